@@ -1,0 +1,1 @@
+"""The application: settings, cycle, store, files, reports, console, MQTT and command line."""

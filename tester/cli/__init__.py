@@ -1,0 +1,1 @@
+"""The command line. Each command is thin, and imports heavy libraries inside its own body."""

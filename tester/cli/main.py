@@ -1,0 +1,122 @@
+"""The `llt` command: finds the subcommand, and turns errors into messages and exit codes."""
+
+import importlib
+import sys
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from tester.errors import BadInput, CouldNotDo
+
+# Command -> (its module in this package, its heading in the help). The module holds a function or a
+# Typer group named as the command, with "_" after the name of a keyword, and is imported only on use.
+_COMMANDS = {
+    "demo": ("demo", "Start here"),
+    "init": ("init", "Start here"),
+    "run": ("run", "The rig"),
+    "serve": ("serve", "The rig"),
+    "check": ("check", "The rig"),
+    "calibrate": ("calibrate", "The rig"),
+    "emulate": ("emulate", "The rig"),
+    "status": ("status", "The record"),
+    "pulse": ("pulse", "The record"),
+    "export": ("export", "The record"),
+    "import": ("import_", "The record"),
+    "correct": ("correct", "The record"),
+    "reread": ("reread", "The record"),
+    "backup": ("upkeep", "The record"),
+    "verify": ("upkeep", "The record"),
+    "sync": ("sync", "The record"),
+    "synth": ("synth", "The record"),
+    "fit": ("fit", "Analysis"),
+    "predict": ("predict", "Analysis"),
+    "plan": ("plan", "Analysis"),
+    "lots": ("lots", "Analysis"),
+    "plot": ("plot", "Analysis"),
+    "life": ("life", "Analysis"),
+    "fatigue": ("fatigue", "Analysis"),
+    "nightly": ("nightly", "Reports"),
+    "report": ("report", "Reports"),
+}
+
+
+class _LazyCommands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in _COMMANDS:
+            return None
+        module_name, heading = _COMMANDS[cmd_name]
+        module = importlib.import_module(f"tester.cli.{module_name}")
+        target = getattr(module, cmd_name, None) or getattr(module, f"{cmd_name}_")
+        if not isinstance(target, typer.Typer):
+            function, target = target, typer.Typer(add_completion=False, rich_markup_mode="markdown")
+            target.command(cmd_name)(function)
+        command: Any = typer.main.get_command(target)
+        command.name, command.rich_help_panel = cmd_name, heading
+        return command
+
+
+app = typer.Typer(
+    cls=_LazyCommands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("long-length-tester"))
+        raise typer.Exit
+
+
+@app.callback()
+def _llt(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Test optical fiber by the kilometre, and predict its strength and life."""
+
+
+def _exit_code(error: Exception) -> int | None:
+    if isinstance(error, BadInput):
+        return 2
+    if isinstance(error, CouldNotDo | OSError):
+        return 1
+    from analysis.errors import InvalidInput, NoEstimate
+    from drivers import DeviceError
+
+    if isinstance(error, InvalidInput):
+        return 2
+    return 1 if isinstance(error, NoEstimate | DeviceError) else None
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run one command line, and return its exit code."""
+    try:
+        app(arguments, prog_name="llt")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 0
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        code = _exit_code(error)
+        if code is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        return code
+    return 0
+
+
+def main() -> None:
+    # A redirected stream on Windows would otherwise use a code page that lacks σ and µ.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.exit(invoke(sys.argv[1:]))

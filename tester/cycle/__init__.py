@@ -1,0 +1,1 @@
+"""The cycle: index, load, record."""

@@ -1,0 +1,21 @@
+"""Between the glass and the rig: stress, strain, load on the cell and travel of the slide."""
+
+import math
+
+MODULUS_MPA = 72_000.0
+LEGS = 2
+
+
+def newtons_per_mpa(glass_diameter_um: float, coating_share: float) -> float:
+    """Load on the cell for each MPa in the glass: two legs pull, and the coating bears its share."""
+    return LEGS * math.pi * (glass_diameter_um / 2000) ** 2 / (1 - coating_share)
+
+
+def strain_at(stress_mpa: float) -> float:
+    """Inverts σ = E₀ ε (1 + 3ε) (Glaesemann, Gulati and Helfinstine 1988)."""
+    return (math.sqrt(1 + 12 * max(stress_mpa, 0.0) / MODULUS_MPA) - 1) / 6
+
+
+def travel_m(stress_mpa: float, gauge_length_m: float) -> float:
+    """How far the slide moves to stress a slack gauge."""
+    return strain_at(stress_mpa) * gauge_length_m / LEGS

@@ -1,0 +1,1 @@
+"""Settings: TOML files and flags in, validated plain floats out."""

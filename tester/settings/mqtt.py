@@ -1,0 +1,7 @@
+"""The `[mqtt]` table: the broker."""
+
+from tester.settings.section import Section
+
+
+class MqttSettings(Section):
+    pass

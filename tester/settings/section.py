@@ -1,0 +1,35 @@
+"""The base of every table in a TOML file, and fields that carry units."""
+
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+from tester.units import parse
+
+_UNIT_SUFFIXES = (
+    "_mpa2_s", "_mpa_s", "_m_s2", "_m_s", "_n_s_m", "_per_km", "_mpa", "_kpa", "_um", "_mm", "_km", "_kg",
+    "_hz", "_m", "_s", "_n",
+)  # fmt: skip
+
+
+def key_of(field: str) -> str:
+    """`peak_mpa = 2450.0` in code is `peak = "2450 MPa"` in a file."""
+    return next((field.removesuffix(suffix) for suffix in _UNIT_SUFFIXES if field.endswith(suffix)), field)
+
+
+class Section(BaseModel):
+    """Code builds one from field names and plain floats; a file or flag must use keys and units."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", alias_generator=key_of, populate_by_name=True, allow_inf_nan=False
+    )
+
+
+def in_unit(unit: str) -> BeforeValidator:
+    """Marks a field as a quantity: `peak_mpa: Annotated[float, in_unit("MPa")]`."""
+
+    def convert(value: Any, info: ValidationInfo) -> Any:
+        typed_by_user = bool(info.context)
+        return parse(value, unit) if isinstance(value, str) or typed_by_user else value
+
+    return BeforeValidator(convert)

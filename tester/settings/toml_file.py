@@ -1,0 +1,88 @@
+"""Reads a TOML file as people save it, and says what is wrong with it by name."""
+
+import codecs
+import difflib
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tester.errors import BadInput
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_MAX_BYTES = 1_000_000
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(data) > _MAX_BYTES:
+        raise BadInput(f"{path} is over 1 MB, so it is no settings file. Check the path.")
+    try:
+        return tomllib.loads(_decode(data, path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(
+            f"{path} is not valid TOML: {error}. Text and quantities need straight quotes "
+            "(peak = \"2450 MPa\"), and Windows paths single ones (db = 'C:\\data\\rig.sqlite')."
+        ) from error
+
+
+def _decode(data: bytes, path: Path) -> str:
+    """Notepad saves UTF-8, UTF-16 or the code page."""
+    try:
+        if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return data.decode("utf-32")
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return data.decode("utf-16")
+        if b"\0" in data[:2]:
+            return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+        try:
+            return data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            return data.decode("cp1252")
+    except UnicodeDecodeError as error:
+        raise BadInput(f"{path} is not text that can be read. Save it as UTF-8.") from error
+
+
+def validated(model: type[_Model], table: dict[str, Any], source: str) -> _Model:
+    """`table` as a `model`. `source` names the file in the message."""
+    try:
+        return model.model_validate(table, context={"typed_by_user": True}, by_alias=True, by_name=False)
+    except ValidationError as error:
+        problems = [_in_words(model, problem) for problem in error.errors()]
+        lead = f"{source}: " if source else ""
+        raise BadInput(lead + "\n  ".join(problems)) from None
+
+
+def _in_words(model: type[BaseModel], problem: ErrorDetails) -> str:
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        known = _keys_beside(model, problem["loc"])
+        near = difflib.get_close_matches(str(problem["loc"][-1]).lower(), known, n=1)
+        return f"unknown key {key}. " + (
+            f"Did you mean {near[0]}?" if near else f"Known: {', '.join(known)}."
+        )
+    if problem["type"] == "missing":
+        return f"{key} is missing."
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
+    return f"{key}: {message}" if key else message
+
+
+def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for part in location[:-1]:
+        for name, field in model.model_fields.items():
+            if part == (field.alias or name):
+                model = _model_within(field.annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, typing.get_args(annotation))), None)
