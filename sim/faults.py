@@ -1,0 +1,38 @@
+"""What can be made to go wrong."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class FaultKind(StrEnum):
+    SAMPLE_GAP = "sample-gap"
+    SLIP = "slip"
+    GRIP_BREAK = "grip-break"
+    DEAD_LOAD_CELL = "dead-load-cell"
+    FROZEN_LOAD_CELL = "frozen-load-cell"
+    SATURATED_LOAD_CELL = "saturated-load-cell"
+    ZERO_DRIFT = "zero-drift"
+    AIR_LOSS = "air-loss"
+    STUCK_SLIDE = "stuck-slide"
+    OVERLOAD = "overload"
+    OVER_TRAVEL = "over-travel"
+    TRACTOR_STALL = "tractor-stall"
+    DOOR_OPEN = "door-open"
+    EMERGENCY_STOP = "emergency-stop"
+    # The physics only notes these three; whatever stands for the links acts on them.
+    LINK_LOSS = "link-loss"
+    LOST_REPLY = "lost-reply"
+    LATE_TURNAROUND = "late-turnaround"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Strikes in a pulse, counted from 1, hard enough to spoil it."""
+
+    kind: FaultKind
+    pulse: int
+
+    @property
+    def share_of_ramp(self) -> float:
+        """How far up the pressure ramp it strikes."""
+        return 0.9 if self.kind is FaultKind.SAMPLE_GAP else 0.5

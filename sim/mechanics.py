@@ -1,0 +1,187 @@
+"""The equations of motion: air, slide, fiber, and the crack that grows in it.
+
+The fiber obeys σ = E₀ ε (1 + 3ε). Its unstressed length in the gauge changes as the tractors carry fiber
+in at the payout's tension, and out at the gauge's.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sim.machine import Machine
+from sim.tractor import TractorMotion
+
+_MODULUS_MPA = 72_000.0
+_STEP_S = 0.004
+_SLOW_STEP_S = 0.025
+_STUCK_STEP_S = 0.25
+_MPA_PER_STEP = 5.0
+
+
+class State(NamedTuple):
+    t: float
+    position_m: float
+    speed_m_s: float
+    pressure_kpa: float
+    setpoint_kpa: float
+    fiber_m: float
+    """Unstressed length in the gauge; infinite once it has parted."""
+    stress_mpa: float
+    wear: float
+    """The share of the weakest flaw's S^(n−2) that crack growth has used up."""
+
+
+@dataclass
+class Drive:
+    """What acts on the rig. It holds still while the equations are integrated."""
+
+    friction_n: float
+    target_kpa: float = 0.0
+    ramp_kpa_s: float = math.inf
+    forced: tuple[float, float] | None = None
+    """A pressure and lag that override the controller: the dump valve, or a fault."""
+    slip_m_s: float = 0.0
+    flaw_mpa: float = math.inf
+    n: float = 20.0
+    b_mpa2_s: float = 1e4
+
+
+class Path(NamedTuple):
+    """Where integration ended, and the knots on the way there."""
+
+    end: State
+    times: list[float]
+    stresses_mpa: list[float]
+    positions_m: list[float]
+    broke: bool
+    """The flaw gave way at the last knot."""
+
+
+def strain_at(stress_mpa: float) -> float:
+    return (math.sqrt(1 + 12 * stress_mpa / _MODULUS_MPA) - 1) / 6
+
+
+def threaded(machine: Machine, t: float) -> State:
+    """At home and at rest, with fiber at the payout's tension."""
+    fiber_m = machine.gauge_m / (1 + strain_at(machine.payout_stress_mpa))
+    return State(t, machine.slide_home_m, 0.0, 0.0, 0.0, fiber_m, machine.payout_stress_mpa, 0.0)
+
+
+def integrate(
+    machine: Machine,
+    drive: Drive,
+    tractors: tuple[TractorMotion, TractorMotion],
+    start: State,
+    until: float,
+    window_mpa: tuple[float, float] = (-math.inf, math.inf),
+) -> Path:
+    """Step to `until`, a break, or a stress outside the window.
+
+    Semi-implicit Euler, stable at any step. This loop sets the simulator's speed, hence its plain locals.
+    """
+    t, x, v, pressure, setpoint, fiber, stress, wear = start
+    mass, viscous, dry = machine.slide_mass_kg, machine.viscous_friction_n_s_m, drive.friction_n
+    per_mpa, per_kpa, stroke = machine.newtons_per_mpa, machine.newtons_per_kpa, machine.slide_stroke_m
+    path_at_zero = machine.gauge_m - 2 * machine.slide_home_m
+    stiffness = 2.4 * _MODULUS_MPA * per_mpa / machine.gauge_m
+    target, ramp, forced, slip = drive.target_kpa, drive.ramp_kpa_s, drive.forced, drive.slip_m_s
+    aim, lag = forced or (target, machine.pressure_lag_s)
+    flaw, power = drive.flaw_mpa, drive.n - 2
+    harmless_mpa = flaw * 1e-14 ** (1 / drive.n)
+    low, high = window_mpa
+    payout, takeup = tractors
+    tractors_rest = max(payout.rests_from_s, takeup.rests_from_s)
+    paid, taken = payout.encoder_m(t), takeup.encoder_m(t)
+    incoming = 1 / (1 + strain_at(machine.payout_stress_mpa))
+    outgoing = 1 + machine.tractor_mismatch
+    fine_step = min(_STEP_S, 0.3 * math.sqrt(mass / stiffness))
+    ramp_step = min(max(_MPA_PER_STEP * per_mpa / (ramp * per_kpa), fine_step), _STUCK_STEP_S)
+    growth = _growth(stress, drive) if stress > harmless_mpa else 0.0
+    times: list[float] = []
+    stresses: list[float] = []
+    positions: list[float] = []
+
+    while t < until:
+        if setpoint != target and not forced:
+            h = min(ramp_step, max(abs(target - setpoint) / ramp, fine_step))
+        elif slip or not -0.02 < v < 0.02 or not -0.5 < aim - pressure < 0.5:
+            h = fine_step
+        elif v:
+            h = _SLOW_STEP_S
+        else:
+            h = _STUCK_STEP_S if t < tractors_rest or growth or not times else until - t
+        if t + h > until - 1e-6:
+            h, now = until - t, until
+        else:
+            now = t + h
+
+        asked = setpoint
+        if setpoint < target:
+            setpoint = min(setpoint + ramp * h, target)
+        elif setpoint > target:
+            setpoint = max(setpoint - ramp * h, target)
+        pressure += ((aim if forced else (asked + setpoint) / 2) - pressure) * -math.expm1(-h / lag)
+
+        load = stress * per_mpa
+        if t < tractors_rest or slip:
+            was_paid, was_taken, paid, taken = paid, taken, payout.encoder_m(now), takeup.encoder_m(now)
+            path = path_at_zero + 2 * x
+            carried = (taken - was_taken) * outgoing * min(fiber / path, 1.0)
+            fiber += (paid - was_paid) * incoming - carried + slip * h
+            strain = path / fiber - 1
+            load = _MODULUS_MPA * strain * (1 + 3 * strain) * per_mpa if strain > 0 else 0.0
+
+        momentum = mass * v + h * (pressure * per_kpa - load)
+        if momentum > h * dry:
+            v = (momentum - h * dry) / (mass + h * (viscous + h * stiffness / 2))
+        elif momentum < -h * dry:
+            v = (momentum + h * dry) / (mass + h * (viscous + h * stiffness / 2))
+        else:
+            v = 0.0
+        was_x, was_stress = x, stress
+        x += h * v
+        if not 0 <= x <= stroke:
+            x, v = min(max(x, 0.0), stroke), 0.0
+        strain = (path_at_zero + 2 * x) / fiber - 1
+        stress = _MODULUS_MPA * strain * (1 + 3 * strain) if strain > 0 else 0.0
+
+        if stress > harmless_mpa:
+            left = min(stress / flaw, 2.0) ** power
+            was_growth, growth = growth, left * stress * stress / drive.b_mpa2_s
+            gained = h * (was_growth + growth) / 2
+            if left + wear + gained > 0.5:
+                share, gained = _step_to_break(was_stress, stress, h, wear, drive)
+                if share is not None:
+                    t, x = t + share * h, was_x + share * (x - was_x)
+                    stress = was_stress + share * (stress - was_stress)
+                    end = State(t, x, v, pressure, setpoint, fiber, stress, 1.0)
+                    return Path(end, [*times, t], [*stresses, stress], [*positions, x], broke=True)
+            wear += gained
+        else:
+            growth = 0.0
+
+        t = now
+        times.append(t)
+        stresses.append(stress)
+        positions.append(x)
+        if not low <= stress <= high:
+            break
+    return Path(State(t, x, v, pressure, setpoint, fiber, stress, wear), times, stresses, positions, False)
+
+
+def _growth(stress_mpa: float, drive: Drive) -> float:
+    """Wear per second."""
+    return float(min(stress_mpa / drive.flaw_mpa, 2.0) ** (drive.n - 2) * stress_mpa**2 / drive.b_mpa2_s)
+
+
+def _step_to_break(
+    from_mpa: float, to_mpa: float, h: float, wear: float, drive: Drive
+) -> tuple[float | None, float]:
+    """A step near the end, taken finely: the share of it after which the flaw breaks, and the wear gained."""
+    parts, gained = 64, 0.0
+    for part in range(1, parts + 1):
+        gained += h / parts * _growth(from_mpa + (to_mpa - from_mpa) * (part - 0.5) / parts, drive)
+        stress = from_mpa + (to_mpa - from_mpa) * part / parts
+        if min(stress / drive.flaw_mpa, 2.0) ** (drive.n - 2) + wear + gained >= 1:
+            return part / parts, gained
+    return None, gained

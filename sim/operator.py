@@ -1,0 +1,29 @@
+"""Plays the operator: after a break, waits for a safe rig, rethreads it and presses ready."""
+
+from sim.physics import Physics
+
+_PRESS_S = 0.4
+
+
+class Operator:
+    def __init__(self, physics: Physics, rethread_loss_m: float, rethread_s: float) -> None:
+        self._physics = physics
+        self._loss_m, self._rethread_s = rethread_loss_m, rethread_s
+        physics.on_break = lambda: physics.at(physics.t + rethread_s, self._rethread)
+
+    def _rethread(self) -> None:
+        physics = self._physics
+        if physics.powered or physics.tractors_moving:
+            physics.at(physics.t + self._rethread_s, self._rethread)
+            return
+        physics.rethread(self._loss_m)
+        physics.at(physics.t + _PRESS_S, self._press)
+
+    def _press(self) -> None:
+        """Again and again, until the rig takes it up."""
+        physics = self._physics
+        if physics.relay_closed:
+            physics.set_inputs(ready_pressed=False)
+            return
+        physics.set_inputs(ready_pressed=not physics.inputs.ready_pressed)
+        physics.at(physics.t + _PRESS_S, self._press)

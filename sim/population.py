@@ -1,0 +1,78 @@
+"""What kinds of flaw a fiber has, how it was proof-tested, and how its cracks grow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """A mode's flaws lie only within stretches of this length, which start at random along the reel."""
+
+    per_km: float
+    length_m: float
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Before the proof test, (S / scale)^shape flaws in `length_m` have an inert strength below S."""
+
+    name: str
+    shape: float
+    scale_mpa: float
+    length_m: float
+    clusters: Clusters | None = None
+
+    def flaws_per_m(self, inert_mpa: float) -> float:
+        log_count = self.shape * np.log(inert_mpa / self.scale_mpa)
+        return float(np.exp(min(log_count, 700.0)) / self.length_m)
+
+
+@dataclass(frozen=True)
+class Population:
+    """Cracks grow by the power law: S^(n−2) falls by ∫σⁿ dt / B, and the flaw breaks when S meets σ."""
+
+    name: str
+    modes: tuple[Mode, ...]
+    proof_stress_mpa: float | None = None
+    proof_time_s: float = 0.3
+    n: float = 20.0
+    b_mpa2_s: float = 1e4
+
+    def critical_strength_mpa(self, stress_mpa: float, seconds: float) -> float:
+        """The inert strength that just fails to bear a constant stress for a time."""
+        return float(stress_mpa * (1 + stress_mpa**2 * seconds / self.b_mpa2_s) ** (1 / (self.n - 2)))
+
+    @property
+    def weakest_proofed_mpa(self) -> float:
+        """Flaws that began weaker than this broke in the proof test."""
+        if self.proof_stress_mpa is None:
+            return 0.0
+        return self.critical_strength_mpa(self.proof_stress_mpa, self.proof_time_s)
+
+    @property
+    def proof_breaks_per_km(self) -> float | None:
+        if self.proof_stress_mpa is None:
+            return None
+        return 1000 * sum(mode.flaws_per_m(self.weakest_proofed_mpa) for mode in self.modes)
+
+    def after_proof_mpa(self, inert_mpa: NDArray[np.float64]) -> NDArray[np.float64]:
+        """What the proof test leaves of the strengths that survive it."""
+        if self.proof_stress_mpa is None:
+            return inert_mpa
+        stress = self.proof_stress_mpa
+        spent = (stress / inert_mpa) ** (self.n - 2) * stress**2 * self.proof_time_s / self.b_mpa2_s
+        left: NDArray[np.float64] = inert_mpa * (1 - spent) ** (1 / (self.n - 2))
+        return left
+
+    def break_on_ramp_mpa(self, inert_mpa: ArrayLike, rate_mpa_s: float) -> NDArray[np.float64]:
+        """Where flaws break on an ideal ramp that never ends."""
+        inert = np.asarray(inert_mpa, dtype=np.float64)
+        low, high = np.zeros_like(inert), inert.copy()
+        for _ in range(50):
+            stress = (low + high) / 2
+            growth = stress**3 / ((self.n + 1) * self.b_mpa2_s * rate_mpa_s)
+            broken = stress * (1 + growth) ** (1 / (self.n - 2)) >= inert
+            low, high = np.where(broken, low, stress), np.where(broken, stress, high)
+        return high

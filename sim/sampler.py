@@ -1,0 +1,106 @@
+"""The load cell and the slide's transducer, as a digitizer sees them: noise, drift, ringing and faults."""
+
+import bisect
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers import Samples
+from sim.machine import Machine
+
+_BUFFER_S = 10.0
+_NOISE_POOL = 1 << 18
+_DAY_S = 86_400.0
+
+
+class Sampler:
+    def __init__(self, machine: Machine, random: np.random.Generator, t: float) -> None:
+        self._machine = machine
+        self._random = random
+        # Drawing afresh for every sample would take longer than the rest of the simulation.
+        self._load_noise = random.normal(0, machine.cell_noise_n, _NOISE_POOL)
+        self._position_noise = self._load_noise[::-1] * (machine.position_noise_m / machine.cell_noise_n)
+        self._times, self._stresses = [t], [machine.payout_stress_mpa]
+        self._positions = [machine.slide_home_m]
+        self._ring = (-math.inf, 0.0)
+        self._gap = (-math.inf, -math.inf)
+        self._stuck: tuple[float, float, bool] | None = None
+        self._zero_n = machine.cell_zero_n
+        self.restart(2000.0)
+
+    def restart(self, rate_hz: float) -> None:
+        """Sample at this rate from now, and forget the samples not yet taken."""
+        self.rate_hz = rate_hz
+        self._next = math.floor(self._times[-1] * rate_hz) + 1
+
+    def take(self) -> Samples:
+        """The samples since the last call, up to the physics' present; of a long wait, only its end."""
+        end = math.floor(self._times[-1] * self.rate_hz) + 1
+        first = max(self._next, end - round(min(_BUFFER_S * self.rate_hz, _NOISE_POOL // 2)))
+        gap, self._next = first > self._next, end
+        times = np.arange(first, end, dtype=np.float64) / self.rate_hz
+        if len(times) and times[0] < self._gap[1] and times[-1] >= self._gap[0]:
+            times, gap = times[(times < self._gap[0]) | (times >= self._gap[1])], True
+        load_n, position_m = self._measure(times)
+        del self._times[:-1], self._stresses[:-1], self._positions[:-1]
+        full_scale_n = 1.5 * self._machine.cell_capacity_n
+        saturated = bool(len(times)) and load_n.max() >= full_scale_n
+        return Samples(np.minimum(load_n, full_scale_n) if saturated else load_n, position_m, gap, saturated)
+
+    def stress_read_as(self, reading_n: float) -> float:
+        """The stress at which a sound cell reads this, noise apart."""
+        load_n = (reading_n - self._zero_at(self._times[-1])) * self._machine.cell_gain
+        return load_n / self._machine.newtons_per_mpa
+
+    @property
+    def misreading(self) -> bool:
+        return self._stuck is not None or self._times[-1] < self._gap[1] + 0.01
+
+    def extend(self, times: list[float], stresses_mpa: list[float], positions_m: list[float]) -> None:
+        self._times += times
+        self._stresses += stresses_mpa
+        self._positions += positions_m
+        if self._times[-1] - self._times[0] > 3 * _BUFFER_S:
+            stale = max(bisect.bisect(self._times, self._times[-1] - _BUFFER_S) - 2, 0)
+            del self._times[:stale], self._stresses[:stale], self._positions[:stale]
+
+    def release(self) -> None:
+        """The fiber has parted: the load vanishes, and the cell rings."""
+        self._ring = (self._times[-1], self._stresses[-1])
+        self.extend([self._times[-1]], [0.0], [self._positions[-1]])
+
+    def drop_samples(self, seconds: float) -> None:
+        self._gap = (self._times[-1], self._times[-1] + seconds)
+
+    def stick_at(self, reading_n: float | None, *, noisy: bool) -> None:
+        """From now the cell reads this; None is what it reads now."""
+        if reading_n is None:
+            reading_n = float(self._measure(np.array(self._times[-1:]))[0][0])
+        self._stuck = (self._times[-1], reading_n, noisy)
+
+    def shift_zero(self, by_n: float) -> None:
+        self._zero_n += by_n
+
+    def _zero_at(self, t: float) -> float:
+        return self._zero_n + self._machine.cell_drift_n * math.sin(2 * math.pi * t / _DAY_S)
+
+    def _measure(self, times: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        machine, count = self._machine, len(times)
+        stress = np.interp(times, self._times, self._stresses)
+        broke_at, broke_mpa = self._ring
+        if count and times[0] < broke_at + 20 * machine.cell_ring_decay_s:
+            since = times[times > broke_at] - broke_at
+            swing = np.cos(2 * np.pi * machine.cell_ring_hz * since)
+            stress[count - len(since) :] += broke_mpa * swing * np.exp(-since / machine.cell_ring_decay_s)
+        offset = int(self._random.random() * (_NOISE_POOL - count))
+        noise = self._load_noise[offset : offset + count]
+        load_n = stress * (machine.newtons_per_mpa / machine.cell_gain)
+        load_n += self._zero_at(self._times[-1])
+        load_n += noise
+        if self._stuck is not None:
+            since_s, reading_n, noisy = self._stuck
+            load_n = np.where(times > since_s, reading_n + noise * noisy, load_n)
+        position_m = np.interp(times, self._times, self._positions)
+        position_m += self._position_noise[offset : offset + count]
+        return load_n, position_m
