@@ -1,0 +1,95 @@
+"""The flags that settle what a results file leaves ambiguous, for every command that reads one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import typer
+
+from tester.cli.output import warn
+from tester.errors import BadInput
+from tester.files.hints import FileHints
+from tester.units import parse_positive
+
+
+def _flag(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=help, rich_help_panel="Reading a file", show_default=False
+    )
+
+
+def file_hints(
+    column: Annotated[
+        list[str] | None,
+        _flag("--column", "FIELD=HEADING", 'Which column holds a field, as in "stress=Rm". Repeatable.'),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        _flag("--unit", "FIELD=UNIT", "A column's unit, as in gauge=mm. A bare unit is the stress's."),
+    ] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, _flag("--decimal", "point|comma", "The decimal mark.")
+    ] = None,
+    encoding: Annotated[str | None, _flag("--encoding", "NAME", "The code page, such as cp1251.")] = None,
+    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    break_is: Annotated[
+        str | None, _flag("--break-is", "WORD", "The outcome that means a break, such as 1 or X.")
+    ] = None,
+    gauge: Annotated[
+        str | None, _flag("--gauge", "LENGTH", "The gauge length where the file gives none, such as 20m.")
+    ] = None,
+    glass_diameter: Annotated[
+        str | None,
+        _flag("--glass-diameter", "LENGTH", "Of the fiber tested, such as 125um, to turn loads into stress."),
+    ] = None,
+    legs: Annotated[
+        int | None, _flag("--legs", "N", "Strands that share a load: 1 by default, 2 around a pulley.")
+    ] = None,
+    coating_share: Annotated[
+        float,
+        _flag("--coating-share", "FRACTION", "The part of a load that the coating bears; 0 by default."),
+    ] = 0.0,
+) -> FileHints:
+    if legs is not None and legs < 1:
+        raise BadInput(f"--legs: must be 1 or more, not {legs}.")
+    if not 0 <= coating_share < 0.5:
+        raise BadInput(f"--coating-share: must be from 0 to below 0.5, not {coating_share}.")
+    return FileHints(
+        columns=_by_field(column),
+        units=_by_field(unit),
+        decimal={"point": ".", "comma": ",", None: None}[decimal],
+        encoding=encoding,
+        sheet=sheet,
+        break_is=break_is,
+        gauge_m=None if gauge is None else parse_positive(gauge, "m", "--gauge"),
+        glass_diameter_um=(
+            None if glass_diameter is None else parse_positive(glass_diameter, "um", "--glass-diameter")
+        ),
+        legs=legs,
+        coating_share=coating_share,
+        note=warn,
+    )
+
+
+def _by_field(pairs: list[str] | None) -> dict[str, str]:
+    split = (pair.split("=", 1) if "=" in pair else ("stress", pair) for pair in pairs or ())
+    return {name.strip().lower(): value.strip() for name, value in split}
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of `file_hints` in place of its parameter `hints`."""
+    flags = inspect.signature(file_hints).parameters
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        hints = file_hints(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, hints=hints)
+
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *flags.values()) if each.name != "hints"
+    ]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_flags

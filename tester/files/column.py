@@ -1,0 +1,101 @@
+"""A column of cells, kept as its distinct texts so that millions of rows stay small and quick."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tester.errors import BadInput
+from tester.files.grid import TYPED, Row
+from tester.files.header import Header
+
+_ROWS_AT_ONCE = 2_000
+_PADDING = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
+
+
+@dataclass(frozen=True)
+class Column:
+    source: str
+    heading: str
+    unit_row: str
+    distinct: Any
+    """An Arrow array of the different texts, trimmed."""
+    codes: NDArray[np.int32]
+    """Each row's index into `distinct`."""
+    row_numbers: NDArray[np.int32]
+
+    def texts(self) -> list[str]:
+        """The distinct texts."""
+        return [text.removeprefix(TYPED) for text in self.distinct.to_pylist()]
+
+    def rows_matching(self, pattern: str) -> NDArray[np.bool_]:
+        return matching(self.distinct, pattern)[self.codes]
+
+    def keeping(self, rows: NDArray[np.bool_], row_numbers: NDArray[np.int32]) -> "Column":
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.distinct)) > 0
+        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        return replace(
+            self, distinct=self.distinct.filter(used), codes=renumbered[codes], row_numbers=row_numbers
+        )
+
+    def refuse(self, bad_rows: NDArray[np.bool_], problem: str) -> None:
+        """Raises for the first bad row, if there is one. `problem` follows the cell's text."""
+        if not bad_rows.any():
+            return
+        first, *others = np.flatnonzero(bad_rows)[:6]
+        text = self.distinct[int(self.codes[first])].as_py().removeprefix(TYPED)
+        cell = repr(text[:40]) if text else "an empty cell"
+        message = f"{self.source}, row {self.row_numbers[first]}, column {self.heading!r}: {cell} {problem}"
+        if others:
+            more = np.count_nonzero(bad_rows) - 1 - len(others)
+            message += f" Likewise row {', '.join(str(self.row_numbers[row]) for row in others)}"
+            message += f" and {more:,} more." if more else "."
+        raise BadInput(message)
+
+
+def matching(texts: Any, pattern: str) -> NDArray[np.bool_]:
+    """Which of an Arrow array of texts match the whole pattern, in any letter case."""
+    found = pc.match_substring_regex(texts, f"(?s)^(?:{pattern})$", ignore_case=True)
+    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def read_columns(header: Header) -> list[Column]:
+    """Every column under the header, without the blank rows."""
+    width = len(header.headings)
+    rows = _data_rows(header)
+    numbers: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
+    pieces: list[list[Any]] = [[] for _ in range(width)]
+    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+        numbers.append(np.array([number for number, _ in chunk], np.int32))
+        for column, cells in zip(pieces, zip(*(cells for _, cells in chunk), strict=True), strict=True):
+            column.append(pc.utf8_trim(pa.array(cells, pa.string()), _PADDING))
+    row_numbers = np.concatenate(numbers)
+    columns = []
+    for heading, unit in zip(header.headings, header.units, strict=True):
+        encoded = pa.chunked_array(pieces.pop(0), pa.string()).combine_chunks().dictionary_encode()
+        codes = encoded.indices.to_numpy()
+        columns.append(Column(header.grid.name, heading, unit, encoded.dictionary, codes, row_numbers))
+    return columns
+
+
+def _data_rows(header: Header) -> Iterator[Row]:
+    width = len(header.headings)
+    for number, cells in header.grid.rows():
+        if number <= header.last_row:
+            continue
+        if len(cells) != width:
+            # A note beside a sheet's table moves no cell. In text, an extra separator moves all after it.
+            if header.grid.separator and "".join(cells[width:]).strip(_PADDING):
+                raise BadInput(
+                    f"{header.grid.name}, row {number} has {len(cells)} cells under {width} headings. "
+                    f"Put quotation marks around any cell that holds {header.grid.separator!r}."
+                )
+            cells = (cells + [""] * width)[:width]
+        if cells[0].strip(_PADDING) or "".join(cells).strip(_PADDING):
+            yield number, cells

@@ -1,0 +1,23 @@
+"""Rows of cells, before anything is known of their meaning."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 250
+TYPED = "\ue000"
+"""Leads a cell that a workbook holds as a number, whose decimal mark is therefore not in doubt."""
+
+Row = tuple[int, list[str]]
+"""The number that an editor or a spreadsheet shows beside the row, and its cells."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet of a workbook, or a text file split at one separator."""
+
+    name: str
+    rows: Callable[[], Generator[Row]]
+    separator: str | None = None
+    sheet: str | None = None
+    code_page_assumed: bool = False

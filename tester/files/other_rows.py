@@ -1,0 +1,57 @@
+"""Rows under the headings that are not data: totals, means, and the headings again."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tester.errors import BadInput
+from tester.files.column import Column
+from tester.files.hints import FileHints
+
+_SUMMARY = (
+    r"((grand |sub-? ?)?totals?|summe?|mean|average|avg|median|min(imum)?|max(imum)?|range|count|mittelwert"
+    r"|s\.?d|st(an)?d(ard)?[. ]*(dev(iation)?)?|stdev|c\.?o?v|coefficient of variation)[.:]?( *[(\[].*)?"
+)
+
+
+def without_other_rows(columns: list[Column], located: Mapping[str, int], hints: FileHints) -> list[Column]:
+    first = columns[0]
+    summaries = _summaries(columns, located)
+    if summaries.any():
+        numbers = ", ".join(map(str, first.row_numbers[summaries][:12]))
+        hints.note(f"{first.source}: row {numbers} left out, as a total or a statistic of the others.")
+    kept = ~summaries & ~_headings_again(columns)
+    if not kept.any():
+        raise BadInput(f"{first.source} has headings, but no rows of data under them.")
+    if kept.all():
+        return columns
+    row_numbers = first.row_numbers[kept]
+    return [column.keeping(kept, row_numbers) for column in columns]
+
+
+def _summaries(columns: list[Column], located: Mapping[str, int]) -> NDArray[np.bool_]:
+    """Rows that begin with a word such as Mean. One that has an outcome is a test, on a reel named Max."""
+    summaries = np.zeros(len(columns[0].codes), bool)
+    undecided = ~summaries
+    if "outcome" in located:
+        outcome = columns[located["outcome"]]
+        undecided = outcome.rows_matching(rf"[\d.,\s]*|{_SUMMARY}")
+    for column in columns:
+        if not undecided.any():
+            break
+        labelled = undecided & column.rows_matching(_SUMMARY)
+        if not labelled.all():
+            summaries |= labelled
+        undecided &= column.rows_matching("")
+    return summaries
+
+
+def _headings_again(columns: list[Column]) -> NDArray[np.bool_]:
+    """Files joined end to end repeat them."""
+    again = np.ones(len(columns[0].codes), bool)
+    for column in columns:
+        if again.any():
+            again &= column.rows_matching(re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", column.heading))
+    return again

@@ -1,0 +1,166 @@
+"""A file of test results: a lab's own, or our export."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tester.errors import BadInput
+from tester.files.fields import Field, squashed
+from tester.files.hints import FileHints
+from tester.files.outcomes import OUTCOME, read_outcomes
+from tester.files.stress import DIAMETER, LOAD, STRESS, STRESS_FIELDS, read_diameter, read_stress
+from tester.files.table import Table, read_table
+from tester.record import Origin, Outcome, Reason
+from tester.results import OUTCOME_CODES, Batch, Results
+
+COUNT = Field("count", ("counts", "quantity", "qty", "frequency", "freq", "number of tests"), whole=True)
+GAUGE = Field(
+    "gauge",
+    ("gauge length", "gage", "gage length", "test length", "specimen length", "sample length"),
+    unit="m",
+)
+POSITION = Field("position", unit="m")
+RAMP_TOP = Field("ramp_top", unit="MPa")
+LOAD_RATE = Field("load_rate", ("loading rate", "stress rate", "stressing rate"), unit="MPa/s")
+MODE = Field("mode", ("failure mode", "flaw", "flaw type", "flaw label"))
+REASON = Field("reason")
+ORIGIN = Field("origin")
+# By the fields of `Batch` that they fill.
+_BATCH_NAMES = {
+    "reel": Field("reel", ("reel id", "reel name", "reel no", "spool", "spool id")),
+    "rig": Field("rig"),
+    "lot": Field("lot", ("lot id", "lot no", "preform", "preform id")),
+    "fiber_type": Field("fiber_type", ("fibre type",)),
+}
+_BATCH_NUMBERS = {
+    "proof_stress_mpa": Field("proof_stress", unit="MPa"),
+    "proof_time_s": Field("proof_time", unit="s"),
+    "proof_breaks_per_km": Field("proof_breaks", ("proof break rate",), unit="/km"),
+    "peak_mpa": Field("peak", unit="MPa"),
+    "rate_mpa_s": Field("rate", unit="MPa/s"),
+    "hold_s": Field("hold", unit="s"),
+}
+FIELDS = (
+    *STRESS_FIELDS,
+    *(OUTCOME, COUNT, GAUGE, POSITION, RAMP_TOP, LOAD_RATE, MODE, REASON, ORIGIN),
+    *_BATCH_NAMES.values(),
+    *_BATCH_NUMBERS.values(),
+)
+_MAX_MODES = 1000
+
+
+def read_results(path: Path, hints: FileHints) -> Results:
+    return results_in(read_table(path, FIELDS, hints))
+
+
+def results_in(table: Table) -> Results:
+    """The table was read with `FIELDS`."""
+    stress_mpa = read_stress(table, optional=table.has(OUTCOME))
+    outcome = read_outcomes(table, stress_mpa)
+    void = outcome == OUTCOME_CODES[Outcome.VOID]
+    table.column(STRESS if table.has(STRESS) else LOAD).refuse(
+        np.isnan(stress_mpa) & ~void,
+        "is not a number. Give the highest stress that the length bore, or make its outcome void.",
+    )
+    _refuse_doubtful_columns(table)
+    batches, batch = _batches(table)
+    mode_names, mode = _modes(table)
+    reasons, reason = table.names(REASON)
+    unmeasured = np.array([squashed(name) == squashed(Reason.UNMEASURED_BREAK) for name in reasons])
+    results = Results(
+        batches=batches,
+        mode_names=mode_names,
+        batch=batch,
+        outcome=outcome,
+        count=(table.numbers(COUNT, zero=True) if table.has(COUNT) else np.ones(len(table))).astype(np.int64),
+        stress_mpa=np.where(void, np.nan, stress_mpa),
+        ramp_top_mpa=table.numbers(RAMP_TOP, optional=True, zero=True),
+        load_rate_mpa_s=table.numbers(LOAD_RATE, optional=True, zero=True),
+        gauge_length_m=_gauges(table),
+        position_m=table.numbers(POSITION, optional=True, zero=True),
+        mode=mode,
+        unmeasured_break=unmeasured[reason],
+    )
+    if not table.has(OUTCOME):
+        _note_likely_passes(table, results)
+    return results if results.count.all() else results.select(results.count > 0)
+
+
+def _refuse_doubtful_columns(table: Table) -> None:
+    """Columns that would change the fit if they meant what they might."""
+    for column in table.other_columns():
+        heading = column.heading
+        # A serial number differs in every row.
+        might_count = squashed(heading) in ("n", "number", "tests") and len(column.distinct) < len(table)
+        might_gauge = Field("length", ("l",), unit="m").is_headed(heading) and table.hints.gauge_m is None
+        for field, might in ((COUNT, might_count), (GAUGE, might_gauge)):
+            if might and not table.has(field) and field.name not in table.hints.columns:
+                raise BadInput(
+                    f"{table.name}, column {heading!r} might be the {field.name}. If it is, give "
+                    f'--column "{field.name}={heading}". If not, give --column {field.name}=.'
+                )
+
+
+def _note_likely_passes(table: Table, results: Results) -> None:
+    top_mpa = results.stress_mpa.max()
+    at_top = results.count[results.stress_mpa == top_mpa].sum()
+    if at_top >= max(5, results.count.sum() / 4):
+        table.hints.note(
+            f"{table.name} has no outcome column, so all {at_top:,} tests at {top_mpa:g} MPa count as breaks. "
+            "If they survived, add an outcome column."
+        )
+
+
+def _gauges(table: Table) -> NDArray[np.float64]:
+    gauge_m = table.numbers(GAUGE, optional=True)
+    unknown, given = np.isnan(gauge_m), table.hints.gauge_m
+    if given is not None and not unknown.any() and not np.allclose(gauge_m, given):
+        table.hints.note(f"{table.name} gives every gauge length, so --gauge was not used.")
+    return np.where(unknown, given or np.nan, gauge_m)
+
+
+def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
+    labels, label = table.names(MODE)
+    names = sorted(set(labels) - {""})
+    if len(names) > _MAX_MODES:
+        raise BadInput(f"{table.name} has over {_MAX_MODES} flaw modes. To ignore them, give --column mode=.")
+    return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]
+
+
+def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
+    """The distinct combinations of reel details and settings, in the order in which they first appear."""
+    details: dict[str, tuple[list[Any], NDArray[Any]]] = {"origin": _origins(table)}
+    details |= {name: table.names(field) for name, field in _BATCH_NAMES.items() if table.has(field)}
+    for name, field in _BATCH_NUMBERS.items():
+        if table.has(field):
+            details[name] = _distinct(table.numbers(field, optional=True, zero=True))
+    if table.has(DIAMETER) or table.hints.glass_diameter_um:
+        details["glass_diameter_um"] = _distinct(read_diameter(table))
+    combination = np.zeros(len(table), np.int64)
+    for values, index in details.values():
+        if len(values) > 1:
+            combination = np.unique(combination * len(values) + index, return_inverse=True)[1]
+    first_rows = np.unique(combination, return_index=True)[1]
+    batches = tuple(
+        Batch(**{name: values[index[row]] for name, (values, index) in details.items()})
+        for row in np.sort(first_rows)
+    )
+    return batches, first_rows.argsort().argsort().astype(np.int32)[combination]
+
+
+def _distinct(numbers: NDArray[np.float64]) -> tuple[list[float | None], NDArray[np.int32]]:
+    values = np.unique(numbers)
+    known = [None if math.isnan(value) else value for value in values.tolist()]
+    return known, np.searchsorted(values, numbers).astype(np.int32)
+
+
+def _origins(table: Table) -> tuple[list[Origin], NDArray[np.int32]]:
+    """A fractographer's "origin" is where the crack began, and says nothing of where the data came from."""
+    names, index = table.names(ORIGIN)
+    origins = {origin.value: origin for origin in Origin}
+    found = [origins.get(squashed(name), Origin.IMPORTED) for name in names]
+    distinct = list(dict.fromkeys(found))
+    return distinct, np.array([distinct.index(origin) for origin in found], np.int32)[index]

@@ -1,0 +1,34 @@
+"""Results from wherever a command was pointed: a store or a file."""
+
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tester.errors import BadInput
+from tester.files.header import listed
+from tester.files.hints import FileHints
+from tester.results import Results
+from tester.store import is_store, open_store
+
+
+def load_results(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Results:
+    """All of the results in `source`, or those of the named reels."""
+    if is_store(source):
+        with open_store(source) as store:
+            return store.results(reels)
+    from tester.files.results_file import read_results
+
+    results = read_results(Path(source), hints)
+    return _of_reels(results, reels, source) if reels else results
+
+
+def _of_reels(results: Results, reels: Sequence[str], source: str) -> Results:
+    wanted = [unicodedata.normalize("NFC", reel) for reel in reels]
+    present = sorted({batch.reel for batch in results.batches} - {""})
+    for reel in wanted:
+        if reel not in present:
+            others = f"Its reels are {listed(present)}" if present else "It names no reels"
+            raise BadInput(f"--reel: {source} has no reel {reel!r}. {others}.")
+    return results.select(np.array([batch.reel in wanted for batch in results.batches])[results.batch])
