@@ -1,0 +1,80 @@
+"""Bent fiber: its stress, and the average of a flaw density over its surface. Stresses are in MPa."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Floats, floats, require_positive
+from analysis.errors import InvalidInput
+
+MODULUS_MPA = 72_000.0
+GLASS_DIAMETER_UM = 125.0
+_ELASTICA = 1.198
+
+# The tanh-sinh rule on (0, 1). Its nodes crowd at both ends, where σ^m is singular or sharply peaked.
+_STEPS = np.arange(-48, 49) / 16
+_NODES = 1 / (1 + np.exp(-math.pi * np.sinh(_STEPS)))
+_WEIGHTS = math.pi / 16 * np.cosh(_STEPS) * _NODES * _NODES[::-1]
+
+
+def stress_at_strain(strain: float) -> float:
+    """σ = E₀ ε (1 + 3ε) (Glaesemann 1991, after Eq. 7)."""
+    return MODULUS_MPA * strain * (1 + 3 * strain)
+
+
+def strain_at_stress(stress_mpa: float) -> float:
+    ratio = stress_mpa / MODULUS_MPA
+    return 2 * ratio / (1 + math.sqrt(1 + 12 * ratio))
+
+
+def bend_stress(radius_mm: float, glass_diameter_um: float = GLASS_DIAMETER_UM) -> float:
+    """The peak stress at a bend radius, from ε = r/R."""
+    require_positive(bend_radius=radius_mm, glass_diameter=glass_diameter_um)
+    return stress_at_strain(glass_diameter_um / 2000 / radius_mm)
+
+
+def bend_radius_mm(stress_mpa: float, glass_diameter_um: float = GLASS_DIAMETER_UM) -> float:
+    """The inverse of `bend_stress`."""
+    return glass_diameter_um / 2000 / strain_at_stress(stress_mpa) if stress_mpa > 0 else math.inf
+
+
+def two_point_stress(gap_mm: float, glass_diameter_um: float, coating_diameter_um: float) -> float:
+    """The peak stress between two plates, from ε = 1.198·d_glass / (gap − d_coating)."""
+    if gap_mm * 1000 <= 2 * coating_diameter_um:
+        raise InvalidInput(f"A gap of {gap_mm:g} mm has no room for two legs of {coating_diameter_um:g} µm.")
+    return stress_at_strain(_ELASTICA * glass_diameter_um / (gap_mm * 1000 - coating_diameter_um))
+
+
+def two_point_gap_mm(stress_mpa: float, glass_diameter_um: float, coating_diameter_um: float) -> float:
+    """The inverse of `two_point_stress`."""
+    return 2 * _ELASTICA * bend_radius_mm(stress_mpa, glass_diameter_um) + coating_diameter_um / 1000
+
+
+def equivalent_length_ratio(shape: float) -> float:
+    """Tensile length over bent length for one Weibull mode: G(m)/π (Glaesemann 1991, Eqs. 11 and 19)."""
+    return math.exp(math.lgamma((shape + 1) / 2) - math.lgamma(shape / 2 + 1)) / (2 * math.sqrt(math.pi))
+
+
+def quadrature(start: float, end: float, splits: Iterable[float] = ()) -> tuple[Floats, Floats]:
+    """Nodes and weights for an integral whose integrand is smooth but for the ends and `splits`."""
+    edges = np.array([start, *sorted(split for split in splits if start < split < end), end])
+    widths = np.diff(edges)[:, None]
+    return (edges[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
+
+
+def surface_average(
+    flaws_per_m: Callable[[Floats], ArrayLike],
+    bend_mpa: float,
+    tension_mpa: float = 0.0,
+    kinks_mpa: Iterable[float] = (),
+) -> float:
+    """(1/2π) ∫ N(max(0, σ_t + σ_b sin θ)) dθ around the glass."""
+    if bend_mpa == 0:
+        return float(floats(flaws_per_m(floats([tension_mpa])))[0])
+    sines = [(stress - tension_mpa) / bend_mpa for stress in (0.0, *kinks_mpa)]
+    start = math.asin(max(sines[0], -1.0))
+    angles, weights = quadrature(start, math.pi / 2, (math.asin(sine) for sine in sines if abs(sine) < 1))
+    stresses = np.maximum(tension_mpa + bend_mpa * np.sin(angles), 0.0)
+    return float(weights @ floats(flaws_per_m(stresses))) / math.pi
