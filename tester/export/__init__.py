@@ -1,0 +1,1 @@
+"""A store's tests as CSV, xlsx or Parquet."""

@@ -1,0 +1,123 @@
+"""Millions of tests into arrays.
+
+Python's cost is by the cell, so the one pass over every test fetches as few as it can. The rare tests
+that are anything but one plain pass, and the corrections, are fetched apart and laid over it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
+
+from tester.record import Origin, Outcome
+from tester.results import OUTCOME_CODES, Batch, Results
+from tester.store.current import RUNS_WITH_NAMES, Cursor, current_tests, cursor_now, runs_of
+from tester.store.reels import DETAILS, require_reels
+from tester.store.schema import corrections, reels, rigs, runs, tests
+
+_MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
+_KEYS_A_BLOCK = 100_000
+
+
+def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
+    require_reels(connection, reel_names)
+    as_of = as_of or cursor_now(connection)
+    batches, batch_of_run = _batches(connection, reel_names)
+    chosen = [tests.c.id <= as_of.test]
+    if reel_names:
+        chosen.append(tests.c.run_id.in_(runs_of(reel_names)))
+
+    size = connection.execute(select(func.count()).select_from(tests).where(*chosen)).scalar_one()
+    keys = np.empty(size, np.int64)
+    columns: dict[str, Any] = {
+        "batch": np.empty(size, np.int32),
+        "outcome": np.full(size, OUTCOME_CODES[Outcome.PASS], np.int8),
+        "count": np.ones(size, np.int64),
+        "mode": np.full(size, -1, np.int16),
+        "unmeasured_break": np.zeros(size, np.bool_),
+        **{name: np.empty(size) for name in _MEASURES},
+    }
+    plain = select(tests.c.id, tests.c.run_id, *(tests.c[name] for name in _MEASURES)).where(*chosen)
+    filled = 0
+    for block in _blocks(connection, plain.order_by(tests.c.id)):
+        rows = slice(filled, filled := filled + len(block))
+        keys[rows], columns["batch"][rows] = block[:, 0], batch_of_run[block[:, 1].astype(np.int64)]
+        for place, name in enumerate(_MEASURES, start=2):
+            columns[name][rows] = block[:, place]
+    mode_names = _lay_over_the_rest(connection, chosen, as_of, keys, columns)
+    return Results(batches, mode_names, **columns)
+
+
+def _batches(
+    connection: Connection, reel_names: Sequence[str]
+) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
+    """Like runs share a batch, so a reel that was resumed reads as one that was not."""
+    query = select(
+        runs.c.id,
+        reels.c.name.label("reel"),
+        rigs.c.name.label("rig"),
+        *(reels.c[name] for name in DETAILS),
+        *(runs.c[name] for name in ("origin", "glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s")),
+    ).select_from(RUNS_WITH_NAMES)
+    query = query.where(select(tests.c.id).where(tests.c.run_id == runs.c.id).exists())
+    if reel_names:
+        query = query.where(reels.c.name.in_(reel_names))
+    rows = connection.execute(query.order_by(runs.c.id)).all()
+    places: dict[Batch, int] = {}
+    batch_of_run = np.zeros(rows[-1].id + 1 if rows else 0, np.int32)
+    for row in rows:
+        known = {
+            field.name: value for field in fields(Batch) if (value := getattr(row, field.name)) is not None
+        }
+        known["origin"] = Origin(row.origin)
+        batch_of_run[row.id] = places.setdefault(Batch(**known), len(places))
+    return tuple(places), batch_of_run
+
+
+def _blocks(connection: Connection, query: Select[Any]) -> Iterator[NDArray[np.float64]]:
+    """Rows of numbers, straight from the driver's cursor. NULL becomes NaN."""
+    width = len(query.selected_columns)
+    compiled = query.compile(connection, compile_kwargs={"render_postcompile": True})
+    driver: Any = connection.connection.driver_connection
+    if connection.dialect.name == "sqlite":
+        cursor = driver.execute(str(compiled), [compiled.params[name] for name in compiled.positiontup or ()])
+    else:
+        cursor = driver.cursor("results", binary=True).execute(str(compiled), compiled.params)
+    try:
+        while rows := cursor.fetchmany(2000 if connection.dialect.name == "sqlite" else _KEYS_A_BLOCK):
+            yield np.fromiter(chain.from_iterable(rows), np.float64, width * len(rows)).reshape(-1, width)
+    finally:
+        cursor.close()
+
+
+def _lay_over_the_rest(
+    connection: Connection,
+    chosen: list[ColumnElement[bool]],
+    as_of: Cursor,
+    keys: NDArray[np.int64],
+    columns: dict[str, Any],
+) -> tuple[str, ...]:
+    """Returns the names of the modes."""
+    unusual = or_(
+        tests.c.outcome != Outcome.PASS,
+        tests.c["count"] != 1,
+        tests.c.mode.is_not(None),
+        tests.c.id.in_(select(corrections.c.test_id)),
+    )
+    current = current_tests(as_of)
+    names = ("outcome", "mode", "count", "unmeasured_break", *_MEASURES)
+    query = select(current.c.id, *(current.c[name] for name in names))
+    query = query.where(current.c.id.in_(select(tests.c.id).where(*chosen, unusual))).order_by(current.c.id)
+    modes: dict[str, int] = {}
+    for rows in connection.execute(query).partitions(_KEYS_A_BLOCK):
+        found, outcomes, labels, *others = zip(*rows, strict=True)
+        places = np.searchsorted(keys, found)
+        columns["outcome"][places] = [OUTCOME_CODES[outcome] for outcome in outcomes]
+        columns["mode"][places] = [modes.setdefault(label, len(modes)) if label else -1 for label in labels]
+        for name, values in zip(names[2:], others, strict=True):
+            columns[name][places] = np.array(values, columns[name].dtype)
+    return tuple(modes)

@@ -1,0 +1,223 @@
+"""The tables. Every change here needs a migration, and a new entry in `formats.FORMATS`.
+
+`id` is local to one database and rises in the order of commits; `uuid` names a row everywhere.
+Rows are only ever added, but for `intents`, `bookmarks` and the details of `reels`.
+"""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from uuid import uuid4
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Dialect,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+class Instant(TypeDecorator[datetime]):
+    """Microseconds since 1970, UTC: the same integer, and so the same arithmetic, in every database."""
+
+    impl = BigInteger
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> int | None:
+        return None if value is None else (value - EPOCH) // _MICROSECOND
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
+        return None if value is None else EPOCH + value * _MICROSECOND
+
+
+def storable(text: str) -> str:
+    """A character that one of the databases cannot hold is replaced in all of them."""
+    return _UNSTORABLE.sub("\ufffd", text)
+
+
+class Words(TypeDecorator[str]):
+    """Users' text."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return None if value is None else storable(value)
+
+
+# Only a key of type INTEGER is SQLite's own row id.
+_KEY = BigInteger().with_variant(Integer, "sqlite")
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _identity() -> list[Column[Any]]:
+    return [
+        Column("id", _KEY, primary_key=True),
+        Column("uuid", Text, nullable=False, unique=True, default=lambda: str(uuid4())),
+    ]
+
+
+def _measures(*names: str) -> list[Column[Any]]:
+    return [Column(name, Double) for name in names]
+
+
+def _reading() -> list[Column[Any]]:
+    return [
+        Column("outcome", Text, nullable=False),
+        Column("reason", Text),
+        *_measures("stress_mpa", "load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa"),
+        Column("mode", Words),
+    ]
+
+
+def _length() -> list[Column[Any]]:
+    return [
+        Column("tested_at", Instant),
+        *_measures("position_m", "gauge_length_m", "odometer_m", "temperature_c", "humidity_percent"),
+    ]
+
+
+def _signature() -> list[Column[Any]]:
+    return [
+        Column("at", Instant, nullable=False),
+        Column("who", Words, nullable=False),
+        Column("why", Words, nullable=False),
+    ]
+
+
+# Names of rigs and reels are not unique: a plant's database holds each source store's own.
+rigs = Table("rigs", metadata, *_identity(), Column("name", Words, nullable=False))
+
+reels = Table(
+    "reels",
+    metadata,
+    *_identity(),
+    Column("name", Words, nullable=False, index=True),
+    Column("lot", Words),
+    Column("fiber_type", Words),
+    *_measures("proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),
+)
+
+reel_changes = Table(
+    "reel_changes",
+    metadata,
+    *_identity(),
+    Column("reel_id", _KEY, ForeignKey("reels.id"), nullable=False),
+    *_signature(),
+    Column("old", JSON, nullable=False),
+    Column("new", JSON, nullable=False),
+)
+
+calibrations = Table(
+    "calibrations",
+    metadata,
+    *_identity(),
+    Column("rig_id", _KEY, ForeignKey("rigs.id"), nullable=False),
+    Column("calibrated_at", Instant, nullable=False),
+    Column("gain", Double, nullable=False),
+    Column("zero_n", Double, nullable=False),
+    Column("certificate", Words, nullable=False),
+    Column("operator", Words, nullable=False),
+    Column("points", JSON, nullable=False),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    *_identity(),
+    Column("reel_id", _KEY, ForeignKey("reels.id"), nullable=False, index=True),
+    Column("rig_id", _KEY, ForeignKey("rigs.id")),
+    Column("calibration_id", _KEY, ForeignKey("calibrations.id")),
+    Column("origin", Text, nullable=False),
+    Column("started_at", Instant, nullable=False),
+    Column("software_version", Text, nullable=False),
+    *_measures("peak_mpa", "rate_mpa_s", "hold_s", "gauge_m", "glass_diameter_um", "coating_share"),
+    Column("settings", JSON, nullable=False),
+    # Set only where the tests came in bulk, and not one by one from a rig.
+    Column("source", Words),
+    Column("digest", Text),
+)
+
+intents = Table(
+    "intents",
+    metadata,
+    Column("reel_id", _KEY, ForeignKey("reels.id"), primary_key=True, autoincrement=False),
+    Column("run_id", _KEY, ForeignKey("runs.id"), nullable=False),
+    *_length(),
+)
+
+tests = Table(
+    "tests",
+    metadata,
+    Column("id", _KEY, primary_key=True),
+    Column("run_id", _KEY, ForeignKey("runs.id"), nullable=False),
+    Column("number", BigInteger, nullable=False),
+    Column("count", BigInteger, nullable=False),
+    *_reading(),
+    Column("fiber_lost", Boolean, nullable=False),
+    Column("zero_n", Double),
+    *_length(),
+    UniqueConstraint("run_id", "number"),
+)
+
+traces = Table(
+    "traces",
+    metadata,
+    Column("test_id", _KEY, ForeignKey("tests.id"), primary_key=True, autoincrement=False),
+    Column("packed", LargeBinary, nullable=False),
+)
+
+# Each holds the whole reading as it stands afterwards, so only a test's latest needs reading.
+corrections = Table(
+    "corrections",
+    metadata,
+    *_identity(),
+    Column("test_id", _KEY, ForeignKey("tests.id"), nullable=False, index=True),
+    Column("kind", Text, nullable=False),
+    *_signature(),
+    *_reading(),
+    Column("calibration_id", _KEY, ForeignKey("calibrations.id")),
+)
+
+events = Table(
+    "events",
+    metadata,
+    *_identity(),
+    Column("rig_id", _KEY, ForeignKey("rigs.id"), nullable=False),
+    Column("run_id", _KEY, ForeignKey("runs.id"), index=True),
+    # The reel's last test at the time: it orders events among tests, whatever the clock did.
+    Column("after_test", BigInteger),
+    Column("at", Instant, nullable=False),
+    Column("kind", Words, nullable=False),
+    Column("message", Words, nullable=False),
+    Column("alarm", Boolean, nullable=False),
+)
+
+bookmarks = Table(
+    "bookmarks",
+    metadata,
+    Column("name", Words, primary_key=True),
+    Column("value", BigInteger, nullable=False),
+)
