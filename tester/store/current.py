@@ -74,8 +74,8 @@ _EXPORT: dict[str, ColumnElement[Any]] = {
     "origin": runs.c.origin,
     **{name: reels.c[name] for name in ("proof_stress_mpa", "proof_time_s", "proof_breaks_per_km")},
     "glass_diameter_um": runs.c.glass_diameter_um,
-    "set_peak_mpa": runs.c.peak_mpa,
-    "set_rate_mpa_s": runs.c.rate_mpa_s,
+    "peak_mpa": runs.c.peak_mpa,
+    "rate_mpa_s": runs.c.rate_mpa_s,
     "hold_s": runs.c.hold_s,
     **{name: CURRENT.c[name] for name in ("temperature_c", "humidity_percent")},
 }
