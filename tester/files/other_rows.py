@@ -32,18 +32,21 @@ def without_other_rows(columns: list[Column], located: Mapping[str, int], hints:
 
 
 def _summaries(columns: list[Column], located: Mapping[str, int]) -> NDArray[np.bool_]:
-    """Rows that begin with a word such as Mean. One that has an outcome is a test, on a reel named Max."""
+    """Rows that begin with a word such as Mean, unless they are tests on a reel that is named so."""
     summaries = np.zeros(len(columns[0].codes), bool)
     undecided = ~summaries
     if "outcome" in located:
         outcome = columns[located["outcome"]]
-        undecided = outcome.rows_matching(rf"[\d.,\s]*|{_SUMMARY}")
-    for column in columns:
+        undecided = ~outcome.rows_matching(r"[01]|\pL.*") | outcome.rows_matching(_SUMMARY)
+        # A column of ones and zeros may add up to one.
+        undecided |= outcome.rows_matching("[01]") & columns[0].rows_matching(".*total.*")
+    for index, column in enumerate(columns):
         if not undecided.any():
             break
         labelled = undecided & column.rows_matching(_SUMMARY)
-        if not labelled.all():
-            summaries |= labelled
+        if index == located.get("reel"):
+            labelled &= column.rows_matching(".*total.*") | (np.bincount(column.codes)[column.codes] == 1)
+        summaries |= labelled
         undecided &= column.rows_matching("")
     return summaries
 

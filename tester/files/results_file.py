@@ -25,8 +25,10 @@ GAUGE = Field(
 POSITION = Field("position", unit="m")
 RAMP_TOP = Field("ramp_top", unit="MPa")
 LOAD_RATE = Field("load_rate", ("loading rate", "stress rate", "stressing rate"), unit="MPa/s")
+RATE = Field("rate", ("set rate",), unit="MPa/s")
 MODE = Field("mode", ("failure mode", "flaw", "flaw type", "flaw label"))
 REASON = Field("reason")
+UNMEASURED = Field("unmeasured_break")
 ORIGIN = Field("origin")
 # By the fields of `Batch` that they fill.
 _BATCH_NAMES = {
@@ -39,13 +41,13 @@ _BATCH_NUMBERS = {
     "proof_stress_mpa": Field("proof_stress", unit="MPa"),
     "proof_time_s": Field("proof_time", unit="s"),
     "proof_breaks_per_km": Field("proof_breaks", ("proof break rate",), unit="/km"),
-    "peak_mpa": Field("peak", unit="MPa"),
-    "rate_mpa_s": Field("rate", unit="MPa/s"),
+    "peak_mpa": Field("peak", ("set peak",), unit="MPa"),
+    "rate_mpa_s": RATE,
     "hold_s": Field("hold", unit="s"),
 }
 FIELDS = (
     *STRESS_FIELDS,
-    *(OUTCOME, COUNT, GAUGE, POSITION, RAMP_TOP, LOAD_RATE, MODE, REASON, ORIGIN),
+    *(OUTCOME, COUNT, GAUGE, POSITION, RAMP_TOP, LOAD_RATE, MODE, REASON, UNMEASURED, ORIGIN),
     *_BATCH_NAMES.values(),
     *_BATCH_NUMBERS.values(),
 )
@@ -53,11 +55,12 @@ _MAX_MODES = 1000
 
 
 def read_results(path: Path, hints: FileHints) -> Results:
-    return results_in(read_table(path, FIELDS, hints))
+    results = results_in(read_table(path, FIELDS, hints))
+    return results if results.count.all() else results.select(results.count > 0)
 
 
 def results_in(table: Table) -> Results:
-    """The table was read with `FIELDS`."""
+    """A row for each of the table's, even with a count of zero. The table was read with `FIELDS`."""
     stress_mpa = read_stress(table, optional=table.has(OUTCOME))
     outcome = read_outcomes(table, stress_mpa)
     void = outcome == OUTCOME_CODES[Outcome.VOID]
@@ -68,25 +71,25 @@ def results_in(table: Table) -> Results:
     _refuse_doubtful_columns(table)
     batches, batch = _batches(table)
     mode_names, mode = _modes(table)
-    reasons, reason = table.names(REASON)
-    unmeasured = np.array([squashed(name) == squashed(Reason.UNMEASURED_BREAK) for name in reasons])
     results = Results(
         batches=batches,
         mode_names=mode_names,
         batch=batch,
         outcome=outcome,
-        count=(table.numbers(COUNT, zero=True) if table.has(COUNT) else np.ones(len(table))).astype(np.int64),
+        count=(table.numbers(COUNT, least=0) if table.has(COUNT) else np.ones(len(table))).astype(np.int64),
         stress_mpa=np.where(void, np.nan, stress_mpa),
-        ramp_top_mpa=table.numbers(RAMP_TOP, optional=True, zero=True),
-        load_rate_mpa_s=table.numbers(LOAD_RATE, optional=True, zero=True),
+        ramp_top_mpa=table.numbers(RAMP_TOP, optional=True, least=0),
+        load_rate_mpa_s=table.numbers(
+            LOAD_RATE if table.has(LOAD_RATE) else RATE, optional=True, least=-np.inf
+        ),
         gauge_length_m=_gauges(table),
-        position_m=table.numbers(POSITION, optional=True, zero=True),
+        position_m=table.numbers(POSITION, optional=True, least=0),
         mode=mode,
-        unmeasured_break=unmeasured[reason],
+        unmeasured_break=_unmeasured_breaks(table),
     )
     if not table.has(OUTCOME):
         _note_likely_passes(table, results)
-    return results if results.count.all() else results.select(results.count > 0)
+    return results
 
 
 def _refuse_doubtful_columns(table: Table) -> None:
@@ -109,7 +112,7 @@ def _note_likely_passes(table: Table, results: Results) -> None:
     at_top = results.count[results.stress_mpa == top_mpa].sum()
     if at_top >= max(5, results.count.sum() / 4):
         table.hints.note(
-            f"{table.name} has no outcome column, so all {at_top:,} tests at {top_mpa:g} MPa count as breaks. "
+            f"{table.name} has no outcome column, so {at_top:,} tests at {top_mpa:g} MPa count as breaks. "
             "If they survived, add an outcome column."
         )
 
@@ -122,9 +125,17 @@ def _gauges(table: Table) -> NDArray[np.float64]:
     return np.where(unknown, given or np.nan, gauge_m)
 
 
+def _unmeasured_breaks(table: Table) -> NDArray[np.bool_]:
+    reasons, reason = table.names(REASON)
+    by_reason: NDArray[np.bool_] = np.isin(reasons, [Reason.UNMEASURED_BREAK.value])[reason]
+    return (
+        by_reason | table.column(UNMEASURED).rows_matching("1|true") if table.has(UNMEASURED) else by_reason
+    )
+
+
 def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
     labels, label = table.names(MODE)
-    names = sorted(set(labels) - {""})
+    names = [name for name in labels if name]
     if len(names) > _MAX_MODES:
         raise BadInput(f"{table.name} has over {_MAX_MODES} flaw modes. To ignore them, give --column mode=.")
     return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]
@@ -136,7 +147,7 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
     details |= {name: table.names(field) for name, field in _BATCH_NAMES.items() if table.has(field)}
     for name, field in _BATCH_NUMBERS.items():
         if table.has(field):
-            details[name] = _distinct(table.numbers(field, optional=True, zero=True))
+            details[name] = _distinct(table.numbers(field, optional=True, least=0))
     if table.has(DIAMETER) or table.hints.glass_diameter_um:
         details["glass_diameter_um"] = _distinct(read_diameter(table))
     combination = np.zeros(len(table), np.int64)

@@ -17,7 +17,10 @@ def load_results(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Re
     """All of the results in `source`, or those of the named reels."""
     if is_store(source):
         with open_store(source) as store:
-            return store.results(reels)
+            results = store.results(reels)
+        if hints.gauge_m is not None:
+            results.gauge_length_m[np.isnan(results.gauge_length_m)] = hints.gauge_m
+        return results
     from tester.files.results_file import read_results
 
     results = read_results(Path(source), hints)

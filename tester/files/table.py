@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.export.formula_guard import unguarded
 from tester.files.column import Column, read_columns
 from tester.files.fields import Field
 from tester.files.grid import Grid
@@ -63,8 +64,10 @@ class Table:
         """Those that hold none of the fields."""
         return [column for index, column in enumerate(self._columns) if index not in self._located.values()]
 
-    def numbers(self, field: Field, *, optional: bool = False, zero: bool = False) -> NDArray[np.float64]:
-        """Values above zero, or from `zero` up, in the field's unit. If `optional`, NaN where empty."""
+    def numbers(
+        self, field: Field, *, optional: bool = False, least: float | None = None
+    ) -> NDArray[np.float64]:
+        """Values above zero, or from `least` up, in the field's unit. If `optional`, NaN where empty."""
         if optional and not self.has(field):
             return np.full(len(self), np.nan)
         column = self.column(field)
@@ -77,10 +80,10 @@ class Table:
         values = numerals.under[self._decimal_mark(field, numerals, scales)] * scales
         # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
         values[scales != 1] = [float(f"{value:.12g}") for value in values[scales != 1].tolist()]
-        too_low = values < 0 if zero else values <= 0
-        column.refuse(
-            too_low[column.codes], f"must be {'zero or more' if zero else 'above zero'}. Correct it."
-        )
+        if least is None:
+            column.refuse((values <= 0)[column.codes], "must be above zero. Correct it.")
+        else:
+            column.refuse((values < least)[column.codes], f"must be {least:g} or more. Correct it.")
         column.refuse((values > 1e15)[column.codes], "is too large. Correct it.")
         if field.whole:
             column.refuse((values % 1 > 0)[column.codes], "must be a whole number. Correct it.")
@@ -102,7 +105,8 @@ class Table:
                 "If its names look wrong, give --encoding."
             )
         index_of: dict[str, int] = {}
-        indices = [index_of.setdefault(_as_typed(text), len(index_of)) for text in texts]
+        spelt = (unicodedata.normalize("NFC", unguarded(text)) for text in texts)
+        indices = [index_of.setdefault(name, len(index_of)) for name in spelt]
         return list(index_of), np.array(indices, np.int32)[column.codes]
 
     def _decimal_mark(self, field: Field, numerals: Numerals, scales: NDArray[np.float64]) -> str:
@@ -197,8 +201,3 @@ def _grids(path: Path, hints: FileHints) -> Iterator[list[Grid]]:
             yield grids
     else:
         yield text_grids(path, hints.encoding)
-
-
-def _as_typed(text: str) -> str:
-    """One spelling for each accent, and no apostrophe that only stops a spreadsheet seeing a formula."""
-    return unicodedata.normalize("NFC", re.sub(r"\A'(?='*[-=+@\t\r])", "", text))

@@ -1,5 +1,6 @@
 """An xlsx workbook as rows of text, sheet by sheet."""
 
+import re
 import warnings
 import zipfile
 import zlib
@@ -15,6 +16,7 @@ from tester.files.grid import MAX_COLUMNS, MAX_ROWS, TYPED, Grid, Row
 MAX_UNPACKED_MB = 200
 # What openpyxl lets through from a damaged file. XML parsers raise SyntaxError.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, TypeError, SyntaxError)
+_FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
 @contextmanager
@@ -28,7 +30,8 @@ def workbook_grids(path: Path, sheet: str | None) -> Iterator[list[Grid]]:
         with _refusing_damage(path):
             with zipfile.ZipFile(file) as archive:
                 _check_size(path, archive)
-            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+                calculated = _is_calculated(archive)
+            workbook = openpyxl.load_workbook(file, read_only=True, data_only=calculated, keep_links=False)
         with closing(workbook):
             sheets = [each for each in workbook.worksheets if _is_named(each.title, sheet)]
             if not sheets:
@@ -51,6 +54,12 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
             f"{path} unpacks to {megabytes:,.0f} MB, over the size limit of {MAX_UNPACKED_MB} MB. "
             "Save it as CSV."
         )
+
+
+def _is_calculated(archive: zipfile.ZipFile) -> bool:
+    """A script may save formulas without their values. Read as values, those would pass for blank rows."""
+    sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    return not any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in sheets)
 
 
 @contextmanager
