@@ -1,0 +1,62 @@
+"""B from the breaks that known stresses and times caused in fiber of known strength (Bhaumik 2015)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analysis.arrays import Bounds, Floats, exp, floats
+from analysis.errors import InvalidInput
+from analysis.lifetime.break_rate import Screening
+from analysis.lifetime.fiber import Fiber
+from analysis.lifetime.peak import find_peak, peak_bounds
+from analysis.models import Model
+from analysis.power_law import PowerLaw
+
+_LN_B = np.arange(-20.0, 45.0)
+
+
+@dataclass(frozen=True)
+class BEstimate:
+    b_mpa2_s: float | None
+    """None where no B explains the breaks better than its limit of zero or infinity."""
+    bounds_mpa2_s: Bounds
+    """0 or ∞ where open."""
+    expected_breaks: tuple[float, ...]
+    """In each event, at the best B."""
+
+
+def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
+    """Poisson likelihood of the counts, each made on fresh fiber.
+
+    The bounds take in those that the strength fit's own extremes would give.
+    """
+    if not events or any(event.length_m is None for event in events):
+        raise InvalidInput("To find B takes a break rate, with the length that it was counted on.")
+    length_m = floats([event.length_m or 0.0 for event in events])
+    breaks = length_m * [event.breaks_per_m for event in events]
+
+    def expected(ln_b: float, model: Model) -> Floats:
+        law = PowerLaw(n, math.exp(ln_b))
+        critical_mpa = [law.critical_strength(event.stress_mpa, event.time_s) for event in events]
+        return length_m * model.flaws_per_m(law.measured_strength(critical_mpa, fiber.test_rate_mpa_s))
+
+    def fitted(model: Model) -> tuple[float, bool, Bounds]:
+        def height(ln_b: float) -> float:
+            mean = expected(ln_b, model).clip(1e-300, 1e300)
+            return float(np.sum(special.xlogy(breaks, mean) - mean))
+
+        peak = find_peak(height, _LN_B)
+        interior = peak.height > max(height(_LN_B[0]), height(_LN_B[-1])) + 1e-6
+        return peak.at, interior, peak_bounds(height, peak, _LN_B)
+
+    ln_b, interior, bounds = fitted(fiber.model)
+    extremes = fiber.extremes(lambda model: float(expected(ln_b, model).sum()))
+    edges = exp([bounds, *(fitted(model)[2] for model in extremes)])
+    return BEstimate(
+        math.exp(ln_b) if interior else None,
+        (float(edges.min()), float(edges.max())),
+        tuple(expected(ln_b, fiber.model).tolist()),
+    )

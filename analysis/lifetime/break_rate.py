@@ -1,0 +1,90 @@
+"""Allowed stress from the break rate of the proof test alone (Mitsunaga and others 1982)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from analysis.arrays import Bounds, exp, require_positive
+from analysis.errors import InvalidInput
+from analysis.lifetime.estimate import Estimate
+from analysis.lifetime.flaw import convert
+from analysis.lifetime.kinetics import Kinetics
+from analysis.lifetime.limits import accepted_flaws_per_m
+
+
+@dataclass(frozen=True)
+class Screening:
+    """A stress that a long length of fiber bore for a time, and how often it broke."""
+
+    stress_mpa: float
+    time_s: float
+    breaks_per_m: float
+    length_m: float | None = None
+    """Over which the breaks were counted. It gives the rate its bounds."""
+
+    def __post_init__(self) -> None:
+        require_positive(stress=self.stress_mpa, time=self.time_s)
+        if self.length_m is not None:
+            require_positive(length=self.length_m)
+        if not 0 <= self.breaks_per_m < math.inf:
+            raise InvalidInput(f"A break rate must be zero or more, not {self.breaks_per_m:g}.")
+
+    @property
+    def rate_bounds(self) -> Bounds | None:
+        """Exact Poisson bounds, two-sided 95 %, per metre."""
+        if self.length_m is None:
+            return None
+        breaks = self.breaks_per_m * self.length_m
+        low = special.gammaincinv(breaks, 0.025) if breaks else 0.0
+        return float(low / self.length_m), float(special.gammaincinv(breaks + 1, 0.975) / self.length_m)
+
+    def ln_dose(self, n: float) -> float:
+        return n * math.log(self.stress_mpa) + math.log(self.time_s)
+
+
+def shape_from_two_proofs(first: Screening, second: Screening, n: float) -> float:
+    """The inert Weibull slope m, where the second proof test is made on what survived the first."""
+    require_positive(break_rate=first.breaks_per_m, second_break_rate=second.breaks_per_m)
+    more_dose = float(np.logaddexp(0.0, second.ln_dose(n) - first.ln_dose(n)))
+    if more_dose == 0:
+        raise InvalidInput("The second proof test is too mild to break anything. Check its stress.")
+    return (n - 2) * math.log1p(second.breaks_per_m / first.breaks_per_m) / more_dose
+
+
+def break_rate_stress(
+    proof: Screening,
+    slope: float | Screening,
+    length_m: float,
+    probability: float,
+    life_s: float,
+    kinetics: Kinetics,
+) -> Estimate:
+    """σ_s = σ_p·[((n−2)/m)·F/(L·N_p)·t_p/t_s]^(1/n), in MPa. `slope` is m, or a second proof test."""
+    accepted_flaws_per_m(length_m, probability)
+    require_positive(life=life_s, break_rate=proof.breaks_per_m)
+
+    def allowed(first: Screening = proof, slope: float | Screening = slope, n: float = kinetics.n) -> float:
+        m = shape_from_two_proofs(first, slope, n) if isinstance(slope, Screening) else slope
+        require_positive(m=m)
+        ln_share = math.log((n - 2) / m * probability) - math.log(length_m * first.breaks_per_m)
+        return float(exp((first.ln_dose(n) + ln_share - math.log(life_s)) / n))
+
+    estimate = convert(allowed(), life_s, kinetics)
+    estimate = estimate.widened(allowed(first=other) for other in _at_bounds(proof))
+    if isinstance(slope, Screening):
+        estimate = estimate.widened(allowed(slope=other) for other in _at_bounds(slope))
+    return estimate.widened(allowed(n=rival.n) for rival in kinetics.rivals())
+
+
+def linearisation_error(proof: Screening, m: float, length_m: float, probability: float, n: float) -> float:
+    """Mitsunaga's stress over that of the model before it is made linear in F/(L·N_p), less one."""
+    share = accepted_flaws_per_m(length_m, probability) / proof.breaks_per_m
+    growth = (n - 2) / m * math.log1p(share)
+    ln_exact = growth + math.log(-math.expm1(-growth))
+    return math.expm1((math.log((n - 2) / m * probability / (length_m * proof.breaks_per_m)) - ln_exact) / n)
+
+
+def _at_bounds(screening: Screening) -> list[Screening]:
+    return [replace(screening, breaks_per_m=max(rate, 1e-300)) for rate in screening.rate_bounds or ()]

@@ -1,0 +1,139 @@
+"""A history of stress, and the flaws that it breaks under a law of crack growth."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats, log
+from analysis.errors import InvalidInput
+from analysis.lifetime.growth import Growth
+from analysis.lifetime.solve import Ln
+
+NO_STRESS_MPA = 1e-9
+"""Stands for zero, which has no logarithm. Two of the laws grow cracks even there."""
+_ANGLES = 720
+# A ramp is a staircase of holds. Its steps, as shares of the peak, are 4 % apart down to 2 %.
+_STAIRS = np.append(0.96 ** np.arange(96), 0.0)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stress held for a time, with optional ramps from zero and back."""
+
+    stress_mpa: float
+    """Tension."""
+    time_s: float
+    name: str = ""
+    bend_stress_mpa: float = 0.0
+    """On the outside of the bend. It adds to the tension."""
+    loading_s: float = 0.0
+    unloading_s: float = 0.0
+    length_m: float | None = None
+    """Where only a part of the fiber bears this stage. Shorter parts lie within longer ones."""
+    ageing: float = 0.0
+    """The share of its strength that every flaw loses as this stage begins."""
+
+    def __post_init__(self) -> None:
+        for name in ("stress_mpa", "time_s", "bend_stress_mpa", "loading_s", "unloading_s"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise InvalidInput(f"{name} must be zero or more, not {getattr(self, name)}.")
+        if self.length_m is not None and not 0 < self.length_m < math.inf:
+            raise InvalidInput(f"A stage's length_m must be above zero, not {self.length_m}.")
+        if not 0 <= self.ageing < 1:
+            raise InvalidInput(f"The ageing margin must be from 0 to below 100 %, not {self.ageing:.0%}.")
+
+    @property
+    def duration_s(self) -> float:
+        return self.loading_s + self.time_s + self.unloading_s
+
+
+class _Hold(NamedTuple):
+    """Logarithms. Stresses are shares of the stage's own."""
+
+    stress: float
+    time: float
+    final_stress: float
+
+
+class History:
+    """The glass surface is cut into patches, each with its own stress in every stage.
+
+    Strengths are logarithms of inert strengths, one for each patch.
+    """
+
+    def __init__(self, stages: Sequence[Stage], length_m: float, n: float) -> None:
+        if not 0 < length_m < math.inf:
+            raise InvalidInput(f"The length must be above zero, not {length_m} m.")
+        lengths = np.array([stage.length_m or length_m for stage in stages])
+        if np.any(lengths > length_m):
+            raise InvalidInput(f"A stage's length, {lengths.max():g} m, exceeds the fiber's, {length_m:g} m.")
+        ends = np.unique(lengths)
+        sines = _sines(any(stage.bend_stress_mpa for stage in stages))
+        self.stages = tuple(stages)
+        self.patch_m: Floats = np.repeat(np.diff(ends, prepend=0) / sines.size, sines.size)
+        """Each patch, as the length of whole fiber that has its area."""
+        self._ln_stress = [
+            log(
+                np.outer(ends <= length, stage.stress_mpa + stage.bend_stress_mpa * sines).clip(NO_STRESS_MPA)
+            ).ravel()
+            for stage, length in zip(stages, lengths, strict=True)
+        ]
+        self._holds = [list(_holds(stage, n)) for stage in stages]
+
+    def critical(self, law: Growth, through: int) -> Floats:
+        """The strength, at the start, of the weakest flaw that survives the first `through` stages."""
+        return self._needed(law, np.full(self.patch_m.shape, -np.inf), through)
+
+    def critical_with_last(self, law: Growth, ln_scale: Ln, ln_time: Ln) -> Floats:
+        """As `critical` for all stages, with the last one's stress scaled, and held for another time."""
+        stress = self._ln_stress[-1] + ln_scale
+        aged = law.before(stress, stress, ln_time) - math.log1p(-self.stages[-1].ageing)
+        return self._needed(law, aged, len(self.stages) - 1)
+
+    def weakest_left(self, law: Growth, ln_floor: float = -math.inf) -> list[float]:
+        """After each stage, the least strength that a surviving flaw can have."""
+        strength = np.full(self.patch_m.shape, ln_floor)
+        weakest = []
+        for stage, stress, holds in zip(self.stages, self._ln_stress, self._holds, strict=True):
+            strength = strength + math.log1p(-stage.ageing)
+            for hold in holds:
+                strength = law.after(strength, stress + hold.stress, hold.time)
+                strength = np.maximum(strength, stress + hold.final_stress)
+            weakest.append(float(strength.min()))
+        return weakest
+
+    def _needed(self, law: Growth, strength: Floats, through: int) -> Floats:
+        """Works back in time: a flaw must outlast each hold, and keep what the later ones need."""
+        for index in reversed(range(through)):
+            stress = self._ln_stress[index]
+            for hold in reversed(self._holds[index]):
+                strength = law.before(
+                    np.maximum(strength, stress + hold.final_stress), stress + hold.stress, hold.time
+                )
+            strength = strength - math.log1p(-self.stages[index].ageing)
+        return strength
+
+
+def _sines(bent: bool) -> Floats:
+    """The midpoint rule over half of the circumference; the other half mirrors it."""
+    return np.sin(np.pi * ((np.arange(_ANGLES) + 0.5) / _ANGLES - 0.5)) if bent else np.zeros(1)
+
+
+def _holds(stage: Stage, n: float) -> Iterator[_Hold]:
+    if stage.loading_s:
+        yield from _ramp(_STAIRS[::-1], stage.loading_s, n)
+    yield _Hold(0.0, float(log(stage.time_s)), 0.0)
+    if stage.unloading_s:
+        yield from _ramp(_STAIRS, stage.unloading_s, n)
+
+
+def _ramp(levels: Floats, duration_s: float, n: float) -> Iterator[_Hold]:
+    """Each step lasts its true time, at the stress that keeps ∫σⁿdt exact."""
+    for start, end in pairwise(levels):
+        top, ratio = max(start, end), min(start, end) / max(start, end)
+        mean = math.log((1 - ratio ** (n + 1)) / ((n + 1) * (1 - ratio))) / n
+        yield _Hold(math.log(top) + mean, math.log(duration_s * abs(end - start)), float(log(end)))

@@ -1,0 +1,96 @@
+"""What is assumed about crack growth: n, B, and the point at which the other laws match the power law."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Bounds, Floats, exp, log, require_positive
+from analysis.errors import InvalidInput, NoEstimate
+from analysis.lifetime.curves import CURVES, LAWS, POWER
+from analysis.lifetime.estimate import Estimate
+from analysis.lifetime.growth import Growth, MatchedGrowth, TwoRegionGrowth
+from analysis.lifetime.solve import Ln
+from analysis.power_law import PowerLaw
+
+# As B falls, whatever is predicted from measured strengths settles at a cautious limit.
+_SMALL_B_MPA2_S = 1e-9
+
+
+@dataclass(frozen=True)
+class FastRegion:
+    """A second power law, which holds while the stress is above `threshold` times a flaw's strength."""
+
+    threshold: float
+    law: PowerLaw
+
+    def __post_init__(self) -> None:
+        if not 0 < self.threshold < 1:
+            raise InvalidInput(f"The threshold of σ/S must lie between 0 and 1, not {self.threshold:g}.")
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    n: float
+    b_mpa2_s: float | None = None
+    """None stands for the limit of small B, in which inert strengths have no meaning."""
+    test_point_mpa: float = 3000.0
+    test_point_s: float = 3600.0
+    """With `test_point_mpa`, the midpoint of the fatigue data."""
+    fast_region: FastRegion | None = None
+    at_bounds: tuple[tuple[float, float | None], ...] = ()
+    """n and B at each 95 % bound of a fatigue fit. They widen the bounds of every result."""
+
+    def __post_init__(self) -> None:
+        PowerLaw(self.n, self._b)
+        require_positive(test_point_mpa=self.test_point_mpa, test_point_s=self.test_point_s)
+        if self.fast_region and self.b_mpa2_s is None:
+            raise InvalidInput("The two-region law needs B for both regions.")
+
+    def law(self, name: str) -> Growth:
+        """The two-region law, where there is one, takes the power law's place."""
+        return (self._two_regions() if name == POWER else None) or self.matched(name)
+
+    def matched(self, name: str) -> MatchedGrowth:
+        return MatchedGrowth(CURVES[name](self.n), self._b, self.test_point_mpa**2 * self.test_point_s)
+
+    def inert_mpa(self, measured_mpa: ArrayLike, rate_mpa_s: ArrayLike) -> Floats:
+        """The inert strength of a flaw that a ramp of this rate broke at this stress."""
+        if two_regions := self._two_regions():
+            return _where_finite(lambda stress: two_regions.inert(stress, log(rate_mpa_s)), log(measured_mpa))
+        return PowerLaw(self.n, self._b).inert_strength(measured_mpa, rate_mpa_s)
+
+    def measured_mpa(self, ln_inert: Ln, rate_mpa_s: float) -> Floats:
+        """The inverse of `inert_mpa`, from a logarithm."""
+        if two_regions := self._two_regions():
+            return _where_finite(lambda inert: two_regions.breaking(inert, math.log(rate_mpa_s)), ln_inert)
+        inert_mpa = exp(ln_inert)
+        if self.n < 2.5 and np.any(np.isinf(inert_mpa) & np.isfinite(ln_inert)):
+            raise NoEstimate(f"n = {self.n:g} is so near 2 that inert strengths pass 1e308 MPa. Check n.")
+        return PowerLaw(self.n, self._b).measured_strength(inert_mpa, rate_mpa_s)
+
+    def estimate(self, figure: Callable[["Kinetics", str], float], bounds: Bounds | None = None) -> Estimate:
+        """A figure under each law. `bounds` are the power law's, from other sources than n and B."""
+        estimate = Estimate({law: figure(self, law) for law in LAWS}, bounds)
+        return estimate.widened(figure(rival, POWER) for rival in self.rivals())
+
+    def rivals(self) -> list["Kinetics"]:
+        return [replace(self, n=n, b_mpa2_s=b, at_bounds=()) for n, b in self.at_bounds]
+
+    @property
+    def _b(self) -> float:
+        return _SMALL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s
+
+    def _two_regions(self) -> TwoRegionGrowth | None:
+        if self.fast_region is None:
+            return None
+        fast = Kinetics(self.fast_region.law.n, self.fast_region.law.b_mpa2_s)
+        return TwoRegionGrowth(self.matched(POWER), fast.matched(POWER), self.fast_region.threshold)
+
+
+def _where_finite(convert: Callable[[Floats], Floats], ln_strength: Ln) -> Floats:
+    """Zero and infinity are the same on either scale of strength."""
+    finite = np.isfinite(ln_strength)
+    return exp(np.where(finite, convert(np.where(finite, ln_strength, 0.0)), ln_strength))

@@ -1,0 +1,138 @@
+"""How hard, and for how long, a length of fiber may be stressed at an accepted probability of failure."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from analysis.arrays import Floats, exp, require_positive, require_probability
+from analysis.lifetime.curves import POWER
+from analysis.lifetime.estimate import Estimate
+from analysis.lifetime.fiber import Fiber, flaws_between
+from analysis.lifetime.flaw import convert
+from analysis.lifetime.growth import Growth
+from analysis.lifetime.history import History, Stage
+from analysis.lifetime.kinetics import Kinetics
+from analysis.lifetime.solve import bisect
+from analysis.models import Model
+
+# A crack 1 % deeper is this much weaker, as a logarithm.
+_ONE_PERCENT = math.log(1.01) / 2
+_WIDEST = 700.0
+
+
+def accepted_flaws_per_m(length_m: float, probability: float) -> float:
+    require_positive(length=length_m)
+    require_probability(probability=probability)
+    return -math.log1p(-probability) / length_m
+
+
+def safe_stress(
+    fiber: Fiber, length_m: float, probability: float, life_s: float, kinetics: Kinetics, ageing: float = 0.0
+) -> Estimate:
+    """The tension, in MPa, that grows the accepted flaw by 1 % over the life (Glaesemann and Gulati 1991)."""
+    flaws_per_m = accepted_flaws_per_m(length_m, probability)
+
+    def safe(kinetics: Kinetics, model: Model = fiber.model) -> float:
+        strength_mpa = float(model.stress_at(flaws_per_m))
+        return safe_stress_for(strength_mpa, fiber.test_rate_mpa_s, life_s, kinetics, ageing)
+
+    extremes = fiber.extremes(lambda model: float(model.stress_at(flaws_per_m)))
+    bounds = (safe(kinetics, extremes[0]), safe(kinetics, extremes[1])) if extremes else None
+    by_law = convert(safe(kinetics), life_s, kinetics).by_law
+    return Estimate(by_law, bounds).widened(safe(rival) for rival in kinetics.rivals())
+
+
+def safe_stress_for(
+    measured_mpa: float, rate_mpa_s: float, life_s: float, kinetics: Kinetics, ageing: float = 0.0
+) -> float:
+    """Under the power law, for a flaw of this measured strength; never more than that strength."""
+    Stage(0.0, life_s, ageing=ageing)
+    require_positive(life=life_s)
+    if not 0 < measured_mpa < math.inf:
+        return measured_mpa
+    law = kinetics.law(POWER)
+    strength = math.log(kinetics.inert_mpa(measured_mpa, rate_mpa_s)) + math.log1p(-ageing)
+
+    def too_high(stress: Floats) -> bool:
+        return bool(law.time(strength, strength - _ONE_PERCENT, stress) < math.log(life_s))
+
+    highest = math.log(measured_mpa) + math.log1p(-ageing) - _ONE_PERCENT
+    return float(exp(bisect(too_high, -_WIDEST, highest)))
+
+
+def service_life(
+    fiber: Fiber,
+    length_m: float,
+    probability: float,
+    service: Stage,
+    kinetics: Kinetics,
+    after: Sequence[Stage] = (),
+) -> Estimate:
+    """The seconds for which fiber that has survived `after` bears the stress of `service`.
+
+    The life is over when the probability of a break reaches `probability`. `service.time_s` is not used.
+    """
+    history = History([*after, service], length_m, kinetics.n)
+    return _limit(
+        fiber,
+        history,
+        length_m,
+        probability,
+        kinetics,
+        lambda law, time: history.critical_with_last(law, 0.0, time),
+    )
+
+
+def allowed_stress(
+    fiber: Fiber,
+    length_m: float,
+    probability: float,
+    life_s: float,
+    kinetics: Kinetics,
+    after: Sequence[Stage] = (),
+    ageing: float = 0.0,
+) -> Estimate:
+    """The tension, in MPa, under which fiber that has survived `after` breaks with just this probability."""
+    require_positive(life=life_s)
+    history = History([*after, Stage(1.0, life_s, ageing=ageing)], length_m, kinetics.n)
+
+    def critical(law: Growth, stress: Floats) -> Floats:
+        return history.critical_with_last(law, stress, math.log(life_s))
+
+    return _limit(fiber, history, length_m, probability, kinetics, critical)
+
+
+def _limit(
+    fiber: Fiber,
+    history: History,
+    length_m: float,
+    probability: float,
+    kinetics: Kinetics,
+    critical: Callable[[Growth, Floats], Floats],
+) -> Estimate:
+    """Solves for the unknown of the last stage, whose logarithm `critical` takes.
+
+    The bounds are those of the plausible models that expect the most and the fewest breaks at the estimate.
+    """
+    accepted = accepted_flaws_per_m(length_m, probability) * length_m
+
+    def breaks_of(kinetics: Kinetics, name: str) -> Callable[[Floats], Callable[[Model], float]]:
+        law, rate = kinetics.law(name), fiber.test_rate_mpa_s
+        so_far_mpa = kinetics.measured_mpa(history.critical(law, len(history.stages) - 1), rate)
+
+        def at(unknown: Floats) -> Callable[[Model], float]:
+            then_mpa = kinetics.measured_mpa(critical(law, unknown), rate)
+            return lambda model: flaws_between(model, so_far_mpa, then_mpa, history.patch_m)
+
+        return at
+
+    def ln_limit(kinetics: Kinetics, name: str, model: Model = fiber.model) -> Floats:
+        breaks_at = breaks_of(kinetics, name)
+        return bisect(lambda unknown: breaks_at(unknown)(model) > accepted, -_WIDEST, _WIDEST)
+
+    def limit(kinetics: Kinetics, name: str, model: Model = fiber.model) -> float:
+        found = float(ln_limit(kinetics, name, model))
+        return math.exp(found if abs(found) < _WIDEST - 1 else found * math.inf)
+
+    at_estimate = breaks_of(kinetics, POWER)(ln_limit(kinetics, POWER))
+    edges = [limit(kinetics, POWER, model) for model in fiber.extremes(at_estimate)]
+    return kinetics.estimate(limit, (min(edges), max(edges)) if edges else None)

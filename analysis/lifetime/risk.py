@@ -1,0 +1,116 @@
+"""What each stage of a history breaks, given that the fiber has survived so far."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from scipy import special
+
+from analysis.arrays import Floats, exp, log
+from analysis.errors import InvalidInput
+from analysis.lifetime.curves import POWER
+from analysis.lifetime.estimate import Estimate
+from analysis.lifetime.fiber import Fiber, flaws_between
+from analysis.lifetime.history import NO_STRESS_MPA, History, Stage
+from analysis.lifetime.kinetics import Kinetics
+from analysis.models import Model
+
+_FIT_S = 1e9 * 3600
+
+
+@dataclass(frozen=True)
+class StageRisk:
+    stage: Stage
+    breaks: Estimate
+    """Expected in this stage. Infinite where a law breaks flaws of any strength."""
+    critical_strength_mpa: Estimate
+    """Where the stress is highest, every flaw that began below this inert strength has broken."""
+    critical_measured_mpa: float
+    """The same under the power law, as the strength test would read it."""
+    weakest_left_mpa: Estimate
+    """The least inert strength that a surviving flaw can have now; zero if nothing has screened the fiber."""
+
+    @property
+    def probability(self) -> Estimate:
+        return probability_of(self.breaks)
+
+    @property
+    def fit(self) -> Estimate | None:
+        """Breaks per 1e9 hours, averaged over the stage; None if it takes no time."""
+        duration_s = self.stage.duration_s
+        return self.breaks.mapped(lambda breaks: breaks * _FIT_S / duration_s) if duration_s else None
+
+    @property
+    def count_bounds(self) -> tuple[float, float]:
+        """The breaks that would be counted, 95 times in 100 or more, under the power law."""
+        low, high = self.breaks.bounds or (self.breaks.power, self.breaks.power)
+        return _poisson_quantile(0.025, low), _poisson_quantile(0.975, high)
+
+
+@dataclass(frozen=True)
+class Risk:
+    stages: tuple[StageRisk, ...]
+    breaks: Estimate
+    """Over the whole history."""
+
+    @property
+    def probability(self) -> Estimate:
+        return probability_of(self.breaks)
+
+
+def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics: Kinetics) -> Risk:
+    if not stages:
+        raise InvalidInput("A history needs at least one stage.")
+    if kinetics.b_mpa2_s is None:
+        raise InvalidInput("The risk of a history needs B.")
+    history = History(stages, length_m, kinetics.n)
+    floor_mpa = fiber.model.stress_at(0.0)
+
+    @cache
+    def critical(kinetics: Kinetics, law: str, through: int) -> Floats:
+        return history.critical(kinetics.law(law), through)
+
+    @cache
+    def measured(kinetics: Kinetics, law: str, through: int) -> Floats:
+        return kinetics.measured_mpa(critical(kinetics, law, through), fiber.test_rate_mpa_s)
+
+    @cache
+    def weakest(kinetics: Kinetics, law: str) -> list[float]:
+        ln_floor = float(log(kinetics.inert_mpa(floor_mpa, fiber.test_rate_mpa_s)))
+        return [_mpa(each) for each in history.weakest_left(kinetics.law(law), ln_floor)]
+
+    def breaks(start: int, end: int) -> Estimate:
+        def expected(kinetics: Kinetics, law: str, model: Model = fiber.model) -> float:
+            return flaws_between(
+                model, measured(kinetics, law, start), measured(kinetics, law, end), history.patch_m
+            )
+
+        return kinetics.estimate(expected, fiber.bounds(lambda model: expected(kinetics, POWER, model)))
+
+    def risk_of(index: int) -> StageRisk:
+        return StageRisk(
+            stage=stages[index],
+            breaks=breaks(index, index + 1),
+            critical_strength_mpa=kinetics.estimate(lambda k, law: _mpa(critical(k, law, index + 1).max())),
+            critical_measured_mpa=float(measured(kinetics, POWER, index + 1).max()),
+            weakest_left_mpa=kinetics.estimate(lambda k, law: weakest(k, law)[index]),
+        )
+
+    risks = tuple(risk_of(index) for index in range(len(stages)))
+    return Risk(risks, breaks(0, len(stages)) if len(stages) > 1 else risks[0].breaks)
+
+
+def probability_of(breaks: Estimate) -> Estimate:
+    return breaks.mapped(lambda expected: -math.expm1(-expected))
+
+
+def _mpa(ln_strength: float) -> float:
+    strength_mpa = float(exp(ln_strength))
+    return strength_mpa if strength_mpa > 1e3 * NO_STRESS_MPA else 0.0
+
+
+def _poisson_quantile(share: float, mean: float) -> float:
+    if math.exp(-mean) >= share:
+        return 0
+    return mean if mean > 1e9 else math.ceil(special.pdtrik(share, mean))

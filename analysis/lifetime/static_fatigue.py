@@ -1,0 +1,133 @@
+"""Times to failure under constant stress, fitted to the four laws (Bubel and Matthewson, Eqs. 10–17)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analysis.arrays import Floats, exp, log
+from analysis.errors import InvalidInput, NoEstimate
+from analysis.lifetime.censored_line import Line, fit_line
+from analysis.lifetime.curves import LAWS, POWER
+from analysis.lifetime.estimate import Estimate
+from analysis.lifetime.solve import bisect
+from analysis.lifetime.specimens import Specimens
+
+
+@dataclass(frozen=True)
+class LawFit:
+    """ln t = offset(σ) + a line in x(σ), for the median specimen."""
+
+    law: str
+    line: Line
+    quantile: float
+    """Student's t for two-sided 95 %. The paper rounds it to 2."""
+
+    @property
+    def slope(self) -> float:
+        """The paper's m: n, n₂/S₀ in 1/MPa, n₃/S₀² in 1/MPa², or n₄/S₀ in 1/MPa."""
+        return -self.line.slope
+
+    @property
+    def slope_bounds(self) -> tuple[float, float]:
+        reach = self.quantile * self.line.slope_error
+        return self.slope - reach, self.slope + reach
+
+    def life_s(self, stress_mpa: ArrayLike, side: int = 0) -> Floats:
+        """The median life; with `side` −1 or +1, the lower or upper edge of its confidence band."""
+        return exp(self._ln_life(np.asarray(stress_mpa, dtype=float), side))
+
+    def allowed_mpa(self, life_s: float, side: int = 0) -> float:
+        return float(exp(bisect(lambda s: self._ln_life(exp(s), side) < math.log(life_s), -100.0, 30.0)))
+
+    def _ln_life(self, stress_mpa: Floats, side: int) -> Floats:
+        x = _abscissa(self.law, stress_mpa)
+        band = side * self.quantile * self.line.error_at(x)
+        return _offset(self.law, stress_mpa, self.slope) + self.line.at(x) + band
+
+
+@dataclass(frozen=True)
+class StaticFit:
+    laws: dict[str, LawFit]
+    specimens: int
+    breaks: int
+    test_point_mpa: float
+    """The geometric mean stress of the breaks."""
+    test_point_s: float
+    """The power law's life at that stress."""
+
+    @property
+    def n(self) -> float:
+        return self.laws[POWER].slope
+
+    @property
+    def n_bounds(self) -> tuple[float, float]:
+        return self.laws[POWER].slope_bounds
+
+    def life_s(self, stress_mpa: float) -> Estimate:
+        low, high = (float(self.laws[POWER].life_s(stress_mpa, side)) for side in (-1, 1))
+        return Estimate({law: float(fit.life_s(stress_mpa)) for law, fit in self.laws.items()}, (low, high))
+
+    def allowed_mpa(self, life_s: float) -> Estimate:
+        low, high = (self.laws[POWER].allowed_mpa(life_s, side) for side in (-1, 1))
+        return Estimate({law: fit.allowed_mpa(life_s) for law, fit in self.laws.items()}, (low, high))
+
+    def b_mpa2_s(self, inert_strength_mpa: float, n: float) -> float:
+        """B, from the specimens' inert strength and t = B (S^(n−2) − σ^(n−2))/σⁿ at the test point."""
+        if not inert_strength_mpa > self.test_point_mpa:
+            raise InvalidInput(
+                f"The inert strength must exceed the test's stress, {self.test_point_mpa:.4g} MPa."
+            )
+        reserve = (n - 2) * math.log(inert_strength_mpa / self.test_point_mpa)
+        return self.test_point_s * self.test_point_mpa**2 * math.exp(-reserve) / -math.expm1(-reserve)
+
+
+def fit_static_fatigue(
+    stress_mpa: ArrayLike, time_s: ArrayLike, broke: ArrayLike = True, count: ArrayLike = 1
+) -> StaticFit:
+    """Fit all four laws. A specimen that did not break is known to outlast its `time_s`.
+
+    Scatter in ln t is normal, so that without such specimens this is the paper's least squares.
+    """
+    specimens, (stress, time) = Specimens.of(broke, count, stress_mpa=stress_mpa, time_s=time_s)
+    if specimens.breaks < 3 or np.unique(stress[specimens.broke]).size < 2:
+        raise NoEstimate("A static fatigue fit needs three breaks or more, at two stresses or more.")
+    quantile = float(special.stdtrit(specimens.breaks - 2, 0.975))
+    laws = {POWER: _fit_law(POWER, stress, log(time), specimens, quantile)}
+    low, high = laws[POWER].slope_bounds
+    if low <= 2:
+        raise NoEstimate(
+            f"These data do not show n above 2 (bounds {low:.3g} to {high:.3g}). "
+            "Test more specimens, over a wider range of stress."
+        )
+    laws |= {law: _fit_law(law, stress, log(time), specimens, quantile) for law in LAWS[1:]}
+    middle_mpa = math.exp(specimens.mean_of_breaks(log(stress)))
+    return StaticFit(
+        laws, specimens.total, specimens.breaks, middle_mpa, float(laws[POWER].life_s(middle_mpa))
+    )
+
+
+def _fit_law(law: str, stress_mpa: Floats, ln_time: Floats, specimens: Specimens, quantile: float) -> LawFit:
+    """The exponential law's offset holds its own slope (Eq. 11b), so the fit repeats until it settles."""
+    slope = 0.0
+    for _ in range(200):
+        line = fit_line(_abscissa(law, stress_mpa), ln_time - _offset(law, stress_mpa, slope), specimens)
+        if law != "exponential" or math.isclose(-line.slope, slope, rel_tol=1e-8):
+            return LawFit(law, line, quantile)
+        slope = -line.slope
+    raise NoEstimate("The fit of the exponential law did not settle. Test over a wider range of stress.")
+
+
+def _abscissa(law: str, stress_mpa: Floats) -> Floats:
+    if law == POWER:
+        return log(stress_mpa)
+    return stress_mpa**2 if law == "quadratic" else stress_mpa
+
+
+def _offset(law: str, stress_mpa: Floats, slope: float) -> Floats:
+    if law == POWER:
+        return np.zeros_like(stress_mpa)
+    tail = np.log1p(max(slope, 0.0) * stress_mpa) if law == "exponential" else 0.0
+    return tail - 2 * log(stress_mpa)
