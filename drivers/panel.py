@@ -1,0 +1,111 @@
+"""The panel, on other instruments' digital lines: interlocks, sensors, the ready button and the watchdog."""
+
+import asyncio
+import contextlib
+import time
+from dataclasses import dataclass
+
+from drivers.devices import Identity, PanelState
+from drivers.errors import DeviceError, ReplyLost
+from drivers.lines import Line
+
+_POLL_S = 0.03
+_EDGE_S = 0.08
+_RELAY_CLOSES_S = 0.03
+LAPSE_S = 0.5
+"""No edge follows a pause this long, since a relay set to 0.6 s or more may be about to drop."""
+
+
+@dataclass(frozen=True)
+class PanelWiring:
+    """Each input is high when all is well, or while the button is pressed, so a cut wire stops the rig."""
+
+    door: Line
+    emergency_stop: Line
+    fiber_at_payout: Line
+    fiber_in_gauge: Line
+    ready: Line
+    watchdog: Line
+    fiber_at_grips: Line | None = None
+
+
+class WiredPanel:
+    def __init__(self, wiring: PanelWiring) -> None:
+        self._wiring = wiring
+        inputs = (line for name, line in vars(wiring).items() if line and name != "watchdog")
+        self._input_hosts = list(dict.fromkeys(line.host for line in inputs))
+        self._hosts = list(dict.fromkeys([wiring.watchdog.host, *self._input_hosts]))
+        self._keeper: asyncio.Task[None] | None = None
+        self._disarms = 0
+        self._lapse: DeviceError | None = None
+
+    async def open(self) -> Identity:
+        for host in self._hosts:
+            await host.hold(self)
+        return Identity("Wired panel")
+
+    async def close(self) -> None:
+        await self.disarm()
+        await asyncio.gather(*(host.release(self) for host in self._hosts))
+
+    async def read(self) -> PanelState:
+        found = await asyncio.gather(*(host.high_inputs() for host in self._input_hosts))
+        high = dict(zip(self._input_hosts, found, strict=True))
+
+        def level(line: Line | None) -> bool:
+            return line is None or (line.number in high[line.host]) != line.inverted
+
+        wiring = self._wiring
+        return PanelState(
+            door_closed=level(wiring.door),
+            emergency_stop=not level(wiring.emergency_stop),
+            fiber_at_payout=level(wiring.fiber_at_payout),
+            fiber_in_gauge=level(wiring.fiber_in_gauge),
+            fiber_at_grips=level(wiring.fiber_at_grips),
+            ready_pressed=level(wiring.ready),
+        )
+
+    async def changed(self, known: PanelState) -> PanelState:
+        while True:
+            if self._lapse:
+                raise type(self._lapse)(*self._lapse.args)
+            state = await self.read()
+            if state != known:
+                return state
+            await asyncio.sleep(_POLL_S)
+
+    async def arm(self) -> None:
+        if self._keeper and not self._keeper.done():
+            return
+        disarms = self._disarms
+        await self._wiring.watchdog.set(False)
+        edge_at = time.monotonic()
+        await self._wiring.watchdog.set(True)
+        if disarms == self._disarms and (self._keeper is None or self._keeper.done()):
+            self._lapse = None
+            self._keeper = asyncio.create_task(self._keep_alive(edge_at))
+            await asyncio.sleep(_RELAY_CLOSES_S)
+
+    async def disarm(self) -> None:
+        self._disarms += 1
+        keeper, self._keeper, self._lapse = self._keeper, None, None
+        if keeper:
+            keeper.cancel()
+            await asyncio.wait([keeper])
+
+    async def _keep_alive(self, edge_at: float) -> None:
+        """`edge_at` is never later than the last edge. The link checks the deadline just as it writes."""
+        level = True
+        try:
+            while (now := time.monotonic()) <= edge_at + LAPSE_S:
+                with contextlib.suppress(ReplyLost):
+                    await self._wiring.watchdog.set(not level, not_after=edge_at + LAPSE_S)
+                    level, edge_at = not level, now
+                await asyncio.sleep(now + _EDGE_S - time.monotonic())
+        except DeviceError as error:
+            self._lapse = error
+        else:
+            self._lapse = DeviceError(
+                f"The watchdog relay went {now - edge_at:.1f} s without a pulse, as this computer or the "
+                "drive's link stalled. Look for the cause, such as sleep, an update or a virus scan."
+            )

@@ -1,0 +1,33 @@
+"""Drivers for other makes, which other packages offer through an entry point."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any
+
+from drivers.devices import Device
+from drivers.lines import Line
+
+GROUP = "llt.drivers"
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a driver's factory is given. It returns a device that is not yet open, or raises `ValueError`."""
+
+    role: str
+    """The table's name: payout, takeup, pressure, load_cell, panel or climate."""
+    settings: Mapping[str, Any]
+    """The table's keys but `driver`, as they were typed."""
+    input_line: Callable[[str], Line]
+    """Finds a line such as "payout:1" on an instrument that comes earlier in that list."""
+    output_line: Callable[[str], Line]
+
+
+def installed() -> list[str]:
+    return sorted(entry_points(group=GROUP).names)
+
+
+def factory(driver: str) -> Callable[[Order], Device]:
+    found: Callable[[Order], Device] = entry_points(group=GROUP)[driver].load()
+    return found

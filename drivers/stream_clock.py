@@ -1,0 +1,57 @@
+"""Finds missing samples in a stream that has no counter, by counting it against the host's clock. No I/O.
+
+A stream's lag is the host's time less the time that its samples add up to. A delay raises the lag until the
+backlog comes in; a loss raises it for good. So a gap is a rise in the lag's floor.
+"""
+
+import math
+import statistics
+
+_CLOCKS_DIFFER_BY = 300e-6
+_LOOKS = 24
+_LOOKS_IF_UNSTEADY = 150
+_STEADY_S = 0.003
+# No pause between looks counts for more than this, since it may be our own.
+_LONGEST_PAUSE_S = 0.05
+
+
+class StreamClock:
+    """Each look at the port is timed on both sides, and each side used where it can raise no false alarm.
+
+    However long our own process stalls, all that was sent before a look began has arrived by its end.
+    """
+
+    def __init__(self, rate_hz: float, tolerance_s: float) -> None:
+        self._rate_hz, self._tolerance_s = rate_hz, tolerance_s
+        self._floor_s = math.inf
+        self._late_s: list[float] = []
+        self._count = 0
+        self._looked_at = math.inf
+        self.silent_s = 0.0
+
+    def finds_gap(self, began: float, ended: float, count: int) -> bool:
+        """Call after each look, with the number of samples so far."""
+        pause_s, self._looked_at = max(ended - self._looked_at, 0.0), ended
+        self._floor_s += pause_s * _CLOCKS_DIFFER_BY
+        if count == self._count:
+            self.silent_s += min(pause_s, _LONGEST_PAUSE_S)
+            return False
+        self._count, self.silent_s = count, 0.0
+        streamed_s = count / self._rate_hz
+        self._floor_s = min(self._floor_s, ended - streamed_s)
+        if began - streamed_s <= self._floor_s + self._tolerance_s:
+            self._late_s.clear()
+            return False
+        self._late_s.append(began - streamed_s)
+        if not self._late_for_good():
+            return False
+        self._floor_s = ended - streamed_s
+        self._late_s.clear()
+        return True
+
+    def _late_for_good(self) -> bool:
+        """After a loss the lag is as steady as before. On a busy host it scatters: watch for longer."""
+        late_s = self._late_s
+        if len(late_s) < _LOOKS:
+            return False
+        return len(late_s) >= _LOOKS_IF_UNSTEADY or statistics.median(late_s) - min(late_s) < _STEADY_S
