@@ -25,7 +25,7 @@ class Column:
     unit_row: str
     distinct: Any
     """An Arrow array of the different texts, trimmed."""
-    codes: NDArray[np.int32]
+    codes: NDArray[np.integer[Any]]
     """Each row's index into `distinct`."""
     row_numbers: NDArray[np.int32]
 
@@ -66,22 +66,33 @@ def matching(texts: Any, pattern: str) -> NDArray[np.bool_]:
 
 
 def read_columns(header: Header) -> list[Column]:
-    """Every column under the header, without the blank rows."""
-    width = len(header.headings)
+    """Every column under the header."""
+    cells = header.grid.regular_columns(header.last_row, len(header.headings))
+    if cells is None:
+        cells, row_numbers = _row_by_row(header)
+    else:
+        row_numbers = np.arange(len(cells[0]), dtype=np.int32) + header.last_row + 1
+    columns = []
+    for heading, unit in zip(header.headings, header.units, strict=True):
+        encoded = cells.pop(0).combine_chunks()
+        trimmed = pc.utf8_trim(encoded.dictionary, _PADDING).dictionary_encode()
+        narrow = trimmed.indices.to_numpy().astype(np.min_scalar_type(len(trimmed)))
+        codes = narrow[encoded.indices.to_numpy()]
+        pa.default_memory_pool().release_unused()
+        columns.append(Column(header.grid.name, heading, unit, trimmed.dictionary, codes, row_numbers))
+    return columns
+
+
+def _row_by_row(header: Header) -> tuple[list[Any], NDArray[np.int32]]:
     rows = _data_rows(header)
     numbers: list[NDArray[np.int32]] = [np.empty(0, np.int32)]
-    pieces: list[list[Any]] = [[] for _ in range(width)]
+    pieces: list[list[Any]] = [[] for _ in header.headings]
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
         numbers.append(np.array([number for number, _ in chunk], np.int32))
         for column, cells in zip(pieces, zip(*(cells for _, cells in chunk), strict=True), strict=True):
-            column.append(pc.utf8_trim(pa.array(cells, pa.string()), _PADDING))
-    row_numbers = np.concatenate(numbers)
-    columns = []
-    for heading, unit in zip(header.headings, header.units, strict=True):
-        encoded = pa.chunked_array(pieces.pop(0), pa.string()).combine_chunks().dictionary_encode()
-        codes = encoded.indices.to_numpy()
-        columns.append(Column(header.grid.name, heading, unit, encoded.dictionary, codes, row_numbers))
-    return columns
+            column.append(pa.array(cells, pa.string()).dictionary_encode())
+    text = pa.dictionary(pa.int32(), pa.string())
+    return [pa.chunked_array(column, text) for column in pieces], np.concatenate(numbers)
 
 
 def _data_rows(header: Header) -> Iterator[Row]:
@@ -97,5 +108,5 @@ def _data_rows(header: Header) -> Iterator[Row]:
                     f"Put quotation marks around any cell that holds {header.grid.separator!r}."
                 )
             cells = (cells + [""] * width)[:width]
-        if cells[0].strip(_PADDING) or "".join(cells).strip(_PADDING):
+        if any(cells):
             yield number, cells

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from typing import Any
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 250
@@ -21,3 +22,5 @@ class Grid:
     separator: str | None = None
     sheet: str | None = None
     code_page_assumed: bool = False
+    regular_columns: Callable[[int, int], list[Any] | None] = lambda skipped, width: None
+    """Arrow columns of the rows after those skipped, if they are plain enough to be split all at once."""

@@ -1,4 +1,4 @@
-"""Rows under the headings that are not data: totals, means, and the headings again."""
+"""Rows under the headings that are not data: blanks, totals, means, and the headings again."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,9 @@ def without_other_rows(columns: list[Column], located: Mapping[str, int], hints:
     if summaries.any():
         numbers = ", ".join(map(str, first.row_numbers[summaries][:12]))
         hints.note(f"{first.source}: row {numbers} left out, as a total or a statistic of the others.")
-    kept = ~summaries & ~_headings_again(columns)
+    kept = ~summaries & ~_rows_of(columns, [""] * len(columns))
+    # Files joined end to end repeat their headings.
+    kept &= ~_rows_of(columns, [column.heading for column in columns])
     if not kept.any():
         raise BadInput(f"{first.source} has headings, but no rows of data under them.")
     if kept.all():
@@ -51,10 +53,9 @@ def _summaries(columns: list[Column], located: Mapping[str, int]) -> NDArray[np.
     return summaries
 
 
-def _headings_again(columns: list[Column]) -> NDArray[np.bool_]:
-    """Files joined end to end repeat them."""
-    again = np.ones(len(columns[0].codes), bool)
-    for column in columns:
-        if again.any():
-            again &= column.rows_matching(re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", column.heading))
-    return again
+def _rows_of(columns: list[Column], texts: list[str]) -> NDArray[np.bool_]:
+    found = np.ones(len(columns[0].codes), bool)
+    for column, text in zip(columns, texts, strict=True):
+        if found.any():
+            found &= column.rows_matching(re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text))
+    return found

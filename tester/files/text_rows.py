@@ -6,6 +6,11 @@ import re
 from collections.abc import Generator
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from tester.errors import BadInput
 from tester.files.grid import MAX_ROWS, Grid, Row
@@ -43,9 +48,14 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
             ) from error
         encoding = _FALLBACK
         _survey(path, encoding, "replace")
-    assumed = not declared and encoding == _FALLBACK
     return [
-        Grid(str(path), partial(_rows, path, encoding, separator), separator, code_page_assumed=assumed)
+        Grid(
+            str(path),
+            partial(_rows, path, encoding, separator),
+            separator,
+            code_page_assumed=not declared and encoding == _FALLBACK,
+            regular_columns=partial(_regular_columns, path, encoding, separator),
+        )
         for separator in _SEPARATORS
     ]
 
@@ -86,6 +96,27 @@ def _survey(path: Path, encoding: str, errors: str) -> None:
                 raise BadInput(
                     f"{path} is over the size limit of {MAX_ROWS:,} rows. Split it, and import each part."
                 )
+
+
+def _regular_columns(path: Path, encoding: str, separator: str, skipped: int, width: int) -> list[Any] | None:
+    """Many times faster than `_rows`. None if any row is ragged or any cell quoted."""
+    names = [str(column) for column in range(width)]
+    text = pa.dictionary(pa.int32(), pa.string())
+    try:
+        with path.open("rb") as file:
+            table = pyarrow.csv.read_csv(
+                file,
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, skip_rows=skipped, column_names=names, encoding=encoding
+                ),
+                pyarrow.csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, text)),
+            )
+    except (pa.ArrowInvalid, UnicodeError):
+        return None
+    pieces = (piece.dictionary for column in table.columns for piece in column.chunks)
+    quoted = any(pc.any(pc.match_substring(piece, '"')).as_py() for piece in pieces)
+    return None if quoted else list(table.columns)
 
 
 def _rows(path: Path, encoding: str, separator: str) -> Generator[Row]:
