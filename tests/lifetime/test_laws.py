@@ -39,7 +39,9 @@ class Integrated:
 
     def time(self, before, after, stress):
         ends = math.log(stress / before), math.log(stress / after)
-        area = quad(lambda x: math.exp(2 * x) / self.speed(math.exp(x)), *ends, epsabs=0, epsrel=1e-11)[0]
+        area = quad(
+            lambda x: math.exp(2 * x) / self.speed(math.exp(x)), *ends, epsabs=0, epsrel=1e-11, full_output=1
+        )[0]
         return self.unit * area / stress**2
 
     def after(self, before, stress, time):

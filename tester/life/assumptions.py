@@ -1,0 +1,99 @@
+"""What a result assumes, and where it goes beyond the data."""
+
+import math
+from collections.abc import Iterable
+
+from analysis import Screened
+from analysis.lifetime import Fiber, Kinetics
+from analysis.lifetime.curves import LAWS
+from tester.errors import BadInput
+from tester.life import wording
+from tester.life.answer import Answer
+from tester.strength import Strength
+
+
+def fiber_of(strength: Strength) -> Fiber:
+    if strength.conditions.test_rate_mpa_s is None:
+        raise BadInput(
+            "SOURCE does not record the rate at which its strengths were measured. "
+            "Give it, as in --test-rate 2100MPa/s."
+        )
+    return Fiber(strength.fit or strength.model, strength.conditions.test_rate_mpa_s)
+
+
+def kinetics_in_words(kinetics: Kinetics, *, needs_b: bool = True) -> str:
+    words = [f"n = {kinetics.n:.4g}"]
+    if kinetics.at_bounds:
+        words[0] += f" ({kinetics.at_bounds[0][0]:.3g} to {kinetics.at_bounds[1][0]:.3g})"
+    if kinetics.b_mpa2_s is not None:
+        words.append(f"B = {wording.b_value(kinetics.b_mpa2_s)}")
+    elif needs_b:
+        words.append("the cautious limit of small B")
+    if fast := kinetics.fast_region:
+        words.append(
+            f"in the power law a second region (n = {fast.law.n:g}, B = {wording.b_value(fast.law.b_mpa2_s)}) "
+            f"above σ/S = {fast.threshold:g}"
+        )
+    point = f"{wording.stress(kinetics.test_point_mpa)} and {wording.duration(kinetics.test_point_s)}"
+    return ", ".join([*words, f"the four laws matched at {point}"])
+
+
+def state_kinetics(answer: Answer, kinetics: Kinetics, longest_s: float, *, needs_b: bool = True) -> None:
+    fast = kinetics.fast_region
+    assumed = {
+        "n": kinetics.n,
+        "n_bounds": [n for n, _ in kinetics.at_bounds] or None,
+        "b_mpa2_s": kinetics.b_mpa2_s,
+        "laws": LAWS,
+        "test_point_mpa": kinetics.test_point_mpa,
+        "test_point_s": kinetics.test_point_s,
+        "second_region": fast
+        and {"threshold": fast.threshold, "n": fast.law.n, "b_mpa2_s": fast.law.b_mpa2_s},
+    }
+    text = f"Assumes {kinetics_in_words(kinetics, needs_b=needs_b)}."
+    beyond = longest_s > 10 * kinetics.test_point_s
+    if beyond:
+        decades = math.log10(longest_s) - math.log10(kinetics.test_point_s)
+        text += f" It is extrapolated {wording.number(decades, 2)} decades in time from there."
+    answer.add(text, assumptions=answer.data.get("assumptions", {}) | assumed, extrapolated_in_time=beyond)
+
+
+def state_strength(
+    answer: Answer, strength: Strength, length_m: float, measured_mpa: Iterable[float]
+) -> None:
+    """`measured_mpa` are the strengths on which the result turns."""
+    rate_mpa_s = fiber_of(strength).test_rate_mpa_s
+    assumed = {"model": strength.model.kind, "test_rate_mpa_s": rate_mpa_s, "length_m": length_m}
+    doubts = [doubt for stress_mpa in measured_mpa for doubt in extrapolations(strength, stress_mpa)]
+    data = "simulated strengths" if strength.conditions.simulated else "strengths"
+    answer.add(
+        f"For {wording.length(length_m)} of fiber, from a {strength.model.kind} model of {data} measured at "
+        f"{wording.number(rate_mpa_s, 4)} MPa/s.",
+        assumptions=answer.data.get("assumptions", {})
+        | assumed
+        | {"simulated": strength.conditions.simulated},
+        extrapolated=bool(doubts),
+    )
+    answer.warnings += [*strength.warnings, *doubts]
+
+
+def extrapolations(strength: Strength, stress_mpa: float) -> list[str]:
+    """Why the model is not to be trusted at this measured strength."""
+    known = strength.conditions
+    lead = f"The result turns on flaws that would test at {wording.stress(stress_mpa)}"
+    if known.highest_stress_mpa and stress_mpa > known.highest_stress_mpa:
+        return [f"{lead}, above the highest stress tested, {wording.stress(known.highest_stress_mpa)}."]
+    if isinstance(strength.model, Screened):
+        if stress_mpa < (floor_mpa := strength.model.screen.floor_mpa):
+            return [
+                f"{lead}, and the model has none below {wording.stress(floor_mpa)}. "
+                "Damage done after the proof test is not in it."
+            ]
+    elif known.proof_stress_mpa and stress_mpa < known.proof_stress_mpa:
+        return [
+            f"{lead}, below the data and the proof stress of {wording.stress(known.proof_stress_mpa)}. "
+            "The proof test removed most of those: see --model proof-tested."
+        ]
+    if known.weakest_break_mpa and stress_mpa < known.weakest_break_mpa:
+        return [f"{lead}, below the weakest break, {wording.stress(known.weakest_break_mpa)}."]
+    return []
