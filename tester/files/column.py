@@ -25,7 +25,7 @@ class Column:
     unit_row: str
     distinct: Any
     """An Arrow array of the different texts, trimmed."""
-    codes: NDArray[np.integer[Any]]
+    codes: NDArray[np.unsignedinteger[Any]]
     """Each row's index into `distinct`."""
     row_numbers: NDArray[np.int32]
 
@@ -34,12 +34,12 @@ class Column:
         return [text.removeprefix(TYPED) for text in self.distinct.to_pylist()]
 
     def rows_matching(self, pattern: str) -> NDArray[np.bool_]:
-        return matching(self.distinct, pattern)[self.codes]
+        return matching(self.distinct, pattern).take(self.codes)
 
     def keeping(self, rows: NDArray[np.bool_], row_numbers: NDArray[np.int32]) -> "Column":
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.distinct)) > 0
-        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        renumbered = (np.cumsum(used) - 1).astype(self.codes.dtype)
         return replace(
             self, distinct=self.distinct.filter(used), codes=renumbered[codes], row_numbers=row_numbers
         )

@@ -1,5 +1,6 @@
 """What a column may be called, and the unit that its heading gives."""
 
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -74,6 +75,7 @@ class Field:
         return None
 
 
+@functools.lru_cache(maxsize=4096)
 def squashed(text: str) -> str:
     """Letters and digits alone, in lower case: `Stress (MPa)` and `stress_mpa` are one heading."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))

@@ -62,6 +62,8 @@ def _candidates(grid: Grid, fields: Sequence[Field], hints: FileHints) -> list[H
         units = [unit.strip() for unit in units] + [""] * len(headings)
         evidence = (numbered, len(known), sum(map(bool, headings)))
         headers.append(Header(grid, headings, units[: len(headings)], number, evidence))
+        if numbered and len(known) > 2:
+            break
     return headers
 
 

@@ -118,7 +118,7 @@ def _instants(table: Table) -> NDArray[np.datetime64]:
                 "because not all of it is written with a time zone, like 2025-01-31T14:05:00Z."
             )
         else:
-            return instants[column.codes]
+            return instants.take(column.codes)
     return np.full(len(table), np.datetime64("NaT", "us"))
 
 

@@ -66,7 +66,7 @@ def read_outcomes(table: Table, borne: NDArray[np.float64]) -> NDArray[np.int8]:
         codes[column.codes] < 0,
         "is no known outcome. Write break, pass, suspended or void, or say with --break-is what a break is.",
     )
-    return codes[column.codes]
+    return codes.take(column.codes)
 
 
 def _word(text: str) -> str:

@@ -87,7 +87,7 @@ class Table:
         column.refuse((values > 1e15)[column.codes], "is too large. Correct it.")
         if field.whole:
             column.refuse((values % 1 > 0)[column.codes], "must be a whole number. Correct it.")
-        return values[column.codes]
+        return values.take(column.codes)
 
     def names(self, field: Field) -> tuple[list[str], NDArray[np.int32]]:
         """A column of text: its distinct names, and each row's index into them. All "" if it is absent."""
