@@ -1,11 +1,18 @@
 """Statistics and fracture mechanics: arrays in, frozen results out."""
 
+from analysis.competing import fit_competing
+from analysis.composite import fit_composite
 from analysis.errors import InvalidInput, NoEstimate
 from analysis.fit import Fit
+from analysis.model_free import estimate_model_free
 from analysis.models import Competing, Composite, Model, Weibull
+from analysis.no_breaks import NoBreaks
 from analysis.power_law import PowerLaw
+from analysis.proof_tested import fit_proof_tested
+from analysis.ranks import regress_composite, regress_weibull
 from analysis.sample import Sample
 from analysis.screens import ProofTest, Screened
+from analysis.selection import choose_model
 from analysis.weibull import fit_weibull
 
 __all__ = [
@@ -14,11 +21,19 @@ __all__ = [
     "Fit",
     "InvalidInput",
     "Model",
+    "NoBreaks",
     "NoEstimate",
     "PowerLaw",
     "ProofTest",
     "Sample",
     "Screened",
     "Weibull",
+    "choose_model",
+    "estimate_model_free",
+    "fit_competing",
+    "fit_composite",
+    "fit_proof_tested",
     "fit_weibull",
+    "regress_composite",
+    "regress_weibull",
 ]

@@ -139,7 +139,7 @@ def no_knee() -> NoEstimate:
 
 
 def _running_regressions(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The slope and squared error of the line through the first 1, 2, ... points; NaN where it is vertical."""
+    """The slope and squared error of the line through the first 1, 2, ... points; NaN if it is vertical."""
     x, y, points = x - x[0], y - y[0], np.arange(1, len(x) + 1)
     xx, xy, yy = (
         np.cumsum(a * b) - np.cumsum(a) * np.cumsum(b) / points for a, b in ((x, x), (x, y), (y, y))

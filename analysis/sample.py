@@ -78,7 +78,7 @@ class Sample:
 
     @cached_property
     def exposure(self) -> tuple[Floats, Floats]:
-        """Rising stresses, and the metres of fiber whose tests ended at each. A large sample is compressed."""
+        """Rising stresses, and the metres of fiber whose tests ended at each. Compressed, if large."""
         return compress(self.stress_mpa, self.length_m)
 
     @property

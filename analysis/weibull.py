@@ -91,7 +91,7 @@ def best_shape(evidence: Evidence) -> float:
 
 
 def _root(function: Callable[[float], float], start: float, factor: float) -> float | None:
-    """The shape at which `function` changes sign, stepping from `start` by `factor`; None if it never does."""
+    """Where `function` changes sign, stepping from `start` by `factor`; None if it never does."""
     from scipy.optimize import brentq
 
     positive = function(start) > 0

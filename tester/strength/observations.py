@@ -1,0 +1,211 @@
+"""From a record's results to the sample that is fitted, with an account of what was censored or left out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import PowerLaw, Sample
+from analysis.arrays import Floats
+from analysis.diagnostics import Clustering, clustering
+from tester.errors import BadInput, CouldNotDo
+from tester.record import Outcome
+from tester.results import OUTCOME_CODES, Results
+from tester.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
+
+DEFAULT_GAUGE_M = 20.0
+_ONE_RATE = 1.25
+"""Rates within this ratio move a strength by about 1 %."""
+_LONG_GAUGE_M = 10.0
+
+
+@dataclass(frozen=True)
+class Observations:
+    sample: Sample
+    """Late breaks are censored in it."""
+    late_break_mpa: Floats
+    """One entry for each break at the top of the pulse or on the way down, rising."""
+    suspended: int
+    void: int
+    unmeasured_breaks: int
+    tested_m: float
+    """Passes and breaks."""
+    clustering: Clustering | None
+    conditions: Conditions
+    warnings: tuple[str, ...]
+
+    @property
+    def tests(self) -> int:
+        """All but the void ones."""
+        return self.sample.tests
+
+    @property
+    def breaks(self) -> int:
+        return self.sample.breaks + len(self.late_break_mpa)
+
+
+def observe(results: Results, law: PowerLaw | None = None) -> Observations:
+    """Censors each rig test at the top of its steady ramp, and leaves out void tests.
+
+    With a `law`, tests at rates that differ are restated at their median rate.
+    """
+    usable = usable_rows(results)
+    void = int(results.count[~usable].sum())
+    unmeasured = int(results.count[results.unmeasured_break].sum())
+    if not usable.any():
+        raise CouldNotDo(f"There is no test to fit{f': all {void:,} are void' if void else ''}.")
+    rows = results.select(usable) if void else results
+    batches = rows.batches_present()
+    broke, suspended = rows.having(Outcome.BREAK), rows.having(Outcome.SUSPENDED)
+    late = broke & ~np.isnan(rows.ramp_top_mpa)
+    gauge_m, gauge_warnings = gauges_of(rows)
+    stress_mpa, rate, rate_warnings = _at_one_rate(rows, np.fmin(rows.stress_mpa, rows.ramp_top_mpa), law)
+    count = rows.count if rows.count.max() > 1 else 1
+    labels = np.array([*rows.mode_names, ""], dtype=object)[rows.mode] if rows.mode.max() >= 0 else None
+    sample = Sample(stress_mpa, broke & ~late, gauge_m, count=count, mode=labels)
+    conditions = Conditions(
+        test_rate_mpa_s=rate,
+        proof_stress_mpa=shared(batches, "proof_stress_mpa"),
+        proof_time_s=shared(batches, "proof_time_s"),
+        glass_diameter_um=shared(batches, "glass_diameter_um"),
+        peak_mpa=shared(batches, "peak_mpa") or _peak_of_passes(rows),
+        weakest_break_mpa=float(stress_mpa[broke].min()) if broke.any() else None,
+        highest_stress_mpa=sample.highest_stress_mpa,
+        simulated=any(map(is_simulated, batches)),
+    )
+    warnings = (
+        *pooling_warnings(batches),
+        *_loss_warnings(void, unmeasured, int(rows.count[broke].sum())),
+        *gauge_warnings,
+        *rate_warnings,
+        *_censoring_warnings(rows, sample, late),
+    )
+    return Observations(
+        sample=sample,
+        late_break_mpa=np.sort(np.repeat(rows.stress_mpa[late], rows.count[late])),
+        suspended=int(rows.count[suspended].sum()),
+        void=void,
+        unmeasured_breaks=unmeasured,
+        tested_m=float(sample.length_m.sum(where=~suspended)),
+        clustering=_clustering(rows, broke),
+        conditions=conditions,
+        warnings=warnings,
+    )
+
+
+def usable_rows(results: Results) -> NDArray[np.bool_]:
+    """All but void tests, and suspended ones that bore no stress."""
+    return ~results.having(Outcome.VOID) & (results.stress_mpa > 0)
+
+
+def gauges_of(results: Results) -> tuple[Floats, list[str]]:
+    missing = np.isnan(results.gauge_length_m)
+    if not missing.any():
+        return results.gauge_length_m, []
+    warning = (
+        f"No gauge length is given{'' if missing.all() else ' for some tests'}, so {DEFAULT_GAUGE_M:g} m is "
+        "assumed. Every prediction scales with it: set it with --gauge."
+    )
+    return np.where(missing, DEFAULT_GAUGE_M, results.gauge_length_m), [warning]
+
+
+def with_survivors(results: Results, tests: int, peak_mpa: float) -> Results:
+    """Completes a list of breaks with the lengths that passed the peak, up to `tests` in all."""
+    usable = usable_rows(results)
+    listed = int(results.count[usable].sum())
+    if tests < listed:
+        raise BadInput(f"--tests: {tests:,} is fewer than the {listed:,} tests that are listed.")
+    if not usable.any() or tests == listed:
+        return results
+    if results.having(Outcome.PASS).any():
+        raise BadInput("--tests is for a list of breaks alone, but these results list their passes too.")
+    highest = float(results.stress_mpa[usable].max())
+    if highest > 1.05 * peak_mpa:
+        raise BadInput(f"--peak: a test at {highest:g} MPa lies above the peak of {peak_mpa:g} MPa.")
+    gauges = np.unique(results.gauge_length_m[usable])
+    if len(gauges) > 1:
+        raise BadInput(
+            "--tests: the gauge lengths differ, so list the survivors of each, with a count column."
+        )
+    survivors = {
+        "batch": results.batch[usable][0],
+        "outcome": OUTCOME_CODES[Outcome.PASS],
+        "count": tests - listed,
+        "stress_mpa": peak_mpa,
+        "ramp_top_mpa": np.nan,
+        "load_rate_mpa_s": np.nan,
+        "gauge_length_m": gauges[0],
+        "position_m": np.nan,
+        "mode": -1,
+        "unmeasured_break": False,
+    }
+    columns = {name: getattr(results, name) for name in survivors}
+    longer = {name: np.append(column, column.dtype.type(survivors[name])) for name, column in columns.items()}
+    return replace(results, **longer)  # type: ignore[arg-type]
+
+
+def _at_one_rate(
+    rows: Results, stress_mpa: Floats, law: PowerLaw | None
+) -> tuple[Floats, float | None, list[str]]:
+    set_rates = np.array([batch.rate_mpa_s or np.nan for batch in rows.batches])
+    rates = np.where(rows.load_rate_mpa_s > 0, rows.load_rate_mpa_s, set_rates[rows.batch])
+    known = rates > 0
+    if not known.any():
+        return stress_mpa, None, []
+    # A weak break ends its pulse before the ramp is steady, so the few odd rates do not count as a spread.
+    slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98]).tolist()
+    stated = set_rates[np.flatnonzero(np.bincount(rows.batch))]
+    if not np.isnan(stated).any():
+        slow, fast = float(stated.min()), float(stated.max())
+    if fast <= _ONE_RATE * slow:
+        return stress_mpa, median, []
+    spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."
+    if law is None:
+        return stress_mpa, median, [f"{spread} Give --n and --b to restate them all at one rate."]
+    inert_mpa = law.inert_strength(stress_mpa, np.where(known, rates, median))
+    restated = f"{spread} All are restated at {median:.4g} MPa/s, for n = {law.n:g}."
+    return law.measured_strength(inert_mpa, median), median, [restated]
+
+
+def _peak_of_passes(rows: Results) -> float | None:
+    passes = rows.stress_mpa[rows.having(Outcome.PASS)]
+    if not passes.size:
+        return None
+    low, median, high = np.quantile(passes, [0.05, 0.5, 0.95]).tolist()
+    return float(median) if high < 1.05 * low else None
+
+
+def _clustering(rows: Results, broke: NDArray[np.bool_]) -> Clustering | None:
+    placed = np.isfinite(rows.position_m) & (rows.count == 1)
+    if broke[placed].all():
+        return None
+    _, reel_of_batch = np.unique([batch.reel for batch in rows.batches], return_inverse=True)
+    return clustering(reel_of_batch[rows.batch[placed]], rows.position_m[placed], broke[placed])
+
+
+def _loss_warnings(void: int, unmeasured: int, breaks: int) -> list[str]:
+    warnings = []
+    if unmeasured:
+        warnings.append(
+            f"Unmeasured breaks: {unmeasured:,}, beside {breaks:,} measured. These lengths broke at a stress "
+            "that is not known, so the fit cannot count them as breaks, which flatters the fiber."
+        )
+    if void:
+        warnings.append(
+            f"Void tests left out: {void:,}. If any of those lengths broke, the fit flatters the fiber."
+        )
+    return warnings
+
+
+def _censoring_warnings(rows: Results, sample: Sample, late: NDArray[np.bool_]) -> list[str]:
+    warnings = []
+    if early := int((rows.stress_mpa[late] < 0.95 * rows.ramp_top_mpa[late]).sum()):
+        warnings.append(
+            f"Breaks that have a ramp top well above their stress: {early:,}. A ramp top marks a break that "
+            "came after the ramp, so they are censored. Leave it empty for a break on the way up."
+        )
+    if sample.breaks == sample.tests and sample.gauge_length_m.min() >= _LONG_GAUGE_M:
+        warnings.append(
+            "Every test broke. If this lists only the breaks, add the survivors: --tests and --peak."
+        )
+    return warnings
