@@ -1,5 +1,6 @@
 """Tests that come many at a time: from a file, from a flaw population or from another store."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -10,13 +11,13 @@ from sqlalchemy import Connection, Table, select
 
 from tester.record import Outcome, Reason
 from tester.results import Results
+from tester.store.current import CONDITIONS
 from tester.store.recording import add_run, last_number
 from tester.store.reels import enrol_reel
 from tester.store.rigs import enrol_rig
 from tester.store.schema import runs, storable, tests
 
 _COPIED = ("count", "stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
-_CONDITIONS = ("origin", "peak_mpa", "rate_mpa_s", "hold_s", "glass_diameter_um")
 _ROWS_A_BLOCK = 20_000
 
 
@@ -34,6 +35,7 @@ def add_results(
 ) -> None:
     """Each batch becomes a run."""
     now = datetime.now(UTC)
+    in_file = connection.dialect.name == "sqlite"
     order = np.argsort(results.batch, kind="stable")
     ends = np.cumsum(np.bincount(results.batch, minlength=len(results.batches)))
     for batch, rows in zip(results.batches, np.split(order, ends[:-1]), strict=False):
@@ -48,14 +50,14 @@ def add_results(
             started_at=now,
             source=source,
             digest=digest,
-            **{name: getattr(batch, name) for name in _CONDITIONS},
+            **{name: getattr(batch, name) for name in CONDITIONS},
         )
         first = last_number(connection, reel) + 1
         for start in range(0, len(rows), _ROWS_A_BLOCK):
             block = rows[start : start + _ROWS_A_BLOCK]
             columns = _columns(results, more, block)
             columns.update(run_id=np.full(len(block), run), number=first + start + np.arange(len(block)))
-            cells = {name: _cells(values) for name, values in columns.items()}
+            cells = {name: _cells(values, nan_is_null=in_file) for name, values in columns.items()}
             insert_rows(connection, tests, list(cells), zip(*cells.values(), strict=True))
 
 
@@ -90,11 +92,15 @@ def _columns(results: Results, more: Mapping[str, NDArray[Any]], rows: NDArray[n
     }
 
 
-def _cells(values: NDArray[Any]) -> list[Any]:
-    """Plain Python values, with None for NaN and NaT."""
-    if values.dtype.kind not in "fM" or not (missing := np.isnan(values)).any():
-        missing = None
+def _cells(values: NDArray[Any], *, nan_is_null: bool) -> list[Any]:
+    """Plain Python values. SQLite stores NaN as NULL, and its driver is much slower to take None."""
+    missing = np.isnan(values) if values.dtype.kind in ("M" if nan_is_null else "Mf") else None
     if values.dtype.kind == "M":
         values = values.astype("datetime64[us]").astype(np.int64)
-    cells: list[Any] = (values if missing is None else np.where(missing, None, values)).tolist()  # type: ignore[call-overload]
+    if missing is not None and missing.any():
+        values = values.astype(object)
+        values[missing] = None
+    if nan_is_null and values.dtype.kind == "O":
+        return [math.nan if value is None else value for value in values.tolist()]
+    cells: list[Any] = values.tolist()
     return cells

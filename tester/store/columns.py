@@ -5,8 +5,9 @@ that are anything but one plain pass, and the corrections, are fetched apart and
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import fields
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from sqlalchemy import ColumnElement, Connection, Select, func, or_, select
 
 from tester.record import Origin, Outcome
 from tester.results import OUTCOME_CODES, Batch, Results
-from tester.store.current import RUNS_WITH_NAMES, Cursor, current_tests, cursor_now, runs_of
-from tester.store.reels import DETAILS, require_reels
-from tester.store.schema import corrections, reels, rigs, runs, tests
+from tester.store.current import RUN_COLUMNS, RUNS_WITH_NAMES, Cursor, current_tests, cursor_now, runs_of
+from tester.store.reels import require_reels
+from tester.store.schema import corrections, reels, runs, tests
 
 _MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
-_KEYS_A_BLOCK = 100_000
+_ROWS_A_BLOCK = 50_000
 
 
 def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
@@ -29,7 +30,7 @@ def load_results(connection: Connection, reel_names: Sequence[str], as_of: Curso
     batches, batch_of_run = _batches(connection, reel_names)
     chosen = [tests.c.id <= as_of.test]
     if reel_names:
-        chosen.append(tests.c.run_id.in_(runs_of(reel_names)))
+        chosen.append(tests.c.run_id.in_(connection.scalars(runs_of(reel_names)).all()))
 
     size = connection.execute(select(func.count()).select_from(tests).where(*chosen)).scalar_one()
     keys = np.empty(size, np.int64)
@@ -56,14 +57,10 @@ def _batches(
     connection: Connection, reel_names: Sequence[str]
 ) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
     """Like runs share a batch, so a reel that was resumed reads as one that was not."""
-    query = select(
-        runs.c.id,
-        reels.c.name.label("reel"),
-        rigs.c.name.label("rig"),
-        *(reels.c[name] for name in DETAILS),
-        *(runs.c[name] for name in ("origin", "glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s")),
-    ).select_from(RUNS_WITH_NAMES)
-    query = query.where(select(tests.c.id).where(tests.c.run_id == runs.c.id).exists())
+    query = select(runs.c.id, *(column.label(name) for name, column in RUN_COLUMNS.items()))
+    query = query.select_from(RUNS_WITH_NAMES).where(
+        select(tests.c.id).where(tests.c.run_id == runs.c.id).exists()
+    )
     if reel_names:
         query = query.where(reels.c.name.in_(reel_names))
     rows = connection.execute(query.order_by(runs.c.id)).all()
@@ -81,17 +78,17 @@ def _batches(
 def _blocks(connection: Connection, query: Select[Any]) -> Iterator[NDArray[np.float64]]:
     """Rows of numbers, straight from the driver's cursor. NULL becomes NaN."""
     width = len(query.selected_columns)
-    compiled = query.compile(connection, compile_kwargs={"render_postcompile": True})
+    sql = str(query.compile(connection, compile_kwargs={"literal_binds": True}))
     driver: Any = connection.connection.driver_connection
-    if connection.dialect.name == "sqlite":
-        cursor = driver.execute(str(compiled), [compiled.params[name] for name in compiled.positiontup or ()])
-    else:
-        cursor = driver.cursor("results", binary=True).execute(str(compiled), compiled.params)
-    try:
-        while rows := cursor.fetchmany(2000 if connection.dialect.name == "sqlite" else _KEYS_A_BLOCK):
-            yield np.fromiter(chain.from_iterable(rows), np.float64, width * len(rows)).reshape(-1, width)
-    finally:
-        cursor.close()
+    in_file = connection.dialect.name == "sqlite"
+    with closing(driver.cursor() if in_file else driver.cursor("results", binary=True)) as cursor:
+        cursor.execute(sql)
+        while True:
+            rows = islice(cursor, _ROWS_A_BLOCK) if in_file else cursor.fetchmany(_ROWS_A_BLOCK)
+            block = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, width)
+            if not len(block):
+                return
+            yield block
 
 
 def _lay_over_the_rest(
@@ -113,7 +110,7 @@ def _lay_over_the_rest(
     query = select(current.c.id, *(current.c[name] for name in names))
     query = query.where(current.c.id.in_(select(tests.c.id).where(*chosen, unusual))).order_by(current.c.id)
     modes: dict[str, int] = {}
-    for rows in connection.execute(query).partitions(_KEYS_A_BLOCK):
+    for rows in connection.execute(query).partitions(_ROWS_A_BLOCK):
         found, outcomes, labels, *others = zip(*rows, strict=True)
         places = np.searchsorted(keys, found)
         columns["outcome"][places] = [OUTCOME_CODES[outcome] for outcome in outcomes]

@@ -7,9 +7,11 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, Subquery, and_, case, exists, func, or_, select
 
 from tester.record import Outcome, Reading, Reason
+from tester.store.reels import DETAILS
 from tester.store.schema import corrections, events, reels, rigs, runs, tests
 
 READING_COLUMNS = tuple(field.name for field in fields(Reading))
+CONDITIONS = ("origin", "peak_mpa", "rate_mpa_s", "hold_s", "glass_diameter_um")
 RUNS_WITH_NAMES = runs.join(reels).outerjoin(rigs, rigs.c.id == runs.c.rig_id)
 
 
@@ -59,27 +61,21 @@ def runs_of(reel_names: Sequence[str]) -> Select[Any]:
 
 CURRENT = current_tests()
 
-_EXPORT: dict[str, ColumnElement[Any]] = {
+EXPORT_COLUMNS = (
+    *("reel", "position_m", "gauge_length_m", "tested_at", "outcome", "stress_mpa"),
+    *("load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa", "reason"),
+    *("test", "count", "mode", "unmeasured_break", "corrected"),
+    *("rig", "lot", "fiber_type", "origin", "proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),
+    *("glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s", "temperature_c", "humidity_percent"),
+)
+RUN_COLUMNS: dict[str, ColumnElement[Any]] = {
     "reel": reels.c.name,
-    **{
-        name: CURRENT.c[name]
-        for name in ("position_m", "gauge_length_m", "tested_at", "outcome", "stress_mpa")
-    },
-    **{name: CURRENT.c[name] for name in ("load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa", "reason")},
-    "test": CURRENT.c.number,
-    **{name: CURRENT.c[name] for name in ("count", "mode", "unmeasured_break", "corrected")},
     "rig": rigs.c.name,
-    "lot": reels.c.lot,
-    "fiber_type": reels.c.fiber_type,
-    "origin": runs.c.origin,
-    **{name: reels.c[name] for name in ("proof_stress_mpa", "proof_time_s", "proof_breaks_per_km")},
-    "glass_diameter_um": runs.c.glass_diameter_um,
-    "peak_mpa": runs.c.peak_mpa,
-    "rate_mpa_s": runs.c.rate_mpa_s,
-    "hold_s": runs.c.hold_s,
-    **{name: CURRENT.c[name] for name in ("temperature_c", "humidity_percent")},
+    **{name: reels.c[name] for name in DETAILS},
+    **{name: runs.c[name] for name in CONDITIONS},
 }
-EXPORT_COLUMNS = tuple(_EXPORT)
-EXPORT_ROWS = select(*(column.label(name) for name, column in _EXPORT.items())).select_from(
+"""Those of the export's columns that a run's tests share. They are the fields of `Batch`."""
+_SOURCES = dict(CURRENT.c.items()) | {"test": CURRENT.c.number, **RUN_COLUMNS}
+EXPORT_ROWS = select(*(_SOURCES[name].label(name) for name in EXPORT_COLUMNS)).select_from(
     CURRENT.join(runs, runs.c.id == CURRENT.c.run_id).join(reels).outerjoin(rigs, rigs.c.id == runs.c.rig_id)
 )

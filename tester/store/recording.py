@@ -27,8 +27,8 @@ _SECRET_KEYS = ("password", "token")
 _PASSWORD_IN_URL = re.compile(r"(://[^:/@]*:).*(?=@)|(password=)[^&]*")
 
 # Built once, as they run in every cycle. The last number takes one index seek a run, however many tests.
-_LAST_IN_RUN = select(func.max(tests.c.number)).where(tests.c.run_id == runs.c.id).scalar_subquery()
-_LAST_NUMBER = select(func.max(_LAST_IN_RUN)).select_from(runs).where(runs.c.reel_id == bindparam("reel"))
+LAST_IN_RUN = select(func.max(tests.c.number)).where(tests.c.run_id == runs.c.id).scalar_subquery()
+_LAST_NUMBER = select(func.max(LAST_IN_RUN)).select_from(runs).where(runs.c.reel_id == bindparam("reel"))
 _OPEN_INTENT = select(intents).where(intents.c.reel_id == bindparam("reel"))
 _CLOSE_INTENT = intents.delete().where(intents.c.reel_id == bindparam("reel"))
 _ADD_INTENT, _ADD_TEST, _ADD_TRACE = intents.insert(), tests.insert(), traces.insert()
