@@ -1,12 +1,10 @@
 """The flags that settle what a results file leaves ambiguous, for every command that reads one."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import typer
 
+from tester.cli.flag_groups import flag_group
 from tester.cli.output import warn
 from tester.errors import BadInput
 from tester.files.hints import FileHints
@@ -77,19 +75,4 @@ def _by_field(pairs: list[str] | None) -> dict[str, str]:
     return {name.strip().lower(): value.strip() for name, value in split}
 
 
-def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags of `file_hints` in place of its parameter `hints`."""
-    flags = inspect.signature(file_hints).parameters
-
-    @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        hints = file_hints(**{name: arguments.pop(name) for name in flags})
-        command(**arguments, hints=hints)
-
-    own = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [
-        each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *flags.values()) if each.name != "hints"
-    ]
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_flags
+with_file_flags = flag_group(file_hints, "hints")

@@ -7,6 +7,7 @@ import typer
 
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
+from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.files.hints import FileHints
 
 
@@ -14,8 +15,8 @@ from tester.files.hints import FileHints
 def import_(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file of results.", show_default=False)],
     hints: FileHints,
-    db: Annotated[str | None, typer.Option(help="The store: a path or URL. It is made if need be.")] = None,
-    config: Annotated[Path | None, typer.Option(help="A config file that names the store.")] = None,
+    db: DbFlag = None,
+    config: ConfigFlag = None,
     reel: Annotated[str, typer.Option(help="By default the file's reel column, or else its name.")] = "",
     lot: Annotated[str | None, typer.Option(help="The lot or preform, where the file gives none.")] = None,
     fiber_type: Annotated[str | None, typer.Option(help="Likewise the fiber type.")] = None,
@@ -26,16 +27,14 @@ def import_(
     """Add a file of results to a store. A bad row stops it all, and a second import adds nothing."""
     from tester.files.importing import import_into, read_for_import
     from tester.record import Outcome
-    from tester.settings.config import load_config
     from tester.settings.recipe import ReelSettings
     from tester.settings.toml_file import validated
     from tester.store import open_store
 
     given = {"lot": lot, "fiber_type": fiber_type, "proof_stress": proof_stress, "proof_time": proof_time}
     details = validated(ReelSettings, given, "").model_dump(exclude_none=True)
-    settings = load_config(config, {"db": db})
     read = read_for_import(file, hints, reel, details)
-    with open_store(settings.db, create=True) as store:
+    with open_store(chosen_db(db, config), create=True) as store:
         for warning in store.warnings():
             warn(warning)
         added = import_into(store, read)

@@ -13,6 +13,7 @@ _UNITS = {
     "m": ("m", "km", "cm", "mm", "um", "inch", "ft"),
     "s": ("s", "ms", "min", "hr", "day", "week", "yr"),
     "/km": ("/km",),
+    "kg": ("kg", "g", "lb"),
 }
 _UNITS["um"] = _UNITS["m"]
 _SPELT_OUT = {
@@ -21,6 +22,9 @@ _SPELT_OUT = {
     "inch": "in inches",
     "ft": "feet",
     "N": "newton newtons",
+    "kg": "kilogram kilograms",
+    "g": "gram grams",
+    "lb": "lbs pound pounds",
     "s": "sec secs second seconds",
     "min": "mins minute minutes",
     "hr": "h hrs hour hours",
