@@ -63,6 +63,8 @@ class Samples:
     gap: bool = False
     """Samples are known to be missing, before these or among them."""
     saturated: bool = False
+    position_polled: bool = False
+    """The positions were not sampled together with the load."""
 
 
 class LoadCell(Device, Protocol):

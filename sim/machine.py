@@ -9,6 +9,8 @@ class Machine:
     gauge_m: float = 20.0
     glass_diameter_um: float = 125.0
     coating_share: float = 0.0
+    pulse_from_mpa: float = 230.0
+    """A setpoint that would pull harder than this counts as a pulse; taking up slack needs less."""
 
     cylinder_bore_mm: float = 16.0
     supply_kpa: float = 600.0
@@ -47,3 +49,7 @@ class Machine:
     @property
     def newtons_per_kpa(self) -> float:
         return math.pi / 4 * self.cylinder_bore_mm**2 / 1000
+
+    @property
+    def pulse_from_kpa(self) -> float:
+        return self.pulse_from_mpa * self.newtons_per_mpa / self.newtons_per_kpa

@@ -6,8 +6,10 @@ _PRESS_S = 0.4
 
 
 class Operator:
-    def __init__(self, physics: Physics, rethread_loss_m: float, rethread_s: float) -> None:
-        self._physics = physics
+    def __init__(
+        self, physics: Physics, rethread_loss_m: float, rethread_s: float, *, presses_ready: bool = True
+    ) -> None:
+        self._physics, self._presses_ready = physics, presses_ready
         self._loss_m, self._rethread_s = rethread_loss_m, rethread_s
         physics.on_break = lambda: physics.at(physics.t + rethread_s, self._rethread)
 
@@ -17,7 +19,8 @@ class Operator:
             physics.at(physics.t + self._rethread_s, self._rethread)
             return
         physics.rethread(self._loss_m)
-        physics.at(physics.t + _PRESS_S, self._press)
+        if self._presses_ready:
+            physics.at(physics.t + _PRESS_S, self._press)
 
     def _press(self) -> None:
         """Again and again, until the rig takes it up."""

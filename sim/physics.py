@@ -18,8 +18,6 @@ from sim.sampler import Sampler
 from sim.tractor import TractorMotion
 from sim.truth import PulseTruth
 
-_PULSE_N = 7.0
-"""A setpoint that pulls harder than this begins a pulse; taking up slack needs less."""
 _DISABLED_BRAKING_M_S2 = 5.0
 
 
@@ -104,7 +102,7 @@ class Physics:
     def ramp_to(self, target_kpa: float, rate_kpa_s: float = math.inf) -> None:
         """The controller's setpoint; an infinite rate is a step."""
         self._drive.target_kpa, self._drive.ramp_kpa_s = target_kpa, rate_kpa_s
-        if target_kpa * self.machine.newtons_per_kpa > _PULSE_N and self._pulse is None:
+        if target_kpa > self.machine.pulse_from_kpa and self._pulse is None:
             self._begin_pulse((target_kpa - self.state.setpoint_kpa) / rate_kpa_s)
         if rate_kpa_s == math.inf:
             self.state = self.state._replace(setpoint_kpa=target_kpa)
@@ -240,7 +238,7 @@ class Physics:
             pulse.stress_mpa = max(pulse.stress_mpa, *path.stresses_mpa, 0.0)
             if path.broke:
                 pulse.broke, pulse.mode = True, self._flaw.mode
-            relaxing = self._drive.target_kpa * self.machine.newtons_per_kpa <= _PULSE_N
+            relaxing = self._drive.target_kpa <= self.machine.pulse_from_kpa
             if relaxing and self.state.stress_mpa < pulse.stress_mpa / 3 and not path.broke:
                 self.end_pulse()
         if path.broke:

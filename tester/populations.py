@@ -1,6 +1,5 @@
 """Reads a flaw population for the simulator: a shipped name, or a TOML file."""
 
-from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
@@ -10,7 +9,7 @@ from tester.errors import BadInput
 from tester.settings.recipe import ReelSettings
 from tester.settings.section import Section, in_unit
 from tester.settings.toml_file import read_toml, validated
-from tester.shipped import shipped_folder, shipped_names
+from tester.shipped import shipped_or_own
 
 _ABOVE_ZERO = Field(gt=0)
 _MOST_PROOF_BREAKS_PER_KM = 1e4
@@ -46,12 +45,7 @@ class _PopulationFile(Section):
 
 
 def load_population(name_or_path: str) -> Population:
-    shipped = shipped_names("populations")
-    path = Path(name_or_path)
-    if name_or_path in shipped:
-        path = shipped_folder("populations") / f"{name_or_path}.toml"
-    elif not path.is_file():
-        raise BadInput(f"No population {name_or_path!r}. Give a TOML file, or one of {', '.join(shipped)}.")
+    path = shipped_or_own("populations", name_or_path)
     file = validated(_PopulationFile, read_toml(path), str(path))
     population = Population(
         name=path.stem,
@@ -77,5 +71,5 @@ def reel_details(population: Population) -> ReelSettings:
 
 
 def _mode(mode: _Mode) -> Mode:
-    clusters = mode.clusters and Clusters(mode.clusters.density_per_km, mode.clusters.length_m)
+    clusters = Clusters(mode.clusters.density_per_km, mode.clusters.length_m) if mode.clusters else None
     return Mode(mode.name, mode.shape, mode.scale_mpa, mode.length_m, clusters)

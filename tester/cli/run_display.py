@@ -1,0 +1,139 @@
+"""Shows a run in the terminal, from a thread of its own: a blocked terminal must not hold up the rig."""
+
+import contextlib
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from tester.campaign import Campaign
+from tester.cli.output import print_json, terminal
+from tester.cli.progress_bar import ProgressBar
+from tester.cycle import Controls, Ending, Status, Watcher
+from tester.errors import CouldNotDo
+from tester.record import Event, Outcome, Reading
+from tester.store import Store
+
+_EXIT_CODES = {
+    Ending.FINISHED: 0,
+    Ending.END_OF_REEL: 0,
+    Ending.FAULT: 1,
+    Ending.STOPPED: 0,
+    Ending.ABORTED: 130,
+}
+_TOLD_AT_ONCE = ("glitch", "odometer-reset", "pause", "climate", "store", "calibration-overdue")
+_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def show_run(campaign: Campaign, *, as_json: bool) -> int:
+    """Run it, and return the exit code."""
+    with campaign.claim() as store:
+        display = _Display(campaign, store, as_json)
+        with display.showing(), _signals(campaign.controls, display.say) as signalled:
+            status = campaign.run(store, display)
+    assert status.ending
+    _summarise(campaign, status, as_json)
+    return 130 if signalled and status.ending is not Ending.FAULT else _EXIT_CODES[status.ending]
+
+
+@contextlib.contextmanager
+def _signals(controls: Controls, say: Callable[[str], None]) -> Iterator[list[int]]:
+    """The first Ctrl-C stops; the second, termination or a closed window aborts."""
+    received: list[int] = []
+
+    def handle(number: int, _frame: object) -> None:
+        received.append(number)
+        if received == [signal.SIGINT]:
+            controls.stop()
+            say("Stopping after this cycle. Press Ctrl-C again to abort it.")
+        else:
+            controls.abort()
+
+    numbers = [signal.SIGINT, *(getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name))]
+    # Under nohup a hang-up is ignored, and stays so.
+    numbers = [n for n in numbers if n == signal.SIGINT or signal.getsignal(n) is not signal.SIG_IGN]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _Display(Watcher):
+    def __init__(self, campaign: Campaign, store: Store, as_json: bool) -> None:
+        self._campaign, self._store, self._as_json = campaign, store, as_json
+        self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._status: Status | None = None
+        self._console = terminal(stderr=True)
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._show, name="display", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self._work.put(None)
+            thread.join()
+
+    def status(self, status: Status) -> None:
+        self._status = status
+
+    def test(self, number: int, reading: Reading) -> None:
+        if self._as_json:
+            self._work.put(partial(self._print_test, number))
+        elif reading.outcome is not Outcome.PASS:
+            self._work.put(partial(self._tell_of_test, number))
+
+    def event(self, event: Event) -> None:
+        if self._as_json:
+            self._work.put(partial(print_json, {"event": "note", **vars(event), "at": event.at.isoformat()}))
+        if event.kind in _TOLD_AT_ONCE or (event.kind == "rethread" and not self._campaign.simulation):
+            self.say(event.message)
+
+    def say(self, message: str) -> None:
+        self._work.put(partial(self._console.print, message, soft_wrap=True))
+
+    def _show(self) -> None:
+        bar = ProgressBar(self._console, self._campaign)
+        running = True
+        while running:
+            time.sleep(0.05)
+            while running and not self._work.empty():
+                if (work := self._work.get()) is None:
+                    running = False
+                    break
+                # A closed pipe or a vanished terminal is no reason to stop the rig: the store has it all.
+                with contextlib.suppress(OSError, CouldNotDo):
+                    work()
+            with contextlib.suppress(OSError):
+                bar.show(self._status, last=not running)
+
+    def _print_test(self, number: int) -> None:
+        print_json({"event": "test", **self._store.test(self._campaign.reel, number).row})
+
+    def _tell_of_test(self, number: int) -> None:
+        row = self._store.test(self._campaign.reel, number).row
+        stress = f" at {row['stress_mpa']:.0f} MPa" if row["stress_mpa"] else ""
+        reason = f" ({row['reason']})" if row["reason"] else ""
+        self._console.print(
+            f"Test {number}, {row['position_m'] / 1000:.3f} km: {row['outcome']}{stress}{reason}"
+        )
+
+
+def _summarise(campaign: Campaign, status: Status, as_json: bool) -> None:
+    if status.ending is Ending.FAULT:
+        print(f"Error: {status.message} The same command then goes on with the reel.", file=sys.stderr)
+    if as_json:
+        keys = ("reel", "ending", "fault", "message", "tests", "breaks", "tested_m")
+        print_json({"event": "end", **{key: getattr(status, key) for key in keys}})
+        return
+    simulated = " (simulated)" if campaign.simulation else ""
+    counts = f"{status.tested_m / 1000:g} km, {status.tests:,} tests, {status.breaks:,} breaks"
+    print(f"{status.reel}{simulated}: {counts}.", "" if status.ending is Ending.FAULT else status.message)

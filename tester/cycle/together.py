@@ -1,0 +1,19 @@
+"""Two coroutines at once, where the end of either ends both."""
+
+import asyncio
+from collections.abc import Coroutine
+from typing import Any
+
+
+async def until_either(*jobs: Coroutine[Any, Any, None]) -> None:
+    """Raises what the first to end raised. The rest are cancelled but not waited for: a vent is next."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+            task.add_done_callback(lambda task: task.cancelled() or task.exception())
+    for task in tasks:
+        if task in done:
+            task.result()

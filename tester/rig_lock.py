@@ -1,0 +1,39 @@
+"""One process to a rig, and one rig to a store. The system frees these locks however a process ends."""
+
+import contextlib
+import hashlib
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from tester.errors import CouldNotDo
+from tester.settings.config import Config
+
+
+@contextlib.contextmanager
+def rig_lock(config: Config, *, simulated: bool = False) -> Iterator[None]:
+    """Held by whatever moves the rig. It covers the store and each instrument, whatever the config."""
+    names = {f"the store {config.db}": _store_name(config.db)}
+    if config.instruments and not simulated:
+        names |= {f"the instrument at {address}": address for address in _addresses(config)}
+    with contextlib.ExitStack() as held:
+        for what, name in names.items():
+            digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:24]
+            try:
+                held.enter_context(FileLock(Path(tempfile.gettempdir(), f"llt-{digest}.lock"), 0, mode=0o666))
+            except (Timeout, PermissionError):
+                raise CouldNotDo(
+                    f"Another llt process is already driving this rig: it holds {what}. Stop that one first."
+                ) from None
+        yield
+
+
+def _store_name(db: str) -> str:
+    return db if "://" in db and not db.startswith("sqlite") else str(Path(db.split(":///")[-1]).resolve())
+
+
+def _addresses(config: Config) -> set[str]:
+    tables = config.instruments.model_dump().values() if config.instruments else ()
+    return {str(table[key]) for table in tables if table for key in ("port", "resource") if key in table}
