@@ -146,7 +146,7 @@ class Keysight34465aLoadCell(Instrument[str]):
         samples = await self._buffer.read(seconds, low_n, high_n)
         taken_at = samples.position_m
         polled_at, polled_m = zip(*self._positions, strict=True)
-        return replace(samples, position_m=np.interp(taken_at, polled_at, polled_m))
+        return replace(samples, position_m=np.interp(taken_at, polled_at, polled_m), position_polled=True)
 
     async def _follow_slide(self) -> None:
         try:

@@ -1,0 +1,157 @@
+"""An Alicat PCD-100PSIG-D pressure controller."""
+
+import math
+import re
+
+from sim.emulators.bench import Bench, Timeout
+from sim.emulators.cable import Timing, cut_line
+
+BAUD = 115_200
+
+_KPA_PER_PSI = 6.894757
+_FULL_SCALE_PSI = 100.0
+_TIME_UNITS = {"3": ("ms", 0.001), "4": ("s", 1.0), "5": ("m", 60.0)}
+_REQUEST = re.compile(r"(?:\$\$)?\s*(\?\?[MD]\*|@|[A-Z]*)[ =]*(.*)", re.DOTALL)
+_FRAME_LAYOUT = (
+    "D00 ID_ NAME______________________ TYPE_______ WIDTH NOTES___________________",
+    "D01 700 Unit ID                    string          1",
+    "D02 006 Gauge Press                s decimal     7/2 010 02 PSIG",
+    "D03 038 Gauge Press Setpt          s decimal     7/2 010 02 PSIG",
+    "D04 701 *Error                     string          3 ADC",
+    "D05 702 *Status                    string          3 POV",
+    "D06 702 *Status                    string          3 HLD",
+    "D07 702 *Status                    string          3 EXH",
+)
+
+
+class AlicatPcd:
+    timing = Timing(turnaround_s=0.002, baud=BAUD)
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench, self._physics = bench, bench.now()
+        self.unit_id = "A"
+        self.model, self.serial_number, self.firmware = "PCD-100PSIG-D", "100001", "10v20.0-R24"
+        self.has_watchdog = False
+        """Whether a PCD has one is unconfirmed, so both cases can be had."""
+        self.watchdog_ms = 0
+        self.source = "S"
+        self.faults: list[str] = []
+        self.override = ""
+        self._setpoint_psi = self._rate = 0.0
+        self._time_code = "4"
+        self._ramps = ["1", "1", "0", "0"]
+        self._watchdog = Timeout(self._physics, self._give_up)
+
+    def cut(self, received: bytes) -> tuple[bytes | None, bytes]:
+        return cut_line(received, b"\r")
+
+    async def answer(self, request: bytes) -> bytes:
+        text = request.decode("ascii", "replace").strip().upper()
+        parts = _REQUEST.fullmatch(text[1:])
+        if text[:1] != self.unit_id or parts is None:
+            return b""
+        self._bench.now()
+        try:
+            lines = self._describe(parts[1]) or self._obey(parts[1], parts[2].split())
+        except ValueError:
+            return b"?\r"
+        self._watchdog.restart(self.watchdog_ms / 1000)
+        return "".join(f"{self.unit_id} {line}\r" for line in lines).encode()
+
+    def streamed(self) -> bytes:
+        """What it sends unasked, if its unit ID is @."""
+        self._bench.now()
+        return f"{self._frame()}\r".encode() if self.unit_id == "@" else b""
+
+    def _describe(self, command: str) -> tuple[str, ...]:
+        makers_data = (
+            "ALICAT SCIENTIFIC", "www.alicat.com", "Ph   none", "emulated",
+            f"Model Number {self.model}", f"Serial Number {self.serial_number}",
+            "Date Manufactured 01/09/2025", "Date Calibrated   01/09/2025", "Calibrated By     XX",
+            f"Software Revision {self.firmware}",
+        )  # fmt: skip
+        return {
+            "??M*": tuple(f" M{index:02d} {line}" for index, line in enumerate(makers_data)),
+            "??D*": _FRAME_LAYOUT,
+            "VE": (f"  {self.firmware} Jan  9 2025,15:04:07",),
+            "LV": ("38",),
+        }.get(command, ())
+
+    def _obey(self, command: str, arguments: list[str]) -> tuple[str, ...]:
+        match command, arguments:
+            case "@", [unit_id] if re.fullmatch("[A-Z@]", unit_id):
+                self.unit_id = unit_id
+                return ()
+            case "S", [value]:
+                self._set_point(float(value))
+            case "H" | "HP" | "HC" | "E" | "C", []:
+                self.override = {"E": "EXH", "C": ""}.get(command, "HLD")
+                self._steer()
+            case "" | "P", []:
+                pass
+            case _:
+                return (self._setting(command, arguments),)
+        return (self._frame(),)
+
+    def _setting(self, command: str, arguments: list[str]) -> str:
+        """Makes the setting if arguments are given, and tells it."""
+        match command, arguments:
+            case "LS", [] | [_] | [_, "10"]:
+                if arguments:
+                    self._set_point(float(arguments[0]))
+                ramping_psi = self._physics.state.setpoint_kpa / _KPA_PER_PSI
+                return f"{ramping_psi:+07.2f} {self._setpoint_psi:+07.2f} 10 PSIG"
+            case "SR", [] | [_, "3" | "4" | "5"]:
+                if arguments:
+                    self._rate, self._time_code = _within(float(arguments[0]), 1e6), arguments[1]
+                    self._steer()
+                return f"{self._rate:.2f} 10 {self._time_code} PSIG/{_TIME_UNITS[self._time_code][0]}"
+            case "LSRC", [] | [_, _, _, _] if set(arguments) <= {"0", "1"}:
+                self._ramps = arguments or self._ramps
+                return " ".join(self._ramps)
+            case "LSS", [] | ["A" | "S" | "U"]:
+                self.source = arguments[0] if arguments else self.source
+                return self.source
+            case "WD", [] | [_] if self.has_watchdog:
+                self.watchdog_ms = (
+                    round(_within(float(arguments[0]), 5000)) if arguments else self.watchdog_ms
+                )
+                return str(self.watchdog_ms)
+            case "FPF", ["6" | "38"]:
+                return f"{_FULL_SCALE_PSI:+07.2f} 10 PSIG"
+            case "DCU", ["6" | "38"]:
+                return "10 PSIG"
+            case "R", ["122"]:
+                return "  122 = 38"
+            case "VD", []:
+                error_kpa = self._physics.state.setpoint_kpa - self._physics.state.pressure_kpa
+                return " ".join(f"{min(max(0.0, drive), 100):.2f}" for drive in (error_kpa, -error_kpa))
+        raise ValueError(command)
+
+    def _frame(self) -> str:
+        state = self._physics.state
+        words = [f"{state.pressure_kpa / _KPA_PER_PSI:+07.2f}", f"{self._setpoint_psi:+07.2f}"]
+        return " ".join(filter(None, [*words, *self.faults, self.override]))
+
+    def _set_point(self, psi: float) -> None:
+        if self.source != "A":  # An analogue source makes it ignore this, with no error.
+            self._setpoint_psi = _within(psi, _FULL_SCALE_PSI)
+            self._steer()
+
+    def _steer(self) -> None:
+        physics = self._physics
+        target_kpa = 0.0 if self.override == "EXH" else self._setpoint_psi * _KPA_PER_PSI
+        ramped = self._ramps[2 if target_kpa == 0 else int(target_kpa < physics.state.setpoint_kpa)] == "1"
+        rate_kpa_s = self._rate * _KPA_PER_PSI / _TIME_UNITS[self._time_code][1]
+        physics.hold_valves(self.override == "HLD")
+        physics.ramp_to(target_kpa, rate_kpa_s if ramped and rate_kpa_s else math.inf)
+
+    def _give_up(self) -> None:
+        self._setpoint_psi, self.override = 0.0, "HLD"
+        self._steer()
+
+
+def _within(value: float, highest: float) -> float:
+    if not 0 <= value <= highest:
+        raise ValueError(value)
+    return value

@@ -1,0 +1,40 @@
+"""The physics on the host's clock, and the watchdog relay."""
+
+import time
+from collections.abc import Callable
+
+from sim.physics import Physics
+
+RELAY_S = 0.6
+
+
+class Bench:
+    def __init__(self, physics: Physics) -> None:
+        self._physics = physics
+        self._began = time.perf_counter() - physics.t
+        self._relay = Timeout(physics, lambda: physics.set_relay(False))
+        physics.set_dump(True)
+
+    def now(self) -> Physics:
+        self._physics.advance_to(time.perf_counter() - self._began)
+        return self._physics
+
+    def watchdog_edge(self) -> None:
+        physics = self.now()
+        self._relay.restart(RELAY_S)
+        if not physics.relay_closed:
+            physics.set_relay(True)
+
+
+class Timeout:
+    """A retriggerable timer on the physics' agenda, so that it expires on time however busy the host is."""
+
+    def __init__(self, physics: Physics, expire: Callable[[], None]) -> None:
+        self._physics, self._expire = physics, expire
+        self._due: float | None = None
+
+    def restart(self, seconds: float) -> None:
+        """Zero turns it off."""
+        self._due = due = self._physics.t + seconds if seconds else None
+        if due is not None:
+            self._physics.at(due, lambda: self._expire() if self._due == due else None)

@@ -1,0 +1,81 @@
+"""A dead-weight calibration: a straight line through known loads and the cell's readings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tester.errors import BadInput
+
+_FEWEST_LOADS = 3
+_PLAUSIBLE_GAINS = (0.8, 1.25)
+
+Point = tuple[float, float]
+"""The applied load and the nominal reading, in newtons."""
+
+
+@dataclass(frozen=True)
+class CalibrationLine:
+    """True load = gain × (reading − zero)."""
+
+    points: tuple[Point, ...]
+    gain: float
+    gain_error: float
+    """Its standard error, from the scatter about the line alone."""
+    zero_n: float
+    residuals_n: tuple[float, ...]
+    """The calibrated reading less the applied load."""
+
+    @property
+    def top_n(self) -> float:
+        return max(load_n for load_n, _ in self.points)
+
+    @property
+    def linearity(self) -> float:
+        """The largest residual, as a share of the largest load."""
+        return max(map(abs, self.residuals_n)) / self.top_n
+
+    @property
+    def hysteresis(self) -> float | None:
+        """The widest spread of readings at one load, likewise. None if no load was repeated."""
+        loads = [load_n for load_n, _ in self.points]
+        repeats = [
+            [r for at, r in self.points if at == load_n] for load_n in loads if loads.count(load_n) > 1
+        ]
+        return max(max(each) - min(each) for each in repeats) * self.gain / self.top_n if repeats else None
+
+    def objection(self, tolerance: float) -> str | None:
+        """Why it must not be used, if it must not."""
+        if not _PLAUSIBLE_GAINS[0] <= self.gain <= _PLAUSIBLE_GAINS[1]:
+            return (
+                f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, "
+                "rig.cell_capacity and the cell's sensitivity, and that the whole weight pulls on the cell."
+            )
+        if self.linearity > tolerance:
+            load_n, _ = self.points[int(np.abs(self.residuals_n).argmax())]
+            return (
+                f"The point at {load_n:.3f} N is {self.linearity:.3%} off the line, beyond the "
+                f"--tolerance of {tolerance:.3%}. Check that weight, and that nothing rubs."
+            )
+        return None
+
+
+def fit_line(points: Sequence[Point]) -> CalibrationLine:
+    """Least squares of reading on load, since the weights are the better known of the two."""
+    if len({load_n for load_n, _ in points}) < _FEWEST_LOADS:
+        raise BadInput(
+            f"A calibration needs at least {_FEWEST_LOADS} different loads, of which one may be none."
+        )
+    load_n, reading_n = np.array(points, dtype=np.float64).T
+    if not np.ptp(reading_n):
+        raise BadInput("The reading is the same at every load. Check the load cell's cable.")
+    slope, zero_n = np.polyfit(load_n, reading_n, 1)
+    residuals_n = (reading_n - zero_n) / slope - load_n
+    share_error = np.sqrt((residuals_n**2).sum() / (len(points) - 2) / ((load_n - load_n.mean()) ** 2).sum())
+    return CalibrationLine(
+        tuple(points),
+        float(1 / slope),
+        float(abs(share_error / slope)),
+        float(zero_n),
+        tuple(residuals_n.tolist()),
+    )
