@@ -26,6 +26,10 @@ class BEstimate:
     """0 or ∞ where open."""
     expected_breaks: tuple[float, ...]
     """In each event, at the best B."""
+    critical_measured_mpa: tuple[float, ...]
+    """The strongest flaw that each event breaks, as the strength test would read it."""
+    p_value: float
+    """Of the counts' deviance from those expected, were the strength model exact."""
 
 
 def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
@@ -38,10 +42,13 @@ def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
     length_m = floats([event.length_m or 0.0 for event in events])
     breaks = length_m * [event.breaks_per_m for event in events]
 
-    def expected(ln_b: float, model: Model) -> Floats:
+    def measured(ln_b: float) -> Floats:
         law = PowerLaw(n, math.exp(ln_b))
         critical_mpa = [law.critical_strength(event.stress_mpa, event.time_s) for event in events]
-        return length_m * model.flaws_per_m(law.measured_strength(critical_mpa, fiber.test_rate_mpa_s))
+        return law.measured_strength(critical_mpa, fiber.test_rate_mpa_s)
+
+    def expected(ln_b: float, model: Model) -> Floats:
+        return length_m * model.flaws_per_m(measured(ln_b))
 
     def fitted(model: Model) -> tuple[float, bool, Bounds]:
         def height(ln_b: float) -> float:
@@ -55,8 +62,12 @@ def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
     ln_b, interior, bounds = fitted(fiber.model)
     extremes = fiber.extremes(lambda model: float(expected(ln_b, model).sum()))
     edges = exp([bounds, *(fitted(model)[2] for model in extremes)])
+    at_best = expected(ln_b, fiber.model)
+    deviance = 2 * special.kl_div(breaks, at_best).sum()
     return BEstimate(
         math.exp(ln_b) if interior else None,
         (float(edges.min()), float(edges.max())),
-        tuple(expected(ln_b, fiber.model).tolist()),
+        tuple(at_best.tolist()),
+        tuple(measured(ln_b).tolist()),
+        float(special.chdtrc(max(len(events) - interior, 1), deviance)),
     )

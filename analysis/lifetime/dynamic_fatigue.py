@@ -45,8 +45,9 @@ class DynamicFit:
     test_point_s: float
     """The hold at the breaks' geometric mean stress that does the harm of the mean ramp."""
 
-    def median_mpa(self, rate_mpa_s: ArrayLike, gauge_length_m: float) -> Floats:
-        inert_mpa = self.inert_scale_mpa * (math.log(2) / gauge_length_m) ** (1 / self.inert_shape)
+    def strength_mpa(self, rate_mpa_s: ArrayLike, gauge_length_m: float, share: float) -> Floats:
+        """Below which this share of specimens break."""
+        inert_mpa = self.inert_scale_mpa * (-math.log1p(-share) / gauge_length_m) ** (1 / self.inert_shape)
         return PowerLaw(self.n, self.b_mpa2_s).measured_strength(
             np.full(np.shape(rate_mpa_s), inert_mpa), rate_mpa_s
         )

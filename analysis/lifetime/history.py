@@ -43,12 +43,16 @@ class Stage:
                 raise InvalidInput(f"{name} must be zero or more, not {getattr(self, name)}.")
         if self.length_m is not None and not 0 < self.length_m < math.inf:
             raise InvalidInput(f"A stage's length_m must be above zero, not {self.length_m}.")
-        if not 0 <= self.ageing < 1:
-            raise InvalidInput(f"The ageing margin must be from 0 to below 100 %, not {self.ageing:.0%}.")
+        require_share(self.ageing)
 
     @property
     def duration_s(self) -> float:
         return self.loading_s + self.time_s + self.unloading_s
+
+
+def require_share(ageing: float) -> None:
+    if not 0 <= ageing < 1:
+        raise InvalidInput(f"The ageing margin must be from 0 to below 100 %, not {100 * ageing:g} %.")
 
 
 class _Hold(NamedTuple):
@@ -86,13 +90,13 @@ class History:
 
     def critical(self, law: Growth, through: int) -> Floats:
         """The strength, at the start, of the weakest flaw that survives the first `through` stages."""
-        return self._needed(law, np.full(self.patch_m.shape, -np.inf), through)
+        return self.needed(law, np.full(self.patch_m.shape, -np.inf), through)
 
     def critical_with_last(self, law: Growth, ln_scale: Ln, ln_time: Ln) -> Floats:
         """As `critical` for all stages, with the last one's stress scaled, and held for another time."""
         stress = self._ln_stress[-1] + ln_scale
         aged = law.before(stress, stress, ln_time) - math.log1p(-self.stages[-1].ageing)
-        return self._needed(law, aged, len(self.stages) - 1)
+        return self.needed(law, aged, len(self.stages) - 1)
 
     def weakest_left(self, law: Growth, ln_floor: float = -math.inf) -> list[float]:
         """After each stage, the least strength that a surviving flaw can have."""
@@ -106,8 +110,11 @@ class History:
             weakest.append(float(strength.min()))
         return weakest
 
-    def _needed(self, law: Growth, strength: Floats, through: int) -> Floats:
-        """Works back in time: a flaw must outlast each hold, and keep what the later ones need."""
+    def needed(self, law: Growth, strength: Floats, through: int) -> Floats:
+        """What a flaw must begin with to survive the first `through` stages and still have `strength`.
+
+        It works back in time: a flaw must outlast each hold, and keep what the later ones need.
+        """
         for index in reversed(range(through)):
             stress = self._ln_stress[index]
             for hold in reversed(self._holds[index]):

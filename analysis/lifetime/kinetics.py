@@ -49,6 +49,10 @@ class Kinetics:
         if self.fast_region and self.b_mpa2_s is None:
             raise InvalidInput("The two-region law needs B for both regions.")
 
+    def with_b(self, b_mpa2_s: float | None) -> "Kinetics":
+        """Also at the bounds of n."""
+        return replace(self, b_mpa2_s=b_mpa2_s, at_bounds=tuple((n, b_mpa2_s) for n, _ in self.at_bounds))
+
     def law(self, name: str) -> Growth:
         """The two-region law, where there is one, takes the power law's place."""
         return (self._two_regions() if name == POWER else None) or self.matched(name)
@@ -61,6 +65,12 @@ class Kinetics:
         if two_regions := self._two_regions():
             return _where_finite(lambda stress: two_regions.inert(stress, log(rate_mpa_s)), log(measured_mpa))
         return PowerLaw(self.n, self._b).inert_strength(measured_mpa, rate_mpa_s)
+
+    def inert_from_trace(self, stress_mpa: Floats, step_s: float) -> float:
+        """Of a flaw that broke at the last sample, whatever the shape of the pulse. One region only."""
+        highest = stress_mpa.max()
+        held_s = step_s * np.trapezoid((stress_mpa.clip(0) / highest) ** self.n)
+        return float(PowerLaw(self.n, self._b).strength_before(stress_mpa[-1], highest, held_s))
 
     def measured_mpa(self, ln_inert: Ln, rate_mpa_s: float) -> Floats:
         """The inverse of `inert_mpa`, from a logarithm."""

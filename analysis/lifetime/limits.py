@@ -9,7 +9,7 @@ from analysis.lifetime.estimate import Estimate
 from analysis.lifetime.fiber import Fiber, flaws_between
 from analysis.lifetime.flaw import convert
 from analysis.lifetime.growth import Growth
-from analysis.lifetime.history import History, Stage
+from analysis.lifetime.history import History, Stage, require_share
 from analysis.lifetime.kinetics import Kinetics
 from analysis.lifetime.solve import bisect
 from analysis.models import Model
@@ -45,7 +45,7 @@ def safe_stress_for(
     measured_mpa: float, rate_mpa_s: float, life_s: float, kinetics: Kinetics, ageing: float = 0.0
 ) -> float:
     """Under the power law, for a flaw of this measured strength; never more than that strength."""
-    Stage(0.0, life_s, ageing=ageing)
+    require_share(ageing)
     require_positive(life=life_s)
     if not 0 < measured_mpa < math.inf:
         return measured_mpa

@@ -10,6 +10,7 @@ from tester.errors import BadInput
 from tester.life import wording
 from tester.life.answer import Answer
 from tester.strength import Strength
+from tester.strength.wording import length_text
 
 
 def fiber_of(strength: Strength) -> Fiber:
@@ -21,28 +22,41 @@ def fiber_of(strength: Strength) -> Fiber:
     return Fiber(strength.fit or strength.model, strength.conditions.test_rate_mpa_s)
 
 
+def strength_in_words(strength: Strength) -> str:
+    kind = strength.model.kind.replace("weibull", "Weibull")
+    data = "simulated strengths" if strength.conditions.simulated else "strengths"
+    return (
+        f"a {kind} model of {data} measured at {wording.number(fiber_of(strength).test_rate_mpa_s, 4)} MPa/s"
+    )
+
+
 def kinetics_in_words(kinetics: Kinetics, *, needs_b: bool = True) -> str:
     words = [f"n = {kinetics.n:.4g}"]
-    if kinetics.at_bounds:
-        words[0] += f" ({kinetics.at_bounds[0][0]:.3g} to {kinetics.at_bounds[1][0]:.3g})"
+    if bounds := _n_bounds(kinetics):
+        words[0] += f" ({bounds[0]:.3g} to {bounds[1]:.3g})"
     if kinetics.b_mpa2_s is not None:
         words.append(f"B = {wording.b_value(kinetics.b_mpa2_s)}")
     elif needs_b:
         words.append("the cautious limit of small B")
     if fast := kinetics.fast_region:
         words.append(
-            f"in the power law a second region (n = {fast.law.n:g}, B = {wording.b_value(fast.law.b_mpa2_s)}) "
+            f"a second region (n = {fast.law.n:g}, B = {wording.b_value(fast.law.b_mpa2_s)}) "
             f"above σ/S = {fast.threshold:g}"
         )
     point = f"{wording.stress(kinetics.test_point_mpa)} and {wording.duration(kinetics.test_point_s)}"
     return ", ".join([*words, f"the four laws matched at {point}"])
 
 
+def _n_bounds(kinetics: Kinetics) -> list[float] | None:
+    bounds = sorted({n for n, _ in kinetics.at_bounds})
+    return bounds if len(bounds) == 2 else None
+
+
 def state_kinetics(answer: Answer, kinetics: Kinetics, longest_s: float, *, needs_b: bool = True) -> None:
     fast = kinetics.fast_region
     assumed = {
         "n": kinetics.n,
-        "n_bounds": [n for n, _ in kinetics.at_bounds] or None,
+        "n_bounds": _n_bounds(kinetics),
         "b_mpa2_s": kinetics.b_mpa2_s,
         "laws": LAWS,
         "test_point_mpa": kinetics.test_point_mpa,
@@ -65,10 +79,8 @@ def state_strength(
     rate_mpa_s = fiber_of(strength).test_rate_mpa_s
     assumed = {"model": strength.model.kind, "test_rate_mpa_s": rate_mpa_s, "length_m": length_m}
     doubts = [doubt for stress_mpa in measured_mpa for doubt in extrapolations(strength, stress_mpa)]
-    data = "simulated strengths" if strength.conditions.simulated else "strengths"
     answer.add(
-        f"For {wording.length(length_m)} of fiber, from a {strength.model.kind} model of {data} measured at "
-        f"{wording.number(rate_mpa_s, 4)} MPa/s.",
+        f"For {length_text(length_m)} of fiber, from {strength_in_words(strength)}.",
         assumptions=answer.data.get("assumptions", {})
         | assumed
         | {"simulated": strength.conditions.simulated},
