@@ -10,7 +10,6 @@ import statistics
 _CLOCKS_DIFFER_BY = 300e-6
 _LOOKS = 24
 _LOOKS_IF_UNSTEADY = 150
-_STEADY_S = 0.003
 # No pause between looks counts for more than this, since it may be our own.
 _LONGEST_PAUSE_S = 0.05
 
@@ -39,10 +38,13 @@ class StreamClock:
         self._count, self.silent_s = count, 0.0
         streamed_s = count / self._rate_hz
         self._floor_s = min(self._floor_s, ended - streamed_s)
-        if began - streamed_s <= self._floor_s + self._tolerance_s:
+        due = streamed_s + self._floor_s + self._tolerance_s
+        if ended <= due:
             self._late_s.clear()
-            return False
-        self._late_s.append(began - streamed_s)
+        elif began <= due:  # We stalled in this look, which may well have been on time.
+            del self._late_s[:2]
+        else:
+            self._late_s.append(began - streamed_s)
         if not self._late_for_good():
             return False
         self._floor_s = ended - streamed_s
@@ -54,4 +56,5 @@ class StreamClock:
         late_s = self._late_s
         if len(late_s) < _LOOKS:
             return False
-        return len(late_s) >= _LOOKS_IF_UNSTEADY or statistics.median(late_s) - min(late_s) < _STEADY_S
+        steady = statistics.median(late_s) - min(late_s) < self._tolerance_s
+        return steady or len(late_s) >= _LOOKS_IF_UNSTEADY

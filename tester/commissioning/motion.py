@@ -40,7 +40,7 @@ async def jog(rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m:
 
 
 async def prove_venting(rig: Rig, config: Config) -> Finding:
-    """Fills the cylinder a little, lets the watchdog lapse as a dead computer would, and times the venting."""
+    """Fills the cylinder a little, lets the watchdog lapse as a dead computer would, and times the vent."""
     trial_kpa = _TRIAL_MPA * config.test.newtons_per_mpa / config.rig.newtons_per_kpa
     took_s: list[float | None] = []
 
