@@ -99,7 +99,7 @@ def clustering(reel: ArrayLike, position_m: ArrayLike, broke: ArrayLike) -> Clus
 
 
 def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
-    """A Weibull with L^γ in place of L, against γ = 1. None unless the gauge lengths differ by half or more."""
+    """A Weibull with L^γ in place of L, against γ = 1. None unless gauge lengths differ by half or more."""
     from scipy.optimize import minimize_scalar
     from scipy.special import chdtrc
 

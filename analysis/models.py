@@ -56,6 +56,12 @@ class Weibull(Model):
             shape=self.shape, scale_mpa=self.scale_mpa, reference_length_m=self.reference_length_m
         )
 
+    @classmethod
+    def from_mean(cls, mean_mpa: float, shape: float, length_m: float) -> "Weibull":
+        """From the mean strength of a length in tension, σ₀·Γ(1 + 1/m) (Glaesemann 1991, Eq. 15)."""
+        require_positive(mean_strength=mean_mpa, shape=shape)
+        return cls(shape, mean_mpa * math.exp(-math.lgamma(1 + 1 / shape)), length_m)
+
     @property
     def kind(self) -> str:
         return "weibull"

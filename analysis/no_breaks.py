@@ -20,7 +20,8 @@ class NoBreaks(NoEstimate):
             np.quantile(sample.stress_mpa, 0.05, weights=sample.count, method="inverted_cdf")
         )
         borne_m = float(sample.length_m[sample.stress_mpa >= self.stress_mpa].sum())
-        self.probability_at_most = -math.expm1(-_FLAWS_AT_95 * reference_length_m / borne_m)
+        self.flaws_per_m_at_most = _FLAWS_AT_95 / borne_m
+        self.probability_at_most = -math.expm1(-self.flaws_per_m_at_most * reference_length_m)
         self.reference_length_m = reference_length_m
         self.scale_at_least_mpa = None
         message = (

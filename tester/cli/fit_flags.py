@@ -11,13 +11,11 @@ from tester.units import parse_positive
 if TYPE_CHECKING:
     from tester.strength import FitOptions
 
-Source = Annotated[
+SOURCE_HELP = "A store, a CSV or xlsx file of results, or the JSON that `llt fit --json` printed."
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP, show_default=False)]
+TestsSource = Annotated[
     str,
-    typer.Argument(
-        metavar="SOURCE",
-        help="A store, a CSV or xlsx file of results, or the JSON that `llt fit --json` printed.",
-        show_default=False,
-    ),
+    typer.Argument(metavar="SOURCE", help="A store, or a CSV or xlsx file of results.", show_default=False),
 ]
 PlotFlag = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw it too, as PNG, SVG or PDF by the suffix.")

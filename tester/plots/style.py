@@ -86,9 +86,14 @@ def stress_axis(
         mpa, kpsi = axes.yaxis, (other := axes.secondary_yaxis("right", functions=functions)).yaxis
     log_ticks(mpa, low_mpa, high_mpa)
     log_ticks(kpsi, low_mpa / MPA_PER_KPSI, high_mpa / MPA_PER_KPSI)
-    kpsi.set_label_text("kpsi", color=MUTED, fontsize=9)
-    other.tick_params(color=MUTED, labelcolor=MUTED, labelsize=8.5, width=0.7)
-    other.spines[:].set_visible(False)
+    dress_second_axis(other, kpsi, "kpsi")
+
+
+def dress_second_axis(axes: Any, axis: Axis, label: str) -> None:
+    axis.set_label_text(label, color=MUTED, fontsize=9)
+    axis.set_minor_locator(NullLocator())
+    axes.tick_params(color=MUTED, labelcolor=MUTED, labelsize=8.5, width=0.7)
+    axes.spines[:].set(color=MUTED, linewidth=0.7)
 
 
 def probability_axis(axes: Axes, low: float, high: float, label: str) -> None:
@@ -97,9 +102,13 @@ def probability_axis(axes: Axes, low: float, high: float, label: str) -> None:
     decades = math.log10(high / low)
     steps = (1, 2, 5) if decades < 3.5 else (1,)
     powers = range(-1, math.floor(math.log10(low)) - 1, -math.ceil(decades / 14))
-    probabilities = sorted({step * 10.0**power for power in powers for step in steps} | {0.5, 0.9, 0.999})
+    probabilities = sorted(
+        {step * 10.0**power for power in powers for step in steps} | {0.5, 0.9 if decades < 6 else 0.5, 0.999}
+    )
     ticks = {
-        -math.log1p(-each): _plainly(each) for each in probabilities if low <= -math.log1p(-each) <= high
+        -math.log1p(-each): _plainly(each, 0.1 if low < 1e-3 else 1e-3)
+        for each in probabilities
+        if low <= -math.log1p(-each) <= high
     }
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.yaxis.set_minor_locator(NullLocator())
@@ -143,8 +152,8 @@ def save(figure: Figure, path: Path) -> None:
     path.write_bytes(content)
 
 
-def _plainly(value: float) -> str:
-    if 0.99e-3 <= value < 1e6:
+def _plainly(value: float, decimal_from: float = 1e-3) -> str:
+    if 0.99 * decimal_from <= value < 1e6:
         return f"{value:,.0f}" if value >= 1e4 else f"{value:.5g}"
     mantissa, power = f"{value:.1e}".split("e")
     lead = "" if mantissa == "1.0" else rf"{float(mantissa):g}\!\times\!"

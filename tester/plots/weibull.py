@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from analysis import Sample
+from analysis import Model, Sample
 from analysis.arrays import Floats
 from analysis.model_free import from_ranks
 from analysis.ranks import Ranked, rank_breaks
@@ -34,14 +34,14 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     top = min(3 * max([flaws[-1], *late_flaws[-1:]]), max(_CERTAIN, 2 * flaws[-1]))
     style.probability_axis(axes, flaws[0] / 5, top, f"Failure probability of {length_text(length_m)}")
 
-    _draw_breaks(axes, seen.sample, ranked, flaws)
+    draw_breaks(axes, seen.sample, ranked, length_m)
     if late_flaws.size:
         shown = _thinned(len(late_flaws))
         label = "Breaks after the steady ramp (censored)"
         axes.plot(
             seen.late_break_mpa[shown], late_flaws[shown], "x", color=style.ORANGE, ms=4, mew=0.9, label=label
         )
-    _draw_model(axes, strength, np.geomspace(weakest / margin, highest, 240))
+    _draw_model(axes, strength, stresses_to_draw(strength.model, weakest / margin, highest))
     _draw_model_free(axes, seen.sample, ranked, length_m)
     mark_conditions(axes, strength)
     style.legend(axes, "lower right", bbox_to_anchor=(0.925, 0.0))
@@ -59,6 +59,13 @@ def mark_conditions(axes: Axes, strength: Strength) -> None:
         style.mark_stress(axes, strength.conditions.peak_mpa, "Peak", at_top=False, on_right=True)
 
 
+def stresses_to_draw(model: Model, low_mpa: float, high_mpa: float, *also_mpa: float) -> Floats:
+    """Even on the plot's scale, and closer together above a kink, where a curve can rise from nothing."""
+    near_kinks = np.outer(model.kinks_mpa, 1 + np.array([0, 1e-7, 1e-5, 1e-4, 1e-3, 3e-3])).ravel()
+    stresses = np.union1d(np.geomspace(low_mpa, high_mpa, 240), [*near_kinks, *also_mpa])
+    return stresses[(stresses >= low_mpa) & (stresses <= high_mpa)]
+
+
 def _thinned(points: int) -> NDArray[np.intp]:
     """Every one of the weakest, which matter most, then evenly on the plot's scale."""
     if points <= _MOST_POINTS:
@@ -73,7 +80,8 @@ def _late_positions(seen: Observations, ranked: Ranked) -> Floats:
     )
 
 
-def _draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, flaws: Floats) -> None:
+def draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> None:
+    flaws = length_m * ranked.flaws_per_m
     shown = _thinned(len(flaws))
     labels = np.repeat(sample.broken.mode, sample.broken.count.astype(np.int64))[shown]
     names = sorted(set(labels.tolist()))
@@ -98,11 +106,9 @@ def _draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, flaws: Floats) -> N
         )
 
 
-def _draw_model(axes: Axes, strength: Strength, stress_mpa: Floats) -> None:
+def _draw_model(axes: Axes, strength: Strength, drawn: Floats) -> None:
     fit, length_m = strength.fit, strength.reference_length_m
     assert fit is not None
-    near_kinks = np.outer(fit.model.kinks_mpa, 1 + np.array([0, 1e-5, 1e-4, 1e-3, 3e-3])).ravel()
-    drawn = np.union1d(stress_mpa, near_kinks[(near_kinks > stress_mpa[0]) & (near_kinks < stress_mpa[-1])])
     when = " before proofing" if fit.model.kind == "proof-tested" else ""
     shapes = [
         f"m = {figure(mode.shape, 3)}{interval(mode.shape_bounds)} {label[:40]}".rstrip() + when

@@ -1,6 +1,7 @@
 """From a record's results to the sample that is fitted, with an account of what was censored or left out."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +11,19 @@ from analysis.arrays import Floats
 from analysis.diagnostics import Clustering, clustering
 from tester.errors import BadInput, CouldNotDo
 from tester.record import Outcome
-from tester.results import OUTCOME_CODES, Results
+from tester.results import OUTCOME_CODES, Batch, Results
 from tester.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
 
 DEFAULT_GAUGE_M = 20.0
 _ONE_RATE = 1.25
 """Rates within this ratio move a strength by about 1 %."""
-_LONG_GAUGE_M = 10.0
+LONG_GAUGE_M = 10.0
+_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
 class Observations:
+    results: Results
     sample: Sample
     """Late breaks are censored in it."""
     late_break_mpa: Floats
@@ -50,44 +53,53 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
     With a `law`, tests at rates that differ are restated at their median rate.
     """
     usable = usable_rows(results)
-    void = int(results.count[~usable].sum())
-    unmeasured = int(results.count[results.unmeasured_break].sum())
+    void = int(results.count.sum(where=~usable))
     if not usable.any():
         raise CouldNotDo(f"There is no test to fit{f': all {void:,} are void' if void else ''}.")
-    rows = results.select(usable) if void else results
-    batches = rows.batches_present()
-    broke, suspended = rows.having(Outcome.BREAK), rows.having(Outcome.SUSPENDED)
-    late = broke & ~np.isnan(rows.ramp_top_mpa)
-    gauge_m, gauge_warnings = gauges_of(rows)
-    stress_mpa, rate, rate_warnings = _at_one_rate(rows, np.fmin(rows.stress_mpa, rows.ramp_top_mpa), law)
-    count = rows.count if rows.count.max() > 1 else 1
-    labels = np.array([*rows.mode_names, ""], dtype=object)[rows.mode] if rows.mode.max() >= 0 else None
-    sample = Sample(stress_mpa, broke & ~late, gauge_m, count=count, mode=labels)
+    in_use = np.flatnonzero(np.bincount(results.batch[usable]))
+    batches = [results.batches[index] for index in in_use]
+    broke, suspended = usable & results.having(Outcome.BREAK), usable & results.having(Outcome.SUSPENDED)
+    late = broke & ~np.isnan(results.ramp_top_mpa)
+    gauge_m, gauge_warnings = gauges_of(results)
+    stress_mpa, rate, rate_warnings = _at_one_rate(results, batches, law)
+    labels = (
+        np.array([*results.mode_names, ""], dtype=object)[results.mode[usable]]
+        if results.mode_names
+        else None
+    )
+    sample = Sample(
+        stress_mpa[usable],
+        (broke & ~late)[usable],
+        _one_if_alike(gauge_m[usable]),
+        count=_one_if_alike(results.count[usable]),
+        mode=labels,
+    )
     conditions = Conditions(
         test_rate_mpa_s=rate,
         proof_stress_mpa=shared(batches, "proof_stress_mpa"),
         proof_time_s=shared(batches, "proof_time_s"),
         glass_diameter_um=shared(batches, "glass_diameter_um"),
-        peak_mpa=shared(batches, "peak_mpa") or _peak_of_passes(rows),
+        peak_mpa=shared(batches, "peak_mpa") or _peak_of_passes(results),
         weakest_break_mpa=float(stress_mpa[broke].min()) if broke.any() else None,
         highest_stress_mpa=sample.highest_stress_mpa,
         simulated=any(map(is_simulated, batches)),
     )
     warnings = (
         *pooling_warnings(batches),
-        *_loss_warnings(void, unmeasured, int(rows.count[broke].sum())),
+        *loss_warnings(results),
         *gauge_warnings,
         *rate_warnings,
-        *_censoring_warnings(rows, sample, late),
+        *_censoring_warnings(results, sample, late),
     )
     return Observations(
+        results=results,
         sample=sample,
-        late_break_mpa=np.sort(np.repeat(rows.stress_mpa[late], rows.count[late])),
-        suspended=int(rows.count[suspended].sum()),
+        late_break_mpa=np.sort(np.repeat(results.stress_mpa[late], results.count[late])),
+        suspended=int(results.count[suspended].sum()),
         void=void,
-        unmeasured_breaks=unmeasured,
-        tested_m=float(sample.length_m.sum(where=~suspended)),
-        clustering=_clustering(rows, broke),
+        unmeasured_breaks=int(results.count[results.unmeasured_break].sum()),
+        tested_m=float((results.count * gauge_m).sum(where=usable & ~suspended)),
+        clustering=_clustering(results, usable, broke),
         conditions=conditions,
         warnings=warnings,
     )
@@ -100,7 +112,7 @@ def usable_rows(results: Results) -> NDArray[np.bool_]:
 
 def gauges_of(results: Results) -> tuple[Floats, list[str]]:
     missing = np.isnan(results.gauge_length_m)
-    if not missing.any():
+    if not np.any(missing & usable_rows(results)):
         return results.gauge_length_m, []
     warning = (
         f"No gauge length is given{'' if missing.all() else ' for some tests'}, so {DEFAULT_GAUGE_M:g} m is "
@@ -144,67 +156,80 @@ def with_survivors(results: Results, tests: int, peak_mpa: float) -> Results:
     return replace(results, **longer)  # type: ignore[arg-type]
 
 
+def _one_if_alike(values: NDArray[Any]) -> NDArray[Any]:
+    """Saves a column of millions."""
+    return np.asarray(values[0]) if values.min() == values.max() else values
+
+
 def _at_one_rate(
-    rows: Results, stress_mpa: Floats, law: PowerLaw | None
+    results: Results, batches: list[Batch], law: PowerLaw | None
 ) -> tuple[Floats, float | None, list[str]]:
-    set_rates = np.array([batch.rate_mpa_s or np.nan for batch in rows.batches])
-    rates = np.where(rows.load_rate_mpa_s > 0, rows.load_rate_mpa_s, set_rates[rows.batch])
+    """Each test's stress for the fit, and the rate that those stresses hold for."""
+    stress_mpa = np.fmin(results.stress_mpa, results.ramp_top_mpa)
+    rates = np.array([batch.rate_mpa_s or np.nan for batch in results.batches])[results.batch]
+    np.copyto(rates, results.load_rate_mpa_s, where=results.load_rate_mpa_s > 0)
     known = rates > 0
     if not known.any():
         return stress_mpa, None, []
-    # A weak break ends its pulse before the ramp is steady, so the few odd rates do not count as a spread.
-    slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98]).tolist()
-    stated = set_rates[np.flatnonzero(np.bincount(rows.batch))]
-    if not np.isnan(stated).any():
-        slow, fast = float(stated.min()), float(stated.max())
+    # A weak break ends its pulse before the ramp is steady, so a few odd rates do not count as a spread.
+    slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98], overwrite_input=True).tolist()
+    if all(set_rates := [batch.rate_mpa_s or 0.0 for batch in batches]):
+        slow, fast = min(set_rates), max(set_rates)
     if fast <= _ONE_RATE * slow:
         return stress_mpa, median, []
     spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."
     if law is None:
         return stress_mpa, median, [f"{spread} Give --n and --b to restate them all at one rate."]
-    inert_mpa = law.inert_strength(stress_mpa, np.where(known, rates, median))
-    restated = f"{spread} All are restated at {median:.4g} MPa/s, for n = {law.n:g}."
-    return law.measured_strength(inert_mpa, median), median, [restated]
+    rates[~known] = median
+    stress_mpa[np.isnan(stress_mpa)] = 0.0
+    for start in range(0, len(rates), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        stress_mpa[block] = law.measured_strength(law.inert_strength(stress_mpa[block], rates[block]), median)
+    how = f"for n = {law.n:g} and B = {law.b_mpa2_s / 1e3:g} GPa²·ms"
+    return stress_mpa, median, [f"{spread} All are restated at {median:.4g} MPa/s, {how}."]
 
 
-def _peak_of_passes(rows: Results) -> float | None:
-    passes = rows.stress_mpa[rows.having(Outcome.PASS)]
+def _peak_of_passes(results: Results) -> float | None:
+    passes = results.stress_mpa[results.having(Outcome.PASS)]
     if not passes.size:
         return None
     low, median, high = np.quantile(passes, [0.05, 0.5, 0.95]).tolist()
     return float(median) if high < 1.05 * low else None
 
 
-def _clustering(rows: Results, broke: NDArray[np.bool_]) -> Clustering | None:
-    placed = np.isfinite(rows.position_m) & (rows.count == 1)
+def _clustering(results: Results, usable: NDArray[np.bool_], broke: NDArray[np.bool_]) -> Clustering | None:
+    placed = usable & np.isfinite(results.position_m) & (results.count == 1)
     if broke[placed].all():
         return None
-    _, reel_of_batch = np.unique([batch.reel for batch in rows.batches], return_inverse=True)
-    return clustering(reel_of_batch[rows.batch[placed]], rows.position_m[placed], broke[placed])
+    _, reel_of_batch = np.unique([batch.reel for batch in results.batches], return_inverse=True)
+    return clustering(reel_of_batch[results.batch[placed]], results.position_m[placed], broke[placed])
 
 
-def _loss_warnings(void: int, unmeasured: int, breaks: int) -> list[str]:
+def loss_warnings(results: Results) -> list[str]:
+    void = int(results.count.sum(where=~usable_rows(results)))
+    unmeasured = int(results.count.sum(where=results.unmeasured_break))
+    breaks = int(results.count.sum(where=results.having(Outcome.BREAK)))
     warnings = []
     if unmeasured:
         warnings.append(
             f"Unmeasured breaks: {unmeasured:,}, beside {breaks:,} measured. These lengths broke at a stress "
-            "that is not known, so the fit cannot count them as breaks, which flatters the fiber."
+            "that is not known, so they cannot enter as breaks, which flatters the fiber."
         )
     if void:
         warnings.append(
-            f"Void tests left out: {void:,}. If any of those lengths broke, the fit flatters the fiber."
+            f"Void tests left out: {void:,}. If any of those lengths broke, this flatters the fiber."
         )
     return warnings
 
 
-def _censoring_warnings(rows: Results, sample: Sample, late: NDArray[np.bool_]) -> list[str]:
+def _censoring_warnings(results: Results, sample: Sample, late: NDArray[np.bool_]) -> list[str]:
     warnings = []
-    if early := int((rows.stress_mpa[late] < 0.95 * rows.ramp_top_mpa[late]).sum()):
+    if early := int((results.stress_mpa[late] < 0.95 * results.ramp_top_mpa[late]).sum()):
         warnings.append(
             f"Breaks that have a ramp top well above their stress: {early:,}. A ramp top marks a break that "
             "came after the ramp, so they are censored. Leave it empty for a break on the way up."
         )
-    if sample.breaks == sample.tests and sample.gauge_length_m.min() >= _LONG_GAUGE_M:
+    if sample.breaks == sample.tests and sample.gauge_length_m.min() >= LONG_GAUGE_M:
         warnings.append(
             "Every test broke. If this lists only the breaks, add the survivors: --tests and --peak."
         )

@@ -1,11 +1,13 @@
 """A strength model from wherever a command was pointed: a store, a file of results, or a fit's JSON."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tester.errors import BadInput
 from tester.files.hints import FileHints
+from tester.results import Results
 from tester.strength.fitting import Strength, conditions_as_told, fit_results
 from tester.strength.options import FitOptions
 from tester.strength.saved import from_json
@@ -14,32 +16,40 @@ _LARGEST_JSON = 1 << 20
 
 
 def load_strength(source: str, options: FitOptions | None = None, hints: FileHints | None = None) -> Strength:
-    options = options or FitOptions()
+    options, hints = options or FitOptions(), hints or FileHints()
     text = saved_text(source)
     if text is None:
-        from tester.files.source import load_results
-
-        return fit_results(load_results(source, hints or FileHints(), options.reels), options)
-    only_conditions = FitOptions(
-        proof_stress_mpa=options.proof_stress_mpa,
-        proof_time_s=options.proof_time_s,
-        test_rate_mpa_s=options.test_rate_mpa_s,
-        n=options.n,
-        b_mpa2_s=options.b_mpa2_s,
-    )
-    strength = from_json(text, source)
-    conditions = conditions_as_told(strength.conditions, options)
-    warnings = strength.warnings
-    refitted = strength.model.kind == "proof-tested" and conditions != strength.conditions
-    if (
-        refitted
-        or replace(options, model="weibull") != only_conditions
-        or options.model not in ("weibull", strength.model.kind)
-    ):
-        warnings += (
-            f"{source} is a model that is already fitted, so the flags for fitting do not change it.",
+        return fit_results(load_tests(source, hints, options.reels), options)
+    saved = from_json(text, source)
+    strength = replace(saved, conditions=conditions_as_told(saved.conditions, options))
+    if hints.glass_diameter_um and not saved.conditions.glass_diameter_um:
+        strength = replace(
+            strength, conditions=replace(strength.conditions, glass_diameter_um=hints.glass_diameter_um)
         )
-    return replace(strength, conditions=conditions, warnings=warnings)
+    if _would_refit(saved, options) or hints.gauge_m:
+        unchanged = f"{source} is a model that is already fitted, so the flags for fitting do not change it."
+        return replace(strength, warnings=(*strength.warnings, unchanged))
+    return strength
+
+
+def load_tests(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Results:
+    """For a command that needs the tests themselves."""
+    from tester.files.source import load_results
+
+    if saved_text(source) is not None:
+        raise BadInput(f"{source} is a model, but this needs the tests: give a store or a file of results.")
+    return load_results(source, hints, reels)
+
+
+def _would_refit(saved: Strength, options: FitOptions) -> bool:
+    if (
+        saved.model.kind == "proof-tested"
+        and conditions_as_told(saved.conditions, options) != saved.conditions
+    ):
+        return True
+    conditions = ("proof_stress_mpa", "proof_time_s", "test_rate_mpa_s", "n", "b_mpa2_s")
+    given = {name: value for name, value in vars(options).items() if value != getattr(FitOptions, name)}
+    return any(name not in conditions and value != saved.model.kind for name, value in given.items())
 
 
 def saved_text(source: str) -> str | None:

@@ -43,8 +43,8 @@ def interval(bounds: Bounds | None, digits: int = 3) -> str:
     return f" [{figure(bounds[0], digits)}, {figure(bounds[1], digits)}]"
 
 
-def stress_text(stress_mpa: float) -> str:
-    return f"{figure(stress_mpa)} MPa ({figure(stress_mpa / MPA_PER_KPSI)} kpsi)"
+def stress_text(stress_mpa: float, bounds_mpa: Bounds | None = None) -> str:
+    return f"{figure(stress_mpa)} MPa{interval(bounds_mpa)} ({figure(stress_mpa / MPA_PER_KPSI)} kpsi)"
 
 
 def length_text(length_m: float) -> str:
@@ -110,8 +110,7 @@ def _about_the_modes(fit: Fit) -> str:
 def _mode_lines(label: str, mode: ModeEstimate) -> list[str]:
     lines = [
         f"  shape  {figure(mode.shape)}{interval(mode.shape_bounds)}",
-        f"  scale  {figure(mode.scale_mpa)} MPa{interval(mode.scale_bounds_mpa)}"
-        f"  ({figure(mode.scale_mpa / MPA_PER_KPSI)} kpsi)",
+        f"  scale  {stress_text(mode.scale_mpa, mode.scale_bounds_mpa)}",
     ]
     return [f"  {label}", *(f"  {line}" for line in lines)] if label else lines
 
