@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.progress_bar import progress_bar
+from tester.cli.step_bar import step_bar
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 
 
@@ -24,7 +24,7 @@ def sync(
     with (
         open_store(chosen_db(db, config)) as source,
         open_store(to, create=True) as target,
-        progress_bar("Tests") as show,
+        step_bar("Tests") as show,
     ):
         copy = Sync(source.database, target.database)
         copy.run(show)

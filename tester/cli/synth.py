@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.progress_bar import progress_bar
+from tester.cli.step_bar import step_bar
 from tester.units import parse_positive
 
 _REEL_LENGTH_M, _FEWEST_REELS = 50_000.0, 8
@@ -53,7 +53,7 @@ def synth(
         seed=seed,
         rig=rig or f"synth-{seed}",
     )
-    with open_store(db, create=True) as store, progress_bar("Reels") as show:
+    with open_store(db, create=True) as store, step_bar("Reels") as show:
         for warning in store.warnings():
             warn(warning)
         added = synthesize(store, plan, show)

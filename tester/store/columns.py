@@ -42,12 +42,14 @@ def load_results(connection: Connection, reel_names: Sequence[str], as_of: Curso
         "unmeasured_break": np.zeros(size, np.bool_),
         **{name: np.empty(size) for name in _MEASURES},
     }
-    plain = select(tests.c.id, tests.c.run_id, *(tests.c[name] for name in _MEASURES)).where(*chosen)
+    both_keys = tests.c.id * len(batch_of_run) + tests.c.run_id
+    plain = select(both_keys, *(tests.c[name] for name in _MEASURES)).where(*chosen)
     filled = 0
     for block in _blocks(connection, plain.order_by(tests.c.id)):
         rows = slice(filled, filled := filled + len(block))
-        keys[rows], columns["batch"][rows] = block[:, 0], batch_of_run[block[:, 1].astype(np.int64)]
-        for place, name in enumerate(_MEASURES, start=2):
+        keys[rows], run_keys = np.divmod(block[:, 0].astype(np.int64), len(batch_of_run))
+        columns["batch"][rows] = batch_of_run[run_keys]
+        for place, name in enumerate(_MEASURES, start=1):
             columns[name][rows] = block[:, place]
     mode_names = _lay_over_the_rest(connection, chosen, as_of, keys, columns)
     return Results(batches, mode_names, **columns)

@@ -6,7 +6,7 @@ process holds on it, and another process could then delete a live write-ahead lo
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,6 +18,14 @@ _HEADER = b"SQLite format 3\0"
 _BUSY_TIMEOUT_S = 5.0
 _LOG_LIMIT_BYTES = 32 * 2**20
 _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "fuse.sshfs", "9p", "ceph", "vboxsf")
+
+
+class _Connection(sqlite3.Connection):
+    def close(self) -> None:
+        # An interrupt can leave a cursor alive, and SQLite would then put off closing, and keep its lock.
+        with suppress(sqlite3.Error):
+            self.rollback()
+        super().close()
 
 
 def is_store(source: str | Path) -> bool:
@@ -46,7 +54,12 @@ def connect(path: Path, access: str) -> sqlite3.Connection:
         f"file://{'' if location.startswith('/') else '/'}{quote(os.fsencode(location), safe='/:')}?{access}"
     )
     return sqlite3.connect(
-        uri, uri=True, isolation_level=None, check_same_thread=False, timeout=_BUSY_TIMEOUT_S
+        uri,
+        uri=True,
+        isolation_level=None,
+        check_same_thread=False,
+        timeout=_BUSY_TIMEOUT_S,
+        factory=_Connection,
     )
 
 
