@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import signal
 import sys
 import threading
 import time
@@ -12,9 +11,10 @@ from functools import partial
 from tester.campaign import Campaign
 from tester.cli.output import print_json, terminal
 from tester.cli.progress_bar import ProgressBar
-from tester.cycle import Controls, Ending, Status, Watcher
+from tester.cycle import Ending, Status, Watcher
 from tester.errors import CouldNotDo
 from tester.record import Event, Outcome, Reading
+from tester.signals import obeying_signals
 from tester.store import Store
 
 _EXIT_CODES = {
@@ -25,44 +25,21 @@ _EXIT_CODES = {
     Ending.ABORTED: 130,
 }
 _TOLD_AT_ONCE = ("glitch", "odometer-reset", "pause", "climate", "store", "calibration-overdue")
-_ENDING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def show_run(campaign: Campaign, *, as_json: bool) -> int:
     """Run it, and return the exit code."""
     with campaign.claim() as store:
         display = _Display(campaign, store, as_json)
-        with display.showing(), _signals(campaign.controls, display.say) as signalled:
+        with (
+            display.showing(),
+            display.publishing(),
+            obeying_signals(display.stop, campaign.controls.abort) as signalled,
+        ):
             status = campaign.run(store, display)
     assert status.ending
     _summarise(campaign, status, as_json)
     return 130 if signalled and status.ending is not Ending.FAULT else _EXIT_CODES[status.ending]
-
-
-@contextlib.contextmanager
-def _signals(controls: Controls, say: Callable[[str], None]) -> Iterator[list[int]]:
-    """The first Ctrl-C stops; the second, termination or a closed window aborts."""
-    received: list[int] = []
-
-    def handle(number: int, _frame: object) -> None:
-        received.append(number)
-        if received == [signal.SIGINT]:
-            controls.stop()
-            say("Stopping after this cycle. Press Ctrl-C again to abort it.")
-        else:
-            controls.abort()
-
-    numbers = [signal.SIGINT, *(getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name))]
-    # Under nohup a hang-up is ignored, and stays so.
-    numbers = [n for n in numbers if n == signal.SIGINT or signal.getsignal(n) is not signal.SIG_IGN]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    before = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class _Display(Watcher):
@@ -71,6 +48,7 @@ class _Display(Watcher):
         self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._status: Status | None = None
         self._console = terminal(stderr=True)
+        self._publisher = Watcher()
 
     @contextlib.contextmanager
     def showing(self) -> Iterator[None]:
@@ -82,16 +60,37 @@ class _Display(Watcher):
             self._work.put(None)
             thread.join()
 
+    @contextlib.contextmanager
+    def publishing(self) -> Iterator[None]:
+        """To the config's broker, if it names one."""
+        campaign = self._campaign
+        with contextlib.ExitStack() as connected:
+            if campaign.config.mqtt:
+                from tester.mqtt import Publisher
+
+                simulated = bool(campaign.simulation)
+                self._publisher = connected.enter_context(
+                    Publisher(campaign.config, self._store, campaign.controls, self.say, simulated=simulated)
+                )
+            yield
+
+    def stop(self) -> None:
+        self._campaign.controls.stop()
+        self.say("Stopping after this cycle. Press Ctrl-C again to abort it.")
+
     def status(self, status: Status) -> None:
         self._status = status
+        self._publisher.status(status)
 
     def test(self, number: int, reading: Reading) -> None:
+        self._publisher.test(number, reading)
         if self._as_json:
             self._work.put(partial(self._print_test, number))
         elif reading.outcome is not Outcome.PASS:
             self._work.put(partial(self._tell_of_test, number))
 
     def event(self, event: Event) -> None:
+        self._publisher.event(event)
         if self._as_json:
             self._work.put(partial(print_json, {"event": "note", **vars(event), "at": event.at.isoformat()}))
         if event.kind in _TOLD_AT_ONCE or (event.kind == "rethread" and not self._campaign.simulation):
