@@ -1,7 +1,59 @@
-"""The `[nightly]` table: what the nightly report holds."""
+"""The `[nightly]` table: what the nightly report predicts, and when it raises an alarm."""
 
-from tester.settings.section import Section
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tester.settings.section import Section, in_unit
+
+_ABOVE_ZERO = Field(gt=0)
+_DAY_S = 86400.0
+
+
+class Application(Section):
+    """Fiber in service, and the probability of a break that is accepted over its life."""
+
+    name: str = Field(min_length=1, max_length=100)
+    length_m: Annotated[float, in_unit("m"), _ABOVE_ZERO]
+    stress_mpa: Annotated[float, in_unit("MPa"), Field(ge=0)] = 0.0
+    """Tension."""
+    bend_radius_mm: Annotated[float, in_unit("mm"), _ABOVE_ZERO] | None = None
+    life_s: Annotated[float, in_unit("s"), _ABOVE_ZERO] = 25 * 365.25 * _DAY_S
+    probability: float = Field(gt=0, lt=1)
+    fiber_type: str | None = None
+    """None applies it to every type."""
+
+    @model_validator(mode="after")
+    def _is_stressed(self) -> Self:
+        if not self.stress_mpa and self.bend_radius_mm is None:
+            raise ValueError('give a stress, such as "70 MPa", a bend_radius, such as "30 mm", or both.')
+        return self
+
+
+_EXAMPLES = (
+    Application(name="Splice enclosure", length_m=2.0, bend_radius_mm=30.0, probability=1e-5),
+    Application(name="100 km span", length_m=100e3, stress_mpa=70.0, probability=1e-3),
+)
 
 
 class NightlySettings(Section):
-    pass
+    model: Literal["auto", "weibull", "composite", "competing", "proof-tested"] = "auto"
+    n: float = Field(20.0, ge=3, le=200)
+    b_mpa2_s: Annotated[float, in_unit("MPa^2*s"), _ABOVE_ZERO] = 1e4
+    test_rate_mpa_s: Annotated[float, in_unit("MPa/s"), _ABOVE_ZERO] | None = None
+    """For imported tests that record no rate."""
+    flaws_below_mpa: Annotated[float, in_unit("MPa"), _ABOVE_ZERO] = 1400.0
+    """Reels and lots are compared by their flaws per km below this stress."""
+    false_alarm_rate: float = Field(0.01, gt=0, le=0.5)
+    """The chance that a night on which nothing is wrong raises any statistical alarm."""
+    peak_tolerance: float = Field(0.005, ge=0, lt=1)
+    rate_tolerance: float = Field(0.02, ge=0, lt=1)
+    zero_tolerance_n: Annotated[float, in_unit("N"), Field(ge=0)] = 0.25
+    spoilt_tolerance: float = Field(0.01, gt=0, lt=1)
+    """The share of tests that may be void or suspended."""
+    keep_alarms_s: Annotated[float, in_unit("s"), Field(ge=0, le=3650 * _DAY_S)] = 7 * _DAY_S
+    application: tuple[Application, ...] = ()
+
+    @property
+    def assessed(self) -> tuple[Application, ...]:
+        return self.application or _EXAMPLES

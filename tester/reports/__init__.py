@@ -1,0 +1,1 @@
+"""The nightly report and the test report of a reel, as self-contained pages."""

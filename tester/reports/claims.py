@@ -1,0 +1,141 @@
+"""Whether a fiber meets an application's failure probability, and how much testing would show it."""
+
+import math
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+from analysis import Sample, plan_testing
+from analysis.bending import GLASS_DIAMETER_UM, bend_stress
+from analysis.lifetime import Kinetics, Stage, assess_risk
+from analysis.lifetime.curves import LAWS, POWER
+from analysis.lifetime.history import History
+from analysis.planning import Plan
+from tester.life.answer import Figure, json_of
+from tester.life.assumptions import extrapolations, fiber_of
+from tester.life.service import service_limits
+from tester.settings.nightly import Application
+from tester.strength import Observations, Strength
+
+
+class Verdict(StrEnum):
+    SHOWN = "shown by the tests"
+    MET = "met by the model"
+    OPEN = "not yet shown"
+    DEPENDS = "depends on the law"
+    FAILS = "not met"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the tests say of a claim with no strength model, under one law of crack growth."""
+
+    law: str
+    strength_mpa: float
+    """The service would break the flaws that test below this."""
+    flaws: int
+    tested_km: float
+    remaining_km: float | None
+    """To show the claim at 95 % confidence, if no more such flaws come. None if the tests stop too low."""
+    likely_remaining_km: float | None
+    """If they go on coming as they have; ∞ if they are too frequent."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    application: Application
+    peak_stress_mpa: float
+    """Tension and bending together."""
+    verdict: Verdict
+    figures: list[Figure]
+    """Probability, safe stress, smallest radius and life. Empty without a model."""
+    evidence: list[Evidence]
+    """Under the power law, and under the harshest law."""
+    doubts: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        asked = self.application.model_dump()
+        return {
+            "name": asked.pop("name"),
+            "required": asked,
+            "verdict": self.verdict,
+            **json_of(*self.figures),
+            "remaining_km": self.evidence[-1].remaining_km,
+            "evidence": [asdict(each) for each in self.evidence],
+            "warnings": self.doubts,
+        }
+
+
+def assess_claim(
+    application: Application,
+    seen: Observations,
+    strength: Strength | None,
+    kinetics: Kinetics,
+    rate_mpa_s: float,
+) -> Claim:
+    radius_mm, diameter_um = (
+        application.bend_radius_mm,
+        seen.conditions.glass_diameter_um or GLASS_DIAMETER_UM,
+    )
+    bend_mpa = bend_stress(radius_mm, diameter_um) if radius_mm else 0.0
+    service = Stage(application.stress_mpa, application.life_s, bend_stress_mpa=bend_mpa)
+    history = History([service], application.length_m, kinetics.n)
+    broken_mpa = {
+        law: float(kinetics.measured_mpa(history.critical(kinetics.law(law), 1).max(), rate_mpa_s))
+        for law in LAWS
+    }
+    laws = dict.fromkeys((POWER, max(LAWS, key=broken_mpa.__getitem__)))
+    evidence = [_evidence(application, seen.sample, law, broken_mpa[law]) for law in laws]
+    figures = _figures(application, service, strength, kinetics) if strength else []
+    doubts = extrapolations(strength, broken_mpa[POWER]) if strength else []
+    verdict = _verdict(application.probability, figures, evidence)
+    return Claim(application, application.stress_mpa + bend_mpa, verdict, figures, evidence, doubts)
+
+
+def plan_for(application: Application, flaws: int = 0, tested_m: float = 0.0) -> Plan:
+    """Whatever the model, a bend alone leaves half of the surface in compression."""
+    stressed_m = application.length_m / (1 if application.stress_mpa else 2)
+    return plan_testing(stressed_m, application.probability, breaks=flaws, tested_m=tested_m)
+
+
+def _figures(
+    application: Application, service: Stage, strength: Strength, kinetics: Kinetics
+) -> list[Figure]:
+    risk = assess_risk(fiber_of(strength), [service], application.length_m, kinetics)
+    limits = service_limits(
+        strength,
+        application.length_m,
+        application.probability,
+        application.life_s,
+        kinetics,
+        tension_mpa=service.stress_mpa,
+        bend_stress_mpa=service.bend_stress_mpa,
+    )
+    shown = [each for each in limits.figures() if service.bend_stress_mpa or each.key != "bend_radius_mm"]
+    return [Figure("probability", "failure probability", risk.probability), *shown]
+
+
+def _evidence(application: Application, sample: Sample, law: str, strength_mpa: float) -> Evidence:
+    weak = sample.broke & (sample.stress_mpa <= strength_mpa)
+    length_m = sample.length_m
+    borne_m = float(length_m.sum(where=~weak & (sample.stress_mpa >= strength_mpa)))
+    flaws, tested_m = int(sample.count.sum(where=weak)), borne_m + float(length_m.sum(where=weak))
+    if not borne_m and not sample.broke.all():
+        return Evidence(law, strength_mpa, flaws, 0.0, None, None)
+    plan = plan_for(application, flaws, tested_m)
+    return Evidence(
+        law, strength_mpa, flaws, tested_m / 1000, plan.remaining_m / 1000, plan.likely_remaining_m / 1000
+    )
+
+
+def _verdict(required: float, figures: list[Figure], evidence: list[Evidence]) -> Verdict:
+    if all(each.remaining_km == 0 for each in evidence):
+        return Verdict.SHOWN
+    if not figures:
+        return Verdict.OPEN
+    probability = figures[0].estimate
+    if probability.law_range[0] > required:
+        return Verdict.FAILS
+    if probability.law_range[1] > required:
+        return Verdict.DEPENDS
+    return Verdict.MET if (probability.bounds or (0, math.inf))[1] <= required else Verdict.OPEN
