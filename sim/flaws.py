@@ -122,7 +122,7 @@ class Reel:
         return stretches
 
     def _stream(self, index: int, band: int, block: int) -> np.random.Generator:
-        # The leader lies at negative positions, and a seed must not.
+        # A cluster may begin before the reel does, and a seed cannot be negative.
         return np.random.default_rng([self._entropy, index, band, block % 2**64])
 
 

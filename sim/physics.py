@@ -48,9 +48,9 @@ class Physics:
         self.sampler = Sampler(machine, self._random, t)
         self._drive = Drive(machine.dry_friction_n, n=reel.population.n, b_mpa2_s=reel.population.b_mpa2_s)
         self._gauge_offset_m = (-machine.gauge_m if gauge_start_m is None else gauge_start_m) - odometer_m
-        self._faults, self._on_pulse = tuple(faults), on_pulse
+        self._faults, self.on_pulse = tuple(faults), on_pulse
         self._pulse: PulseTruth | None = None
-        self._flaw = NO_FLAW
+        self._flaw, self._flaw_found_for_m = NO_FLAW, math.nan
         self._valves_held = False
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
@@ -139,6 +139,7 @@ class Physics:
     def rethread(self, loss_m: float) -> None:
         """By hand: pull `loss_m` off the reel, push the slide home, and thread the gauge."""
         self._gauge_offset_m += loss_m
+        self._flaw, self._flaw_found_for_m, self._drive.flaw_mpa = NO_FLAW, math.nan, math.inf
         self.state = threaded(self.machine, self.t)._replace(setpoint_kpa=self.state.setpoint_kpa)
         self.sampler.extend([self.t], [self.state.stress_mpa], [self.state.position_m])
         self.set_inputs(fiber_in_gauge=True, fiber_at_grips=True)
@@ -178,7 +179,7 @@ class Physics:
         """Report the pulse under way, if there is one."""
         pulse, self._pulse = self._pulse, None
         if pulse:
-            self._on_pulse(pulse)
+            self.on_pulse(pulse)
 
     def _begin_pulse(self, ramp_s: float) -> None:
         self.pulses += 1
@@ -221,7 +222,12 @@ class Physics:
         return (self.state.pressure_kpa, 1.0) if self._valves_held else None
 
     def _find_flaw(self) -> None:
-        flaw = self.reel.weakest(self.gauge_start_m, self.gauge_start_m + self.machine.gauge_m)
+        if self.gauge_start_m == self._flaw_found_for_m:
+            return
+        self._flaw_found_for_m = self.gauge_start_m
+        end_m = self.gauge_start_m + self.machine.gauge_m
+        # The leader, before position 0, is sound.
+        flaw = self.reel.weakest(max(self.gauge_start_m, 0.0), end_m) if end_m > 0 else NO_FLAW
         if flaw != self._flaw:
             self._flaw, self._drive.flaw_mpa = flaw, flaw.inert_mpa
             self.state = self.state._replace(wear=0.0)

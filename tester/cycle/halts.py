@@ -29,6 +29,10 @@ class Halt(Exception):
 class FiberParted(Halt):
     """It seems so, at least: the trace and the sensors decide."""
 
+    def __init__(self, message: str = "The fiber broke.", *, measured: bool = False) -> None:
+        super().__init__(message)
+        self.measured = measured
+
 
 class EndOfReel(Halt):
     pass
@@ -83,8 +87,10 @@ def verdict(halt: Halt | None, reading: Reading, parted: bool) -> Halt | None:
     if isinstance(halt, Fault) and halt.reason not in _LOOKS_LIKE_A_BREAK and parted:
         return halt
     if parted:
-        at = f" at {reading.stress_mpa:.0f} MPa" if reading.stress_mpa else ""
-        return FiberParted(f"The fiber broke{' in a grip' * (reading.reason is Reason.GRIP_BREAK)}{at}.")
+        if reading.stress_mpa is None:
+            return FiberParted("The fiber broke at a stress that could not be measured.")
+        where = " in a grip" if reading.reason is Reason.GRIP_BREAK else ""
+        return FiberParted(f"The fiber broke{where} at {reading.stress_mpa:.0f} MPa.", measured=True)
     if reading.reason is None or reading.reason is cut_short_by(halt):
         return halt
     return Fault(reading.reason)

@@ -17,7 +17,7 @@ from tester.trace import Scale, Trace
 from tester.trace.stored import in_steps
 
 END_OF_STROKE_M = 0.005
-_DWELL_S = 0.015
+_DWELL_S = 0.025
 """The pressure rests at its top this long, so that the PC's jitter moves the peak less."""
 _RETURN_KPA = 1.0
 """Not zero, at which a controller may skip its ramp or shut both valves."""
@@ -60,7 +60,7 @@ class Pulse:
 
     async def record_aftermath(self) -> None:
         """Once the rig is safe: whether the slide comes back tells a dead cell from a break."""
-        if self._chunks:
+        if self._chunks or self._vented_at is not None:
             with contextlib.suppress(DeviceError):
                 self._keep(await self._rig.load_cell.read(_AFTERMATH_S))
 

@@ -97,8 +97,10 @@ class Run:
         while self._more_to_do:
             await self._await_operator(halt)
             halt = await self._round() if self._more_to_do else None
-            if isinstance(halt, EndOfReel) or (isinstance(halt, Fault) and not await self._forgive(halt)):
+            if isinstance(halt, EndOfReel) or (isinstance(halt, Fault) and not halt.is_glitch):
                 return halt
+            if isinstance(halt, Fault) or (isinstance(halt, FiberParted) and not halt.measured):
+                await self._count_glitch(halt)
         return None
 
     async def _round(self) -> Halt | None:
@@ -123,10 +125,8 @@ class Run:
         if isinstance(halt, FiberParted) or (inputs.fiber_at_payout and not inputs.fiber_in_gauge):
             if self._ledger.status.tests:
                 self._cycle.position.count_rethreading()
-            cause = str(halt or "") if isinstance(halt, FiberParted) else ""
-            message = (
-                f"{cause or 'There is no fiber in the gauge.'} Thread it, close the door, and press ready."
-            )
+            cause = halt if isinstance(halt, FiberParted) else "There is no fiber in the gauge."
+            message = f"{cause} Thread it, close the door, and press ready."
             await self._ledger.note("rethread", message, alarm=True)
             await self._attendance.wait(State.RETHREAD, message)
             self._cycle.position.rethreaded()
@@ -135,16 +135,14 @@ class Run:
             await self._attendance.wait(State.PAUSED, "Paused. Press ready to go on.")
         self._ledger.show(State.STARTING)
 
-    async def _forgive(self, fault: Fault) -> bool:
-        """A glitch costs one length. Too many, too close together, are a fault."""
-        if not fault.is_glitch:
-            return False
+    async def _count_glitch(self, glitch: Halt) -> None:
+        """One costs a length. Too many, too close together, are a fault."""
         tests = self._ledger.status.tests
         self._glitches.append(tests)
         if len(self._glitches) == self._glitches.maxlen and tests - self._glitches[0] < _GLITCH_WINDOW:
-            raise Fault(fault.reason, f"{fault} That makes {len(self._glitches)} glitches close together.")
-        await self._ledger.note("glitch", str(fault))
-        return True
+            message = f"{glitch} That makes {len(self._glitches)} glitches close together: find their cause."
+            raise Fault(Reason.DEVICE_FAULT, message, kind="repeated-glitches")
+        await self._ledger.note("glitch", str(glitch))
 
     async def _make_safe(self) -> list[str]:
         transport = self._cycle.transport

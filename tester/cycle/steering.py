@@ -8,8 +8,9 @@ from tester.record import Outcome, Reading
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 
-_GAINS = (0.9, 0.85, 0.6, 0.4, 0.25)
+_GAINS = (0.9, 0.85, 0.5, 0.33, 0.25, 0.2, 0.15)
 """Bold at first, though never enough to overshoot; then gentle, so that scatter is not passed on."""
+_SETTLED_AFTER = 5
 _SETTLED_PEAK_STEP = 0.005
 _SETTLED_RATE_STEP = 0.02
 _LATE_S = 0.02
@@ -58,7 +59,7 @@ class Steering:
         return delay_s > usual_s + _LATE_S
 
     def _learn_from_pass(self, reading: Reading, peak_mpa: float) -> None:
-        settled = self._lessons >= len(_GAINS)
+        settled = self._lessons >= _SETTLED_AFTER
         gain = _GAINS[min(self._lessons, len(_GAINS) - 1)]
         self._lessons += 1
         self.least_peak_mpa = 0.85 * min(peak_mpa, self._recipe.peak_mpa)

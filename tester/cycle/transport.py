@@ -131,15 +131,15 @@ class Transport:
         """Each tractor goes its share of the distance, all in the same time, while the load is watched."""
         acceleration = self._settings.tractor_acceleration_m_s2
 
-        async def move() -> None:
-            # In turn, the payout first: a delay between the two then slackens the fiber.
-            for tractor, share in shares.items():
-                await tractor.start_move(share * distance_m, share * speed_m_s, share * acceleration)
+        async def arrival() -> None:
             for tractor in shares:
                 await tractor.arrival()
 
         self.braking_s = speed_m_s / acceleration + 0.05
-        await until_either(move(), self._watch(at_the_end_stop))
+        # In turn, the payout first: a delay between the two then slackens the fiber.
+        for tractor, share in shares.items():
+            await tractor.start_move(share * distance_m, share * speed_m_s, share * acceleration)
+        await until_either(arrival(), self._watch(at_the_end_stop))
         self.braking_s = 0.0
 
     async def _watch(self, at_the_end_stop: bool) -> None:
