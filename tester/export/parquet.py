@@ -48,7 +48,7 @@ def _trace_columns(export: Export, block: Block) -> dict[str, Any]:
     """Load is zeroed and calibrated as for the test's current reading."""
     reread_gain = (
         select(calibrations.c.gain)
-        .join(corrections)
+        .join_from(calibrations, corrections)
         .where(corrections.c.test_id == tests.c.id, corrections.c.id <= export.as_of.correction)
         .order_by(corrections.c.id.desc())
         .limit(1)

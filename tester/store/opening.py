@@ -1,5 +1,6 @@
 """From a path or URL to a database of the current format, or to a refusal that leaves it untouched."""
 
+import re
 from pathlib import Path
 
 from sqlalchemy import URL, make_url
@@ -12,6 +13,8 @@ from tester.store.database import Damaged, Database
 # Every page is checked on opening, up to these sizes. Beyond them that is left to `llt verify`.
 _CHECKED_BYTES_TO_READ = 16 * 2**20
 _CHECKED_BYTES_TO_WRITE = 512 * 2**20
+# Taken for a path, this would become a new file with a password in its name.
+_MISTYPED_URL = re.compile(r"^postgres[\w+]*(:|//)|\b(password|dbname)=")
 
 
 def open_database(db: str | Path, *, write: bool, create: bool) -> Database:
@@ -23,7 +26,7 @@ def open_database(db: str | Path, *, write: bool, create: bool) -> Database:
 
 
 def _locate(db: str | Path) -> Path | URL:
-    if "://" not in str(db):
+    if "://" not in str(db) and not _MISTYPED_URL.search(str(db)):
         return Path(db).expanduser()
     # The URL is never quoted back: a mistyped one may hold a password anywhere.
     advice = "Give a file's path, or a URL like postgresql://user@host/database."
