@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from analysis.arrays import Bounds, exp, require_positive
 from analysis.errors import InvalidInput
@@ -12,6 +11,7 @@ from analysis.lifetime.estimate import Estimate
 from analysis.lifetime.flaw import convert
 from analysis.lifetime.kinetics import Kinetics
 from analysis.lifetime.limits import accepted_flaws_per_m
+from analysis.model_free import count_bounds
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Screening:
         require_positive(stress=self.stress_mpa, time=self.time_s)
         if self.length_m is not None:
             require_positive(length=self.length_m)
+            if 0 < self.breaks_per_m * self.length_m < 0.9:
+                raise InvalidInput("That break rate comes to less than one break in the length counted.")
         if not 0 <= self.breaks_per_m < math.inf:
             raise InvalidInput(f"A break rate must be zero or more, not {self.breaks_per_m:g}.")
 
@@ -36,9 +38,8 @@ class Screening:
         """Exact Poisson bounds, two-sided 95 %, per metre."""
         if self.length_m is None:
             return None
-        breaks = self.breaks_per_m * self.length_m
-        low = special.gammaincinv(breaks, 0.025) if breaks else 0.0
-        return float(low / self.length_m), float(special.gammaincinv(breaks + 1, 0.975) / self.length_m)
+        low, high = count_bounds(self.breaks_per_m * self.length_m)
+        return float(low / self.length_m), float(high / self.length_m)
 
     def ln_dose(self, n: float) -> float:
         return n * math.log(self.stress_mpa) + math.log(self.time_s)

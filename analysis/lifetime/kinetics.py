@@ -51,7 +51,8 @@ class Kinetics:
 
     def with_b(self, b_mpa2_s: float | None) -> "Kinetics":
         """Also at the bounds of n."""
-        return replace(self, b_mpa2_s=b_mpa2_s, at_bounds=tuple((n, b_mpa2_s) for n, _ in self.at_bounds))
+        at_bounds = tuple((n, b_mpa2_s) for n, _ in self.at_bounds if n != self.n)
+        return replace(self, b_mpa2_s=b_mpa2_s, at_bounds=at_bounds)
 
     def law(self, name: str) -> Growth:
         """The two-region law, where there is one, takes the power law's place."""

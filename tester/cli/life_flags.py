@@ -121,21 +121,16 @@ def checked_probability(probability: float) -> float:
 
 def strength_of(source: str, options: "FitOptions", hints: FileHints, kinetics: "Kinetics") -> "Strength":
     """The same n and B bring tests at different rates to one, and carry flaws through the proof test."""
-    from analysis import ProofTest, Screened
+    from tester.life.assumptions import other_kinetics
     from tester.strength import load_strength
 
     strength = load_strength(source, replace(options, n=kinetics.n, b_mpa2_s=kinetics.b_mpa2_s), hints)
-    model = strength.model
-    if (
-        isinstance(model, Screened)
-        and isinstance(model.screen, ProofTest)
-        and model.screen.law.n != kinetics.n
-    ):
-        other = (
-            f"{source} was fitted for n = {model.screen.law.n:g}, and this result is for n = {kinetics.n:g}."
-        )
-        return replace(strength, warnings=(*strength.warnings, other))
-    return strength
+    diameter_um = strength.conditions.glass_diameter_um or hints.glass_diameter_um
+    return replace(
+        strength,
+        conditions=replace(strength.conditions, glass_diameter_um=diameter_um),
+        warnings=(*strength.warnings, *other_kinetics(strength, kinetics)),
+    )
 
 
 def show(answer: "Answer", json: bool) -> None:

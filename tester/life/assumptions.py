@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 
-from analysis import Screened
+from analysis import PowerLaw, ProofTest, Screened
 from analysis.lifetime import Fiber, Kinetics
 from analysis.lifetime.curves import LAWS
 from tester.errors import BadInput
 from tester.life import wording
 from tester.life.answer import Answer
 from tester.strength import Strength
+from tester.strength.prediction import outside_the_data
 from tester.strength.wording import length_text
 
 
@@ -20,6 +21,19 @@ def fiber_of(strength: Strength) -> Fiber:
             "Give it, as in --test-rate 2100MPa/s."
         )
     return Fiber(strength.fit or strength.model, strength.conditions.test_rate_mpa_s)
+
+
+def other_kinetics(strength: Strength, kinetics: Kinetics) -> list[str]:
+    """A warning where a saved proof-tested model holds another n or B."""
+    match strength.model:
+        case Screened(screen=ProofTest(law=law)) if law != PowerLaw(
+            kinetics.n, kinetics.b_mpa2_s or law.b_mpa2_s
+        ):
+            return [
+                f"The strength model was fitted for n = {law.n:g} and B = {wording.b_value(law.b_mpa2_s)}, "
+                "which this result does not assume. Give those, or fit it again."
+            ]
+    return []
 
 
 def strength_in_words(strength: Strength) -> str:
@@ -91,21 +105,18 @@ def state_strength(
 
 def extrapolations(strength: Strength, stress_mpa: float) -> list[str]:
     """Why the model is not to be trusted at this measured strength."""
-    known = strength.conditions
-    lead = f"The result turns on flaws that would test at {wording.stress(stress_mpa)}"
-    if known.highest_stress_mpa and stress_mpa > known.highest_stress_mpa:
-        return [f"{lead}, above the highest stress tested, {wording.stress(known.highest_stress_mpa)}."]
+    outside, proof_mpa = outside_the_data(strength, stress_mpa), strength.conditions.proof_stress_mpa
+    doubts = [outside] if outside else []
+    lead = f"The flaws at risk would test at {wording.stress(stress_mpa)} or less"
     if isinstance(strength.model, Screened):
         if stress_mpa < (floor_mpa := strength.model.screen.floor_mpa):
-            return [
+            doubts.append(
                 f"{lead}, and the model has none below {wording.stress(floor_mpa)}. "
                 "Damage done after the proof test is not in it."
-            ]
-    elif known.proof_stress_mpa and stress_mpa < known.proof_stress_mpa:
-        return [
-            f"{lead}, below the data and the proof stress of {wording.stress(known.proof_stress_mpa)}. "
-            "The proof test removed most of those: see --model proof-tested."
-        ]
-    if known.weakest_break_mpa and stress_mpa < known.weakest_break_mpa:
-        return [f"{lead}, below the weakest break, {wording.stress(known.weakest_break_mpa)}."]
-    return []
+            )
+    elif proof_mpa and stress_mpa < proof_mpa:
+        doubts.append(
+            f"{lead}, below the proof stress of {wording.stress(proof_mpa)}. The proof test removed most of "
+            "those, which this model does not know: see --model proof-tested."
+        )
+    return doubts

@@ -99,7 +99,8 @@ def with_ageing(stages: Sequence[Stage], margin: float) -> list[Stage]:
     """Ageing takes time, so the margin comes off as the longest stage begins."""
     aged = list(stages)
     longest = max(range(len(aged)), key=lambda index: aged[index].duration_s)
-    aged[longest] = replace(aged[longest], ageing=1 - (1 - aged[longest].ageing) * (1 - margin))
+    own = aged[longest].ageing
+    aged[longest] = replace(aged[longest], ageing=own + margin * (1 - own))
     return aged
 
 

@@ -11,6 +11,15 @@ from tester.life.assumptions import extrapolations, fiber_of, state_kinetics, st
 from tester.life.history_file import load_in_words, stage_in_words
 from tester.strength import Strength
 
+_KEY = (
+    "Each stage is given survival so far. FIT is breaks per 1e9 hours. Flaws that began below the critical "
+    "inert strength have broken, and none that survives is now below the weakest left."
+)
+_SUDDEN_END = (
+    "The highest load is taken to end at once. Flaws weaken while a load is let down: to count that, "
+    "give `unloading` in a history file."
+)
+
 
 @dataclass(frozen=True)
 class Afterwards:
@@ -20,6 +29,10 @@ class Afterwards:
     life_under: Stage | None = None
     allowed_for_s: float | None = None
     ageing: float = 0.0
+
+    @property
+    def asked(self) -> bool:
+        return self.life_under is not None or self.allowed_for_s is not None
 
 
 def risk_answer(
@@ -34,7 +47,12 @@ def risk_answer(
         answer.add("The whole history", list(whole))
     answer.add(**json_of(*whole))
     longest_s = _add_afterwards(answer, strength, stages, length_m, kinetics, afterwards)
-    state_strength(answer, strength, length_m, [each.critical_measured_mpa for each in risk.stages])
+    answer.add(_KEY)
+    highest = max(stages, key=lambda stage: stage.stress_mpa + stage.bend_stress_mpa)
+    if not highest.unloading_s and (highest is not stages[-1] or afterwards.asked):
+        answer.add(_SUDDEN_END)
+    turning_mpa = [each.critical_measured_mpa for each in risk.stages]
+    state_strength(answer, strength, length_m, [min(turning_mpa), max(turning_mpa)])
     state_kinetics(answer, kinetics, max(longest_s, *(stage.duration_s for stage in stages)))
     answer.warnings += [
         f"Under the {law} law, matched at this test point, flaws of any strength break in this history."
@@ -86,9 +104,4 @@ def _add_afterwards(
         margin = f", after ageing takes {100 * asked.ageing:g} % more" if asked.ageing else ""
         answer.add_figures(f"Afterwards, at a probability of {asked.probability:g}{margin}", *figures)
         answer.add(assumptions={"probability": asked.probability})
-        if not stages[-1].unloading_s:
-            answer.add(
-                "The last load is taken to end at once. Flaws weaken while it is let down: "
-                "give `unloading` in a history file."
-            )
     return longest_s

@@ -30,11 +30,12 @@ def duration(seconds: float) -> str:
     if seconds in (0, math.inf):
         return number(seconds)
     unit, size = time_unit(seconds)
-    return f"{number(seconds / size)} {unit}"
+    count = number(seconds / size)
+    return f"{count} {'days' if unit == 'day' and count != '1' else unit}"
 
 
 def b_value(mpa2_s: float) -> str:
-    return "∞" if math.isinf(mpa2_s) else f"{number(mpa2_s / 1000)} GPa²·ms"
+    return number(mpa2_s) if mpa2_s in (0, math.inf) else f"{number(mpa2_s / 1000)} GPa²·ms"
 
 
 def span(bounds: Bounds, shown: Callable[[float], str] = number) -> str:

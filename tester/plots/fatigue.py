@@ -62,8 +62,7 @@ def dynamic_plot(fit: DynamicFit, ramps: Ramps) -> Figure:
     legend(axes, "lower right")
     footnote(
         figure,
-        "Power law and one Weibull mode. At fast rates a flaw has little time to grow, and its strength "
-        "levels off below the straight line.",
+        "Power law and one Weibull mode. At fast rates, strength can level off below the line.",
     )
     return figure
 

@@ -16,7 +16,7 @@ from tester.life.assumptions import fiber_of, kinetics_in_words, strength_in_wor
 from tester.life.safe_stress import Duty
 from tester.life.service import service_limits
 from tester.plots.life_style import draw_estimates, draw_laws, drawable, footnote, look, mark_level, time_axis
-from tester.plots.style import INK, dress, legend, mark_stress, new_figure, new_plot, stress_axis
+from tester.plots.style import INK, dress, legend, log_ticks, mark_stress, new_figure, new_plot, stress_axis
 from tester.strength import Strength
 
 
@@ -97,13 +97,11 @@ def laws_plot(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Figure:
     ratios.set_title("Allowed stress", size=10.5, color=INK)
     legend(ratios, "lower left")
 
-    margins = 1 + np.geomspace(1e-7, 5 / (kinetics.n - 2), 200)
-    draw_laws(weakening, margins, {law: curve.strength_kept(margins) for law, curve in curves.items()})
-    weakening.set(xlim=(1 - 0.01 * (margins[-1] - 1), margins[-1]))
-    weakening.set_ylim(float(curves["power"].strength_kept(margins[110])), 1 + 0.2 / kinetics.n)
-    weakening.set(
-        xlabel="Strength over that of the strongest flaw that breaks", ylabel="Share of strength kept"
-    )
+    margins = 1 + np.geomspace(1e-7, 7 / (kinetics.n - 2), 250)
+    draw_laws(weakening, margins, {law: 100 * (1 - c.strength_kept(margins)) for law, c in curves.items()})
+    weakening.set(xlim=(1 - 0.01 * (margins[-1] - 1), margins[-1]), yscale="log", ylim=(0.002, 50))
+    log_ticks(weakening.yaxis, 0.002, 50)
+    weakening.set(xlabel="Strength over that of the strongest flaw that breaks", ylabel="Strength lost (%)")
     weakening.set_title("Weakening in a proof test", size=10.5, color=INK)
     point = (
         f"σ₀ = {wording.stress(kinetics.test_point_mpa)} and t₀ = {wording.duration(kinetics.test_point_s)}"

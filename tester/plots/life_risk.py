@@ -14,13 +14,15 @@ from analysis.lifetime.risk_curves import breaks_over_time, flaws_left
 from tester.life import wording
 from tester.life.assumptions import fiber_of, kinetics_in_words, strength_in_words
 from tester.life.history_file import stage_in_words
-from tester.plots.life_style import draw_estimates, draw_laws, drawable, footnote, look
+from tester.plots.life_style import draw_estimates, drawable, footnote, look
 from tester.plots.style import INK, MUTED, legend, new_plot, probability_axis, stress_axis
 from tester.strength import Strength
 from tester.strength.wording import length_text
 
 _EVENT_SHARE = 0.03
 """A stage that takes less of the whole time is drawn as a point."""
+_CERTAIN = 7.0
+"""More expected breaks than this are drawn as this many: a probability of 0.999."""
 _PARTS_OF_A_STAGE = np.linspace(0.04, 1, 25) ** 3
 _UNIT_NAMES = {"yr": "years", "day": "days", "hr": "hours", "min": "minutes", "s": "seconds"}
 
@@ -33,6 +35,7 @@ def years_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kineti
     stages = [each.stage for each in risk.stages]
     total_s = sum(stage.duration_s for stage in stages) or 1.0
     unit, size_s = wording.time_unit(total_s)
+    floor = _scale_to(axes, risk)
     start_s = left_s = 0.0
     for index, (stage, each) in enumerate(zip(stages, risk.stages, strict=True)):
         if stage.time_s < _EVENT_SHARE * total_s:
@@ -45,17 +48,10 @@ def years_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kineti
             curve = breaks_over_time(fiber_of(strength), stages[: index + 1], length_m, kinetics, times_s)
             draw_estimates(axes, (start_s + stage.loading_s + times_s) / size_s, curve, labelled=False)
             at_s = start_s + stage.duration_s / 2
-        above = {"transform": axes.get_xaxis_transform(), "ha": "center", "size": 9, "color": INK}
-        axes.text(at_s / size_s, 1.015, f"({index + 1})", above)
+        _label_stage(axes, at_s / size_s, index + 1, each.breaks, floor)
         start_s += stage.duration_s
-    axes.set(
-        xlim=(-0.025 * total_s / size_s, max(total_s * 1.01, left_s) / size_s),
-        xlabel=f"Time ({_UNIT_NAMES[unit]})",
-    )
-    ends = [
-        value for each in risk.stages for value in (*each.breaks.by_law.values(), *(each.breaks.bounds or ()))
-    ]
-    _probability_axis_for(axes, [min(value, 5.0) for value in ends], "Probability of a break")
+    axes.set_xlim(-0.025 * total_s / size_s, max(1.01 * total_s, left_s) / size_s)
+    axes.set_xlabel(f"Time ({_UNIT_NAMES[unit]})")
     _key(axes, risk.breaks.bounds is not None)
     footnote(figure, f"{_stages_in_words(risk)} {_basis(strength, kinetics)}")
     return figure
@@ -78,24 +74,30 @@ def before_and_after_plot(strength: Strength, risk: Risk, length_m: float, kinet
     before = gauge_m * fiber.model.flaws_per_m(stresses)
     axes.plot(stresses, drawable(before), color=MUTED, linewidth=3.5, alpha=0.55, label="before")
     after = {law: gauge_m * flaws_left(fiber, stages, length_m, kinetics, law, stresses) for law in LAWS}
-    draw_laws(axes, stresses, after)
+    for law, flaws in after.items():
+        axes.plot(stresses, drawable(flaws), label=f"after, {law} law", **look(law))
     stress_axis(axes, low_mpa, high_mpa, "Measured strength")
     top = min(max(2 * before[-1], 1e-12), 10.0)
     probability_axis(axes, top * 1e-5, top, f"Probability of a break in {length_text(gauge_m)}")
-    legend(axes, "upper left")
+    legend(axes)
     footnote(figure, f"{_stages_in_words(risk)} {_basis(strength, kinetics)}")
     return figure
 
 
 def _draw_event(axes: Axes, at: float, breaks: Estimate) -> None:
-    """Certain failure is drawn near the top."""
     if breaks.bounds:
-        axes.plot([at, at], drawable(breaks.bounds), color=look(POWER)["color"], linewidth=7, alpha=0.25)
+        axes.plot(
+            [at, at],
+            drawable(breaks.bounds).clip(max=_CERTAIN),
+            color=look(POWER)["color"],
+            linewidth=7,
+            alpha=0.25,
+        )
     for law, expected in reversed(breaks.by_law.items()):
         color = look(law)["color"]
         axes.plot(
             at,
-            min(drawable(expected), 7.0),
+            min(drawable(expected), _CERTAIN),
             "o",
             color=color,
             markersize=6,
@@ -104,12 +106,22 @@ def _draw_event(axes: Axes, at: float, breaks: Estimate) -> None:
         )
 
 
-def _probability_axis_for(axes: Axes, expected_breaks: list[float], label: str) -> None:
-    shown = [value for value in expected_breaks if value > 0]
-    if not shown:
-        axes.text(0.5, 0.5, "No law breaks any flaw.", transform=axes.transAxes, ha="center", color=MUTED)
+def _scale_to(axes: Axes, risk: Risk) -> float:
+    """Returns the foot of the axis."""
+    ends = [end for each in risk.stages for end in (*each.breaks.law_range, *(each.breaks.bounds or ()))]
+    shown = [min(end, _CERTAIN) for end in ends if end > 1e-30]
     high = 2 * max(shown, default=1e-3)
-    probability_axis(axes, max(min(shown, default=high) / 100, high * 1e-10, 1e-50), max(high, 1e-48), label)
+    low = max(min(shown, default=high) / 100, high * 1e-10)
+    probability_axis(axes, low, high, "Probability of a break")
+    return low
+
+
+def _label_stage(axes: Axes, at: float, number: int, breaks: Estimate, floor: float) -> None:
+    place = {"transform": axes.get_xaxis_transform(), "ha": "center", "size": 9}
+    axes.text(at, 1.015, f"({number})", place, color=INK)
+    if breaks.law_range[1] < floor:
+        words = "off the scale under every law" if breaks.law_range[1] else "no break under any law"
+        axes.text(at, 0.02, f"← {words}", place, color=MUTED, rotation=90, va="bottom")
 
 
 def _key(axes: Axes, bounded: bool) -> None:
