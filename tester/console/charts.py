@@ -1,0 +1,129 @@
+"""What the page draws from the store: a reel's map and run charts, its Weibull plot, and a test's trace."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InvalidInput, NoEstimate
+from analysis.ranks import rank_breaks
+from tester.console.orders import Point
+from tester.console.thinning import bucket_for, thinned
+from tester.errors import CouldNotDo
+from tester.record import Outcome
+from tester.settings.recipe import Recipe
+from tester.store import Store, StoredReel, StoredTest
+from tester.strength import FitOptions, Observations, fit_observations, observe
+from tester.trace import Scale, unpack
+
+_RECENT = 100
+_MOST_MARKS = 500
+_MOST_POINTS = 300
+_LINE_POINTS = 24
+_MARK_COLUMNS = ("test", "position_m", "outcome", "reason", "stress_mpa", "mode")
+_RECENT_COLUMNS = (
+    *("test", "position_m", "gauge_length_m", "outcome", "stress_mpa", "peak_mpa"),
+    *("load_rate_mpa_s", "unload_rate_mpa_s", "rate_mpa_s"),
+)
+
+
+@dataclass(frozen=True)
+class ReelCharts:
+    """Corrections are applied. Rows have some of the export's columns."""
+
+    reel: StoredReel | None
+    """Null until its first run has begun."""
+    marks: list[dict[str, Any]] = field(default_factory=list)
+    """Tests that did not pass: the latest 500 of each outcome."""
+    recent: list[dict[str, Any]] = field(default_factory=list)
+    """The latest 100 tests, oldest first."""
+
+
+@dataclass(frozen=True)
+class WeibullChart:
+    """The Weibull fit of `llt fit`. Heights are expected flaws in the reference length, −ln(1 − F)."""
+
+    breaks: list[Point] = field(default_factory=list)
+    """MPa and height, at median ranks."""
+    line: list[tuple[float, float, float, float]] = field(default_factory=list)
+    """MPa, the fit's height, and its 95 % bounds."""
+    shape: float | None = None
+    shape_bounds: tuple[float, float | None] | None = None
+    reference_length_m: float | None = None
+    late_breaks: int = 0
+    """After the steady ramp: they are censored, and so are not among the points."""
+    notes: tuple[str, ...] = ()
+    """Warnings, or why there is no fit."""
+
+
+def reel_charts(store: Store, reel: str) -> ReelCharts:
+    with store.snapshot() as view:
+        if not (found := view.reels(reel)):
+            return ReelCharts(None)
+        marks = [
+            {key: test.row[key] for key in _MARK_COLUMNS}
+            for outcome in (Outcome.VOID, Outcome.SUSPENDED, Outcome.BREAK)
+            for test in view.tests(reel, outcome=outcome, newest_first=True, limit=_MOST_MARKS)
+        ]
+        recent = reversed(view.tests(reel, newest_first=True, limit=_RECENT))
+        return ReelCharts(
+            found[0], marks, [{key: test.row[key] for key in _RECENT_COLUMNS} for test in recent]
+        )
+
+
+def weibull_chart(store: Store, reel: str) -> WeibullChart:
+    if not store.runs(reel, limit=1):
+        return WeibullChart()
+    try:
+        seen = observe(store.results([reel]))
+    except (CouldNotDo, InvalidInput) as error:
+        return WeibullChart(notes=(str(error),))
+    length_m, late = seen.sample.reference_length_m(None), len(seen.late_break_mpa)
+    points = _ranked(seen, length_m) if seen.sample.breaks else []
+    try:
+        strength = fit_observations(seen, FitOptions())
+    except NoEstimate as error:
+        notes = (*seen.warnings, str(error)) if points else seen.warnings
+        return WeibullChart(points, reference_length_m=length_m, late_breaks=late, notes=notes)
+    fit = strength.fit
+    assert fit is not None
+    assert fit.shape_bounds is not None
+    stress_mpa = np.geomspace(0.9 * points[0][0], seen.sample.highest_stress_mpa, _LINE_POINTS)
+    curves = [fit.model.flaws_per_m(stress_mpa), *(fit.band(stress_mpa) or ())]
+    line = list(
+        zip(stress_mpa.tolist(), *np.clip(length_m * np.array(curves), 1e-99, 1e99).tolist(), strict=True)
+    )
+    low, high = fit.shape_bounds
+    bounds = low, high if math.isfinite(high) else None
+    return WeibullChart(points, line, fit.shape, bounds, length_m, late, strength.warnings)
+
+
+def _ranked(seen: Observations, length_m: float) -> list[Point]:
+    """Of very many, every one of the weakest, and then evenly on the plot's scale."""
+    ranked = rank_breaks(seen.sample)
+    count = len(ranked.stress_mpa)
+    shown = (
+        np.arange(count)
+        if count <= _MOST_POINTS
+        else np.unique(np.geomspace(1, count, _MOST_POINTS).round()) - 1
+    )
+    rows = shown.astype(np.intp)
+    return list(
+        zip(ranked.stress_mpa[rows].tolist(), (length_m * ranked.flaws_per_m[rows]).tolist(), strict=True)
+    )
+
+
+def trace_points(store: Store, test: StoredTest) -> list[Point]:
+    """Under the calibration that the test now stands on. Empty if it has no trace."""
+    packed = store.trace(test.reel, test.number)
+    calibration_id = test.corrections[-1].calibration_id if test.corrections else test.calibration_id
+    if packed is None or calibration_id is None or test.zero_n is None:
+        return []
+    try:
+        trace = unpack(packed)
+    except ValueError as error:
+        raise CouldNotDo(f"Test {test.number} has {error}. Run `llt verify`.") from error
+    fiber = Recipe(glass_diameter_um=test.row["glass_diameter_um"], coating_share=test.coating_share or 0.0)
+    stress_mpa = Scale(fiber, store.calibration(calibration_id).gain, test.zero_n).stress_mpa(trace.load_n)
+    return thinned(0.0, trace.rate_hz, stress_mpa, bucket_for(len(stress_mpa) / trace.rate_hz, trace.rate_hz))

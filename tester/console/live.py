@@ -1,0 +1,85 @@
+"""Collects what a run shows, for reports that another thread makes."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers import Identity, PanelState
+from tester.console.orders import Point, Report
+from tester.console.thinning import bucket_for, thinned
+from tester.cycle import State, Status, Watcher
+from tester.record import Event, Reading
+from tester.settings.recipe import Recipe
+
+_MOST_CHUNKS = 2000
+"""If nobody takes reports, the oldest samples go."""
+
+
+class Live(Watcher):
+    """Each call from the rig stores a reference and returns. `report` is for one thread at a time."""
+
+    def __init__(self) -> None:
+        self.last_status: Status | None = None
+        self._panel: PanelState | None = None
+        self._instruments: dict[str, Identity] = {}
+        self._records = 0
+        self._event: Event | None = None
+        self._chunks: deque[tuple[float, float, NDArray[np.float64]]] = deque(maxlen=_MOST_CHUNKS)
+        self._pulse_s = 1.0
+        self._pulse: tuple[Point, ...] = ()
+        self._pulse_revision = 0
+
+    def begin(self, status: Status, recipe: Recipe) -> None:
+        self._pulse_s = 2 * recipe.peak_mpa / recipe.rate_mpa_s + recipe.hold_s
+        self._chunks.append((0.0, 1.0, np.empty(0)))
+        self.last_status = status
+
+    def end(self, status: Status | None) -> None:
+        """The devices are closed, so nothing is known of the panel."""
+        self._panel, self.last_status = None, status
+
+    def status(self, status: Status) -> None:
+        # The end is shown once the run's thread is done with the rig, so that a new run may follow at once.
+        if status.state is not State.ENDED:
+            self.last_status = status
+
+    def test(self, number: int, reading: Reading) -> None:
+        self._records += 1
+
+    def event(self, event: Event) -> None:
+        self._event = event
+        self._records += 1
+
+    def instruments(self, identities: dict[str, Identity]) -> None:
+        self._instruments = identities
+
+    def panel(self, inputs: PanelState) -> None:
+        self._panel = inputs
+
+    def load(self, start_s: float, rate_hz: float, stress_mpa: NDArray[np.float64]) -> None:
+        if start_s == 0:
+            self._chunks.clear()
+        self._chunks.append((start_s, rate_hz, stress_mpa))
+
+    def report(self) -> Report:
+        while chunk := self._next_chunk():
+            start_s, rate_hz, stress_mpa = chunk
+            points = thinned(start_s, rate_hz, stress_mpa, bucket_for(self._pulse_s, rate_hz))
+            self._pulse = (*(self._pulse if start_s else ()), *points)
+            self._pulse_revision += 1
+        return Report(
+            self.last_status,
+            panel=self._panel,
+            instruments=self._instruments,
+            records=self._records,
+            last_event=self._event,
+            pulse=self._pulse,
+            pulse_revision=self._pulse_revision,
+        )
+
+    def _next_chunk(self) -> tuple[float, float, NDArray[np.float64]] | None:
+        try:
+            return self._chunks.popleft()
+        except IndexError:
+            return None

@@ -1,0 +1,86 @@
+"""What passes between the server and the rig's process: orders one way, reports the other."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from drivers import Identity, PanelState
+from tester.campaign import Campaign
+from tester.cycle import Ending, Jog, State, Status
+from tester.record import Event
+
+Command = Literal["start", "pause", "continue", "stop", "abort", "jog"]
+Point = tuple[float, float]
+
+_WAITING = (State.RETHREAD, State.PAUSED)
+_CUT_SHORT = (Ending.FAULT, Ending.STOPPED, Ending.ABORTED)
+
+
+@dataclass(frozen=True)
+class Order:
+    number: int
+    command: Command
+    campaign: Campaign | None = None
+    jog: Jog | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    number: int
+    """The order's, or 0 for the start of the process."""
+    refusal: Exception | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that there is to see, so that any report may be skipped for a later one."""
+
+    status: Status | None = None
+    """Of the run under way, or else the last one."""
+    jogging: bool = False
+    """With no run under way."""
+    notice: str = ""
+    """How that jog went."""
+    pending: Literal["pause", "stop", "abort"] | None = None
+    panel: PanelState | None = None
+    instruments: dict[str, Identity] = field(default_factory=dict)
+    records: int = 0
+    """Rises with each test and event."""
+    last_event: Event | None = None
+    pulse: tuple[Point, ...] = ()
+    """Seconds and MPa."""
+    pulse_revision: int = 0
+
+    @property
+    def running(self) -> bool:
+        return self.status is not None and self.status.state is not State.ENDED
+
+    @property
+    def busy(self) -> bool:
+        return self.running or self.jogging
+
+    @property
+    def shown(self) -> Status | None:
+        """The status, with a jog between runs shown as one within a run is."""
+        if self.jogging:
+            return replace(self.status or Status(State.JOGGING, "", 0.0), state=State.JOGGING, message="")
+        return self.status
+
+    @property
+    def allowed(self) -> tuple[Command, ...]:
+        if self.jogging or self.pending in ("stop", "abort"):
+            return ("abort",)
+        if self.status is None or self.status.state is State.ENDED:
+            cut_short = self.status is not None and self.status.ending in _CUT_SHORT
+            return ("start", "jog", "continue") if cut_short else ("start", "jog")
+        if self.status.state in _WAITING:
+            return ("continue", "jog", "stop", "abort")
+        if self.status.state is State.JOGGING:
+            return ("stop", "abort")
+        return ("continue" if self.pending else "pause", "stop", "abort")
+
+
+def faulted(status: Status, fault: str, message: str) -> Status:
+    """The end of a run that could not say so itself."""
+    return replace(
+        status, state=State.ENDED, ending=Ending.FAULT, fault=fault, message=message, seconds_left=None
+    )

@@ -1,0 +1,129 @@
+"""The HTTP API of the record: history, charts, corrections and export."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from tester.console.charts import ReelCharts, WeibullChart, trace_points
+from tester.console.orders import Point
+from tester.console.rig_routes import Body, TheStation
+from tester.export.csv_file import csv_chunks
+from tester.record import Outcome, Reading, Reason
+from tester.store import Correction, Store, StoredEvent, StoredReel, StoredRun, StoredTest
+
+router = APIRouter(prefix="/api", tags=["record"])
+
+_NOT_FOR_A_FILE_NAME = re.compile(r"[^\w. -]|^\.")
+
+
+async def _page(
+    before: Annotated[int | None, Query(ge=0, lt=2**63, description="The last page's last `cursor`.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+) -> dict[str, Any]:
+    return {"before": before, "limit": limit, "newest_first": True}
+
+
+Page = Annotated[dict[str, Any], Depends(_page)]
+
+
+class CorrectionBody(Body):
+    reel: str
+    test: int
+    who: str
+    why: str = Field(description="The note.")
+    outcome: Outcome | None = Field(None, description="The measured outcome undoes a reclassification.")
+    reason: Reason | None = Field(None, description="Such as grip-break, which suspends the test.")
+    mode: str | None = Field(None, description="The flaw's label. Empty takes it off.")
+
+
+@dataclass(frozen=True)
+class TestView:
+    id: str
+    row: dict[str, Any]
+    """The export's columns."""
+    original: Reading
+    fiber_lost: bool
+    corrections: tuple[Correction, ...]
+    trace: list[Point]
+    """Seconds and MPa, thinned so that the extremes stay."""
+
+
+@router.get("/reels")
+def reels(station: TheStation, name: str | None = None) -> list[StoredReel]:
+    """Every reel with its counts, newest first, or the one of this name."""
+    return station.store.reels(name)[::-1]
+
+
+@router.get("/runs")
+def runs(station: TheStation, page: Page, reel: str | None = None) -> list[StoredRun]:
+    """Newest first."""
+    return station.store.runs(reel, **page)
+
+
+@router.get("/events")
+def events(
+    station: TheStation, page: Page, reel: str | None = None, alarms: bool = False
+) -> list[StoredEvent]:
+    """Newest first."""
+    return station.store.events(reel, alarms=alarms, **page)
+
+
+@router.get("/tests")
+def page_of_tests(
+    station: TheStation, page: Page, reel: str | None = None, outcome: Outcome | None = None
+) -> list[dict[str, Any]]:
+    """Newest first: `id`, `cursor` and the export's columns."""
+    found = station.store.tests(reel, outcome=outcome, **page)
+    return [{"id": test.id, "cursor": test.cursor, **test.row} for test in found]
+
+
+@router.get("/test")
+def one_test(station: TheStation, reel: str, test: int) -> TestView:
+    """One test, with its trace and its corrections."""
+    return _view(station.store, station.store.test(reel, test))
+
+
+@router.post("/correct")
+def correct(body: CorrectionBody, station: TheStation) -> TestView:
+    """Reclassify a test or label its flaw. The original stays in the record."""
+    test = station.store.correct(
+        body.reel, body.test, body.who, body.why, outcome=body.outcome, reason=body.reason, mode=body.mode
+    )
+    station.recorded()
+    return _view(station.store, test)
+
+
+@router.get("/charts/reel")
+def reel_charts(request: Request, reel: str) -> ReelCharts:
+    """The reel's counts, its map and its run charts. During a run they may be a few seconds behind."""
+    charts: ReelCharts = request.app.state.reel_charts.of(reel)
+    return charts
+
+
+@router.get("/charts/weibull")
+def weibull_chart(request: Request, reel: str) -> WeibullChart:
+    """The reel's Weibull plot. During a run it may be a few seconds behind."""
+    chart: WeibullChart = request.app.state.weibull_charts.of(reel)
+    return chart
+
+
+@router.get("/export", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
+def export(station: TheStation, reel: str | None = None) -> StreamingResponse:
+    """The CSV of `llt export`, for one reel or for all."""
+    name = quote(_NOT_FOR_A_FILE_NAME.sub("_", reel or station.config.rig.name))
+    return StreamingResponse(
+        csv_chunks(station.store, [] if reel is None else [reel]),
+        media_type="text/csv",
+        headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}.csv"},
+    )
+
+
+def _view(store: Store, test: StoredTest) -> TestView:
+    return TestView(
+        test.id, test.row, test.original, test.fiber_lost, test.corrections, trace_points(store, test)
+    )

@@ -1,0 +1,93 @@
+"""The server's end of the line to the rig's process."""
+
+import contextlib
+import itertools
+import multiprocessing
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from tester.assembly import Simulation
+from tester.campaign import Campaign
+from tester.console.orders import Answer, Command, Order, Report
+from tester.console.rig_process import keep_rig
+from tester.cycle import Jog
+from tester.errors import CouldNotDo
+from tester.settings.config import Config
+
+_ANSWER_S = 10.0
+_SILENT_S = 3.0
+
+
+class RigLink:
+    def __init__(
+        self, config: Config, simulation: Simulation | None, on_report: Callable[[Report | None], None]
+    ) -> None:
+        """Starts the process, and raises what keeps it from claiming the rig. A report of None is its end."""
+        # Spawned on every system: a fork would inherit the server's threads, sockets and store.
+        spawn = multiprocessing.get_context("spawn")
+        self._line, far_end = spawn.Pipe()
+        self._process = spawn.Process(target=keep_rig, args=(far_end, config, simulation), name="llt-rig")
+        self._process.start()
+        far_end.close()
+        self._on_report = on_report
+        self._numbers, self._sending = itertools.count(1), threading.Lock()
+        self._awaited: dict[int, Future[None]] = {0: (started := Future[None]())}
+        self._heard_s = time.monotonic()
+        self.alive = True
+        self._listener = threading.Thread(target=self._listen, name="rig-link", daemon=True)
+        self._listener.start()
+        try:
+            started.result()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def responding(self) -> bool:
+        return not self.alive or time.monotonic() - self._heard_s < _SILENT_S
+
+    def order(self, command: Command, campaign: Campaign | None = None, jog: Jog | None = None) -> None:
+        """Returns once the order is taken and a report shows it. Raises its refusal."""
+        number, answer = next(self._numbers), Future[None]()
+        self._awaited[number] = answer
+        try:
+            self._send(Order(number, command, campaign, jog))
+            answer.result(_ANSWER_S)
+        except OSError:
+            # A process that wakes up must not begin a motion that was given up for lost.
+            if command in ("start", "continue", "jog"):
+                with contextlib.suppress(OSError):
+                    self._send(Order(-1, "abort"))
+            raise CouldNotDo(
+                "The rig's process does not answer. If in doubt, use the emergency stop."
+            ) from None
+        finally:
+            self._awaited.pop(number, None)
+
+    def close(self) -> None:
+        """Aborts whatever is under way, and returns once the process has gone."""
+        with contextlib.suppress(OSError):
+            self._send(None)
+        self._process.join()
+        self._listener.join()
+        self._line.close()
+
+    def _send(self, order: Order | None) -> None:
+        with self._sending:
+            self._line.send(order)
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                message: Report | Answer = self._line.recv()
+                self._heard_s = time.monotonic()
+                if isinstance(message, Report):
+                    self._on_report(message)
+                elif answer := self._awaited.pop(message.number, None):
+                    answer.set_exception(message.refusal) if message.refusal else answer.set_result(None)
+        self.alive = False
+        for answer in list(self._awaited.values()):
+            answer.set_exception(CouldNotDo("The rig's process ended unexpectedly. Try again."))
+        self._on_report(None)

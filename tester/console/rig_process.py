@@ -1,0 +1,89 @@
+"""The life of the rig's process. It holds the rig's lock, and aborts as soon as the server is gone."""
+
+import contextlib
+import threading
+import time
+from multiprocessing.connection import Connection
+
+from tester.assembly import Simulation
+from tester.console.orders import Answer, Order, Report
+from tester.console.rig_keeper import RigKeeper
+from tester.errors import BadInput, CouldNotDo
+from tester.rig_lock import rig_lock
+from tester.settings.config import Config
+from tester.signals import obeying_signals
+from tester.store import open_store
+
+_LOOK_EVERY_S = 0.05
+_HEARTBEAT_S = 0.5
+
+
+def keep_rig(server: Connection, config: Config, simulation: Simulation | None) -> None:
+    # A first Ctrl-C reaches the server too, which then orders a stop.
+    signalled = threading.Event()
+    with obeying_signals(stop=lambda: None, abort=signalled.set), contextlib.ExitStack() as held:
+        try:
+            held.enter_context(rig_lock(config, simulated=bool(simulation)))
+            store = held.enter_context(open_store(config.db, create=True))
+        except (BadInput, CouldNotDo, OSError) as error:
+            server.send(Answer(0, _plain(error)))
+            return
+        _Line(server, RigKeeper(config, simulation, store)).serve(signalled)
+
+
+class _Line:
+    """Reports go from a thread of their own, so a server that stops reading holds up nothing else."""
+
+    def __init__(self, server: Connection, keeper: RigKeeper) -> None:
+        self._server, self._keeper = server, keeper
+        self._turn = threading.Lock()
+        self._sent: Report | None = None
+        self._sent_s = 0.0
+
+    def serve(self, signalled: threading.Event) -> None:
+        threading.Thread(target=self._keep_reporting, name="reports", daemon=True).start()
+        try:
+            with contextlib.suppress(EOFError, OSError):
+                self._answer(Answer(0))
+                while not signalled.is_set():
+                    if self._server.poll(_LOOK_EVERY_S):
+                        if (order := self._server.recv()) is None:
+                            break
+                        self._obey(order)
+        finally:
+            self._keeper.leave()
+        if self._turn.acquire(timeout=_HEARTBEAT_S):
+            with contextlib.suppress(OSError):
+                self._report()
+
+    def _obey(self, order: Order) -> None:
+        try:
+            with self._turn:
+                self._keeper.obey(order)
+        except (BadInput, CouldNotDo) as error:
+            self._answer(Answer(order.number, _plain(error)))
+        else:
+            self._answer(Answer(order.number))
+
+    def _answer(self, answer: Answer) -> None:
+        with self._turn:
+            self._report()
+            self._server.send(answer)
+
+    def _keep_reporting(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                time.sleep(_LOOK_EVERY_S)
+                with self._turn:
+                    self._report()
+
+    def _report(self) -> None:
+        report = self._keeper.report()
+        if report != self._sent or time.monotonic() - self._sent_s > _HEARTBEAT_S:
+            self._server.send(report)
+            self._sent, self._sent_s = report, time.monotonic()
+
+
+def _plain(error: Exception) -> Exception:
+    """A subclass may not survive pickling."""
+    return BadInput(str(error)) if isinstance(error, BadInput) else CouldNotDo(str(error))

@@ -1,0 +1,210 @@
+"""The HTTP API of the rig: what it is doing, and the operator's commands."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from drivers import Identity, PanelState
+from tester.console.access import COOKIE, session_for
+from tester.console.orders import Command, Point
+from tester.console.station import Station
+from tester.cycle import Ending, Jog, State, Status
+from tester.errors import BadInput
+from tester.settings.recipe import Recipe, ReelSettings
+from tester.settings.toml_file import validated
+from tester.units import parse, parse_positive
+
+_LONGEST_JOG_M = 30.0
+_SESSION_S = 30 * 86400
+
+router = APIRouter(prefix="/api", tags=["rig"])
+
+
+async def _station(request: Request) -> Station:
+    station: Station = request.app.state.station
+    return station
+
+
+TheStation = Annotated[Station, Depends(_station)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_max_length=2000)
+
+
+class StartBody(Body):
+    reel: str
+    length: str = Field(description="The total for the reel.", examples=["25km"])
+    recipe: str | None = Field(None, description="A name from /api/station. By default its first.")
+    lot: str | None = None
+    fiber_type: str | None = None
+    proof_stress: str | None = Field(None, examples=["690MPa"])
+
+
+class JogBody(Body):
+    distance: str = Field(description="Positive is from reel to take-up; at most 30 m.", examples=["-0.5m"])
+    tractor: Literal["both", "payout", "takeup"] = "both"
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Seconds and MPa, thinned so that the extremes stay."""
+
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class RecipeView:
+    name: str
+    peak_mpa: float
+    rate_mpa_s: float
+    hold_s: float
+    gauge_m: float
+    idle_stress_mpa: float
+
+
+class StationView(BaseModel):
+    rig: str
+    kind: Literal["real", "emulated", "simulated"]
+    speed: float = Field(description="Times real time.")
+    version: str
+    recipes: list[RecipeView]
+    flaw_labels: tuple[str, ...]
+    warnings: list[str]
+
+
+class StatusView(BaseModel):
+    """The run under way, or else the last one. Counts are as first recorded, without corrections."""
+
+    state: State | Literal["idle"]
+    ending: Ending | None
+    fault: str | None
+    message: str = Field(description="What has happened, and what the operator must do.")
+    notice: str = Field(description="How the last jog between runs went.")
+    pending: Literal["pause", "stop", "abort"] | None = Field(description="Asked for, but not yet in effect.")
+    allowed: tuple[Command, ...] = Field(description="The commands that suit this state.")
+    responding: bool = Field(description="False if the rig's process is silent: the rest is then stale.")
+    rig: str
+    reel: str | None
+    recipe: RecipeView | None
+    target_m: float
+    tested_m: float
+    tests: int
+    breaks: int
+    seconds_left: float | None = Field(description="Of the rig's time.")
+    panel: PanelState | None = Field(description="Null while the instruments are closed.")
+    instruments: dict[str, Identity]
+    broker_connected: bool | None = Field(description="Null without MQTT.")
+    record_revision: int = Field(description="Changes with each test, event and correction made here.")
+    pulse_revision: int = Field(description="Changes with /api/pulse.")
+
+
+@router.get("/status")
+async def status(station: TheStation) -> StatusView:
+    """What the rig is doing now."""
+    return _view(station)
+
+
+@router.get("/pulse")
+async def pulse(station: TheStation) -> Pulse:
+    """The pulse under way, or else the last one."""
+    return Pulse(station.report.pulse)
+
+
+@router.get("/station")
+def describe(station: TheStation) -> StationView:
+    """What stays the same while the server runs."""
+    config, simulation = station.config, station.simulation
+    return StationView(
+        rig=config.rig.name,
+        kind="simulated" if simulation else "emulated" if config.rig.emulated else "real",
+        speed=simulation.speed if simulation else 1.0,
+        version=version("long-length-tester"),
+        recipes=[_recipe(name, recipe) for name, recipe in station.recipes.items()],
+        flaw_labels=config.console.flaw_labels,
+        warnings=station.store.warnings(),
+    )
+
+
+@router.post("/start")
+def start(body: StartBody, station: TheStation) -> StatusView:
+    """Test a reel, or go on with one. A run that cannot begin ends with the fault `could-not-begin`."""
+    typed = body.model_dump(include={"lot", "fiber_type", "proof_stress"})
+    given = {key: text.strip() for key, text in typed.items() if text and text.strip()}
+    length_m = parse_positive(body.length, "m", "Length")
+    station.start(body.reel, length_m, body.recipe, validated(ReelSettings, given, ""))
+    return _view(station)
+
+
+@router.post("/continue")
+def go_on(station: TheStation) -> StatusView:
+    """End a pause or the wait for rethreading; or go on with the reel after a fault, a stop or an abort."""
+    station.go_on()
+    return _view(station)
+
+
+@router.post("/pause")
+def pause(station: TheStation) -> StatusView:
+    """After this cycle, make the rig safe and wait."""
+    station.halt("pause")
+    return _view(station)
+
+
+@router.post("/stop")
+def stop(station: TheStation) -> StatusView:
+    """End the run after this cycle."""
+    station.halt("stop")
+    return _view(station)
+
+
+@router.post("/abort")
+def abort(station: TheStation) -> StatusView:
+    """Vent and stop now, ending the run or the jog."""
+    station.halt("abort")
+    return _view(station)
+
+
+@router.post("/jog")
+def jog(body: JogBody, station: TheStation) -> StatusView:
+    """Move fiber slowly, between runs or while a run waits."""
+    distance_m = parse(body.distance, "m", "Jog distance")
+    if not 0 < abs(distance_m) <= _LONGEST_JOG_M:
+        raise BadInput(f"A jog moves more than 0 m and at most {_LONGEST_JOG_M:g} m, either way.")
+    station.jog(Jog(distance_m, payout=body.tractor != "takeup", takeup=body.tractor != "payout"))
+    return _view(station)
+
+
+@router.post("/session", status_code=204)
+async def sign_in(response: Response, station: TheStation) -> None:
+    """Trade the bearer token for a cookie, which a browser then sends by itself."""
+    if token := station.config.console.token:
+        session = session_for(token.get_secret_value())
+        response.set_cookie(COOKIE, session, _SESSION_S, path="/api", httponly=True, samesite="strict")
+
+
+def _recipe(name: str, recipe: Recipe) -> RecipeView:
+    return RecipeView(
+        name, recipe.peak_mpa, recipe.rate_mpa_s, recipe.hold_s, recipe.gauge_m, recipe.idle_stress_mpa
+    )
+
+
+def _view(station: Station) -> StatusView:
+    report, recipe = station.report, station.recipe_name
+    run = report.shown or Status(State.ENDED, "", 0.0)
+    return StatusView(
+        **vars(run) | {"state": run.state if report.shown else "idle", "reel": run.reel or None},
+        notice=report.notice,
+        pending=report.pending,
+        allowed=report.allowed,
+        responding=station.responding,
+        rig=station.config.rig.name,
+        recipe=_recipe(recipe, station.recipes[recipe]) if recipe else None,
+        panel=report.panel,
+        instruments=report.instruments,
+        broker_connected=station.publisher.connected if station.publisher else None,
+        record_revision=station.revision,
+        pulse_revision=report.pulse_revision,
+    )

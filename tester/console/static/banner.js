@@ -1,0 +1,83 @@
+// The state in a word, a symbol and a colour, what the operator must do now, and the commands that suit it.
+
+import { byId, setText } from "./dom.js";
+import { capital, converted, count, instant, spaced } from "./words.js";
+
+const RING = "M24 4a20 20 0 1 0 0 40a20 20 0 1 0 0-40";
+const SYMBOLS = {
+  ready: RING,
+  testing: "M3 39h8L24 9l13 30h8",
+  broken: "M3 24h13l4-7M45 24H32l-4 7M24 4v6M24 38v6M12 8l4 5M36 40l-4-5",
+  paused: `${RING}M19 16v16M29 16v16`,
+  stopped: `${RING}M17 17h14v14H17z`,
+  jogging: "M4 24h40M13 15l-9 9l9 9M35 15l9 9l-9 9",
+  done: `${RING}M15 25l6 6l12-13`,
+  fault: "M24 5L3 42h42zM24 19v11M24 36v.1",
+  lost: `${RING}M10 10l28 28`,
+};
+const PENDING = { pause: "Pausing after this cycle.", stop: "Stopping after this cycle.", abort: "Aborting." };
+const NEXT_REEL = "Enter or scan a reel, pick a recipe, and press Start.";
+
+/** `calls` is set where the operator should be called to the rig. */
+const look = (tone, symbol, headline, instruction, calls = false) => ({ tone, symbol, headline, instruction, calls });
+
+function ofEnding({ ending, fault }, message) {
+  switch (ending) {
+    case "finished":
+      return look("done", "done", "Finished", `${message} Mount the next one.`, true);
+    case "end-of-reel":
+      return look("waiting", "done", "End of reel", `${message} Mount the next one.`, true);
+    case "fault":
+      if (fault === "could-not-begin") return look("fault", "fault", "Could not start", message, true);
+      return look("fault", "fault", `Fault: ${spaced(fault)}`, `${message} Then press Continue.`, true);
+    default:
+      return look("quiet", "stopped", capital(ending), "Press Continue to go on with this reel, or start another.");
+  }
+}
+
+export function lookOf(status) {
+  const message = converted(status.message).replace(/([Pp]ress) ready/, "$1 Continue");
+  const underWay = (headline, doing) => look("running", "testing", headline, PENDING[status.pending] ?? doing);
+  switch (status.state) {
+    case "idle":
+      return look("quiet", "ready", "Ready", NEXT_REEL);
+    case "starting":
+      return underWay("Starting", "Checking the instruments and tensioning the fiber. Keep clear.");
+    case "rethread":
+      return look("waiting", "broken", message.includes("broke") ? "Break: rethread" : "Thread the fiber", message, true);
+    case "paused":
+      return look("waiting", "paused", "Paused", message.replace("Paused.", "The rig is at rest."));
+    case "jogging":
+      return look("running", "jogging", "Jogging", "The tractors are moving. Keep clear.");
+    case "ended":
+      return ofEnding(status, message);
+    default:
+      return underWay("Testing", `Nothing to do. ${capital(status.state)} length ${count(status.tests + 1)}.`);
+  }
+}
+
+export function lookOfSilence(headline, heardAt) {
+  const since = heardAt ? `Nothing here is live: the last news was at ${instant(heardAt).slice(11)}. ` : "";
+  return look("lost", "lost", headline, `${since}The rig may still be running. Trying again.`, Boolean(heardAt));
+}
+
+export const LOOK_OF_LOCKED = look("quiet", "lost", "Sign in", "This console needs its token.");
+
+export function showBanner({ tone, symbol, headline, instruction }, status) {
+  byId("banner").className = tone;
+  byId("symbol").firstChild.setAttribute("d", SYMBOLS[symbol]);
+  setText(byId("headline"), headline);
+  setText(byId("instruction"), instruction);
+  // A screen reader hears of each change of state, but not of each length.
+  setText(byId("announcement"), tone === "running" ? headline : `${headline}. ${instruction}`);
+
+  const allowed = status?.allowed ?? [];
+  const busy = allowed.includes("abort");
+  const first = allowed.includes("continue") ? "continue" : "pause";
+  for (const button of byId("commands").children) {
+    const offered = allowed.includes(button.value);
+    // While the rig is busy the buttons keep their places, so that none moves under a finger.
+    button.hidden = !offered && !(busy && [first, "stop"].includes(button.value));
+    button.disabled = !offered;
+  }
+}

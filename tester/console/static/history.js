@@ -1,0 +1,131 @@
+// The history page: reels, and for the chosen one its charts, tests, events and runs.
+
+import { get } from "./api.js";
+import { byId, html, setText, showProblem } from "./dom.js";
+import { BreakMap, WeibullPlot } from "./reel-charts.js";
+import { bare, capital, converted, count, instant, km, pulse, spaced, unit } from "./words.js";
+
+const PAGE = 50;
+const complain = (error) => showProblem(error.message);
+const link = (text, onclick) => html("button", { type: "button", class: "link", onclick }, text);
+
+/** Each column is [its heading, a row's cell, its class]. */
+function table(columns) {
+  const body = html("tbody");
+  const head = html("thead", {}, html("tr", {}, columns.map(([name, , kind]) => html("th", { class: kind, scope: "col" }, name))));
+  const add = (row, kind) => body.append(html("tr", { class: kind }, columns.map(([, cell, style]) => html("td", { class: style }, cell(row)))));
+  return { element: html("table", {}, head, body), add };
+}
+
+/** Newest first, a page at a time. */
+async function listInto(place, path, query, columns) {
+  const { element, add } = table(columns);
+  const more = html("button", { type: "button", hidden: "", onclick: () => load().catch(complain) }, "Show older");
+  let before = null;
+  async function load() {
+    more.disabled = true;
+    const rows = await get(path, { ...query, before, limit: PAGE }).finally(() => (more.disabled = false));
+    for (const row of rows) add(row);
+    if (!rows.length && before == null) element.replaceWith(html("p", { class: "note" }, "None."));
+    before = rows.at(-1)?.cursor;
+    more.hidden = rows.length < PAGE;
+  }
+  place.replaceChildren(element, more);
+  await load();
+}
+
+export class HistoryPage {
+  #reels = [];
+  #reel = null;
+
+  constructor(openTest, takeUp) {
+    this.openTest = openTest;
+    this.map = new BreakMap(byId("history-map"), (number) => openTest(this.#reel, number));
+    this.weibullPlot = new WeibullPlot(byId("history-weibull"));
+    byId("outcome").addEventListener("change", () => this.#listTests().catch(complain));
+    byId("take-up").addEventListener("click", () => get("runs", { reel: this.#reel, limit: 1 }).then(([run]) => takeUp(run), complain));
+    byId("find").addEventListener("submit", (event) => {
+      event.preventDefault();
+      openTest(this.#reel, event.target.elements.test.value);
+    });
+  }
+
+  show(status) {
+    byId("take-up").hidden = !(this.#reel && status?.allowed.includes("start"));
+  }
+
+  async refresh() {
+    try {
+      this.#reels = await get("reels");
+      await this.#choose(this.#reel ?? this.#reels[0]?.name);
+    } catch (error) {
+      complain(error);
+    }
+  }
+
+  async #choose(reel) {
+    this.#reel = reel;
+    this.#listReels();
+    for (const id of ["chosen", "export", "history-map", "history-weibull", "tests-card", "runs-card"]) byId(id).hidden = !reel;
+    setText(byId("chosen-name"), reel ?? "");
+    byId("export").href = `api/export?${new URLSearchParams({ reel })}`;
+    if (!reel) return this.#listEvents();
+    const draw = async (chart, path) => {
+      chart.say("Loading");
+      const answer = await get(path, { reel });
+      if (reel === this.#reel) chart.show(answer);
+    };
+    await Promise.all([this.#listTests(), this.#listEvents(), this.#listRuns(), draw(this.map, "charts/reel"), draw(this.weibullPlot, "charts/weibull")]);
+  }
+
+  #listReels() {
+    const choose = (reel) => {
+      this.#choose(reel.name).catch(complain);
+      byId("reels").querySelector(".marked button").focus();
+    };
+    const { element, add } = table([
+      ["Reel", (reel) => link(reel.name, () => choose(reel))],
+      ["Lot", (reel) => reel.lot],
+      ["Origin", (reel) => reel.origins.join(", ")],
+      ["Tested (km)", (reel) => km(reel.tested_m), "number"],
+      ["Tests", (reel) => count(reel.tests), "number"],
+      ["Breaks", (reel) => count(reel.breaks), "number"],
+      [`Weakest (${unit()})`, (reel) => bare(reel.weakest_break_mpa), "number"],
+      ["Last test", (reel) => instant(reel.last_tested_at), "time"],
+    ]);
+    for (const reel of this.#reels) add(reel, reel.name === this.#reel ? "marked" : null);
+    byId("reels").replaceChildren(this.#reels.length ? element : html("p", { class: "note" }, "No reel has been tested yet."));
+  }
+
+  #listTests() {
+    const remarks = (test) => [spaced(test.reason), test.mode, test.corrected && "corrected"].filter(Boolean).join(", ");
+    return listInto(byId("test-list"), "tests", { reel: this.#reel, outcome: byId("outcome").value }, [
+      ["Test", (test) => link(`Test ${test.test}`, () => this.openTest(test.reel, test.test)), "time"],
+      ["At (km)", (test) => km(test.position_m), "number"],
+      ["Outcome", (test) => html(test.outcome === "pass" ? "span" : "strong", {}, capital(test.outcome))],
+      [`Stress (${unit()})`, (test) => bare(test.stress_mpa), "number"],
+      ["Remarks", remarks],
+      ["Time", (test) => instant(test.tested_at), "time"],
+    ]);
+  }
+
+  #listEvents() {
+    const told = (event) => (event.alarm ? html("strong", {}, "⚠ ", converted(event.message)) : converted(event.message));
+    return listInto(byId("events"), "events", { reel: this.#reel }, [
+      ["Time", (event) => instant(event.at), "time"],
+      ["Event", told],
+    ]);
+  }
+
+  #listRuns() {
+    return listInto(byId("runs"), "runs", { reel: this.#reel }, [
+      ["Began", (run) => instant(run.started_at), "time"],
+      ["Rig", (run) => run.rig],
+      ["Pulse", pulse],
+      ["Gauge (m)", (run) => run.gauge_m, "number"],
+      ["Up to (km)", (run) => km(run.settings.length_m), "number"],
+      ["Origin", (run) => [run.origin, run.source].filter(Boolean).join(": ")],
+      ["Version", (run) => run.software_version],
+    ]);
+  }
+}

@@ -1,0 +1,157 @@
+// Polls the status and hands it to each part. The page holds no state of the rig's, and sends nothing unasked.
+
+import { alertTo, askToNotify, chime } from "./alerts.js";
+import { get, post } from "./api.js";
+import { LOOK_OF_LOCKED, lookOf, lookOfSilence, showBanner } from "./banner.js";
+import { byId, setText, showProblem } from "./dom.js";
+import { HistoryPage } from "./history.js";
+import { LivePage } from "./live.js";
+import { preferences, remember } from "./preferences.js";
+import { StartForm } from "./start-form.js";
+import { TestView } from "./test-view.js";
+
+const STALE_MS = 3000;
+const startForm = new StartForm(command);
+const openedAt = Date.now();
+let station, live, history, dialogTest;
+let status = null;
+let heardAt = null;
+let liveAt = null;
+let failure = null;
+let polling = false;
+let commands = 0;
+
+async function poll() {
+  if (polling) return;
+  polling = true;
+  const [askedAt, commandsBefore] = [Date.now(), commands];
+  try {
+    const answer = await get("status", {}, STALE_MS);
+    // The server may have been started again, with another rig or other recipes.
+    if (!station || failure) meet(await get("station", {}, STALE_MS));
+    // An answer that a command has overtaken is out of date.
+    if (commands === commandsBefore) [status, heardAt, failure] = [answer, askedAt, null];
+  } catch (error) {
+    failure = error;
+  }
+  polling = false;
+  show();
+}
+
+function meet(described) {
+  if (station && JSON.stringify(station) !== JSON.stringify(described)) location.reload();
+  if (station) return;
+  station = described;
+  setText(byId("rig"), station.rig);
+  byId("kind").hidden = station.kind === "real";
+  setText(byId("kind"), station.kind === "emulated" ? "Emulated" : `Simulated, ${station.speed}× speed`);
+  showProblem(station.warnings.join(" "));
+  startForm.offer(station.recipes);
+  live = new LivePage(station, openTest);
+  dialogTest = new TestView(byId("dialog-test"), station.flaw_labels);
+  history = new HistoryPage(openTest, (run) => {
+    startForm.fill(run, station.recipes);
+    location.hash = "live";
+  });
+  turnPage();
+}
+
+function show() {
+  const locked = failure?.status === 401;
+  const connected = !failure && Math.abs(Date.now() - (heardAt ?? openedAt)) < STALE_MS;
+  if (connected && !status) return;
+  const known = connected && status.responding ? status : null;
+  if (known) liveAt = heardAt;
+  const silence = () => lookOfSilence(connected ? "Rig not responding" : "No connection", liveAt);
+  const look = known ? lookOf(known) : locked ? LOOK_OF_LOCKED : silence();
+  showBanner(look, known ?? (connected ? { allowed: ["abort"] } : null));
+  alertTo(look, station?.rig ?? "llt", status?.tests);
+  document.body.classList.toggle("stale", !known);
+  byId("sign-in").hidden = !locked;
+  if (!station) byId("live").hidden = true;
+  for (const part of [startForm, live, history]) part?.show(known);
+}
+
+/** Resolves to whether the rig took it. */
+async function command(name, body) {
+  showProblem(null);
+  try {
+    status = await post(name, body);
+    commands++;
+    show();
+    return true;
+  } catch (error) {
+    showProblem(error.message);
+    return false;
+  }
+}
+
+async function openTest(reel, number) {
+  try {
+    if (await dialogTest.open(reel, number)) byId("dialog").showModal();
+  } catch (error) {
+    showProblem(error.message);
+    byId("problem").scrollIntoView();
+  }
+}
+
+function turnPage() {
+  const name = location.hash === "#history" ? "history" : "live";
+  for (const link of document.querySelectorAll("nav a")) {
+    const here = link.hash === `#${name}`;
+    byId(link.hash.slice(1)).hidden = !here;
+    link.ariaCurrent = here ? "page" : null;
+  }
+  scrollTo(0, 0);
+  if (name === "history") history?.refresh();
+}
+
+function showUnit() {
+  for (const button of byId("units").children) button.ariaPressed = button.value === preferences.unit;
+  if (!station) return;
+  startForm.offer(station.recipes);
+  live.redraw();
+  if (!byId("history").hidden) history.refresh();
+  show();
+}
+
+/** The second half of a double click would land on whatever button the first half put there. */
+function onPress(parent, act) {
+  parent.addEventListener("click", (event) => {
+    const { value } = event.target.closest("button") ?? {};
+    if (value && (event.detail < 2 || value === "abort")) act(value);
+  });
+}
+
+onPress(byId("commands"), command);
+onPress(byId("jog"), (sign) => command("jog", { tractor: byId("tractor").value, distance: sign + byId("distance").value }));
+onPress(byId("units"), (unit) => {
+  remember({ unit });
+  showUnit();
+});
+addEventListener("keydown", (event) => event.key === "Escape" && event.shiftKey && command("abort"));
+addEventListener("hashchange", turnPage);
+document.addEventListener("visibilitychange", show);
+byId("dialog").addEventListener("close", () => {
+  const corrected = dialogTest.test?.corrections.length;
+  dialogTest.close();
+  if (corrected && !byId("history").hidden) history.refresh();
+});
+byId("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const authorization = { Authorization: `Bearer ${event.target.elements.token.value.trim()}` };
+  showProblem(null);
+  post("session", {}, authorization).then(() => event.target.reset(), () => showProblem("That is not this console's token."));
+});
+byId("operator").value = preferences.operator;
+byId("operator").addEventListener("input", (event) => remember({ operator: event.target.value }));
+byId("alerts").checked = preferences.alerts;
+byId("alerts").addEventListener("change", (event) => {
+  remember({ alerts: event.target.checked });
+  askToNotify();
+  if (preferences.alerts) chime();
+});
+
+showUnit();
+poll();
+new Worker("ticker.js").addEventListener("message", () => (polling ? show() : poll()));

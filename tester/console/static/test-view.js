@@ -1,0 +1,96 @@
+// One test: its trace and its corrections, and for a break, one click to say what it was.
+
+import { get, post } from "./api.js";
+import { html, setChildren, showProblem } from "./dom.js";
+import { Plot } from "./plot.js";
+import { preferences } from "./preferences.js";
+import { drawPulse } from "./pulse-chart.js";
+import { instant, km, outcome } from "./words.js";
+
+export class TestView {
+  #asked = 0;
+
+  constructor(element, flawLabels) {
+    Object.assign(this, { element, flawLabels, test: null });
+    this.chart = html("div", { class: "chart tall", "aria-label": "Trace" });
+    this.plot = new Plot(this.chart);
+  }
+
+  /** Resolves to false if something else was opened, or this was closed, meanwhile. */
+  async open(reel, number) {
+    const asked = ++this.#asked;
+    const test = await get("test", { reel, test: number });
+    if (asked !== this.#asked) return false;
+    this.heading = html("h2");
+    this.log = html("div", { class: "note", role: "log" });
+    this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
+    this.verdicts = [];
+    this.element.replaceChildren(this.heading, this.chart, ...(test.fiber_lost ? this.#controls(test) : []), this.problem, this.log);
+    this.show(test);
+    return true;
+  }
+
+  close() {
+    this.#asked++;
+    this.test = null;
+    this.element.replaceChildren();
+  }
+
+  show(test = this.test) {
+    if (!test) return;
+    const { row, corrections, trace } = (this.test = test);
+    const place = row.position_m == null ? "" : `, at ${km(row.position_m)} km`;
+    setChildren(this.heading, outcome(row), html("span", { class: "note" }, `Test ${row.test}${place}`));
+    const breakMpa = test.fiber_lost && row.reason !== "unloading" ? row.stress_mpa : null;
+    if (trace.length) drawPulse(this.plot, trace, row, breakMpa);
+    else this.plot.say("This test has no trace");
+    for (const [button, isSo] of this.verdicts) button.setAttribute("aria-pressed", isSo(row));
+    const entry = (each) => {
+      const what = each.kind === "label" ? (each.mode ? `Labelled ${each.mode}` : "No label") : outcome(each.reading);
+      return html("p", {}, `${what}: “${each.why}” (${each.who}, ${instant(each.at).slice(0, 16)})`);
+    };
+    const changed = corrections.some((each) => each.kind !== "label");
+    setChildren(this.log, changed && html("p", {}, `As measured: ${outcome(test.original)}`), corrections.map(entry));
+  }
+
+  #controls({ original }) {
+    const isGrip = (row) => row.reason === "grip-break";
+    const undone = original.reason === "grip-break" ? { outcome: "break" } : { outcome: original.outcome, reason: original.outcome === "break" ? null : original.reason };
+    const grip = this.#verdict("Grip break", isGrip, { reason: "grip-break" }, undone);
+    const labels = this.flawLabels.map((mode) => this.#verdict(mode, (row) => row.mode === mode, { mode }, { mode: "" }));
+    this.note = html("input", { "aria-label": "Note", placeholder: "Note, kept with your next click", maxlength: 2000 });
+    const other = html("input", { "aria-label": "Other flaw label", placeholder: "Other label", maxlength: 100 });
+    const save = async (event) => {
+      event.preventDefault();
+      const mode = other.value.trim();
+      if ((mode || this.note.value.trim()) && (await this.#correct({ mode: mode || (this.test.row.mode ?? "") }))) other.value = "";
+    };
+    const form = html("form", { onsubmit: save }, this.note, other, html("button", {}, "Save"));
+    return [form, [grip, ...labels]].map((row) => html("div", { class: "verdicts" }, row));
+  }
+
+  /** A second click takes it back. The second half of a double click does not. */
+  #verdict(name, isSo, making, undoing) {
+    const onclick = (event) => event.detail < 2 && this.#correct(isSo(this.test.row) ? undoing : making);
+    const button = html("button", { type: "button", class: "label", onclick }, name);
+    this.verdicts.push([button, isSo]);
+    return button;
+  }
+
+  async #correct(change) {
+    const { reel, test } = this.test.row;
+    const asked = this.#asked;
+    const signed = { who: preferences.operator.trim() || "operator", why: this.note.value.trim() || "Marked at the console" };
+    try {
+      const corrected = await post("correct", { reel, test, ...signed, ...change });
+      if (asked !== this.#asked) return false;
+      this.note.value = "";
+      showProblem(null, this.problem);
+      this.show(corrected);
+      return true;
+    } catch (error) {
+      showProblem(`Not saved. ${error.message}`, asked === this.#asked ? this.problem : undefined);
+      return false;
+    }
+  }
+}

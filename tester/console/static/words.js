@@ -1,0 +1,49 @@
+// Figures as text, in the operator's unit.
+
+import { preferences } from "./preferences.js";
+
+const MPA_PER_KPSI = 6.894757;
+export const UNKNOWN = "—";
+
+export const unit = () => preferences.unit;
+export const inUnit = (mpa) => (unit() === "kpsi" ? mpa / MPA_PER_KPSI : mpa);
+export const bare = (mpa) => (mpa == null ? "" : inUnit(mpa).toFixed(unit() === "kpsi" ? 1 : 0));
+export const stress = (mpa) => `${bare(mpa)} ${unit()}`;
+export const count = (number) => number.toLocaleString("en-US");
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const figure = (value, digits = 3) => String(Number(value.toPrecision(digits)));
+export const km = (metres) => (metres == null ? "" : (metres / 1000).toFixed(3));
+export const roundKm = (metres) => String(Number(km(metres)));
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const spaced = (name) => (name ?? "").replaceAll("-", " ");
+
+/** The rig's own messages give stresses in MPa. */
+export function converted(message) {
+  return unit() === "MPa" ? message : message.replace(/(\d+(?:\.\d+)?) MPa/g, (_, mpa) => stress(Number(mpa)));
+}
+
+export function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 60) return `${Math.ceil(seconds)} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${(minutes / 1440).toFixed(1)} days`;
+}
+
+/** In this browser's time zone. */
+export function instant(when) {
+  if (when == null) return "";
+  const date = new Date(when);
+  return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace("T", " ");
+}
+
+export function pulse(recipe) {
+  if (recipe.peak_mpa == null || recipe.rate_mpa_s == null) return "";
+  const hold = recipe.hold_s ? `, held ${figure(recipe.hold_s)} s` : "";
+  return `${stress(recipe.peak_mpa)} at ${stress(recipe.rate_mpa_s)}/s${hold}`;
+}
+
+export function outcome(test) {
+  const at = test.stress_mpa == null ? "" : ` at ${stress(test.stress_mpa)}`;
+  return `${capital(test.outcome)}${at}${test.reason ? ` (${spaced(test.reason)})` : ""}`;
+}

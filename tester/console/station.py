@@ -1,0 +1,153 @@
+"""One rig as the server knows it: its latest report, and the commands that it takes."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from tester.assembly import Simulation
+from tester.campaign import Campaign
+from tester.console.orders import Command, Report, faulted
+from tester.console.recipes import recipes_on_offer
+from tester.console.rig_link import RigLink
+from tester.cycle import Jog
+from tester.errors import BadInput, CouldNotDo
+from tester.mqtt import Publisher
+from tester.record import Event
+from tester.settings.config import Config
+from tester.settings.recipe import ReelSettings
+from tester.store import Store, open_store
+
+_PROCESS_LOST = (
+    "The process that drives the rig ended unexpectedly, and left the watchdog relay to vent it. "
+    "Check the rig before you go on."
+)
+
+
+@contextlib.contextmanager
+def open_station(
+    config: Config, simulation: Simulation | None, say: Callable[[str], None]
+) -> Iterator["Station"]:
+    """Claims the rig, and leaves it safe. MQTT ends last, so that it tells how the run ended."""
+    if simulation is None and config.instruments is None:
+        raise BadInput("The config has no [instruments] table. Add one, or use --simulate POPULATION.")
+    with contextlib.ExitStack() as held:
+        station = Station(config, simulation)
+        held.callback(station.release)
+        station.store = held.enter_context(open_store(config.db, write=True))
+        if config.mqtt:
+            publisher = Publisher(config, station.store, station, say, simulated=bool(simulation))
+            station.publisher = held.enter_context(publisher)
+        held.callback(station.release)
+        yield station
+
+
+class Station:
+    """Any thread may call it."""
+
+    store: Store
+
+    def __init__(self, config: Config, simulation: Simulation | None) -> None:
+        self.config, self.simulation = config, simulation
+        self.recipes = recipes_on_offer(config)
+        self.report = Report()
+        self.campaign: Campaign | None = None
+        """The run under way, or else the last one."""
+        self.recipe_name: str | None = None
+        self.publisher: Publisher | None = None
+        self.closing = False
+        self.revision = 0
+        """Rises whenever this station adds to the store."""
+        self._starting = threading.RLock()
+        self._link = RigLink(config, simulation, self._hear)
+
+    @property
+    def responding(self) -> bool:
+        return self._link.responding
+
+    def start(self, reel: str, length_m: float, recipe: str | None, details: ReelSettings) -> None:
+        name = next(iter(self.recipes)) if recipe is None else recipe
+        if name not in self.recipes:
+            raise BadInput(f"There is no recipe {name!r}. Pick one of: {', '.join(self.recipes)}.")
+        described = self.config.reel.model_copy(update=details.model_dump(exclude_none=True))
+        config = self.config.model_copy(update={"test": self.recipes[name], "reel": described})
+        with self._starting:
+            self._begin(config, reel, length_m)
+            self.recipe_name = name
+
+    def go_on(self) -> None:
+        """End a wait; or after a fault, a stop or an abort, begin a new run on the same reel."""
+        with self._starting:
+            last, report = self.campaign, self.report
+            if last and not report.running and "continue" in report.allowed:
+                self._begin(last.config, last.reel, last.length_m)
+            else:
+                self._link_for_motion().order("continue")
+
+    def jog(self, jog: Jog) -> None:
+        with self._starting:
+            self._link_for_motion().order("jog", jog=jog)
+
+    def halt(self, command: Command) -> None:
+        """Pause, stop or abort. Harmless where there is nothing to halt."""
+        if self._link.alive:
+            self._link.order(command)
+
+    def pause(self) -> None:
+        """For MQTT, as is `stop`: there is nobody to tell of a refusal."""
+        with contextlib.suppress(CouldNotDo):
+            self.halt("pause")
+
+    def stop(self) -> None:
+        with contextlib.suppress(CouldNotDo):
+            self.halt("stop")
+
+    def recorded(self) -> None:
+        """The store has news."""
+        self.revision += 1
+        if self.publisher:
+            self.publisher.look()
+
+    def release(self) -> None:
+        """Aborts whatever is under way, and frees the rig."""
+        self.closing = True
+        with self._starting:
+            self._link.close()
+
+    def _begin(self, config: Config, reel: str, length_m: float) -> None:
+        simulation = self.simulation and replace(
+            self.simulation, epoch=datetime.now(UTC), faults=() if self.campaign else self.simulation.faults
+        )
+        campaign = Campaign(config, reel, length_m, simulation)
+        self._link_for_motion().order("start", campaign)
+        self.campaign = campaign
+
+    def _link_for_motion(self) -> RigLink:
+        if self.closing:
+            raise CouldNotDo("The console is shutting down.")
+        if not self._link.alive:
+            self._link.close()
+            self._link = RigLink(self.config, self.simulation, self._hear)
+        return self._link
+
+    def _hear(self, report: Report | None) -> None:
+        before = self.report
+        report = report or self._after_the_process(before)
+        # A new process knows nothing of the last one's run.
+        self.report = report = replace(report, status=report.status or before.status)
+        if report.records != before.records:
+            self.recorded()
+        if self.publisher:
+            self.publisher.status(report.shown)
+            if report.last_event and report.last_event != before.last_event:
+                self.publisher.event(report.last_event)
+
+    def _after_the_process(self, last: Report) -> Report:
+        if not last.busy:
+            return last
+        event = Event(datetime.now(UTC), "process-lost", _PROCESS_LOST, alarm=True)
+        with contextlib.suppress(CouldNotDo):
+            self.store.note(self.config.rig.name, event)
+        status = faulted(last.status, event.kind, event.message) if last.status and last.running else None
+        return Report(status, notice=event.message, records=last.records + 1)

@@ -1,0 +1,28 @@
+"""Thins a trace for the screen without losing its peak or its break."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tester.console.orders import Point
+
+_BUCKETS = 300
+
+
+def bucket_for(duration_s: float, rate_hz: float) -> int:
+    """How many samples to take together in a pulse of this length."""
+    return max(math.ceil(duration_s * rate_hz / _BUCKETS), 1)
+
+
+def thinned(start_s: float, rate_hz: float, stress_mpa: NDArray[np.float64], bucket: int) -> list[Point]:
+    """The lowest and the highest sample of each bucket, in their order."""
+    if not len(stress_mpa):
+        return []
+    rows = np.pad(stress_mpa, (0, -len(stress_mpa) % bucket), "edge").reshape(-1, bucket)
+    firsts = bucket * np.arange(len(rows))
+    kept = np.union1d(firsts + rows.argmin(axis=1), firsts + rows.argmax(axis=1))
+    kept = kept[np.isfinite(stress_mpa[kept])]
+    return list(
+        zip((start_s + kept / rate_hz).round(4).tolist(), stress_mpa[kept].round(1).tolist(), strict=True)
+    )
