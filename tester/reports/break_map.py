@@ -12,6 +12,7 @@ _MOST_MARKS = 250
 
 @dataclass(frozen=True)
 class Mark:
+    reel: str
     position_m: float
     stress_mpa: float
     mode: str
@@ -27,12 +28,17 @@ class BreakMap:
     """Positions of void and suspended tests."""
 
 
-def weakest_breaks(reel: Results, most: int) -> list[Mark]:
-    rows = np.flatnonzero(reel.having(Outcome.BREAK))
-    modes = [*reel.mode_names, ""]
+def weakest_breaks(results: Results, most: int, first_row: int = 0) -> list[Mark]:
+    rows = first_row + np.flatnonzero(results.having(Outcome.BREAK)[first_row:])
+    modes = [*results.mode_names, ""]
     return [
-        Mark(float(reel.position_m[row]), float(reel.stress_mpa[row]), modes[reel.mode[row]])
-        for row in rows[np.argsort(reel.stress_mpa[rows], kind="stable")[:most]]
+        Mark(
+            reel=results.batches[results.batch[row]].reel,
+            position_m=float(results.position_m[row]),
+            stress_mpa=float(results.stress_mpa[row]),
+            mode=modes[results.mode[row]],
+        )
+        for row in rows[np.argsort(results.stress_mpa[rows], kind="stable")[:most]]
     ]
 
 

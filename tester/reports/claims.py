@@ -1,13 +1,12 @@
 """Whether a fiber meets an application's failure probability, and how much testing would show it."""
 
-import math
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
 from analysis import Sample, plan_testing
 from analysis.bending import GLASS_DIAMETER_UM, bend_stress
-from analysis.lifetime import Kinetics, Stage, assess_risk
+from analysis.lifetime import Estimate, Kinetics, Stage, assess_risk
 from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.history import History
 from analysis.planning import Plan
@@ -88,7 +87,11 @@ def assess_claim(
     evidence = [_evidence(application, seen.sample, law, broken_mpa[law]) for law in laws]
     figures = _figures(application, service, strength, kinetics) if strength else []
     doubts = extrapolations(strength, broken_mpa[POWER]) if strength else []
-    verdict = _verdict(application.probability, figures, evidence)
+    verdict = _by_the_model(application.probability, figures[0].estimate) if figures else Verdict.OPEN
+    if _is_shown(application, evidence, seen.unmeasured_breaks):
+        verdict = Verdict.SHOWN
+    elif _is_shown(application, evidence, 0):
+        doubts.append("The tests would show this claim, but the unmeasured breaks may have been weak ones.")
     return Claim(application, application.stress_mpa + bend_mpa, verdict, figures, evidence, doubts)
 
 
@@ -128,14 +131,19 @@ def _evidence(application: Application, sample: Sample, law: str, strength_mpa: 
     )
 
 
-def _verdict(required: float, figures: list[Figure], evidence: list[Evidence]) -> Verdict:
-    if all(each.remaining_km == 0 for each in evidence):
-        return Verdict.SHOWN
-    if not figures:
-        return Verdict.OPEN
-    probability = figures[0].estimate
-    if probability.law_range[0] > required:
+def _is_shown(application: Application, evidence: list[Evidence], unmeasured: int) -> bool:
+    """Any break at an unknown stress may have been a weak one."""
+    return not any(
+        plan_for(application, each.flaws + unmeasured, 1000 * each.tested_km).remaining_m for each in evidence
+    )
+
+
+def _by_the_model(required: float, probability: Estimate) -> Verdict:
+    """The power law's bounds, in proportion, stand for the harshest law's."""
+    low, high = probability.bounds or (0.0, 1.0)
+    if low > required:
         return Verdict.FAILS
-    if probability.law_range[1] > required:
-        return Verdict.DEPENDS
-    return Verdict.MET if (probability.bounds or (0, math.inf))[1] <= required else Verdict.OPEN
+    if high > required:
+        return Verdict.OPEN
+    margin = high / probability.power if probability.power else 1.0
+    return Verdict.MET if probability.law_range[1] * margin <= required else Verdict.DEPENDS

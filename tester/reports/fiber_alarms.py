@@ -11,6 +11,7 @@ from analysis.diagnostics import clustering
 from analysis.monitoring import excess_breaks, exposure
 from tester.record import Outcome
 from tester.reports.alarm import Alarm, threshold
+from tester.reports.break_map import weakest_breaks
 from tester.reports.groups import Group
 from tester.reports.tally import tally
 from tester.results import Batch
@@ -127,17 +128,12 @@ def _facts(group: Group) -> Iterator[Alarm]:
     results, name = group.results, group.kind.name
     old, new = tally(results, slice(group.first_new)), tally(results, slice(group.first_new, None))
     if old.tests and new.weakest_break_mpa and new.weakest_break_mpa < (old.weakest_break_mpa or np.inf):
-        row = int(np.argmax(results.having(Outcome.BREAK) & (results.stress_mpa == new.weakest_break_mpa)))
-        position = (
-            "" if np.isnan(results.position_m[row]) else f" at {results.position_m[row] / 1000:,.2f} km"
-        )
-        before = (
-            f"The weakest before was {figure(old.weakest_break_mpa)} MPa." if old.weakest_break_mpa else ""
-        )
-        message = (
-            f"A new weakest break: {figure(new.weakest_break_mpa)} MPa, on reel "
-            f"{results.batches[results.batch[row]].reel}{position}. {before or 'Nothing had broken before.'}"
-        )
+        (mark,) = weakest_breaks(results, 1, group.first_new)
+        where = mark.reel + ("" if np.isnan(mark.position_m) else f" at {mark.position_m / 1000:,.2f} km")
+        before = "Nothing had broken before."
+        if old.weakest_break_mpa:
+            before = f"The weakest before was {figure(old.weakest_break_mpa)} MPa."
+        message = f"A new weakest break: {figure(mark.stress_mpa)} MPa, on reel {where}. {before}"
         yield Alarm("weakest-break", name, message)
     if new.unmeasured_breaks:
         message = (

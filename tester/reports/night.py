@@ -5,16 +5,21 @@ from datetime import datetime
 
 from sqlalchemy import func, select
 
+from tester.reports.break_map import Mark, weakest_breaks
 from tester.reports.groups import Group, split
 from tester.reports.rig_health import RigHealth, read_rigs
 from tester.reports.tally import Tally, tally
 from tester.store import Cursor, Store, StoredEvent, schema
+
+_NEW_BREAKS_LISTED = 6
 
 
 @dataclass(frozen=True)
 class Night:
     total: Tally
     added: Tally
+    new_breaks: list[Mark]
+    """The weakest few."""
     corrections: int
     """Made since the last report."""
     last_tested_at: datetime | None
@@ -41,6 +46,7 @@ def read_night(view: Store, since: Cursor, as_of: Cursor, calibration_interval_s
         return Night(
             total=tally(results),
             added=tally(results, slice(first_new, None)),
+            new_breaks=weakest_breaks(results, _NEW_BREAKS_LISTED, first_new),
             corrections=connection.execute(corrected).scalar_one(),
             last_tested_at=connection.scalar(select(tests.c.tested_at).where(tests.c.id == as_of.test)),
             groups=split(results, first_new),

@@ -58,6 +58,7 @@ def _environment() -> jinja2.Environment:
         "counted": phrases.counted,
         "km": phrases.km_number,
         "day_and_time": phrases.day_and_time,
+        "probability": phrases.probability,
         "signed": phrases.signed,
         "embedded": _embedded,
         "trend": _trend,

@@ -3,8 +3,6 @@
 import math
 from datetime import UTC, datetime
 
-from tester.strength.wording import figure
-
 
 def counted(count: int, noun: str) -> str:
     return f"{f'{count:,}' if count else 'no'} {noun}{'' if count == 1 else 's'}"
@@ -15,12 +13,17 @@ def kilometres(km: float) -> str:
 
 
 def km_number(km: float) -> str:
-    return f"{km:,.0f}" if 999.95 <= km < 1e7 else figure(km, 4 if km < 1e7 else 2)
+    return f"{km:,.0f}" if 999.95 <= km < 1e7 else f"{km:.4g}"
 
 
 def day_and_time(instant: datetime) -> str:
     return f"{instant.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
+def probability(required: float) -> str:
+    """As its owner would have typed it: 1e-5."""
+    return f"{required:g}".replace("e-0", "e-")
+
+
 def signed(value: float, unit: str) -> str:
-    return "–" if math.isnan(value) else f"{round(value, 2) + 0.0:+.2f} {unit}".replace("-", "−")
+    return "–" if math.isnan(value) else f"{value:+z.2f} {unit}".replace("-", "−").replace("+0.00", "0.00")

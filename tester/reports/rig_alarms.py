@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from analysis.monitoring import Drift, drift, excess_share
 from tester.reports.alarm import Alarm, threshold
+from tester.reports.phrases import counted, day_and_time
 from tester.reports.rig_health import RigHealth
 from tester.settings.nightly import NightlySettings
 from tester.store import StoredEvent
@@ -88,10 +89,8 @@ def fault_alarms(events: list[StoredEvent]) -> Iterator[Alarm]:
             by_rig[event.rig].append(event)
     for rig, faults in by_rig.items():
         kinds = ", ".join(dict.fromkeys(fault.kind for fault in faults))
-        often = "once," if len(faults) == 1 else f"{len(faults):,} times ({kinds}), last"
         last = faults[-1]
-        yield Alarm(
-            "rig-fault",
-            rig,
-            f"A fault stopped {rig} {often} on {last.at:%Y-%m-%d at %H:%M} UTC: {last.message}",
+        message = (
+            f"{rig} reported {counted(len(faults), 'fault')} ({kinds}), last on {day_and_time(last.at)}."
         )
+        yield Alarm("rig-fault", rig, f"{message} It said: {last.message}")

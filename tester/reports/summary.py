@@ -31,6 +31,11 @@ class NightlyReport:
     def new_alarms(self) -> list[Alarm]:
         return [alarm for alarm in self.alarms if alarm.raised_at == self.made_at]
 
+    @property
+    def all_is_well(self) -> bool:
+        failing = any(claim.verdict is Verdict.FAILS for each in self.sections for claim in each.claims)
+        return not (self.alarms or self.warnings or failing or any(each.warnings for each in self.sections))
+
     def sentences(self) -> list[str]:
         """What was learned, and whether anything needs attention."""
         if not self.night.total.tests:
@@ -133,7 +138,9 @@ class NightlyReport:
 
     def _on_attention(self) -> str:
         new, earlier = len(self.new_alarms), len(self.alarms) - len(self.new_alarms)
+        if self.all_is_well:
+            return "Nothing needs attention."
         if not self.alarms:
-            return "No alarm needs attention."
+            return "There is no alarm, but see the warnings or claims below."
         parts = [counted(new, "new alarm"), *([f"{earlier} from recent nights"] if earlier else [])]
         return f"For attention: {', and '.join(parts)}."

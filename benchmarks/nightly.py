@@ -1,0 +1,98 @@
+"""The nightly report on a large store and on a tenth of it, with a rig writing meanwhile.
+
+python benchmarks/nightly.py [--km 100000] [--keep FOLDER]
+
+The peer is the least that any report must do: fetch five columns of every test with Python's sqlite3.
+"""
+
+import argparse
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from tester.record import Intent, Origin, Outcome, Reading, Result
+from tester.settings.recipe import Recipe, ReelSettings
+from tester.store import NewRun, open_store
+
+LLT = [sys.executable, "-m", "tester"]
+PASSED = Result(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, bytes(4500))
+PAUSE_S = 0.05
+
+
+def cycles(db):
+    """Records one test after another, as a rig does, and yields the milliseconds that each took."""
+    now = datetime.now(UTC)
+    with open_store(db, write=True) as store:
+        run = NewRun("rig", f"reel {now}", ReelSettings(), Recipe(), Origin.SIMULATED, now)
+        recorder = store.begin_run(run)
+        for number in range(10**9):
+            time.sleep(PAUSE_S)
+            start = time.perf_counter()
+            recorder.intend(Intent(20.0 * number, 20.0, now, 0.0))
+            recorder.complete(PASSED)
+            yield 1000 * (time.perf_counter() - start)
+
+
+def report(db, out):
+    """Seconds, peak megabytes, and the rig's commit times before and during the report."""
+    with closing(cycles(db)) as rig:
+        alone, meanwhile, peak = [next(rig) for _ in range(60)], [], 0
+        start = time.perf_counter()
+        process = psutil.Popen([*LLT, "nightly", "--db", db, "--out", out], stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            meanwhile.append(next(rig))
+    if process.returncode:
+        sys.exit("The report failed.")
+    return time.perf_counter() - start, peak / 1e6, alone, meanwhile
+
+
+def bare_fetch_s(db):
+    start = time.perf_counter()
+    with closing(sqlite3.connect(db)) as connection:
+        rows = connection.execute("SELECT run_id, outcome, stress_mpa, ramp_top_mpa, position_m FROM tests")
+        while rows.fetchmany(10_000):
+            pass
+    return time.perf_counter() - start
+
+
+def measure(folder, km):
+    db = folder / f"{km}.sqlite"
+    fill = [*LLT, "synth", "--simulate", "paper-1991", "--length", f"{km}km", "--db", db]
+    subprocess.run(fill, check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as out:
+        seconds, megabytes, alone, meanwhile = report(db, out)
+    print(f"{km:,} km: {seconds:.1f} s, {megabytes:.0f} MB; a bare fetch takes {bare_fetch_s(db):.1f} s")
+    for when, times in (("alone", alone), ("during the report", meanwhile)):
+        print(
+            f"  the rig's two commits, {when}: median {np.median(times):.1f} ms, longest {max(times):.1f} ms"
+        )
+    return seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--km", type=int, default=100_000)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the stores for another run")
+    arguments = parser.parse_args()
+    print(
+        "Targets: 100,000 km in 30 s and 1000 MB, at most 12 times as long as 10,000 km; no wait for the rig"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        tenth, whole = (
+            measure(arguments.keep or Path(scratch), km) for km in (arguments.km // 10, arguments.km)
+        )
+    print(f"Ten times the fiber takes {whole / tenth:.1f} times as long")
+
+
+if __name__ == "__main__":
+    main()
