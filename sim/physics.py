@@ -50,6 +50,8 @@ class Physics:
         self._gauge_offset_m = (-machine.gauge_m if gauge_start_m is None else gauge_start_m) - odometer_m
         self._faults, self.on_pulse = tuple(faults), on_pulse
         self._pulse: PulseTruth | None = None
+        self._loaded: PulseTruth | None = None
+        """The last pulse, even once reported, while its length is still in the gauge."""
         self._flaw, self._flaw_found_for_m = NO_FLAW, math.nan
         self._valves_held = False
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
@@ -128,6 +130,7 @@ class Physics:
     def move(self, tractor: TractorMotion, distance_m: float, speed: float, acceleration: float) -> None:
         """A disabled drive ignores it."""
         self.end_pulse()
+        self._loaded = None
         if self.powered:
             tractor.move(self.t, distance_m, speed, acceleration)
         self._changed()
@@ -175,6 +178,14 @@ class Physics:
                 self.set_inputs(emergency_stop=True)
         self._changed()
 
+    def mend(self) -> None:
+        """A person puts right every fault that has struck."""
+        self.struck.clear()
+        self.sampler.mend()
+        self.takeup.free(self.t)
+        self._drive.friction_n = self.machine.dry_friction_n
+        self.set_inputs(door_closed=True, emergency_stop=False)
+
     def end_pulse(self) -> None:
         """Report the pulse under way, if there is one."""
         pulse, self._pulse = self._pulse, None
@@ -183,7 +194,7 @@ class Physics:
 
     def _begin_pulse(self, ramp_s: float) -> None:
         self.pulses += 1
-        self._pulse = PulseTruth(self.gauge_start_m, self.state.stress_mpa)
+        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self.state.stress_mpa)
         if FaultKind.STUCK_SLIDE not in self.struck:
             scatter = self._random.normal(1, self.machine.friction_scatter)
             self._drive.friction_n = self.machine.dry_friction_n * scatter
@@ -200,6 +211,7 @@ class Physics:
         self.sampler.release()
         self.set_inputs(fiber_in_gauge=False, fiber_at_grips=fiber_at_grips)
         self.end_pulse()
+        self._loaded = None
         self.on_break()
 
     def _changed(self) -> None:
@@ -240,7 +252,7 @@ class Physics:
     def _follow(self, path: Path) -> None:
         self.state = path.end
         self.sampler.extend(path.times, path.stresses_mpa, path.positions_m)
-        if pulse := self._pulse:
+        if pulse := self._loaded:
             pulse.stress_mpa = max(pulse.stress_mpa, *path.stresses_mpa, 0.0)
             if path.broke:
                 pulse.broke, pulse.mode = True, self._flaw.mode

@@ -82,6 +82,9 @@ class Sampler:
     def shift_zero(self, by_n: float) -> None:
         self._zero_n += by_n
 
+    def mend(self) -> None:
+        self._stuck, self._zero_n = None, self._machine.cell_zero_n
+
     def _zero_at(self, t: float) -> float:
         return self._zero_n + self._machine.cell_drift_n * math.sin(2 * math.pi * t / _DAY_S)
 

@@ -78,6 +78,10 @@ class TractorMotion:
     def jam(self, t: float) -> None:
         self._jammed_at_m = self.encoder_m(t)
 
+    def free(self, t: float) -> None:
+        if self._jammed_at_m is not None:
+            self._legs, self._jammed_at_m = [_Leg(-math.inf, self._jammed_at_m, 0.0, 0.0)], None
+
     def _leg_at(self, t: float) -> _Leg:
         for leg in reversed(self._legs):
             if t >= leg.start_s:

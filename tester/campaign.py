@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -14,9 +13,8 @@ from tester.populations import reel_details
 from tester.record import Calibration, Event, Origin, Recorder, ReelProgress
 from tester.rig_lock import rig_lock
 from tester.settings.config import Config
+from tester.settings.section import plain_name
 from tester.store import NewRun, Store, open_store
-
-_LONGEST_NAME = 200
 
 
 class Campaign:
@@ -30,7 +28,7 @@ class Campaign:
         if simulation is None and config.instruments is None:
             raise BadInput("The config has no [instruments] table. Add one, or use --simulate POPULATION.")
         self.config = _with_reel_details(config, simulation) if simulation else config
-        self.reel, self.length_m, self.simulation = reel_name(reel), length_m, simulation
+        self.reel, self.length_m, self.simulation = plain_name(reel), length_m, simulation
         self.controls = Controls()
 
     @contextlib.contextmanager
@@ -100,14 +98,6 @@ class Campaign:
                 "calibration-overdue",
                 f"The calibration is overdue: it is {age.days} days old. Run `llt calibrate`.",
             )
-
-
-def reel_name(typed: str) -> str:
-    """As it is stored, so that one reel is not two by the way that it was typed."""
-    name = unicodedata.normalize("NFC", typed).replace("\N{NO-BREAK SPACE}", " ").strip()
-    if not name or len(name) > _LONGEST_NAME or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
-        raise BadInput(f"A reel's name needs 1 to {_LONGEST_NAME} characters, and no control characters.")
-    return name
 
 
 def _with_reel_details(config: Config, simulation: Simulation) -> Config:

@@ -7,35 +7,34 @@ from pydantic import Field
 from sim.population import Clusters, Mode, Population
 from tester.errors import BadInput
 from tester.settings.recipe import ReelSettings
-from tester.settings.section import Section, in_unit
+from tester.settings.section import ABOVE_ZERO, Section, in_unit
 from tester.settings.toml_file import read_toml, validated
 from tester.shipped import shipped_or_own
 
-_ABOVE_ZERO = Field(gt=0)
 _MOST_PROOF_BREAKS_PER_KM = 1e4
 
 
 class _Clusters(Section):
-    density_per_km: Annotated[float, in_unit("/km"), _ABOVE_ZERO]
-    length_m: Annotated[float, in_unit("m"), _ABOVE_ZERO]
+    density_per_km: Annotated[float, in_unit("/km"), ABOVE_ZERO]
+    length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
 
 
 class _Mode(Section):
     name: str
     shape: float = Field(ge=0.2, le=500)
-    scale_mpa: Annotated[float, in_unit("MPa"), _ABOVE_ZERO]
-    length_m: Annotated[float, in_unit("m"), _ABOVE_ZERO]
+    scale_mpa: Annotated[float, in_unit("MPa"), ABOVE_ZERO]
+    length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
     clusters: _Clusters | None = None
 
 
 class _Proof(Section):
-    stress_mpa: Annotated[float, in_unit("MPa"), _ABOVE_ZERO]
-    time_s: Annotated[float, in_unit("s"), _ABOVE_ZERO]
+    stress_mpa: Annotated[float, in_unit("MPa"), ABOVE_ZERO]
+    time_s: Annotated[float, in_unit("s"), ABOVE_ZERO]
 
 
 class _Fatigue(Section):
     n: float = Field(20.0, gt=2, le=200)
-    b_mpa2_s: Annotated[float, in_unit("MPa^2*s"), _ABOVE_ZERO] = 1e4
+    b_mpa2_s: Annotated[float, in_unit("MPa^2*s"), ABOVE_ZERO] = 1e4
 
 
 class _PopulationFile(Section):

@@ -20,9 +20,14 @@ def warn(message: str) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
-def print_json(value: Any) -> None:
+def json_text(value: Any) -> str:
     """One line of strict JSON. An infinite or undefined number becomes null."""
-    print(json.dumps(_finite(value), allow_nan=False), flush=True)
+    return json.dumps(_finite(value), allow_nan=False)
+
+
+def print_json(value: Any) -> None:
+    # In one write, so that a killed process leaves no line without its end.
+    print(json_text(value) + "\n", end="", flush=True)
 
 
 def _finite(value: Any) -> Any:

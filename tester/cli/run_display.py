@@ -27,10 +27,10 @@ _EXIT_CODES = {
 _TOLD_AT_ONCE = ("glitch", "odometer-reset", "pause", "climate", "store", "calibration-overdue")
 
 
-def show_run(campaign: Campaign, *, as_json: bool) -> int:
+def show_run(campaign: Campaign, *, as_json: bool, each_break: bool = True) -> int:
     """Run it, and return the exit code."""
     with campaign.claim() as store:
-        display = _Display(campaign, store, as_json)
+        display = _Display(campaign, store, as_json, each_break)
         with (
             display.showing(),
             display.publishing(),
@@ -43,8 +43,8 @@ def show_run(campaign: Campaign, *, as_json: bool) -> int:
 
 
 class _Display(Watcher):
-    def __init__(self, campaign: Campaign, store: Store, as_json: bool) -> None:
-        self._campaign, self._store, self._as_json = campaign, store, as_json
+    def __init__(self, campaign: Campaign, store: Store, as_json: bool, each_break: bool) -> None:
+        self._campaign, self._store, self._as_json, self._each_break = campaign, store, as_json, each_break
         self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._status: Status | None = None
         self._console = terminal(stderr=True)
@@ -86,7 +86,7 @@ class _Display(Watcher):
         self._publisher.test(number, reading)
         if self._as_json:
             self._work.put(partial(self._print_test, number))
-        elif reading.outcome is not Outcome.PASS:
+        elif self._each_break and reading.outcome is not Outcome.PASS:
             self._work.put(partial(self._tell_of_test, number))
 
     def event(self, event: Event) -> None:

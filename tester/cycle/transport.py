@@ -1,6 +1,6 @@
 """Moves fiber at low tension: index it, take up slack, slacken it to find the cell's zero, and jog."""
 
-import asyncio
+import math
 
 from drivers import Rig, Samples, Tractor
 from tester.cycle.controls import Jog
@@ -12,6 +12,7 @@ from tester.fiber import LEGS
 from tester.record import Reason
 from tester.trace import Scale
 
+_RECENT = 16
 _CREEP_M_S = 0.15
 _JOG_M_S = 0.25
 _NEAR_HOME_M = 0.025
@@ -76,7 +77,7 @@ class Transport:
         slack_m = _ZERO_SLACK_SHARE * self._recipe.gauge_m
         await self._rig.slide.vent()
         await self._move({self._rig.payout: 1.0}, slack_m, _CREEP_M_S)
-        await asyncio.sleep(0.3)
+        await self._rest(0.3)
         await self._rig.load_cell.read(0.0)
         zero_n = float((await self._read(0.25)).load_n.mean())
         await self._move({self._rig.payout: 1.0}, -slack_m, _CREEP_M_S)
@@ -110,7 +111,7 @@ class Transport:
     async def _settle(self) -> float:
         position_m = -1.0
         for _ in range(40):
-            await asyncio.sleep(0.4)
+            await self._rest(0.4)
             was_m, position_m = position_m, (await self._look())[1]
             if abs(position_m - was_m) < 0.001:
                 break
@@ -143,25 +144,28 @@ class Transport:
         self.braking_s = 0.0
 
     async def _watch(self, at_the_end_stop: bool) -> None:
-        limit_n = self.scale.load_n(_INDEX_LIMIT_SHARE * self._recipe.idle_stress_mpa)
         end_m = self._settings.slide_stroke_m - END_OF_STROKE_M
-        await self._rig.load_cell.read(0.0)
         while True:
-            samples = await self._read(2.0, limit_n)
-            if samples.load_n.max() > limit_n:
-                raise Fault(
-                    Reason.OVERLOAD,
-                    "The tension rose as the tractors moved. Check the payout, and that the slide is free.",
-                )
-            if samples.position_m[-1] > end_m and not at_the_end_stop:
+            if (await self._rest(2.0)).position_m[-1] > end_m and not at_the_end_stop:
                 raise Fault(Reason.OVER_TRAVEL)
+
+    async def _rest(self, seconds: float) -> Samples:
+        """Let time pass, but not with the fiber under load."""
+        limit_n = self.scale.load_n(_INDEX_LIMIT_SHARE * self._recipe.idle_stress_mpa)
+        samples = await self._read(seconds, limit_n)
+        if samples.load_n[-_RECENT:].max() > limit_n:
+            raise Fault(
+                Reason.OVERLOAD,
+                "The tension rose between pulses. Check the payout, the slide and the pressure controller.",
+            )
+        return samples
 
     async def _look(self) -> tuple[float, float]:
         """The stress and the slide's position now."""
-        samples = await self._read(0.0)
-        return float(self.scale.stress_mpa(samples.load_n[-16:]).mean()), float(samples.position_m[-1])
+        samples = await self._rest(0.0)
+        return float(self.scale.stress_mpa(samples.load_n[-_RECENT:]).mean()), float(samples.position_m[-1])
 
-    async def _read(self, seconds: float, high_n: float = float("inf")) -> Samples:
+    async def _read(self, seconds: float, high_n: float = math.inf) -> Samples:
         """At least one sample, from a cell within its range."""
         while not len((samples := await self._rig.load_cell.read(seconds, high_n=high_n)).load_n):
             seconds = max(seconds, 0.003)

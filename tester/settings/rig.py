@@ -5,28 +5,26 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tester.settings.section import Section, in_unit
-
-_ABOVE_ZERO = Field(gt=0)
+from tester.settings.section import ABOVE_ZERO, Name, Section, in_unit
 
 
 class RigSettings(Section):
-    name: str = Field("rig-1", min_length=1, max_length=100)
+    name: Name = "rig-1"
     emulated: bool = False
     """Marks the record as simulated. It changes nothing else."""
-    cell_capacity_n: Annotated[float, in_unit("N"), _ABOVE_ZERO] = 100.0
-    cylinder_bore_mm: Annotated[float, in_unit("mm"), _ABOVE_ZERO] = 16.0
-    max_pressure_kpa: Annotated[float, in_unit("kPa"), _ABOVE_ZERO] = 600.0
-    slide_stroke_m: Annotated[float, in_unit("m"), _ABOVE_ZERO] = 0.5
-    slide_home_m: Annotated[float, in_unit("m"), _ABOVE_ZERO] = 0.06
-    min_rate_mpa_s: Annotated[float, in_unit("MPa/s"), _ABOVE_ZERO] = 1400.0
-    max_rate_mpa_s: Annotated[float, in_unit("MPa/s"), _ABOVE_ZERO] = 2800.0
-    tractor_speed_m_s: Annotated[float, in_unit("m/s"), _ABOVE_ZERO] = 1.5
-    tractor_acceleration_m_s2: Annotated[float, in_unit("m/s^2"), _ABOVE_ZERO] = 1.0
+    cell_capacity_n: Annotated[float, in_unit("N"), ABOVE_ZERO] = 100.0
+    cylinder_bore_mm: Annotated[float, in_unit("mm"), ABOVE_ZERO] = 16.0
+    max_pressure_kpa: Annotated[float, in_unit("kPa"), ABOVE_ZERO] = 600.0
+    slide_stroke_m: Annotated[float, in_unit("m"), ABOVE_ZERO] = 0.5
+    slide_home_m: Annotated[float, in_unit("m"), ABOVE_ZERO] = 0.06
+    min_rate_mpa_s: Annotated[float, in_unit("MPa/s"), ABOVE_ZERO] = 1400.0
+    max_rate_mpa_s: Annotated[float, in_unit("MPa/s"), ABOVE_ZERO] = 2800.0
+    tractor_speed_m_s: Annotated[float, in_unit("m/s"), ABOVE_ZERO] = 1.5
+    tractor_acceleration_m_s2: Annotated[float, in_unit("m/s^2"), ABOVE_ZERO] = 1.0
     rethread_loss_m: Annotated[float, in_unit("m"), Field(ge=0)] = 25.0
-    zero_interval_s: Annotated[float, in_unit("s"), _ABOVE_ZERO] = 900.0
-    zero_drift_limit_n: Annotated[float, in_unit("N"), _ABOVE_ZERO] = 0.5
-    calibration_interval_s: Annotated[float, in_unit("s"), _ABOVE_ZERO] = 365 * 86400.0
+    zero_interval_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 900.0
+    zero_drift_limit_n: Annotated[float, in_unit("N"), ABOVE_ZERO] = 0.5
+    calibration_interval_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 365 * 86400.0
     glitch_limit: int = Field(3, ge=1)
     """This many glitches within twenty cycles stop the run."""
 

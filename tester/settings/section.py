@@ -1,11 +1,14 @@
 """The base of every table in a TOML file, and fields that carry units."""
 
-from typing import Any
+import unicodedata
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from tester.errors import BadInput
 from tester.units import parse
 
+_LONGEST_NAME = 200
 _UNIT_SUFFIXES = (
     "_mpa2_s", "_mpa_s", "_m_s2", "_m_s", "_n_s_m", "_per_km", "_mpa", "_kpa", "_um", "_mm", "_km", "_kg",
     "_hz", "_m", "_s", "_n",
@@ -33,3 +36,17 @@ def in_unit(unit: str) -> BeforeValidator:
         return parse(value, unit) if isinstance(value, str) or typed_by_user else value
 
     return BeforeValidator(convert)
+
+
+def plain_name(typed: str) -> str:
+    """As a name is stored, so that one reel or lot is not two by the way that it was typed."""
+    name = unicodedata.normalize("NFC", typed).replace("\N{NO-BREAK SPACE}", " ").strip()
+    if not 0 < len(name) <= _LONGEST_NAME or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise BadInput(
+            f"The name {typed!r} needs 1 to {_LONGEST_NAME} characters, and no control characters."
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(plain_name)]
+ABOVE_ZERO = Field(gt=0)

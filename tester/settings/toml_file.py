@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 import typing
 from pathlib import Path
@@ -14,6 +15,7 @@ from tester.errors import BadInput
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MAX_BYTES = 1_000_000
+_NOT_WESTERN = re.compile(r"[ÂÃ][^\x00-\x7f]|[^\x00-\x7f]{3}")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -24,9 +26,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(data) > _MAX_BYTES:
         raise BadInput(f"{path} is over 1 MB, so it is no settings file. Check the path.")
+    text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(_decode(data, path).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\N{NO-BREAK SPACE}" in text:
+            raise BadInput(f"{path} is not valid TOML: {error}. Retype the no-break spaces in it.") from error
         raise BadInput(
             f"{path} is not valid TOML: {error}. Text and quantities need straight quotes "
             "(peak = \"2450 MPa\"), and Windows paths single ones (db = 'C:\\data\\rig.sqlite')."
@@ -45,9 +50,13 @@ def _decode(data: bytes, path: Path) -> str:
         try:
             return data.decode("utf-8-sig")
         except UnicodeDecodeError:
-            return data.decode("cp1252")
+            text = data.decode("cp1252")
+            # Western text has its accented letters one or two at a time; anything else would be a guess.
+            if not _NOT_WESTERN.search(text):
+                return text
+            raise
     except UnicodeDecodeError as error:
-        raise BadInput(f"{path} is not text that can be read. Save it as UTF-8.") from error
+        raise BadInput(f"{path} is in an encoding that cannot be told. Save it as UTF-8.") from error
 
 
 def validated(model: type[_Model], table: dict[str, Any], source: str) -> _Model:

@@ -88,7 +88,7 @@ class Curve:
     def end_mpa(self) -> float:
         """The stress half a sample past the end, from a line through the samples before the last."""
         tail = self.stress_mpa[-1 - self.samples_in(0.01) : -1]
-        return float(tail.mean() + slope_per_sample(tail) * (len(tail) / 2 + 1))
+        return float(tail.mean() + _slope_per_sample(tail) * (len(tail) / 2 + 1))
 
     def collapse(self, within_s: float, unloading_mpa_s: float) -> int | None:
         """The first sample of the first fall to half within `within_s` that unloading cannot explain."""
@@ -120,10 +120,10 @@ class Curve:
         if end - begin < self._width:
             return None
         centre = self._width // 2
-        return slope_per_sample(self.stress_mpa[begin + centre : end + centre]) * self.rate_hz
+        return _slope_per_sample(self.stress_mpa[begin + centre : end + centre]) * self.rate_hz
 
 
-def slope_per_sample(values: NDArray[np.float64]) -> float:
+def _slope_per_sample(values: NDArray[np.float64]) -> float:
     """By least squares."""
     count = len(values)
     moment = np.einsum("i,i", np.arange(count) - (count - 1) / 2, values)

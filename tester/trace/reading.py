@@ -1,5 +1,6 @@
 """From a trace to an outcome. Doubt is never a pass, and a dead cell is never a break."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from tester.fiber import LEGS, strain_at, travel_m
 from tester.record import Outcome, Reading, Reason
 from tester.settings.recipe import Recipe
-from tester.trace.curve import Curve, slope_per_sample
+from tester.trace.curve import Curve
 from tester.trace.stored import Trace
 
 _ABRUPT_S = 0.004
@@ -116,15 +117,13 @@ def _break_at(trace: Trace, curve: Curve, recipe: Recipe) -> int | None:
 
 
 def _slide_jumps_at(trace: Trace, at: int) -> bool:
-    """Samples lost at the break itself leave no mark on the load, but the slide seems to jump."""
+    """A few samples lost at or just before the break hardly mark the load, but the slide seems to jump."""
     if trace.position_polled or trace.position_stride != 1:
         return False
-    position_m = trace.position_m
-    before = position_m[max(at - 20, 0) : at]
-    step_m = slope_per_sample(before)
-    line = before.mean() + step_m * (np.arange(len(before) + 1) - (len(before) - 1) / 2)
-    noise_m = float((before - line[:-1]).std())
-    return bool(abs(position_m[at] - line[-1]) > abs(step_m) + 6 * noise_m + 1.5e-4)
+    steps_m = np.diff(trace.position_m[max(at - 400, 0) : at + 1])
+    noise_m = 1.4826 * float(np.median(np.abs(np.diff(steps_m)))) / math.sqrt(3)
+    near_m = steps_m[-40:]
+    return bool(np.abs(near_m - np.median(near_m)).max() > max(7 * noise_m, 1.5e-4))
 
 
 def _slip_m(trace: Trace, curve: Curve, gauge_m: float) -> float:
