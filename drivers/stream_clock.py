@@ -8,8 +8,8 @@ import math
 import statistics
 
 _CLOCKS_DIFFER_BY = 300e-6
-_LOOKS = 24
-_LOOKS_IF_UNSTEADY = 150
+_LOOKS = 32
+_LOOKS_IF_UNSTEADY = 80
 # No pause between looks counts for more than this, since it may be our own.
 _LONGEST_PAUSE_S = 0.05
 
@@ -52,9 +52,9 @@ class StreamClock:
         return True
 
     def _late_for_good(self) -> bool:
-        """After a loss the lag is as steady as before. On a busy host it scatters: watch for longer."""
+        """A rise smaller than the lag's own scatter, as on a busy host, is watched for longer."""
         late_s = self._late_s
         if len(late_s) < _LOOKS:
             return False
-        steady = statistics.median(late_s) - min(late_s) < self._tolerance_s
+        steady = statistics.median(late_s) - min(late_s) < min(late_s) - self._floor_s
         return steady or len(late_s) >= _LOOKS_IF_UNSTEADY

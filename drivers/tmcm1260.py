@@ -83,7 +83,7 @@ class Drive(Instrument[tmcl.Reply | tmcl.Version]):
         version = await self.ask(Request(self._dialect.marker, tmcl.version_of, "give its version"))
         if version.module != "1260":
             raise DeviceError(f"{self.label} is a TMCM-{version.module}, not a TMCM-1260. Check the port.")
-        return Identity("TMCM-1260", firmware=version.firmware)
+        return Identity("TMCM-1260", firmware=f"V{version.firmware}")
 
     async def _set_up(self) -> None:
         settings = {
@@ -146,11 +146,11 @@ class Tmcm1260Tractor:
         self.lines = self.drive = drive
         self._capstan = capstan
         self._move: _Move | None = None
-        self._pace: tuple[int, int] | None = None
+        self._pace: dict[Axis, int] = {}
         self._stops = 0
 
     async def open(self) -> Identity:
-        self._move = self._pace = None
+        self._move, self._pace = None, {}
         identity = await self.drive.hold(self)
         # A killed run may have left the drive counting steps, which would jerk the motor once it is enabled.
         await self.stop()
@@ -167,9 +167,13 @@ class Tmcm1260Tractor:
         steps = round(distance_m * per_m)
         if abs(steps) >= _COUNTER_LIMIT:
             raise DeviceError(f"{drive.label} cannot move {distance_m:g} m at once.")
-        await self._rest()
-        await self._set_pace(math.ceil(speed_m_s * abs(per_m)), math.ceil(acceleration_m_s2 * abs(per_m)))
-        start, encoder_start = await self._counters(steps, distance_m)
+        # All at once: the other tractor may be under way, and each turn through the event loop adds delay.
+        pace = self._set_pace(math.ceil(speed_m_s * abs(per_m)), math.ceil(acceleration_m_s2 * abs(per_m)))
+        (start, encoder_start), _ = await asyncio.gather(self._counters(), pace)
+        encoder_end = encoder_start + distance_m * self._capstan.counts_per_m
+        if max(abs(start + steps), abs(encoder_end)) >= _COUNTER_LIMIT:
+            await self._zero_counters()
+            start, encoder_start = await self._counters()
         due = asyncio.get_running_loop().time() + _duration_s(distance_m, speed_m_s, acceleration_m_s2)
         self._move = _Move(start, encoder_start, start + steps, due, stops)
         if stops == self._stops:
@@ -194,32 +198,33 @@ class Tmcm1260Tractor:
 
     async def odometer_m(self) -> float:
         """By the encoder: a disabled drive goes on counting steps that the motor does not make."""
-        await self._rest()
-        return await self.drive.get(Axis.ENCODER) / self._capstan.counts_per_m
+        _, encoder = await self._counters()
+        return encoder / self._capstan.counts_per_m
 
     async def _set_pace(self, speed: int, acceleration: int) -> None:
-        """Only on a change, since the other tractor may be under way already."""
-        if self._pace != (speed, acceleration):
-            self._pace = None
-            await self.drive.ensure(Axis.TOP_SPEED, speed)
-            await self.drive.ensure(Axis.ACCELERATION, acceleration)
-            await self.drive.ensure(Axis.DECELERATION, acceleration)
-            self._pace = speed, acceleration
+        """Read back only the first time, for speed."""
+        wanted = {Axis.TOP_SPEED: speed, Axis.ACCELERATION: acceleration, Axis.DECELERATION: acceleration}
+        was, self._pace = self._pace, {}
+        write = self.drive.put if was else self.drive.ensure
+        await asyncio.gather(*(write(key, value) for key, value in wanted.items() if was.get(key) != value))
+        self._pace = wanted
 
-    async def _counters(self, steps: int, distance_m: float) -> tuple[int, int]:
-        """Position and encoder, zeroed first if the move would take either near the end of its 32 bits."""
-        drive = self.drive
-        position, encoder = await drive.get(Axis.POSITION), await drive.get(Axis.ENCODER)
-        if (
-            max(abs(position + steps), abs(encoder + distance_m * self._capstan.counts_per_m))
-            < _COUNTER_LIMIT
-        ):
-            return position, encoder
-        # Stopped, the drive has no target, so it does not chase one when its position is rewritten.
-        await drive.command("stop", Command.STOP)
-        await drive.ensure(Axis.POSITION, 0)
-        await drive.put(Axis.ENCODER, 0)
-        return 0, await drive.get(Axis.ENCODER)
+    async def _counters(self) -> tuple[int, int]:
+        """Position and encoder, at rest."""
+        get = self.drive.get
+        speed, position, encoder = await asyncio.gather(
+            get(Axis.SPEED), get(Axis.POSITION), get(Axis.ENCODER)
+        )
+        if speed:
+            await self._rest()
+            position, encoder = await asyncio.gather(get(Axis.POSITION), get(Axis.ENCODER))
+        return position, encoder
+
+    async def _zero_counters(self) -> None:
+        """Long before they overflow. Stopped, the drive has no target to chase from its new position."""
+        await self.drive.command("stop", Command.STOP)
+        await self.drive.ensure(Axis.POSITION, 0)
+        await self.drive.put(Axis.ENCODER, 0)
 
     async def _followed_position(self, move: _Move) -> int:
         """The position, if the encoder keeps up. Read between two positions, no delay can mislead it."""

@@ -54,6 +54,7 @@ class Cable:
         self.on_request: Callable[[bytes], None] = lambda request: None
         self.address = ""
         self.port = 0
+        self.bytes_dropped = 0
         self._outlets: set[asyncio.WriteTransport] = set()
         self._clients: set[asyncio.Task[None]] = set()
         self._closers = contextlib.ExitStack()
@@ -83,7 +84,9 @@ class Cable:
     def stream(self, data: bytes) -> None:
         """Sends unasked. What the send buffer has no room for is lost, with no sign."""
         for outlet in self._outlets:
-            if not outlet.is_closing() and outlet.get_write_buffer_size() < _SEND_BUFFER_BYTES:
+            if outlet.get_write_buffer_size() >= _SEND_BUFFER_BYTES:
+                self.bytes_dropped += len(data)
+            elif not outlet.is_closing():
                 outlet.write(data)
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -1,9 +1,11 @@
 """What goes wrong on real links, through pyserial and pyvisa."""
 
 import asyncio
+import itertools
 import sys
 import threading
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -192,7 +194,7 @@ async def test_a_late_setpoint_echo_is_not_taken_for_the_next(bench):
 async def test_two_lost_replies_are_a_glitch_and_the_link_goes_on(bench):
     bench.cable("payout").mishaps += [Mishap(GET_AXIS, reply_lost=True)] * 2
     with pytest.raises(ReplyLost, match=r"payout drive .* could not read its speed"):
-        await bench.rig.payout.odometer_m()
+        await bench.rig.payout.drive.get(Axis.SPEED)
     assert await bench.rig.payout.odometer_m() == 0
 
 
@@ -264,14 +266,24 @@ async def test_the_meter_is_started_again_when_its_count_runs_out(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("load_cell", ["gsv8", "34465a"])
-async def test_a_stall_that_loses_nothing_is_no_gap(load_cell):
-    async with on_the_bench(load_cell) as bench:
-        chunks = [await bench.rig.load_cell.read(0.2)]
+async def test_through_stalls_every_sample_arrives_once_and_none_is_called_a_gap(load_cell):
+    async with on_the_bench(load_cell, opened=False) as bench:
+        sampler, numbers = bench.physics.sampler, itertools.count()
+        take = sampler.take
+
+        def numbered():
+            samples = take()
+            return replace(samples, load_n=np.array([next(numbers) / 1000 for _ in samples.load_n]))
+
+        sampler.take, chunks = numbered, []
+        await bench.rig.load_cell.open()
         for _ in range(3):
             time.sleep(0.15)  # noqa: ASYNC251
-            chunks.append(await bench.rig.load_cell.read(0.2))
-        assert not any(chunk.gap for chunk in chunks)
-        assert np.concatenate([chunk.load_n for chunk in chunks]).size > 2000
+            chunks.append(await bench.rig.load_cell.read(0.25))
+    assert not any(chunk.gap for chunk in chunks)
+    received = np.concatenate([chunk.load_n for chunk in chunks])
+    assert len(received) > 1500
+    assert np.diff(received) == pytest.approx(0.001, abs=1e-5)
 
 
 @pytest.mark.slow
