@@ -4,12 +4,14 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
+import numpy as np
+
 from analysis import Sample, plan_testing
+from analysis.arrays import Floats
 from analysis.bending import GLASS_DIAMETER_UM, bend_stress
 from analysis.lifetime import Estimate, Kinetics, Stage, assess_risk
 from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.history import History
-from analysis.planning import Plan
 from tester.life.answer import Figure, json_of
 from tester.life.assumptions import extrapolations, fiber_of
 from tester.life.service import service_limits
@@ -27,11 +29,13 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the tests say of a claim with no strength model, under one law of crack growth."""
+    """What the tests say of a claim by count alone, under one law of crack growth."""
 
     law: str
     strength_mpa: float
     """The service would break the flaws that test below this."""
+    equivalent_length_m: float
+    """In tension at the peak stress. Only for a bend does it rest on the model."""
     flaws: int
     tested_km: float
     remaining_km: float | None
@@ -80,13 +84,14 @@ def assess_claim(
     service = Stage(application.stress_mpa, application.life_s, bend_stress_mpa=bend_mpa)
     history = History([service], application.length_m, kinetics.n)
     broken_mpa = {
-        law: float(kinetics.measured_mpa(history.critical(kinetics.law(law), 1).max(), rate_mpa_s))
-        for law in LAWS
+        law: kinetics.measured_mpa(history.critical(kinetics.law(law), 1), rate_mpa_s) for law in LAWS
     }
-    laws = dict.fromkeys((POWER, max(LAWS, key=broken_mpa.__getitem__)))
-    evidence = [_evidence(application, seen.sample, law, broken_mpa[law]) for law in laws]
+    evidence = []
+    for law in dict.fromkeys((POWER, max(LAWS, key=lambda law: broken_mpa[law].max()))):
+        length_m = _equivalent_length_m(application, strength, broken_mpa[law], history.patch_m)
+        evidence.append(_evidence(application, seen.sample, law, float(broken_mpa[law].max()), length_m))
     figures = _figures(application, service, strength, kinetics) if strength else []
-    doubts = extrapolations(strength, broken_mpa[POWER]) if strength else []
+    doubts = extrapolations(strength, evidence[0].strength_mpa) if strength else []
     verdict = _by_the_model(application.probability, figures[0].estimate) if figures else Verdict.OPEN
     if _is_shown(application, evidence, seen.unmeasured_breaks):
         verdict = Verdict.SHOWN
@@ -95,10 +100,19 @@ def assess_claim(
     return Claim(application, application.stress_mpa + bend_mpa, verdict, figures, evidence, doubts)
 
 
-def plan_for(application: Application, flaws: int = 0, tested_m: float = 0.0) -> Plan:
+def stressed_length_m(application: Application) -> float:
     """Whatever the model, a bend alone leaves half of the surface in compression."""
-    stressed_m = application.length_m / (1 if application.stress_mpa else 2)
-    return plan_testing(stressed_m, application.probability, breaks=flaws, tested_m=tested_m)
+    return application.length_m / (1 if application.stress_mpa else 2)
+
+
+def _equivalent_length_m(
+    application: Application, strength: Strength | None, broken_mpa: Floats, patch_m: Floats
+) -> float:
+    """Each patch of the surface counts by its flaws at risk, beside those where the stress is highest."""
+    at_risk = strength.model.flaws_per_m(broken_mpa) if strength else np.zeros(1)
+    if not 0 < at_risk.max() < np.inf:
+        return stressed_length_m(application)
+    return float(patch_m @ at_risk / at_risk.max())
 
 
 def _figures(
@@ -118,24 +132,31 @@ def _figures(
     return [Figure("probability", "failure probability", risk.probability), *shown]
 
 
-def _evidence(application: Application, sample: Sample, law: str, strength_mpa: float) -> Evidence:
-    weak = sample.broke & (sample.stress_mpa <= strength_mpa)
-    length_m = sample.length_m
-    borne_m = float(length_m.sum(where=~weak & (sample.stress_mpa >= strength_mpa)))
-    flaws, tested_m = int(sample.count.sum(where=weak)), borne_m + float(length_m.sum(where=weak))
+def _evidence(
+    application: Application, sample: Sample, law: str, strength_mpa: float, length_m: float
+) -> Evidence:
+    weak, row_m = sample.broke & (sample.stress_mpa <= strength_mpa), sample.length_m
+    borne_m = float(row_m.sum(where=~weak & (sample.stress_mpa >= strength_mpa)))
+    flaws, tested_m = int(sample.count.sum(where=weak)), borne_m + float(row_m.sum(where=weak))
     if not borne_m and not sample.broke.all():
-        return Evidence(law, strength_mpa, flaws, 0.0, None, None)
-    plan = plan_for(application, flaws, tested_m)
-    return Evidence(
-        law, strength_mpa, flaws, tested_m / 1000, plan.remaining_m / 1000, plan.likely_remaining_m / 1000
-    )
+        return Evidence(law, strength_mpa, length_m, flaws, 0.0, None, None)
+    plan = plan_testing(length_m, application.probability, breaks=flaws, tested_m=tested_m)
+    remaining_km = (plan.remaining_m / 1000, plan.likely_remaining_m / 1000)
+    return Evidence(law, strength_mpa, length_m, flaws, tested_m / 1000, *remaining_km)
 
 
 def _is_shown(application: Application, evidence: list[Evidence], unmeasured: int) -> bool:
     """Any break at an unknown stress may have been a weak one."""
-    return not any(
-        plan_for(application, each.flaws + unmeasured, 1000 * each.tested_km).remaining_m for each in evidence
+    plans = (
+        plan_testing(
+            each.equivalent_length_m,
+            application.probability,
+            breaks=each.flaws + unmeasured,
+            tested_m=1000 * each.tested_km,
+        )
+        for each in evidence
     )
+    return not any(plan.remaining_m for plan in plans)
 
 
 def _by_the_model(required: float, probability: Estimate) -> Verdict:

@@ -16,6 +16,7 @@ from tester.reports.break_map import BreakMap, Mark, break_map, weakest_breaks
 from tester.reports.fitted import Fitted, fit_for_report
 from tester.reports.groups import Kind
 from tester.reports.pages import render, replace_files
+from tester.reports.rig_health import calibration_due
 from tester.reports.tally import Tally, tally
 from tester.results import Results
 from tester.settings.config import Config
@@ -33,6 +34,8 @@ class ReelReport:
     reel: StoredReel
     runs: list[StoredRun]
     calibrations: list[Calibration]
+    overdue: bool
+    """Some test ran on a calibration that was past its date."""
     ranges: dict[str, Any]
     """The least and the greatest time, temperature and humidity."""
     measured: dict[str, float]
@@ -73,6 +76,7 @@ def _reel_report(view: Store, name: str, config: Config) -> ReelReport:
         reel=reels[0],
         runs=runs,
         calibrations=[view.calibration(each) for each in used],
+        overdue=any(_was_overdue(view, run, config.rig.calibration_interval_s) for run in runs),
         ranges=_ranges(view, name),
         measured=_measured(results),
         gauges_m=np.unique(results.gauge_length_m[results.gauge_length_m > 0]).tolist(),
@@ -85,6 +89,17 @@ def _reel_report(view: Store, name: str, config: Config) -> ReelReport:
         weakest=weakest_breaks(results, _BREAKS_LISTED),
         map=break_map(results),
     )
+
+
+def _was_overdue(view: Store, run: StoredRun, interval_s: float) -> bool:
+    if run.calibration_id is None:
+        return False
+    due = calibration_due(view.calibration(run.calibration_id).calibrated_at, run.settings, interval_s)
+    late = select(schema.tests.c.id).where(
+        schema.tests.c.run_id == run.cursor, schema.tests.c.tested_at > due
+    )
+    with view.connection() as connection:
+        return connection.scalar(late.limit(1)) is not None
 
 
 def _ranges(view: Store, reel: str) -> dict[str, Any]:

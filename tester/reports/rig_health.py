@@ -1,6 +1,7 @@
 """How each rig has been doing lately: its pulses against their settings, its zero and its calibration."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -15,6 +16,7 @@ from tester.store.current import current_tests
 
 RECENT_TESTS = 2000
 """About three days of a rig's work."""
+_LONGEST_INTERVAL_S = 1e10
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ def read_rigs(connection: Connection, since: Cursor, as_of: Cursor, interval_s: 
     ]
 
 
+def calibration_due(calibrated_at: datetime, run_settings: Mapping[str, Any], interval_s: float) -> datetime:
+    """By the interval that the run recorded, or else by `interval_s`."""
+    recorded_s = run_settings.get("rig", {}).get("calibration_interval_s", interval_s)
+    return calibrated_at + timedelta(seconds=min(recorded_s, _LONGEST_INTERVAL_S))
+
+
 def _last_tests(connection: Connection, run: int, as_of: Cursor, limit: int) -> list[Row[Any]]:
     tests = current_tests(as_of)
     query = select(tests).where(tests.c.run_id == run).order_by(tests.c.number.desc()).limit(limit)
@@ -83,13 +91,12 @@ def _health(
     zero_n = column(tests, "zero_n")
     first_zero_n = next((each for each in zero_n if not np.isnan(each)), np.nan)
     calibrated_at = _last_calibrated(connection, name)
-    interval_s = runs[-1].settings.get("rig", {}).get("calibration_interval_s", interval_s)
     return RigHealth(
         name=name,
         real=runs[-1].origin == Origin.MEASURED,
         last_tested_at=tests[-1].tested_at,
         calibrated_at=calibrated_at,
-        calibration_due=calibrated_at and calibrated_at + timedelta(seconds=min(interval_s, 1e10)),
+        calibration_due=calibrated_at and calibration_due(calibrated_at, runs[-1].settings, interval_s),
         new_tests=sum(test.id > since.test for test in tests),
         spoilt=[
             test.reason or "no reason given" if test.outcome in (Outcome.VOID, Outcome.SUSPENDED) else None

@@ -15,9 +15,11 @@ from tester.reports.groups import Group, Kind
 from tester.reports.tally import Tally, tally
 from tester.settings.nightly import NightlySettings
 from tester.strength.lots import Grouping, Lot, LotSurvey, survey_lots
+from tester.strength.observations import loss_warnings
 from tester.strength.saved import as_json
 
 LATEST_REELS, WORST_REELS = 16, 4
+_CLEARLY_UNLIKE = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Section:
     """The latest, and then the worst of the others."""
     reel_count: int
     warnings: list[str]
+    doubtful: bool
+    """A warning goes beyond the void tests and unmeasured breaks that any long record has."""
 
     def as_json(self) -> dict[str, Any]:
         strength = self.fitted.strength
@@ -64,6 +68,8 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
     total, added = tally(group.results), tally(group.results, slice(group.first_new, None))
     fitted = fit_for_report(group.results, settings)
     claims, claim_warnings = _claims(group.kind, fitted, settings)
+    lots_differ = _on_unlike_lots(surveys) if claims else []
+    warnings = list(dict.fromkeys([*fitted.warnings, *claim_warnings, *lots_differ, *survey_warnings]))
     return Section(
         kind=group.kind,
         total=total,
@@ -73,7 +79,8 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
         surveys=surveys,
         reels=_reel_rows(group, surveys.get("reel")),
         reel_count=len({batch.reel for batch in group.results.batches_present()}),
-        warnings=list(dict.fromkeys([*fitted.warnings, *claim_warnings, *survey_warnings])),
+        warnings=warnings,
+        doubtful=bool(set(warnings) - {*loss_warnings(group.results)}),
     )
 
 
@@ -110,6 +117,16 @@ def _surveys(group: Group, stress_mpa: float) -> tuple[dict[Grouping, LotSurvey]
             f"The tests do not reach {stress_mpa:g} MPa. For flaws per km, lower flaws_below in [nightly]."
         ]
     return surveys, list(surveys["reel"].warnings)
+
+
+def _on_unlike_lots(surveys: dict[Grouping, LotSurvey]) -> list[str]:
+    survey = surveys.get("lot") or surveys.get("reel")
+    if not (survey and survey.spread and survey.spread.p_value < _CLEARLY_UNLIKE):
+        return []
+    return [
+        f"The {survey.by}s differ, and the predictions are for all of them together. The cautious end of "
+        f"their spread has {survey.spread.cautious_factor:.1f} times the flaws."
+    ]
 
 
 def _reel_rows(group: Group, survey: LotSurvey | None) -> list[ReelRow]:

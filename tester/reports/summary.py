@@ -6,8 +6,9 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from analysis import plan_testing
 from tester.reports.alarm import Alarm
-from tester.reports.claims import Verdict, plan_for
+from tester.reports.claims import Verdict, stressed_length_m
 from tester.reports.night import Night
 from tester.reports.phrases import counted, day_and_time, kilometres
 from tester.reports.provenance import Provenance
@@ -34,7 +35,7 @@ class NightlyReport:
     @property
     def all_is_well(self) -> bool:
         failing = any(claim.verdict is Verdict.FAILS for each in self.sections for claim in each.claims)
-        return not (self.alarms or self.warnings or failing or any(each.warnings for each in self.sections))
+        return not (self.alarms or self.warnings or failing or any(each.doubtful for each in self.sections))
 
     def sentences(self) -> list[str]:
         """What was learned, and whether anything needs attention."""
@@ -51,7 +52,10 @@ class NightlyReport:
 
     def testing_ahead(self) -> list[tuple[Application, float]]:
         """The kilometres that each claim takes, from nothing."""
-        return [(each, plan_for(each).total_m / 1000) for each in self.provenance.settings.assessed]
+        return [
+            (each, plan_testing(stressed_length_m(each), each.probability).total_m / 1000)
+            for each in self.provenance.settings.assessed
+        ]
 
     def rig_figures(self, rig: RigHealth) -> dict[str, Any]:
         offsets = {what: found.offset for what, found in drifts(rig, self.provenance.settings).items()}

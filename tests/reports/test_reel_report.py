@@ -1,6 +1,7 @@
 import re
 import shutil
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,14 @@ def test_it_prints_on_one_page(page):
         pages = [len(re.findall(rb"/Type /Page\b", tab.pdf(format=paper))) for paper in ("A4", "Letter")]
         browser.close()
     assert pages == [1, 1]
+
+
+def test_tests_on_an_overdue_calibration_are_marked(store, llt):
+    for days, marked in ((364, False), (366, True)):
+        calibration = store.add_calibration("rig-1", Calibration(1.0, 0.1, START - timedelta(days), "C"))
+        BenchRig(store, f"R{days}", calibration_id=calibration.id).tests(PASS)
+        llt("report", "--db", "rig.sqlite", "--reel", f"R{days}", "--out", "reel.html")
+        assert ("overdue" in Path("reel.html").read_text(encoding="utf-8")) == marked
 
 
 def test_an_unknown_reel_is_refused_by_name(store, llt):
