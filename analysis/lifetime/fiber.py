@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.arrays import Bounds, Floats, require_positive
 from analysis.fit import Fit
+from analysis.lifetime.history import or_zero
 from analysis.models import Model
 from analysis.profile import Prediction
 
@@ -35,7 +36,7 @@ class Fiber:
 
 def flaws_between(model: Model, weaker_mpa: Floats, stronger_mpa: Floats, patch_m: Floats) -> float:
     """The expected number, over patches of glass, with a measured strength in each patch's range."""
-    weaker, stronger = model.flaws_per_m(weaker_mpa), model.flaws_per_m(stronger_mpa)
+    weaker, stronger = (model.flaws_per_m(or_zero(each)) for each in (weaker_mpa, stronger_mpa))
     if np.isinf(stronger).any():
         return np.inf
     with np.errstate(over="ignore"):

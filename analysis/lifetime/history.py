@@ -13,7 +13,7 @@ from analysis.errors import InvalidInput
 from analysis.lifetime.growth import Growth
 from analysis.lifetime.solve import Ln
 
-NO_STRESS_MPA = 1e-9
+_NO_STRESS_MPA = 1e-9
 """Stands for zero, which has no logarithm. Two of the laws grow cracks even there."""
 _ANGLES = 720
 # A ramp is a staircase of holds. Its steps, as shares of the peak, are 4 % apart down to 2 %.
@@ -50,6 +50,11 @@ class Stage:
         return self.loading_s + self.time_s + self.unloading_s
 
 
+def or_zero(strength_mpa: Floats) -> Floats:
+    """Zero, for a strength that only stands for no stress at all."""
+    return np.where(strength_mpa < 1e3 * _NO_STRESS_MPA, 0.0, strength_mpa)
+
+
 def require_share(ageing: float) -> None:
     if not 0 <= ageing < 1:
         raise InvalidInput(f"The ageing margin must be from 0 to below 100 %, not {100 * ageing:g} %.")
@@ -82,7 +87,9 @@ class History:
         """Each patch, as the length of whole fiber that has its area."""
         self._ln_stress = [
             log(
-                np.outer(ends <= length, stage.stress_mpa + stage.bend_stress_mpa * sines).clip(NO_STRESS_MPA)
+                np.outer(ends <= length, stage.stress_mpa + stage.bend_stress_mpa * sines).clip(
+                    _NO_STRESS_MPA
+                )
             ).ravel()
             for stage, length in zip(stages, lengths, strict=True)
         ]

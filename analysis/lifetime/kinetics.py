@@ -65,7 +65,9 @@ class Kinetics:
         """The inert strength of a flaw that a ramp of this rate broke at this stress."""
         if two_regions := self._two_regions():
             return _where_finite(lambda stress: two_regions.inert(stress, log(rate_mpa_s)), log(measured_mpa))
-        return PowerLaw(self.n, self._b).inert_strength(measured_mpa, rate_mpa_s)
+        inert_mpa = PowerLaw(self.n, self._b).inert_strength(measured_mpa, rate_mpa_s)
+        self._refuse_overflow(inert_mpa, measured_mpa)
+        return inert_mpa
 
     def inert_from_trace(self, stress_mpa: Floats, step_s: float) -> float:
         """Of a flaw that broke at the last sample, whatever the shape of the pulse. One region only."""
@@ -78,8 +80,7 @@ class Kinetics:
         if two_regions := self._two_regions():
             return _where_finite(lambda inert: two_regions.breaking(inert, math.log(rate_mpa_s)), ln_inert)
         inert_mpa = exp(ln_inert)
-        if self.n < 2.5 and np.any(np.isinf(inert_mpa) & np.isfinite(ln_inert)):
-            raise NoEstimate(f"n = {self.n:g} is so near 2 that inert strengths pass 1e308 MPa. Check n.")
+        self._refuse_overflow(inert_mpa, ln_inert)
         return PowerLaw(self.n, self._b).measured_strength(inert_mpa, rate_mpa_s)
 
     def estimate(self, figure: Callable[["Kinetics", str], float], bounds: Bounds | None = None) -> Estimate:
@@ -93,6 +94,11 @@ class Kinetics:
     @property
     def _b(self) -> float:
         return _SMALL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s
+
+    def _refuse_overflow(self, inert_mpa: Floats, source: ArrayLike) -> None:
+        """With a larger n, so strong a flaw is as good as infinitely strong."""
+        if self.n < 2.5 and np.any(np.isinf(inert_mpa) & np.isfinite(source)):
+            raise NoEstimate(f"n = {self.n:g} is so near 2 that inert strengths pass 1e308 MPa. Check n.")
 
     def _two_regions(self) -> TwoRegionGrowth | None:
         if self.fast_region is None:

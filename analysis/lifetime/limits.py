@@ -71,6 +71,7 @@ def service_life(
 
     The life is over when the probability of a break reaches `probability`. `service.time_s` is not used.
     """
+    require_positive(service_stress=service.stress_mpa + service.bend_stress_mpa)
     history = History([*after, service], length_m, kinetics.n)
     return _limit(
         fiber,

@@ -12,7 +12,7 @@ from analysis.errors import InvalidInput
 from analysis.lifetime.curves import POWER
 from analysis.lifetime.estimate import Estimate
 from analysis.lifetime.fiber import Fiber, flaws_between
-from analysis.lifetime.history import NO_STRESS_MPA, History, Stage
+from analysis.lifetime.history import History, Stage, or_zero
 from analysis.lifetime.kinetics import Kinetics
 from analysis.models import Model
 
@@ -106,8 +106,7 @@ def probability_of(breaks: Estimate) -> Estimate:
 
 
 def _mpa(ln_strength: float) -> float:
-    strength_mpa = float(exp(ln_strength))
-    return strength_mpa if strength_mpa > 1e3 * NO_STRESS_MPA else 0.0
+    return float(or_zero(exp(ln_strength)))
 
 
 def _poisson_quantile(share: float, mean: float) -> float:

@@ -82,7 +82,8 @@ def state_kinetics(answer: Answer, kinetics: Kinetics, longest_s: float, *, need
     beyond = longest_s > 10 * kinetics.test_point_s
     if beyond:
         decades = math.log10(longest_s) - math.log10(kinetics.test_point_s)
-        text += f" It is extrapolated {wording.number(decades, 2)} decades in time from there."
+        reach = f"{decades:.2g}" if decades < 20 else "over 20"
+        text += f" It is extrapolated {reach} decades in time from there."
     answer.add(text, assumptions=answer.data.get("assumptions", {}) | assumed, extrapolated_in_time=beyond)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from analysis.lifetime import Kinetics
 from tester.errors import BadInput
-from tester.fiber import newtons_per_mpa
 from tester.files.hints import FileHints
 from tester.files.source import load_results
 from tester.life import wording
@@ -15,7 +14,8 @@ from tester.life.answer import Answer, Grid
 from tester.life.ramps import ramp_rates
 from tester.record import Outcome
 from tester.store import Store, StoredTest, is_store, open_store
-from tester.trace import unpack
+from tester.stored_pulse import stored_pulse
+from tester.strength.source import saved_text
 from tester.trace.curve import Curve
 
 _COLLAPSE_S = 0.004
@@ -36,6 +36,8 @@ class InertBreak:
 def inert_answer(
     source: str, hints: FileHints, reels: list[str], kinetics: Kinetics, test_rate_mpa_s: float | None
 ) -> Answer:
+    if saved_text(source) is not None:
+        raise BadInput(f"{source} is a model, and lists no breaks. Give a store or a file of results.")
     results = load_results(source, hints, reels)
     rows = results.select(results.having(Outcome.BREAK))
     rates = np.nan_to_num(ramp_rates(rows), nan=test_rate_mpa_s or 0.0)
@@ -84,20 +86,11 @@ def _from_traces(source: str, reels: list[str], kinetics: Kinetics) -> dict[tupl
 
 
 def _from_trace(store: Store, test: StoredTest, kinetics: Kinetics) -> float | None:
-    """The trace gives the pulse's shape; the recorded stress, with its calibration, gives its height."""
-    if test.zero_n is None or not (
-        packed := store.trace(test.reel, test.number, rig=test.row["rig"] or None)
-    ):
+    """None if there is no trace, or it shows no sudden break."""
+    if (pulse := stored_pulse(store, test)) is None:
         return None
-    try:
-        trace = unpack(packed)
-    except ValueError:
-        return None
-    nominal_mpa = (trace.load_n - test.zero_n) / newtons_per_mpa(test.row["glass_diameter_um"], 0.0)
-    curve = Curve(nominal_mpa, trace.rate_hz)
-    if (parted := curve.collapse(_COLLAPSE_S, test.row["rate_mpa_s"])) is None:
+    curve = Curve(pulse.stress_mpa, pulse.trace.rate_hz)
+    if (parted := curve.collapse(_COLLAPSE_S, pulse.scale.recipe.rate_mpa_s)) is None:
         return None
     borne = curve.until(parted)
-    stress_mpa = np.append(borne.stress_mpa[:-1], borne.end_mpa())
-    scale = test.row["stress_mpa"] / max(borne.end_mpa(), borne.peak_mpa)
-    return kinetics.inert_from_trace(scale * stress_mpa, 1 / trace.rate_hz)
+    return kinetics.inert_from_trace(np.append(borne.stress_mpa[:-1], borne.end_mpa()), 1 / curve.rate_hz)

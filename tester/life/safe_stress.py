@@ -114,6 +114,6 @@ def break_rate_answer(
     if abs(error) > 0.01:
         answer.warnings.append(
             "The formula takes the accepted breaks to be far fewer than those of the proof test. Here that "
-            f"makes its stress {100 * abs(error):.2g} % too {'high' if error > 0 else 'low'}."
+            f"makes its stress {100 * abs(error):.0f} % too {'high' if error > 0 else 'low'}."
         )
     return answer

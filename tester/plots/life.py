@@ -35,7 +35,7 @@ def flaw_life_plot(flaw: Flaw, stress_mpa: float) -> Figure:
         axes, 1e-2, float(np.clip(100 * lives.law_range[1], 1e4 * wording.YEAR_S, 1e50)), "Time to failure"
     )
     mark_stress(axes, stress_mpa, "stress", at_top=False)
-    legend(axes, "upper right")
+    legend(axes)
     footnote(figure, f"Assumes {kinetics_in_words(flaw.kinetics)}.")
     return figure
 

@@ -3,6 +3,7 @@
 import csv
 import io
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -28,7 +29,6 @@ def test_the_breaks_of_a_dig_up_are_as_predicted(llt):
     run(llt, "fresh.sqlite", "fresh", "abraded", "30km", "--peak", "200kpsi", "--hold", "10s")
     tests = list(csv.DictReader(io.StringIO(llt("export", "--db", "fresh.sqlite").out)))
     counted = sum(test["outcome"] == "break" for test in tests)
-    print(f"predicted {step['breaks']:.1f}, within {step['count_bounds']}; counted {counted}")
     assert step["count_bounds"][0] <= counted <= step["count_bounds"][1]
 
     # The count can tell: a prediction that leaves out crack growth during the hold misses it.
@@ -42,30 +42,25 @@ def test_the_breaks_of_a_dig_up_are_as_predicted(llt):
 
 
 def test_slow_rates_recover_n(llt, tmp_path):
+    """Four rigs test copies of one reel. The luck of the draw then cancels, and any bias shows."""
     (tmp_path / "slow.toml").write_text('[rig]\nmin_rate = "1 MPa/s"\n')
     for rate in (2.1, 21, 210, 2100):
-        run(
-            llt,
-            "rates.sqlite",
-            f"at-{rate}",
-            "indented",
-            "2km",
-            "--rate",
-            f"{rate}MPa/s",
-            "--config",
-            "slow.toml",
-        )
+        flags = ("--rate", f"{rate}MPa/s", "--rig", f"at-{rate}", "--config", "slow.toml")
+        run(llt, f"{rate}.sqlite", "reel", "indented", "800m", *flags)
+        assert llt("sync", "--db", f"{rate}.sqlite", "--to", "rates.sqlite").code == 0
     found = llt("fatigue", "rates.sqlite", "--json").json
     low, high = found["n_bounds"]
-    print(f"n = {found['n']:.2f} [{low:.2f}, {high:.2f}] from {found['breaks']} breaks")
-    assert 17 < low < 20 < high < 23
+    assert low < 20 < high
+    assert found["n"] == pytest.approx(20, rel=0.02)
 
-    by_trace = [
-        each["inert_strength_mpa"]
-        for each in llt("life", "inert", "rates.sqlite", *KINETICS, "--json").json["breaks"]
-    ]
-    assert stats.kstest(by_trace, stats.weibull_min(25, scale=1450).cdf).pvalue > 0.01
+    def inert_strengths(source):
+        breaks = llt("life", "inert", source, *KINETICS, "--json").json["breaks"]
+        breaks.sort(key=lambda each: (each["position_m"], each["load_rate_mpa_s"]))
+        return np.reshape([each["inert_strength_mpa"] for each in breaks], (40, 4))
+
+    by_trace = inert_strengths("rates.sqlite")
+    assert by_trace / by_trace[:, :1] == pytest.approx(1, rel=0.003)
+    assert stats.kstest(by_trace[:, 0], stats.weibull_min(25, scale=1450).cdf).pvalue > 0.01
     (tmp_path / "rates.csv").write_text(llt("export", "--db", "rates.sqlite").out, encoding="utf-8")
-    by_rate = llt("life", "inert", "rates.csv", *KINETICS, "--json").json["breaks"]
-    assert [each["inert_strength_mpa"] for each in by_rate] == pytest.approx(by_trace, rel=0.003)
+    assert inert_strengths("rates.csv") == pytest.approx(by_trace, rel=0.003)
     assert llt("fatigue", "rates.csv", "--json").json["n"] == pytest.approx(found["n"])

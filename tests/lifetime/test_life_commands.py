@@ -157,6 +157,23 @@ def test_safe_stress(llt, tmp_path):
     assert found["bend_radius_by_law_mm"]["quadratic"] > found["bend_radius_mm"]
 
 
+def test_life_at_a_load_is_when_its_risk_reaches_the_probability(llt, risk, reference_file):
+    command = (
+        "life",
+        "safe-stress",
+        reference_file,
+        *DUTY,
+        *WORST,
+        *RATE,
+        "--life-at",
+        "20MPa+60mm",
+        "--json",
+    )
+    for law, life_s in llt(*command).json["life_by_law_s"].items():
+        found = risk("--length", "1km", "--step", f"20MPa+60mm:{life_s}s", "--json").json
+        assert found["probability_by_law"][law] == pytest.approx(1e-5, rel=1e-6)
+
+
 def test_data_give_bounds_beside_the_laws(llt, results_file):
     command = ("life", "safe-stress", results_file, *DUTY, "--n", 20, "--proof-stress", "690MPa")
     found = llt(*command, "--json").json

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
-from analysis import InvalidInput, PowerLaw, Weibull
+from analysis import InvalidInput, NoEstimate, PowerLaw, Weibull
 from analysis.lifetime import (
     Estimate,
     FastRegion,
@@ -31,6 +31,7 @@ from analysis.lifetime.break_rate import (
     shape_from_two_proofs,
 )
 from analysis.lifetime.limits import safe_stress_for
+from analysis.lifetime.risk_curves import breaks_over_time, flaws_left
 
 YEAR, KPSI = 365.25 * 86400, 6.894757
 WORST, BEST = Kinetics(20, 1e4), Kinetics(20, 1e6)
@@ -56,6 +57,12 @@ def critical(stress, time, b=1e4):
 
 def test_measured_to_inert_strength():
     assert WORST.inert_mpa([400, 700, 2450], 2100) == pytest.approx([403.02, 722.74, 2981.90], abs=0.005)
+
+
+def test_a_trace_gives_inert_strength_whatever_its_shape():
+    ramp = np.linspace(0, 2450, 2334)
+    assert WORST.inert_from_trace(ramp, 2450 / 2100 / 2333) == pytest.approx(2981.90, abs=0.01)
+    assert WORST.inert_from_trace(np.full(101, 200 * KPSI), 0.1) == pytest.approx(2097.65, abs=0.005)
 
 
 def test_reference_dig_up_and_service(reference):
@@ -183,6 +190,35 @@ def test_the_two_region_law_agrees_with_integration(reference, time_s):
     breaking = 2100 * time_to_break_in_two_regions(strength, lambda time: 2100 * time, 2)
     assert stage.critical_measured_mpa == pytest.approx(breaking, rel=1e-6)
     assert TWO_REGIONS.inert_mpa(breaking, 2100) == pytest.approx(strength, rel=1e-6)
+
+
+def test_no_stress_breaks_nothing(reference):
+    assert assess_risk(reference, [Stage(0, 40 * YEAR)], 1e5, WORST).breaks.power == 0
+
+
+def test_the_curve_over_time_meets_the_risk_of_shorter_stages(fitted):
+    times_s = np.array([1.0, 10, 25]) * YEAR
+    curve = breaks_over_time(fitted, [Stage(500, 1), Stage(200, 25 * YEAR)], 1000, WORST, times_s)
+    for point, time_s in zip(curve, times_s, strict=True):
+        breaks = assess_risk(fitted, [Stage(500, 1), Stage(200, time_s)], 1000, WORST).stages[1].breaks
+        assert point.by_law == pytest.approx(breaks.by_law)
+        assert point.bounds == pytest.approx(breaks.bounds, rel=1e-3)
+
+
+def test_the_distribution_after_an_event(reference):
+    stresses = np.array([1000.0, 1600, 2400])
+    began = [
+        measured((inert(stress) ** 18 + (200 * KPSI) ** 20 * 10 / 1e4) ** (1 / 18)) for stress in stresses
+    ]
+    broken = reference.model.flaws_per_m(measured(critical(200 * KPSI, 10)))
+    left = flaws_left(reference, [DIG_UP], 1000, WORST, "power", stresses)
+    assert left == pytest.approx(np.maximum(reference.model.flaws_per_m(began) - broken, 0), rel=1e-7)
+    assert left[0] == 0
+
+
+def test_an_n_too_near_2_is_refused_and_not_misreported(reference):
+    with pytest.raises(NoEstimate, match="near 2"):
+        safe_stress(reference, 1000, 1e-5, YEAR, Kinetics(2.01))
 
 
 def test_reference_safe_stress():
