@@ -32,6 +32,8 @@ def strain_at_stress(stress_mpa: float) -> float:
 def bend_stress(radius_mm: float, glass_diameter_um: float = GLASS_DIAMETER_UM) -> float:
     """The peak stress at a bend radius, from ε = r/R."""
     require_positive(bend_radius=radius_mm, glass_diameter=glass_diameter_um)
+    if radius_mm <= glass_diameter_um / 2000:
+        raise InvalidInput(f"A bend radius of {radius_mm:g} mm is less than the radius of the glass itself.")
     return stress_at_strain(glass_diameter_um / 2000 / radius_mm)
 
 

@@ -25,6 +25,7 @@ _LOG_ODDS_LIMIT = 25.0
 _FEWEST_STRESSES = 2.5
 """A steep mode that explains fewer distinct stresses than this is a spike, not a population."""
 _CLEAR_GAIN = 3.0
+_MOST_LABELS = 8
 
 
 def fit_competing(
@@ -45,9 +46,14 @@ def mode_names(labels: NDArray[np.str_]) -> list[str]:
 
 
 def fit_modes(evidence: Evidence, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
-    if len(mode_names(labels)) > 1:
+    names = mode_names(labels)
+    if len(names) > _MOST_LABELS:
+        raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {_MOST_LABELS} modes.")
+    if len(names) > 1:
         return _fit_labelled(evidence, labels, reference_length_m)
-    return fit_two_modes(evidence, reference_length_m)
+    fit = fit_two_modes(evidence, reference_length_m)
+    unused = [f"The only label is {name!r}, which tells no modes apart, so it is not used." for name in names]
+    return replace(fit, warnings=(*unused, *fit.warnings))
 
 
 class _Mixture:
@@ -98,13 +104,18 @@ class _Mixture:
     def climb(self, start: Floats) -> Floats:
         from scipy.optimize import minimize
 
-        found = minimize(
-            self.descent,
+        def per_break(parameters: Floats) -> tuple[float, Floats]:
+            value, gradient = self.descent(parameters)
+            return value / self.evidence.breaks, gradient / self.evidence.breaks
+
+        # Not L-BFGS-B, whose tiny steps go through threaded BLAS and crawl on a busy machine.
+        found = minimize(  # type: ignore[call-overload]
+            per_break,
             np.clip(start, *self.limits),
             jac=True,
-            method="L-BFGS-B",
+            method="TNC",
             bounds=self.limits.T.tolist(),
-            options={"ftol": 1e-13, "gtol": 1e-7},
+            options={"maxfun": 400, "ftol": 1e-13, "gtol": 1e-9, "xtol": 0, "scale": np.ones(len(start))},
         )
         return floats(found.x)
 
@@ -168,7 +179,7 @@ def fit_two_modes(evidence: Evidence, reference_length_m: float) -> Fit:
         return replace(one_mode, warnings=(_why_one_mode(mixture, ends[0], one_mode), *one_mode.warnings))
     doubt = (
         f"The second mode is not established: it raises the log-likelihood by only {gain:.2f}. "
-        "One mode describes these data about as well."
+        "One mode describes these data about as well, and the bounds are rough."
     )
     return mixture.as_fit([best, *summits[1:]], reference_length_m, (doubt,) if gain < _CLEAR_GAIN else ())
 

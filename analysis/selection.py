@@ -16,6 +16,7 @@ from analysis.screens import ProofTest, Truncation
 from analysis.weibull import fit_one_mode
 
 _CLOSE = 2.0
+_FEWEST_FOR_A_LABEL = 5
 _FEWEST_FOR_FOUR_PARAMETERS = 12
 
 
@@ -96,7 +97,8 @@ def choose_model(
 
 def _labelled(sample: Sample, evidence: Evidence, reference_length_m: float) -> Fit | None:
     broken = sample.broken
-    if len(mode_names(broken.mode)) < 2 or broken.count[broken.mode != ""].sum() <= sample.breaks / 2:
+    breaks = [broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)]
+    if len(breaks) < 2 or min(breaks) < _FEWEST_FOR_A_LABEL or sum(breaks) <= sample.breaks / 2:
         return None
     try:
         return fit_modes(evidence, broken.mode, reference_length_m)

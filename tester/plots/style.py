@@ -130,6 +130,7 @@ def mark_stress(
         va="top" if at_top else "bottom",
         size=8.5,
         color=MUTED,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
     )
 
 

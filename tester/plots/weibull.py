@@ -75,9 +75,8 @@ def _thinned(points: int) -> NDArray[np.intp]:
 
 def _late_positions(seen: Observations, ranked: Ranked) -> Floats:
     """Late breaks take the next ranks, as if they had come at the end of the ramp."""
-    return float(ranked.flaws_per_m[-1]) + np.arange(1, len(seen.late_break_mpa) + 1) / float(
-        ranked.length_at_risk_m[-1]
-    )
+    step_per_m = 1 / float(ranked.length_at_risk_m[len(ranked.rank) // 2])
+    return float(ranked.flaws_per_m[-1]) + step_per_m * np.arange(1.0, len(seen.late_break_mpa) + 1)
 
 
 def draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> None:

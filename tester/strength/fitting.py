@@ -1,11 +1,12 @@
 """Results in; a strength model out, with its conditions, checks and warnings."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 import analysis
-from analysis import Fit, Model, ProofTest, Sample
+from analysis import Fit, Model, NoBreaks, NoEstimate, ProofTest, Sample
 from analysis.arrays import Bounds
 from analysis.diagnostics import GoodnessOfFit, LengthScaling, goodness_of_fit, length_scaling
 from analysis.profile import Prediction
@@ -80,15 +81,14 @@ def conditions_as_told(conditions: Conditions, options: FitOptions) -> Condition
 
 def fit_observations(observations: Observations, options: FitOptions) -> Strength:
     sample, conditions = observations.sample, observations.conditions
-    choice = None
-    if options.model == "auto":
-        choice = analysis.choose_model(
-            sample,
-            None if _unknown_flags(conditions) else _proof_test(conditions, options),
-            truncate_mpa=options.truncate_mpa,
-            reference_length_m=options.reference_length_m,
-        )
-    fit = choice.fit if choice else _fit(sample, conditions, options)
+    try:
+        choice = _choose(sample, conditions, options) if options.model == "auto" else None
+        fit = choice.fit if choice else _fit(sample, conditions, options)
+    except NoBreaks as bound:
+        bound.args = (" ".join([str(bound), *_despite_no_breaks(observations)]),)
+        raise
+    except NoEstimate as error:
+        raise NoEstimate(f"{error} {_without_a_model(sample, options)}") from error
     strength = Strength(
         model=fit.model,
         reference_length_m=fit.reference_length_m,
@@ -101,6 +101,34 @@ def fit_observations(observations: Observations, options: FitOptions) -> Strengt
     )
     doubts = _doubts(strength, observations, options)
     return replace(strength, warnings=(*observations.warnings, *fit.warnings, *doubts))
+
+
+def _choose(sample: Sample, conditions: Conditions, options: FitOptions) -> Choice:
+    return analysis.choose_model(
+        sample,
+        None if _unknown_flags(conditions) else _proof_test(conditions, options),
+        truncate_mpa=options.truncate_mpa,
+        reference_length_m=options.reference_length_m,
+    )
+
+
+def _despite_no_breaks(observations: Observations) -> list[str]:
+    """What the reader of a bound from no breaks must know, since there is no fit to carry the warnings."""
+    late = len(observations.late_break_mpa)
+    after = [f"Breaks after the steady ramp, which are censored at its top: {late:,}."] if late else []
+    return [*after, *observations.warnings]
+
+
+def _without_a_model(sample: Sample, options: FitOptions) -> str:
+    free, length_m = (
+        analysis.estimate_model_free(sample),
+        sample.reference_length_m(options.reference_length_m),
+    )
+    low, high = (-math.expm1(-length_m * bound[-1]) for bound in (free.low_per_m, free.high_per_m))
+    return (
+        f"Without a model, {length_m:g} m fails at or below {free.stress_mpa[-1]:g} MPa with a probability "
+        f"from {low:.3g} to {high:.3g} (95 %)."
+    )
 
 
 def _fit(sample: Sample, conditions: Conditions, options: FitOptions) -> Fit:

@@ -166,7 +166,7 @@ def _at_one_rate(
 ) -> tuple[Floats, float | None, list[str]]:
     """Each test's stress for the fit, and the rate that those stresses hold for."""
     stress_mpa = np.fmin(results.stress_mpa, results.ramp_top_mpa)
-    rates = np.array([batch.rate_mpa_s or np.nan for batch in results.batches])[results.batch]
+    rates = np.array([batch.rate_mpa_s or np.nan for batch in results.batches], dtype=float)[results.batch]
     np.copyto(rates, results.load_rate_mpa_s, where=results.load_rate_mpa_s > 0)
     known = rates > 0
     if not known.any():

@@ -36,6 +36,7 @@ class FitOptions:
     fiber_type: str | None = None
 
     def __post_init__(self) -> None:
+        _ = self.law  # Refuses an impossible n or B, even where the model does not use them.
         if (self.tests is None) != (self.peak_mpa is None):
             raise BadInput("--tests and --peak go together, as in --tests 19300 --peak 2450MPa.")
         for flag, given, models in (
