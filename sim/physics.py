@@ -157,7 +157,7 @@ class Physics:
             case FaultKind.SLIP:
                 self._slip(0.003, 0.1)
             case FaultKind.OVER_TRAVEL:
-                self._slip(0.05, 0.6)
+                self._slip(0.025, 0.7)
             case FaultKind.GRIP_BREAK if self.inputs.fiber_in_gauge:
                 self._part(fiber_at_grips=False)
             case FaultKind.DEAD_LOAD_CELL:

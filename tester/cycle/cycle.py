@@ -16,8 +16,6 @@ from tester.cycle.transport import Transport
 from tester.record import Intent, Outcome, Reading, Reason, Result
 from tester.trace import fiber_parted, pack, read_trace
 
-UNMEASURED_BREAK = Result(Reading(Outcome.VOID, Reason.UNMEASURED_BREAK), fiber_lost=True)
-
 
 class Cycle:
     def __init__(self, rig: Rig, job: Job, guard: Guard, ledger: Ledger, watcher: Watcher) -> None:
@@ -47,6 +45,7 @@ class Cycle:
 
     async def prepare(self) -> None:
         """From a rig at rest, whatever was done to it: arm, find the zero, and tension the fiber."""
+        self.position.rethreaded()
         await self._follow_odometer()
         with self._guard.motion():
             await self._rig.panel.arm()
@@ -134,5 +133,6 @@ class Cycle:
             start_m = round(self.position.paid_out_m - fresh_m, 3)
             await self._ledger.note("skip", "The fiber broke while it was being indexed.")
             await self._ledger.intend(replace(self._intent(), position_m=start_m, gauge_length_m=fresh_m))
-            await self._ledger.complete(UNMEASURED_BREAK)
+            reason = Reason.UNMEASURED_BREAK if self._guard.inputs.fiber_at_grips else Reason.GRIP_BREAK
+            await self._ledger.complete(Result(Reading(Outcome.VOID, reason), fiber_lost=True))
             self.position.loaded()

@@ -31,7 +31,7 @@ class ReelPosition:
 
     def indexed(self, odometer_m: float) -> None:
         self.paid_out_m += self.index_m
-        self.odometer_m, self._loss_counted = odometer_m, False
+        self.odometer_m = odometer_m
 
     def loaded(self) -> None:
         self.loaded_to_m = self.paid_out_m

@@ -9,7 +9,7 @@ from datetime import datetime
 from drivers import Climate, ClimateReading, DeviceError, Identity, Rig
 from tester.cycle.attendance import Attendance
 from tester.cycle.controls import Controls
-from tester.cycle.cycle import UNMEASURED_BREAK, Cycle
+from tester.cycle.cycle import Cycle
 from tester.cycle.guard import Guard
 from tester.cycle.halts import EndOfReel, Fault, FiberParted, Halt, as_halt
 from tester.cycle.ledger import Ledger
@@ -72,8 +72,9 @@ class Run:
         await self._ledger.note("start", f"Started with {', '.join(named)}.")
         inputs = await self._guard.refresh()
         if self._ledger.at_start.unfinished:
-            interrupted = Result(Reading(Outcome.VOID, Reason.INTERRUPTED), fiber_lost=False)
-            await self._ledger.complete(interrupted if inputs.fiber_in_gauge else UNMEASURED_BREAK)
+            parted = not inputs.fiber_in_gauge
+            reason = Reason.UNMEASURED_BREAK if parted else Reason.INTERRUPTED
+            await self._ledger.complete(Result(Reading(Outcome.VOID, reason), parted))
 
     async def _open_devices(self) -> dict[str, Identity]:
         """All are tried, so that each one that answers can be made safe."""
@@ -129,7 +130,6 @@ class Run:
             message = f"{cause} Thread it, close the door, and press ready."
             await self._ledger.note("rethread", message, alarm=True)
             await self._attendance.wait(State.RETHREAD, message)
-            self._cycle.position.rethreaded()
         elif self._controls.pause_wanted:
             await self._ledger.note("pause", "Paused.")
             await self._attendance.wait(State.PAUSED, "Paused. Press ready to go on.")

@@ -66,11 +66,11 @@ class Steering:
         short_mpa = self._recipe.peak_mpa - peak_mpa
         if settled:
             short_mpa = _clipped(short_mpa, _SETTLED_PEAK_STEP * self._recipe.peak_mpa)
-        rate_step = _SETTLED_RATE_STEP if settled else 0.25
+        rate_gain, rate_step = (0.5, _SETTLED_RATE_STEP) if settled else (1.0, 0.25)
         self.ramp = Ramp(
             min(self.ramp.top_mpa + gain * short_mpa, self._highest_top_mpa),
-            self._corrected(self.ramp.up_mpa_s, reading.load_rate_mpa_s, gain, rate_step),
-            self._corrected(self.ramp.down_mpa_s, reading.unload_rate_mpa_s, gain, rate_step),
+            self._corrected(self.ramp.up_mpa_s, reading.load_rate_mpa_s, rate_gain, rate_step),
+            self._corrected(self.ramp.down_mpa_s, reading.unload_rate_mpa_s, rate_gain, rate_step),
         )
 
     def _corrected(self, setting: float, measured: float | None, gain: float, largest_step: float) -> float:

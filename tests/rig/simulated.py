@@ -15,8 +15,8 @@ FLAWLESS = Population("flawless", (Mode("intrinsic", 60, 7300, 20),))
 
 
 def spread(shape, scale_mpa):
-    """One mode with this scale on a 20 m gauge, and no proof test."""
-    return Population("spread", (Mode("flaw", shape, scale_mpa, 20),))
+    """One mode with this scale on a 20 m gauge, and no flaw below 150 MPa."""
+    return Population("spread", (Mode("flaw", shape, scale_mpa, 20),), proof_stress_mpa=150)
 
 
 @dataclass

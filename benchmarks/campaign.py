@@ -1,0 +1,116 @@
+"""The 1991 campaign through the real command: speed, size of the store, and whether either drifts.
+
+    python benchmarks/campaign.py [--km 386]        2000 km is the soak
+
+The peer is bluesky's RunEngine, if it is installed, with instant devices and no store.
+"""
+
+import argparse
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import psutil
+
+FIRST_TESTS = 200
+STRETCHES = 5
+
+
+def run(folder: Path, km: float) -> None:
+    db, truth_file, tests = folder / "rig.sqlite", folder / "truth.csv", round(km * 50)
+    flags = [
+        "--simulate",
+        "paper-1991",
+        "--reel",
+        "R1",
+        "--length",
+        f"{km}km",
+        "--db",
+        db,
+        "--truth",
+        truth_file,
+    ]
+    ends = {FIRST_TESTS, *(tests * part // STRETCHES - 100 for part in range(1, STRETCHES + 1))}
+    rows, began = [], time.perf_counter()
+    print(f"{'up to km':>9}{'cycles/s':>10}{'CPU ms a cycle':>16}{'memory MB':>11}")
+    with subprocess.Popen(
+        [sys.executable, "-m", "tester", "run", *flags, "--json"], stdout=subprocess.PIPE
+    ) as llt:
+        process, mark = psutil.Process(llt.pid), None
+        for line in llt.stdout:
+            if (row := json.loads(line))["event"] != "test":
+                continue
+            rows.append((row["position_m"], row["outcome"], row["stress_mpa"], row["reason"]))
+            if mark is None or len(rows) in ends:
+                now = len(rows), time.perf_counter(), sum(process.cpu_times()[:2])
+                if mark:
+                    count, wall_s, cpu_s = (after - before for after, before in zip(now, mark, strict=True))
+                    memory_mb = process.memory_info().rss / 1e6
+                    print(
+                        f"{len(rows) / 50:9.0f}{count / wall_s:10.1f}{1e3 * cpu_s / count:16.2f}{memory_mb:11.1f}"
+                    )
+                mark = now
+    seconds = time.perf_counter() - began
+    print(f"{len(rows):,} tests in {seconds:.0f} s: {len(rows) / seconds:.0f} cycles/s (target: 100)")
+    print(f"{db.stat().st_size / len(rows) / 1000:.2f} kB a test (target: 8 at most)")
+    truths = list(csv.DictReader(truth_file.read_text().splitlines()))
+    pairs = list(zip(rows, truths, strict=True))
+    wrong = sum(row[1] != ("break" if truth["broke"] == "1" else "pass") for row, truth in pairs)
+    error_mpa = max(abs(row[2] - float(truth["stress_mpa"])) for row, truth in pairs)
+    breaks = Counter(row[3] or "ramp" for row in rows if row[1] == "break")
+    print(
+        f"Breaks: {dict(breaks)}. Against the truth: {wrong} outcomes wrong, stress within {error_mpa:.2f} MPa"
+    )
+
+
+def sync_ms(folder: Path) -> float:
+    with (folder / "probe").open("wb", buffering=0) as file:
+        began = time.perf_counter()
+        for _ in range(200):
+            file.write(bytes(8000))
+            os.fsync(file.fileno())
+    return (time.perf_counter() - began) / 200 * 1e3
+
+
+def bluesky_cycles_per_s(cycles: int = 300) -> float:
+    import bluesky
+    from bluesky import plan_stubs, preprocessors
+    from ophyd import sim
+
+    payout, takeup, slide = (sim.SynAxis(name=name) for name in ("payout", "takeup", "slide"))
+    cell = sim.SynSignal(name="cell")
+
+    @preprocessors.run_decorator()
+    def plan():
+        for cycle in range(cycles):
+            yield from plan_stubs.mv(payout, 20 * cycle, takeup, 20 * cycle)
+            yield from plan_stubs.mv(slide, 1)
+            yield from plan_stubs.mv(slide, 0)
+            yield from plan_stubs.trigger_and_read([cell])
+
+    engine = bluesky.RunEngine()
+    began = time.perf_counter()
+    engine(plan())
+    return cycles / (time.perf_counter() - began)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--km", type=float, default=386)
+    with tempfile.TemporaryDirectory() as folder:
+        run(Path(folder), parser.parse_args().km)
+        print(f"This disk syncs in {sync_ms(Path(folder)):.2f} ms, and a cycle syncs twice.")
+    try:
+        print(f"bluesky, with instant devices and no store: {bluesky_cycles_per_s():.0f} cycles/s")
+    except ImportError:
+        print("bluesky is not installed: pip install '.[peers]'")
+
+
+if __name__ == "__main__":
+    main()
