@@ -20,13 +20,13 @@ def results():
     return history(np.random.default_rng(0), 100)
 
 
-def claim_on(results, *, model=True, **application):
+def claim_on(results, *, model=True, b_mpa2_s=1e4, **application):
     seen = observe(results)
     strength = fit_observations(seen, FitOptions()) if model else None
     asked = Application(
         **{"name": "x", "length_m": 1.0, "stress_mpa": 200.0, "probability": 1e-3} | application
     )
-    return assess_claim(asked, seen, strength, Kinetics(20.0, 1e4), 2100.0), strength
+    return assess_claim(asked, seen, strength, Kinetics(20.0, b_mpa2_s), 2100.0), strength
 
 
 def test_the_prediction_and_the_testing_left_follow_from_the_critical_flaw(results):
@@ -45,11 +45,11 @@ def test_the_prediction_and_the_testing_left_follow_from_the_critical_flaw(resul
 
 
 def test_a_bend_counts_as_its_equivalent_length(results):
-    claim, strength = claim_on(results, stress_mpa=0.0, bend_radius_mm=15.0)
+    claim, strength = claim_on(results, b_mpa2_s=1e-6, stress_mpa=0.0, bend_radius_mm=15.0)
     # Flaws at risk go as the stress to the power m·n/(n + 1), for small B; then the length is G(m)/π.
     m = strength.fit.shape * 20 / 21
     ratio = math.gamma((m + 1) / 2) / math.gamma(m / 2 + 1) / (2 * math.sqrt(math.pi))
-    assert claim.evidence[0].equivalent_length_m == pytest.approx(ratio, rel=0.02)
+    assert claim.evidence[0].equivalent_length_m == pytest.approx(ratio, rel=1e-4)
     assert (
         claim_on(results, model=False, stress_mpa=0.0, bend_radius_mm=15.0)[0].evidence[0].equivalent_length_m
         == 0.5
