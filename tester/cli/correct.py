@@ -1,11 +1,11 @@
 """`llt correct`."""
 
-import getpass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tester.cli.output import JsonFlag, print_json
+from tester.cli.signature import Who, Why, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 from tester.record import Outcome, Reading, Reason
@@ -22,8 +22,8 @@ def _detail(example: str) -> Any:
 
 def correct(
     reel: Annotated[str, typer.Option(metavar="NAME", help="The reel.")],
-    why: Annotated[str, typer.Option(metavar="TEXT", help="Why the record is being corrected.")],
-    who: Annotated[str | None, typer.Option(metavar="NAME", help="By default, your login name.")] = None,
+    why: Why,
+    who: Who = None,
     test: Annotated[
         int | None, typer.Option(metavar="N", help="Its number: the export's `test`.", rich_help_panel=_TEST)
     ] = None,
@@ -65,7 +65,7 @@ def correct(
         raise BadInput(
             "Give either --test with --reason, --outcome or --mode, or else a reel's details, such as --lot."
         )
-    who = _login_name() if who is None else who
+    who = signer(who)
     with open_store(chosen_db(db, config), write=True) as store:
         if test is None:
             store.correct_reel(reel, who, why, details)
@@ -89,13 +89,6 @@ def _details(typed: dict[str, str | None]) -> dict[str, Any]:
 
     parsed = validated(ReelSettings, {key: text for key, text in typed.items() if text}, "")
     return {name: value for name, value in parsed if typed[key_of(name)] is not None}
-
-
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError, ImportError):
-        raise BadInput("Your login name is not known. Give --who.") from None
 
 
 def _summary(test: "StoredTest") -> str:

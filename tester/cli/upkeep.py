@@ -16,7 +16,7 @@ _PROBLEMS_SHOWN = 20
 
 def backup(
     out: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
             "--out",
             "--to",
@@ -34,8 +34,8 @@ def backup(
 
     with open_store(chosen_db(db, config)) as store:
         source = store.database.path or Path()
-        target = out or source.parent
-        if target.is_dir():
+        target = Path(out or source.parent).expanduser()
+        if target.is_dir() or (out or "").endswith(("/", "\\")):
             target /= f"{source.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}{source.suffix}"
         back_up(store.database, target)
     if json:

@@ -15,7 +15,7 @@ from tester.export.blocks import Export
 from tester.export.csv_file import iso_times
 from tester.store import EXPORT_COLUMNS
 from tester.store.current import runs_of
-from tester.store.schema import tests
+from tester.store.schema import as_stored, tests
 from tester.store.stored_tests import iso_8601
 
 MOST_TESTS = 1_048_575
@@ -53,7 +53,7 @@ def _tests(export: Export) -> Iterator[Sequence[Any]]:
 
 def _corrections(export: Export) -> Iterator[Sequence[Any]]:
     for each in export.store.corrections(before=export.as_of.correction + 1):
-        if not export.reels or each.reel in export.reels:
+        if not export.reels or each.reel in map(as_stored, export.reels):
             signed = (iso_8601(each.at), each.kind, each.who, each.why)
             yield (each.reel, each.number, *signed, each.reading.outcome, each.reading.reason, each.mode)
 

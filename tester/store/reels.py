@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.record import Origin
-from tester.store.schema import reel_changes, reels, runs
+from tester.store.schema import as_stored, reel_changes, reels, runs
 
 DETAILS = ("lot", "fiber_type", "proof_stress_mpa", "proof_time_s", "proof_breaks_per_km")
 _MADE_UP = (Origin.SIMULATED, Origin.SYNTHETIC)
@@ -56,7 +56,7 @@ def require_reels(connection: Connection, names: Sequence[str]) -> None:
     if not names:
         return
     known = sorted(set(connection.scalars(select(reels.c.name))))
-    if unknown := [name for name in names if name not in known]:
+    if unknown := [name for name in names if as_stored(name) not in known]:
         listed = ", ".join(map(repr, known[:_NAMES_LISTED])) or "none"
         more = " and more: see `llt status`" if len(known) > _NAMES_LISTED else ""
         raise BadInput(f"The store has no reel {unknown[0]!r}. It has {listed}{more}.")

@@ -5,6 +5,7 @@ Rows are only ever added, but for `intents`, `bookmarks` and the details of `ree
 """
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import uuid4
@@ -59,6 +60,20 @@ class Words(TypeDecorator[str]):
         return None if value is None else storable(value)
 
 
+def as_stored(name: str) -> str:
+    return unicodedata.normalize("NFC", storable(name)).replace("\N{NO-BREAK SPACE}", " ").strip()
+
+
+class Name(TypeDecorator[str]):
+    """Stored and looked up in one form, so that a reel is found however its name was typed."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return None if value is None else as_stored(value)
+
+
 # Only a key of type INTEGER is SQLite's own row id.
 _KEY = BigInteger().with_variant(Integer, "sqlite")
 
@@ -108,13 +123,13 @@ def _signature() -> list[Column[Any]]:
 
 
 # Names of rigs and reels are not unique: a plant's database holds each source store's own.
-rigs = Table("rigs", metadata, *_identity(), Column("name", Words, nullable=False))
+rigs = Table("rigs", metadata, *_identity(), Column("name", Name, nullable=False))
 
 reels = Table(
     "reels",
     metadata,
     *_identity(),
-    Column("name", Words, nullable=False, index=True),
+    Column("name", Name, nullable=False, index=True),
     Column("lot", Words),
     Column("fiber_type", Words),
     *_measures("proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),

@@ -67,9 +67,9 @@ def test_an_exported_file_reads_back_as_its_store(llt, store, path, name):
 
 
 def test_line_breaks_in_a_name_stay_in_their_cell(llt, store, path):
-    BenchRig(store, "a\rb", lot="c\nd").test()
+    BenchRig(store, "a\rb", "c\nd").test()
     (row,) = csv_rows(llt("export", "--db", path).out)
-    assert (row["reel"], row["lot"]) == ("a\rb", "c\nd")
+    assert (row["reel"], row["rig"]) == ("a\rb", "c\nd")
 
 
 @given(st.text("'=+-@ \t\ra", max_size=5))

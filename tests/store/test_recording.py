@@ -137,6 +137,12 @@ def test_any_text_stays_text(any_store):
     assert any_store.events()[0].message == "a\ufffdb\ufffdc"
 
 
+def test_a_reel_is_found_however_its_name_is_typed(store):
+    BenchRig(store, "R\u00e9 1").test()
+    typed = " Re\u0301\u00a01"
+    assert (len(store.results([typed])), store.test(typed, 1).reel) == (1, "R\u00e9 1")
+
+
 def test_lists_are_paged_by_cursor(any_store):
     rig = BenchRig(any_store).tests(PASS, BREAK, PASS, BREAK)
     rig.note("break", alarm=True)

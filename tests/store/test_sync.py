@@ -1,4 +1,5 @@
 import itertools
+import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -137,6 +138,19 @@ def test_three_rigs_synced_with_interruptions_fit_as_their_combined_exports(
     assert central["tests"] == 12_000
     for key in ("shape", "scale_mpa", "shape_bounds"):
         assert central["modes"][0][key] == pytest.approx(combined["modes"][0][key], rel=1e-9)
+
+
+@pytest.mark.slow
+def test_the_nightly_summary_is_the_same_on_the_server(llt, postgres, tmp_path):
+    llt("synth", "--simulate", "paper-1991", "--length", "200km", "--db", "rig.sqlite")
+    llt("sync", "--db", "rig.sqlite", "--to", postgres)
+    summaries = []
+    for folder, db in (("local", "rig.sqlite"), ("central", postgres)):
+        assert llt("nightly", "--db", db, "--out", folder).code == 0
+        text = (tmp_path / folder / "summary.json").read_text(encoding="utf-8")
+        summaries.append(json.loads(text, object_hook=lambda table: table | {"made_at": "", "store": ""}))
+    assert summaries[0]["tests"] == 10_000
+    assert summaries[0] == summaries[1]
 
 
 def test_a_password_is_never_printed(llt, source, postgres):

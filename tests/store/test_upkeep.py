@@ -37,6 +37,8 @@ def test_a_backup_during_a_run_is_whole(llt, store, path, monkeypatch):
 def test_a_backup_is_dated_by_default_and_replaces_nothing(llt, store, path):
     made = llt("backup", "--db", path, "--json").json["backup"]
     assert made.startswith(str(path.parent / "rig-20"))
+    assert llt("backup", "--db", path, "--out", "new/").code == 0
+    assert len(list(path.parent.glob("new/rig-20*.sqlite"))) == 1
     for target in (made, path):
         ran = llt("backup", "--db", path, "--out", target)
         assert (ran.code, "replaces nothing" in ran.err) == (2, True)
