@@ -12,10 +12,9 @@ from tester.console.orders import Point
 from tester.console.thinning import bucket_for, thinned
 from tester.errors import CouldNotDo
 from tester.record import Outcome
-from tester.settings.recipe import Recipe
 from tester.store import Store, StoredReel, StoredTest
+from tester.stored_pulse import stored_pulse
 from tester.strength import FitOptions, Observations, fit_observations, observe
-from tester.trace import Scale, unpack
 
 _RECENT = 100
 _MOST_MARKS = 500
@@ -115,15 +114,8 @@ def _ranked(seen: Observations, length_m: float) -> list[Point]:
 
 
 def trace_points(store: Store, test: StoredTest) -> list[Point]:
-    """Under the calibration that the test now stands on. Empty if it has no trace."""
-    packed = store.trace(test.reel, test.number)
-    calibration_id = test.corrections[-1].calibration_id if test.corrections else test.calibration_id
-    if packed is None or calibration_id is None or test.zero_n is None:
+    """Empty if the test has no trace."""
+    if (pulse := stored_pulse(store, test)) is None:
         return []
-    try:
-        trace = unpack(packed)
-    except ValueError as error:
-        raise CouldNotDo(f"Test {test.number} has {error}. Run `llt verify`.") from error
-    fiber = Recipe(glass_diameter_um=test.row["glass_diameter_um"], coating_share=test.coating_share or 0.0)
-    stress_mpa = Scale(fiber, store.calibration(calibration_id).gain, test.zero_n).stress_mpa(trace.load_n)
-    return thinned(0.0, trace.rate_hz, stress_mpa, bucket_for(len(stress_mpa) / trace.rate_hz, trace.rate_hz))
+    stress_mpa, rate_hz = pulse.stress_mpa, pulse.trace.rate_hz
+    return thinned(0.0, rate_hz, stress_mpa, bucket_for(len(stress_mpa) / rate_hz, rate_hz))

@@ -12,6 +12,7 @@ from tester.mqtt import Publisher
 from tester.record import Event
 from tester.settings.config import load_config
 from tester.store import open_store
+from tests.console.served import Served
 
 RUN = ("run", "--simulate", "abraded", "--reel", "A")
 MOSQUITTO = pytest.param("mosquitto", marks=pytest.mark.slow)
@@ -181,3 +182,22 @@ def test_a_missing_certificate_is_refused_before_anything_moves(llt, broker, tmp
     assert ran.code == 2
     assert "absent.pem" in ran.err
     assert not exported(llt)
+
+
+@pytest.mark.slow
+def test_serve_publishes_and_can_be_paused_but_not_started(broker, subscribe, wait_for, tmp_path):
+    (tmp_path / "rig.toml").write_text(f'[mqtt]\nurl = "{broker.url}"\nremote_control = true\n')
+    broker.start("mosquitto")
+    subscriber = subscribe()
+    with Served(tmp_path, "--simulate", "modern", "--speed", 200, "--config", "rig.toml") as console:
+        wait_for(lambda: subscriber.states() == ["idle"])
+        console.post("start", reel="A", length="99km")
+        wait_for(lambda: subscriber.on("test"))
+        for command in ("pause", "continue", "start"):
+            subscriber.client.publish("llt/rig-1/command", command, 1)
+        wait_for(lambda: "paused" in subscriber.states())
+        paused = console.get("status")
+        assert (paused["state"], paused["broker_connected"]) == ("paused", True)
+    wait_for(lambda: "offline" in subscriber.states())
+    assert subscriber.on("status")[-1]["ending"] == "stopped"
+    assert [test["test"] for test in subscriber.on("test")] == list(range(1, paused["tests"] + 1))

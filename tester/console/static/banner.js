@@ -72,12 +72,11 @@ export function showBanner({ tone, symbol, headline, instruction }, status) {
   setText(byId("announcement"), tone === "running" ? headline : `${headline}. ${instruction}`);
 
   const allowed = status?.allowed ?? [];
-  const busy = allowed.includes("abort");
+  const steerable = allowed.includes("abort") || allowed.includes("continue");
   const first = allowed.includes("continue") ? "continue" : "pause";
   for (const button of byId("commands").children) {
-    const offered = allowed.includes(button.value);
-    // While the rig is busy the buttons keep their places, so that none moves under a finger.
-    button.hidden = !offered && !(busy && [first, "stop"].includes(button.value));
-    button.disabled = !offered;
+    // The buttons keep their places: a finger on its way to Abort must never land on Continue.
+    button.hidden = !steerable || ![first, "stop", "abort"].includes(button.value);
+    button.disabled = !allowed.includes(button.value);
   }
 }

@@ -49,7 +49,7 @@ export function showChecks(status) {
     panel ? check(isGood(panel), name, isGood(panel) ? good : bad) : check(null, name, status ? "not read" : "unknown");
   const instrument = ([role, name]) => {
     const identity = panel && status.instruments[role];
-    if (identity) return check(true, name, identity.model, Object.values(identity).join(" "));
+    if (identity) return check(true, name, identity.model.replace(/^simulated .*/, "simulated"), Object.values(identity).join(" "));
     return role === "climate" ? null : check(null, name, status ? "closed" : "unknown");
   };
   const connected = status?.broker_connected;

@@ -53,14 +53,17 @@ export class LivePage {
       new RunChart(byId("peak-card"), "Peak", { target: "peak_mpa", series: [["stress_mpa", "dot"]], least: 0.005, key: "" }),
       new RunChart(byId("rate-card"), "Rate", {
         target: "rate_mpa_s",
-        series: [["unload_rate_mpa_s", "ring"], ["load_rate_mpa_s", "dot"]],
+        series: [["unload_rate_mpa_s", "hollow"], ["load_rate_mpa_s", "dot"]],
         suffix: "/s",
         least: 0.02,
         key: "● loading \u2003○ unloading \u2003",
       }),
     ];
     this.pulse = new Feed("pulse", 0, () => this.#drawPulse());
-    this.charts = new Feed("charts/reel", 700, () => this.#drawCharts());
+    this.charts = new Feed("charts/reel", 700, () => {
+      this.#drawCharts();
+      this.review.refresh();
+    });
     this.weibull = new Feed("charts/weibull", 2000, () => this.weibullPlot.show(this.weibull.value));
     this.redraw();
   }

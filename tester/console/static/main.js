@@ -86,9 +86,10 @@ async function command(name, body) {
   }
 }
 
+/** The dialog is not modal, so that Abort stays within reach. */
 async function openTest(reel, number) {
   try {
-    if (await dialogTest.open(reel, number)) byId("dialog").showModal();
+    if (await dialogTest.open(reel, number)) byId("dialog").show();
   } catch (error) {
     showProblem(error.message);
     byId("problem").scrollIntoView();
@@ -102,6 +103,7 @@ function turnPage() {
     byId(link.hash.slice(1)).hidden = !here;
     link.ariaCurrent = here ? "page" : null;
   }
+  byId("dialog").close();
   scrollTo(0, 0);
   if (name === "history") history?.refresh();
 }
@@ -111,6 +113,7 @@ function showUnit() {
   if (!station) return;
   startForm.offer(station.recipes);
   live.redraw();
+  dialogTest.show();
   if (!byId("history").hidden) history.refresh();
   show();
 }
@@ -129,8 +132,14 @@ onPress(byId("units"), (unit) => {
   remember({ unit });
   showUnit();
 });
-addEventListener("keydown", (event) => event.key === "Escape" && event.shiftKey && command("abort"));
+addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  event.preventDefault();
+  if (event.shiftKey) command("abort");
+  else byId("dialog").close();
+});
 addEventListener("hashchange", turnPage);
+byId("problem").addEventListener("click", () => showProblem(null));
 document.addEventListener("visibilitychange", show);
 byId("dialog").addEventListener("close", () => {
   const corrected = dialogTest.test?.corrections.length;

@@ -35,8 +35,7 @@ export class Plot {
 
   constructor(element) {
     this.#element = element;
-    this.resizing = new ResizeObserver(() => this.#render());
-    this.resizing.observe(element);
+    new ResizeObserver(() => this.#render()).observe(element);
   }
 
   /** `layers(pen)` returns the elements to draw. `summary` stands for the picture in a screen reader. */
@@ -44,9 +43,9 @@ export class Plot {
     this.#show(summary, (width, height) => {
       const pen = new Pen(xAxis, yAxis, width, height);
       const { left, top } = MARGIN;
-      const window = [left - 6, top - 8, pen.right - left + 12, pen.bottom - top + 14];
-      const [x, y, wide, high] = window;
-      const clipped = svg("svg", { x, y, width: wide, height: high, viewBox: window.join(" ") }, layers(pen));
+      const frame = [left - 6, top - 8, pen.right - left + 12, pen.bottom - top + 10];
+      const [x, y, wide, high] = frame;
+      const clipped = svg("svg", { x, y, width: wide, height: high, viewBox: frame.join(" ") }, layers(pen));
       return [...pen.axes(), clipped];
     });
   }
@@ -96,8 +95,8 @@ class Pen {
 
   /** Beside a point, on the side with more room. */
   callout([x, y], text) {
-    const side = this.xAxis.share(x) > 0.6 ? -1 : 1;
-    const place = { x: this.x(x) + 11 * side, y: Math.max(this.y(y) - 5, 14) };
+    const side = this.xAxis.share(x) > 0.7 ? -1 : 1;
+    const place = { x: this.x(x) + 11 * side, y: Math.min(this.y(y) + 14, this.bottom - 6) };
     return svg("text", { class: "callout", ...place, "text-anchor": side < 0 ? "end" : "start" }, text);
   }
 
@@ -107,7 +106,7 @@ class Pen {
     const { left, top } = MARGIN;
     const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
     const across = xAxis.ticks(Math.max((right - left) / 56, 3)).map((tick) => [tick, this.x(tick)]);
-    const up = yAxis.ticks(Math.max((bottom - top) / 26, 3)).map((tick) => [tick, this.y(tick)]);
+    const up = yAxis.ticks(Math.max(Math.min((bottom - top) / 24, 8), 5)).map((tick) => [tick, this.y(tick)]);
     const lines = [...across.map(([, x]) => `M${x} ${top}V${bottom}`), ...up.map(([, y]) => `M${left} ${y}H${right}`)];
     return [
       svg("path", { class: "grid", d: `${lines.join("")}M${left} ${bottom}H${right}` }),

@@ -4,6 +4,7 @@ import { html, setChildren, setText, svg } from "./dom.js";
 import { Plot, linearAxis, logAxis } from "./plot.js";
 import { converted, counted, figure, inUnit, km, outcome, stress, unit } from "./words.js";
 
+const NO_DATA = "Nothing to show yet";
 const SHAPES = { break: "M0 6L6 -5H-6Z", suspended: "M0 -6L6 0L0 6L-6 0Z", void: "M-4 -4L4 4M4 -4L-4 4" };
 
 class Card {
@@ -28,7 +29,8 @@ export class BreakMap extends Card {
 
   /** `remainingM` leaves room for what is still to test. */
   show(charts, remainingM = 0) {
-    const last = charts?.recent.at(-1);
+    if (!charts) return this.say(NO_DATA);
+    const last = charts.recent.at(-1);
     if (!last) return this.say("No tests yet");
     const marks = charts.marks.filter((mark) => mark.position_m != null);
     if (last.position_m == null) return this.say("These tests have no positions");
@@ -37,7 +39,7 @@ export class BreakMap extends Card {
     const top = inUnit(1.15 * Math.max(last.peak_mpa ?? last.stress_mpa ?? 1, ...marks.map((mark) => mark.stress_mpa)));
     const some = charts.marks.length < tests - passes ? `The latest ${marks.length} only.  ` : "";
     setText(this.note, `${some}▼ break \u2003◇ suspended \u2003× void`);
-    const along = linearAxis(0, (reachedM + remainingM) / 1000, "km");
+    const along = linearAxis(0, (1.005 * (reachedM + remainingM)) / 1000, "km");
     this.plot.draw(counted(charts.reel.breaks, "break"), along, linearAxis(0, top, unit()), (pen) => [
       pen.path("band", [[0, 0], [0, top], [reachedM / 1000, top], [reachedM / 1000, 0]]),
       ...marks.map((mark) => this.#mark(pen, mark)),
@@ -45,11 +47,11 @@ export class BreakMap extends Card {
   }
 
   #mark(pen, mark) {
-    const y = pen.y(inUnit(mark.stress_mpa ?? 0));
+    const y = Math.min(pen.y(inUnit(mark.stress_mpa ?? 0)), pen.bottom - 6);
     const place = `translate(${pen.x(mark.position_m / 1000)} ${y})`;
     return svg(
       "g",
-      { class: "mark", transform: place, onpointerdown: () => this.onPick(mark.test) },
+      { class: "mark", transform: place, onpointerup: () => this.onPick(mark.test) },
       svg("title", {}, `Test ${mark.test}, ${km(mark.position_m)} km: ${outcome(mark)} ${mark.mode ?? ""}`),
       mark.outcome === "break" && svg("path", { class: "stem", d: `M0 0V${pen.bottom - y}` }),
       svg("circle", { class: "reach", r: 12 }),
@@ -79,7 +81,8 @@ export class WeibullPlot extends Card {
 
   show(chart) {
     this.#annotate(chart);
-    if (!chart?.breaks.length) return this.say(chart?.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
+    if (!chart) return this.say(NO_DATA);
+    if (!chart.breaks.length) return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
     const points = chart.breaks.map(([mpa, flaws]) => [inUnit(mpa), flaws]);
     const curve = (column) => chart.line.map((row) => [inUnit(row[0]), row[column]]);
     const strongest = Math.max(points.at(-1)[0], curve(1).at(-1)?.[0] ?? 0);
@@ -114,7 +117,8 @@ export class RunChart extends Card {
   }
 
   show(charts) {
-    const passes = (charts?.recent ?? []).filter((test) => test.outcome === "pass");
+    if (!charts) return this.say(NO_DATA);
+    const passes = charts.recent.filter((test) => test.outcome === "pass");
     const points = (column) => passes.filter((test) => test[column] != null).map((test) => [test.test, inUnit(test[column])]);
     const targets = points(this.target);
     if (!targets.length) return this.say("No passes yet");

@@ -4,7 +4,7 @@ import { askToNotify } from "./alerts.js";
 import { get } from "./api.js";
 import { byId, html, setText } from "./dom.js";
 import { preferences, remember } from "./preferences.js";
-import { counted, pulse, roundKm } from "./words.js";
+import { pulse, roundKm } from "./words.js";
 
 export class StartForm {
   #form = byId("start");
@@ -19,6 +19,7 @@ export class StartForm {
         if (event.key !== "Enter") return;
         event.preventDefault();
         this.#field(next).focus();
+        this.#field(next).select?.();
       });
     }
     this.#form.addEventListener("submit", async (event) => {
@@ -59,7 +60,9 @@ export class StartForm {
   async #tellIfKnown() {
     const name = this.#field("reel").value.trim();
     const [reel] = name ? await get("reels", { name }).catch(() => []) : [];
-    const known = reel && `${reel.name} has ${roundKm(reel.tested_m)} km tested, with ${counted(reel.breaks, "break")}. Testing goes on from there.`;
-    setText(byId("known"), known ?? "");
+    if (!reel) return setText(byId("known"), "");
+    const [run] = await get("runs", { reel: name, limit: 1 }).catch(() => []);
+    const how = run && pulse(run) ? `, last to ${pulse(run)}` : "";
+    setText(byId("known"), `${name} has ${roundKm(reel.tested_m)} km tested${how}. Testing goes on from there.`);
   }
 }

@@ -5,7 +5,7 @@ import { html, setChildren, showProblem } from "./dom.js";
 import { Plot } from "./plot.js";
 import { preferences } from "./preferences.js";
 import { drawPulse } from "./pulse-chart.js";
-import { instant, km, outcome } from "./words.js";
+import { capital, instant, km, outcome } from "./words.js";
 
 export class TestView {
   #asked = 0;
@@ -28,6 +28,13 @@ export class TestView {
     this.element.replaceChildren(this.heading, this.chart, ...(test.fiber_lost ? this.#controls(test) : []), this.problem, this.log);
     this.show(test);
     return true;
+  }
+
+  /** Another console may have corrected it. */
+  async refresh() {
+    const shown = this.test;
+    const test = shown && (await get("test", { reel: shown.row.reel, test: shown.row.test }).catch(() => null));
+    if (test && shown === this.test && test.corrections.length > shown.corrections.length) this.show(test);
   }
 
   close() {
@@ -58,7 +65,7 @@ export class TestView {
     const undone = original.reason === "grip-break" ? { outcome: "break" } : { outcome: original.outcome, reason: original.outcome === "break" ? null : original.reason };
     const grip = this.#verdict("Grip break", isGrip, { reason: "grip-break" }, undone);
     const labels = this.flawLabels.map((mode) => this.#verdict(mode, (row) => row.mode === mode, { mode }, { mode: "" }));
-    this.note = html("input", { "aria-label": "Note", placeholder: "Note, kept with your next click", maxlength: 2000 });
+    this.note = html("input", { "aria-label": "Note", placeholder: "Note", maxlength: 2000 });
     const other = html("input", { "aria-label": "Other flaw label", placeholder: "Other label", maxlength: 100 });
     const save = async (event) => {
       event.preventDefault();
@@ -72,7 +79,7 @@ export class TestView {
   /** A second click takes it back. The second half of a double click does not. */
   #verdict(name, isSo, making, undoing) {
     const onclick = (event) => event.detail < 2 && this.#correct(isSo(this.test.row) ? undoing : making);
-    const button = html("button", { type: "button", class: "label", onclick }, name);
+    const button = html("button", { type: "button", onclick }, capital(name));
     this.verdicts.push([button, isSo]);
     return button;
   }

@@ -24,7 +24,7 @@ export function converted(message) {
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
-  if (seconds < 60) return `${Math.ceil(seconds)} s`;
+  if (seconds < 59) return `${Math.ceil(seconds)} s`;
   if (minutes < 60) return `${minutes} min`;
   if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
   return `${(minutes / 1440).toFixed(1)} days`;

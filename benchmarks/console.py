@@ -1,0 +1,182 @@
+"""What the console costs the rig, and whether its memory stays flat. Needs Playwright and Chromium.
+
+    python benchmarks/console.py timing
+    python benchmarks/console.py memory
+
+timing: real_time.py measures, on the emulators' side of the wire, `llt serve` with five consoles open in
+Chromium and `llt fit --model auto` running again and again; and then, as the peer, a bare `llt run`.
+A break costs nine seconds, so the 99th percentile of the default few is their worst. For more, give --breaks.
+
+memory: one console watches a simulated reel at full speed. The server, the rig's process and the page are
+weighed after a quarter of it, once caches have filled, and again at its end.
+"""
+
+import argparse
+import contextlib
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import httpx
+import numpy as np
+import psutil
+from playwright.sync_api import sync_playwright
+
+LLT = [sys.executable, "-m", "tester"]
+CONSOLES = 5
+VENT_TARGET_MS = {"gsv8": 20, "34465a": 50}
+WAITING_TARGET_MS = 100
+FLAT_PERCENT = 10
+
+
+@contextlib.contextmanager
+def served(consoles, *flags):
+    """Yields the server's process, a client of its API, and the open pages."""
+    command = [*LLT, "serve", "--json", "--port", "0", *map(str, flags)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server, sync_playwright() as driver:
+        try:
+            url = json.loads(server.stdout.readline())["url"]
+            program = shutil.which("chromium") or shutil.which("chromium-browser")
+            browser = driver.chromium.launch(
+                executable_path=program, args=["--disable-background-networking"]
+            )
+            pages = [browser.new_page(viewport={"width": 1440, "height": 900}) for _ in range(consoles)]
+            for page in pages:
+                page.goto(url)
+                page.get_by_role("heading", name="Ready").wait_for(timeout=120_000)
+            with httpx.Client(base_url=f"{url}api/", timeout=60, trust_env=False) as api:
+                yield psutil.Process(server.pid), api, pages
+        finally:
+            server.terminate()
+
+
+@contextlib.contextmanager
+def fitting(folder):
+    """Keeps one `llt fit` of the paper's campaign running."""
+    db, done = str(folder / "fitted.sqlite"), threading.Event()
+    synth = ["synth", "--simulate", "paper-1991", "--length", "386km", "--db", db]
+    subprocess.run([*LLT, *synth], check=True, capture_output=True)
+
+    def fit_again_and_again():
+        while not done.is_set():
+            subprocess.run([*LLT, "fit", db, "--model", "auto"], check=True, capture_output=True)
+
+    thread = threading.Thread(target=fit_again_and_again)
+    thread.start()
+    try:
+        yield
+        assert thread.is_alive(), "the fits failed"
+    finally:
+        done.set()
+        thread.join()
+
+
+def run_reel(api, length, *, presses_continue):
+    api.post("start", json={"reel": "bench", "length": length}).raise_for_status()
+    while (status := api.get("status").json())["state"] != "ended":
+        if presses_continue and status["state"] == "rethread":
+            api.post("continue")
+        time.sleep(0.1 if presses_continue else 0.5)
+    if status["ending"] != "finished":
+        sys.exit(f"The run did not finish: {status['message']}")
+    return status
+
+
+def drive(options):
+    """The client that real_time.py measures."""
+    with served(CONSOLES, "--config", options.config) as (_, api, pages), fitting(options.config.parent):
+        run_reel(api, options.length, presses_continue=False)
+        for page in pages:
+            page.get_by_role("heading", name="Finished").wait_for()
+
+
+def timing(options):
+    measure = [sys.executable, Path(__file__).with_name("real_time.py"), "--json", "--reflexes", "0"]
+    measure += [
+        "--load-cell",
+        options.load_cell,
+        "--passes",
+        str(options.passes),
+        "--breaks",
+        str(options.breaks),
+    ]
+    client = f'{{python}} "{Path(__file__).as_posix()}" drive {{config}} {{length}}'
+    ours, peer = (json.loads(subprocess.check_output(measure + more)) for more in (["--client", client], []))
+
+    def line(what, figure, target=None):
+        verdict = (
+            "" if target is None else f"   at most {target:<4}{'met' if figure(ours) <= target else 'MISSED'}"
+        )
+        print(f"{what:48}{figure(ours):10.1f}{figure(peer):10.1f}{verdict}")
+
+    def vent_ms(percent):
+        return lambda found: np.percentile(found["campaign_vent_ms"], percent, method="higher")
+
+    print(f"{f'{options.load_cell}, {CONSOLES} consoles and a fit':48}{'llt serve':>10}{'llt run':>10}")
+    line("break to vent, median (ms)", vent_ms(50))
+    line(f"break to vent, p99 of {options.breaks} (ms)", vent_ms(99), VENT_TARGET_MS[options.load_cell])
+    line("waiting for software, mean a cycle (ms)", lambda found: found["waiting_ms"], WAITING_TARGET_MS)
+    line("waiting for software, longest (ms)", lambda found: found["longest_wait_ms"])
+    line(
+        "wrong outcomes, and pulses with a gap",
+        lambda each: each["wrong_outcomes"] + each["pulses_with_a_gap"],
+        0,
+    )
+
+
+def weigh(server, page):
+    page.wait_for_timeout(6000)  # The charts catch up.
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("HeapProfiler.collectGarbage")
+    counters = devtools.send("Memory.getDOMCounters")
+    marks = page.locator(".mark").count()
+    return {
+        "server (MB)": server.memory_info().rss / 1e6,
+        "rig's process (MB)": max(child.memory_info().rss for child in server.children()) / 1e6,
+        "page's heap (MB)": devtools.send("Runtime.getHeapUsage")["usedSize"] / 1e6,
+        # A break is 6 nodes and a listener on the map, and a node on the Weibull plot; both have a cap.
+        "page's nodes, less the breaks drawn": counters["nodes"] - 6 * marks - page.locator(".ring").count(),
+        "page's listeners, less the breaks drawn": counters["jsEventListeners"] - marks,
+    }
+
+
+def memory(options):
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ("--simulate", "paper-1991", "--speed", 10_000, "--db", Path(folder, "llt.sqlite"))
+        with served(1, *flags) as (server, api, (page,)):
+            weighed = {}
+            for km in (options.km / 4, options.km):
+                tests = run_reel(api, f"{km}km", presses_continue=True)["tests"]
+                weighed[f"{tests:,} tests"] = weigh(server, page)
+    print(f"{'':42}", *(f"{when:>14}" for when in weighed))
+    early, late = weighed.values()
+    for what in early:
+        percent = 100 * (late[what] / early[what] - 1)
+        verdict = f"at most {FLAT_PERCENT} %: {'met' if percent <= FLAT_PERCENT else 'MISSED'}"
+        print(f"{what:42} {early[what]:14.1f} {late[what]:14.1f} {percent:+7.1f} %   {verdict}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parts = parser.add_subparsers(required=True)
+    timed, weighed, driven = (parts.add_parser(part.__name__) for part in (timing, memory, drive))
+    timed.set_defaults(part=timing)
+    timed.add_argument("--load-cell", choices=list(VENT_TARGET_MS), default="gsv8")
+    timed.add_argument("--passes", type=int, default=6, help="over five")
+    timed.add_argument("--breaks", type=int, default=5)
+    weighed.set_defaults(part=memory)
+    weighed.add_argument("--km", type=float, default=120)
+    driven.set_defaults(part=drive)
+    driven.add_argument("config", type=Path)
+    driven.add_argument("length")
+    options = parser.parse_args()
+    options.part(options)
+
+
+if __name__ == "__main__":
+    main()

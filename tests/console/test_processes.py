@@ -1,0 +1,62 @@
+"""However the server or the rig's process ends, the rig is safe and the record true."""
+
+import signal
+
+import pytest
+
+from tester.store import open_store
+from tests.console.served import Served, has_ended, wait_for
+from tests.instruments.station import Station, indexing, is_safe, loading
+
+pytestmark = pytest.mark.slow
+SIMULATED = ("--simulate", "paper-1991", "--speed", 30)
+
+
+def last_event(db):
+    with open_store(db) as store:
+        return store.events(newest_first=True, limit=1)[0].kind
+
+
+def test_an_emulated_rig_jogs_and_is_made_safe_when_the_server_is_killed(tmp_path):
+    with Station(tmp_path) as rig, Served(tmp_path, "--config", rig.config) as console:
+        console.post("jog", distance="20m")
+        rig.when(lambda physics: physics.tractors_moving)
+        console.post("abort")
+        assert console.until("idle")["notice"] == "The jog was aborted."
+        rig.when(is_safe)
+
+        console.post("start", reel="A", length="1km")
+        rig.when(indexing)
+        rig_process = console.rig_process
+        rig.when(loading, lambda physics: console.process.kill())
+        wait_for(lambda: has_ended(rig_process))
+        rig.when(is_safe)
+    assert last_event(tmp_path / "rig.sqlite") == "aborted"
+
+
+def test_a_silent_rig_process_is_shown_and_a_dead_one_is_replaced(tmp_path):
+    with Served(tmp_path, *SIMULATED) as console:
+        console.post("start", reel="A", length="200m")
+        console.until("indexing")
+        rig_process = console.rig_process
+        rig_process.suspend()
+        wait_for(lambda: not console.get("status")["responding"])
+        rig_process.kill()
+        assert console.until("ended")["fault"] == last_event(tmp_path / "llt.sqlite") == "process-lost"
+
+        console.post("continue")
+        status = console.run_to_the_end()
+        assert (status["ending"], status["tested_m"]) == ("finished", 200)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows cannot send these signals")
+@pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, "stopped"), (signal.SIGTERM, "aborted")])
+def test_ctrl_c_finishes_the_cycle_and_termination_aborts_it(number, ending, tmp_path):
+    with Served(tmp_path, *SIMULATED) as console:
+        console.post("start", reel="A", length="99km")
+        console.until("indexing")
+        rig_process = console.rig_process
+        console.process.send_signal(number)
+        assert console.process.wait() == 130
+        assert has_ended(rig_process)
+    assert last_event(tmp_path / "llt.sqlite") == ending
