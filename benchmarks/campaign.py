@@ -52,9 +52,8 @@ def run(folder: Path, km: float) -> None:
                 if mark:
                     count, wall_s, cpu_s = (after - before for after, before in zip(now, mark, strict=True))
                     memory_mb = process.memory_info().rss / 1e6
-                    print(
-                        f"{len(rows) / 50:9.0f}{count / wall_s:10.1f}{1e3 * cpu_s / count:16.2f}{memory_mb:11.1f}"
-                    )
+                    speed = f"{count / wall_s:10.1f}{1e3 * cpu_s / count:16.2f}"
+                    print(f"{len(rows) / 50:9.0f}{speed}{memory_mb:11.1f}", flush=True)
                 mark = now
     seconds = time.perf_counter() - began
     print(f"{len(rows):,} tests in {seconds:.0f} s: {len(rows) / seconds:.0f} cycles/s (target: 100)")
@@ -64,9 +63,8 @@ def run(folder: Path, km: float) -> None:
     wrong = sum(row[1] != ("break" if truth["broke"] == "1" else "pass") for row, truth in pairs)
     error_mpa = max(abs(row[2] - float(truth["stress_mpa"])) for row, truth in pairs)
     breaks = Counter(row[3] or "ramp" for row in rows if row[1] == "break")
-    print(
-        f"Breaks: {dict(breaks)}. Against the truth: {wrong} outcomes wrong, stress within {error_mpa:.2f} MPa"
-    )
+    print(f"Breaks: {dict(breaks)}")
+    print(f"Against the truth: {wrong} outcomes wrong, and stress within {error_mpa:.2f} MPa")
 
 
 def sync_ms(folder: Path) -> float:

@@ -38,12 +38,10 @@ def main() -> None:
             for row, truth in pairs
             if row["outcome"] == "break"
         ]
-        print(
-            f"{name:26}{max(each.load_rate for each in held):9.2%}{max(each.unload_rate for each in held):13.2%}"
-            f"{min(np.mean(each.peaks < 0.005) for each in held):16.1%}"
-            f"{max(each.overshoot for each in held):11.2%}{f'{wrong} of {len(errors)}':>15}{max(errors):19.2f}",
-            flush=True,
-        )
+        up, down, over = np.max([(each.load_rate, each.unload_rate, each.overshoot) for each in held], axis=0)
+        within = min(np.mean(each.peaks < 0.005) for each in held)
+        missed = f"{wrong} of {len(errors)}"
+        print(f"{name:26}{up:9.2%}{down:13.2%}{within:16.1%}{over:11.2%}{missed:>15}{max(errors):19.2f}")
 
 
 if __name__ == "__main__":

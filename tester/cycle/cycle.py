@@ -56,7 +56,8 @@ class Cycle:
         was_indexing, self._indexing = self._indexing, False
         if pulse := self._pulse:
             await pulse.record_aftermath()
-            await self._guard.refresh_if_possible()
+        halt = await self._guard.cause_of(halt)
+        if pulse:
             return await self._record(pulse, halt) or halt
         if was_indexing and isinstance(halt, FiberParted):
             await self._record_break_in_index()

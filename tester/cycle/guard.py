@@ -6,9 +6,11 @@ from collections.abc import AsyncIterator, Iterator
 
 from drivers import DeviceError, Panel, PanelState
 from tester.cycle.controls import Controls
-from tester.cycle.halts import EndOfReel, Fault, FiberParted
+from tester.cycle.halts import EndOfReel, Fault, FiberParted, Halt, as_halt
 from tester.cycle.status import Watcher
 from tester.record import Reason
+
+_EFFECTS_OF_THE_CHAIN = (Reason.AIR_LOSS, Reason.STUCK_SLIDE, "tractor-stall", "no-tension")
 
 
 class Guard:
@@ -25,9 +27,17 @@ class Guard:
         self._see(await self._panel.read())
         return self.inputs
 
-    async def refresh_if_possible(self) -> None:
+    async def cause_of(self, halt: Halt) -> Halt:
+        """The hard-wired chain acts before we hear of it, so its effects may have been noticed first."""
         with contextlib.suppress(DeviceError):
             await self.refresh()
+        if isinstance(halt, Fault) and halt.kind not in _EFFECTS_OF_THE_CHAIN:
+            return halt
+        if isinstance(halt, FiberParted) and not self.inputs.fiber_in_gauge:
+            return halt
+        if isinstance(self._trip, DeviceError):
+            return as_halt(self._trip)
+        return self._open_interlock() or halt
 
     @contextlib.asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
@@ -82,11 +92,14 @@ class Guard:
             self._trip, task, self._guarded = trip, self._guarded, None
             task.cancel()
 
-    def _objection(self) -> Exception | None:
+    def _open_interlock(self) -> Fault | None:
         if not self.inputs.door_closed:
             return Fault(Reason.DOOR_OPEN)
-        if self.inputs.emergency_stop:
-            return Fault(Reason.EMERGENCY_STOP)
+        return Fault(Reason.EMERGENCY_STOP) if self.inputs.emergency_stop else None
+
+    def _objection(self) -> Exception | None:
+        if interlock := self._open_interlock():
+            return interlock
         if self._controls.abort_wanted:
             return Fault(Reason.ABORTED)
         if self._threaded and not self.inputs.fiber_at_payout:

@@ -141,10 +141,13 @@ def _slip_limit_m(recipe: Recipe) -> float:
 def _cell_is_dead(trace: Trace, curve: Curve, recipe: Recipe, slip_m: float) -> bool:
     """The fiber is whole, yet the load collapsed, or did not follow the slide."""
     at = curve.collapse(_ABRUPT_S, recipe.rate_mpa_s)
-    if at is not None and (curve.is_quiet_after(at) or not (trace.gap or at > (trace.vented_at or at))):
-        return True
-    travelled = np.ptp(trace.position_m) > travel_m(200, recipe.gauge_m)
-    if travelled and curve.peak_mpa < curve.smooth_mpa[0] + 50:
+    out_m, far_m = trace.position_m - trace.position_m[0], travel_m(200, recipe.gauge_m)
+    if at is not None:
+        # After a vent the load may fall as fast, but then the slide is home.
+        soon = min((at + curve.samples_in(0.06)) // trace.position_stride, len(out_m) - 1)
+        if curve.is_quiet_after(at) or (out_m[soon] > far_m and not trace.gap):
+            return True
+    if np.ptp(out_m) > far_m and curve.peak_mpa < curve.smooth_mpa[0] + 50:
         return True
     return bool(curve.smooth_mpa[-1] > 2 * recipe.idle_stress_mpa and slip_m < -3 * _slip_limit_m(recipe))
 
