@@ -35,6 +35,7 @@ _SPELT_OUT = {
     "/km": "perkm 1km",
 }
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_MULTIPLIER = re.compile(r"[x×*] ?10|10[\^³]|000")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Field:
     ceiling: float = float("inf")
     """No real value is higher, which can show that the point in 4.512 GPa is a decimal point."""
     whole: bool = False
+    incidental: bool = False
+    """If its unit is not given, its column is left out with a note, and the file is still read."""
 
     def unit_spelt(self, text: str) -> str | None:
         """The unit that `text` spells, if it suits this field."""
@@ -63,6 +66,8 @@ class Field:
         """What stands in the heading where a unit would, known or not; "" if nothing does."""
         words = re.split(r"[\s_,]+", heading.strip())
         bracketed = [text for text in _BRACKETS.findall(heading) if text.strip()]
+        if any(map(_MULTIPLIER.search, bracketed)):
+            return " ".join(bracketed)
         candidates = [self._after_name(heading) or "", *bracketed]
         if not self.is_headed(heading):
             candidates += ["".join(words[start:]) for start in range(1, len(words))]

@@ -22,8 +22,8 @@ class Header:
     units: list[str]
     """The row of units under the headings, or blanks."""
     last_row: int
-    evidence: tuple[bool, int, int]
-    """Whether a number stands under a known heading; how many headings are known; how many there are."""
+    evidence: tuple[bool, int, int, int]
+    """Whether a number stands under a known heading, and how many cells are known, filled, and there."""
 
 
 def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> Header:
@@ -49,32 +49,30 @@ def _candidates(grid: Grid, fields: Sequence[Field], hints: FileHints) -> list[H
     headers = []
     for index, (number, cells) in enumerate(top):
         headings = [" ".join(cell.split()) for cell in cells[:MAX_COLUMNS]]
-        known = {column for field in fields for column in _matches(field, headings, hints)}
+        known = {column: field for field in fields for column in _matches(field, headings, hints)}
         if not known and any(map(_NUMBER.match, headings)):
             continue
         below = top[index + 1 : index + 5]
         units: list[str] = []
-        if below and _holds_units(below[0][1]):
+        if below and _holds_units(below[0][1], known):
             (number, units), *below = below
         numbered = any(
             _NUMBER.match(row[column]) for _, row in below for column in known if column < len(row)
         ) and not any(_NUMBER.match(heading) for heading in headings[:2])
         units = [unit.strip() for unit in units] + [""] * len(headings)
-        evidence = (numbered, len(known), sum(map(bool, headings)))
+        evidence = (numbered, len(known), sum(map(bool, headings)), len(headings))
         headers.append(Header(grid, headings, units[: len(headings)], number, evidence))
         if numbered and len(known) > 2:
             break
     return headers
 
 
-def _holds_units(cells: list[str]) -> bool:
+def _holds_units(cells: list[str], known: dict[int, Field]) -> bool:
     if any(_NUMBER.match(cell) and not is_unit(cell) for cell in cells):
         return False
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    # A lone S or N is an outcome in a row that lacks its number, and that row must be refused.
-    return any(is_unit(cell) and cell != "S" for cell in filled) or all(
-        re.fullmatch(r"[(\[].*[)\]]|-+|units?:?", cell, re.IGNORECASE) for cell in filled
-    )
+    return any(
+        column in known and known[column].unit_spelt(cell) for column, cell in enumerate(cells)
+    ) or all(re.fullmatch(r"[(\[].*[)\]]|-*|units?:?", cell.strip(), re.IGNORECASE) for cell in cells)
 
 
 def _matches(field: Field, headings: list[str], hints: FileHints) -> list[int]:

@@ -24,7 +24,9 @@ _YES = {"1", "true", "yes", "y", "t"}
 _NO = {"0", "false", "no", "n", "f"}
 # What a yes or a 1 means under each heading.
 _QUESTIONS = {
-    **dict.fromkeys(("broke", "broken", "break", "failed", "fail", "failure", "fractured", "event"), True),
+    **dict.fromkeys(
+        ("broke", "broken", "break", "failed", "fail", "failure", "fractured", "event", "isbroken"), True
+    ),
     **dict.fromkeys(("survived", "passed", "pass", "censored", "suspended", "unbroken", "runout"), False),
 }
 OUTCOME = Field(
@@ -39,6 +41,8 @@ OUTCOME = Field(
         "f or s",
         "pass/fail",
         "p/f",
+        "failed/survived",
+        "break/pass",
         *_QUESTIONS,
     ),
 )
@@ -50,7 +54,7 @@ def read_outcomes(table: Table, borne: NDArray[np.float64]) -> NDArray[np.int8]:
     `borne` is each row's stress or time, against which bare codes of 1 and 0 are checked.
     """
     if not table.has(OUTCOME):
-        _refuse_unheaded_outcomes(table)
+        _refuse_unheaded_outcomes(table, borne)
         return np.full(len(table), OUTCOME_CODES[Outcome.BREAK], np.int8)
     column = table.column(OUTCOME)
     words = [_word(text) for text in column.texts()]
@@ -86,22 +90,27 @@ def _are_answers(words: list[str]) -> bool:
 
 
 def _as_told(column: Column, words: list[str], break_word: str) -> dict[str, Outcome]:
-    others = {word for word in words if word and word != break_word}
+    others = set(words) - {break_word}
     unknown = others - {word for word in _MEANINGS if len(word) > 1}
     if break_word not in words and len(others) > 1:
         raise BadInput(f"--break-is: column {column.heading!r} holds no {break_word!r}.")
-    # One other word can only mean that it did not break. Of several, none is guessed at.
-    passes = dict.fromkeys(unknown, Outcome.PASS) if len(unknown) == 1 else {}
+    # One other word, or blanks alone, can only mean that it did not break. Of several, none is guessed at.
+    passes = (
+        dict.fromkeys(unknown, Outcome.PASS)
+        if len(unknown) == 1 and ("" not in others or len(others) == 1)
+        else {}
+    )
     return _MEANINGS | passes | {break_word: Outcome.BREAK}
 
 
 def _yes_is_break(table: Table, words: list[str], borne: NDArray[np.float64]) -> bool:
     column = table.column(OUTCOME)
-    if legend := re.search(r"\b([01])\s*[=:]\s*([^\d,;/)\]]+)", f"{column.heading} {column.unit_row}"):
+    legend = re.search(r"\b([01])\s*[=:]\s*([^\d,;/)\]]+)", f"{column.heading} {column.unit_row}")
+    if legend and (legend[1], squashed(legend[2])) not in (("1", "yes"), ("0", "no")):
         meaning = _MEANINGS.get(squashed(legend[2]))
         if meaning is not None:
             return (meaning is Outcome.BREAK) == (legend[1] == "1")
-    elif (asked := _QUESTIONS.get(squashed(column.heading.partition("(")[0]))) is not None:
+    elif (asked := _QUESTIONS.get(squashed(re.split(r"[(\[]", column.heading)[0]))) is not None:
         return asked
     ones, zeros = (borne[np.equal(words, code)[column.codes] & ~np.isnan(borne)] for code in "10")
     if not legend and _look_like_breaks(ones, zeros):
@@ -121,10 +130,10 @@ def _look_like_breaks(ones: NDArray[np.float64], zeros: NDArray[np.float64]) -> 
     """Breaks scatter below the survivors, which stop together where the test ends."""
     if not len(ones):
         return False
-    return bool(np.median(ones) < np.median(zeros) if len(zeros) else ones.min() < 0.9 * np.median(ones))
+    return bool(np.median(ones) < np.median(zeros) if len(zeros) else ones.min() < 0.95 * np.median(ones))
 
 
-def _refuse_unheaded_outcomes(table: Table) -> None:
+def _refuse_unheaded_outcomes(table: Table, borne: NDArray[np.float64]) -> None:
     """Under a heading that we do not know, survivors would all be counted as breaks."""
     if OUTCOME.name in table.hints.columns:
         return
@@ -133,8 +142,17 @@ def _refuse_unheaded_outcomes(table: Table) -> None:
         survivors = {
             word for word in words if len(word) > 1 and _MEANINGS.get(word) not in (None, Outcome.BREAK)
         }
-        if survivors or (len(words) == 2 and words <= _YES | _NO | {*_MEANINGS}):
+        coded = len(words) == 2 and words <= _YES | _NO | {*_MEANINGS}
+        if survivors or coded or _marks_the_top(column, borne):
             raise BadInput(
                 f"{table.name}, column {column.heading!r} looks like outcomes. If it is, give "
                 f'--column "outcome={column.heading}". If every row is a break, give --column outcome=.'
             )
+
+
+def _marks_the_top(column: Column, borne: NDArray[np.float64]) -> bool:
+    """Whether one of its two words stands only beside the highest values, as a word for survival would."""
+    if len(column.distinct) != 2 or column.rows_matching(r"[\d.,]*").any():
+        return False
+    low, high = sorted((borne[column.codes == code] for code in (0, 1)), key=np.median)
+    return bool(high.min() > 0.98 * borne.max() > np.median(low) and len(high) > 1)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.files.column import Column
 from tester.files.fields import Field, squashed
 from tester.files.hints import FileHints
 from tester.files.outcomes import OUTCOME, read_outcomes
@@ -16,16 +17,19 @@ from tester.files.table import Table, read_table
 from tester.record import Origin, Outcome, Reason
 from tester.results import OUTCOME_CODES, Batch, Results
 
-COUNT = Field("count", ("counts", "quantity", "qty", "frequency", "freq", "number of tests"), whole=True)
+_NUMBERS_OF = [
+    f"{number} of {what}" for number in ("number", "no") for what in ("tests", "specimens", "samples")
+]
+COUNT = Field("count", ("counts", "quantity", "qty", "frequency", "freq", *_NUMBERS_OF), whole=True)
 GAUGE = Field(
     "gauge",
     ("gauge length", "gage", "gage length", "test length", "specimen length", "sample length"),
     unit="m",
 )
-POSITION = Field("position", unit="m")
+POSITION = Field("position", unit="m", incidental=True)
 RAMP_TOP = Field("ramp_top", unit="MPa")
 LOAD_RATE = Field("load_rate", ("loading rate", "stress rate", "stressing rate"), unit="MPa/s")
-RATE = Field("rate", ("set rate",), unit="MPa/s")
+RATE = Field("rate", ("set rate",), unit="MPa/s", incidental=True)
 MODE = Field("mode", ("failure mode", "flaw", "flaw type", "flaw label"))
 REASON = Field("reason")
 UNMEASURED = Field("unmeasured_break")
@@ -41,9 +45,9 @@ _BATCH_NUMBERS = {
     "proof_stress_mpa": Field("proof_stress", unit="MPa"),
     "proof_time_s": Field("proof_time", unit="s"),
     "proof_breaks_per_km": Field("proof_breaks", ("proof break rate",), unit="/km"),
-    "peak_mpa": Field("peak", ("set peak",), unit="MPa"),
+    "peak_mpa": Field("peak", ("set peak",), unit="MPa", incidental=True),
     "rate_mpa_s": RATE,
-    "hold_s": Field("hold", unit="s"),
+    "hold_s": Field("hold", unit="s", incidental=True),
 }
 FIELDS = (
     *STRESS_FIELDS,
@@ -96,15 +100,23 @@ def _refuse_doubtful_columns(table: Table) -> None:
     """Columns that would change the fit if they meant what they might."""
     for column in table.other_columns():
         heading = column.heading
-        # A serial number differs in every row.
-        might_count = squashed(heading) in ("n", "number", "tests") and len(column.distinct) < len(table)
         might_gauge = Field("length", ("l",), unit="m").is_headed(heading) and table.hints.gauge_m is None
-        for field, might in ((COUNT, might_count), (GAUGE, might_gauge)):
+        for field, might in ((COUNT, _looks_like_counts(column)), (GAUGE, might_gauge)):
             if might and not table.has(field) and field.name not in table.hints.columns:
                 raise BadInput(
                     f"{table.name}, column {heading!r} might be the {field.name}. If it is, give "
                     f'--column "{field.name}={heading}". If not, give --column {field.name}=.'
                 )
+
+
+def _looks_like_counts(column: Column) -> bool:
+    """Mostly ones and a few large numbers; or, under a likely heading, anything but a serial number."""
+    rows = len(column.codes)
+    if squashed(column.heading) in ("n", "number", "tests") and len(column.distinct) < rows:
+        return True
+    if len(column.distinct) > 100 or not column.rows_matching(r"\d{1,12}").all():
+        return False
+    return 2 * column.rows_matching("1").sum() >= rows and max(map(int, column.texts())) > 2 * rows
 
 
 def _note_likely_passes(table: Table, results: Results) -> None:
@@ -135,7 +147,12 @@ def _unmeasured_breaks(table: Table) -> NDArray[np.bool_]:
 
 def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
     labels, label = table.names(MODE)
-    names = [name for name in labels if name]
+    # In a lab's file, Bond and bond are one label. Our export keeps whatever its store has.
+    spelling: dict[str, str] = {}
+    labels = [
+        spelling.setdefault(each if table.has(UNMEASURED) else each.casefold(), each) for each in labels
+    ]
+    names = [name for name in spelling.values() if name]
     if len(names) > _MAX_MODES:
         raise BadInput(f"{table.name} has over {_MAX_MODES} flaw modes. To ignore them, give --column mode=.")
     return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]

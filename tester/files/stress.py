@@ -21,6 +21,7 @@ def _kinds_of(*nouns: str) -> tuple[str, ...]:
 
 STRESS_NAMES = (
     *_kinds_of("stress", "strength"),
+    *("fiber strength", "fibre strength", "measured strength", "measured stress", "test stress"),
     *("applied stress", "tensile stress at break", "ultimate tensile strength", "uts", "sigma", "σ", "σf"),
 )
 # No glass is as strong as its modulus.
@@ -31,6 +32,7 @@ DIAMETER = Field(
     ("glass diameter", "cladding diameter", "clad diameter", "fiber diameter", "fibre diameter", "dia"),
     unit="um",
     ceiling=5000.0,
+    incidental=True,
 )
 STRESS_FIELDS = (STRESS, LOAD, DIAMETER)
 

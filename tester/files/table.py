@@ -44,6 +44,9 @@ class Table:
         self._fields = fields
         self._located = locate(header, fields, hints)
         self._columns = without_other_rows(read_columns(header), self._located, hints)
+        for field in fields:
+            if field.incidental and self.has(field):
+                self._drop_if_without_unit(field)
 
     def __len__(self) -> int:
         return len(self._columns[0].codes)
@@ -108,6 +111,21 @@ class Table:
         spelt = (unicodedata.normalize("NFC", unguarded(text)) for text in texts)
         indices = [index_of.setdefault(name, len(index_of)) for name in spelt]
         return list(index_of), np.array(indices, np.int32)[column.codes]
+
+    def _drop_if_without_unit(self, field: Field) -> None:
+        column = self.column(field)
+        stated = field.unit_spelt(field.unit_text(column.heading)) or field.unit_spelt(column.unit_row)
+        if (
+            stated
+            or field.name in self.hints.units
+            or any(map(field.unit_spelt, read_numerals(column).units))
+        ):
+            return
+        del self._located[field.name]
+        self.hints.note(
+            f"{self.name}: column {column.heading!r} was left out, for want of a unit of {field.name}. "
+            f"To use it, give one, as in --unit {field.name}={field.unit}."
+        )
 
     def _decimal_mark(self, field: Field, numerals: Numerals, scales: NDArray[np.float64]) -> str:
         column = self.column(field)

@@ -150,6 +150,39 @@ def test_a_bad_file_is_refused_naming_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("stress_mpa,Ergebnis\n900,Bruch\n2450,heil\n2449,heil\n", "'Ergebnis' looks like outcomes"),
+        ("stress_mpa,Anzahl,outcome\n900,1,F\n2450,999,S\n", "'Anzahl' might be the count"),
+        ("Strength (x1000) (psi)\n100\n", "unknown unit"),
+    ],
+)
+def test_a_heading_that_is_not_understood_cannot_change_the_fit_silently(read, content, message):
+    with pytest.raises(BadInput, match=message):
+        read(content)
+
+
+def test_a_void_first_row_is_no_row_of_units(read):
+    assert outcomes(read("stress_mpa,outcome,reel\n,void,M\n900,break,M\n")) == ["void", "break"]
+
+
+def test_an_incidental_column_without_a_unit_is_left_out_and_said(read, notes):
+    assert math.isnan(read("stress_mpa,Rate (%/min)\n900,4\n").load_rate_mpa_s[0])
+    assert "--unit rate=" in notes[0]
+
+
+def test_flaw_labels_are_read_in_any_letter_case(read):
+    results = read("stress_mpa,mode\n900,bond\n950,wire\n970,\n990,Bond\n")
+    assert (results.mode_names, results.mode.tolist()) == (("bond", "wire"), [0, 1, -1, 0])
+
+
+def test_blanks_are_passes_only_beside_the_named_break(read):
+    assert outcomes(read("stress_mpa,Broke\n900,x\n2450,\n", break_is="X")) == ["break", "pass"]
+    with pytest.raises(BadInput, match="row 3"):
+        read("stress_mpa,Broke\n900,x\n2450,\n2450,o\n", break_is="X")
+
+
 def test_a_unit_flag_cannot_overrule_the_file(read):
     with pytest.raises(BadInput, match="is in MPa, but --unit says kpsi"):
         read("stress_mpa\n900\n", units={"stress": "kpsi"})
