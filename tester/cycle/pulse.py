@@ -61,8 +61,9 @@ class Pulse:
     async def record_aftermath(self) -> None:
         """Once the rig is safe: whether the slide comes back tells a dead cell from a break."""
         if self._chunks or self._vented_at is not None:
+            await asyncio.sleep(_AFTERMATH_S)
             with contextlib.suppress(DeviceError):
-                self._keep(await self._rig.load_cell.read(_AFTERMATH_S))
+                self._keep(await self._rig.load_cell.read(0.0))
 
     def trace(self, sensors: PanelState, cut_short: Reason | None) -> Trace:
         chunks, rate_hz = self._chunks, self._rig.load_cell.rate_hz

@@ -5,6 +5,7 @@ One physical rig outlives every run of a schedule, so a restart finds it as the 
 """
 
 import asyncio
+import copy
 import itertools
 import random
 from collections import Counter
@@ -122,6 +123,10 @@ class _Schedule(Watcher):
 
     def test(self, number, reading):
         self.reported.append((number, reading))
+        # Fiber that a stuck slide holds taut may break long afterwards, which no test can have known.
+        self.physics.advance_to(self.loop.time())
+        self.physics.end_pulse()
+        self.truths[-1:] = map(copy.copy, self.truths[-1:])
 
     def _strike(self, kind):
         if self.task.done():
