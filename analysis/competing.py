@@ -102,20 +102,22 @@ class _Mixture:
         return bool(too_steep or (stresses < _FEWEST_STRESSES and shapes.max() > 1.01 * shapes.min()))
 
     def climb(self, start: Floats) -> Floats:
+        """By truncated Newton. L-BFGS-B's tiny steps use threaded BLAS, and crawl on a busy machine."""
         from scipy.optimize import minimize
 
         def per_break(parameters: Floats) -> tuple[float, Floats]:
             value, gradient = self.descent(parameters)
             return value / self.evidence.breaks, gradient / self.evidence.breaks
 
-        # Not L-BFGS-B, whose tiny steps go through threaded BLAS and crawl on a busy machine.
+        # Given a scale, TNC needs an offset too: without one it can return NaN.
+        unscaled = {"scale": np.ones(len(start)), "offset": np.zeros(len(start))}
         found = minimize(  # type: ignore[call-overload]
             per_break,
             np.clip(start, *self.limits),
             jac=True,
             method="TNC",
             bounds=self.limits.T.tolist(),
-            options={"maxfun": 400, "ftol": 1e-13, "gtol": 1e-9, "xtol": 0, "scale": np.ones(len(start))},
+            options={"maxfun": 400, "ftol": 1e-13, "gtol": 1e-9, "xtol": 0, **unscaled},
         )
         return floats(found.x)
 
