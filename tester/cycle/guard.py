@@ -19,7 +19,8 @@ class Guard:
         self.inputs = PanelState()
         self._news = asyncio.Event()
         self._guarded: asyncio.Task[object] | None = None
-        self._threaded = True
+        self._threaded = False
+        """Testing has begun, so the fiber must stay and even a brief opening of the door counts."""
         self._trip: Exception | None = None
         controls.on_change(self._look)
 
@@ -42,12 +43,13 @@ class Guard:
     @contextlib.asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
         """Follow the panel. What went wrong before is forgotten."""
-        self._trip = None
+        self._trip, self._threaded = None, False
         await self.refresh()
         listener = asyncio.create_task(self._listen())
         try:
             yield
         finally:
+            self._threaded = False
             listener.cancel()
             await asyncio.wait([listener])
 
@@ -84,6 +86,8 @@ class Guard:
     def _see(self, inputs: PanelState) -> None:
         self.inputs = inputs
         self._watcher.panel(inputs)
+        if self._threaded:
+            self._trip = self._trip or self._open_interlock()
         self._look()
 
     def _look(self) -> None:

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from tester.errors import BadInput, CouldNotDo
 
-# A rig's commit outwaits any import, with the slide vented, rather than fail.
+# A rig's commit outwaits any import, at idle tension, rather than fail.
 _WRITER_PATIENCE_S = 600.0
 _POSTGRES_WRITE_LOCK = int.from_bytes(b"llt")
 _REMEDIES = {

@@ -1,12 +1,16 @@
 """Each fault: what the rig does, and what is recorded."""
 
+import asyncio
+
 import pytest
 
 from sim.faults import Fault, FaultKind
 from sim.population import Mode, Population
 from tester.cycle import Ending, Jog, State
 from tester.cycle import cycle as cycle_module
+from tester.cycle import ledger as ledger_module
 from tester.errors import CouldNotDo
+from tester.record import Result
 from tester.store.recording import RunRecorder
 from tests.rig.schedules import check_schedule
 from tests.rig.simulated import spread
@@ -138,6 +142,21 @@ def test_a_failed_commit_stops_the_rig_and_no_length_is_loaded_unrecorded(
     trial.run()
     assert trial.column("outcome").count("void") == loaded - 2
     assert trial.column("position_m") == [truth.position_m for truth in trial.truths]
+
+
+def test_a_door_that_opens_and_shuts_during_a_slow_commit_still_stops_the_run(trial, monkeypatch):
+    commit = ledger_module._off_the_loop
+
+    async def slowly(action, row):
+        if isinstance(row, Result):
+            for closed in (False, True):
+                trial.physics.set_inputs(door_closed=closed)
+                await asyncio.sleep(70)  # The climate probe's poll lets the panel see it.
+        return await commit(action, row)
+
+    monkeypatch.setattr(ledger_module, "_off_the_loop", slowly)
+    trial.run()
+    assert (trial.status_at_end.fault, trial.column("outcome")) == ("door-open", ["pass"])
 
 
 def test_a_bug_in_reading_a_trace_keeps_the_trace_and_stops_the_rig(trial, monkeypatch):
