@@ -5,7 +5,7 @@
 
 timing: real_time.py measures, on the emulators' side of the wire, `llt serve` with five consoles open in
 Chromium and `llt fit --model auto` running again and again; and then, as the peer, a bare `llt run`.
-A break costs nine seconds, so the 99th percentile of the default few is their worst. For more, give --breaks.
+A break costs over ten seconds, so the 99th percentile of the default few is their worst. For more, give --breaks.
 
 memory: one console watches a simulated reel at full speed. The server, the rig's process and the page are
 weighed after a quarter of it, once caches have filled, and again at its end.
@@ -97,14 +97,8 @@ def drive(options):
 
 def timing(options):
     measure = [sys.executable, Path(__file__).with_name("real_time.py"), "--json", "--reflexes", "0"]
-    measure += [
-        "--load-cell",
-        options.load_cell,
-        "--passes",
-        str(options.passes),
-        "--breaks",
-        str(options.breaks),
-    ]
+    for flag in ("load_cell", "passes", "breaks", "acceleration"):
+        measure += [f"--{flag.replace('_', '-')}", str(getattr(options, flag))]
     client = f'{{python}} "{Path(__file__).as_posix()}" drive {{config}} {{length}}'
     ours, peer = (json.loads(subprocess.check_output(measure + more)) for more in (["--client", client], []))
 
@@ -169,6 +163,7 @@ def main():
     timed.add_argument("--load-cell", choices=list(VENT_TARGET_MS), default="gsv8")
     timed.add_argument("--passes", type=int, default=6, help="over five")
     timed.add_argument("--breaks", type=int, default=5)
+    timed.add_argument("--acceleration", type=float, default=3.0, help="of the tractors, in m/s²")
     weighed.set_defaults(part=memory)
     weighed.add_argument("--km", type=float, default=120)
     driven.set_defaults(part=drive)

@@ -34,7 +34,8 @@ export function chime() {
 
 function notify(title, body) {
   try {
-    if (Notification.permission === "granted" && !document.hasFocus()) new Notification(title, { body, icon: "icon.svg" });
+    if (Notification.permission === "granted" && !document.hasFocus())
+      new Notification(title, { body, icon: "icon.svg" });
   } catch {} // Tablets and plain HTTP from another PC have no such notifications.
 }
 

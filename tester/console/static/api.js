@@ -12,7 +12,8 @@ async function call(path, options, patienceMs) {
   } finally {
     clearTimeout(timer);
   }
-  const answer = response.headers.get("Content-Type") === "application/json" && body ? JSON.parse(body) : null;
+  const answer =
+    response.headers.get("Content-Type") === "application/json" && body ? JSON.parse(body) : null;
   if (response.ok) return answer;
   const detail = answer?.detail ?? `The server failed (${response.status}). Its terminal says why.`;
   throw Object.assign(new Error(detail), { status: response.status });

@@ -15,11 +15,24 @@ const SYMBOLS = {
   fault: "M24 5L3 42h42zM24 19v11M24 36v.1",
   lost: `${RING}M10 10l28 28`,
 };
-const PENDING = { pause: "Pausing after this cycle.", stop: "Stopping after this cycle.", abort: "Aborting." };
+const PENDING = {
+  pause: "Pausing after this cycle.",
+  stop: "Stopping after this cycle.",
+  abort: "Aborting.",
+};
+const SWAP_MS = 700;
 const NEXT_REEL = "Enter or scan a reel, pick a recipe, and press Start.";
 
+let pauseShownAt = -Infinity;
+
 /** `calls` is set where the operator should be called to the rig. */
-const look = (tone, symbol, headline, instruction, calls = false) => ({ tone, symbol, headline, instruction, calls });
+const look = (tone, symbol, headline, instruction, calls = false) => ({
+  tone,
+  symbol,
+  headline,
+  instruction,
+  calls,
+});
 
 function ofEnding({ ending, fault }, message) {
   switch (ending) {
@@ -31,20 +44,32 @@ function ofEnding({ ending, fault }, message) {
       if (fault === "could-not-begin") return look("fault", "fault", "Could not start", message, true);
       return look("fault", "fault", `Fault: ${spaced(fault)}`, `${message} Then press Continue.`, true);
     default:
-      return look("quiet", "stopped", capital(ending), "Press Continue to go on with this reel, or start another.");
+      return look(
+        "quiet",
+        "stopped",
+        capital(ending),
+        "Press Continue to go on with this reel, or start another.",
+      );
   }
 }
 
 export function lookOf(status) {
   const message = converted(status.message).replace(/([Pp]ress) ready/, "$1 Continue");
-  const underWay = (headline, doing) => look("running", "testing", headline, PENDING[status.pending] ?? doing);
+  const underWay = (headline, doing) =>
+    look("running", "testing", headline, PENDING[status.pending] ?? doing);
   switch (status.state) {
     case "idle":
       return look("quiet", "ready", "Ready", NEXT_REEL);
     case "starting":
       return underWay("Starting", "Checking the instruments and tensioning the fiber. Keep clear.");
     case "rethread":
-      return look("waiting", "broken", message.includes("broke") ? "Break: rethread" : "Thread the fiber", message, true);
+      return look(
+        "waiting",
+        "broken",
+        message.includes("broke") ? "Break: rethread" : "Thread the fiber",
+        message,
+        true,
+      );
     case "paused":
       return look("waiting", "paused", "Paused", message.replace("Paused.", "The rig is at rest."));
     case "jogging":
@@ -52,13 +77,22 @@ export function lookOf(status) {
     case "ended":
       return ofEnding(status, message);
     default:
-      return underWay("Testing", `Nothing to do. ${capital(status.state)} length ${count(status.tests + 1)}.`);
+      return underWay(
+        "Testing",
+        `Nothing to do. ${capital(status.state)} length ${count(status.tests + 1)}.`,
+      );
   }
 }
 
 export function lookOfSilence(headline, heardAt) {
   const since = heardAt ? `Nothing here is live: the last news was at ${instant(heardAt).slice(11)}. ` : "";
-  return look("lost", "lost", headline, `${since}The rig may still be running. Trying again.`, Boolean(heardAt));
+  return look(
+    "lost",
+    "lost",
+    headline,
+    `${since}The rig may still be running. Trying again.`,
+    Boolean(heardAt),
+  );
 }
 
 export const LOOK_OF_LOCKED = look("quiet", "lost", "Sign in", "This console needs its token.");
@@ -74,9 +108,11 @@ export function showBanner({ tone, symbol, headline, instruction }, status) {
   const allowed = status?.allowed ?? [];
   const steerable = allowed.includes("abort") || allowed.includes("continue");
   const first = allowed.includes("continue") ? "continue" : "pause";
+  if (first === "pause") pauseShownAt = performance.now();
+  const justSwapped = performance.now() - pauseShownAt < SWAP_MS;
   for (const button of byId("commands").children) {
-    // The buttons keep their places: a finger on its way to Abort must never land on Continue.
+    // A finger on its way to Abort or Pause must never start the rig: places are kept, and Continue waits.
     button.hidden = !steerable || ![first, "stop", "abort"].includes(button.value);
-    button.disabled = !allowed.includes(button.value);
+    button.disabled = !allowed.includes(button.value) || (button.value === "continue" && justSwapped);
   }
 }

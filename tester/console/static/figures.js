@@ -9,7 +9,14 @@ const INTERLOCKS = [
   ["Fiber at payout", (panel) => panel.fiber_at_payout, "present", "NONE"],
   ["Fiber in gauge", (panel) => panel.fiber_in_gauge, "present", "NONE"],
 ];
-const INSTRUMENTS = { payout: "Payout", takeup: "Take-up", slide: "Slide", load_cell: "Load cell", panel: "Panel", climate: "Climate" };
+const INSTRUMENTS = {
+  payout: "Payout",
+  takeup: "Take-up",
+  slide: "Slide",
+  load_cell: "Load cell",
+  panel: "Panel",
+  climate: "Climate",
+};
 
 /** `reel` is the store's tally, which has the corrections that the run's own counts lack. */
 export function showFigures(status, reel, speed) {
@@ -17,7 +24,9 @@ export function showFigures(status, reel, speed) {
   const tally = run && reel?.name === run.reel ? reel : null;
   const corrected = tally?.corrected > 0;
   const leftS = run?.seconds_left == null ? null : run.seconds_left / speed;
-  const doubtful = ["suspended", "void"].filter((kind) => tally?.[kind]).map((kind) => `${tally[kind]} ${kind}`);
+  const doubtful = ["suspended", "void"]
+    .filter((kind) => tally?.[kind])
+    .map((kind) => `${tally[kind]} ${kind}`);
   const moving = run?.state === "indexing" || run?.state === "loading";
   const texts = {
     reel: run?.reel ?? words.UNKNOWN,
@@ -27,7 +36,10 @@ export function showFigures(status, reel, speed) {
     tests: run ? words.count(run.tests) : words.UNKNOWN,
     doubtful: doubtful.join(", "),
     left: leftS == null ? words.UNKNOWN : words.duration(leftS),
-    finish: leftS != null && moving ? `until about ${words.instant(Date.now() + 1000 * leftS).slice(leftS > 43_200 ? 0 : 11, 16)}` : "",
+    finish:
+      leftS != null && moving
+        ? `until about ${words.instant(Date.now() + 1000 * leftS).slice(leftS > 43_200 ? 0 : 11, 16)}`
+        : "",
   };
   for (const [id, text] of Object.entries(texts)) setText(byId(id), text);
   byId("reel").title = texts.reel;
@@ -39,17 +51,29 @@ export function showFigures(status, reel, speed) {
 /** `good` is null where nothing is known. */
 function check(good, name, detail, more = detail) {
   const [kind, sign] = good == null ? ["", "–"] : good ? ["good", "✓"] : ["bad", "✕"];
-  const parts = [html("span", { "aria-hidden": true }, sign), html("span", {}, name), html("span", { title: more }, detail)];
+  const parts = [
+    html("span", { "aria-hidden": true }, sign),
+    html("span", {}, name),
+    html("span", { title: more }, detail),
+  ];
   return html("li", { class: kind }, parts);
 }
 
 export function showChecks(status) {
   const panel = status?.panel;
   const interlock = ([name, isGood, good, bad]) =>
-    panel ? check(isGood(panel), name, isGood(panel) ? good : bad) : check(null, name, status ? "not read" : "unknown");
+    panel
+      ? check(isGood(panel), name, isGood(panel) ? good : bad)
+      : check(null, name, status ? "not read" : "unknown");
   const instrument = ([role, name]) => {
     const identity = panel && status.instruments[role];
-    if (identity) return check(true, name, identity.model.replace(/^simulated .*/, "simulated"), Object.values(identity).join(" "));
+    if (identity)
+      return check(
+        true,
+        name,
+        identity.model.replace(/^simulated .*/, "simulated"),
+        Object.values(identity).join(" "),
+      );
     return role === "climate" ? null : check(null, name, status ? "closed" : "unknown");
   };
   const connected = status?.broker_connected;

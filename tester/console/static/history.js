@@ -12,15 +12,34 @@ const link = (text, onclick) => html("button", { type: "button", class: "link", 
 /** Each column is [its heading, a row's cell, its class]. */
 function table(columns) {
   const body = html("tbody");
-  const head = html("thead", {}, html("tr", {}, columns.map(([name, , kind]) => html("th", { class: kind, scope: "col" }, name))));
-  const add = (row, kind) => body.append(html("tr", { class: kind }, columns.map(([, cell, style]) => html("td", { class: style }, cell(row)))));
+  const head = html(
+    "thead",
+    {},
+    html(
+      "tr",
+      {},
+      columns.map(([name, , kind]) => html("th", { class: kind, scope: "col" }, name)),
+    ),
+  );
+  const add = (row, kind) =>
+    body.append(
+      html(
+        "tr",
+        { class: kind },
+        columns.map(([, cell, style]) => html("td", { class: style }, cell(row))),
+      ),
+    );
   return { element: html("table", {}, head, body), add };
 }
 
 /** Newest first, a page at a time. */
 async function listInto(place, path, query, columns) {
   const { element, add } = table(columns);
-  const more = html("button", { type: "button", hidden: "", onclick: () => load().catch(complain) }, "Show older");
+  const more = html(
+    "button",
+    { type: "button", hidden: "", onclick: () => load().catch(complain) },
+    "Show older",
+  );
   let before = null;
   async function load() {
     more.disabled = true;
@@ -43,7 +62,9 @@ export class HistoryPage {
     this.map = new BreakMap(byId("history-map"), (number) => openTest(this.#reel, number));
     this.weibullPlot = new WeibullPlot(byId("history-weibull"));
     byId("outcome").addEventListener("change", () => this.#listTests().catch(complain));
-    byId("take-up").addEventListener("click", () => get("runs", { reel: this.#reel, limit: 1 }).then(([run]) => takeUp(run), complain));
+    byId("take-up").addEventListener("click", () =>
+      get("runs", { reel: this.#reel, limit: 1 }).then(([run]) => takeUp(run), complain),
+    );
     byId("find").addEventListener("submit", (event) => {
       event.preventDefault();
       openTest(this.#reel, event.target.elements.test.value);
@@ -66,7 +87,8 @@ export class HistoryPage {
   async #choose(reel) {
     this.#reel = reel;
     this.#listReels();
-    for (const id of ["chosen", "export", "history-map", "history-weibull", "tests-card", "runs-card"]) byId(id).hidden = !reel;
+    for (const id of ["chosen", "export", "history-map", "history-weibull", "tests-card", "runs-card"])
+      byId(id).hidden = !reel;
     setText(byId("chosen-name"), reel ?? "");
     byId("export").href = `api/export?${new URLSearchParams({ reel })}`;
     if (!reel) return this.#listEvents();
@@ -75,7 +97,13 @@ export class HistoryPage {
       const answer = await get(path, { reel });
       if (reel === this.#reel) chart.show(answer);
     };
-    await Promise.all([this.#listTests(), this.#listEvents(), this.#listRuns(), draw(this.map, "charts/reel"), draw(this.weibullPlot, "charts/weibull")]);
+    await Promise.all([
+      this.#listTests(),
+      this.#listEvents(),
+      this.#listRuns(),
+      draw(this.map, "charts/reel"),
+      draw(this.weibullPlot, "charts/weibull"),
+    ]);
   }
 
   #listReels() {
@@ -94,11 +122,14 @@ export class HistoryPage {
       ["Last test", (reel) => instant(reel.last_tested_at), "time"],
     ]);
     for (const reel of this.#reels) add(reel, reel.name === this.#reel ? "marked" : null);
-    byId("reels").replaceChildren(this.#reels.length ? element : html("p", { class: "note" }, "No reel has been tested yet."));
+    byId("reels").replaceChildren(
+      this.#reels.length ? element : html("p", { class: "note" }, "No reel has been tested yet."),
+    );
   }
 
   #listTests() {
-    const remarks = (test) => [spaced(test.reason), test.mode, test.corrected && "corrected"].filter(Boolean).join(", ");
+    const remarks = (test) =>
+      [spaced(test.reason), test.mode, test.corrected && "corrected"].filter(Boolean).join(", ");
     return listInto(byId("test-list"), "tests", { reel: this.#reel, outcome: byId("outcome").value }, [
       ["Test", (test) => link(`Test ${test.test}`, () => this.openTest(test.reel, test.test)), "time"],
       ["At (km)", (test) => km(test.position_m), "number"],
@@ -110,7 +141,8 @@ export class HistoryPage {
   }
 
   #listEvents() {
-    const told = (event) => (event.alarm ? html("strong", {}, "⚠ ", converted(event.message)) : converted(event.message));
+    const told = (event) =>
+      event.alarm ? html("strong", {}, "⚠ ", converted(event.message)) : converted(event.message);
     return listInto(byId("events"), "events", { reel: this.#reel }, [
       ["Time", (event) => instant(event.at), "time"],
       ["Event", told],

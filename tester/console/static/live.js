@@ -27,10 +27,13 @@ class Feed {
       this.onNews();
     }
     const ageMs = performance.now() - this.#fetched.at;
-    if (!reel || this.#busy || ageMs < (revision === this.#fetched.revision ? REFRESH_MS : this.restMs)) return;
+    if (!reel || this.#busy || ageMs < (revision === this.#fetched.revision ? REFRESH_MS : this.restMs))
+      return;
     this.#busy = true;
     // What cannot be fetched is taken down, so that it never passes for live.
-    const value = await get(this.path, { reel }).catch((error) => (error.status && showProblem(error.message), null));
+    const value = await get(this.path, { reel }).catch(
+      (error) => (error.status && showProblem(error.message), null),
+    );
     this.#busy = false;
     if (reel !== this.reel) return;
     this.#fetched = { at: performance.now(), revision };
@@ -50,10 +53,18 @@ export class LivePage {
     this.map = new BreakMap(byId("map-card"), (number) => openTest(this.charts.reel, number));
     this.weibullPlot = new WeibullPlot(byId("weibull-card"));
     this.runCharts = [
-      new RunChart(byId("peak-card"), "Peak", { target: "peak_mpa", series: [["stress_mpa", "dot"]], least: 0.005, key: "" }),
+      new RunChart(byId("peak-card"), "Peak", {
+        target: "peak_mpa",
+        series: [["stress_mpa", "dot"]],
+        least: 0.005,
+        key: "",
+      }),
       new RunChart(byId("rate-card"), "Rate", {
         target: "rate_mpa_s",
-        series: [["unload_rate_mpa_s", "hollow"], ["load_rate_mpa_s", "dot"]],
+        series: [
+          ["unload_rate_mpa_s", "hollow"],
+          ["load_rate_mpa_s", "dot"],
+        ],
         suffix: "/s",
         least: 0.02,
         key: "● loading \u2003○ unloading \u2003",
@@ -111,7 +122,8 @@ export class LivePage {
     this.review.close();
     this.#placeReview(false);
     try {
-      if (wanted && (await this.review.open(status.reel, status.tests))) this.#placeReview(this.review.test.fiber_lost);
+      if (wanted && (await this.review.open(status.reel, status.tests)))
+        this.#placeReview(this.review.test.fiber_lost);
     } catch (error) {
       if (!error.status) this.#reviewed = null; // The connection failed: try again.
     }

@@ -127,7 +127,9 @@ function onPress(parent, act) {
 }
 
 onPress(byId("commands"), command);
-onPress(byId("jog"), (sign) => command("jog", { tractor: byId("tractor").value, distance: sign + byId("distance").value }));
+onPress(byId("jog"), (sign) =>
+  command("jog", { tractor: byId("tractor").value, distance: sign + byId("distance").value }),
+);
 onPress(byId("units"), (unit) => {
   remember({ unit });
   showUnit();
@@ -150,7 +152,10 @@ byId("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
   const authorization = { Authorization: `Bearer ${event.target.elements.token.value.trim()}` };
   showProblem(null);
-  post("session", {}, authorization).then(() => event.target.reset(), () => showProblem("That is not this console's token."));
+  post("session", {}, authorization).then(
+    () => event.target.reset(),
+    () => showProblem("That is not this console's token."),
+  );
 });
 byId("operator").value = preferences.operator;
 byId("operator").addEventListener("input", (event) => remember({ operator: event.target.value }));

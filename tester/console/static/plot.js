@@ -9,7 +9,9 @@ export function linearAxis(low, high, label) {
   const ticks = (most) => {
     const rough = (high - low) / most;
     const power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
+    const step =
+      power *
+      (power === 1 ? [1, 2, 5, 10] : [1, 2, 2.5, 5, 10]).find((multiple) => multiple * power >= rough);
     const first = Math.ceil(low / step);
     return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
   };
@@ -20,13 +22,22 @@ export function logAxis(low, high, label) {
   const ticks = (most) => {
     if (high < 3 * low) return linearAxis(low, high).ticks(most);
     const least = Math.floor(Math.log10(low));
-    const powers = Array.from({ length: Math.ceil(Math.log10(high)) - least + 1 }, (_, i) => 10 ** (least + i));
+    const powers = Array.from(
+      { length: Math.ceil(Math.log10(high)) - least + 1 },
+      (_, i) => 10 ** (least + i),
+    );
     const choices = [[1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]].map((steps) =>
-      powers.flatMap((power) => steps.map((step) => step * power)).filter((tick) => tick >= low && tick <= high),
+      powers
+        .flatMap((power) => steps.map((step) => step * power))
+        .filter((tick) => tick >= low && tick <= high),
     );
     return choices.find((choice) => choice.length <= most) ?? choices.at(-1);
   };
-  return { ...linearAxis(low, high, label), ticks, share: (value) => Math.log(value / low) / Math.log(high / low) };
+  return {
+    ...linearAxis(low, high, label),
+    ticks,
+    share: (value) => Math.log(value / low) / Math.log(high / low),
+  };
 }
 
 export class Plot {
@@ -65,7 +76,8 @@ export class Plot {
 
   #render() {
     const { clientWidth: width, clientHeight: height } = this.#element;
-    if (width && height) this.#element.replaceChildren(svg("svg", { width, height }, this.#paint(width, height)));
+    if (width && height)
+      this.#element.replaceChildren(svg("svg", { width, height }, this.#paint(width, height)));
   }
 }
 
@@ -89,14 +101,15 @@ class Pen {
 
   /** One element for all of them. */
   dots(kind, points, r) {
-    const dot = ([x, y]) => `M${this.x(x) - r} ${this.y(y)}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
+    const dot = ([x, y]) =>
+      `M${this.x(x) - r} ${this.y(y)}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
     return svg("path", { class: kind, d: points.map(dot).join("") });
   }
 
-  /** Beside a point, on the side with more room. */
+  /** Beside a point: before it, where there is room. */
   callout([x, y], text) {
-    const side = this.xAxis.share(x) > 0.7 ? -1 : 1;
-    const place = { x: this.x(x) + 11 * side, y: Math.min(this.y(y) + 14, this.bottom - 6) };
+    const side = this.xAxis.share(x) > 0.3 ? -1 : 1;
+    const place = { x: this.x(x) + 20 * side, y: Math.min(this.y(y) + 5, this.bottom - 6) };
     return svg("text", { class: "callout", ...place, "text-anchor": side < 0 ? "end" : "start" }, text);
   }
 
@@ -107,13 +120,18 @@ class Pen {
     const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
     const across = xAxis.ticks(Math.max((right - left) / 56, 3)).map((tick) => [tick, this.x(tick)]);
     const up = yAxis.ticks(Math.max(Math.min((bottom - top) / 24, 8), 5)).map((tick) => [tick, this.y(tick)]);
-    const lines = [...across.map(([, x]) => `M${x} ${top}V${bottom}`), ...up.map(([, y]) => `M${left} ${y}H${right}`)];
+    const lines = [
+      ...across.map(([, x]) => `M${x} ${top}V${bottom}`),
+      ...up.map(([, y]) => `M${left} ${y}H${right}`),
+    ];
     return [
       svg("path", { class: "grid", d: `${lines.join("")}M${left} ${bottom}H${right}` }),
       ...across
         .filter(([, x]) => x < right - 10 - 7 * xAxis.label.length)
         .map(([tick, x]) => label(x, bottom + 18, "middle", xAxis.text(tick))),
-      ...up.filter(([, y]) => y > top + 12).map(([tick, y]) => label(left - 7, y + 4, "end", yAxis.text(tick))),
+      ...up
+        .filter(([, y]) => y > top + 12)
+        .map(([tick, y]) => label(left - 7, y + 4, "end", yAxis.text(tick))),
       label(right + 8, bottom + 18, "end", xAxis.label),
       label(left - 7, top + 2, "end", yAxis.label),
     ];

@@ -17,7 +17,12 @@ export function drawPulse(plot, points, recipe, breakMpa = null) {
   const peak = recipe.peak_mpa;
   const idle = recipe.idle_stress_mpa ?? points[0][1];
   const riseS = (peak - idle) / recipe.rate_mpa_s;
-  const ramps = [[0, idle], [riseS, peak], [riseS + recipe.hold_s, peak], [2 * riseS + recipe.hold_s, idle]];
+  const ramps = [
+    [0, idle],
+    [riseS, peak],
+    [riseS + recipe.hold_s, peak],
+    [2 * riseS + recipe.hold_s, idle],
+  ];
   const lateS = lagS(points, recipe, idle);
   const endS = Math.max(ramps.at(-1)[0] + SETTLING_S, points.at(-1)?.[0] ?? 0);
   const highest = points.reduce((best, point) => (point[1] > best[1] ? point : best), [0, 0]);
@@ -27,7 +32,13 @@ export function drawPulse(plot, points, recipe, breakMpa = null) {
 
   const summary = `A pulse to ${stress(highest[1])}, against a target of ${stress(peak)}`;
   plot.draw(summary, linearAxis(0, endS, "s"), linearAxis(0, inUnit(top), unit()), (pen) => [
-    pen.path("target", shown([[0, peak], [endS, peak]])),
+    pen.path(
+      "target",
+      shown([
+        [0, peak],
+        [endS, peak],
+      ]),
+    ),
     pen.path("target", shown(ramps.map(([seconds, mpa]) => [seconds + lateS, mpa]))),
     pen.path("line", shown(points)),
     pen.dots("break", marked, 5),

@@ -36,12 +36,19 @@ export class BreakMap extends Card {
     if (last.position_m == null) return this.say("These tests have no positions");
     const { tests, passes } = charts.reel;
     const reachedM = Math.max(last.position_m + last.gauge_length_m, ...marks.map((mark) => mark.position_m));
-    const top = inUnit(1.15 * Math.max(last.peak_mpa ?? last.stress_mpa ?? 1, ...marks.map((mark) => mark.stress_mpa)));
+    const top = inUnit(
+      1.15 * Math.max(last.peak_mpa ?? last.stress_mpa ?? 1, ...marks.map((mark) => mark.stress_mpa)),
+    );
     const some = charts.marks.length < tests - passes ? `The latest ${marks.length} only.  ` : "";
     setText(this.note, `${some}▼ break \u2003◇ suspended \u2003× void`);
     const along = linearAxis(0, (1.005 * (reachedM + remainingM)) / 1000, "km");
     this.plot.draw(counted(charts.reel.breaks, "break"), along, linearAxis(0, top, unit()), (pen) => [
-      pen.path("band", [[0, 0], [0, top], [reachedM / 1000, top], [reachedM / 1000, 0]]),
+      pen.path("band", [
+        [0, 0],
+        [0, top],
+        [reachedM / 1000, top],
+        [reachedM / 1000, 0],
+      ]),
       ...marks.map((mark) => this.#mark(pen, mark)),
     ]);
   }
@@ -76,20 +83,25 @@ export class WeibullPlot extends Card {
     super(card, "Weibull plot", "tall");
     this.caveats = html("div", { class: "note" });
     this.footnote = html("summary");
-    this.foot = card.appendChild(html("details", { class: "caveats", hidden: "" }, this.footnote, this.caveats));
+    this.foot = card.appendChild(
+      html("details", { class: "caveats", hidden: "" }, this.footnote, this.caveats),
+    );
   }
 
   show(chart) {
     this.#annotate(chart);
     if (!chart) return this.say(NO_DATA);
-    if (!chart.breaks.length) return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
+    if (!chart.breaks.length)
+      return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
     const points = chart.breaks.map(([mpa, flaws]) => [inUnit(mpa), flaws]);
     const curve = (column) => chart.line.map((row) => [inUnit(row[0]), row[column]]);
     const strongest = Math.max(points.at(-1)[0], curve(1).at(-1)?.[0] ?? 0);
     const across = logAxis(0.88 * points[0][0], 1.06 * strongest, unit());
     const up = probabilityAxis(points[0][1] / 3, 3 * points.at(-1)[1]);
     const [low, high] = chart.shape_bounds ?? [];
-    const fit = chart.shape ? `m = ${figure(chart.shape)} (95 %: ${figure(low)} to ${high ? figure(high) : "∞"})` : "No fit yet";
+    const fit = chart.shape
+      ? `m = ${figure(chart.shape)} (95 %: ${figure(low)} to ${high ? figure(high) : "∞"})`
+      : "No fit yet";
     setText(this.note, fit);
     this.plot.draw(fit, across, up, (pen) => [
       pen.path("band", [...curve(2), ...curve(3).reverse()]),
@@ -101,11 +113,18 @@ export class WeibullPlot extends Card {
   #annotate(chart) {
     this.foot.hidden = !chart?.breaks.length && !chart?.notes.length;
     if (this.foot.hidden) return;
-    const late = chart.late_breaks ? [`${counted(chart.late_breaks, "break")} after the steady ramp: censored at its top, and not drawn.`] : [];
+    const late = chart.late_breaks
+      ? [`${counted(chart.late_breaks, "break")} after the steady ramp: censored at its top, and not drawn.`]
+      : [];
     const method = "Points are median ranks. The line is the maximum-likelihood fit, with its 95 % bounds.";
-    const what = chart.reference_length_m ? `Failure probability of ${figure(chart.reference_length_m)} m` : "No fit";
+    const what = chart.reference_length_m
+      ? `Failure probability of ${figure(chart.reference_length_m)} m`
+      : "No fit";
     setText(this.footnote, chart.notes.length ? `${what} · ${counted(chart.notes.length, "warning")}` : what);
-    setChildren(this.caveats, [...chart.notes, ...late, method].map((note) => html("p", {}, converted(note))));
+    setChildren(
+      this.caveats,
+      [...chart.notes, ...late, method].map((note) => html("p", {}, converted(note))),
+    );
   }
 }
 
@@ -119,19 +138,30 @@ export class RunChart extends Card {
   show(charts) {
     if (!charts) return this.say(NO_DATA);
     const passes = charts.recent.filter((test) => test.outcome === "pass");
-    const points = (column) => passes.filter((test) => test[column] != null).map((test) => [test.test, inUnit(test[column])]);
+    const points = (column) =>
+      passes.filter((test) => test[column] != null).map((test) => [test.test, inUnit(test[column])]);
     const targets = points(this.target);
     if (!targets.length) return this.say("No passes yet");
-    const values = [this.target, ...this.series.map(([column]) => column)].flatMap(points).map(([, value]) => value);
+    const values = [this.target, ...this.series.map(([column]) => column)]
+      .flatMap(points)
+      .map(([, value]) => value);
     const aim = targets.at(-1)[1];
-    const [low, high] = [Math.min(aim * (1 - this.least), ...values), Math.max(aim * (1 + this.least), ...values)];
+    const [low, high] = [
+      Math.min(aim * (1 - this.least), ...values),
+      Math.max(aim * (1 + this.least), ...values),
+    ];
     const first = targets[0][0] - 1;
     const across = linearAxis(first, Math.max(targets.at(-1)[0] + 1, first + 20), "test");
     const up = linearAxis(low - 0.08 * (high - low), high + 0.15 * (high - low), unit() + this.suffix);
     setText(this.note, `${this.key}╌ target ${stress(passes.at(-1)[this.target])}${this.suffix}`);
-    this.plot.draw(`From ${figure(Math.min(...values), 4)} to ${figure(Math.max(...values), 4)}`, across, up, (pen) => [
-      pen.path("target", targets),
-      ...this.series.map(([column, kind]) => pen.dots(kind, points(column), 2)),
-    ]);
+    this.plot.draw(
+      `From ${figure(Math.min(...values), 4)} to ${figure(Math.max(...values), 4)}`,
+      across,
+      up,
+      (pen) => [
+        pen.path("target", targets),
+        ...this.series.map(([column, kind]) => pen.dots(kind, points(column), 2)),
+      ],
+    );
   }
 }

@@ -14,7 +14,10 @@ export class StartForm {
     this.#field("length").value = preferences.length;
     this.#field("reel").addEventListener("change", () => this.#tellIfKnown());
     // A scanner ends with Enter, and a scan must not set the rig in motion.
-    for (const [name, next] of [["reel", "length"], ["lot", "recipe"]]) {
+    for (const [name, next] of [
+      ["reel", "length"],
+      ["lot", "recipe"],
+    ]) {
       this.#field(name).addEventListener("keydown", (event) => {
         if (event.key !== "Enter") return;
         event.preventDefault();
@@ -37,7 +40,11 @@ export class StartForm {
   offer(recipes) {
     const chosen = this.#field("recipe").value;
     const option = (recipe) =>
-      html("option", { value: recipe.name, selected: recipe.name === chosen ? "" : null }, `${recipe.name}: ${pulse(recipe)}`);
+      html(
+        "option",
+        { value: recipe.name, selected: recipe.name === chosen ? "" : null },
+        `${recipe.name}: ${pulse(recipe)}`,
+      );
     this.#field("recipe").replaceChildren(...recipes.map(option));
   }
 
@@ -45,12 +52,15 @@ export class StartForm {
     const wasHidden = this.#form.hidden;
     this.#form.hidden = !status?.allowed.includes("start");
     const nextReelIsDue = !this.#form.hidden && !status.allowed.includes("continue");
-    if (wasHidden && nextReelIsDue && document.activeElement === document.body) this.#field("reel").focus({ preventScroll: true });
+    if (wasHidden && nextReelIsDue && document.activeElement === document.body)
+      this.#field("reel").focus({ preventScroll: true });
   }
 
   /** As a stored run had them. */
   fill(run, recipes) {
-    const same = recipes.find((recipe) => ["peak_mpa", "rate_mpa_s", "hold_s"].every((key) => recipe[key] === run[key]));
+    const same = recipes.find((recipe) =>
+      ["peak_mpa", "rate_mpa_s", "hold_s"].every((key) => recipe[key] === run[key]),
+    );
     this.#field("reel").value = run.reel;
     if (run.settings.length_m) this.#field("length").value = `${run.settings.length_m / 1000} km`;
     if (same) this.#field("recipe").value = same.name;
@@ -63,6 +73,9 @@ export class StartForm {
     if (!reel) return setText(byId("known"), "");
     const [run] = await get("runs", { reel: name, limit: 1 }).catch(() => []);
     const how = run && pulse(run) ? `, last to ${pulse(run)}` : "";
-    setText(byId("known"), `${name} has ${roundKm(reel.tested_m)} km tested${how}. Testing goes on from there.`);
+    setText(
+      byId("known"),
+      `${name} has ${roundKm(reel.tested_m)} km tested${how}. Testing goes on from there.`,
+    );
   }
 }

@@ -25,7 +25,13 @@ export class TestView {
     this.log = html("div", { class: "note", role: "log" });
     this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     this.verdicts = [];
-    this.element.replaceChildren(this.heading, this.chart, ...(test.fiber_lost ? this.#controls(test) : []), this.problem, this.log);
+    this.element.replaceChildren(
+      this.heading,
+      this.chart,
+      ...(test.fiber_lost ? this.#controls(test) : []),
+      this.problem,
+      this.log,
+    );
     this.show(test);
     return true;
   }
@@ -33,7 +39,8 @@ export class TestView {
   /** Another console may have corrected it. */
   async refresh() {
     const shown = this.test;
-    const test = shown && (await get("test", { reel: shown.row.reel, test: shown.row.test }).catch(() => null));
+    const test =
+      shown && (await get("test", { reel: shown.row.reel, test: shown.row.test }).catch(() => null));
     if (test && shown === this.test && test.corrections.length > shown.corrections.length) this.show(test);
   }
 
@@ -53,24 +60,42 @@ export class TestView {
     else this.plot.say("This test has no trace");
     for (const [button, isSo] of this.verdicts) button.setAttribute("aria-pressed", isSo(row));
     const entry = (each) => {
-      const what = each.kind === "label" ? (each.mode ? `Labelled ${each.mode}` : "No label") : outcome(each.reading);
+      const what =
+        each.kind === "label" ? (each.mode ? `Labelled ${each.mode}` : "No label") : outcome(each.reading);
       return html("p", {}, `${what}: “${each.why}” (${each.who}, ${instant(each.at).slice(0, 16)})`);
     };
     const changed = corrections.some((each) => each.kind !== "label");
-    setChildren(this.log, changed && html("p", {}, `As measured: ${outcome(test.original)}`), corrections.map(entry));
+    setChildren(
+      this.log,
+      changed && html("p", {}, `As measured: ${outcome(test.original)}`),
+      corrections.map(entry),
+    );
   }
 
   #controls({ original }) {
     const isGrip = (row) => row.reason === "grip-break";
-    const undone = original.reason === "grip-break" ? { outcome: "break" } : { outcome: original.outcome, reason: original.outcome === "break" ? null : original.reason };
+    const undone =
+      original.reason === "grip-break"
+        ? { outcome: "break" }
+        : { outcome: original.outcome, reason: original.outcome === "break" ? null : original.reason };
     const grip = this.#verdict("Grip break", isGrip, { reason: "grip-break" }, undone);
-    const labels = this.flawLabels.map((mode) => this.#verdict(mode, (row) => row.mode === mode, { mode }, { mode: "" }));
+    const labels = this.flawLabels.map((mode) =>
+      this.#verdict(mode, (row) => row.mode === mode, { mode }, { mode: "" }),
+    );
     this.note = html("input", { "aria-label": "Note", placeholder: "Note", maxlength: 2000 });
-    const other = html("input", { "aria-label": "Other flaw label", placeholder: "Other label", maxlength: 100 });
+    const other = html("input", {
+      "aria-label": "Other flaw label",
+      placeholder: "Other label",
+      maxlength: 100,
+    });
     const save = async (event) => {
       event.preventDefault();
       const mode = other.value.trim();
-      if ((mode || this.note.value.trim()) && (await this.#correct({ mode: mode || (this.test.row.mode ?? "") }))) other.value = "";
+      if (
+        (mode || this.note.value.trim()) &&
+        (await this.#correct({ mode: mode || (this.test.row.mode ?? "") }))
+      )
+        other.value = "";
     };
     const form = html("form", { onsubmit: save }, this.note, other, html("button", {}, "Save"));
     return [form, [grip, ...labels]].map((row) => html("div", { class: "verdicts" }, row));
@@ -87,7 +112,10 @@ export class TestView {
   async #correct(change) {
     const { reel, test } = this.test.row;
     const asked = this.#asked;
-    const signed = { who: preferences.operator.trim() || "operator", why: this.note.value.trim() || "Marked at the console" };
+    const signed = {
+      who: preferences.operator.trim() || "operator",
+      why: this.note.value.trim() || "Marked at the console",
+    };
     try {
       const corrected = await post("correct", { reel, test, ...signed, ...change });
       if (asked !== this.#asked) return false;

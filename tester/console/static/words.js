@@ -19,7 +19,9 @@ export const spaced = (name) => (name ?? "").replaceAll("-", " ");
 
 /** The rig's own messages give stresses in MPa. */
 export function converted(message) {
-  return unit() === "MPa" ? message : message.replace(/(\d+(?:\.\d+)?) MPa/g, (_, mpa) => stress(Number(mpa)));
+  return unit() === "MPa"
+    ? message
+    : message.replace(/(\d+(?:\.\d+)?) MPa/g, (_, mpa) => stress(Number(mpa)));
 }
 
 export function duration(seconds) {
