@@ -20,7 +20,7 @@ from analysis.sample import Sample
 from analysis.screens import Truncation
 from analysis.weibull import best_shape, fit_one_mode
 
-_FLATTEST = 0.02
+_FLATTEST = 0.05
 _LOG_ODDS_LIMIT = 25.0
 _FEWEST_STRESSES = 2.5
 """A steep mode that explains fewer distinct stresses than this is a spike, not a population."""
@@ -122,18 +122,28 @@ class _Mixture:
         return floats(found.x)
 
     def settle(self, parameters: Floats) -> Floats | None:
-        """The summit to full precision, by Newton's steps; None unless it is a maximum within the limits."""
+        """The summit to full precision, by Newton's steps; None unless it is a true maximum.
+
+        Behind a screen, a mode can fit best at a slope of zero. It is then held at the flattest slope.
+        """
+        free = ~self._held(parameters)
+        parameters = np.where(free, parameters, self.limits[0])
         for _ in range(20):
-            curvature = self._curvature(parameters)
+            curvature = self._curvature(parameters)[np.ix_(free, free)]
             if np.linalg.eigvalsh(curvature)[0] < 1e-7:
                 return None
-            step = np.linalg.solve(curvature, self.descent(parameters)[1])
-            parameters = parameters - step
+            step = np.linalg.solve(curvature, self.descent(parameters)[1][free])
+            parameters[free] -= step
             if np.any(parameters < self.limits[0]) or np.any(parameters > self.limits[1]):
                 return None
             if np.abs(step).max() < 1e-7:
                 return parameters
         return None
+
+    def _held(self, parameters: Floats) -> NDArray[np.bool_]:
+        is_shape = np.arange(len(parameters)) < len(self.names)
+        pressing = np.logical_and(parameters < self.limits[0] + 0.01, self.descent(parameters)[1] > 0)
+        return np.asarray(is_shape & pressing)
 
     def as_fit(self, summits: list[Floats], reference_length_m: float, warnings: tuple[str, ...]) -> Fit:
         best = self.log_likelihood(summits[0])
@@ -144,6 +154,11 @@ class _Mixture:
         ]
         region = PatchRegion(patches, best - DROP, self.evidence.breaks, self.shape_limits)
         model = self.model(summits[0], 0.0, reference_length_m)
+        if self._held(summits[0]).any():
+            warnings += (
+                f"One mode fits best at a slope of zero, so it is held at {_FLATTEST:g}. Predictions "
+                "within the data hardly depend on that, but its shape and scale are no estimates.",
+            )
         return Fit(model, "mle", reference_length_m, best, 2 * len(self.names), warnings, region)
 
     def _split(self, parameters: Floats) -> tuple[Floats, Floats]:
@@ -192,7 +207,7 @@ def _why_one_mode(mixture: _Mixture, highest: Floats, one_mode: Fit) -> str:
     elif mixture.is_spike(highest):
         why = "one of two modes would become a spike at the highest breaks, which describes no population"
     else:
-        why = "the likelihood of two modes has no maximum at slopes above zero"
+        why = "the likelihood of two modes has no distinct maximum"
     return f"This is the one-mode fit: {why}."
 
 

@@ -74,7 +74,8 @@ class Fit:
         curves = [self.model.flaws_per_m(stresses)]
         with_flaws = stresses[curves[0] > 0]
         if with_flaws.size:
-            for stress in np.quantile(with_flaws, np.linspace(0, 1, _BAND_STRESSES)):
+            # Closer together at the top, where the band is narrowest and its edges bend most.
+            for stress in np.quantile(with_flaws, 1 - np.linspace(0, 1, _BAND_STRESSES) ** 1.6):
                 for sign in (-1, 1):
                     curves.append(self.region.extreme(_flaws_at(stress), sign).flaws_per_m(stresses))
         return np.min(curves, axis=0), np.max(curves, axis=0)

@@ -24,7 +24,7 @@ def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, b
     basis = model_title(strength) + (f"; {tally(strength.observations)}" if strength.observations else "")
     title = f"Failure probability in {'bending' if bend else 'tension'}{simulated_note(strength)}"
     plot, axes = style.new_plot(title, basis)
-    low, high = _span(strength)
+    low, high = _span(strength, lengths_m)
     style.stress_axis(axes, low, high, "Peak bend stress" if bend else "Stress")
     style.probability_axis(axes, _LEAST, _MOST, "Failure probability")
     weakest, highest = conditions.weakest_break_mpa or np.inf, conditions.highest_stress_mpa or 0.0
@@ -47,12 +47,17 @@ def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, b
     return plot
 
 
-def _span(strength: Strength) -> tuple[float, float]:
+def _span(strength: Strength, lengths_m: Sequence[float]) -> tuple[float, float]:
     conditions = strength.conditions
     by_model = strength.model.stress_at(np.array([1e-5, 1e-2]) / strength.reference_length_m)
     weakest = conditions.weakest_break_mpa or float(by_model[0])
     highest = conditions.highest_stress_mpa or float(by_model[1])
-    return 0.5 * min(weakest, conditions.proof_stress_mpa or np.inf), 1.3 * highest
+    # A steep model's curves cross the whole plot within a narrow range of stress.
+    enters, leaves = strength.model.stress_at(
+        [_LEAST / max(lengths_m), 100 * _MOST / min(lengths_m)]
+    ).tolist()
+    low = min(max(0.5 * weakest, 0.9 * enters), weakest, 0.7 * (conditions.proof_stress_mpa or np.inf))
+    return low, max(min(1.3 * highest, leaves), highest)
 
 
 def _mark_radii(axes: Axes, low_mpa: float, high_mpa: float, diameter_um: float) -> None:

@@ -62,7 +62,7 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Round, plainly written numbers on a logarithmic axis of any span."""
     decades = math.log10(high / low)
     if decades < 0.55:
-        ticks = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
+        ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high))
     else:
         steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 1.4 else (1, 2, 5) if decades < 3.2 else (1,)
         powers = np.arange(math.floor(math.log10(low)), math.log10(high) + 1, math.ceil(decades / 9))

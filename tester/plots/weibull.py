@@ -29,10 +29,9 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     highest = max([seen.sample.highest_stress_mpa, *seen.late_break_mpa[-1:]])
     margin = max(highest / weakest, 1.002) ** 0.08
     style.stress_axis(axes, weakest / margin, highest * margin)
-    flaws = length_m * ranked.flaws_per_m
     late_flaws = _late_positions(seen, ranked) * length_m
-    top = min(3 * max([flaws[-1], *late_flaws[-1:]]), max(_CERTAIN, 2 * flaws[-1]))
-    style.probability_axis(axes, flaws[0] / 5, top, f"Failure probability of {length_text(length_m)}")
+    label = f"Failure probability of {length_text(length_m)}"
+    style.probability_axis(axes, *_span([*length_m * ranked.flaws_per_m[[0, -1]], *late_flaws[-1:]]), label)
 
     draw_breaks(axes, seen.sample, ranked, length_m)
     if late_flaws.size:
@@ -44,7 +43,10 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     _draw_model(axes, strength, stresses_to_draw(strength.model, weakest / margin, highest))
     _draw_model_free(axes, seen.sample, ranked, length_m)
     mark_conditions(axes, strength)
-    style.legend(axes, "lower right", bbox_to_anchor=(0.925, 0.0))
+    if ranked.stress_mpa[0] ** 2 > weakest * highest:
+        style.legend(axes, "upper left", bbox_to_anchor=(0.075, 1.0))
+    else:
+        style.legend(axes, "lower right", bbox_to_anchor=(0.925, 0.0))
     return plot
 
 
@@ -53,10 +55,12 @@ def simulated_note(strength: Strength) -> str:
 
 
 def mark_conditions(axes: Axes, strength: Strength) -> None:
-    if strength.conditions.proof_stress_mpa:
-        style.mark_stress(axes, strength.conditions.proof_stress_mpa, "Proof stress")
-    if strength.conditions.peak_mpa:
-        style.mark_stress(axes, strength.conditions.peak_mpa, "Peak", at_top=False, on_right=True)
+    proof_mpa, peak_mpa = strength.conditions.proof_stress_mpa, strength.conditions.peak_mpa
+    low, high = axes.get_xlim()
+    if proof_mpa and low < proof_mpa < high:
+        style.mark_stress(axes, proof_mpa, "Proof stress")
+    if peak_mpa and low < peak_mpa < high:
+        style.mark_stress(axes, peak_mpa, "Peak", at_top=False, on_right=True)
 
 
 def stresses_to_draw(model: Model, low_mpa: float, high_mpa: float, *also_mpa: float) -> Floats:
@@ -64,6 +68,13 @@ def stresses_to_draw(model: Model, low_mpa: float, high_mpa: float, *also_mpa: f
     near_kinks = np.outer(model.kinks_mpa, 1 + np.array([0, 1e-7, 1e-5, 1e-4, 1e-3, 3e-3])).ravel()
     stresses = np.union1d(np.geomspace(low_mpa, high_mpa, 240), [*near_kinks, *also_mpa])
     return stresses[(stresses >= low_mpa) & (stresses <= high_mpa)]
+
+
+def _span(flaws: list[float]) -> tuple[float, float]:
+    """Room around the plotted points, with more for the wide bounds of a few."""
+    least, most = min(flaws), max(flaws)
+    spare = max(1.0, 30 * least / most) ** 0.4
+    return least / (5 * spare), min(3 * most * spare, max(_CERTAIN, 2 * most))
 
 
 def _thinned(points: int) -> NDArray[np.intp]:

@@ -57,7 +57,9 @@ def outside_the_data(strength: Strength, peak_mpa: float) -> str | None:
         return "The model comes without the range of its data, so this counts as an extrapolation."
     if peak_mpa < weakest:
         return f"Extrapolated: {figure(peak_mpa)} MPa lies below the weakest break, at {figure(weakest)} MPa."
-    if peak_mpa > max(highest, strength.conditions.peak_mpa or 0.0):
+    # Passes are censored a little below the peak that they bore; but if all broke early, none bore it.
+    set_peak = strength.conditions.peak_mpa or 0.0
+    if peak_mpa > (set_peak if highest < set_peak < 1.1 * highest else highest):
         return (
             f"Extrapolated: {figure(peak_mpa)} MPa lies above the highest stress tested, "
             f"{figure(highest)} MPa. Other flaws, and near 5 GPa the glass itself, can fail there."

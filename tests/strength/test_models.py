@@ -125,6 +125,22 @@ def test_a_mode_may_not_become_a_spike(sample_of):
     assert "spike" in fit.warnings[0]
 
 
+def test_a_mode_that_fits_best_at_no_slope_does_not_hide_the_other(sample_of):
+    evenly = (np.arange(100) + 0.5) / 100
+    breaks = [*(700 * 2 ** evenly[::5] ** 2), *(2450 * evenly**0.1)]
+    sample = sample_of(breaks, {2450: 19_000})
+    fit = analysis.fit_competing(sample, truncate_mpa=700)
+    rows = rows_of(Sample(np.repeat(sample.stress_mpa, sample.count.astype(int)), np.arange(19_120) < 120))
+
+    def truncated(flat_level, steep, steep_level):
+        terms = [(0.05, flat_level), (steep, steep_level)]
+        return sum_of_modes(rows, terms) + 19_120 * sum(level * (700 / 2450) ** m for m, level in terms)
+
+    assert fit.log_likelihood == pytest.approx(highest(truncated, [0.02, 10, 0.005]), abs=1e-6)
+    assert "slope of zero" in fit.warnings[0]
+    assert fit.modes[0].shape_bounds[0] == 0
+
+
 def test_unlabelled_breaks_are_shared_among_the_labelled_modes():
     random = np.random.default_rng(0)
     strengths = np.array([3000 * random.weibull(2, 1500), 2500 * random.weibull(12, 1500)])

@@ -73,6 +73,12 @@ def test_an_answer_says_what_it_rests_on(llt, three_breaks, stress, extrapolated
     assert words in ran.err if words else not ran.err
 
 
+def test_a_peak_that_no_length_reached_is_not_within_the_data(llt, table):
+    path = table("stress_mpa,peak_mpa", "800,2450", "850,2450", "900,2450")
+    assert llt("fit", path, "--json", "--plot", "fit.png").json["conditions"]["peak_mpa"] == 2450
+    assert llt("predict", path, "--length", "1m", "--stress", "2GPa", "--json").json["extrapolated"]
+
+
 def test_probability_from_a_mean_strength_and_a_slope(llt):
     fiber = ("predict", "--mean-strength", "4GPa", "--shape", 5, "--gauge", "20m", "--length", "1m", "--bend")
     flaws = (1000 / 4000 * math.gamma(1.2)) ** 5 * 0.169765 / 20
