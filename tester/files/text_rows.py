@@ -15,7 +15,7 @@ import pyarrow.csv
 from tester.errors import BadInput
 from tester.files.grid import MAX_ROWS, Grid, Row
 
-MAX_TEXT_MB = 600
+MAX_TEXT_MB = 800
 _BLOCK = 1 << 20
 _FALLBACK = "cp1252"
 # The comma comes last: under a lone heading, 610,5 is one number.
