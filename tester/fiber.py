@@ -2,7 +2,8 @@
 
 import math
 
-MODULUS_MPA = 72_000.0
+from analysis.bending import strain_at_stress
+
 LEGS = 2
 
 
@@ -12,8 +13,8 @@ def newtons_per_mpa(glass_diameter_um: float, coating_share: float) -> float:
 
 
 def strain_at(stress_mpa: float) -> float:
-    """Inverts σ = E₀ ε (1 + 3ε) (Glaesemann, Gulati and Helfinstine 1988)."""
-    return (math.sqrt(1 + 12 * max(stress_mpa, 0.0) / MODULUS_MPA) - 1) / 6
+    """A reading below zero is noise on slack fiber."""
+    return strain_at_stress(max(stress_mpa, 0.0))
 
 
 def travel_m(stress_mpa: float, gauge_length_m: float) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.bending import MODULUS_MPA
 from tester import fiber
 from tester.errors import BadInput
 from tester.files.fields import Field
@@ -25,7 +26,7 @@ STRESS_NAMES = (
     *("applied stress", "tensile stress at break", "ultimate tensile strength", "uts", "sigma", "σ", "σf"),
 )
 # No glass is as strong as its modulus.
-STRESS = Field("stress", STRESS_NAMES, unit="MPa", ceiling=fiber.MODULUS_MPA)
+STRESS = Field("stress", STRESS_NAMES, unit="MPa", ceiling=MODULUS_MPA)
 LOAD = Field("load", (*_kinds_of("load", "force"), "tension", "breaking tension", "fmax"), unit="N")
 DIAMETER = Field(
     "diameter",
