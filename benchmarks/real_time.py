@@ -5,7 +5,8 @@
 
 This process serves the emulators, and takes every time on their side of the wire. The client is a process
 of its own: `llt run`, or any `--client` that tests the reel `bench` to {length} with {config}, then exits.
-The tractors run ten times as fast as a real rig's, which changes nothing that is measured.
+The tractors run ten times as fast as a real rig's, which changes nothing that is measured. But on a busy
+computer they start further apart, and at that pace the jerk stops the run: lower --acceleration.
 
 A break costs seconds of rethreading, so the campaign holds few. A second part breaks the fiber at idle load
 hundreds of times under a client that runs only the drivers. For more in the campaign, give --breaks.
@@ -41,8 +42,9 @@ from tester.trace import unpack
 
 RUN = "{python} -m tester run --config {config} --reel bench --length {length} --rate {rate} --json"
 REFLEX = "{python} {script} --reflex {config}"
-FAST = Config(rig={"tractor_speed_m_s": 15.0, "tractor_acceleration_m_s2": 12.0})
+GAUGE_M = Config().test.gauge_m
 VENT_TARGET_MS = {"gsv8": 20, "34465a": 50}
+RELAY_S = 1.5  # A stall of a shared computer is then measured, where at 0.6 s it would end the run.
 SETTLING_PULSES = 5
 UNLOADED_MPA = 100.0
 OPEN_DUMP, CLOSE_DUMP = bytes.fromhex("010e000200000000"), bytes.fromhex("010e000200000001")
@@ -125,9 +127,17 @@ async def run_client(command, folder, started, **fields):
     return output, (usage[-1][1] - usage[0][1]) / (usage[-1][0] - usage[0][0])
 
 
+def fast_rig(options):
+    return Config(rig={"tractor_speed_m_s": 15.0, "tractor_acceleration_m_s2": options.acceleration})
+
+
 def new_rig(options, **keywords):
     return emulated_rig(
-        FAST, load_population("paper-1991"), with_gsv8=options.load_cell == "gsv8", **keywords
+        fast_rig(options),
+        load_population("paper-1991"),
+        with_gsv8=options.load_cell == "gsv8",
+        relay_s=RELAY_S,
+        **keywords,
     )
 
 
@@ -137,15 +147,15 @@ async def campaign(options, folder):
     physics, watch = rig.bench.now(), Stopwatch(rig)
 
     def weakest(start_m, end_m):
-        sound = round(start_m / FAST.test.gauge_m) < options.passes
+        sound = round(start_m / GAUGE_M) < options.passes
         return (
             NO_FLAW if sound else Flaw(random.Random(round(start_m)).uniform(400, 2800), start_m, "planted")
         )
 
     physics.reel.weakest = weakest
     async with rig.serving():
-        write_config(folder / "rig.toml", rig, FAST)
-        fields = {"length": f"{(options.passes + options.breaks) * FAST.test.gauge_m}m", "rate": options.rate}
+        write_config(folder / "rig.toml", rig, fast_rig(options))
+        fields = {"length": f"{(options.passes + options.breaks) * GAUGE_M}m", "rate": options.rate}
         _, cpu = await run_client(options.client, folder, lambda: physics.pulses, **fields)
     with open_store(folder / "rig.sqlite") as store:
         rows = [test.row for test in store.tests("bench")]
@@ -182,14 +192,14 @@ def pace(watch, passes):
     cycles = slice(1, passes)
     pairs = zip(watch.before_pulse_s[cycles], watch.after_pulse_s[cycles], strict=False)
     waits_s = [before + max(after, 0.0) for before, after in pairs]
-    rig, gauge_m = Config().rig, FAST.test.gauge_m
-    index_s = gauge_m / rig.tractor_speed_m_s + rig.tractor_speed_m_s / rig.tractor_acceleration_m_s2
+    rig = Config().rig
+    index_s = GAUGE_M / rig.tractor_speed_m_s + rig.tractor_speed_m_s / rig.tractor_acceleration_m_s2
     cycle_s = index_s + statistics.mean(watch.pulse_s) + statistics.mean(waits_s)
     return {
         "waiting_ms": 1000 * statistics.mean(waits_s),
         "longest_wait_ms": 1000 * max(waits_s),
         "waiting_before_pulse_ms": 1000 * statistics.mean(watch.before_pulse_s[cycles]),
-        "km_per_day": 86.4 * gauge_m / (cycle_s + 300 / 200),
+        "km_per_day": 86.4 * GAUGE_M / (cycle_s + 300 / 200),
     }
 
 
@@ -208,7 +218,7 @@ async def reflexes(options, folder):
 
     rig.cables["takeup"].on_request = on_takeup
     async with rig.serving():
-        write_config(folder / "rig.toml", rig, FAST)
+        write_config(folder / "rig.toml", rig, fast_rig(options))
         output, _ = await run_client(f"{REFLEX} --reflexes {options.reflexes}", folder, lambda: True)
     return {"reflex_vent_ms": [1000 * each for each in watch.vent_s], **json.loads(output.splitlines()[-1])}
 
@@ -275,6 +285,7 @@ def report(found, load_cell):
         found["waiting_ms"],
         100,
     )
+    print(f"  of which {found['waiting_before_pulse_ms']:.0f} ms lie between the index and the pulse")
     line("the client's CPU (% of one core)", found["cpu_percent"], 25)
     rig = Config().rig
     print(
@@ -298,6 +309,7 @@ def main():
     parser.add_argument("--breaks", type=int, default=4)
     parser.add_argument("--reflexes", type=int, default=200, help="0 leaves the second part out")
     parser.add_argument("--rate", default="2100MPa/s", help="given to the client as {rate}")
+    parser.add_argument("--acceleration", type=float, default=10.0, help="m/s²; give 3 on a busy computer")
     parser.add_argument("--client", default=RUN, help=f"by default: {RUN}")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument("--reflex", type=Path, help=argparse.SUPPRESS)

@@ -12,8 +12,7 @@ from drivers.lines import Line
 _POLL_S = 0.03
 _EDGE_S = 0.08
 _RELAY_CLOSES_S = 0.03
-LAPSE_S = 0.5
-"""No edge follows a pause this long, since a relay set to 0.6 s or more may be about to drop."""
+_MARGIN_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,9 @@ class PanelWiring:
 
 
 class WiredPanel:
-    def __init__(self, wiring: PanelWiring) -> None:
-        self._wiring = wiring
+    def __init__(self, wiring: PanelWiring, relay_s: float) -> None:
+        """The relay drops `relay_s` after the last edge. No edge follows a pause of nearly that long."""
+        self._wiring, self._lapse_s = wiring, relay_s - _MARGIN_S
         inputs = (line for name, line in vars(wiring).items() if line and name != "watchdog")
         self._input_hosts = list(dict.fromkeys(line.host for line in inputs))
         self._hosts = list(dict.fromkeys([wiring.watchdog.host, *self._input_hosts]))
@@ -97,9 +97,9 @@ class WiredPanel:
         """`edge_at` is never later than the last edge. The link checks the deadline just as it writes."""
         level = True
         try:
-            while (now := time.monotonic()) <= edge_at + LAPSE_S:
+            while (now := time.monotonic()) <= edge_at + self._lapse_s:
                 with contextlib.suppress(ReplyLost):
-                    await self._wiring.watchdog.set(not level, not_after=edge_at + LAPSE_S)
+                    await self._wiring.watchdog.set(not level, not_after=edge_at + self._lapse_s)
                     level, edge_at = not level, now
                 await asyncio.sleep(now + _EDGE_S - time.monotonic())
         except DeviceError as error:

@@ -68,9 +68,12 @@ class Drive(Instrument[tmcl.Reply | tmcl.Version]):
     async def ensure(self, parameter: Axis, value: int) -> None:
         if await self.get(parameter) != value:
             await self.put(parameter, value)
-            found = await self.get(parameter)
-            # The drive keeps speeds and accelerations in units of its own clock, so they come back rounded.
-            self._insist(_in_words(parameter), value, found, abs(found - value) <= value // 500)
+            await self.confirm(parameter, value)
+
+    async def confirm(self, parameter: Axis, value: int) -> None:
+        found = await self.get(parameter)
+        # The drive may keep speeds and accelerations in units of its own clock, and give them back rounded.
+        self._insist(_in_words(parameter), value, found, abs(found - value) <= value // 500)
 
     async def high_inputs(self) -> set[int]:
         mask = await self.command("read its inputs", Command.GET_INPUT, tmcl.ALL_INPUTS)
@@ -181,6 +184,7 @@ class Tmcm1260Tractor:
 
     async def arrival(self) -> None:
         loop, move, previous = asyncio.get_running_loop(), self._move, None
+        await asyncio.gather(*(self.drive.confirm(*each) for each in self._pace.items()))
         while move:
             position = await self._followed_position(move)
             if position == move.target:
@@ -202,11 +206,10 @@ class Tmcm1260Tractor:
         return encoder / self._capstan.counts_per_m
 
     async def _set_pace(self, speed: int, acceleration: int) -> None:
-        """Read back only the first time, for speed."""
+        """`arrival` reads it back, when both tractors have started."""
         wanted = {Axis.TOP_SPEED: speed, Axis.ACCELERATION: acceleration, Axis.DECELERATION: acceleration}
         was, self._pace = self._pace, {}
-        write = self.drive.put if was else self.drive.ensure
-        await asyncio.gather(*(write(key, value) for key, value in wanted.items() if was.get(key) != value))
+        await asyncio.gather(*(self.drive.put(*each) for each in wanted.items() if each not in was.items()))
         self._pace = wanted
 
     async def _counters(self) -> tuple[int, int]:

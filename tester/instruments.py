@@ -110,7 +110,7 @@ class _Builder:
             watchdog=self._output(table.watchdog),
             fiber_at_grips=self._input(table.fiber_at_grips) if table.fiber_at_grips else None,
         )
-        return WiredPanel(wiring)
+        return WiredPanel(wiring, table.watchdog_time_s)
 
     def _plugin(self, role: str, table: dict[str, Any]) -> object:
         driver = table.pop("driver")

@@ -5,12 +5,10 @@ from collections.abc import Callable
 
 from sim.physics import Physics
 
-RELAY_S = 0.6
-
 
 class Bench:
-    def __init__(self, physics: Physics) -> None:
-        self._physics = physics
+    def __init__(self, physics: Physics, relay_s: float) -> None:
+        self._physics, self.relay_s = physics, relay_s
         self._began = time.perf_counter() - physics.t
         self._relay = Timeout(physics, lambda: physics.set_relay(False))
         physics.set_dump(True)
@@ -21,7 +19,7 @@ class Bench:
 
     def watchdog_edge(self) -> None:
         physics = self.now()
-        self._relay.restart(RELAY_S)
+        self._relay.restart(self.relay_s)
         if not physics.relay_closed:
             physics.set_relay(True)
 

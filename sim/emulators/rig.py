@@ -23,9 +23,9 @@ _LINK_FAULTS = {
 
 
 class EmulatedRig:
-    def __init__(self, physics: Physics, *, with_gsv8: bool) -> None:
+    def __init__(self, physics: Physics, *, with_gsv8: bool, relay_s: float) -> None:
         self.with_gsv8 = with_gsv8
-        self.bench = bench = Bench(physics)
+        self.bench = bench = Bench(physics, relay_s)
 
         def payout_inputs() -> list[bool]:
             inputs = physics.inputs

@@ -17,9 +17,11 @@ from tester.assembly import calibration_of, machine_for
 from tester.errors import BadInput
 from tester.populations import reel_details
 from tester.settings.config import Config
+from tester.settings.instruments import PanelSettings
 from tester.settings.toml_file import read_toml
 from tester.store import open_store
 
+_RELAY_S = PanelSettings().watchdog_time_s
 _RIG_NAME = "emulated"
 _HEADING = "# Written by `llt emulate`. Its addresses hold only while that command runs."
 
@@ -31,6 +33,7 @@ def emulated_rig(
     with_gsv8: bool = True,
     seed: int = 0,
     rethread_s: float = 2.0,
+    relay_s: float = _RELAY_S,
     faults: Iterable[Fault] = (),
     on_pulse: Callable[[PulseTruth], None] = lambda pulse: None,
 ) -> EmulatedRig:
@@ -38,7 +41,7 @@ def emulated_rig(
     reel = Reel(population, _RIG_NAME, seed)
     physics = Physics(machine_for(config), reel, seed=seed, faults=faults, on_pulse=on_pulse)
     Operator(physics, config.rig.rethread_loss_m, rethread_s)
-    return EmulatedRig(physics, with_gsv8=with_gsv8)
+    return EmulatedRig(physics, with_gsv8=with_gsv8, relay_s=relay_s)
 
 
 def write_config(path: Path, rig: EmulatedRig, config: Config) -> None:
@@ -92,9 +95,10 @@ def _tables(rig: EmulatedRig, config: Config, population: Population) -> dict[st
             if rig.with_gsv8
             else {"driver": "34465a", "resource": at["load_cell"]}
         ),
-        "instruments.panel": (
-            {"emergency_stop": "load_cell:1", "fiber_at_grips": "load_cell:2"} if rig.with_gsv8 else {}
-        ),
+        "instruments.panel": {
+            "watchdog_time": _quantity(rig.bench.relay_s, "s"),
+            **({"emergency_stop": "load_cell:1", "fiber_at_grips": "load_cell:2"} if rig.with_gsv8 else {}),
+        },
         "instruments.climate": {"port": at["climate"]},
     }
 

@@ -24,6 +24,7 @@ _RATE_TOLERANCE = 0.02
 _NOISE_LIMIT_MPA = 2.0
 _VENTED_KPA = 5.0
 _END_STOP_PLAY_M = 0.01
+_LONGEST_RELAY_S = 0.7
 _DAY_S = 86_400
 
 
@@ -60,7 +61,14 @@ def inspect_settings(config: Config) -> list[Finding]:
         recipe = Finding("recipe", "ok", f"{config.test.peak_mpa:g} MPa at {config.test.rate_mpa_s:g} MPa/s.")
     except BadInput as error:
         recipe = Finding("recipe", "problem", str(error))
-    return [recipe, _calibration(config)]
+    findings = [recipe, _calibration(config)]
+    relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
+    if relay_s > _LONGEST_RELAY_S:
+        remedy = "Set it and panel.watchdog_time to 0.6 s."
+        findings.append(
+            Finding("relay", "warning", f"At {relay_s:g} s it cannot act within a second. {remedy}")
+        )
+    return findings
 
 
 async def _unless_it_fails(subject: str, findings: Awaitable[list[Finding]]) -> list[Finding]:

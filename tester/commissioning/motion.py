@@ -16,6 +16,7 @@ _JOG_LIMIT_MPA = 400.0
 _TRIAL_MPA = 120.0
 _FILL_S = 2.0
 _VENT_S = 1.0
+_EARLY_S = 0.15
 
 
 async def jog(rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m: float) -> Finding:
@@ -55,6 +56,10 @@ async def prove_venting(rig: Rig, config: Config) -> Finding:
     if took_s[0] is None:
         remedy = "Do not run. Check the relay's time and the dump valve."
         return Finding("watchdog", "problem", f"It had not vented the cylinder after {_VENT_S:g} s. {remedy}")
+    relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
+    if took_s[0] < relay_s - _EARLY_S:
+        remedy = "llt could then close it again after a stall. Set the relay to panel.watchdog_time."
+        return Finding("watchdog", "problem", f"It vented after only {took_s[0]:.2f} s: {remedy}")
     return Finding("watchdog", "ok", f"It vented the cylinder in {took_s[0]:.2f} s.", {"vent_s": took_s[0]})
 
 
@@ -70,10 +75,10 @@ async def _seconds_until(rig: Rig, reached: Callable[[float], bool], limit_s: fl
     loop = asyncio.get_running_loop()
     began = loop.time()
     while True:
-        elapsed_s = loop.time() - began
+        late = loop.time() - began > limit_s
         if reached(await rig.slide.pressure_kpa()):
-            return elapsed_s
-        if elapsed_s > limit_s:
+            return loop.time() - began
+        if late:
             return None
         await asyncio.sleep(0.02)
 

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
-from tester.settings.section import Section, in_unit
+from tester.settings.section import ABOVE_ZERO, Section, in_unit
 from tester.settings.toml_file import validated
 
-_ABOVE_ZERO = Field(gt=0)
 _Port = Annotated[str, Field(min_length=1)]
 _Baud = Annotated[int, Field(ge=300)]
 _Current = Annotated[int, Field(ge=0, le=255)]
@@ -26,11 +25,11 @@ class TractorSettings(Section):
     port: _Port
     baud: _Baud = 115200
     address: int = Field(1, ge=1, le=255)
-    circumference_m: Annotated[float, in_unit("m"), _ABOVE_ZERO] = 0.5
+    circumference_m: Annotated[float, in_unit("m"), ABOVE_ZERO] = 0.5
     full_steps: int = Field(200, ge=1)
     encoder_counts: int = Field(51200, ge=1)
     reversed: bool = False
-    deviation_limit_m: Annotated[float, in_unit("m"), _ABOVE_ZERO] = 0.005
+    deviation_limit_m: Annotated[float, in_unit("m"), ABOVE_ZERO] = 0.005
     run_current: _Current = 128
     standstill_current: _Current = 128
     heartbeat_s: Annotated[float, in_unit("s"), Field(ge=0, le=65)] = 1.0
@@ -90,6 +89,7 @@ class PanelSettings(Section):
     ready: str = "takeup:1"
     fiber_at_grips: str | None = None
     watchdog: str = "payout:0"
+    watchdog_time_s: Annotated[float, in_unit("s"), Field(ge=0.5, le=2)] = 0.6
 
 
 class ClimateSettings(Section):

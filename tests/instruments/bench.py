@@ -11,6 +11,10 @@ from tester.instruments import connect
 from tester.populations import load_population
 from tester.settings.config import Config
 
+RELAY_S = 0.6
+PATIENT_RELAY_S = 2.0
+"""For tests that are not about the relay, which a busy computer's stalls would rightly trip."""
+
 
 @dataclass
 class Bench:
@@ -39,16 +43,19 @@ class Bench:
 def config_for(emulated, **changes):
     at = emulated.addresses
     tables = {role: {"port": address} for role, address in at.items()}
+    tables["panel"] = {"watchdog_time_s": emulated.bench.relay_s}
     if emulated.with_gsv8:
-        tables["panel"] = {"emergency_stop": "load_cell:1", "fiber_at_grips": "load_cell:2"}
+        tables["panel"] |= {"emergency_stop": "load_cell:1", "fiber_at_grips": "load_cell:2"}
     else:
         tables["load_cell"] = {"driver": "34465a", "resource": at["load_cell"]}
     return Config(instruments={role: table | changes.get(role, {}) for role, table in tables.items()})
 
 
 @contextlib.asynccontextmanager
-async def on_the_bench(load_cell="gsv8", *, pty=False, opened=True, **changes):
-    emulated = emulated_rig(Config(), load_population("paper-1991"), with_gsv8=load_cell == "gsv8")
+async def on_the_bench(load_cell="gsv8", *, pty=False, opened=True, relay_s=PATIENT_RELAY_S, **changes):
+    emulated = emulated_rig(
+        Config(), load_population("paper-1991"), with_gsv8=load_cell == "gsv8", relay_s=relay_s
+    )
     async with emulated.serving(pty=pty):
         bench = Bench(emulated, connect(config_for(emulated, **changes)))
         try:

@@ -1,11 +1,17 @@
 import pytest
 
-from tests.instruments.bench import on_the_bench
+from tests.instruments.bench import RELAY_S, on_the_bench
 
 
 @pytest.fixture
 async def bench():
     async with on_the_bench() as bench:
+        yield bench
+
+
+@pytest.fixture
+async def relay_bench():
+    async with on_the_bench(relay_s=RELAY_S) as bench:
         yield bench
 
 

@@ -12,6 +12,7 @@ from sim.flaws import NO_FLAW, Flaw
 from tester.commissioning.emulation import emulated_rig, write_config
 from tester.populations import load_population
 from tester.settings.config import Config
+from tests.instruments.bench import PATIENT_RELAY_S
 
 GAUGE_M = 2.0
 QUICK = Config(rig={"tractor_acceleration_m_s2": 2.0}, test={"gauge_m": GAUGE_M})
@@ -20,13 +21,14 @@ QUICK = Config(rig={"tractor_acceleration_m_s2": 2.0}, test={"gauge_m": GAUGE_M}
 class Station:
     """The fiber is flawless but for `flaws`: inert strengths in MPa, by the position of a gauge."""
 
-    def __init__(self, folder, load_cell="gsv8", flaws=(), **options):
+    def __init__(self, folder, load_cell="gsv8", flaws=(), relay_s=PATIENT_RELAY_S, **options):
         self.config, self.truths = folder / "rig.toml", []
         self.rig = emulated_rig(
             QUICK,
             load_population("paper-1991"),
             with_gsv8=load_cell == "gsv8",
             rethread_s=0.35,
+            relay_s=relay_s,
             on_pulse=self.truths.append,
             **options,
         )

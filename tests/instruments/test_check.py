@@ -49,6 +49,8 @@ def test_every_fault_is_named_with_its_remedy_in_one_go(llt, station):
 
 @pytest.mark.slow
 def test_a_jog_moves_the_chosen_tractor_and_the_watchdog_is_proved(llt, station):
+    station.rig.bench.relay_s = 0.6
+    station.edit('watchdog_time = "2 s"', 'watchdog_time = "0.6 s"')
     ran = llt(
         "check",
         "--config",
@@ -70,8 +72,9 @@ def test_a_jog_moves_the_chosen_tractor_and_the_watchdog_is_proved(llt, station)
 
 
 @pytest.mark.slow
-def test_a_relay_that_sticks_is_found(llt, station, monkeypatch):
-    monkeypatch.setattr("sim.emulators.bench.RELAY_S", 3600)
+@pytest.mark.parametrize("relay_s", [3600, 0.6])
+def test_a_relay_that_sticks_or_is_quicker_than_the_config_says_is_found(llt, station, relay_s):
+    station.rig.bench.relay_s = relay_s
     ran = llt("check", "--config", station.config, "--test-watchdog", "--json")
     assert (ran.code, findings(ran)["watchdog"]["verdict"]) == (1, "problem")
     assert station.do(lambda physics: physics.dump_open)

@@ -34,7 +34,7 @@ def test_the_simulator_conforms(check):
 
 @pytest.mark.parametrize("check", [each for each in conformance.checks() if each.role != "takeup"], ids=str)
 async def test_our_drivers_conform(check):
-    async with on_the_bench(opened=False) as bench:
+    async with on_the_bench(opened=False, relay_s=1.0 if check.role == "panel" else 2.0) as bench:
         await check.run(bench.rig)
 
 

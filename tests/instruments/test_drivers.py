@@ -160,7 +160,8 @@ async def test_a_shared_input_shows_as_both_door_and_emergency_stop(meter_bench)
     assert await meter_bench.rig.panel.read() == PanelState(door_closed=False, emergency_stop=True)
 
 
-async def test_after_a_stall_the_relay_stays_dropped_until_it_is_armed_again(bench):
+async def test_after_a_stall_the_relay_stays_dropped_until_it_is_armed_again(relay_bench):
+    bench = relay_bench
     panel = bench.rig.panel
     await panel.arm()
     await bench.rig.payout.odometer_m()
@@ -176,7 +177,8 @@ async def test_after_a_stall_the_relay_stays_dropped_until_it_is_armed_again(ben
 
 
 @pytest.mark.slow
-async def test_an_edge_that_waited_behind_a_stalled_link_is_never_sent(bench):
+async def test_an_edge_that_waited_behind_a_stalled_link_is_never_sent(relay_bench):
+    bench = relay_bench
     await bench.rig.panel.arm()
     bench.cable("payout").mishaps.append(Mishap(b"\x01\x06", reply_late_s=0.8))
     heard = bench.overhear("payout")

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from tester.store import open_store
+from tests.instruments.bench import RELAY_S
 from tests.instruments.station import GAUGE_M, Station, finish, indexing, is_safe, loading
 
 pytestmark = pytest.mark.slow
@@ -47,7 +48,7 @@ def test_a_break_is_measured_and_the_run_goes_on_after_rethreading(tmp_path, loa
 
 
 def test_killed_in_a_pulse_and_then_in_an_index_it_is_safe_and_resumes_loading_nothing_twice(tmp_path):
-    with Station(tmp_path) as station:
+    with Station(tmp_path, relay_s=RELAY_S) as station:
         station.edit('heartbeat = "1 s"', 'heartbeat = "0 s"')
         for phase in (loading, indexing):
             run = station.start_run(lengths=1)
@@ -65,7 +66,7 @@ def test_killed_in_a_pulse_and_then_in_an_index_it_is_safe_and_resumes_loading_n
 
 @pytest.mark.parametrize("phase", [indexing, loading])
 def test_frozen_it_is_made_safe_by_the_relay_and_thawed_it_moves_nothing(tmp_path, phase):
-    with Station(tmp_path) as station:
+    with Station(tmp_path, relay_s=RELAY_S) as station:
         station.edit('heartbeat = "1 s"', 'heartbeat = "0 s"')
         run = station.start_run(lengths=30)
         process = psutil.Process(run.pid)
@@ -75,7 +76,7 @@ def test_frozen_it_is_made_safe_by_the_relay_and_thawed_it_moves_nothing(tmp_pat
         process.resume()
         code, tests, err = finish(run)
     assert (code, closings) == (1, []), err
-    assert "watchdog" in err or phase is loading
+    assert "watchdog" in err
     assert "pass" not in [test["outcome"] for test in tests]
 
 
