@@ -1,6 +1,7 @@
 """The life of the rig's process. It holds the rig's lock, and aborts as soon as the server is gone."""
 
 import contextlib
+import gc
 import threading
 import time
 from multiprocessing.connection import Connection
@@ -28,6 +29,7 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
         except (BadInput, CouldNotDo, OSError) as error:
             server.send(Answer(0, _plain(error)))
             return
+        gc.freeze()  # A full collection of all that is imported would outlast the time from break to vent.
         _Line(server, RigKeeper(config, simulation, store)).serve(signalled)
 
 

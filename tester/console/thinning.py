@@ -21,8 +21,9 @@ def thinned(start_s: float, rate_hz: float, stress_mpa: NDArray[np.float64], buc
         return []
     rows = np.pad(stress_mpa, (0, -len(stress_mpa) % bucket), "edge").reshape(-1, bucket)
     firsts = bucket * np.arange(len(rows))
-    kept = np.union1d(firsts + rows.argmin(axis=1), firsts + rows.argmax(axis=1))
-    kept = kept[np.isfinite(stress_mpa[kept])]
+    chosen = np.zeros(len(stress_mpa), np.bool_)
+    chosen[firsts + rows.argmin(axis=1)] = chosen[firsts + rows.argmax(axis=1)] = True
+    kept = np.flatnonzero(chosen & np.isfinite(stress_mpa))
     return list(
         zip((start_s + kept / rate_hz).round(4).tolist(), stress_mpa[kept].round(1).tolist(), strict=True)
     )

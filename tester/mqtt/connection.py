@@ -5,6 +5,7 @@ import logging
 import socket
 import ssl
 from collections.abc import AsyncIterator
+from uuid import uuid4
 
 import aiomqtt
 
@@ -22,6 +23,8 @@ class Broker:
     def __init__(self, settings: MqttSettings) -> None:
         """Raises BadInput for a certificate that cannot be used."""
         self._settings, self._tls = settings, _tls_context(settings)
+        # Kept, so that a new connection displaces a half-dead one, whose will would otherwise come later.
+        self._identifier = f"llt{uuid4().hex[:20]}"
 
     @contextlib.asynccontextmanager
     async def connection(self, will_topic: str, will: str) -> AsyncIterator[aiomqtt.Client]:
@@ -30,6 +33,7 @@ class Broker:
         client = aiomqtt.Client(
             self._settings.host,
             self._settings.port,
+            identifier=self._identifier,
             username=username,
             password=password,
             tls_context=self._tls,

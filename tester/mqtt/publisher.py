@@ -23,6 +23,7 @@ from tester.settings.config import Config
 from tester.store import Store, StoredEvent
 
 _TICK_S = 0.1
+_HEARTBEAT_S = 60.0
 _LOOK_EVERY_S = 2.0
 """For what another process adds to the store, such as a correction."""
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 5.0
@@ -158,11 +159,12 @@ class Publisher(Watcher):
                     self._store.note(self._rig, note)
 
     async def _feed(self, client: aiomqtt.Client) -> None:
-        shown: object = NotImplemented
+        shown, shown_s = None, -math.inf
         while not self._abandoned:
             closing, status, now_s = self._closing.is_set(), self._status, time.monotonic()
-            if status != shown:
-                await self._send_status(client, shown := status, online=True)
+            if status != shown or now_s - shown_s > _HEARTBEAT_S:
+                await self._send_status(client, status, online=True)
+                shown, shown_s = status, now_s
             if now_s >= self._hold_until_s and (closing or now_s >= self._look_at_s):
                 self._look_at_s = now_s + _LOOK_EVERY_S
                 if await self._send_pages(client):

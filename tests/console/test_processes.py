@@ -2,6 +2,7 @@
 
 import signal
 
+import psutil
 import pytest
 
 from tester.store import open_store
@@ -10,6 +11,7 @@ from tests.instruments.station import Station, indexing, is_safe, loading
 
 pytestmark = pytest.mark.slow
 SIMULATED = ("--simulate", "paper-1991", "--speed", 30)
+FLAWLESS = '[[mode]]\nname = "intrinsic"\nshape = 60\nscale = "7 GPa"\nlength = "20 m"\n'
 
 
 def last_event(db):
@@ -34,19 +36,33 @@ def test_an_emulated_rig_jogs_and_is_made_safe_when_the_server_is_killed(tmp_pat
     assert last_event(tmp_path / "rig.sqlite") == "aborted"
 
 
-def test_a_silent_rig_process_is_shown_and_a_dead_one_is_replaced(tmp_path):
-    with Served(tmp_path, *SIMULATED) as console:
-        console.post("start", reel="A", length="200m")
-        console.until("indexing")
-        rig_process = console.rig_process
-        rig_process.suspend()
-        wait_for(lambda: not console.get("status")["responding"])
-        rig_process.kill()
-        assert console.until("ended")["fault"] == last_event(tmp_path / "llt.sqlite") == "process-lost"
+def test_a_run_outlasts_a_frozen_server_and_a_dead_rig_process_is_replaced(tmp_path):
+    (tmp_path / "sound.toml").write_text(FLAWLESS)
+    with (
+        Served(tmp_path, "--simulate", "sound.toml", "--speed", 1000) as console,
+        open_store(tmp_path / "llt.sqlite") as store,
+    ):
+        console.post("start", reel="A", length="999km")
+        server, rig_process = psutil.Process(console.process.pid), console.rig_process
+        server.suspend()
+        try:
+            frozen_at = store.cursor().test
+            wait_for(lambda: store.cursor().test > frozen_at + 150)
+        finally:
+            server.resume()
+        wait_for(lambda: console.get("status")["tests"] > frozen_at + 150)
 
+        rig_process.suspend()
+        try:
+            wait_for(lambda: not console.get("status")["responding"])
+        finally:
+            rig_process.kill()
+        assert console.until("ended")["fault"] == "process-lost"
+        assert wait_for(lambda: store.events(alarms=True))[0].kind == "process-lost"
+
+        lost_at = store.cursor().test
         console.post("continue")
-        status = console.run_to_the_end()
-        assert (status["ending"], status["tested_m"]) == ("finished", 200)
+        wait_for(lambda: console.get("status")["tests"] > lost_at + 2)
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows cannot send these signals")

@@ -113,7 +113,7 @@ def test_only_a_fresh_pause_or_stop_is_obeyed(broker, subscribe, wait_for, tmp_p
         open_store(tmp_path / "llt.sqlite", create=True) as store,
         Publisher(config, store, controls, print, simulated=True) as publisher,
     ):
-        wait_for(lambda: subscriber.states() == ["idle"])
+        wait_for(lambda: "idle" in subscriber.states())
         for command in ("go_on", "jog", "abort", '{"command": ["stop"]}', "[" * 5000, b"\xff", "", "pause"):
             subscriber.client.publish("llt/rig-1/command", command, 1)
         wait_for(lambda: store.events())
@@ -190,7 +190,7 @@ def test_serve_publishes_and_can_be_paused_but_not_started(broker, subscribe, wa
     broker.start("mosquitto")
     subscriber = subscribe()
     with Served(tmp_path, "--simulate", "modern", "--speed", 200, "--config", "rig.toml") as console:
-        wait_for(lambda: subscriber.states() == ["idle"])
+        wait_for(lambda: "idle" in subscriber.states())
         console.post("start", reel="A", length="99km")
         wait_for(lambda: subscriber.on("test"))
         for command in ("pause", "continue", "start"):

@@ -1,5 +1,6 @@
 // Calls an operator who is not watching: a chime until someone touches the page, and a notification.
 
+import { setText } from "./dom.js";
 import { preferences } from "./preferences.js";
 
 const REPEAT_MS = 20_000;
@@ -41,7 +42,7 @@ function notify(title, body) {
 
 /** `occasion` tells one break from the next. */
 export function alertTo(look, rig, occasion) {
-  document.title = `${look.calls ? "⚠ " : ""}${look.headline} · ${rig}`;
+  setText(document.querySelector("title"), `${look.calls ? "⚠ " : ""}${look.headline} · ${rig}`);
   const call = look.calls ? `${look.headline} ${occasion}` : null;
   if (call !== calling) {
     calling = call;

@@ -1,6 +1,6 @@
 // The state in a word, a symbol and a colour, what the operator must do now, and the commands that suit it.
 
-import { byId, setText } from "./dom.js";
+import { byId, setAttribute, setText } from "./dom.js";
 import { capital, converted, count, instant, spaced } from "./words.js";
 
 const RING = "M24 4a20 20 0 1 0 0 40a20 20 0 1 0 0-40";
@@ -98,8 +98,8 @@ export function lookOfSilence(headline, heardAt) {
 export const LOOK_OF_LOCKED = look("quiet", "lost", "Sign in", "This console needs its token.");
 
 export function showBanner({ tone, symbol, headline, instruction }, status) {
-  byId("banner").className = tone;
-  byId("symbol").firstChild.setAttribute("d", SYMBOLS[symbol]);
+  setAttribute(byId("banner"), "class", tone);
+  setAttribute(byId("symbol").firstChild, "d", SYMBOLS[symbol]);
   setText(byId("headline"), headline);
   setText(byId("instruction"), instruction);
   // A screen reader hears of each change of state, but not of each length.

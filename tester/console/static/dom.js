@@ -24,6 +24,10 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+export function setAttribute(element, name, value) {
+  if (element.getAttribute(name) !== String(value)) element.setAttribute(name, value);
+}
+
 export function setChildren(element, ...children) {
   const wanted = filled(element.cloneNode(), {}, children);
   if (!wanted.isEqualNode(element)) element.replaceChildren(...wanted.childNodes);

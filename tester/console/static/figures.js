@@ -1,6 +1,6 @@
 // The live page's figures, interlocks and instruments. With no status, each shows as unknown.
 
-import { byId, html, setChildren, setText } from "./dom.js";
+import { byId, html, setAttribute, setChildren, setText } from "./dom.js";
 import * as words from "./words.js";
 
 const INTERLOCKS = [
@@ -42,10 +42,10 @@ export function showFigures(status, reel, speed) {
         : "",
   };
   for (const [id, text] of Object.entries(texts)) setText(byId(id), text);
-  byId("reel").title = texts.reel;
+  setAttribute(byId("reel"), "title", texts.reel);
   const of = run && html("small", {}, ` of ${words.roundKm(run.target_m)} km`);
   setChildren(byId("tested"), run ? words.km(run.tested_m) : words.UNKNOWN, of);
-  byId("progress").value = run ? run.tested_m / run.target_m : 0;
+  setAttribute(byId("progress"), "value", run ? run.tested_m / run.target_m : 0);
 }
 
 /** `good` is null where nothing is known. */
