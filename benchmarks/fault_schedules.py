@@ -14,16 +14,22 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from tester.store import open_store
 from tests.rig.schedules import check_schedule
 
+BATCH = 100
 
-def attempt(seed: int) -> Counter[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            return check_schedule(seed, Path(folder))
-        except AssertionError as failure:
-            print(failure, flush=True)
-            return Counter(failed=1)
+
+def attempt(seeds: range) -> Counter[str]:
+    tally = Counter[str]()
+    with tempfile.TemporaryDirectory() as folder, open_store(Path(folder, "rig.db"), create=True) as store:
+        for seed in seeds:
+            try:
+                tally += check_schedule(seed, store)
+            except AssertionError as failure:
+                print(failure, flush=True)
+                tally["failed"] += 1
+    return tally
 
 
 def main() -> int:
@@ -34,10 +40,10 @@ def main() -> int:
     asked = parser.parse_args()
     seeds, tally = range(asked.first, asked.first + asked.schedules), Counter[str]()
     with ProcessPoolExecutor(asked.processes) as pool:
-        for done, counts in enumerate(pool.map(attempt, seeds, chunksize=25), 1):
+        batches = [seeds[at : at + BATCH] for at in range(0, len(seeds), BATCH)]
+        for batch, counts in zip(batches, pool.map(attempt, batches), strict=True):
             tally += counts
-            if done % 500 == 0:
-                print(f"{done:,} done", file=sys.stderr, flush=True)
+            print(f"up to seed {batch[-1]}", file=sys.stderr, flush=True)
     failed = tally.pop("failed", 0)
     outcomes = {name: tally.pop(name, 0) for name in ("pass", "break", "suspended", "void")}
     print(f"{asked.schedules:,} schedules, {failed} failed (target: none)")

@@ -1,6 +1,7 @@
 """Shows a run in the terminal, from a thread of its own: a blocked terminal must not hold up the rig."""
 
 import contextlib
+import gc
 import queue
 import sys
 import threading
@@ -36,6 +37,8 @@ def show_run(campaign: Campaign, *, as_json: bool, each_break: bool = True) -> i
             display.publishing(),
             obeying_signals(display.stop, campaign.controls.abort) as signalled,
         ):
+            if not campaign.simulation:
+                gc.freeze()  # A full collection of all that is imported would delay a vent by 80 ms.
             status = campaign.run(store, display)
     assert status.ending
     _summarise(campaign, status, as_json)

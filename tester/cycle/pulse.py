@@ -21,7 +21,8 @@ _DWELL_S = 0.025
 """The pressure rests at its top this long, so that the PC's jitter moves the peak less."""
 _RETURN_KPA = 1.0
 """Not zero, at which a controller may skip its ramp or shut both valves."""
-_SETTLING_S = 0.25
+_SETTLING_S = 0.12
+"""The load lags the pressure by about this much."""
 _STUCK_AFTER_S = 1.5
 _AFTERMATH_S = 0.4
 _SLACK_MPA = 12.0

@@ -46,9 +46,14 @@ class Curve:
     def peak_at(self) -> int:
         return int(self.smooth_mpa.argmax())
 
-    @property
+    @cached_property
     def peak_mpa(self) -> float:
-        return float(self.smooth_mpa[self.peak_at])
+        """The highest mean of 8 ms; or of 2 ms, where the peak is sharper than noise can explain."""
+        near = self.stress_mpa[max(self.peak_at - self._width, 0) : self.peak_at + 2 * self._width]
+        width = self.samples_in(0.002)
+        sharp = float(np.convolve(near, np.full(width, 1 / width), "valid").max())
+        smooth = float(self.smooth_mpa[self.peak_at])
+        return sharp if sharp > smooth + 2 * self.noise_mpa else smooth
 
     def load_rate_mpa_s(self, peak_mpa: float) -> float | None:
         """The least-squares slope between 20 % and 90 % of the peak, or from idle if that is higher."""

@@ -1,7 +1,7 @@
 """Whole campaigns with random faults at random instants, checked against the simulator's truth.
 
 One physical rig outlives every run of a schedule, so a restart finds it as the last run left it.
-`check_schedule(seed, folder)` repeats a schedule exactly.
+`check_schedule(seed, store)` repeats a schedule exactly.
 """
 
 import asyncio
@@ -25,7 +25,7 @@ from tester.errors import CouldNotDo
 from tester.record import Origin
 from tester.settings.recipe import Recipe, ReelSettings
 from tester.settings.rig import RigSettings
-from tester.store import NewRun, open_store
+from tester.store import NewRun
 from tests.rig.simulated import spread, stress_tolerance_mpa
 
 # A sudden shift of the zero is left out: no instrument shows it before the next zero is taken.
@@ -37,23 +37,22 @@ _FIBER = spread(3, 4300)
 """About one length in four breaks."""
 
 
-def check_schedule(seed, folder):
-    """Returns a tally of what struck and what was recorded."""
-    with open_store(folder / f"{seed}.sqlite", create=True) as store:
-        schedule = _Schedule(seed, store)
-        try:
-            with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
-                runner.run(schedule.play())
-            rows = [test.row for test in store.tests("R")]
-            _check_record(rows, schedule)
-        except Exception as error:
-            raise AssertionError(f"seed {seed} repeats this: {error!r}; struck {schedule.struck}") from error
+def check_schedule(seed, store):
+    """On a reel of its own. Returns a tally of what struck and what was recorded."""
+    schedule = _Schedule(seed, store)
+    try:
+        with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+            runner.run(schedule.play())
+        rows = [test.row for test in store.tests(schedule.reel)]
+        _check_record(rows, schedule)
+    except Exception as error:
+        raise AssertionError(f"seed {seed} repeats this: {error!r}; struck {schedule.struck}") from error
     return Counter(kind for _, kind in schedule.struck) + Counter(row["outcome"] for row in rows)
 
 
 class _Schedule(Watcher):
     def __init__(self, seed, store):
-        self.random, self.store = random.Random(seed), store
+        self.random, self.store, self.reel = random.Random(seed), store, f"R{seed}"
         self.truths, self.reported, self.struck = [], [], []
         self.recipe = Recipe(rate_mpa_s=self.random.choice([1400, 2100, 2800]))
         self.physics = Physics(Machine(), Reel(_FIBER, "R", seed), seed=seed, on_pulse=self.truths.append)
@@ -88,12 +87,12 @@ class _Schedule(Watcher):
         raise AssertionError(f"never finished: {self.message}")
 
     async def _run(self):
-        new_run = NewRun("rig", "R", ReelSettings(), self.recipe, Origin.SIMULATED, SIMULATED_EPOCH)
+        new_run = NewRun("rig", self.reel, ReelSettings(), self.recipe, Origin.SIMULATED, SIMULATED_EPOCH)
         recorder = self.store.begin_run(new_run)
         for name in ("intend", "complete", "note"):
             setattr(recorder, name, partial(self._commit, getattr(recorder, name)))
         calibration = calibration_of(Machine(), SIMULATED_EPOCH)
-        job = Job("R", _LENGTHS * self.recipe.gauge_m, self.recipe, RigSettings(), calibration)
+        job = Job(self.reel, _LENGTHS * self.recipe.gauge_m, self.recipe, RigSettings(), calibration)
         self.rig, self.controls = simulated_rig(self.physics, self.random.getrandbits(32)), Controls()
         self.rig.load_cell.read = partial(self._read, self.rig.load_cell.read)
         self.task = asyncio.create_task(Run(self.rig, job, recorder, self._now, self.controls, self).run())

@@ -11,6 +11,7 @@ from tester.cycle import cycle as cycle_module
 from tester.cycle import ledger as ledger_module
 from tester.errors import CouldNotDo
 from tester.record import Result
+from tester.store import open_store
 from tester.store.recording import RunRecorder
 from tests.rig.schedules import check_schedule
 from tests.rig.simulated import spread
@@ -228,5 +229,6 @@ def test_the_end_of_the_reel_ends_the_run_cleanly(trial):
     "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(20, 300, 20))]
 )
 def test_random_faults_at_random_instants(tmp_path, first):
-    tallies = [check_schedule(seed, tmp_path) for seed in range(first, first + 20)]
+    with open_store(tmp_path / "rig.sqlite", create=True) as store:
+        tallies = [check_schedule(seed, store) for seed in range(first, first + 20)]
     assert sum(tally["suspended"] + tally["void"] for tally in tallies) > 0
