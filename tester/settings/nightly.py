@@ -4,9 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tester.settings.section import Section, in_unit
+from tester.settings.section import ABOVE_ZERO, Section, in_unit
 
-_ABOVE_ZERO = Field(gt=0)
 _DAY_S = 86400.0
 
 
@@ -14,11 +13,11 @@ class Application(Section):
     """Fiber in service, and the probability of a break that is accepted over its life."""
 
     name: str = Field(min_length=1, max_length=100)
-    length_m: Annotated[float, in_unit("m"), _ABOVE_ZERO]
+    length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
     stress_mpa: Annotated[float, in_unit("MPa"), Field(ge=0)] = 0.0
     """Tension."""
-    bend_radius_mm: Annotated[float, in_unit("mm"), _ABOVE_ZERO] | None = None
-    life_s: Annotated[float, in_unit("s"), _ABOVE_ZERO] = 25 * 365.25 * _DAY_S
+    bend_radius_mm: Annotated[float, in_unit("mm"), ABOVE_ZERO] | None = None
+    life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 25 * 365.25 * _DAY_S
     probability: float = Field(gt=0, lt=1)
     fiber_type: str | None = None
     """None applies it to every type."""
@@ -39,10 +38,10 @@ _EXAMPLES = (
 class NightlySettings(Section):
     model: Literal["auto", "weibull", "composite", "competing", "proof-tested"] = "auto"
     n: float = Field(20.0, ge=3, le=200)
-    b_mpa2_s: Annotated[float, in_unit("MPa^2*s"), _ABOVE_ZERO] = 1e4
-    test_rate_mpa_s: Annotated[float, in_unit("MPa/s"), _ABOVE_ZERO] | None = None
+    b_mpa2_s: Annotated[float, in_unit("MPa^2*s"), ABOVE_ZERO] = 1e4
+    test_rate_mpa_s: Annotated[float, in_unit("MPa/s"), ABOVE_ZERO] | None = None
     """For imported tests that record no rate."""
-    flaws_below_mpa: Annotated[float, in_unit("MPa"), _ABOVE_ZERO] = 1400.0
+    flaws_below_mpa: Annotated[float, in_unit("MPa"), ABOVE_ZERO] = 1400.0
     """Reels and lots are compared by their flaws per km below this stress."""
     false_alarm_rate: float = Field(0.01, gt=0, le=0.5)
     """The chance that a night on which nothing is wrong raises any statistical alarm."""

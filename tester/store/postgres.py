@@ -15,5 +15,5 @@ def server(url: URL, *, writable: bool) -> Database:
     try:
         engine = create_engine(url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True)
     except ImportError:
-        raise CouldNotDo('PostgreSQL needs its driver: pip install "long-length-tester[postgres]".') from None
+        raise CouldNotDo('PostgreSQL needs its driver: pip install "psycopg[binary]".') from None
     return Database(engine, name, None, writable)
