@@ -40,6 +40,7 @@ class WiredPanel:
         self._lapse: DeviceError | None = None
 
     async def open(self) -> Identity:
+        self._lapse = None
         for host in self._hosts:
             await host.hold(self)
         return Identity("Wired panel")
@@ -67,9 +68,9 @@ class WiredPanel:
 
     async def changed(self, known: PanelState) -> PanelState:
         while True:
+            state = known if self._lapse else await self.read()
             if self._lapse:
                 raise type(self._lapse)(*self._lapse.args)
-            state = await self.read()
             if state != known:
                 return state
             await asyncio.sleep(_POLL_S)
@@ -88,7 +89,7 @@ class WiredPanel:
 
     async def disarm(self) -> None:
         self._disarms += 1
-        keeper, self._keeper, self._lapse = self._keeper, None, None
+        keeper, self._keeper = self._keeper, None
         if keeper:
             keeper.cancel()
             await asyncio.wait([keeper])

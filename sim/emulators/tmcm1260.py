@@ -53,6 +53,7 @@ class Tmcm1260:
         self._outputs = [0, 0]
         self._generator = TractorMotion()
         self._target = self._target_speed = 0
+        self._positioning = False
         self._zeros = {1: 0.0, 209: 0.0, 216: 0.0}
         self._heartbeat = Timeout(self._physics, self._stop)
 
@@ -152,7 +153,9 @@ class Tmcm1260:
             _store(self.axis, _AXIS_SETTINGS, number, value)
 
     def _move_to(self, target: float) -> None:
-        self._target = _wrapped(target)
+        if self._positioning and _wrapped(target) == self._target:
+            return  # It carries on, where a new move here would first brake.
+        self._target, self._positioning = _wrapped(target), True
         position = self._counts()[1] - self._zeros[1]
         self._drive(_wrapped(target - round(position)) + round(position) - position, self.axis[4])
 
@@ -160,7 +163,7 @@ class Tmcm1260:
         if abs(speed) > _TOP_SPEED:
             raise _Refusal(_BAD_VALUE)
         self._drive(_ENDLESS_STEPS if speed > 0 else -_ENDLESS_STEPS, abs(speed))
-        self._target_speed = speed
+        self._target_speed, self._positioning = speed, False
 
     def _drive(self, steps: float, speed: int) -> None:
         acceleration, per_m = max(self.axis[5], 1), self._steps_per_m
@@ -168,7 +171,7 @@ class Tmcm1260:
         self._physics.move(self._motor, steps / per_m, speed / per_m, acceleration / per_m)
 
     def _stop(self) -> None:
-        self._target_speed = 0
+        self._target_speed, self._positioning = 0, False
         self._generator.stop(self._physics.t)
         self._physics.stop(self._motor)
 

@@ -15,16 +15,16 @@ from tester.settings.config import Config
 from tests.instruments.bench import PATIENT_RELAY_S
 
 GAUGE_M = 2.0
-QUICK = Config(rig={"tractor_acceleration_m_s2": 2.0}, test={"gauge_m": GAUGE_M})
+QUICK = Config(test={"gauge_m": GAUGE_M})
 
 
 class Station:
     """The fiber is flawless but for `flaws`: inert strengths in MPa, by the position of a gauge."""
 
-    def __init__(self, folder, load_cell="gsv8", flaws=(), relay_s=PATIENT_RELAY_S, **options):
+    def __init__(self, folder, load_cell="gsv8", flaws=(), relay_s=PATIENT_RELAY_S, config=QUICK, **options):
         self.config, self.truths = folder / "rig.toml", []
         self.rig = emulated_rig(
-            QUICK,
+            config,
             load_population("paper-1991"),
             with_gsv8=load_cell == "gsv8",
             rethread_s=0.35,
@@ -34,6 +34,7 @@ class Station:
         )
         planted = {start: Flaw(mpa, start, "planted") for start, mpa in dict(flaws).items()}
         self.rig.bench.now().reel.weakest = lambda start, end: planted.get(round(start), NO_FLAW)
+        self._settings = config
         self._processes = contextlib.ExitStack()
 
     def __enter__(self):
@@ -48,7 +49,7 @@ class Station:
         self._thread = threading.Thread(target=asyncio.run, args=(serve(),))
         self._thread.start()
         self._loop = ready.result(60)
-        self.do(lambda physics: write_config(self.config, self.rig, QUICK))
+        self.do(lambda physics: write_config(self.config, self.rig, self._settings))
         return self
 
     def __exit__(self, *exception):

@@ -7,8 +7,10 @@ from itertools import pairwise
 import psutil
 import pytest
 
+from sim.emulators.cable import Mishap
+from tester.settings.config import Config
 from tester.store import open_store
-from tests.instruments.bench import RELAY_S
+from tests.instruments.bench import PATIENT_RELAY_S, RELAY_S
 from tests.instruments.station import GAUGE_M, Station, finish, indexing, is_safe, loading
 
 pytestmark = pytest.mark.slow
@@ -21,15 +23,21 @@ def stored(station):
 
 
 def safe_within_a_second_of(station, run, phase, strike):
-    """By the physics' own clock, which no load on this computer can stretch."""
+    """By the physics' own clock, which no load on this computer can stretch.
+
+    The relay gets its real time only at the strike, with an edge in that instant: the worst case.
+    """
 
     def strike_and_look_later(physics):
         strike()
-        physics.at(station.rig.bench.now().t + 1.0, lambda: verdicts.append(is_safe(physics)))
+        station.rig.bench.relay_s = RELAY_S
+        station.rig.bench.watchdog_edge()
+        physics.at(physics.t + 1.0, lambda: verdicts.append(is_safe(physics)))
 
     verdicts = []
     station.in_phase(run, phase, strike_and_look_later)
     station.when(lambda physics: verdicts)
+    station.rig.bench.relay_s = PATIENT_RELAY_S
     return verdicts[0]
 
 
@@ -48,7 +56,7 @@ def test_a_break_is_measured_and_the_run_goes_on_after_rethreading(tmp_path, loa
 
 
 def test_killed_in_a_pulse_and_then_in_an_index_it_is_safe_and_resumes_loading_nothing_twice(tmp_path):
-    with Station(tmp_path, relay_s=RELAY_S) as station:
+    with Station(tmp_path) as station:
         station.edit('heartbeat = "1 s"', 'heartbeat = "0 s"')
         for phase in (loading, indexing):
             run = station.start_run(lengths=1)
@@ -66,12 +74,13 @@ def test_killed_in_a_pulse_and_then_in_an_index_it_is_safe_and_resumes_loading_n
 
 @pytest.mark.parametrize("phase", [indexing, loading])
 def test_frozen_it_is_made_safe_by_the_relay_and_thawed_it_moves_nothing(tmp_path, phase):
-    with Station(tmp_path, relay_s=RELAY_S) as station:
+    with Station(tmp_path) as station:
         station.edit('heartbeat = "1 s"', 'heartbeat = "0 s"')
         run = station.start_run(lengths=30)
         process = psutil.Process(run.pid)
         assert safe_within_a_second_of(station, run, phase, process.suspend)
-        closings = []
+        closings, thaw_s = [], station.do(lambda physics: physics.t + PATIENT_RELAY_S - 0.9)
+        station.when(lambda physics: physics.t > thaw_s)
         station.do(lambda physics: setattr(physics, "set_relay", closings.append))
         process.resume()
         code, tests, err = finish(run)
@@ -113,3 +122,17 @@ def test_a_cable_pulled_in_a_run_ends_it_safely_and_never_in_a_pass(tmp_path, ro
     assert code == 1
     assert "cable" in err
     assert [test["reason"] for test in tests] == ["link-loss"] * (phase is loading)
+
+
+def test_a_lost_reply_to_a_move_costs_nothing(tmp_path):
+    def lose_the_next(physics):
+        station.rig.cables["payout"].mishaps.append(Mishap(b"\x01\x04", reply_lost=True))
+
+    with Station(tmp_path, config=Config()) as station:
+        run = station.start_run(lengths=1)
+        station.in_phase(run, lambda physics: physics.state.setpoint_kpa > 0, lose_the_next)
+        code, tests, err = finish(run)
+    assert code == 0, err
+    assert not station.rig.cables["payout"].mishaps
+    assert [test["outcome"] for test in tests] == ["pass"]
+    assert station.truths[0].position_m == pytest.approx(0, abs=0.001)
