@@ -6,6 +6,7 @@
 timing: real_time.py measures, on the emulators' side of the wire, `llt serve` with five consoles open in
 Chromium and `llt fit --model auto` running again and again; and then, as the peer, a bare `llt run`.
 A break costs over ten seconds, so the 99th percentile of the default few is their worst. For more, give --breaks.
+The emulators and the rig's process take a higher priority where the system allows it: on Linux, as root.
 
 memory: one console watches a simulated reel at full speed. The server, the rig's process and the page are
 weighed after a quarter of it, once caches have filled, and again at its end.
@@ -89,6 +90,9 @@ def run_reel(api, length, *, presses_continue):
 
 def drive(options):
     """The client that real_time.py measures."""
+    # Real instruments do not queue behind a browser for this computer's cores.
+    with contextlib.suppress(psutil.AccessDenied):
+        psutil.Process().parent().nice(psutil.HIGH_PRIORITY_CLASS if sys.platform == "win32" else -10)
     with served(CONSOLES, "--config", options.config) as (_, api, pages), fitting(options.config.parent):
         run_reel(api, options.length, presses_continue=False)
         for page in pages:

@@ -2,9 +2,12 @@
 
 import contextlib
 import gc
+import sys
 import threading
 import time
 from multiprocessing.connection import Connection
+
+import psutil
 
 from tester.assembly import Simulation
 from tester.console.orders import Answer, Order, Report
@@ -30,7 +33,18 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
             server.send(Answer(0, _plain(error)))
             return
         gc.freeze()  # A full collection of all that is imported would outlast the time from break to vent.
+        if simulation is None:
+            _take_precedence()
         _Line(server, RigKeeper(config, simulation, store)).serve(signalled)
+
+
+def _take_precedence() -> None:
+    """Over browsers and fits on this PC. Windows allows it to anyone; other systems may not."""
+    with contextlib.suppress(psutil.Error):
+        if sys.platform == "win32":
+            psutil.Process().nice(psutil.HIGH_PRIORITY_CLASS)
+        else:
+            psutil.Process().nice(-10)
 
 
 class _Line:
