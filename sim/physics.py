@@ -194,7 +194,8 @@ class Physics:
 
     def _begin_pulse(self, ramp_s: float) -> None:
         self.pulses += 1
-        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self.state.stress_mpa)
+        borne_mpa = max(self.state.stress_mpa, self.machine.payout_stress_mpa)
+        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, borne_mpa)
         if FaultKind.STUCK_SLIDE not in self.struck:
             scatter = self._random.normal(1, self.machine.friction_scatter)
             self._drive.friction_n = self.machine.dry_friction_n * scatter
