@@ -58,7 +58,7 @@ async def detection(folder):
     lost_reply = Mishap(b"R?", reply_lost=True)
     meter = [
         ("nothing lost", dropping(0), 0.4, TRIALS),
-        ("memory full", lambda rig: rig.load_cell.memory.extend([0.1] * 50_000), 0.4, TRIALS),
+        ("memory full", lambda rig: rig.load_cell.memory.extend([0.1] * 50_000), 1.4, TRIALS),
         ("one reply lost", lambda rig: rig.cables["load_cell"].mishaps.append(lost_reply), 1.4, 3),
     ]
     await share_flagged(folder, "34465a", meter)

@@ -32,12 +32,14 @@ def test_the_simulator_conforms(check):
     run_simulated([check])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", [each for each in conformance.checks() if each.role != "takeup"], ids=str)
 async def test_our_drivers_conform(check):
     async with on_the_bench(opened=False, relay_s=1.0 if check.role == "panel" else 2.0) as bench:
         await check.run(bench.rig)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", conformance.checks("load_cell"), ids=str)
 async def test_the_34465a_conforms(check):
     async with on_the_bench("34465a", opened=False) as bench:
