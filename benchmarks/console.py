@@ -5,8 +5,9 @@
 
 timing: real_time.py measures, on the emulators' side of the wire, `llt serve` with five consoles open in
 Chromium and `llt fit --model auto` running again and again; and then, as the peer, a bare `llt run`.
-A break costs over ten seconds, so the 99th percentile of the default few is their worst. For more, give --breaks.
+A break costs over ten seconds, so by default there are few, and their 99th percentile is their worst.
 The emulators and the rig's process take a higher priority where the system allows it: on Linux, as root.
+Linux weighs that only within a terminal session, so run nothing else meanwhile.
 
 memory: one console watches a simulated reel at full speed. The server, the rig's process and the page are
 weighed after a quarter of it, once caches have filled, and again at its end.
