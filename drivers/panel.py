@@ -98,15 +98,17 @@ class WiredPanel:
         """`edge_at` is never later than the last edge. The link checks the deadline just as it writes."""
         level = True
         try:
-            while (now := time.monotonic()) <= edge_at + self._lapse_s:
+            while (now := time.monotonic()) - edge_at <= self._lapse_s:
                 with contextlib.suppress(ReplyLost):
                     await self._wiring.watchdog.set(not level, not_after=edge_at + self._lapse_s)
                     level, edge_at = not level, now
                 await asyncio.sleep(now + _EDGE_S - time.monotonic())
         except DeviceError as error:
             self._lapse = error
-        else:
-            self._lapse = DeviceError(
-                f"The watchdog relay went {now - edge_at:.1f} s without a pulse, as this computer or the "
-                "drive's link stalled. Look for the cause, such as sleep, an update or a virus scan."
-            )
+        finally:
+            # Also when disarmed: a stall's effects may be noticed, and acted on, before this task wakes.
+            if not self._lapse and (silent_s := time.monotonic() - edge_at) > self._lapse_s:
+                self._lapse = DeviceError(
+                    f"The watchdog relay went {silent_s:.1f} s without a pulse, as this computer or the "
+                    "drive's link stalled. Look for the cause, such as sleep, an update or a virus scan."
+                )

@@ -15,7 +15,7 @@ _ADVICE = {
     Reason.DEAD_LOAD_CELL: "The load cell did not follow the slide. Check its cable and its amplifier.",
     Reason.SATURATED_LOAD_CELL: "The load cell read beyond its range. Check its cable, then calibrate it.",
     Reason.SAMPLE_GAP: "Samples from the load cell were lost. Check its link, and what else the PC is doing.",
-    Reason.DEVICE_FAULT: "The sensor lost sight of fiber that is whole. Check the gauge's fiber sensor.",
+    Reason.DEVICE_FAULT: "A break was sensed, but the fiber is whole. Check its sensor and the dump valve.",
     Reason.ABORTED: "The run was aborted.",
 }
 _GLITCHES = (Reason.SAMPLE_GAP, Reason.LOST_REPLY)

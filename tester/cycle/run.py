@@ -115,8 +115,8 @@ class Run:
             except Exception as error:
                 halt = as_halt(error)
             failures = await self._make_safe()
-        if halt:
-            halt = await self._cycle.account_for(halt)
+            if halt:
+                halt = await self._cycle.account_for(halt)
         if failures and not (isinstance(halt, Fault) and not halt.is_glitch):
             return Fault(Reason.DEVICE_FAULT, " ".join(failures))
         return halt
@@ -175,4 +175,6 @@ class Run:
             return Ending.END_OF_REEL, "The reel has run out."
         if self._ledger.finished:
             return Ending.FINISHED, "The reel is tested to its length."
+        if self._controls.abort_wanted:
+            return self._ending(Fault(Reason.ABORTED))
         return Ending.STOPPED, "The run was stopped."

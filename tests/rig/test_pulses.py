@@ -15,21 +15,25 @@ from tests.rig.accuracy import MACHINES, RATES, accuracy_of
 from tests.rig.simulated import Trial, spread, stress_tolerance_mpa
 
 
-@pytest.mark.parametrize("rate", RATES)
 @pytest.mark.parametrize(
     "machine",
     [name if name == "nominal" else pytest.param(name, marks=pytest.mark.slow) for name in MACHINES],
 )
-def test_rates_and_peaks_settle_in_five_pulses(trial, rate, machine):
-    trial.run(lengths=30, recipe={"rate_mpa_s": rate}, machine=MACHINES[machine])
-    accuracy = accuracy_of(trial, rate)
-    assert set(trial.column("outcome")) == {"pass"}
-    assert trial.truths[0].stress_mpa < 2450
-    assert accuracy.overshoot < 0.01
-    assert accuracy.load_rate < 0.02
-    assert accuracy.unload_rate < 0.05
-    assert np.mean(accuracy.peaks < 0.005) >= 0.99
-    assert accuracy.reading_mpa < 2
+def test_rates_and_peaks_settle_in_five_pulses(tmp_path, machine):
+    """It takes a hundred peaks, each with its own scatter, to speak of 99 % of them."""
+    peaks = []
+    for rate in RATES:
+        trial = Trial(tmp_path / f"{rate}.sqlite")
+        trial.run(lengths=40, recipe={"rate_mpa_s": rate}, machine=MACHINES[machine], seed=rate)
+        accuracy = accuracy_of(trial, rate)
+        assert set(trial.column("outcome")) == {"pass"}
+        assert trial.truths[0].stress_mpa < 2450
+        assert accuracy.overshoot < 0.01
+        assert accuracy.load_rate < 0.02
+        assert accuracy.unload_rate < 0.05
+        assert accuracy.reading_mpa < 2
+        peaks.extend(accuracy.peaks)
+    assert np.mean(np.array(peaks) < 0.005) >= 0.99
 
 
 def test_the_recorded_rate_is_the_least_squares_slope_from_20_to_90_percent(trial):
