@@ -52,6 +52,8 @@ class Physics:
         self._pulse: PulseTruth | None = None
         self._loaded: PulseTruth | None = None
         """The last pulse, even once reported, while its length is still in the gauge."""
+        self._idle_mpa = self.state.stress_mpa
+        """The highest stress since the tractors came to rest."""
         self._flaw, self._flaw_found_for_m = NO_FLAW, math.nan
         self._valves_held = False
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
@@ -130,7 +132,7 @@ class Physics:
     def move(self, tractor: TractorMotion, distance_m: float, speed: float, acceleration: float) -> None:
         """A disabled drive ignores it."""
         self.end_pulse()
-        self._loaded = None
+        self._loaded, self._idle_mpa = None, 0.0
         if self.powered:
             tractor.move(self.t, distance_m, speed, acceleration)
         self._changed()
@@ -194,8 +196,7 @@ class Physics:
 
     def _begin_pulse(self, ramp_s: float) -> None:
         self.pulses += 1
-        borne_mpa = max(self.state.stress_mpa, self.machine.payout_stress_mpa)
-        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, borne_mpa)
+        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self._idle_mpa)
         if FaultKind.STUCK_SLIDE not in self.struck:
             scatter = self._random.normal(1, self.machine.friction_scatter)
             self._drive.friction_n = self.machine.dry_friction_n * scatter
@@ -253,6 +254,7 @@ class Physics:
     def _follow(self, path: Path) -> None:
         self.state = path.end
         self.sampler.extend(path.times, path.stresses_mpa, path.positions_m)
+        self._idle_mpa = max(0.0 if self.tractors_moving else self._idle_mpa, self.state.stress_mpa)
         if pulse := self._loaded:
             pulse.stress_mpa = max(pulse.stress_mpa, *path.stresses_mpa, 0.0)
             if path.broke:

@@ -25,7 +25,15 @@ _EXIT_CODES = {
     Ending.STOPPED: 0,
     Ending.ABORTED: 130,
 }
-_TOLD_AT_ONCE = ("glitch", "odometer-reset", "pause", "climate", "store", "calibration-overdue")
+_TOLD_AT_ONCE = (
+    "glitch",
+    "odometer-reset",
+    "pause",
+    "climate",
+    "store",
+    "calibration-overdue",
+    "travel-mismatch",
+)
 
 
 def show_run(campaign: Campaign, *, as_json: bool, each_break: bool = True) -> int:

@@ -14,7 +14,9 @@ from tester.cycle.status import Job, State, Watcher
 from tester.cycle.steering import Steering
 from tester.cycle.transport import Transport
 from tester.record import Intent, Outcome, Reading, Reason, Result
-from tester.trace import fiber_parted, pack, read_trace
+from tester.trace import Trace, fiber_parted, pack, read_trace, travel_ratio
+
+_TRAVEL_TOLERANCE = 0.15
 
 
 class Cycle:
@@ -25,7 +27,7 @@ class Cycle:
         self.climate = ClimateReading(None, None)
         self._steering = Steering(job.recipe, job.rig)
         self._zeroed_s = -math.inf
-        self._indexing = False
+        self._indexing = self._travel_checked = False
         self._pulse: Pulse | None = None
         """From the commit of an intent until that of its result."""
 
@@ -122,7 +124,20 @@ class Cycle:
             self.position.count_rethreading()
         await self._ledger.complete(Result(reading, parted, scale.zero_n, pack(trace)))
         self._steering.learn(reading, pulse.turnaround_delay_s)
+        if reading.outcome is Outcome.PASS and not self._travel_checked:
+            await self._check_travel(trace)
         return verdict(halt, reading, parted)
+
+    async def _check_travel(self, trace: Trace) -> None:
+        """Glass is a spring of known stiffness, so a wrong diameter or gauge shows in the slide's travel."""
+        self._travel_checked = True
+        ratio = travel_ratio(trace, self.transport.scale)
+        if abs(ratio - 1) > _TRAVEL_TOLERANCE:
+            message = (
+                f"The slide moved {ratio:.2f} times as far as this glass should stretch, so the stresses or "
+                "lengths may be wrong. Check test.glass_diameter, test.gauge and the calibration."
+            )
+            await self._ledger.note("travel-mismatch", message, alarm=True)
 
     async def _record_break_in_index(self) -> None:
         """A flaw too weak to bear even the idle load is the last that may go uncounted."""

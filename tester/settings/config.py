@@ -13,13 +13,14 @@ from tester.settings.recipe import Recipe, ReelSettings
 from tester.settings.rig import RigSettings
 from tester.settings.section import Section
 from tester.settings.toml_file import read_toml, validated
+from tester.shipped import shipped_names
 
 DEFAULT_DB = "llt.sqlite"
 
 
 class Config(Section):
     db: str = DEFAULT_DB
-    """A path, which in a file is relative to that file, or an SQLAlchemy URL."""
+    """A path or an SQLAlchemy URL."""
     rig: RigSettings = RigSettings()
     test: Recipe = Recipe()
     reel: ReelSettings = ReelSettings()
@@ -32,13 +33,29 @@ class Config(Section):
 def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Config:
     """The file, or the defaults, under `flags` such as {"test.peak": "2450MPa"}. A flag of None is unset."""
     table = read_toml(path) if path else {}
-    db = table.get("db", DEFAULT_DB)
-    if path and isinstance(db, str) and "://" not in db:
-        table["db"] = str(path.parent / Path(db).expanduser())
+    if path:
+        _anchor_paths(table, path.parent)
     for dotted, value in (flags or {}).items():
         if value is not None:
             _lay_over(table, dotted, value)
     return validated(Config, table, str(path or ""))
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    """A path in a file is relative to that file. What is no text is left for validation to name."""
+
+    def anchored(value: Any) -> Any:
+        is_path = isinstance(value, str) and "://" not in value
+        return str(folder / Path(value).expanduser()) if is_path else value
+
+    table["db"] = anchored(table.get("db", DEFAULT_DB))
+    mqtt, console = table.get("mqtt"), table.get("console")
+    if isinstance(mqtt, dict):
+        mqtt.update({key: anchored(value) for key, value in mqtt.items() if key.endswith("_file")})
+    if isinstance(console, dict) and isinstance(recipes := console.get("recipes"), list):
+        console["recipes"] = [
+            name if name in shipped_names("recipes") else anchored(name) for name in recipes
+        ]
 
 
 def _lay_over(table: dict[str, Any], dotted: str, value: Any) -> None:

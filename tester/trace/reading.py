@@ -71,6 +71,13 @@ def fiber_parted(trace: Trace, scale: Scale) -> bool:
     return bool(ran_on_m > max(travel_m(300, scale.recipe.gauge_m), 0.02))
 
 
+def travel_ratio(trace: Trace, scale: Scale) -> float:
+    """The slide's travel in a pass, over the stretch that its stress calls for."""
+    stress_mpa, gauge_m = scale.stress_mpa(trace.load_n), scale.recipe.gauge_m
+    stretch_m = travel_m(stress_mpa.max(), gauge_m) - travel_m(stress_mpa[0], gauge_m)
+    return float(trace.position_m.max() - trace.position_m[0]) / stretch_m
+
+
 def _read_whole(trace: Trace, curve: Curve, doubt: Reason | None) -> Reading:
     if doubt is Reason.SAMPLE_GAP or trace.gap:
         return _rounded(Outcome.SUSPENDED, doubt, curve.peak_mpa)

@@ -64,10 +64,15 @@ def test_beyond_loopback_every_request_needs_the_token(headers, code):
 def test_the_rigs_own_recipe_comes_first_and_none_may_misstate_its_gauge(tmp_path):
     assert list(recipes_on_offer(load_config(None))) == ["standard", "dig-up", "weak-tail"]
     short = recipes_on_offer(load_config(None, {"test.gauge": "2m"}))
-    assert list(short) == ["default", "dig-up", "weak-tail"]
+    assert list(short) == ["standard", "dig-up", "weak-tail"]
     assert {recipe.gauge_m for recipe in short.values()} == {2}
 
+    assert next(iter(recipes_on_offer(load_config(None, {"test.peak": "2GPa"})))) == "default"
+
     own = tmp_path / "too high.toml"
+    own.write_text('[test]\ngauge = "10 m"\n')
+    with pytest.raises(BadInput, match="its gauge is 10 m"):
+        recipes_on_offer(load_config(None, {"console.recipes": [str(own)]}))
     own.write_text('[test]\npeak = "9 GPa"\n')
     with pytest.raises(BadInput, match=r"too high\.toml: test\.peak of 9000 MPa"):
         recipes_on_offer(load_config(None, {"console.recipes": [str(own)]}))

@@ -117,6 +117,12 @@ def test_a_fiber_sensor_that_misses_a_break_does_not_hide_it(trial, monkeypatch)
     assert trial.column("outcome") == ["break", "break"]
 
 
+@pytest.mark.parametrize(("true_diameter_um", "warnings"), [(125, 0), (140, 1)])
+def test_a_wrong_diameter_shows_in_the_slides_travel(trial, true_diameter_um, warnings):
+    trial.run(lengths=2, machine={"glass_diameter_um": true_diameter_um})
+    assert [event.kind for event in trial.events].count("travel-mismatch") == warnings
+
+
 def test_a_drifted_zero_stops_the_run(trial):
     trial.run(lengths=20, rig={"zero_interval_s": 60}, faults=in_pulses("zero-drift", 2))
     assert trial.status_at_end.fault == "zero-drift"

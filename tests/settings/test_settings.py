@@ -69,6 +69,15 @@ def test_mistakes_are_named(tmp_path, content, named):
     assert "rig.toml" in str(refusal.value)
 
 
+def test_paths_are_relative_to_the_config(tmp_path):
+    path = tmp_path / "rig.toml"
+    mqtt = '[mqtt]\nurl = "mqtts://localhost"\nca_file = "ca.pem"\n'
+    path.write_text(mqtt + '[console]\nrecipes = ["standard", "own.toml"]\n')
+    config = load_config(path)
+    assert (config.db, config.mqtt.ca_file) == (str(tmp_path / "llt.sqlite"), tmp_path / "ca.pem")
+    assert config.console.recipes == ("standard", str(tmp_path / "own.toml"))
+
+
 @pytest.mark.parametrize("name", shipped_names("recipes"))
 def test_every_shipped_recipe_loads(name):
     assert 1000 < load_config(None, recipe_flags(name)).test.peak_mpa <= 2450
