@@ -27,7 +27,7 @@ class Cycle:
         self.climate = ClimateReading(None, None)
         self._steering = Steering(job.recipe, job.rig)
         self._zeroed_s = -math.inf
-        self._indexing = self._travel_checked = False
+        self._travel_checked = False
         self._pulse: Pulse | None = None
         """From the commit of an intent until that of its result."""
 
@@ -55,20 +55,18 @@ class Cycle:
 
     async def account_for(self, halt: Halt) -> Halt:
         """Record the length that `halt` broke into. Returns the cause, which the trace may show better."""
-        was_indexing, self._indexing = self._indexing, False
         if pulse := self._pulse:
             await pulse.record_aftermath()
         halt = await self._guard.cause_of(halt)
         if pulse:
             return await self._record(pulse, halt) or halt
-        if was_indexing and isinstance(halt, FiberParted):
-            await self._record_break_in_index()
+        if isinstance(halt, FiberParted) and not self.position.loss_counted:
+            await self._record_break_between_pulses()
         return halt
 
     async def _index(self) -> None:
         if asyncio.get_running_loop().time() - self._zeroed_s > self._job.rig.zero_interval_s:
             await self._zero()
-        self._indexing = True
         await self.transport.index(self.position.index_m)
         self.position.indexed(await self._rig.payout.odometer_m())
         if not await self.transport.is_ready():
@@ -96,7 +94,6 @@ class Cycle:
             await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was passed over untested.")
         await self._ledger.intend(self._intent())
         self.position.loaded()
-        self._indexing = False
         self._pulse = Pulse(self._rig, self._job, self.transport.scale, self._steering.ramp, self._watcher)
         return self._pulse
 
@@ -139,7 +136,7 @@ class Cycle:
             )
             await self._ledger.note("travel-mismatch", message, alarm=True)
 
-    async def _record_break_in_index(self) -> None:
+    async def _record_break_between_pulses(self) -> None:
         """A flaw too weak to bear even the idle load is the last that may go uncounted."""
         await self._follow_odometer()
         fresh_m = round(
@@ -147,7 +144,7 @@ class Cycle:
         )
         if fresh_m > 0:
             start_m = round(self.position.paid_out_m - fresh_m, 3)
-            await self._ledger.note("skip", "The fiber broke while it was being indexed.")
+            await self._ledger.note("skip", "The fiber broke between pulses.")
             await self._ledger.intend(replace(self._intent(), position_m=start_m, gauge_length_m=fresh_m))
             reason = Reason.UNMEASURED_BREAK if self._guard.inputs.fiber_at_grips else Reason.GRIP_BREAK
             await self._ledger.complete(Result(Reading(Outcome.VOID, reason), fiber_lost=True))

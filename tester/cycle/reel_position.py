@@ -16,7 +16,7 @@ class ReelPosition:
         self.paid_out_m = self.loaded_to_m
         """The position of the fiber that is now entering the gauge."""
         self.odometer_m = last.odometer_m if last else None
-        self._loss_counted = False
+        self.loss_counted = False
         if progress.last_fiber_lost:
             self.count_rethreading()
 
@@ -47,9 +47,9 @@ class ReelPosition:
 
     def count_rethreading(self) -> None:
         """Once for each time that the fiber parts, though a restart may find it still parted."""
-        if not self._loss_counted:
+        if not self.loss_counted:
             self.paid_out_m += self._rethread_loss_m
-        self._loss_counted = True
+        self.loss_counted = True
 
     def rethreaded(self) -> None:
-        self._loss_counted = False
+        self.loss_counted = False

@@ -92,8 +92,13 @@ class Curve:
 
     def end_mpa(self) -> float:
         """The stress half a sample past the end, from a line through the samples before the last."""
-        tail = self.stress_mpa[-1 - self.samples_in(0.01) : -1]
-        return float(tail.mean() + _slope_per_sample(tail) * (len(tail) / 2 + 1))
+        for seconds in (0.01, 0.004, 0.0015):
+            tail = self.stress_mpa[-1 - self.samples_in(seconds) : -1]
+            slope = _slope_per_sample(tail)
+            # A shorter line only where the curve has a kink, as when the slide jams.
+            if abs(tail.mean() + slope * (len(tail) - 1) / 2 - tail[-1]) < 3 * self.noise_mpa:
+                break
+        return float(tail.mean() + slope * (len(tail) / 2 + 1))
 
     def collapse(self, within_s: float, unloading_mpa_s: float) -> int | None:
         """The first sample of the first fall to half within `within_s` that unloading cannot explain."""
