@@ -92,12 +92,10 @@ class Curve:
 
     def end_mpa(self) -> float:
         """The stress half a sample past the end, from a line through the samples before the last."""
-        for seconds in (0.01, 0.004, 0.0015):
-            tail = self.stress_mpa[-1 - self.samples_in(seconds) : -1]
-            slope = _slope_per_sample(tail)
-            # A shorter line only where the curve has a kink, as when the slide jams.
-            if abs(tail.mean() + slope * (len(tail) - 1) / 2 - tail[-1]) < 3 * self.noise_mpa:
-                break
+        tail = self.stress_mpa[-1 - self.samples_in(0.01) : -1]
+        slope = _slope_per_sample(tail)
+        if abs(tail.mean() + slope * (len(tail) - 1) / 2 - tail[-1]) > 5 * self.noise_mpa:
+            return float(self.stress_mpa[-2:].mean())  # No line fits a kink, as when the slide jams.
         return float(tail.mean() + slope * (len(tail) / 2 + 1))
 
     def collapse(self, within_s: float, unloading_mpa_s: float) -> int | None:
