@@ -199,5 +199,5 @@ def test_serve_publishes_and_can_be_paused_but_not_started(broker, subscribe, wa
         paused = console.get("status")
         assert (paused["state"], paused["broker_connected"]) == ("paused", True)
     wait_for(lambda: "offline" in subscriber.states())
-    assert subscriber.on("status")[-1]["ending"] == "stopped"
+    assert subscriber.on("status")[-1]["ending"] == "aborted"  # by the termination
     assert [test["test"] for test in subscriber.on("test")] == list(range(1, paused["tests"] + 1))
