@@ -3,6 +3,7 @@
 import asyncio
 import math
 import random
+from functools import cached_property
 
 from drivers import (
     ClimateReading,
@@ -45,8 +46,13 @@ class _Bench:
         self._sleepers: dict[str, asyncio.Future[None]] = {}
         self._inputs = physics.inputs
 
+    @cached_property
+    def _loop(self) -> asyncio.AbstractEventLoop:
+        """Asking for it each time costs a system call."""
+        return asyncio.get_running_loop()
+
     def now(self) -> Physics:
-        self._physics.advance_to(asyncio.get_running_loop().time())
+        self._physics.advance_to(self._loop.time())
         if self._physics.inputs is not self._inputs:
             self._inputs = self._physics.inputs
             self.wake(*self._sleepers)
@@ -59,7 +65,7 @@ class _Bench:
 
     async def sleep(self, name: str, until: float) -> None:
         """Until a time, a change in the panel's inputs, or `wake`."""
-        loop = asyncio.get_running_loop()
+        loop = self._loop
         self._sleepers[name] = sleeper = loop.create_future()
         timer = loop.call_at(until, self.wake, name) if until < math.inf else None
         try:

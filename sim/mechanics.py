@@ -77,7 +77,8 @@ def integrate(
 ) -> Path:
     """Step to `until`, a break, or a stress outside the window.
 
-    Semi-implicit Euler, stable at any step. This loop sets the simulator's speed, hence its plain locals.
+    Semi-implicit Euler, stable at any step. This loop sets the simulator's speed, hence its plain locals,
+    its float literals, and comparisons in place of `min` and `max`.
     """
     t, x, v, pressure, setpoint, fiber, stress, wear = start
     mass, viscous, dry = machine.slide_mass_kg, machine.viscous_friction_n_s_m, drive.friction_n
@@ -100,10 +101,12 @@ def integrate(
     times: list[float] = []
     stresses: list[float] = []
     positions: list[float] = []
+    last_h = catch_up = inertia = 0.0
 
     while t < until:
         if setpoint != target and not forced:
-            h = min(ramp_step, max(abs(target - setpoint) / ramp, fine_step))
+            h = abs(target - setpoint) / ramp
+            h = ramp_step if h > ramp_step else fine_step if h < fine_step else h
         elif slip or not -0.02 < v < 0.02 or not -0.5 < aim - pressure < 0.5:
             h = fine_step
         elif v:
@@ -114,36 +117,40 @@ def integrate(
             h, now = until - t, until
         else:
             now = t + h
+        if h != last_h:
+            last_h, catch_up, inertia = h, -math.expm1(-h / lag), mass + h * (viscous + h * stiffness / 2)
 
-        asked = setpoint
-        if setpoint < target:
-            setpoint = min(setpoint + ramp * h, target)
-        elif setpoint > target:
-            setpoint = max(setpoint - ramp * h, target)
-        pressure += ((aim if forced else (asked + setpoint) / 2) - pressure) * -math.expm1(-h / lag)
+        asked, reach = setpoint, ramp * h
+        if setpoint + reach < target:
+            setpoint += reach
+        elif setpoint - reach > target:
+            setpoint -= reach
+        else:
+            setpoint = target
+        pressure += ((aim if forced else (asked + setpoint) * 0.5) - pressure) * catch_up
 
         load = stress * per_mpa
         if t < tractors_rest or slip:
             was_paid, was_taken, paid, taken = paid, taken, payout.encoder_m(now), takeup.encoder_m(now)
-            path = path_at_zero + 2 * x
-            carried = (taken - was_taken) * outgoing * min(fiber / path, 1.0)
+            path = path_at_zero + 2.0 * x
+            carried = (taken - was_taken) * outgoing * (fiber / path if fiber < path else 1.0)
             fiber += (paid - was_paid) * incoming - carried + slip * h
-            strain = path / fiber - 1
-            load = _MODULUS_MPA * strain * (1 + 3 * strain) * per_mpa if strain > 0 else 0.0
+            strain = path / fiber - 1.0
+            load = _MODULUS_MPA * strain * (1.0 + 3.0 * strain) * per_mpa if strain > 0.0 else 0.0
 
-        momentum = mass * v + h * (pressure * per_kpa - load)
-        if momentum > h * dry:
-            v = (momentum - h * dry) / (mass + h * (viscous + h * stiffness / 2))
-        elif momentum < -h * dry:
-            v = (momentum + h * dry) / (mass + h * (viscous + h * stiffness / 2))
+        momentum, held = mass * v + h * (pressure * per_kpa - load), h * dry
+        if momentum > held:
+            v = (momentum - held) / inertia
+        elif momentum < -held:
+            v = (momentum + held) / inertia
         else:
             v = 0.0
         was_x, was_stress = x, stress
         x += h * v
-        if not 0 <= x <= stroke:
+        if not 0.0 <= x <= stroke:
             x, v = min(max(x, 0.0), stroke), 0.0
-        strain = (path_at_zero + 2 * x) / fiber - 1
-        stress = _MODULUS_MPA * strain * (1 + 3 * strain) if strain > 0 else 0.0
+        strain = (path_at_zero + 2.0 * x) / fiber - 1.0
+        stress = _MODULUS_MPA * strain * (1.0 + 3.0 * strain) if strain > 0.0 else 0.0
 
         if stress > harmless_mpa:
             left = min(stress / flaw, 2.0) ** power
