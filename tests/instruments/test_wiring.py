@@ -1,19 +1,26 @@
 """From a config file to devices: the shipped examples, mistakes, and other makes. Nothing here is opened."""
 
+import asyncio
 import re
 from pathlib import Path
 
 import pytest
 
 from drivers import conformance
+from tester import rig_from_config
+from tester.commissioning.emulation import write_config
 from tester.errors import BadInput
 from tester.instruments import connect
 from tester.settings.config import Config, load_config
 from tester.shipped import shipped_folder, shipped_names
-from tests.instruments.bench import config_for, on_the_bench
+from tests.instruments.bench import on_the_bench
 
 EXAMPLE = (shipped_folder("rigs") / "34465a.toml").read_text(encoding="utf-8")
 GUIDE = Path(__file__).parents[2] / "docs" / "adding-an-instrument.md"
+
+
+def examples():
+    return re.findall(r"```python\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)
 
 
 def connected(tmp_path, text):
@@ -60,20 +67,24 @@ def test_a_mistake_is_named(tmp_path, old, new, words):
 @pytest.fixture
 def acme(tmp_path, monkeypatch):
     """The guide's example, installed as a package would be."""
-    source = re.search(r"```python\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)[1]
-    (tmp_path / "acme_llt.py").write_text(source, encoding="utf-8")
+    (tmp_path / "acme_llt.py").write_text(examples()[0], encoding="utf-8")
     (info := tmp_path / "acme_llt-1.dist-info").mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme-llt\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[llt.drivers]\nacme-logger = acme_llt:AcmeLogger\n")
     monkeypatch.syspath_prepend(tmp_path)
 
 
-async def test_another_make_plugs_in_and_passes_the_conformance_checks(tmp_path, acme):
-    (log := tmp_path / "room.csv").write_text("19.0,40.0\n21.5,45.0\n")
+async def test_another_make_plugs_in_and_passes_the_conformance_checks(tmp_path, monkeypatch, acme):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "room.csv").write_text("19.0,40.0\n21.5,45.0\n")
+    exec(examples()[1], guide := {})
     async with on_the_bench(opened=False) as bench:
-        rig = connect(config_for(bench.emulated, climate={"driver": "acme-logger", "file": str(log)}))
+        write_config(path := tmp_path / "rig.toml", bench.emulated, Config())
+        probe = '[instruments.climate]\ndriver = "acme-logger"\nfile = "room.csv"\n'
+        path.write_text(re.sub(r"\[instruments\.climate\]\n(.+\n)+", probe, path.read_text("utf-8")), "utf-8")
         for check in conformance.checks("climate"):
-            await check.run(rig)
+            await asyncio.to_thread(guide["test_conformance"], check)
+        rig = rig_from_config("rig.toml")
         await rig.climate.open()
         assert (await rig.climate.read()).temperature_c == 21.5
 
