@@ -58,6 +58,11 @@ def legend(axes: Axes, where: Any = "best", **more: Any) -> None:
     axes.legend(loc=where, fontsize=8.5, edgecolor=GRID, framealpha=0.95, labelcolor=INK, **more)
 
 
+def legend_below(figure: Figure) -> None:
+    """For data that may lie in any corner."""
+    figure.legend(loc="outside lower center", ncols=2, fontsize=8.5, frameon=False, labelcolor=INK)
+
+
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Round, plainly written numbers on a logarithmic axis of any span."""
     decades = math.log10(high / low)

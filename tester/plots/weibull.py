@@ -24,7 +24,7 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     assert seen is not None
     ranked = rank_breaks(seen.sample)
     rate = f", at {figure(conditions.test_rate_mpa_s, 3)} MPa/s" if conditions.test_rate_mpa_s else ""
-    plot, axes = style.new_plot(title + simulated_note(strength), tally(seen) + rate)
+    plot, axes = style.new_plot(title + simulated_note(strength), tally(seen) + rate, (7.5, 5.8))
     weakest = min(float(ranked.stress_mpa[0]), conditions.proof_stress_mpa or np.inf)
     highest = max([seen.sample.highest_stress_mpa, *seen.late_break_mpa[-1:]])
     margin = max(highest / weakest, 1.002) ** 0.08
@@ -43,10 +43,7 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     _draw_model(axes, strength, stresses_to_draw(strength.model, weakest / margin, highest))
     _draw_model_free(axes, seen.sample, ranked, length_m)
     mark_conditions(axes, strength)
-    if ranked.stress_mpa[0] ** 2 > weakest * highest:
-        style.legend(axes, "upper left", bbox_to_anchor=(0.075, 1.0))
-    else:
-        style.legend(axes, "lower right", bbox_to_anchor=(0.925, 0.0))
+    style.legend_below(plot)
     return plot
 
 

@@ -30,6 +30,7 @@ def test_the_weibull_plot_ranks_breaks_among_all_tests_in_mpa_and_kpsi(table):
     assert curve(figure, "Breaks after")[0].tolist() == [2440]
     mpa, (kpsi,) = figure.axes[0], figure.axes[0].child_axes
     assert np.array(kpsi.get_xlim()) * 6.894757 == pytest.approx(mpa.get_xlim())
+    assert not figure.legends[0].get_window_extent().overlaps(mpa.get_tightbbox())
 
 
 def test_many_breaks_are_thinned_but_not_the_weakest(campaign, file_of):
