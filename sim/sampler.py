@@ -13,6 +13,8 @@ _BUFFER_S = 10.0
 _NOISE_POOL = 1 << 18
 _DAY_S = 86_400.0
 
+_Floats = NDArray[np.float64]
+
 
 class Sampler:
     def __init__(self, machine: Machine, random: np.random.Generator, t: float) -> None:
@@ -33,19 +35,21 @@ class Sampler:
         """Sample at this rate from now, and forget the samples not yet taken."""
         self.rate_hz = rate_hz
         self._next = math.floor(self._times[-1] * rate_hz) + 1
+        self._ticks_s = np.arange(round(min(_BUFFER_S * rate_hz, _NOISE_POOL // 2))) / rate_hz
 
     def take(self) -> Samples:
         """The samples since the last call, up to the physics' present; of a long wait, only its end."""
         end = math.floor(self._times[-1] * self.rate_hz) + 1
-        first = max(self._next, end - round(min(_BUFFER_S * self.rate_hz, _NOISE_POOL // 2)))
+        first = max(self._next, end - len(self._ticks_s))
         gap, self._next = first > self._next, end
-        times = np.arange(first, end, dtype=np.float64) / self.rate_hz
-        if len(times) and times[0] < self._gap[1] and times[-1] >= self._gap[0]:
-            times, gap = times[(times < self._gap[0]) | (times >= self._gap[1])], True
-        load_n, position_m = self._measure(times)
+        start_s, ticks_s = first / self.rate_hz, self._ticks_s[: end - first]
+        if end > first and start_s < self._gap[1] and (end - 1) / self.rate_hz >= self._gap[0]:
+            times = np.arange(first, end) / self.rate_hz
+            ticks_s, gap = ticks_s[(times < self._gap[0]) | (times >= self._gap[1])], True
+        load_n, position_m = self._measure(start_s, ticks_s)
         del self._times[:-1], self._stresses[:-1], self._positions[:-1]
         full_scale_n = 1.5 * self._machine.cell_capacity_n
-        saturated = bool(len(times)) and load_n.max() >= full_scale_n
+        saturated = bool(len(load_n)) and load_n.max() >= full_scale_n
         return Samples(np.minimum(load_n, full_scale_n) if saturated else load_n, position_m, gap, saturated)
 
     def stress_read_as(self, reading_n: float) -> float:
@@ -76,7 +80,7 @@ class Sampler:
     def stick_at(self, reading_n: float | None, *, noisy: bool) -> None:
         """From now the cell reads this; None is what it reads now."""
         if reading_n is None:
-            reading_n = float(self._measure(np.array(self._times[-1:]))[0][0])
+            reading_n = float(self._measure(self._times[-1], np.zeros(1))[0][0])
         self._stuck = (self._times[-1], reading_n, noisy)
 
     def shift_zero(self, by_n: float) -> None:
@@ -88,22 +92,25 @@ class Sampler:
     def _zero_at(self, t: float) -> float:
         return self._zero_n + self._machine.cell_drift_n * math.sin(2 * math.pi * t / _DAY_S)
 
-    def _measure(self, times: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        machine, count = self._machine, len(times)
-        stress = np.interp(times, self._times, self._stresses)
+    def _measure(self, start_s: float, ticks_s: _Floats) -> tuple[_Floats, _Floats]:
+        """Load and position at `start_s + ticks_s`. It scales the few knots, not the many samples."""
+        machine, count = self._machine, len(ticks_s)
+        knots_s = np.subtract(self._times, start_s)
+        n_per_mpa, zero_n = machine.newtons_per_mpa / machine.cell_gain, self._zero_at(self._times[-1])
+        load_n = np.interp(ticks_s, knots_s, [n_per_mpa * stress + zero_n for stress in self._stresses])
         broke_at, broke_mpa = self._ring
-        if count and times[0] < broke_at + 20 * machine.cell_ring_decay_s:
-            since = times[times > broke_at] - broke_at
-            swing = np.cos(2 * np.pi * machine.cell_ring_hz * since)
-            stress[count - len(since) :] += broke_mpa * swing * np.exp(-since / machine.cell_ring_decay_s)
+        if start_s < broke_at + 20 * machine.cell_ring_decay_s:
+            since = ticks_s[ticks_s > broke_at - start_s] - (broke_at - start_s)
+            swing = np.cos(2 * np.pi * machine.cell_ring_hz * since) * np.exp(
+                -since / machine.cell_ring_decay_s
+            )
+            load_n[count - len(since) :] += n_per_mpa * broke_mpa * swing
         offset = int(self._random.random() * (_NOISE_POOL - count))
         noise = self._load_noise[offset : offset + count]
-        load_n = stress * (machine.newtons_per_mpa / machine.cell_gain)
-        load_n += self._zero_at(self._times[-1])
         load_n += noise
         if self._stuck is not None:
             since_s, reading_n, noisy = self._stuck
-            load_n = np.where(times > since_s, reading_n + noise * noisy, load_n)
-        position_m = np.interp(times, self._times, self._positions)
-        position_m += self._position_noise[offset : offset + count]
-        return load_n, position_m
+            load_n = np.where(ticks_s > since_s - start_s, reading_n + noise * noisy, load_n)
+        at_rest = min(self._positions) == max(self._positions)
+        position_m = self._positions[0] if at_rest else np.interp(ticks_s, knots_s, self._positions)
+        return load_n, position_m + self._position_noise[offset : offset + count]
