@@ -16,7 +16,7 @@ from tester.cycle import Ending, Status, Watcher
 from tester.errors import CouldNotDo
 from tester.record import Event, Outcome, Reading
 from tester.signals import obeying_signals
-from tester.store import Store
+from tester.store import Store, StoredTest
 
 _EXIT_CODES = {
     Ending.FINISHED: 0,
@@ -60,6 +60,7 @@ class _Display(Watcher):
         self._status: Status | None = None
         self._console = terminal(stderr=True)
         self._publisher = Watcher()
+        self._fetched: dict[int, StoredTest] = {}
 
     @contextlib.contextmanager
     def showing(self) -> Iterator[None]:
@@ -126,7 +127,16 @@ class _Display(Watcher):
                 bar.show(self._status, last=not running)
 
     def _print_test(self, number: int) -> None:
-        print_json({"event": "test", **self._store.test(self._campaign.reel, number).row})
+        print_json({"event": "test", **self._stored(number).row})
+
+    def _stored(self, number: int) -> StoredTest:
+        """A simulated rig runs ahead of the display, so one query fetches all that is new."""
+        reel = self._campaign.reel
+        if number not in self._fetched and (previous := self._fetched.get(number - 1)):
+            self._fetched = {test.number: test for test in self._store.tests(reel, after=previous.cursor)}
+        if number not in self._fetched:
+            self._fetched = {number: self._store.test(reel, number)}
+        return self._fetched[number]
 
     def _tell_of_test(self, number: int) -> None:
         row = self._store.test(self._campaign.reel, number).row
