@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,15 @@ class Machine:
     cell_ring_decay_s: float = 0.012
     position_noise_m: float = 2e-5
 
-    @property
+    @cached_property
     def newtons_per_mpa(self) -> float:
         glass_mm2 = math.pi / 4 * (self.glass_diameter_um / 1000) ** 2
         return 2 * glass_mm2 / (1 - self.coating_share)
 
-    @property
+    @cached_property
     def newtons_per_kpa(self) -> float:
         return math.pi / 4 * self.cylinder_bore_mm**2 / 1000
 
-    @property
+    @cached_property
     def pulse_from_kpa(self) -> float:
         return self.pulse_from_mpa * self.newtons_per_mpa / self.newtons_per_kpa

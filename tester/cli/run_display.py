@@ -115,7 +115,7 @@ class _Display(Watcher):
         bar = ProgressBar(self._console, self._campaign)
         running = True
         while running:
-            time.sleep(0.05)
+            time.sleep(0.1)
             while running and not self._work.empty():
                 if (work := self._work.get()) is None:
                     running = False
@@ -131,11 +131,12 @@ class _Display(Watcher):
 
     def _stored(self, number: int) -> StoredTest:
         """A simulated rig runs ahead of the display, so one query fetches all that is new."""
-        reel = self._campaign.reel
         if number not in self._fetched and (previous := self._fetched.get(number - 1)):
-            self._fetched = {test.number: test for test in self._store.tests(reel, after=previous.cursor)}
+            # By cursor alone: a query by reel would read all of that reel's tests.
+            later = self._store.tests(after=previous.cursor, limit=100)
+            self._fetched = {test.number: test for test in later if test.run_id == previous.run_id}
         if number not in self._fetched:
-            self._fetched = {number: self._store.test(reel, number)}
+            self._fetched = {number: self._store.test(self._campaign.reel, number)}
         return self._fetched[number]
 
     def _tell_of_test(self, number: int) -> None:

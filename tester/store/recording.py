@@ -30,7 +30,7 @@ _PASSWORD_IN_URL = re.compile(r"(://[^:/@]*:).*(?=@)|(password=)[^&]*")
 LAST_IN_RUN = select(func.max(tests.c.number)).where(tests.c.run_id == runs.c.id).scalar_subquery()
 _LAST_NUMBER = select(func.max(LAST_IN_RUN)).select_from(runs).where(runs.c.reel_id == bindparam("reel"))
 _OPEN_INTENT = select(intents).where(intents.c.reel_id == bindparam("reel"))
-_CLOSE_INTENT = intents.delete().where(intents.c.reel_id == bindparam("reel"))
+_CLOSE_INTENT = intents.delete().where(intents.c.reel_id == bindparam("reel")).returning(intents)
 _ADD_INTENT, _ADD_TEST, _ADD_TRACE = intents.insert(), tests.insert(), traces.insert()
 
 
@@ -83,7 +83,7 @@ class RunRecorder:
 
     def complete(self, result: Result) -> int:
         with self._database.write() as connection:
-            intent = connection.execute(_OPEN_INTENT, {"reel": self._reel_key}).first()
+            intent = connection.execute(_CLOSE_INTENT, {"reel": self._reel_key}).one_or_none()
             if intent is None:
                 raise CouldNotDo(
                     f"Reel {self._reel!r} has no length under test. Stop any other run on it, then resume."
@@ -95,7 +95,6 @@ class RunRecorder:
             added: Any = connection.execute(_ADD_TEST, test).inserted_primary_key
             if result.trace is not None:
                 connection.execute(_ADD_TRACE, {"test_id": added.id, "packed": result.trace})
-            connection.execute(_CLOSE_INTENT, {"reel": self._reel_key})
         return number
 
     def note(self, event: Event) -> None:

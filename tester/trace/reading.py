@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Scale:
     gain: float
     zero_n: float
 
-    @property
+    @cached_property
     def mpa_per_n(self) -> float:
         return self.gain / self.recipe.newtons_per_mpa
 
