@@ -1,5 +1,6 @@
 """Carries out orders in the rig's process: one run or jog at a time, each in a thread of its own."""
 
+import gc
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -88,6 +89,7 @@ class RigKeeper:
         self._begin_job(move, controls)
 
     def _begin_job(self, job: Callable[[], None], controls: Controls) -> None:
+        gc.collect()  # Each run leaves megabytes in reference cycles. Now, at rest, a pause delays no vent.
         self._controls, self._notice = controls, ""
         self._job = threading.Thread(target=job, name="rig")
         self._job.start()
