@@ -128,9 +128,8 @@ def timing(options):
     )
 
 
-def weigh(server, page):
-    page.wait_for_timeout(6000)  # The charts catch up.
-    devtools = page.context.new_cdp_session(page)
+def weigh_once(server, page, devtools):
+    page.wait_for_timeout(2000)
     devtools.send("HeapProfiler.collectGarbage")
     counters = devtools.send("Memory.getDOMCounters")
     marks = page.locator(".mark").count()
@@ -142,6 +141,14 @@ def weigh(server, page):
         "page's nodes, less the breaks drawn": counters["nodes"] - 6 * marks - page.locator(".ring").count(),
         "page's listeners, less the breaks drawn": counters["jsEventListeners"] - marks,
     }
+
+
+def weigh(server, page):
+    """The least of three weighings: a redraw just after a collection counts its garbage too."""
+    page.wait_for_timeout(4000)  # The charts catch up.
+    devtools = page.context.new_cdp_session(page)
+    weighings = [weigh_once(server, page, devtools) for _ in range(3)]
+    return {what: min(each[what] for each in weighings) for what in weighings[0]}
 
 
 def memory(options):
