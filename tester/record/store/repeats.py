@@ -1,8 +1,8 @@
 """Imported tests that a database holds twice, because two stores imported the same results."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from collections.abc import Container, Iterator, Sequence
+from itertools import chain, combinations, product
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -35,15 +35,18 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
                 imports[run.digest, run.started_at].append(stretch)
                 imported_onto.add(stretch.reel_id)
 
-    pairs, matched_reels = [], set()
+    pairs = []
+    matched: dict[tuple[int, int], set[int]] = {}
+    """For two reels that are one, the keys that are paired already."""
     for one, other in _sharing(list(on_reel), lambda reel: [names[reel]]):
         if {one, other} & imported_onto and (same := _same_reel(connection, on_reel[one], on_reel[other])):
             pairs += same
-            matched_reels |= {(one, other), (other, one)}
+            matched[one, other] = matched[other, one] = set(chain.from_iterable(same))
     for one, other in _sharing(list(imports), lambda each: each[0].split(":", 2)[:2]):
-        their_reels = product(*({stretch.reel_id for stretch in imports[each]} for each in (one, other)))
-        if is_same_import(one[0], other[0]) and matched_reels.isdisjoint(their_reels):
-            pairs += _matches(_rows(connection, imports[one]), _rows(connection, imports[other]))
+        if is_same_import(one[0], other[0]):
+            their_reels = product(*({stretch.reel_id for stretch in imports[each]} for each in (one, other)))
+            paired = {key for both in their_reels for key in matched.get(both, ())}
+            pairs += _matches(*(_rows(connection, imports[each], paired) for each in (one, other)))
     corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
     return {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
 
@@ -69,7 +72,7 @@ def _matches(one: _Rows, other: _Rows) -> list[tuple[int, int]]:
     return [(key, other[row]) for row, key in one.items() if row in other]
 
 
-def _rows(connection: Connection, stretches: Sequence[Stretch]) -> _Rows:
+def _rows(connection: Connection, stretches: Sequence[Stretch], without: Container[int] = ()) -> _Rows:
     query = select(tests.c.id, tests.c.outcome, tests.c["count"], tests.c.position_m, tests.c.stress_mpa)
     found: _Rows = {}
     seen: Counter[tuple[Any, ...]] = Counter()
@@ -78,7 +81,8 @@ def _rows(connection: Connection, stretches: Sequence[Stretch]) -> _Rows:
         for key, outcome, count, *measures in connection.execute(
             query.where(*within).order_by(tests.c.number)
         ):
-            row = (outcome, count, *(each and round(each, 3) for each in measures))
-            seen[row] += 1
-            found[*row, seen[row]] = key
+            if key not in without:
+                row = (outcome, count, *(each and round(each, 3) for each in measures))
+                seen[row] += 1
+                found[*row, seen[row]] = key
     return found

@@ -181,6 +181,21 @@ def test_a_file_imported_into_two_stores_counts_once_with_its_corrections(llt, p
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("moved_in", ["one", "other"])
+def test_a_file_counts_once_though_one_store_moved_a_part_of_it(llt, plant, tmp_path, moved_in):
+    (tmp_path / "a.csv").write_text("stress_mpa,outcome\n900,break\n2450,pass\n2450,pass\n800,break")
+    for name in ("one", "other"):
+        llt("import", "a.csv", "--db", f"{name}.sqlite")
+        if name == moved_in:
+            move = ("--reel", "a", "--first", "3", "--move-to", "b", "--why", "Another reel")
+            assert llt("correct", "--db", f"{name}.sqlite", *move).code == 0
+        with open_store(f"{name}.sqlite") as store:
+            plant.sync(store)
+    stresses = sorted(float(stress) for _, stress in plant.rows("stress_mpa"))
+    assert (stresses, plant("verify").code) == ([800, 900, 2450, 2450], 0)
+
+
+@pytest.mark.slow
 def test_a_file_that_grew_between_two_stores_imports_counts_once(llt, plant, tmp_path):
     lines = ["stress_mpa,outcome,position_m", "900,break,0", "2450,pass,20", "2450,pass,40"]
     for size in (3, 4):
