@@ -18,6 +18,7 @@ from drivers import (
 )
 from sim.faults import FaultKind
 from sim.physics import Physics
+from sim.sampler import Sampler
 from sim.tractor import TractorMotion
 
 _LATENCY_S = 0.002
@@ -53,11 +54,12 @@ class _Bench:
         return asyncio.get_running_loop()
 
     def now(self) -> Physics:
-        self._physics.advance_to(self._loop.time())
-        if self._physics.inputs is not self._inputs:
-            self._inputs = self._physics.inputs
+        physics = self._physics
+        physics.advance_to(self._loop.time())
+        if physics.inputs is not self._inputs:
+            self._inputs = physics.inputs
             self.wake(*self._sleepers)
-        return self._physics
+        return physics
 
     def wake(self, *names: str) -> None:
         for name in names:
@@ -177,12 +179,19 @@ class _LoadCell(_Device):
         return self._bench.sample_rate_hz
 
     async def read(self, seconds: float, low_n: float = -math.inf, high_n: float = math.inf) -> Samples:
+        return (await self._wait(seconds, low_n, high_n)).take()
+
+    async def read_newest(self, count: int, seconds: float, high_n: float) -> Samples:
+        return (await self._wait(seconds, -math.inf, high_n)).take(count)
+
+    async def _wait(self, seconds: float, low_n: float, high_n: float) -> Sampler:
         physics = self._reached()
         sampler, deadline = physics.sampler, physics.t + seconds
         wait = self._await_stress if physics.machine.has_ideal_signal else self._await_sample
         if (await wait(physics, deadline, low_n, high_n)).t < deadline:
             await asyncio.sleep(0.01 if sampler.misreading else _LATENCY_S)
-        return self._reached().sampler.take()
+            self._reached()
+        return sampler
 
     async def _await_stress(self, physics: Physics, deadline: float, low_n: float, high_n: float) -> Physics:
         """An ideal signal leaves its limits when the stress does, which is quicker to foresee."""

@@ -109,7 +109,8 @@ def integrate(
     low, high = window_mpa
     payout, takeup = tractors
     tractors_rest = max(payout.rests_from_s, takeup.rests_from_s)
-    paid, taken = payout.encoder_m(t), takeup.encoder_m(t)
+    feeding_until = math.inf if slip else tractors_rest
+    paid, taken = (payout.encoder_m(t), takeup.encoder_m(t)) if t < feeding_until else (0.0, 0.0)
     incoming = 1 / (1 + strain_at(machine.payout_stress_mpa))
     outgoing = 1 + machine.tractor_mismatch
     fine_step = min(_INERTIAL_STEP_S if pulley else _STEP_S, 0.3 * math.sqrt(mass / stiffness))
@@ -120,13 +121,14 @@ def integrate(
     positions: list[float] = []
     shaped = pulley > 0 or released_s > t
     felt = [] if shaped else stresses
-    last_h = catch_up = inertia = 0.0
+    last_h = catch_up = inertia = reach = held = 0.0
+    last_step_from, b_mpa2_s, modulus = until - 1e-6, drive.b_mpa2_s, _MODULUS_MPA
 
     while t < until:
         if t < released_s:
             h = _RELEASE_STEP_S
         elif setpoint != target and not forced:
-            h = abs(target - setpoint) / ramp
+            h = (target - setpoint if target > setpoint else setpoint - target) / ramp
             h = ramp_step if h > ramp_step else fine_step if h < fine_step else h
         elif slip or not -0.02 < v < 0.02 or not -settled < aim - pressure < settled:
             h = fine_step
@@ -134,14 +136,14 @@ def integrate(
             h = _SLOW_STEP_S
         else:
             h = _STUCK_STEP_S if t < tractors_rest or growth or not times else until - t
-        if t + h > until - 1e-6:
+        now = t + h
+        if now > last_step_from:
             h, now = until - t, until
-        else:
-            now = t + h
         if h != last_h:
             last_h, catch_up, inertia = h, -math.expm1(-h / lag), mass + h * (viscous + h * stiffness / 2)
+            reach, held = ramp * h, h * dry
 
-        asked, reach = setpoint, ramp * h
+        asked = setpoint
         if setpoint + reach < target:
             setpoint += reach
         elif setpoint - reach > target:
@@ -154,16 +156,17 @@ def integrate(
         else:
             pressure += error * catch_up
 
-        load = stress * per_mpa
-        if t < tractors_rest or slip:
+        if t < feeding_until:
             was_paid, was_taken, paid, taken = paid, taken, payout.encoder_m(now), takeup.encoder_m(now)
             path = path_at_zero + 2.0 * x
             carried = (taken - was_taken) * outgoing * (fiber / path if fiber < path else 1.0)
             fiber += (paid - was_paid) * incoming - carried + slip * h
             strain = path / fiber - 1.0
-            load = _MODULUS_MPA * strain * (1.0 + 3.0 * strain) * per_mpa if strain > 0.0 else 0.0
+            load = modulus * strain * (1.0 + 3.0 * strain) * per_mpa if strain > 0.0 else 0.0
+        else:
+            load = stress * per_mpa
 
-        momentum, held = mass * v + h * (pressure * per_kpa - load), h * dry
+        momentum = mass * v + h * (pressure * per_kpa - load)
         if t < released_s:
             momentum -= h * broke_mpa * per_mpa * machine.share_held(t + h / 2 - broke_s)
         if not v and -held * stiction <= momentum <= held * stiction:
@@ -176,18 +179,18 @@ def integrate(
             v = 0.0
         was_x, was_stress = x, stress
         x += h * v
-        if not 0.0 <= x <= stroke:
+        if x < 0.0 or x > stroke:
             x, v = min(max(x, 0.0), stroke), 0.0
         if creep and stress > crept_at and stress > machine.pulse_from_mpa:
             fiber += creep * (stress - max(crept_at, machine.pulse_from_mpa))
             crept_at = stress
         strain = (path_at_zero + 2.0 * x) / fiber - 1.0
-        stress = _MODULUS_MPA * strain * (1.0 + 3.0 * strain) if strain > 0.0 else 0.0
+        stress = modulus * strain * (1.0 + 3.0 * strain) if strain > 0.0 else 0.0
 
         if stress > harmless_mpa:
-            left = min(stress / flaw, 2.0) ** power
-            was_growth, growth = growth, left * stress * stress / drive.b_mpa2_s
-            gained = h * (was_growth + growth) / 2
+            left = (stress / flaw if stress < 2.0 * flaw else 2.0) ** power
+            was_growth, growth = growth, left * stress * stress / b_mpa2_s
+            gained = h * (was_growth + growth) * 0.5
             if left + wear + gained > 0.5:
                 share, gained = _step_to_break(was_stress, stress, h, wear, drive)
                 if share is not None:
@@ -210,7 +213,7 @@ def integrate(
             pull = stress + (broke_mpa * machine.share_held(t - broke_s) if t < released_s else 0.0)
             force = pressure * per_kpa - pull * per_mpa - viscous * v - math.copysign(dry, v) if v else 0.0
             felt.append(pull + pulley * force / mass / per_mpa)
-        if not low <= stress <= high:
+        if stress < low or stress > high:
             break
     end = State(t, x, v, pressure, setpoint, fiber, stress, wear, flow, crept_at)
     return Path(end, times, stresses, felt, positions, False)

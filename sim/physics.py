@@ -83,11 +83,11 @@ class Physics:
 
     @property
     def tractors_moving(self) -> bool:
-        return self.payout.moving(self.t) or self.takeup.moving(self.t)
+        return self.state.t < self.payout.rests_from_s or self.state.t < self.takeup.rests_from_s
 
     @property
     def gauge_start_m(self) -> float:
-        return self._gauge_offset_m + self.payout.encoder_m(self.t)
+        return self._gauge_offset_m + self.payout.encoder_m(self.state.t)
 
     @property
     def next_event_s(self) -> float:
@@ -98,10 +98,11 @@ class Physics:
         self._ahead = None
 
     def advance_to(self, t: float) -> None:
-        while self.t < t or self.next_event_s <= self.t:
+        agenda = self._agenda
+        while (is_due := agenda and agenda[0][0] <= self.state.t) or self.state.t < t:
             ahead, self._ahead = self._ahead, None
-            if self.next_event_s <= self.t:
-                heapq.heappop(self._agenda)[2]()
+            if is_due:
+                heapq.heappop(agenda)[2]()
             else:
                 self._follow(ahead if ahead and ahead.end.t <= t else self._integrate(t))
 

@@ -49,27 +49,31 @@ class Sampler:
 
             self._path = SignalPath(self._machine, rate_hz, self._random)
 
-    def take(self) -> Samples:
-        """The samples since the last call, up to the physics' present; of a long wait, only its end."""
+    def take(self, newest: int = _NOISE_POOL) -> Samples:
+        """The samples since the last call, up to the physics' present; of a long wait, only its end.
+
+        Those before the `newest` so many need not be worked out, and may be left out.
+        """
         end = math.floor(self._times[-1] * self.rate_hz) + 1
         first = max(self._next, end - len(self._ticks_s))
         gap, self._next = first > self._next, end
-        start_s, kept = first / self.rate_hz, None
+        start_s, kept, skipped = first / self.rate_hz, None, max(end - first - newest, 0)
         if end > first and start_s < self._gap[1] and (end - 1) / self.rate_hz >= self._gap[0]:
             times = np.arange(first, end) / self.rate_hz
-            kept, gap = (times < self._gap[0]) | (times >= self._gap[1]), True
+            kept, gap, skipped = (times < self._gap[0]) | (times >= self._gap[1]), True, 0
         if self._path:
+            first += skipped
             load_n = self._shaped_load(self._path, first, end, self._times, self._stresses)
             position_m = self._path.position_m(first, end, np.array(self._times), np.array(self._positions))
             if kept is not None:
                 load_n, position_m = load_n[kept], position_m[kept]
             self._forget(max(bisect.bisect(self._times, self._times[-1] - self._path.memory_s) - 2, 0))
         else:
-            ticks_s = self._ticks_s[: end - first]
-            load_n, position_m = self._measure(start_s, ticks_s if kept is None else ticks_s[kept])
+            ticks_s = self._ticks_s[skipped : end - first]
+            load_n, position_m = self._measure(start_s, ticks_s if kept is None else ticks_s[kept], skipped)
             self._forget(-1)
         full_scale_n = 1.5 * self._machine.cell_capacity_n
-        saturated = bool(len(load_n)) and load_n.max() >= full_scale_n
+        saturated = bool(len(load_n) and load_n[load_n.argmax()] >= full_scale_n)
         return Samples(np.minimum(load_n, full_scale_n) if saturated else load_n, position_m, gap, saturated)
 
     def first_outside_s(self, ahead: Path, low_n: float, high_n: float) -> float:
@@ -153,10 +157,10 @@ class Sampler:
     def _zero_at(self, t: float) -> float:
         return self._zero_n + self._machine.cell_drift_n * math.sin(2 * math.pi * t / _DAY_S)
 
-    def _measure(self, start_s: float, ticks_s: _Floats) -> tuple[_Floats, _Floats]:
+    def _measure(self, start_s: float, ticks_s: _Floats, skipped: int = 0) -> tuple[_Floats, _Floats]:
         """Load and position at `start_s + ticks_s`. It scales the few knots, not the many samples."""
         machine, count = self._machine, len(ticks_s)
-        knots_s = np.subtract(self._times, start_s)
+        knots_s = np.array(self._times) - start_s
         n_per_mpa, zero_n = machine.newtons_per_mpa / machine.cell_gain, self._zero_at(self._times[-1])
         load_n = np.interp(ticks_s, knots_s, [n_per_mpa * stress + zero_n for stress in self._stresses])
         broke_at, broke_mpa = self._ring
@@ -166,12 +170,12 @@ class Sampler:
                 -since / machine.cell_ring_decay_s
             )
             load_n[count - len(since) :] += n_per_mpa * broke_mpa * swing
-        offset = self._noise_offset(start_s, count)
+        offset = self._noise_offset(start_s, skipped + count) + skipped
         noise = self._load_noise[offset : offset + count]
         load_n += noise
         if self._stuck is not None:
             since_s, reading_n, noisy = self._stuck
             load_n = np.where(ticks_s > since_s - start_s, reading_n + noise * noisy, load_n)
-        at_rest = min(self._positions) == max(self._positions)
+        at_rest = self._positions.count(self._positions[0]) == len(self._positions)
         position_m = self._positions[0] if at_rest else np.interp(ticks_s, knots_s, self._positions)
         return load_n, position_m + self._position_noise[offset : offset + count]

@@ -15,21 +15,17 @@ class TractorMotion:
     """Times given to it must not lie before its last command."""
 
     def __init__(self, position_m: float = 0.0) -> None:
-        self._legs = [_Leg(-math.inf, position_m, 0.0, 0.0)]
+        self._follow(_Leg(-math.inf, position_m, 0.0, 0.0))
         self._braking_m_s2 = 1.0
         self._jammed_at_m: float | None = None
-
-    @property
-    def rests_from_s(self) -> float:
-        return self._legs[-1].start_s
 
     def moving(self, t: float) -> bool:
         return t < self.rests_from_s
 
     def commanded_m(self, t: float) -> float:
         """Where the drive believes it is."""
-        if t >= self._legs[-1].start_s:
-            return self._legs[-1].position_m
+        if t >= self.rests_from_s:
+            return self._rests_at_m
         start, position, speed, acceleration = self._leg_at(t)
         return position + (speed + acceleration * (t - start) / 2) * (t - start)
 
@@ -48,7 +44,7 @@ class TractorMotion:
         target = self.commanded_m(t) + distance_m
         self._braking_m_s2 = acceleration_m_s2
         self.stop(t)
-        start, position = max(t, self.rests_from_s), self._legs[-1].position_m
+        start, position = max(t, self.rests_from_s), self._rests_at_m
         span = abs(target - position)
         top = min(speed_m_s, math.sqrt(span * acceleration_m_s2))
         if top == 0:
@@ -56,31 +52,37 @@ class TractorMotion:
         sign = math.copysign(1.0, target - position)
         ramp_s, ramp_m = top / acceleration_m_s2, top**2 / (2 * acceleration_m_s2)
         cruise_s = max(span - 2 * ramp_m, 0.0) / top
-        self._legs[-1:] = [
+        self._follow(
+            *self._legs[:-1],
             _Leg(start, position, 0.0, sign * acceleration_m_s2),
             _Leg(start + ramp_s, position + sign * ramp_m, sign * top, 0.0),
             _Leg(start + ramp_s + cruise_s, target - sign * ramp_m, sign * top, -sign * acceleration_m_s2),
             _Leg(start + 2 * ramp_s + cruise_s, target, 0.0, 0.0),
-        ]
+        )
 
     def stop(self, t: float, braking_m_s2: float | None = None) -> None:
         position, speed = self.commanded_m(t), self.speed_m_s(t)
         if speed == 0:
-            self._legs = [_Leg(-math.inf, position, 0.0, 0.0)]
+            self._follow(_Leg(-math.inf, position, 0.0, 0.0))
             return
         self._braking_m_s2 = braking_m_s2 or self._braking_m_s2
         seconds = abs(speed) / self._braking_m_s2
-        self._legs = [
+        self._follow(
             _Leg(t, position, speed, -speed / seconds),
             _Leg(t + seconds, position + speed * seconds / 2, 0.0, 0.0),
-        ]
+        )
 
     def jam(self, t: float) -> None:
         self._jammed_at_m = self.encoder_m(t)
 
     def free(self, t: float) -> None:
         if self._jammed_at_m is not None:
-            self._legs, self._jammed_at_m = [_Leg(-math.inf, self._jammed_at_m, 0.0, 0.0)], None
+            self._follow(_Leg(-math.inf, self._jammed_at_m, 0.0, 0.0))
+            self._jammed_at_m = None
+
+    def _follow(self, *legs: _Leg) -> None:
+        self._legs = legs
+        self.rests_from_s, self._rests_at_m = legs[-1].start_s, legs[-1].position_m
 
     def _leg_at(self, t: float) -> _Leg:
         for leg in reversed(self._legs):

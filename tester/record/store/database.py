@@ -1,5 +1,6 @@
 """Transactions on one database, with its failures put into words."""
 
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -82,13 +83,16 @@ class Database:
             yield self.held
             return
         with self._connect("write to") as connection:
+            connection.begin()
             if self.path:
                 execute_when_free(connection, "BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_WRITE_LOCK})")
             yield connection
             connection.commit()
-            with suppress(OSError, DBAPIError):  # The commit stands, and the next one tries again.
+            with suppress(
+                OSError, DBAPIError, sqlite3.Error
+            ):  # The commit stands, and the next one tries again.
                 if self.log and self.log.stat().st_size > LOG_LIMIT_BYTES:
                     self._checkpoint(connection)
 
@@ -146,12 +150,11 @@ def execute_when_free(connection: Connection, statement: str, patience_s: float 
     while True:
         driver.execute("PRAGMA busy_timeout = 0").close()
         try:
-            connection.exec_driver_sql(statement).close()
+            driver.execute(statement).close()
             return
-        except DBAPIError as error:
+        except sqlite3.Error as error:
             if sqlite_code(error) != "SQLITE_BUSY" or time.monotonic() >= deadline:
                 raise
         finally:
-            if not connection.invalidated:
-                driver.execute(f"PRAGMA busy_timeout = {1000 * BUSY_TIMEOUT_S:.0f}").close()
+            driver.execute(f"PRAGMA busy_timeout = {1000 * BUSY_TIMEOUT_S:.0f}").close()
         time.sleep(_POLL_S)

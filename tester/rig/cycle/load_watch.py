@@ -55,6 +55,7 @@ class LoadWatch:
         self.now_mpa = self._held_mpa = recipe.idle_stress_mpa
         self.highest_mpa = 0.0
         self._recent_mpa, self._recent_m = np.empty(0), np.empty(0)
+        self._kept, self._width = round(_MEMORY_S * rate_hz), 2 * lasting_reach(rate_hz) + 1
         self._start_m: float | None = None
         self._out_m = 0.0
 
@@ -82,17 +83,20 @@ class LoadWatch:
             raise Fault(Reason.OVER_TRAVEL)
 
     def _remember(self, stress_mpa: Floats, position_m: Floats) -> None:
-        kept, width = round(_MEMORY_S * self._rate_hz), 2 * lasting_reach(self._rate_hz) + 1
+        kept, width = self._kept, self._width
         self._recent_mpa = recent = np.concatenate([self._recent_mpa[-kept:], stress_mpa])
         self._recent_m = np.concatenate([self._recent_m[-kept:], position_m])
         self._start_m = position_m[0] if self._start_m is None else self._start_m
         if len(recent) < width:
             return
-        self.now_mpa = float(np.sort(recent[-width:])[width // 2])
+        self.now_mpa = sorted(recent[-width:].tolist())[width // 2]
         top = min(max(int(recent.argmax()) - width // 2, 0), len(recent) - width)
-        top_mpa = max(float(np.sort(recent[top : top + width])[width // 2]), self.now_mpa)
+        top_mpa = max(sorted(recent[top : top + width].tolist())[width // 2], self.now_mpa)
         if top_mpa > self.highest_mpa:
-            self.highest_mpa, self._out_m = top_mpa, float(self._recent_m.max() - self._start_m)
+            self.highest_mpa, self._out_m = (
+                top_mpa,
+                float(self._recent_m[self._recent_m.argmax()] - self._start_m),
+            )
 
     def _has_sunk(self) -> bool:
         if self.now_mpa + self._unrest_mpa < max(SLACK_MPA, self.highest_mpa / 2):
@@ -111,7 +115,7 @@ class LoadWatch:
         lost = lost_mpa(recent_mpa, self._recent_m, stiffness)
         self._held_mpa = self.now_mpa
         # What no raw sample shows, the median cannot, and it takes longer to find.
-        if lost.max() < SMALLEST_COLLAPSE_MPA or len(recent_mpa) <= 2 * lasting_reach(self._rate_hz):
+        if lost[lost.argmax()] < SMALLEST_COLLAPSE_MPA or len(recent_mpa) < self._width:
             return False
         steady_mpa = lasting(recent_mpa, self._rate_hz)
         lost = lost_mpa(steady_mpa, self._recent_m, stiffness)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from functools import partial
 
 import numpy as np
 
@@ -197,7 +198,7 @@ class Transport:
         limit_n = self.scale.load_n(_INDEX_LIMIT_SHARE * self._recipe.idle_stress_mpa + self.pickup.hum_mpa)
         until_s = loop.time() + seconds
         while True:
-            samples = await self._read(seconds, limit_n)
+            samples = await self._read(seconds, limit_n, newest=True)
             if self._recent_n.max() <= limit_n and (samples.load_n.max() <= limit_n or not seconds):
                 return samples
             if lasting(self._recent_n[-4 * lasting_reach(rate_hz) :], rate_hz)[-1] > limit_n:
@@ -216,14 +217,17 @@ class Transport:
     def _level_mpa(self) -> float:
         return level_mpa(self.scale.stress_mpa(self._recent_n), self._rig.load_cell.rate_hz)
 
-    async def _read(self, seconds: float, high_n: float = math.inf) -> Samples:
+    async def _read(self, seconds: float, high_n: float = math.inf, *, newest: bool = False) -> Samples:
         """At least one sample, from a cell within its range."""
-        while not len((samples := await self._rig.load_cell.read(seconds, high_n=high_n)).load_n):
+        cell = self._rig.load_cell
+        kept = max(round(LEVEL_S * cell.rate_hz), 1)
+        # A cell whose samples cost time to come by, as the simulator's do, may leave out the older ones.
+        read = partial(cell.read_newest, kept) if newest and hasattr(cell, "read_newest") else cell.read
+        while not len((samples := await read(seconds, high_n=high_n)).load_n):
             seconds = max(seconds, 0.003)
         if samples.saturated:
             raise Fault(Reason.SATURATED_LOAD_CELL)
-        kept = max(round(LEVEL_S * self._rig.load_cell.rate_hz), 1)
-        self._recent_n = np.concatenate([self._recent_n, samples.load_n[-kept:]])[-kept:]
+        self._recent_n = np.concatenate([self._recent_n, samples.load_n])[-kept:]
         return samples
 
     def _is_taut(self, stress_mpa: float) -> bool:

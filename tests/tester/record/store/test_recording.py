@@ -3,15 +3,16 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from sqlalchemy import event
 
 from tester.errors import BadInput, CouldNotDo
 from tester.record.entries import (
@@ -25,7 +26,7 @@ from tester.record.entries import (
     ReelProgress,
     Result,
 )
-from tester.record.store import NewRun, open_store, sqlite_file
+from tester.record.store import NewRun, database, open_store, sqlite_file
 from tester.record.store.verify import verify
 from tester.settings.recipe import Recipe, ReelSettings
 from tests.tester.record.store.bench_rig import (
@@ -275,11 +276,12 @@ def test_a_store_opened_for_reading_refuses_to_write(store, path):
         reader.set_bookmark("mqtt", 1)
 
 
-def test_the_rig_outwaits_another_writer(path):
+def test_the_rig_outwaits_another_writer(path, monkeypatch):
     refused = threading.Semaphore(0)
     with open_store(path, create=True) as store, open_store(path, write=True) as importer:
         rig = BenchRig(store)
-        event.listen(store.database.engine, "handle_error", lambda context: refused.release())
+        polling = SimpleNamespace(monotonic=time.monotonic, sleep=lambda seconds: refused.release())
+        monkeypatch.setattr(database, "time", polling)
         with ThreadPoolExecutor(1) as worker:
             with importer.transaction():
                 number = worker.submit(rig.test)
