@@ -1,11 +1,13 @@
-"""The nightly report on a large store and on a tenth of it, with a rig writing meanwhile.
+"""The nightly report on a large store and on a tenth of it.
 
 python benchmarks/nightly.py [--km 100000] [--keep FOLDER]
 
 The peer is the least that any report must do: fetch five columns of every test with Python's sqlite3.
+The two take turns, and the figures are medians. One more report is weighed, with a rig writing meanwhile.
 """
 
 import argparse
+import os
 import sqlite3
 import subprocess
 import sys
@@ -25,6 +27,7 @@ from tester.settings.recipe import Recipe, ReelSettings
 LLT = [sys.executable, "-m", "tester"]
 PASSED = Result(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, bytes(4500))
 PAUSE_S = 0.05
+ROUNDS = 7
 
 
 def cycles(db):
@@ -41,30 +44,38 @@ def cycles(db):
             yield 1000 * (time.perf_counter() - start)
 
 
-def report(db, out):
-    """Seconds, CPU seconds, peak megabytes, and the rig's commit times before and during the report."""
-    with closing(cycles(db)) as rig:
+def started(db, out):
+    return psutil.Popen([*LLT, "nightly", "--db", db, "--out", out], stdout=subprocess.DEVNULL)
+
+
+def report_s(db):
+    """By the clock, and of CPU in all of its processes, which Windows does not tell."""
+    with tempfile.TemporaryDirectory() as out:
+        start, cpu_s = time.perf_counter(), sum(os.times()[2:4])
+        if started(db, out).wait():
+            sys.exit("The report failed.")
+        return time.perf_counter() - start, sum(os.times()[2:4]) - cpu_s
+
+
+def beside_a_rig(db):
+    """Peak megabytes of all its processes, and the rig's commit times before and during the report."""
+    with closing(cycles(db)) as rig, tempfile.TemporaryDirectory() as out:
         alone, meanwhile, peak = [next(rig) for _ in range(60)], [], 0
-        start, cpu_s = time.perf_counter(), 0.0
-        process = psutil.Popen([*LLT, "nightly", "--db", db, "--out", out], stdout=subprocess.DEVNULL)
+        process = started(db, out)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-                cpu_s = sum(process.cpu_times()[:2])
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children())))
             meanwhile.append(next(rig))
-    if process.returncode:
-        sys.exit("The report failed.")
-    return time.perf_counter() - start, cpu_s, peak / 1e6, alone, meanwhile
+    return peak / 1e6, alone, meanwhile
 
 
 def bare_fetch_s(db):
-    """By the clock, and of CPU."""
-    start, cpu_s = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     with closing(sqlite3.connect(db)) as connection:
         rows = connection.execute("SELECT run_id, outcome, stress_mpa, ramp_top_mpa, position_m FROM tests")
         while rows.fetchmany(10_000):
             pass
-    return np.array([time.perf_counter() - start, time.process_time() - cpu_s])
+    return time.perf_counter() - start
 
 
 def measure(folder, km):
@@ -72,17 +83,20 @@ def measure(folder, km):
     fill = [*LLT, "synth", "--simulate", "paper-1991", "--length", f"{km}km", "--db", db]
     if not db.exists():
         subprocess.run(fill, check=True, capture_output=True)
-    before = bare_fetch_s(db)
-    with tempfile.TemporaryDirectory() as out:
-        seconds, cpu_s, megabytes, alone, meanwhile = report(db, out)
-    bare_s, bare_cpu_s = (before + bare_fetch_s(db)) / 2
-    print(f"{km:,} km: {seconds:.1f} s, {megabytes:.0f} MB; a bare fetch takes {bare_s:.1f} s")
-    print(f"  {seconds / bare_s:.2f} times as long; in CPU, {cpu_s:.1f} s and {cpu_s / bare_cpu_s:.2f} times")
+    bare_s, seconds, cpu_s = np.array([(bare_fetch_s(db), *report_s(db)) for _ in range(ROUNDS)]).T
+    megabytes, alone, meanwhile = beside_a_rig(db)
+    least, median, most = np.quantile(seconds / bare_s, [0, 0.5, 1])
+    print(
+        f"{km:,} km: {np.median(seconds):.1f} s, {megabytes:.0f} MB; a fetch takes {np.median(bare_s):.1f} s"
+    )
+    print(
+        f"  {median:.2f} times as long ({least:.2f} to {most:.2f}); in CPU, {np.median(cpu_s / bare_s):.2f}"
+    )
     for when, times in (("alone", alone), ("during the report", meanwhile)):
         print(
             f"  the rig's two commits, {when}: median {np.median(times):.1f} ms, longest {max(times):.1f} ms"
         )
-    return seconds
+    return np.median(seconds)
 
 
 def main():

@@ -85,10 +85,10 @@ class _Mixture:
 
     def descent(self, parameters: Floats) -> tuple[float, Floats]:
         """Minus the log-likelihood without its constant, and the gradient of that."""
-        value, blame = self._evaluate(parameters)
         shapes, shares = self._split(parameters)
+        exposures, expected_x = self.evidence.moments(shapes)
+        value, blame = self._weigh(shapes, shares, exposures)
         breaks = blame @ self._count
-        expected_x = np.array([self.evidence.mean_x(shape) for shape in shapes])
         by_shape = shapes * (blame @ (self._count * self._x) - breaks * expected_x)
         by_share = breaks - shares * self.evidence.breaks
         return self.evidence.constant - value, -np.concatenate([by_shape, by_share[:-1]])
@@ -173,9 +173,12 @@ class _Mixture:
         return np.exp(parameters[: len(self.names)]), odds / odds.sum()
 
     def _evaluate(self, parameters: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and the chance that each mode caused each break."""
         shapes, shares = self._split(parameters)
-        levels = np.log(shares * shapes / [self.evidence.exposure(shape) for shape in shapes])
+        return self._weigh(shapes, shares, self.evidence.moments(shapes)[0])
+
+    def _weigh(self, shapes: Floats, shares: Floats, exposures: Floats) -> tuple[float, Floats]:
+        """The log-likelihood, and the chance that each mode caused each break."""
+        levels = np.log(shares * shapes / exposures)
         terms = levels[:, None] + shapes[:, None] * self._x + self._barred
         top = terms.max(axis=0)
         parts = np.exp(terms - top)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Evidence:
             screen=screen,
         )
 
-    @property
+    @cached_property
     def breaks(self) -> float:
         return float(self.break_count.sum())
 
@@ -65,12 +66,17 @@ class Evidence:
 
     def mean_x(self, shape: float) -> float:
         """The mean x that a Weibull of this shape expects of the breaks. It rises with the shape."""
-        weights = self.exposure_m * np.exp(shape * self.exposure_x)
+        return float(self.moments(np.array([shape]))[1][0])
+
+    def moments(self, shapes: Floats) -> tuple[Floats, Floats]:
+        """`exposure` and `mean_x` of each shape, which share most of their work."""
+        powers = np.exp(shapes[:, None] * self.exposure_x)
         if self.screen is None:
-            return float(weights @ self.exposure_x / weights.sum()) - 1 / shape
+            exposures = powers @ self.exposure_m
+            return exposures, powers @ (self.exposure_m * self.exposure_x) / exposures - 1 / shapes
         span = self.exposure_x - self.cutoff_x
-        moment = weights @ span / (weights @ -np.expm1(-shape * span))
-        return self.cutoff_x + float(moment) - 1 / shape
+        exposures = -((powers * np.expm1(-shapes[:, None] * span)) @ self.exposure_m)
+        return exposures, self.cutoff_x + powers @ (self.exposure_m * span) / exposures - 1 / shapes
 
     def line(self, shape: float, expected_breaks: float, name: str = "") -> Weibull:
         """The Weibull that expects so many breaks, stated at the pivot, where its scale cannot overflow."""

@@ -38,14 +38,14 @@ class PowerLaw:
         inert = floats(inert_mpa)
         ordinary = np.isfinite(inert) & (inert > 0)
         target = log(np.where(ordinary, inert, 1.0))
-        guess = target
+        guess, at_unit_stress = target, self._log_ramp_term(np.zeros(()), rate_mpa_s)
         # ln S is convex in ln σ and never below it, so Newton's steps from ln S descend to the root.
         for _ in range(100):
-            term = self._log_ramp_term(guess, rate_mpa_s)
+            term = 3 * guess + at_unit_stress
             growth = np.logaddexp(0.0, term)
             step = ((self.n - 2) * (guess - target) + growth) / (self.n - 2 + 3 * np.exp(term - growth))
             guess = guess - step
-            if not np.any(np.abs(step) > 1e-9):
+            if not (np.abs(step) > 1e-9).any():
                 break
         return np.where(ordinary, exp(guess), inert)
 

@@ -1,5 +1,7 @@
 """The `llt` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import sys
 from contextvars import copy_context
@@ -53,6 +55,8 @@ _COMMANDS = {
     "nightly": "reports.nightly",
     "report": "reports.report",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""For commands that compute and end. Most of their objects are imported code, which is never garbage."""
 
 
 def _unlabel_switches(command: Any, ctx: Any) -> None:
@@ -157,6 +161,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    if _COMMANDS.get("".join(sys.argv[1:2]), "").startswith("analysis."):
+    folder = _COMMANDS.get("".join(sys.argv[1:2]), "").partition(".")[0]
+    if folder == "analysis":
         sys.meta_path.insert(0, _WithoutPandas)
+    if folder in ("analysis", "reports"):
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # Collecting on the way out would take a third of a second.
     sys.exit(invoke(sys.argv[1:]))

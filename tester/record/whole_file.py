@@ -1,7 +1,11 @@
 """Gives a finished draft its file's name, though a viewer or a virus scanner may have the old one open."""
 
+import os
 import time
+from collections.abc import Mapping
 from pathlib import Path
+
+from tester.errors import CouldNotDo
 
 # Windows replaces no file that is open. A scanner or an indexer lets go within this; Excel does not.
 _PATIENCE_S, _RETRY_S = 2.0, 0.1
@@ -26,3 +30,27 @@ def not_written(path: Path, error: OSError) -> str:
     else:
         remedy = "Check that the folder is there, and that its disk is not full."
     return f"Could not write {path}: {error.strerror or error}. {remedy}"
+
+
+def replace_files(contents: Mapping[Path, bytes]) -> None:
+    """All of the files or none: each is whole on the disk before the first takes its name."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.new") for path in contents}
+    replaced: dict[Path, bytes | None] = {}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with drafts[path].open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            before = path.read_bytes() if path.is_file() else None
+            replace_when_free(draft, path)
+            replaced[path] = before
+    except OSError as error:
+        for restored, before in replaced.items():
+            restored.unlink() if before is None else restored.write_bytes(before)
+        raise CouldNotDo(f"{not_written(path, error)} Any earlier report is still in place.") from error
+    finally:
+        for draft in filter(Path.exists, drafts.values()):
+            draft.unlink()

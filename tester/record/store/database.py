@@ -90,9 +90,8 @@ class Database:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_WRITE_LOCK})")
             yield connection
             connection.commit()
-            with suppress(
-                OSError, DBAPIError, sqlite3.Error
-            ):  # The commit stands, and the next one tries again.
+            # The commit stands, and the next one tries again.
+            with suppress(OSError, DBAPIError, sqlite3.Error):
                 if self.log and self.log.stat().st_size > LOG_LIMIT_BYTES:
                     self._checkpoint(connection)
 

@@ -1,22 +1,21 @@
 """Columns of numbers from `tests`, a block at a time and in the order of their ids. NULL becomes NaN."""
 
-import struct
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, func, literal_column, select
+from sqlalchemy import ColumnElement, Connection, and_, case, func, literal_column, select
 
+from tester.record.store.packed_rows import BYTES_A_CELL, ROWS_A_BLOCK, packer_name
 from tester.record.store.schema import tests
+from tester.record.store.shared_scan import shared_scan
 
 Block = tuple[NDArray[np.int64], NDArray[np.float64]]
 """The ids, and a row of the columns for each."""
 
-_ROWS_A_BLOCK = 16_384
 _NULL = -np.inf
 _NULL_IN_SQL = "-9e999"
 
@@ -31,7 +30,7 @@ def fetched(
     with closing(driver.cursor() if in_file else driver.cursor("results", binary=True)) as cursor:
         cursor.execute(_sql(connection, query))
         while True:
-            rows = islice(cursor, _ROWS_A_BLOCK) if in_file else cursor.fetchmany(_ROWS_A_BLOCK)
+            rows = islice(cursor, ROWS_A_BLOCK) if in_file else cursor.fetchmany(ROWS_A_BLOCK)
             block = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 1 + len(columns))
             if not len(block):
                 return
@@ -41,40 +40,27 @@ def fetched(
 def scanned(
     connection: Connection, columns: Sequence[ColumnElement[Any]], chosen: Sequence[ColumnElement[bool]]
 ) -> Iterator[Block]:
-    """For most of an SQLite file's tests. The first column is never NULL. Each block overwrites the last.
+    """For most of an SQLite file's tests. The first column is never NULL or zero.
 
-    SQLite calls `struct` to pack each row into its place in an array, which takes about half as long as
-    handing rows to Python. An Arrow driver is no option: it brings a second copy of SQLite, and two copies
-    in one process drop each other's locks.
+    A block may overwrite the last.
     """
-    name, block = _packer(connection, len(columns))
+    width = len(columns)
     cells = [
         func.ifnull(each, literal_column(_NULL_IN_SQL)) if place else each
         for place, each in enumerate(columns)
     ]
-    place = (tests.c.id - literal_column("?1")) * block.strides[0]
-    within = tests.c.id.between(literal_column("?1"), literal_column(f"?1 + {_ROWS_A_BLOCK - 1}"))
-    query = select(func.max(getattr(func, name)(place, *cells))).where(within, *chosen)
+    offset = (tests.c.id - literal_column("?1")) * (width * BYTES_A_CELL)
+    within = tests.c.id.between(literal_column("?1"), literal_column(f"?1 + {ROWS_A_BLOCK - 1}"))
+    packed_row = getattr(func, packer_name(width))(offset, *cells)
+    # It gives NULL, so no row comes back. A row that is not chosen must not reach it.
+    query = select(tests.c.id).where(within, case((and_(*chosen), packed_row)))
     sql = _sql(connection, query).replace("FROM tests", "FROM tests NOT INDEXED", 1)
-    driver: Any = connection.connection.driver_connection
-    for first in range(0, (connection.scalar(select(func.max(tests.c.id))) or 0) + 1, _ROWS_A_BLOCK):
-        block[:, 0] = np.nan
-        driver.execute(sql, (first,)).fetchall()
-        filled = np.flatnonzero(~np.isnan(block[:, 0]))
-        block[block == _NULL] = np.nan
-        yield first + filled, block if len(filled) == len(block) else block[filled]
-
-
-def _packer(connection: Connection, width: int) -> tuple[str, NDArray[np.float64]]:
-    """Made once for each connection: SQLite will not replace a function while any statement is open."""
-    name = f"pack_{width}"
-    if name not in connection.info:
-        block = np.empty((_ROWS_A_BLOCK, width))
-        pack = partial(struct.Struct(f"{width}d").pack_into, block.data.cast("B"))
-        driver: Any = connection.connection.driver_connection
-        driver.create_function(name, 1 + width, pack)
-        connection.info[name] = block
-    return name, connection.info[name]
+    firsts = range(0, (connection.scalar(select(func.max(tests.c.id))) or 0) + 1, ROWS_A_BLOCK)
+    for first, packed in zip(firsts, shared_scan(connection, width, sql, firsts), strict=True):
+        block = np.frombuffer(packed).reshape(-1, width)
+        filled = np.flatnonzero(block[:, 0])
+        block = block if len(filled) == len(block) else block[filled]
+        yield first + filled, np.where(missing, np.nan, block) if (missing := block == _NULL).any() else block
 
 
 def _sql(connection: Connection, query: Any) -> str:

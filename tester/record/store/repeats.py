@@ -36,7 +36,7 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
                 imported_onto.add(stretch.reel_id)
 
     pairs = []
-    matched: dict[tuple[int, int], set[int]] = {}
+    matched: dict[tuple[int, ...], set[int]] = {}
     """For two reels that are one, the keys that are paired already."""
     for one, other in _sharing(list(on_reel), lambda reel: [names[reel]]):
         if {one, other} & imported_onto and (same := _same_reel(connection, on_reel[one], on_reel[other])):

@@ -8,6 +8,7 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from sqlalchemy import QueuePool, create_engine
@@ -19,6 +20,10 @@ _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "fuse.s
 
 
 class _Connection(sqlite3.Connection):
+    def __init__(self, location: str, /, **options: Any) -> None:
+        super().__init__(location, **options)
+        self.uri = location
+
     def close(self) -> None:
         # An interrupt can leave a cursor alive, and SQLite would then put off closing, and keep its lock.
         with suppress(sqlite3.Error):

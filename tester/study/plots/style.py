@@ -20,6 +20,8 @@ INK, MUTED, GRID = "#1c2430", "#5f6b7a", "#e2e6eb"
 BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 COLORS = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+"""Matplotlib's own formulas take a quarter of a second to set."""
 
 
 def plain(text: str) -> str:
@@ -162,5 +164,5 @@ def _plainly(value: float, decimal_from: float = 1e-3) -> str:
     if 0.99 * decimal_from <= value < 1e6:
         return f"{value:,.0f}" if value >= 1e4 else f"{value:.5g}"
     mantissa, power = f"{value:.1e}".split("e")
-    lead = "" if mantissa == "1.0" else rf"{float(mantissa):g}\!\times\!"
-    return f"${lead}10^{{{int(power)}}}$"
+    lead = "" if mantissa == "1.0" else f"{float(mantissa):g}×"
+    return f"{lead}10{str(int(power)).translate(_RAISED)}"

@@ -3,6 +3,7 @@
 import hashlib
 import operator
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
@@ -12,13 +13,14 @@ from tester.errors import BadInput
 from tester.record.store import Cursor, Store, open_store
 from tester.record.store.forks import FORK
 from tester.record.store.marks import marks_of
+from tester.record.whole_file import replace_files
 from tester.settings.config import Config
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.night import Night, read_night, store_identity
 from tester.study.reports.outlook import outlook
-from tester.study.reports.pages import render, replace_files
+from tester.study.reports.pages import load
 from tester.study.reports.provenance import EarlierReport, Provenance, read_earlier
 from tester.study.reports.rig_alarms import fault_alarms, rig_alarms
 from tester.study.reports.section import analyse
@@ -66,11 +68,14 @@ def write_nightly(
         mended = view.cursor().mending != start.as_of.mending
         with view.connection() as connection:
             timelines = read_timelines(connection, start.as_of)
-    analysed = [(group, analyse(group, start.settings)) for group in night.groups]
+    # NumPy lets go of the interpreter on long columns, so a second core can work meanwhile.
+    with ThreadPoolExecutor(1) as beside:
+        template, alarms = beside.submit(load, "nightly.html"), beside.submit(_alarms, night, start)
+        analysed = [(group, analyse(group, start.settings)) for group in night.groups]
     report = NightlyReport(
         made_at=start.made_at,
         night=night,
-        alarms=_alarms(night, start),
+        alarms=alarms.result(),
         sections=[section for _, section in analysed],
         outlook=outlook(timelines, analysed, Config(**working, nightly=start.settings), start.made_at),
         provenance=provenance,
@@ -80,7 +85,7 @@ def write_nightly(
             *_changes(repeated, provenance, mended),
         ],
     )
-    page = render("nightly.html", report=report)
+    page = template.result().render(report=report)
     replace_files({out / PAGE: page.encode(), out / SUMMARY: report.summary_json()})
     return report
 

@@ -1,37 +1,40 @@
-"""From a template to a page that needs no other file, and onto the disk."""
+"""From a template to a page that needs no other file."""
 
 import base64
 import functools
 import math
-import os
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from analysis.lifetime.curves import LAWS
-from tester.errors import CouldNotDo
-from tester.record.whole_file import not_written, replace_when_free
 from tester.study import wording
 from tester.study.life.assumptions import kinetics_in_words
 from tester.study.life.caution import with_some_b
-from tester.study.plots import lots, style, weibull
 from tester.study.reports.fitted import kinetics_of
 from tester.study.strength import description
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TREND_POINTS = 40
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(template).render(context)
+    return load(template).render(context)
+
+
+def load(template: str) -> jinja2.Template:
+    """The first takes half a second, to import the plots."""
+    return _environment().get_template(template)
 
 
 @functools.cache
 def _environment() -> jinja2.Environment:
+    from tester.study.plots import lots, weibull
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tester.study.reports"),
         autoescape=True,
@@ -70,8 +73,10 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _embedded(plot: Figure, width_in: float, height_in: float) -> str:
+def _embedded(plot: "Figure", width_in: float, height_in: float) -> str:
     """As an image's address. The page gives it a heading of its own."""
+    from tester.study.plots import style
+
     for heading in list(plot.texts):
         heading.remove()
     plot.set_size_inches(width_in, height_in)
@@ -91,27 +96,3 @@ def _trend(offsets: NDArray[np.float64], tolerance: float) -> str:
     return " ".join(
         f"{x:.1f},{y:.2f}" for x, y in zip(np.linspace(0, 100, len(heights)), heights, strict=True)
     )
-
-
-def replace_files(contents: Mapping[Path, bytes]) -> None:
-    """All of the files or none: each is whole on the disk before the first takes its name."""
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.new") for path in contents}
-    replaced: dict[Path, bytes | None] = {}
-    try:
-        for path, content in contents.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with drafts[path].open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            before = path.read_bytes() if path.is_file() else None
-            replace_when_free(draft, path)
-            replaced[path] = before
-    except OSError as error:
-        for restored, before in replaced.items():
-            restored.unlink() if before is None else restored.write_bytes(before)
-        raise CouldNotDo(f"{not_written(path, error)} Any earlier report is still in place.") from error
-    finally:
-        for draft in filter(Path.exists, drafts.values()):
-            draft.unlink()

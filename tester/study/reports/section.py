@@ -56,7 +56,7 @@ class Section:
             "fit": strength and as_json(strength),
             "no_fit": self.fitted.why_none or None,
             "applications": [claim.as_json() for claim in self.claims],
-            **{f"by_{by}": asdict(survey) for by, survey in self.surveys.items()},
+            **{f"by_{by}": survey for by, survey in self.surveys.items()},
             "warnings": self.warnings,
         }
 

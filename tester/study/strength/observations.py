@@ -189,10 +189,12 @@ def _at_one_rate(
     known = rates > 0
     if not known.any():
         return stress_mpa, None, []
-    # A weak break ends its pulse before the ramp is steady, so a few odd rates do not count as a spread.
-    slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98], overwrite_input=True).tolist()
     if all(set_rates := [batch.rate_mpa_s or 0.0 for batch in batches]):
         slow, fast = min(set_rates), max(set_rates)
+        median = float(np.median(rates[known], overwrite_input=True))
+    else:
+        # A weak break ends its pulse before the ramp is steady, so a few odd rates are no spread.
+        slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98], overwrite_input=True).tolist()
     if fast <= _ONE_RATE * slow:
         return stress_mpa, median, []
     spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."

@@ -11,6 +11,7 @@ import numpy as np
 from tester.errors import BadInput, CouldNotDo
 from tester.record.result_columns import Results
 from tester.record.store import Store, open_store
+from tester.record.whole_file import replace_files
 from tester.settings.config import Config
 from tester.settings.report import ReportSettings
 from tester.study.reports.break_map import BreakMap, Mark, break_map, weakest_breaks
@@ -23,7 +24,7 @@ from tester.study.reports.customer.specification import Conformity, judge
 from tester.study.reports.customer.subject import Subject, Unit, find_subject
 from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncertainty
 from tester.study.reports.fitted import Fitted, fit_for_report
-from tester.study.reports.pages import render, replace_files
+from tester.study.reports.pages import render
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import Lot, survey_lots
 
