@@ -29,6 +29,8 @@ class Twin:
     test: Row[Any]
     run: Row[Any]
     stretch: Stretch
+    reel: str
+    """That it stands on."""
 
     @property
     def number(self) -> int:
@@ -78,10 +80,9 @@ def list_forks(connection: Connection, reel: str | None = None) -> list[Fork]:
 
 def twins_by_reel(connection: Connection) -> dict[str, list[list[Twin]]]:
     """A set is listed under each reel that one of its tests stands on."""
-    sets, by_reel = sets_of_twins(connection, play_mendings(connection)), defaultdict(list)
-    names = {row.id: row.name for row in connection.execute(select(reels.c.id, reels.c.name))} if sets else {}
-    for twins in sets:
-        for name in {names[twin.stretch.reel_id] for twin in twins}:
+    by_reel = defaultdict(list)
+    for twins in sets_of_twins(connection, play_mendings(connection)):
+        for name in {twin.reel for twin in twins}:
             by_reel[name].append(twins)
     return dict(sorted(by_reel.items()))
 
@@ -105,8 +106,9 @@ def _twins_among(
     columns = select(*(tests.c[name] for name in ("id", "number", "outcome", "stress_mpa")))
     for run, stretch in parts:
         within = (tests.c.run_id == run.id, tests.c.number.between(stretch.first, stretch.last))
+        reel = connection.execute(select(reels.c.name).where(reels.c.id == stretch.reel_id)).scalar_one()
         for test in connection.execute(columns.where(*within)):
-            by_number[test.number].append(Twin(test, run, stretch))
+            by_number[test.number].append(Twin(test, run, stretch, reel))
     for _, same_number in sorted(by_number.items()):
         sets: list[list[Twin]] = []
         for twin in sorted(same_number, key=_rank):
@@ -136,11 +138,15 @@ def _rank(twin: Twin) -> tuple[int, float, int]:
 
 
 def _fork(reel: str, sets: Sequence[list[Twin]]) -> Fork:
-    by_run = defaultdict(list)
-    for twin in (twin for twins in sets for twin in twins):
-        by_run[twin.run.started_at, twin.run.id, twin.run.uuid].append(twin)
+    by_run, numbers = defaultdict(list), defaultdict(list)
+    for twins in sets:
+        here = next(twin for twin in twins if twin.reel == reel)
+        for twin in twins:
+            by_run[twin.run.started_at, twin.run.id, twin.run.uuid].append(twin)
+            # One that was moved away has another reel's number.
+            numbers[twin.run.uuid].append((twin if twin.reel == reel else here).number)
     branches = tuple(
-        Branch(uuid, started_at, own[0].number, own[-1].number, len(_breaks(own)))
+        Branch(uuid, started_at, min(numbers[uuid]), max(numbers[uuid]), len(_breaks(own)))
         for (started_at, _, uuid), own in sorted(by_run.items())
     )
     aside = [twin for twins in sets for twin in twins[1:]]

@@ -1,5 +1,6 @@
 """Checks a store: its pages, seals and traces, and that each reel was tested without gap or overlap."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -60,9 +61,15 @@ def _bad_order(connection: Connection) -> Iterator[str]:
     mended = select(stretches.c.run_id).union(select(tests.c.run_id).join(twins))
     rearranged = set(connection.scalars(select(runs.c.reel_id).where(runs.c.id.in_(mended))))
     rearranged.update(connection.scalars(select(stretches.c.reel_id)))
-    for reel in connection.execute(select(reels)).all():
-        if reel.id not in rearranged:
-            yield from _bad_numbering(connection, reel)
+    every = connection.execute(select(reels)).all()
+    # A reel that was begun in two stores has two rows, and a run numbers on from the higher.
+    keys_by_name = defaultdict(list)
+    for reel in every:
+        keys_by_name[reel.name].append(reel.id)
+    for name, keys in keys_by_name.items():
+        if rearranged.isdisjoint(keys):
+            yield from _bad_numbering(connection, name, keys)
+    for reel in every:
         yield from _bad_positions(connection, reel, across_runs=reel.id not in rearranged)
 
 
@@ -98,11 +105,11 @@ def _bad_traces(connection: Connection) -> Iterator[str]:
         yield f"{name_of_test(connection, key)}: its trace cannot be read."
 
 
-def _bad_numbering(connection: Connection, reel: Row[Any]) -> Iterator[str]:
+def _bad_numbering(connection: Connection, name: str, keys: list[int]) -> Iterator[str]:
     query = select(func.count(tests.c.number.distinct()), func.max(tests.c.number)).join(runs)
-    distinct, last = connection.execute(query.where(runs.c.reel_id == reel.id, ~runs.c.staged)).one()
+    distinct, last = connection.execute(query.where(runs.c.reel_id.in_(keys), ~runs.c.staged)).one()
     if distinct and distinct < last:
-        yield f"Reel {reel.name!r} lacks {last - distinct:,} of its tests 1 to {last:,}."
+        yield f"Reel {name!r} lacks {last - distinct:,} of its tests 1 to {last:,}."
 
 
 def _bad_positions(connection: Connection, reel: Row[Any], *, across_runs: bool) -> Iterator[str]:

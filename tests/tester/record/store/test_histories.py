@@ -19,5 +19,17 @@ def test_hundreds_of_random_histories(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2295, id="a fork whose later twins were moved to another reel"),
+        pytest.param(2776, id="a reel that was begun twice, and goes on after the other's numbers"),
+    ],
+)
+def test_a_rare_history(tmp_path, seed):
+    assert play(tmp_path, [seed])["histories"] == 1
+
+
+@pytest.mark.slow
 def test_random_histories_with_the_plant_on_a_server(tmp_path, postgres):
     assert play(tmp_path, range(200, 210), postgres)["with_forks"]
