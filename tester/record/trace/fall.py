@@ -23,6 +23,11 @@ _FITTED_SHARE = 0.4
 _CELL_DELAY_S = 0.0005
 """A damped cell is a low-pass too, with up to twice this delay, and no data sheet gives it."""
 _RINGING_S = 0.02
+"""A sound cell is still moving this long after a break."""
+_QUIET_SIGMAS, _STEEP_SIGMAS, _SPIKE_SIGMAS = 3, 5, 6
+"""Of the noise: a spread that it explains, and a step and an outlier that it does not."""
+_TAIL_HALVINGS, _TAIL_MARGIN_S = 6, 0.01
+"""A filter has lost 98 % within so many times its time to a half, and a cell within the margin."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Fall:
     @cached_property
     def steep_from(self) -> int:
         """The first sample of the run of steep steps that ends in the collapse."""
-        at, steep_mpa = self.collapsed_at, 5 * self.noise_mpa + self.ramp_mpa_s / self.rate_hz
+        at, steep_mpa = self.collapsed_at, _STEEP_SIGMAS * self.noise_mpa + self.ramp_mpa_s / self.rate_hz
         while at > 1 and self.stress_mpa[at - 2] - self.stress_mpa[at - 1] > steep_mpa:
             at -= 1
         return max(at, 1)
@@ -66,7 +71,7 @@ class Fall:
         """In samples."""
         if not self.is_a_clean_step:
             last = max(math.ceil(self.crossing(_FITTED_SHARE) or 0), self.collapsed_at)
-            sound_mpa = 6 * self.noise_mpa + 2 * self.ramp_mpa_s / self.rate_hz
+            sound_mpa = _SPIKE_SIGMAS * self.noise_mpa + 2 * self.ramp_mpa_s / self.rate_hz
             stress_mpa, steady_mpa = self.stress_mpa[: last + 1], self.steady_mpa[: last + 1]
             stress_mpa = np.where(np.abs(stress_mpa - steady_mpa) > sound_mpa, steady_mpa, stress_mpa)
             before = onset_before_end(stress_mpa, self.held_mpa, self.rate_hz, self.noise_mpa, self.delay_s)
@@ -85,7 +90,7 @@ class Fall:
     def lingering_s(self) -> float:
         """The area under the fall, which for a filter alone is its delay."""
         first = max(math.floor(self.onset), 0)
-        count = (6 * (self.time_to_s(0.5) or 0.0) + 0.01) * self.rate_hz
+        count = (_TAIL_HALVINGS * (self.time_to_s(0.5) or 0.0) + _TAIL_MARGIN_S) * self.rate_hz
         area = float(self.stress_mpa[first : first + round(count)].sum()) / self.held_mpa
         return max(area - 0.5 - self.onset % 1, 0.0) / self.rate_hz
 
@@ -111,4 +116,4 @@ class Fall:
         """A cell that loses its load may ring or linger. One that loses its signal is still at once."""
         first = self.steep_from + 1
         after = self.stress_mpa[first : first + max(round(_RINGING_S * self.rate_hz), 3)]
-        return len(after) > 2 and float(lasting(after, self.rate_hz).std()) < 3 * self.noise_mpa
+        return len(after) > 2 and float(lasting(after, self.rate_hz).std()) < _QUIET_SIGMAS * self.noise_mpa

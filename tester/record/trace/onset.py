@@ -8,10 +8,18 @@ from tester.record.trace.coupling import block_means
 from tester.record.trace.responses import fall_shapes
 from tester.record.trace.scale import Floats
 
-_BLOCK_S = 0.001
-_FINEST_S = 0.00034
+_BLOCK_S, _BLOCKS_A_DELAY = 0.001, 15
+"""Samples are averaged over this long, or longer behind a filter, which hides anything faster."""
+_FINEST_S, _ONSETS_A_DELAY = 0.00034, 45
+"""Between the onsets that are tried. It is 1 MPa on the fastest ramp."""
 _LONGEST_FALL_S = 0.06
+"""Of a coating's draw, to the part of the way down at which the samples end."""
 _TREND_S = 0.03
+"""Of load before the fall. The slide swings, so the trend is a parabola only over a short time."""
+_TREND_BLOCKS, _FEWEST_BLOCKS = 4, 8
+"""A parabola takes three, and a fall as many again."""
+_UNDER_WAY_SHARE, _SLOWEST_START, _START_MARGIN_S = 0.2, 3, 0.008
+"""No fall takes longer than so many times its time from that share on, and a margin for a leg that holds."""
 _WAVERING_MPA = 1.0
 """The load is no smoother than this even without noise."""
 _MISFIT_SHARE = 0.015
@@ -28,17 +36,16 @@ def onset_before_end(
 
     It is the mean over all shapes and onsets, each weighed by how well it fits with a smooth trend.
     """
-    size = max(round(max(_BLOCK_S, delay_s / 15) * rate_hz), 1)
+    size = max(round(max(_BLOCK_S, delay_s / _BLOCKS_A_DELAY) * rate_hz), 1)
     block_s = size / rate_hz
-    parts = math.ceil(block_s / max(_FINEST_S, delay_s / 45))
+    parts = math.ceil(block_s / max(_FINEST_S, delay_s / _ONSETS_A_DELAY))
     reach = math.ceil((_LONGEST_FALL_S + 2 * delay_s) / block_s)
     blocks = block_means(stress_mpa[::-1], size)[: reach + math.ceil(_TREND_S / block_s)]
-    if len(blocks) < 8:
+    if len(blocks) < _FEWEST_BLOCKS:
         return None
     lost_mpa = np.maximum.accumulate(blocks[::-1])[::-1] - blocks
-    # No fall takes many times longer to get going than to go on.
-    latest = 3 * int((lost_mpa > 0.2 * lost_mpa[0]).argmin()) + round(0.008 / block_s) + 2
-    # The slide swings, so the trend is a parabola only over a short time.
+    under_way = int((lost_mpa > _UNDER_WAY_SHARE * lost_mpa[0]).argmin())
+    latest = _SLOWEST_START * under_way + round(_START_MARGIN_S / block_s) + 2
     kept = latest + math.ceil(_TREND_S / block_s)
     blocks, lost_mpa = blocks[:kept], lost_mpa[:kept]
     misfit_mpa = lost_mpa * (_MISFIT_SHARE + _MISFIT_GROWTH * lost_mpa / held_mpa)
@@ -48,7 +55,7 @@ def onset_before_end(
     fallen -= trend @ (trend.T @ fallen)
 
     shapes, odds = fall_shapes(delay_s, block_s / parts, reach * parts)
-    onsets = np.arange(1, min(reach, len(blocks) - 4, latest) * parts)
+    onsets = np.arange(1, min(reach, len(blocks) - _TREND_BLOCKS, latest) * parts)
     since = onsets - parts * np.arange(len(blocks))[:, None]
     block, onset = np.nonzero(since >= 0)
 

@@ -14,9 +14,24 @@ from tester.settings.fiber import LEGS, strain_at
 
 _SMALLEST_JUMP_M = 1.5e-4
 """On 20 m of fiber this is one lost sample in 2000 a second."""
-_JUMP_NEAR_S = 0.02
-_JUMP_BEFORE_S = 0.2
+_JUMP_NEAR_S, _JUMP_BEFORE_S = 0.02, 0.2
+"""Before a break: where lost samples could hide its stress, and what shows how the slide moves otherwise."""
+_JUMP_SIGMAS, _JUMP_OVER_USUAL = 7, 1.6
+"""A jump is beyond the transducer's noise, and beyond the steps that it makes by holding its reading."""
 _HARDEST_RUN_ON_M_S2 = 200.0
+"""Of a light slide that has lost its load, which is no jump."""
+_FEWEST_STEPS = 6
+_FEWEST_STEPS_OF_A_HOLD = 20
+_MOVING_SHARE, _LARGEST_QUANTILE = 0.25, 0.98
+"""A transducer has moved on if its step is this share of its largest, outliers apart."""
+_CREEPING_SHARE = 0.2
+"""One that makes more of its way than this between such steps holds nothing."""
+_RESOLUTION_M = 1e-5
+"""Positions are stored in steps of this."""
+_LATE_SIGMAS, _BACKWARD_SIGMAS = 5, 10
+"""Of the position's noise. To call a break a dead cell takes strong evidence."""
+_LATE_LEAD_SHARE = 0.1
+"""From a standing start the lead grows with the square of time, so it is a quarter at half the time."""
 _PROMPT_S = 0.01
 """A slide that has lost its load shows it within this time."""
 
@@ -49,11 +64,13 @@ class SlideTrack:
     def hold_s(self, end: int) -> float:
         """How long the transducer keeps a reading, where that is more than a sample and can be seen."""
         steps_m = np.diff(self.position_m[end // 3 : 2 * end // 3])
-        if not self.is_sampled_with_load or len(steps_m) < 20:
+        if not self.is_sampled_with_load or len(steps_m) < _FEWEST_STEPS_OF_A_HOLD:
             return 0.0
-        moves = steps_m > max(0.5 * steps_m.mean(), 0.25 * float(np.quantile(steps_m, 0.98)))
+        moves = steps_m > max(
+            0.5 * steps_m.mean(), _MOVING_SHARE * float(np.quantile(steps_m, _LARGEST_QUANTILE))
+        )
         still_m = steps_m[~moves]
-        if not moves.any() or not len(still_m) or abs(still_m.sum()) > 0.2 * steps_m.sum():
+        if not moves.any() or not len(still_m) or abs(still_m.sum()) > _CREEPING_SHARE * steps_m.sum():
             return 0.0
         return (len(steps_m) / int(moves.sum()) - 1) / self.trace.rate_hz
 
@@ -61,15 +78,15 @@ class SlideTrack:
         """A few samples lost at or just before a break hardly mark the load, but the slide seems to jump."""
         rate_hz = self.trace.rate_hz
         steps_m = np.diff(self.position_m[max(at - round(_JUMP_BEFORE_S * rate_hz), 0) : at + 1])
-        if not self.is_sampled_with_load or len(steps_m) < 6:
+        if not self.is_sampled_with_load or len(steps_m) < _FEWEST_STEPS:
             return None
-        near = max(round(_JUMP_NEAR_S * rate_hz), 5)
+        near = max(round(_JUMP_NEAR_S * rate_hz), _FEWEST_STEPS - 1)
         odd_m = np.abs(steps_m[-near:] - np.median(steps_m[-near:]))
         noise_m = robust_sigma(np.diff(steps_m)) / math.sqrt(3)
-        least_m = max(7 * noise_m, _SMALLEST_JUMP_M, _HARDEST_RUN_ON_M_S2 / rate_hz**2)
+        least_m = max(_JUMP_SIGMAS * noise_m, _SMALLEST_JUMP_M, _HARDEST_RUN_ON_M_S2 / rate_hz**2)
         # A transducer that holds its reading jumps again and again, by about as much.
         usual_m = np.sort(np.abs(np.diff(steps_m)))[-3]
-        return float(odd_m.max()) if odd_m.max() > max(least_m, 1.6 * usual_m) else None
+        return float(odd_m.max()) if odd_m.max() > max(least_m, _JUMP_OVER_USUAL * usual_m) else None
 
     def ran_on_late(self, at: int) -> bool:
         """The slide was plainly still held back after this sample, so the fiber was whole then."""
@@ -78,7 +95,7 @@ class SlideTrack:
             return False
         before = np.arange(-3 * span, 0)
         line = np.polynomial.Polynomial.fit(before, self.position_m[at + before], 1)
-        noise_m = max(float(np.std(self.position_m[at + before] - line(before))), 1e-5)
+        noise_m = max(float(np.std(self.position_m[at + before] - line(before))), _RESOLUTION_M)
         soon_m, later_m = (float(self.position_m[at + after] - line(after)) for after in (span, 2 * span))
-        # From a standing start the lead grows with the square of time, so it is a quarter at half the time.
-        return soon_m + 5 * noise_m < 0.1 * later_m or later_m < -10 * noise_m - _SMALLEST_JUMP_M
+        is_late = soon_m + _LATE_SIGMAS * noise_m < _LATE_LEAD_SHARE * later_m
+        return is_late or later_m < -_BACKWARD_SIGMAS * noise_m - _SMALLEST_JUMP_M
