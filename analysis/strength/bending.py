@@ -75,13 +75,8 @@ def surface_average(
     """(1/2π) ∫ N(max(0, σ_t + σ_b sin θ)) dθ around the glass."""
     if bend_mpa == 0:
         return float(floats(flaws_per_m(floats([tension_mpa])))[0])
-    stresses, shares = surface_nodes(bend_mpa, tension_mpa, kinks_mpa)
-    return float(shares @ floats(flaws_per_m(stresses)))
-
-
-def surface_nodes(bend_mpa: float, tension_mpa: float, kinks_mpa: Iterable[float]) -> tuple[Floats, Floats]:
-    """Stresses around the side of the glass that is in tension, and the share of the surface at each."""
     sines = [(stress - tension_mpa) / bend_mpa for stress in (0.0, *kinks_mpa)]
     start = math.asin(max(sines[0], -1.0))
     angles, weights = quadrature(start, math.pi / 2, (math.asin(sine) for sine in sines if abs(sine) < 1))
-    return np.maximum(tension_mpa + bend_mpa * np.sin(angles), 0.0), weights / math.pi
+    stresses_mpa = np.maximum(tension_mpa + bend_mpa * np.sin(angles), 0.0)
+    return float(weights / math.pi @ floats(flaws_per_m(stresses_mpa)))

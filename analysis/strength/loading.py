@@ -13,7 +13,6 @@ from analysis.strength.bending import (
     bend_radius_mm,
     quadrature,
     surface_average,
-    surface_nodes,
 )
 from analysis.strength.models import Model
 
@@ -129,18 +128,21 @@ class Bend(Loading):
 
 @dataclass(frozen=True)
 class TwoPointBend(Loading):
-    """One loop between two plates. Where it has turned by φ, its curvature is √(sin φ) of that at the tip."""
+    """One loop between two plates. Where it has turned by φ, its curvature is √(sin φ) of that at the tip.
+
+    Summed along the loop and around the glass, the surface at a share u of the peak stress is that of
+    4R·K(k)/(π√(1+u²)) du of straight fiber, with R the tip's radius and k² = (1−u²)/(1+u²).
+    """
 
     def _flaws(self, model: Model, stress_mpa: float) -> float:
+        from scipy.special import ellipkm1
+
         if stress_mpa == 0:
             return 0.0
-        kinks = [math.asin((kink / stress_mpa) ** 2) for kink in model.kinks_mpa if kink < stress_mpa]
-        angles, weights = quadrature(0.0, math.pi / 2, kinks)
-        curvature = np.sqrt(np.sin(angles))
-        model_kinks_mpa = model.kinks_mpa
-        rings = [surface_nodes(stress_mpa * part, 0.0, model_kinks_mpa) for part in curvature]
-        stresses, shares = (np.concatenate(column) for column in zip(*rings, strict=True))
-        starts = np.cumsum([0, *(len(ring) for ring, _ in rings[:-1])])
-        flaws_per_m = np.add.reduceat(shares * model.flaws_per_m(stresses), starts)
+        shares, weights = quadrature(0.0, 1.0, (kink / stress_mpa for kink in model.kinks_mpa))
+        squares = np.maximum(shares**2, np.finfo(float).tiny)
+        surface = ellipkm1(2 * squares / (1 + squares)) / np.sqrt(1 + squares)
         tip_radius_m = bend_radius_mm(stress_mpa, self.glass_diameter_um) / 1000
-        return 2 * tip_radius_m * float(weights @ (flaws_per_m / curvature))
+        return (
+            4 / math.pi * tip_radius_m * float(weights @ (surface * model.flaws_per_m(stress_mpa * shares)))
+        )
