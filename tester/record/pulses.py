@@ -1,6 +1,7 @@
 """A stored test's trace, with the scale that turns it into stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from tester.errors import CouldNotDo
 from tester.record.entries import Calibration, Reading
 from tester.record.store import Store, StoredTest
+from tester.record.store.mendings import mended_signal
 from tester.record.trace import Scale, Trace, read_trace, unpack
 from tester.settings.recipe import Recipe
 
@@ -43,6 +45,10 @@ def stored_pulse(
         trace = unpack(packed)
     except ValueError as error:
         raise CouldNotDo(f"Test {test.number} of {test.reel!r} has {error}. Run `llt verify`.") from error
+    if test.corrections:
+        with store.connection() as connection:
+            mended: dict[str, Any] = mended_signal(connection, test.run_id, int(test.id.rpartition(":")[2]))
+        trace = replace(trace, **mended)
     gain = (calibration or store.calibration(calibration_id)).gain
     return StoredPulse(test, trace, Scale(_recipe(test, conditions), gain, test.zero_n))
 

@@ -16,13 +16,16 @@ def reread(
     who: Who = None,
     calibration: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="By default the rig's latest; with the next three, each test's own."),
+        typer.Option(metavar="ID", help="By default the rig's latest; with the next six, each test's own."),
     ] = None,
     diameter: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The glass's true one: 80um.")
     ] = None,
     gauge: Annotated[str | None, typer.Option(metavar="LENGTH", help="The true one, such as 19.6m.")] = None,
     coating_share: Annotated[float | None, typer.Option(metavar="SHARE", help="The true one.")] = None,
+    pulley_mass: Annotated[str | None, typer.Option(metavar="MASS", help="The true one: 150g.")] = None,
+    load_delay: Annotated[str | None, typer.Option(metavar="TIME", help="The true one: 7.5ms.")] = None,
+    slip_limit: Annotated[str | None, typer.Option(metavar="LENGTH", help="Another one: 30mm.")] = None,
     first: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The first test to read again.")
     ] = None,
@@ -32,15 +35,19 @@ def reread(
     config: ConfigFlag = None,
     json: JsonFlag = False,
 ) -> None:
-    """Read traces again with another calibration, diameter, gauge or coating share. Old readings stay."""
+    """Read traces again with another calibration, fiber or settings of the signal. Old readings stay."""
     from tester.record.mending import Choice, Conditions, reread_tests
     from tester.record.store import open_store
+    from tester.settings.rig import SignalSettings
+    from tester.settings.toml_file import validated
 
+    typed = {"pulley_mass": pulley_mass, "load_delay": load_delay, "slip_limit": slip_limit}
+    signal = validated(SignalSettings, {key: text for key, text in typed.items() if text is not None}, "")
     conditions = Conditions.typed(diameter, gauge, coating_share)
     with open_store(chosen_db(db, config), write=True) as store:
         choice = Choice(reel, run, first, last, rig)
         done = reread_tests(
-            store, choice, signer(who), why, calibration_id=calibration, conditions=conditions
+            store, choice, signer(who), why, calibration_id=calibration, conditions=conditions, signal=signal
         )
     if json:
         used = done.calibration
@@ -49,6 +56,7 @@ def reread(
             "calibration": used and used.id,
             "gain": used and used.gain,
             **conditions.given(),
+            **signal.model_dump(exclude_unset=True),
         }
         print_json(answer | {"tests": done.tests, "outcomes_changed": done.outcomes_changed})
     else:

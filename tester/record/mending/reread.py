@@ -1,7 +1,8 @@
-"""Reads stored traces again, under another calibration, diameter, gauge or coating share."""
+"""Reads stored traces again, under another calibration, fiber or settings of the signal."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -15,12 +16,16 @@ from tester.record.store.corrector import Corrector, add_corrections
 from tester.record.store.mendings import MendingKind
 from tester.record.store.reels import signature
 from tester.settings.recipe import Recipe
+from tester.settings.rig import SignalSettings
 from tester.settings.toml_file import validated
 
 _WORDS = {
     "glass_diameter_um": "glass of {:g} um",
     "gauge_m": "a gauge of {:g} m",
     "coating_share": "a coating share of {:g}",
+    "pulley_mass_kg": "a pulley of {:g} kg",
+    "load_delay_s": "a load delay of {:g} s",
+    "slip_limit_m": "a slip limit of {:g} m",
 }
 
 
@@ -62,21 +67,32 @@ def reread_tests(
     *,
     calibration_id: str | None = None,
     conditions: Conditions = Conditions(),
+    signal: SignalSettings | None = None,
 ) -> Reread:
-    """All or nothing, and safe to repeat. With nothing given, it is under the rig's latest calibration."""
+    """All or nothing, and safe to repeat. With nothing given, it is under the rig's latest calibration.
+
+    Of `signal`, only the fields that were set count.
+    """
     signed, given = signature(who, why), conditions.given()
+    settings = signal.model_dump(exclude_unset=True) if signal else {}
     with store.snapshot() as view, view.connection() as connection:
         parts = [part.closed() for part in having_tests(chosen_parts(connection, choice), choice)]
-        calibration = _calibration(view, parts, choice, calibration_id, given)
+        calibration = _calibration(view, parts, choice, calibration_id, given | settings)
+        if settings and (file := next((part.run.source for part in parts if part.run.digest), None)):
+            raise BadInput(
+                f"The tests of {file!r} have no traces. Choose a rig's own, with --run or --first."
+            )
         made, changed = [], 0
-        for test, reading in _new_readings(view, connection, parts, calibration, conditions):
+        for test, reading in _new_readings(view, connection, parts, calibration, conditions, settings):
             made.append(corrector := Corrector(test, signed))
             corrector.reread(reading, calibration.id if calibration else None)
             changed += reading.outcome != test.original.outcome
     changes = [part.change(**given) for part in parts if _differs(part, given)]
+    if made and settings:
+        changes += [part.change(signal=settings) for part in parts]
     if not made and not changes:
         return Reread(0, 0, calibration, None)
-    under = [_WORDS[name].format(value) for name, value in given.items()]
+    under = [_WORDS[name].format(value) for name, value in (given | settings).items()]
     if calibration:
         under.append(f"the calibration of {calibration.calibrated_at:%Y-%m-%d} (gain {calibration.gain:.5f})")
     summary = f"Read {choice} again, with {' and '.join(under)}."
@@ -112,6 +128,7 @@ def _new_readings(
     parts: Sequence[Part],
     calibration: Calibration | None,
     conditions: Conditions,
+    settings: dict[str, Any],
 ) -> Iterator[tuple[StoredTest, Reading]]:
     for part in parts:
         differs = _differs(part, conditions.given())
@@ -124,7 +141,9 @@ def _new_readings(
                     yield test, reading
             elif pulse := stored_pulse(view, test, calibration, **conditions.given()):
                 recalibrated = calibration is not None and calibration_in_force(test) != calibration.id
-                if (reading := pulse.read()) != measured or recalibrated or differs:
+                retold = any(getattr(pulse.trace, name) != value for name, value in settings.items())
+                reading = replace(pulse, trace=replace(pulse.trace, **settings)).read()
+                if reading != measured or recalibrated or differs or retold:
                     yield test, reading
 
 

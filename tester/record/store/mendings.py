@@ -39,6 +39,8 @@ class Change(TypedDict):
     gauge_m: NotRequired[float]
     glass_diameter_um: NotRequired[float]
     coating_share: NotRequired[float]
+    signal: NotRequired[dict[str, float]]
+    """Fields of `SignalSettings` that replace those in the traces."""
     onward: NotRequired[bool]
     """It also holds for the runs that carry on from this one, in a store that has not heard of it."""
 
@@ -90,6 +92,17 @@ def add_mending(
         connection, mendings, {"kind": kind, "summary": summary, "effects": {**effects, **more}, **signed}
     )
     return page_of_mendings(connection, None, Page(after=key - 1))[0]
+
+
+def mended_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
+    log = select(mendings.c.effects).where(mendings.c.kind == MendingKind.REREAD).order_by(mendings.c.id)
+    return {
+        name: value
+        for effects in connection.scalars(log)
+        for change in effects["changes"]
+        if change["run"] == run_id and change["first"] <= recorded_number <= change["last"]
+        for name, value in change.get("signal", {}).items()
+    }
 
 
 def page_of_mendings(connection: Connection, reel: str | None, page: Page) -> list[Mending]:

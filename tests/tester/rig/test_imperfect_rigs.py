@@ -8,6 +8,7 @@ import pytest
 
 from sim.machine import Machine
 from sim.population import Mode, Population
+from tester.record.store import open_store
 from tester.simulation.machines import load_machine
 from tests.tester.rig.imperfect import EFFECTS, SIZES, WORKSHOP, is_adequate, mixture, run_on, score
 from tests.tester.rig.simulated import FLAWLESS, Trial
@@ -78,6 +79,29 @@ def test_creep_on_a_short_gauge_needs_only_its_limit(db, tmp_path, gauge_m):
 def test_a_rig_that_cannot_be_read_truly_says_so_and_goes_on(db, machine, rig, alarm):
     found = score(run_on(db, machine, rig=rig, lengths=4, seed=1))
     assert (found.alarms, found.wrong) == ({alarm}, [])
+
+
+@pytest.mark.parametrize(
+    ("machine", "flags"),
+    [
+        ({"filter_cutoff_hz": 30}, ("--load-delay", "7.5ms")),
+        slow({"pulley_mass_kg": 0.4, "cell_ring_hz": 100}, ("--pulley-mass", "400g")),
+    ],
+)
+def test_a_record_made_without_a_setting_is_mended_by_reading_it_again(llt, db, machine, flags):
+    def stored_rows():
+        with open_store(db) as store:
+            return [test.row for test in store.tests("R1")]
+
+    trial = run_on(db, machine, rig={}, lengths=14, seed=1)
+    assert not score(trial).is_true
+    reread = ("reread", "--db", db, "--reel", "R1", "--why", "The alarm", "--json")
+    assert llt(*reread, *flags).json["tests"] == len(trial.rows)
+    trial.rows = stored_rows()
+    assert score(trial).is_true, score(trial)
+    # The setting stays with the tests, so to read them again changes nothing.
+    assert (llt(*reread, *flags).json["tests"], llt(*reread).json["tests"]) == (0, 0)
+    assert (stored_rows(), llt("verify", "--db", db).code) == (trial.rows, 0)
 
 
 @pytest.mark.parametrize(
