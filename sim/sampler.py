@@ -22,6 +22,11 @@ _DAY_S = 86_400.0
 _Floats = NDArray[np.float64]
 
 
+def _as_array(values: list[float]) -> _Floats:
+    """Quicker than `np.array`, which first looks at every value's type."""
+    return np.fromiter(values, np.float64, len(values))
+
+
 class Sampler:
     def __init__(self, machine: Machine, random: np.random.Generator, t: float) -> None:
         self._machine = machine
@@ -160,8 +165,7 @@ class Sampler:
     def _measure(self, start_s: float, ticks_s: _Floats, skipped: int = 0) -> tuple[_Floats, _Floats]:
         """Load and position at `start_s + ticks_s`. It scales the few knots, not the many samples."""
         machine, count = self._machine, len(ticks_s)
-        knots_s, stresses_mpa, positions_m = np.array([self._times, self._stresses, self._positions])
-        knots_s -= start_s
+        knots_s, stresses_mpa = _as_array(self._times) - start_s, _as_array(self._stresses)
         n_per_mpa, zero_n = machine.newtons_per_mpa / machine.cell_gain, self._zero_at(self._times[-1])
         load_n = np.interp(ticks_s, knots_s, n_per_mpa * stresses_mpa + zero_n)
         broke_at, broke_mpa = self._ring
@@ -178,5 +182,7 @@ class Sampler:
             since_s, reading_n, noisy = self._stuck
             load_n = np.where(ticks_s > since_s - start_s, reading_n + noise * noisy, load_n)
         at_rest = self._positions.count(self._positions[0]) == len(self._positions)
-        position_m = self._positions[0] if at_rest else np.interp(ticks_s, knots_s, positions_m)
+        position_m = (
+            self._positions[0] if at_rest else np.interp(ticks_s, knots_s, _as_array(self._positions))
+        )
         return load_n, position_m + self._position_noise[offset : offset + count]

@@ -28,5 +28,5 @@ class TruthFile:
         self._append(f"{position_m},{int(pulse.broke)},{pulse.stress_mpa:.3f},{pulse.fault}")
 
     def _append(self, row: str) -> None:
-        with self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(row + "\n")
+        with self._path.open("ab", buffering=0) as file:
+            file.write(f"{row}\n".encode())

@@ -10,11 +10,12 @@ _MEASURING_MARGIN = 1.3
 _ROUNDING_MARGIN = 1.05
 _COUNTING_MARGIN = 3.0
 """A cell that rings at a jolt adds to the count of spikes."""
+_USUAL_N_PER_MPA = Recipe().newtons_per_mpa
 
 
 def most_noise_n(recipe: Recipe) -> float:
     """Thinner glass makes more stress of the same noise."""
-    return adequacy.MOST_NOISE_N * min(recipe.newtons_per_mpa / Recipe().newtons_per_mpa, 1.0)
+    return adequacy.MOST_NOISE_N * min(recipe.newtons_per_mpa / _USUAL_N_PER_MPA, 1.0)
 
 
 def is_too_noisy(pickup: Pickup, recipe: Recipe) -> bool:
