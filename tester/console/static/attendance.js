@@ -17,13 +17,13 @@ function aboutTheNight({ alone, attended, now, unattended_peak_mpa: awayMpa }) {
   if (!alone) return attended ? `Unattended, the peak is ${words.stress(awayMpa)}.` : "";
   const leaving = alone.begins === now ? "If you leave now" : `From ${clock(alone.begins)}`;
   const lead = attended ? `${leaving}, ${words.stress(awayMpa)}. ` : "";
-  const until = `${alone.reel_ends_first ? "the reel ends, about " : ""}${clock(alone.ends)}`;
+  const until = alone.reel_ends_first ? `the reel ends (about ${clock(alone.ends)})` : clock(alone.ends);
   if (alone.chance_of_running === 0) return `The rig waits for a person, who is due ${until}.`;
   const chance =
     alone.chance_of_running == null
-      ? "too little is tested to say"
+      ? "unknown, since too little is tested"
       : `${percent(alone.chance_of_running)}, judged from ${words.figure(alone.from_km)} km`;
-  return `${lead}Chance of running until ${until} – ${chance}.`;
+  return `${lead}The chance of running until ${until} is ${chance}.`;
 }
 
 export class AttendancePanel {

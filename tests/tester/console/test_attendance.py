@@ -28,7 +28,7 @@ def test_leaving_lowers_the_peak_and_the_time_left_holds_the_night(console, page
     panel.to_contain_text("Unattended: peak 900 MPa")
     start(page, "A", "200 km")
     wait_for(lambda: console.get("status")["tests"] > 3)
-    panel.to_contain_text("Chance of running until")
+    panel.to_contain_text("The chance of running until")
     expect(page.locator("#pulse-note")).to_contain_text("900 MPa")
     night = console.get("attendance")["alone"]
     alone = datetime.fromisoformat(night["ends"]) - datetime.fromisoformat(night["begins"])
