@@ -15,7 +15,7 @@ from tester.record.result_columns import Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
 from tester.study.strength.observations import LONG_GAUGE_M, gauges_of, loss_warnings, usable_rows
 from tester.study.strength.peaks import by_peak
-from tester.study.wording import figure, p_text
+from tester.study.wording import counted, figure, p_text
 
 Grouping = Literal["lot", "reel", "rig"]
 
@@ -68,9 +68,9 @@ def survey_lots(
     flaws, km, warnings = _count_by_batch(results, stress_mpa)
     names = [getattr(batch, by) or (batch.reel if by == "lot" else "") for batch in results.batches]
     rates = np.array([batch.proof_breaks_per_km for batch in results.batches], dtype=float)
-    counted = km > 0
-    distinct, lot = np.unique(np.array(names)[counted], return_inverse=True)
-    flaws, km, rates = (floats(np.bincount(lot, values[counted])) for values in (flaws, km, km * rates))
+    kept = km > 0
+    distinct, lot = np.unique(np.array(names)[kept], return_inverse=True)
+    flaws, km, rates = (floats(np.bincount(lot, values[kept])) for values in (flaws, km, km * rates))
     rates = rates / km
     low, high = count_bounds(flaws)
     lots = tuple(
@@ -118,9 +118,11 @@ def _count_by_batch(results: Results, stress_mpa: float) -> tuple[Floats, Floats
     if not np.any(km[~too_gentle]):
         raise CouldNotDo(f"The tests do not reach {stress_mpa:g} MPa. Choose a --stress below their peak.")
     if too_gentle.any():
+        breaks = int(flaws[too_gentle].sum())
+        among = f", and {counted(breaks, 'break')} among them" if breaks else ""
         warnings.append(
-            f"{LEFT_OUT} {(km + short_km)[too_gentle].sum():.4g} km in runs whose peak did not reach "
-            f"{stress_mpa:g} MPa."
+            f"{LEFT_OUT} {(km + short_km)[too_gentle].sum():.4g} km of tests whose peak did not reach "
+            f"{stress_mpa:g} MPa{among}."
         )
     if not np.any(usable & ~results.having(Outcome.BREAK)) and np.nanmin(gauge_m) >= LONG_GAUGE_M:
         warnings.append("Every test broke. Flaws per km need the passes too: list them, with a count column.")

@@ -26,7 +26,7 @@ from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncert
 from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.pages import render
 from tester.study.reports.tally import Tally, tally
-from tester.study.strength.lots import Lot, survey_lots
+from tester.study.strength.lots import LEFT_OUT, Lot, LotSurvey, survey_lots
 
 _BREAKS_LISTED = 8
 
@@ -49,6 +49,8 @@ class CustomerReport:
     circumstances: Circumstances
     tally: Tally
     flaws: Lot | None
+    flaws_left_out: list[str]
+    """What lower peaks keep out of that figure."""
     flaws_below_mpa: float
     fitted: Fitted
     weakest: list[Mark]
@@ -87,6 +89,7 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
     if specification := settings.specification:
         claims = claims_for(specification.application, fitted, config.nightly)
         conformity = judge(specification, results, claims, uncertainty, alarms)
+    survey = _survey(results, weak_mpa, "lot")
     return CustomerReport(
         made_at=datetime.now(UTC),
         version=version("long-length-tester"),
@@ -95,7 +98,8 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
         subject=subject,
         circumstances=circumstances,
         tally=tally(results),
-        flaws=next(iter(_flaws(results, weak_mpa, "lot").values()), None),
+        flaws=survey.lots[0] if survey else None,
+        flaws_left_out=[each for each in survey.warnings if each.startswith(LEFT_OUT)] if survey else [],
         flaws_below_mpa=weak_mpa,
         fitted=fitted,
         weakest=weakest_breaks(results, _BREAKS_LISTED),
@@ -109,15 +113,16 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
 
 
 def _reel_lines(results: Results, names: list[str], weak_mpa: float) -> list[ReelLine]:
-    flaws, lines = _flaws(results, weak_mpa, "reel"), []
+    survey, lines = _survey(results, weak_mpa, "reel"), []
+    flaws = {lot.name: lot for lot in survey.lots} if survey else {}
     for name in sorted(names):
         its = results.select(np.array([batch.reel == name for batch in results.batches])[results.batch])
         lines.append(ReelLine(name, tally(its), flaws.get(name), break_map(its)))
     return lines
 
 
-def _flaws(results: Results, stress_mpa: float, by: Unit) -> dict[str, Lot]:
+def _survey(results: Results, stress_mpa: float, by: Unit) -> LotSurvey | None:
     try:
-        return {lot.name: lot for lot in survey_lots(results, stress_mpa, by).lots}
+        return survey_lots(results, stress_mpa, by)
     except CouldNotDo:
-        return {}
+        return None

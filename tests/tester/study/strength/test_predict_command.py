@@ -182,7 +182,7 @@ def test_a_reel_that_peaked_below_the_stress_is_left_out(llt, table):
     rows = ("900,break,1,A", "2450,pass,99,A", "900,break,1,B", "1000,pass,99,B")
     ran = llt("lots", table("stress_mpa,outcome,count,reel", *rows), "--json")
     assert [lot["name"] for lot in ran.json["lots"]] == ["A"]
-    assert "Left out: 2 km" in ran.err
+    assert "Left out: 2 km of tests whose peak did not reach 1400 MPa, and 1 break among them." in ran.err
 
 
 def test_where_lots_differ_a_cautious_prediction_is_offered(llt, lots_file):

@@ -257,3 +257,14 @@ def test_bad_input_is_refused_by_name(calibrated, report, flags, config, named):
     calibrated(lot="L").tests(PASS)
     ran = report(*flags, config=config)
     assert (ran.code, named in ran.err) == (2, True), ran.err
+
+
+def test_flaws_per_km_say_that_they_leave_out_a_break_of_the_night(calibrated, report):
+    rig = calibrated().tests(*[PASS] * 5)
+    for number, reading in enumerate([replace(PASS, stress_mpa=900.0), replace(BREAK, stress_mpa=493.0)]):
+        rig.recorder.intend(Intent(100.0 + 20 * number, 20.0, START, 100.0 + 20 * number, peak_mpa=900.0))
+        rig.recorder.complete(Result(reading, reading.outcome == Outcome.BREAK))
+    said = (
+        "Flaws per km. Left out: 0.04 km of tests whose peak did not reach 1400 MPa, and 1 break among them."
+    )
+    assert said in report("--reel", "R1").text
