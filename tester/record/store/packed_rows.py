@@ -35,6 +35,11 @@ def fill(connection: sqlite3.Connection, block: bytearray, sql: str, first_id: i
     connection.execute(sql, (first_id,)).fetchall()
 
 
+def heading(first_id: int) -> bytes:
+    """Sent before each block, so that nothing else on the pipe can pass for one."""
+    return b"block %d\n" % first_id
+
+
 def _serve() -> None:
     uri, last_test, width, sql, first_ids = json.load(sys.stdin)
     with closing(sqlite3.connect(uri, uri=True)) as connection:
@@ -43,7 +48,7 @@ def _serve() -> None:
         block = add_packer(connection, width)
         for first_id in first_ids:
             fill(connection, block, sql, first_id)
-            sys.stdout.buffer.write(block)
+            sys.stdout.buffer.writelines([heading(first_id), block])
             sys.stdout.buffer.flush()
 
 

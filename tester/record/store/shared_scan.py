@@ -41,7 +41,8 @@ def shared_scan(connection: Connection, width: int, sql: str, first_ids: range) 
             shares = (list(first_ids[turn::scanners]) for turn in range(scanners))
             outputs = [_start(running, [driver.uri, last_test, width, sql, share]) for share in shares]
         for first_id, output in zip(first_ids, cycle(outputs)):
-            if output.readinto(block) < len(block):
+            heading = packed_rows.heading(first_id)
+            if output.read(len(heading)) != heading or output.readinto(block) < len(block):
                 packed_rows.fill(driver, block, sql, first_id)
             yield block
 

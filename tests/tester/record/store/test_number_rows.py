@@ -2,6 +2,7 @@ import os
 import sqlite3
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,6 +59,15 @@ def test_what_they_cannot_see_is_scanned_here(expected, scanned_here):
 
 def test_a_store_is_read_though_no_process_can_be_started(expected, scanned_here, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "no-python"))
+    with open_store("rig.sqlite") as store:
+        np.testing.assert_array_equal(as_table(store.results()), expected)
+    assert len(scanned_here) == 2
+
+
+def test_a_launcher_that_prints_a_greeting_spoils_no_number(expected, scanned_here, monkeypatch, tmp_path):
+    program = Path(packed_rows.__file__).read_text(encoding="utf-8")
+    (chatty := tmp_path / "chatty.py").write_text(f"print('Hello', flush=True)\n{program}", encoding="utf-8")
+    monkeypatch.setattr(packed_rows, "__file__", str(chatty))
     with open_store("rig.sqlite") as store:
         np.testing.assert_array_equal(as_table(store.results()), expected)
     assert len(scanned_here) == 2
