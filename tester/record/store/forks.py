@@ -110,18 +110,21 @@ def _twins_among(
         for test in connection.execute(columns.where(*within)):
             by_number[test.number].append(Twin(test, run, stretch, reel))
     for _, same_number in sorted(by_number.items()):
-        sets: list[list[Twin]] = []
-        for twin in sorted(same_number, key=_rank):
-            kin = (
-                each
-                for each in sets
-                if _are_kin(standing, each[0].run, each[0].stretch, twin.run, twin.stretch)
-            )
-            if joined := next(kin, None):
-                joined.append(twin)
+        yield from (sorted(twins, key=_rank) for twins in _families(standing, same_number) if len(twins) > 1)
+
+
+def _families(standing: Standing, same_number: list[Twin]) -> list[list[Twin]]:
+    """The kin of kin belong together, or to settle one pair would bring out a fork with the third."""
+    families: list[list[Twin]] = []
+    for twin in same_number:
+        joined, others = [twin], []
+        for family in families:
+            if any(_are_kin(standing, each.run, each.stretch, twin.run, twin.stretch) for each in family):
+                joined += family
             else:
-                sets.append([twin])
-        yield from (twins for twins in sets if len(twins) > 1)
+                others.append(family)
+        families = [*others, joined]
+    return families
 
 
 def _are_kin(standing: Standing, run: Row[Any], stretch: Stretch, other: Row[Any], its: Stretch) -> bool:
