@@ -15,7 +15,17 @@ from tester.record.store.database import Database
 from tester.record.store.derived import disagreements
 from tester.record.store.forks import list_forks
 from tester.record.store.reels import IN_USE
-from tester.record.store.schema import corrections, events, reels, runs, stretches, tests, traces, twins
+from tester.record.store.schema import (
+    corrections,
+    events,
+    mendings,
+    reels,
+    runs,
+    stretches,
+    tests,
+    traces,
+    twins,
+)
 from tester.record.trace import unpack
 
 _SLACK_M = 0.001
@@ -62,6 +72,10 @@ def _bad_order(connection: Connection) -> Iterator[str]:
     rearranged = set(connection.scalars(select(runs.c.reel_id).where(runs.c.id.in_(mended))))
     rearranged.update(connection.scalars(select(stretches.c.reel_id)))
     every = connection.execute(select(reels)).all()
+    # Tests that were moved in and on again have taken numbers with them.
+    log = connection.scalars(select(mendings.c.effects))
+    moved_to = {change.get("reel") for effects in log for change in effects["changes"]}
+    rearranged.update(reel.id for reel in every if reel.uuid in moved_to)
     # A reel that was begun in two stores has two rows, and a run numbers on from the higher.
     keys_by_name = defaultdict(list)
     for reel in every:

@@ -25,6 +25,7 @@ def test_hundreds_of_random_histories(tmp_path):
         pytest.param(2295, id="a fork whose later twins were moved to another reel"),
         pytest.param(2776, id="a reel that was begun twice, and goes on after the other's numbers"),
         pytest.param(3694, id="a third branch beside two that were settled as different fiber"),
+        pytest.param(5167, id="a test that was moved onto a reel and on to another"),
     ],
 )
 def test_a_rare_history(tmp_path, seed):
