@@ -28,7 +28,21 @@ def ramp_equivalent_mpa(peak_mpa: float, recipe: Recipe, n: float) -> float:
 
 
 def best_known(strength: Strength | None, results: Results, recipe: Recipe, n: float) -> BreakChance:
-    return by_model(strength.model, recipe, n) if strength else by_count(results, recipe, n)
+    """By the model, but for the highest peak tested, whose late breaks lie beyond all that was fitted.
+
+    A steep mode that chance put at the top of the data can multiply them a hundredfold. They were counted.
+    """
+    counted = by_count(results, recipe, n)
+    if strength is None:
+        return counted
+    fitted, fitted_to_mpa = by_model(strength.model, recipe, n), strength.conditions.highest_stress_mpa or 0.0
+    tested_to_mpa = peak_of_each_batch(results).max(initial=0.0) / _SAME_PEAK
+
+    def chance(peak_mpa: float) -> float:
+        is_beyond_the_fit = ramp_equivalent_mpa(peak_mpa, recipe, n) > fitted_to_mpa
+        return (counted if is_beyond_the_fit and peak_mpa <= tested_to_mpa else fitted)(peak_mpa)
+
+    return chance
 
 
 def by_model(model: Model, recipe: Recipe, n: float) -> BreakChance:

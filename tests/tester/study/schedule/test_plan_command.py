@@ -57,3 +57,15 @@ def test_what_cannot_be_planned_is_refused_with_its_cause(llt, store, flags, sai
     ran = llt("plan", *flags)
     assert ran.code
     assert said in ran.err
+
+
+@pytest.mark.slow
+def test_a_steep_mode_at_the_top_of_the_data_does_not_stop_the_rig_at_every_third_length(llt):
+    Path("rig.toml").write_text('db = "rig.sqlite"\n[attendance]\nhours = ["08:00-16:00"]')
+    llt("synth", "--simulate", "paper-1991", "--length", "2000km", "--seed", "4", "--db", "rig.sqlite")
+    status, planned = (
+        llt("status", "--db", "rig.sqlite", "--json"),
+        llt("plan", "--config", "rig.toml", "--json"),
+    )
+    km_between_stops = planned.json["without"]["unattended_km_between_stops"]
+    assert km_between_stops == pytest.approx(2000 / status.json["breaks"], rel=0.1)
