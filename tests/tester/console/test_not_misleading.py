@@ -162,6 +162,14 @@ def test_a_wait_for_the_store_is_called_that(page, console):
     headline(page).to_have_text("Testing")
 
 
+def test_no_reel_can_be_mended_or_reported_before_the_reels_have_come(page, console):
+    page.route("**/api/reels*", lambda route: route.abort())
+    follow(page, "History")
+    expect(page.locator("#history")).to_be_visible()
+    for offer in ("#mend", "#report", "#export", "#find"):
+        assert page.locator(offer).is_hidden(), offer
+
+
 def test_nothing_is_clipped_on_a_tablet(page, console):
     console.post("start", reel="W" * 200, length="20m", lot="L" * 60)
     console.until("ended")
