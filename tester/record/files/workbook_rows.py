@@ -73,17 +73,19 @@ def _xlsx(file: BinaryIO) -> Iterator[Sheets]:
 
 @contextmanager
 def _xls_or_ods(file: BinaryIO) -> Iterator[Sheets]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook
 
     file.seek(0)
     try:
         with CalamineWorkbook.from_filelike(file) as book:
-            sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+            sheets = {
+                title: book.get_sheet_by_name(title, load_merged_cells=False) for title in book.sheet_names
+            }
     except BaseException as error:
-        # Damage can make its Rust code panic, and that is no Exception.
-        if isinstance(error, KeyboardInterrupt):
-            raise
-        raise ValueError(error) from error
+        # Damage can make its Rust code panic. That is no Exception, and its class cannot be imported.
+        if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
+            raise ValueError(error) from error
+        raise
     yield {title: partial(sheet.to_python, skip_empty_area=False) for title, sheet in sheets.items()}
 
 

@@ -71,3 +71,14 @@ def test_other_workbooks_are_read_whatever_their_suffix(read, name):
     assert [each.rows for each in shown[0].rows_left_out] == [[1, 2], [8]]
     with pytest.raises(BadInput, match="damaged"):
         read(content[: len(content) // 3])
+
+
+def test_a_fault_that_is_not_the_files_is_not_called_damage(read, monkeypatch):
+    class Warns:
+        @staticmethod
+        def from_filelike(file):
+            raise DeprecationWarning("a default will change")
+
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", Warns)
+    with pytest.raises(DeprecationWarning):
+        read(Path(__file__).parents[3] / "data" / "lab" / "series.xls")
