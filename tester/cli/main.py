@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from tester.cli.remedies import for_terminal
 from tester.errors import BadInput, CouldNotDo
 
 # Folder -> its heading in the help.
@@ -142,7 +143,7 @@ def invoke(arguments: list[str]) -> int:
         code = _exit_code(error)
         if code is None:
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {for_terminal(error)}", file=sys.stderr)
         return code
     return 0
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
+from tester.cli.remedies import for_terminal
 from tester.record.files.account import Account
 
 _reading: ContextVar[Account | None] = ContextVar("reading", default=None)
@@ -23,7 +24,7 @@ def terminal(*, stderr: bool = False) -> Console:
 
 
 def warn(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {for_terminal(message)}", file=sys.stderr)
 
 
 def show_reading(account: Account) -> None:
@@ -49,6 +50,8 @@ def _finite(value: Any) -> Any:
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
+    if isinstance(value, str):
+        return for_terminal(value)
     if hasattr(value, "tolist"):
         return _finite(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,117 @@
+"""Messages that carry their quantities and remedies as data, so that each face can word them its own way.
+
+The terminal words a remedy as a flag or a command. The console words it as a button, and shows a stress
+in the operator's unit. Code below those faces names neither a flag nor a button.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A stress, or with `per_second` a stress rate."""
+
+    mpa: float
+    per_second: bool = False
+
+    def __str__(self) -> str:
+        number = f"{self.mpa:.0f}" if abs(self.mpa) >= 100 else f"{self.mpa:.3g}"
+        return f"{number} MPa/s" if self.per_second else f"{number} MPa"
+
+
+@dataclass(frozen=True)
+class Input:
+    """Something that the user gives, such as `Input("test-rate", "2100MPa/s")`. The value is optional."""
+
+    name: str
+    value: str | None = None
+
+    def __str__(self) -> str:
+        label = f"“{self.name.replace('-', ' ')}”"
+        return label if self.value is None else f"{label} set to {self.value}"
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """What to do, as a phrase that is whole without a flag: "Calibrate the load cell".
+
+    `command` and `inputs` say with what. Each face adds that in its own terms, or leaves it out.
+    """
+
+    phrase: str
+    command: str | None = None
+    inputs: tuple[Input, ...] = ()
+
+    def __str__(self) -> str:
+        return self.phrase
+
+
+Part = str | Stress | Input | Remedy
+
+
+class Message(str):
+    """Text made of parts. As a plain string it names no flag and no button, and gives stresses in MPa.
+
+    `+` and `join` keep the parts. An f-string keeps only the plain text.
+
+    >>> message = Message("The peak is ", Stress(2450), ". ", Remedy("Calibrate the cell", "calibrate"), ".")
+    >>> print(message)
+    The peak is 2450 MPa. Calibrate the cell.
+    """
+
+    parts: tuple[Part, ...]
+
+    def __new__(cls, *parts: Part) -> Self:
+        message = super().__new__(cls, "".join(map(str, parts)))
+        message.parts = tuple(inner for part in parts for inner in parts_of(part))
+        return message
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.parts
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def join(self, texts: Iterable[str], /) -> "Message":
+        return Message(*[part for text in texts for part in (self, text)][1:])
+
+
+def parts_of(text: Part | BaseException) -> tuple[Part, ...]:
+    """The parts of a message, or of an error's message. Any other text is one part."""
+    if isinstance(text, BaseException):
+        held = text.args[0] if len(text.args) == 1 else None
+        return held.parts if isinstance(held, Message) else (str(text),)
+    return text.parts if isinstance(text, Message) else (text,)
+
+
+def worded(text: str | BaseException, word: Callable[[Part], str]) -> str:
+    """The message as one face words it, part by part."""
+    return "".join(map(word, parts_of(text)))
+
+
+def as_data(text: str | BaseException) -> list[Any]:
+    """The parts as JSON holds them: text, or an object whose `kind` is "stress", "input" or "remedy"."""
+    return [
+        part if isinstance(part, str) else {"kind": type(part).__name__.lower(), **asdict(part)}
+        for part in parts_of(text)
+    ]
+
+
+def from_data(parts: Iterable[Any]) -> Message:
+    """The message that `as_data` took apart."""
+    return Message(*map(_part, parts))
+
+
+def _part(data: Any) -> Part:
+    if isinstance(data, str):
+        return data
+    if data["kind"] == "stress":
+        return Stress(data["mpa"], data["per_second"])
+    if data["kind"] == "input":
+        return Input(data["name"], data["value"])
+    return Remedy(data["phrase"], data["command"], tuple(Input(**each) for each in data["inputs"]))
