@@ -1,11 +1,8 @@
 """The `llt` command: finds the subcommand, and turns errors into messages and exit codes."""
 
-import atexit
-import gc
 import importlib
 import sys
 from contextvars import copy_context
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +10,7 @@ from typer.core import TyperGroup
 
 from tester.cli.remedies import for_terminal
 from tester.errors import BadInput, CouldNotDo
+from tester.version import full_version
 
 # Folder -> its heading in the help.
 _HEADINGS = {
@@ -56,8 +54,6 @@ _COMMANDS = {
     "nightly": "reports.nightly",
     "report": "reports.report",
 }
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""For commands that compute and end. Most of their objects are imported code, which is never garbage."""
 
 
 def _unlabel_switches(command: Any, ctx: Any) -> None:
@@ -104,7 +100,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(version("long-length-tester"))
+        print(full_version())
         raise typer.Exit
 
 
@@ -148,24 +144,9 @@ def invoke(arguments: list[str]) -> int:
     return 0
 
 
-class _WithoutPandas:
-    """Arrow loads pandas wherever it is installed, which takes half a second. No analysis uses it."""
-
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError(name=name)
-
-
 def main() -> None:
     # A redirected stream on Windows would otherwise use a code page that lacks σ and µ.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    folder = _COMMANDS.get("".join(sys.argv[1:2]), "").partition(".")[0]
-    if folder == "analysis":
-        sys.meta_path.insert(0, _WithoutPandas)
-    if folder in ("analysis", "reports"):
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)  # Collecting on the way out would take a third of a second.
     sys.exit(invoke(sys.argv[1:]))

@@ -1,7 +1,6 @@
 """Puts the page, the routes and the doorkeeper together, and turns errors into answers."""
 
 import mimetypes
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ from tester.console.chart_cache import ChartCache
 from tester.console.charts import reel_charts, weibull_chart
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
+from tester.version import full_version
 
 
 class Problem(BaseModel):
@@ -46,7 +46,7 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 def console_app(station: Station) -> FastAPI:
     app = FastAPI(
         title="llt console",
-        version=version("long-length-tester"),
+        version=full_version(),
         docs_url=None,  # FastAPI's own pages load their scripts from a CDN.
         redoc_url=None,
         responses=_PROBLEMS,

@@ -1,7 +1,6 @@
 """The HTTP API of the rig: what it is doing, and the operator's commands."""
 
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -17,6 +16,7 @@ from tester.rig.cycle import Ending, Jog, State, Status
 from tester.settings.recipe import Recipe, ReelSettings
 from tester.settings.toml_file import validated
 from tester.settings.units import parse, parse_positive
+from tester.version import full_version
 
 _LONGEST_JOG_M = 30.0
 _SESSION_S = 30 * 86400
@@ -143,7 +143,7 @@ def describe(station: TheStation) -> StationView:
         rig=config.rig.name,
         kind="simulated" if simulation else "emulated" if config.rig.emulated else "real",
         speed=simulation.speed if simulation else 1.0,
-        version=version("long-length-tester"),
+        version=full_version(),
         recipes=[_recipe(name, recipe) for name, recipe in station.recipes.items()],
         flaw_labels=config.console.flaw_labels,
         warnings=station.store.warnings(),

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
-from importlib.metadata import distributions, version
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredTest, open_store
 from tester.settings.config import Config
 from tester.settings.secrets import Censor
+from tester.version import full_version
 
 _EVENTS, _RUNS, _TESTS = 500, 20, 200
 _TRACES = 10
@@ -62,7 +63,7 @@ def pack_support(config: Config, out: Path, trouble: str | None = None) -> dict[
 
 def _versions(config: Config) -> Iterator[Part]:
     facts = {
-        "llt": version("long-length-tester"),
+        "llt": full_version(),
         "packed_at": datetime.now(UTC).astimezone(),
         "python": sys.version,
         "system": platform.platform(),

@@ -9,7 +9,6 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from drivers.link.exchanges import Exchange, last_exchanges
@@ -17,6 +16,7 @@ from tester.record.beside import beside_store
 from tester.record.machine_lock import Held, machine_lock
 from tester.settings.config import Config
 from tester.settings.secrets import Censor
+from tester.version import full_version
 
 FILE_BYTES = 2_000_000
 OLDER_FILES = 5
@@ -56,7 +56,7 @@ def keeping_log(config: Config, command: str) -> Iterator[None]:
             logger.setLevel(logging.INFO)
         threading.excepthook = log_too
         held.callback(setattr, threading, "excepthook", hook)
-        _log.info("llt %s, Python %s.", version("long-length-tester"), platform.python_version())
+        _log.info("llt %s, Python %s.", full_version(), platform.python_version())
         try:
             yield
         except Exception as error:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime, timedelta
-from importlib.metadata import version
 from pathlib import Path
 
 from tester.errors import BadInput
@@ -27,6 +26,7 @@ from tester.study.reports.section import analyse
 from tester.study.reports.summary import NightlyReport
 from tester.study.schedule.timeline import read_timelines
 from tester.study.wording import counted
+from tester.version import full_version
 
 PAGE, SUMMARY = "index.html", "summary.json"
 _RESTORED = "restored"
@@ -171,7 +171,7 @@ def _provenance(view: Store, start: _Start, night: Night) -> Provenance:
         since=start.since,
         last_report_at=start.last_report_at,
         reels_digest=hashlib.sha256(ascii(batches).encode()).hexdigest()[:16],
-        version=version("long-length-tester"),
+        version=full_version(),
         settings=start.settings,
         seen=start.seen,
     )

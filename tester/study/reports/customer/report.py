@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +26,7 @@ from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.pages import render
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import LEFT_OUT, Lot, LotSurvey, survey_lots
+from tester.version import full_version
 
 _BREAKS_LISTED = 8
 
@@ -92,7 +92,7 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
     survey = _survey(results, weak_mpa, "lot")
     return CustomerReport(
         made_at=datetime.now(UTC),
-        version=version("long-length-tester"),
+        version=full_version(),
         settings=settings,
         logo=logo,
         subject=subject,
