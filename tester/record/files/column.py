@@ -15,10 +15,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.grid import NUMERAL, TYPED, Row, is_numeral
 from tester.record.files.header import Header
 from tester.record.files.numerals import Numerals, matching, read_numerals
-from tester.record.files.questions import Answer, Question, quotable
+from tester.record.files.questions import Choice, FileQuestion, quotable
 from tester.record.files.unit_names import Unit, is_unit, squashed, unit_spelt, unit_text
 
 _ROWS_AT_ONCE = 2_000
@@ -46,7 +47,7 @@ class Column:
     other_headings: tuple[str, ...]
     """Those above and below its heading, where there are several rows of them."""
     handle: str
-    """What --column should call it: its heading, or its number if that is safer to type."""
+    """What a user should call it: its heading, or its number if that is safer to type."""
     distinct: Any
     """Its trimmed texts, in Arrow. Each stands once, unless there are thousands."""
     codes: NDArray[np.unsignedinteger[Any]]
@@ -108,8 +109,9 @@ class Column:
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", " ".join((*self.other_headings, self.heading)))
         return unicodedata.normalize("NFKC", spaced).casefold()
 
-    def flag(self, field_name: str) -> tuple[str, str]:
-        return "--column", f"{field_name}={self.handle}"
+    def named_as(self, field_name: str) -> Input:
+        """The input that says that this column holds the field."""
+        return Input("column", f"{field_name}={self.handle}")
 
     def texts(self) -> list[str]:
         """The distinct texts."""
@@ -133,7 +135,7 @@ class Column:
             self, distinct=self.distinct.filter(used), codes=renumbered[codes], row_numbers=row_numbers
         )
 
-    def refuse(self, bad_rows: NDArray[np.bool_], problem: str, *answers: Answer) -> None:
+    def refuse(self, bad_rows: NDArray[np.bool_], problem: str, *choices: Choice) -> None:
         """Raises for the first bad row, if there is one. `problem` follows the cell's text."""
         if not bad_rows.any():
             return
@@ -145,7 +147,7 @@ class Column:
             more = np.count_nonzero(bad_rows) - 1 - len(others)
             message += f" Likewise row {', '.join(str(self.row_numbers[row]) for row in others)}"
             message += f" and {more:,} more." if more else "."
-        raise Question(message, *answers)
+        raise FileQuestion(message, *choices)
 
 
 def read_columns(header: Header, skip_rows: frozenset[int]) -> list[Column]:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from tester.messages import Input
 from tester.record.files.column import Column, Form
 from tester.record.files.fields import Field
 from tester.record.files.outcome_words import says_no_valid_break
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import is_headed_as_a_label
 from tester.record.files.statistics import step_of
 from tester.record.files.table import Table
@@ -32,7 +33,7 @@ _STEPS_TOO_FINE_TO_TIE = 100
 """Values written to a hundredth of their spread would not come up in twos and threes."""
 _DOMINANT = 3
 """So many times any other count, beside the survivors or the highest stress, marks a censored test."""
-_ONE_A_ROW = Answer("If each row is one test", ("--column", "count="))
+_ONE_A_ROW = Choice("If each row is one test", Input("column", "count="))
 
 
 def read_counts(table: Table, borne: NDArray[np.float64], broke: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -65,9 +66,9 @@ def _find_counts(table: Table, borne: NDArray[np.float64], broke: NDArray[np.boo
     ):
         table.take(COUNT, borne_out[0], "known by its heading and values")
     elif possible:
-        raise Question(
+        raise FileQuestion(
             f"{table.name}, {' or '.join(map(str, possible))} might be the count of tests in each row.",
-            *(Answer(f"If {column} is", column.flag(COUNT.name)) for column in possible),
+            *(Choice(f"If {column} is", column.named_as(COUNT.name)) for column in possible),
             _ONE_A_ROW,
         )
 
@@ -80,14 +81,14 @@ def _refuse_other_tallies(table: Table, possible: list[Column]) -> None:
             or (len(possible) > 1 and re.search("fail|br[eo]", column.title))
         )
         if of_one_outcome and not is_headed_as_a_label(column):
-            raise Question(
+            raise FileQuestion(
                 f"{table.name}, {column} seems to count the tests of one outcome. Give each outcome a row of "
                 "its own, under the headings outcome and count.",
                 _ONE_A_ROW,
             )
         is_a_share = column.stated_unit and column.stated_unit.name == "%" and COUNT.is_headed(column.heading)
         if is_a_share and column.is_numeric and abs(np.nansum(column.values) - 100) < len(column):
-            raise Question(
+            raise FileQuestion(
                 f"{table.name}, {column} gives shares of the tests, but a fit needs their numbers.",
                 _ONE_A_ROW,
             )
@@ -176,9 +177,9 @@ def _ask_if_no_counts(column: Column, borne: NDArray[np.float64]) -> None:
         return
     is_setting = len(column.distinct) == 1 and column.values[0] > 1 and column.title.startswith("freq")
     if is_setting or (len(column.distinct) == len(column) and np.all(np.diff(column.values) == 1)):
-        raise Question(
+        raise FileQuestion(
             f"{column.source}, {column} {'is the same in every row' if is_setting else 'numbers the rows'}, "
             "which counts of tests seldom do.",
             _ONE_A_ROW,
-            Answer("If it is the count of tests in each row", column.flag(COUNT.name)),
+            Choice("If it is the count of tests in each row", column.named_as(COUNT.name)),
         )

@@ -18,7 +18,7 @@ from tester.record.files.unit_names import (
 @dataclass(frozen=True, eq=False)
 class Field:
     name: str
-    """What --column and --unit call it. It is a heading too."""
+    """What a user calls it, to name its column or its unit. It is a heading too."""
     headings: tuple[str, ...] = ()
     unit: str | None = None
     """The unit that its numbers are returned in. None for text and for pure numbers."""

@@ -9,18 +9,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.fields import Field
 from tester.record.files.grid import MAX_COLUMNS, NUMERAL, RULE, TYPED, Grid, Row, is_numeral
 from tester.record.files.hints import FileHints
 from tester.record.files.numerals import MISSING
-from tester.record.files.questions import Answer, Question, listed, quotable
+from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.unit_names import is_unit, squashed, unit_spelt, unit_text
 
 _ROWS_SEARCHED = 200
 _MOST_HEADING_ROWS = 5
 
 
-class Evidence(NamedTuple):
+class HeaderScore(NamedTuple):
     """That a row holds the headings, the weightiest first."""
 
     numbers_under_a_field: bool
@@ -46,7 +47,7 @@ class Header:
     heading_cells: list[list[str]]
     """Of each of those rows."""
     last_row: int
-    evidence: Evidence
+    evidence: HeaderScore
 
 
 def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> Header:
@@ -66,8 +67,8 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
     tables = [each for each in tables if each.evidence.fields_by_name] or tables
     if len(tables) > 1:
         sheets = [each.grid.sheet or "" for each in tables]
-        answers = (Answer(f"For {sheet!r}", ("--sheet", sheet)) for sheet in sheets if quotable(sheet))
-        raise Question(f"Sheets {listed(sheets)} each hold a table. Choose one with --sheet.", *answers)
+        choices = (Choice(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
+        raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
     header = max(best_of_each, key=lambda header: header.evidence)
     _ask_of_lone_comma(header, hints)
     return header
@@ -89,7 +90,7 @@ def _best_of_each(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHin
 
 
 def flagged_columns(wanted: str, headings: Sequence[str]) -> list[int]:
-    """Those that --column means by a heading, or by a number from 1."""
+    """The columns that a user means by a heading, or by a number from 1."""
     if wanted.isdecimal() and wanted not in headings:
         return [int(wanted) - 1] if 0 < int(wanted) <= len(headings) else []
     exact = [column for column, heading in enumerate(headings) if wanted and heading == wanted]
@@ -231,7 +232,7 @@ def _holds_units(headings: list[str], cells: list[str], numbered: list[int], fie
 
 def _evidence(
     headings: list[str], units: list[str], below: list[Row], fields: Sequence[Field], hints: FileHints
-) -> Evidence:
+) -> HeaderScore:
     near = [cells for _, cells in below[:4]]
     named = _named(headings, fields, hints)
     stated = [
@@ -251,13 +252,13 @@ def _evidence(
     fits = bool(near) and any(map(_is_quantity, near[0])) and not any(near[0][len(headings) :])
     if not any(headings):
         # The first separator that parts any cells has it: in `4810,5;1`, the comma is no separator.
-        return Evidence(numbered, 0, 0, fits, 0.75 if len(headings) > 1 else 0.25)
+        return HeaderScore(numbered, 0, 0, fits, 0.75 if len(headings) > 1 else 0.25)
     # Over `610,5`, the heading `Strength, MPa` is that of one column.
     filled = (
         2.0 if re.fullmatch(r"[^,]+, [^,]+", headings[0]) and len(headings) == len(by_unit) == 1 else None
     )
     worded = sum(0.5 if is_unit(heading) else 1 for heading in headings if heading)
-    return Evidence(numbered, len(named), len(by_unit), fits, filled or worded)
+    return HeaderScore(numbered, len(named), len(by_unit), fits, filled or worded)
 
 
 def _is_one_number_a_line(top: list[Row]) -> bool:
@@ -270,8 +271,8 @@ def _ask_of_lone_comma(header: Header, hints: FileHints) -> None:
         return
     top = [row for row in _top(header.grid, hints) if row[0] > header.last_row]
     if _is_one_number_a_line(top) and not any("." in cells[0] for _, cells in top):
-        raise Question(
+        raise FileQuestion(
             f"{header.grid.name} has no headings, and {','.join(top[0][1])!r} could be one number or two.",
-            Answer("If it is one", ("--decimal", "comma")),
-            Answer("If it is two", ("--decimal", "point")),
+            Choice("If it is one", Input("decimal", "comma")),
+            Choice("If it is two", Input("decimal", "point")),
         )

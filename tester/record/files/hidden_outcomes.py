@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.column import Column
 from tester.record.files.outcome_words import MEANINGS, NO, YES, says_no_valid_break, word_of
-from tester.record.files.questions import Answer, Question, listed, quotable
+from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.roles import is_headed_as_a_label
 
 _MOST_OUTCOMES = 4
 _MOST_REMARKS = 5000
 _ONE_LEVEL = 0.02
 """Survivors of one test stop within this share of each other."""
-ALL_BROKE = Answer("If every row is a break", ("--column", "outcome="))
+ALL_BROKE = Choice("If every row is a break", Input("column", "outcome="))
 
 
 def stop_together(values: NDArray[np.float64]) -> bool:
@@ -33,17 +34,17 @@ def ask_of_other_columns(
         every = column.texts()
         texts = [every[code] for code in np.unique(column.codes[broke])]
         if _are_outcomes(texts) or _marks_the_top(column, borne, broke):
-            raise Question(
+            raise FileQuestion(
                 f"{column.source}, {column} looks like outcomes: it holds {listed(texts[:6])}.",
-                *_answers(column, texts, borne),
+                *_choices(column, texts, borne),
                 ALL_BROKE,
             )
         remarks = [text for text in texts if says_no_valid_break(text)]
         if 0 < len(remarks) < len(texts):
-            flags = [flag for text in remarks if quotable(text) for flag in ("--censored-is", text)]
-            raise Question(
+            flags = [Input("censored-is", text) for text in remarks if quotable(text)]
+            raise FileQuestion(
                 f"{column.source}, {column} may mark tests that had no valid break: {listed(remarks)}.",
-                *([Answer("To censor those at their stress", tuple(flags))] if flags else []),
+                *([Choice("To censor those at their stress", *flags)] if flags else []),
                 ALL_BROKE,
             )
 
@@ -89,26 +90,27 @@ def _marks_the_top(column: Column, borne: NDArray[np.float64], broke: NDArray[np
     return bool(is_one_of_two and not is_headed_as_a_label(column) and borne.max() > borne[~marked].max())
 
 
-def _answers(column: Column, texts: list[str], borne: NDArray[np.float64]) -> list[Answer]:
-    flag = column.flag("outcome")
+def _choices(column: Column, texts: list[str], borne: NDArray[np.float64]) -> list[Choice]:
+    flag = column.named_as("outcome")
     if all(word_of(text) in MEANINGS for text in texts):
-        return [Answer("If those are breaks and survivals", flag)]
+        return [Choice("If those are breaks and survivals", flag)]
     typable = [text for text in texts if text and quotable(text)]
     if "" in texts or len(texts) > 2:
         broke = [text for text in typable if len(texts) == 2]
         return [
             *(
-                Answer(
+                Choice(
                     f"If {text!r} alone is no valid break",
-                    ("--censored-is", text) if "" in texts else (*flag, "--censored-is", text),
+                    *([] if "" in texts else [flag]),
+                    Input("censored-is", text),
                 )
                 for text in typable
             ),
-            *(Answer(f"If {text!r} alone is a break", (*flag, "--break-is", text)) for text in broke),
+            *(Choice(f"If {text!r} alone is a break", flag, Input("break-is", text)) for text in broke),
         ]
     # The likelier first: breaks scatter more than survivors.
     typable.sort(key=lambda text: -np.nan_to_num(borne[column.rows_equal_to(text)]).std())
     return [
-        Answer(f"If {text!r} is a break, and the rest survived", (*flag, "--break-is", text))
+        Choice(f"If {text!r} is a break, and the rest survived", flag, Input("break-is", text))
         for text in typable
     ]

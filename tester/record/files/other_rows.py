@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tester.messages import Input
 from tester.record.files.account import row_runs, rows_named
 from tester.record.files.column import Column, Form
 from tester.record.files.grid import RULE
 from tester.record.files.header import Header
 from tester.record.files.hints import FileHints
 from tester.record.files.outcome_words import says_no_valid_break
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.statistics import Pool
 from tester.record.files.summary_rows import MOST_STRAYS, Rows, Summaries
 
@@ -34,7 +35,7 @@ class Sorting:
     kept: NDArray[np.bool_]
     left_out: dict[str, list[int]]
     """By reason, the numbers of the rows. Blank rows are not among them."""
-    doubt: Question | None
+    doubt: FileQuestion | None
     """Its rows are not kept. It is asked once we know that the table is one of specimens."""
 
 
@@ -61,7 +62,7 @@ class RowSorter:
     def sort(self) -> Sorting:
         self._kept &= ~self._rows_of([])
         if self._hints.skip_rows:
-            self._leave_out(np.isin(self._numbers, list(self._hints.skip_rows)), "by --skip-rows")
+            self._leave_out(np.isin(self._numbers, list(self._hints.skip_rows)), "as you asked")
         self._leave_out(self._rows_matching([RULE] * len(self._columns)), "only dashes or other marks")
         # Files joined end to end repeat their headings.
         for cells in self._header.heading_cells:
@@ -84,7 +85,7 @@ class RowSorter:
         number = self._numbers[row]
         self._hints.note(
             f"{self._header.grid.name}: row {number} was read as a test, though {why}. "
-            f"If it is no test, give --skip-rows {number}"
+            + Choice("If it is no test", Input("skip-rows", str(number))).message
         )
 
     def _rows_of(self, texts: list[str]) -> NDArray[np.bool_]:
@@ -241,7 +242,7 @@ class RowSorter:
             elif is_plain:
                 self._warn_of(row, "it is not numbered as the others are")
 
-    def _question(self) -> Question | None:
+    def _question(self) -> FileQuestion | None:
         if not self._doubts:
             return None
         first = min(self._doubts)
@@ -249,8 +250,8 @@ class RowSorter:
         numbers = self._numbers[sorted(self._doubts)].tolist()
         others = f" Likewise {rows_named(numbers[1:])}." if numbers[1:] else ""
         runs = ",".join(row_runs(numbers))
-        answers = [Answer("If that is no test", ("--skip-rows", runs))]
+        choices = [Choice("If that is no test", Input("skip-rows", runs))]
         if any(each.forms[first] == Form.NUMBER for each in self._measured):
-            answers.append(Answer("If it is one", ("--keep-rows", runs)))
+            choices.append(Choice("If it is one", Input("keep-rows", runs)))
         doubt = f"{self._header.grid.name}, row {numbers[0]}: {cells[:60]!r} {self._doubts[first]}.{others}"
-        return Question(doubt, *answers)
+        return FileQuestion(doubt, *choices)

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hidden_outcomes import ALL_BROKE, ask_of_other_columns, stop_together
 from tester.record.files.outcome_words import MEANINGS, NO, VERDICTS, YES, word_of
-from tester.record.files.questions import Answer, Question, listed, quotable
+from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.table import Table
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES
@@ -110,7 +111,7 @@ def _from_column(table: Table, borne: NDArray[np.float64]) -> NDArray[np.int8]:
         column.refuse(
             codes[column.codes] < 0,
             "is no known outcome. Write break, pass, suspended or void.",
-            *_answers_for(table, texts, [meanings.get(word) for word in words]),
+            *_choices_for(table, texts, [meanings.get(word) for word in words]),
         )
     by_meaning = {
         each: [text for text, word in zip(texts, words, strict=True) if meanings[word] is each]
@@ -125,7 +126,7 @@ def _from_column(table: Table, borne: NDArray[np.float64]) -> NDArray[np.int8]:
     return codes.take(column.codes)
 
 
-def _answers_for(table: Table, texts: list[str], meanings: list[Outcome | None]) -> list[Answer]:
+def _choices_for(table: Table, texts: list[str], meanings: list[Outcome | None]) -> list[Choice]:
     if len(texts) > _MOST_WORDS or table.hints.break_is is not None:
         return []
     unknown = [
@@ -134,14 +135,14 @@ def _answers_for(table: Table, texts: list[str], meanings: list[Outcome | None])
     if len(texts) <= 2:
         known = [text for text, meaning in zip(texts, meanings, strict=True) if meaning is Outcome.BREAK]
         answers = [
-            Answer(f"If {text!r} is a break, and the rest survived", ("--break-is", text))
+            Choice(f"If {text!r} is a break, and the rest survived", Input("break-is", text))
             for text in known or unknown
         ]
     elif "" in texts:
         answers = []
     else:
         answers = [
-            Answer(f"If {text!r} is no valid break, and other unknown words are", ("--censored-is", text))
+            Choice(f"If {text!r} is no valid break, and other unknown words are", Input("censored-is", text))
             for text in unknown
         ]
     return [*answers, ALL_BROKE]
@@ -161,7 +162,7 @@ def _as_told(column: Column, words: set[str], break_word: str) -> dict[str, Outc
     others = words - {break_word}
     unknown = others - {word for word in MEANINGS if len(word) > 1}
     if break_word not in words and len(others) > 1:
-        raise BadInput(f"--break-is: {column} holds no {break_word!r}.")
+        raise BadInput(Input("break-is"), f": {column} holds no {break_word!r}.")
     # One other word, or blanks alone, can only mean that it did not break. Of several, none is guessed at.
     passes = (
         dict.fromkeys(unknown, Outcome.PASS)
@@ -186,12 +187,12 @@ def _yes_is_break(table: Table, words: list[str], borne: NDArray[np.float64]) ->
     if not legend and _look_like_breaks(ones, zeros, re.search("[cz]ens|susp", column.title) is not None):
         table.hints.note(
             f"{table.name}: in {column}, 1 was read as a break and 0 as a pass. "
-            "If they mean the opposite, give --break-is 0."
+            + Choice("If they mean the opposite", Input("break-is", "0")).message
         )
         return True
-    raise Question(
+    raise FileQuestion(
         f"{table.name}, {column} does not say which code is a break.",
-        *(Answer(f"If {text!r} is", ("--break-is", text)) for text in sorted(column.texts())),
+        *(Choice(f"If {text!r} is", Input("break-is", text)) for text in sorted(column.texts())),
     )
 
 
@@ -231,11 +232,11 @@ def _ask_if_verdicts(
     split_by_a_limit = len(passes) > 2 and fails.max(initial=0) <= passes.min()
     if (at_break and scatter > _SCATTER_OF_A_SETTING) or (split_by_a_limit and scatter > _SCATTER_OF_A_PEAK):
         failed = column.text(int(np.argmax(outcome == _BREAK))) if len(fails) else "fail"
-        raise Question(
+        raise FileQuestion(
             f"{table.name}, {column} looks like a verdict on specimens that all broke: those that passed "
             f"scatter in {stress}, where survivors would stop together.",
             ALL_BROKE,
-            Answer("If those that passed did not break", ("--break-is", failed)),
+            Choice("If those that passed did not break", Input("break-is", failed)),
         )
 
 
@@ -249,7 +250,9 @@ def _censor_as_told(table: Table, outcome: NDArray[np.int8]) -> None:
         having = [(each, rows) for each in columns if (rows := _rows_with(each, {word_of(text)})).any()]
         if len(having) != 1:
             where = " and ".join(str(each) for each, _ in having) or "no column of words"
-            raise BadInput(f"--censored-is: {text!r} stands in {where}. Name the column of outcomes.")
+            raise BadInput(
+                Input("censored-is"), f": {text!r} stands in {where}. Name the column of outcomes."
+            )
         column, rows = having[0]
         outcome[rows & (outcome == _BREAK)] = _SUSPENDED
         table.remark(OUTCOME, f"{text!r} in {column} is suspended")

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.account import row_runs
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.unit_names import Unit, has_multiplier
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -46,9 +47,9 @@ class Quantities:
             self._refuse(values % 1 > 0, "must be a whole number. Correct it.")
         return values.take(self._column.codes)
 
-    def _refuse(self, bad_texts: NDArray[np.bool_], problem: str, *answers: Answer) -> None:
+    def _refuse(self, bad_texts: NDArray[np.bool_], problem: str, *choices: Choice) -> None:
         if bad_texts.any():
-            self._column.refuse(bad_texts[self._column.codes], problem, *answers)
+            self._column.refuse(bad_texts[self._column.codes], problem, *choices)
 
     def _refuse_text(self, bad_texts: NDArray[np.bool_]) -> None:
         if not bad_texts.any():
@@ -57,7 +58,9 @@ class Quantities:
         # A cell such as >2450 is a test, and to skip it would bias the fit.
         is_a_bound = self._column.rows_matching(r"[<>≤≥].*|.*\d ?[+*]").any()
         skippable = len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1) and not is_a_bound
-        skip = [Answer("If that is no test", ("--skip-rows", ",".join(row_runs(rows))))] if skippable else []
+        skip = (
+            [Choice("If that is no test", Input("skip-rows", ",".join(row_runs(rows))))] if skippable else []
+        )
         survivors = " A survivor needs its number here, and a column of outcomes." if is_a_bound else ""
         self._refuse(bad_texts, f"is not a number. Correct it.{survivors}", *skip)
 
@@ -85,11 +88,11 @@ class Quantities:
         if self._separator == "," and not self._column.rows_matching(".*,.*").any():
             return "."
         first = int(self._column.codes[doubtful[self._column.codes]][0])
-        answers = (
-            Answer(f"If it is {numerals.under[mark][first]:g}", ("--decimal", name))
+        choices = (
+            Choice(f"If it is {numerals.under[mark][first]:g}", Input("decimal", name))
             for mark, name in _MARK_NAMES.items()
         )
-        self._refuse(doubtful, "could have a decimal mark or a thousands mark.", *answers)
+        self._refuse(doubtful, "could have a decimal mark or a thousands mark.", *choices)
         return "."
 
     def _scales(self) -> NDArray[np.float64]:
@@ -124,10 +127,12 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
         units = {suited}
     if given := hints.units.get(field.name):
         if (unit := field.unit_spelt(given)) is None:
-            raise BadInput(f"--unit: {given!r} is no unit of {field.name}, as {field.unit} is.")
+            raise BadInput(Input("unit"), f": {given!r} is no unit of {field.name}, as {field.unit} is.")
         if units and not any(_is_same(unit, each) for each in units):
             raise BadInput(
-                f"{lead} is in {units.pop().name}, but --unit says {unit.name}. Correct one of them."
+                f"{lead} is in {units.pop().name}, but ",
+                Input("unit"),
+                f" says {unit.name}. Correct one of them.",
             )
         return unit
     if units and all(_is_same(each, next(iter(units))) for each in units):
@@ -136,8 +141,8 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
         problem = f"is headed both {' and '.join(sorted(unit.name for unit in units))}"
     else:
         problem = f"has the unknown unit {text!r}" if (text := "".join(stated)) else "has no unit"
-    raise Question(
-        f"{lead} {problem}.", Answer("With its unit in place of UNIT", ("--unit", f"{field.name}=UNIT"))
+    raise FileQuestion(
+        f"{lead} {problem}.", Choice("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
     )
 
 

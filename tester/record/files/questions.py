@@ -1,30 +1,38 @@
-"""What a file leaves in doubt, and the flags that would settle it."""
+"""A question about a file that could mean several things, with a choice for each meaning."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tester.errors import BadInput
+from tester.messages import Input, Message
 
 
-@dataclass(frozen=True)
-class Answer:
-    """Where only the user can know a value, its flag has a word in capitals, such as UNIT, and no example."""
+@dataclass(frozen=True, init=False)
+class Choice:
+    """One meaning of a file, and the inputs that make the reader take it so.
+
+    A value that only the user knows is a word in capitals, such as UNIT. No example is suggested.
+    """
 
     when: str
-    flags: tuple[str, ...]
+    inputs: tuple[Input, ...]
 
-    def __str__(self) -> str:
-        typed = (flag if re.fullmatch(r"[\w=.-]*", flag) else f'"{flag}"' for flag in self.flags)
-        return f"{self.when}, give {' '.join(typed)}"
+    def __init__(self, when: str, *inputs: Input) -> None:
+        vars(self).update(when=when, inputs=inputs)
+
+    @property
+    def message(self) -> Message:
+        """It has no full stop, which would be copied along with the last input."""
+        return Message(f"{self.when}, give", *(part for each in self.inputs for part in (" ", each)))
 
 
-class Question(BadInput):
-    """Each answer has a line of its own, with no full stop to be copied along with it."""
+class FileQuestion(BadInput):
+    """Its text has a line for each choice. `problem` and `choices` hold the same as data."""
 
-    def __init__(self, doubt: str, *answers: Answer) -> None:
-        super().__init__("\n  ".join([doubt, *map(str, answers)]))
-        self.answers = answers
+    def __init__(self, problem: str, *choices: Choice) -> None:
+        super().__init__(Message("\n  ").join([problem, *(each.message for each in choices)]))
+        self.problem, self.choices = problem, choices
 
 
 def quotable(text: str) -> bool:

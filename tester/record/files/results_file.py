@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tester.errors import BadInput
+from tester.messages import Input, Message
 from tester.record.entries import Origin, Outcome, Reason
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
 from tester.record.files.stress import DIAMETER, STRESS_FIELDS, read_diameter, read_stress, stress_field
 from tester.record.files.table import Table, read_table
@@ -120,24 +120,24 @@ def _gauges(table: Table) -> NDArray[np.float64]:
     if table.has(GAUGE) and not unknown.any() and not np.allclose(gauge_m, given):
         if np.ptp(gauge_m):
             table.hints.note(
-                f"{table.name} gives several gauge lengths, so --gauge was not used. "
-                "To use it for all, give --column gauge= too."
+                Message(f"{table.name} gives several gauge lengths, so ", Input("gauge"), " was not used. ")
+                + Choice("To use it for all rows", Input("column", "gauge=")).message
             )
             return gauge_m
-        table.set_aside(GAUGE, f"because --gauge says {given:g} m where it says {gauge_m[0]:g} m")
+        table.set_aside(GAUGE, f"because you gave {given:g} m where it says {gauge_m[0]:g} m")
         unknown[:] = True
     if unknown.any():
-        table.remark(GAUGE, f"{given:g} m{' where it is empty' if table.has(GAUGE) else ''}, by --gauge")
+        table.remark(GAUGE, f"{given:g} m{' where it is empty' if table.has(GAUGE) else ''}, as you gave it")
     return np.where(unknown, given, gauge_m)
 
 
 def _ask_of_lengths(table: Table) -> None:
     for column in table.other_columns():
         if _LENGTH.is_headed(column.heading) and not _LENGTH.is_contradicted_by(column.stated_unit):
-            raise Question(
+            raise FileQuestion(
                 f"{table.name}, {column} might be the gauge length.",
-                Answer("If it is", column.flag(GAUGE.name)),
-                Answer("If not", ("--column", "gauge=")),
+                Choice("If it is", column.named_as(GAUGE.name)),
+                Choice("If not", Input("column", "gauge=")),
             )
 
 
@@ -158,7 +158,10 @@ def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
     ]
     names = [name for name in spelling.values() if name]
     if len(names) > _MAX_MODES:
-        raise BadInput(f"{table.name} has over {_MAX_MODES} flaw modes. To ignore them, give --column mode=.")
+        raise FileQuestion(
+            f"{table.name} has over {_MAX_MODES} flaw modes.",
+            Choice("To ignore them", Input("column", "mode=")),
+        )
     return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]
 
 

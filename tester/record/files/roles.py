@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.header import flagged_columns
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Answer, Question, listed
+from tester.record.files.questions import Choice, FileQuestion, listed
 from tester.record.files.unit_names import squashed
 
 _SAYS_LABEL = re.compile(
@@ -27,17 +28,17 @@ def named_columns(
 ) -> tuple[dict[str, list[int]], dict[int, str]]:
     """By field, the indices of the columns that a flag or a heading names; and why others are ruled out."""
     names = [field.name for field in fields]
-    for flag, given in (("--column", hints.columns), ("--unit", hints.units)):
+    for flag, given in ((Input("column"), hints.columns), (Input("unit"), hints.units)):
         for name in given:
             if name not in names:
-                raise BadInput(f"{flag}: {name!r} is not one of {', '.join(names)}.")
+                raise BadInput(flag, f": {name!r} is not one of {', '.join(names)}.")
     headings = [column.heading for column in columns]
     named = {name: flagged_columns(wanted.strip(), headings) for name, wanted in hints.columns.items()}
     for name, indices in named.items():
         if hints.columns[name] and not indices:
             there = listed(headings) or f"columns 1 to {len(headings)}"
             raise BadInput(
-                f"--column: {columns[0].source} has no column {hints.columns[name]!r}, only {there}."
+                Input("column"), f": {columns[0].source} has no column {hints.columns[name]!r}, only {there}."
             )
     flagged = {index for indices in named.values() for index in indices}
     ruled_out = {}
@@ -98,9 +99,9 @@ def one_of(field: Field, rivals: Sequence[Column]) -> Column:
         ]
         rivals = direct or rivals
     if len(rivals) > 1 and not _agree(field, rivals):
-        raise Question(
+        raise FileQuestion(
             f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}.",
-            *(Answer(f"For {column}", column.flag(field.name)) for column in rivals),
+            *(Choice(f"For {column}", column.named_as(field.name)) for column in rivals),
         )
     return max(rivals, key=_digits) if len(rivals) > 1 else rivals[0]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.record.files.questions import listed
 from tester.record.result_columns import Results
@@ -47,5 +48,5 @@ def _of_reels(results: Results, reels: Sequence[str], source: str) -> Results:
     for reel in wanted:
         if reel not in present:
             others = f"Its reels are {listed(present)}" if present else "It names no reels"
-            raise BadInput(f"--reel: {source} has no reel {reel!r}. {others}.")
+            raise BadInput(Input("reel"), f": {source} has no reel {reel!r}. {others}.")
     return results.select(np.array([batch.reel in wanted for batch in results.batches])[results.batch])

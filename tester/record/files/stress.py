@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from analysis.strength.bending import MODULUS_MPA
 from tester.errors import BadInput
+from tester.messages import Input, Message
 from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
 from tester.record.files.fields import Field
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import akin_to, in_units_of, likeliest, one_of, varies
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
@@ -81,7 +82,7 @@ def stress_field(table: Table) -> Field:
     """Whichever of STRESS and LOAD the stresses come from. The table was read with `STRESS_FIELDS`."""
     flagged = {field for field in (STRESS, LOAD) if table.hints.columns.get(field.name)}
     if flagged == {LOAD} and table.has(STRESS):
-        table.ignore(STRESS, "--column names a load")
+        table.ignore(STRESS, "you named a column of loads")
     if table.is_open(STRESS) and not flagged:
         _find_stress(table)
     if table.has(STRESS) and table.has(LOAD):
@@ -101,7 +102,7 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
         if table.hints.legs is None:
             table.hints.note(
                 f"{table.name}, {column} was read as the tension in one fiber. "
-                "For the load on a pulley, give --legs 2."
+                + Choice("For the load on a pulley", Input("legs", "2")).message
             )
     _check_bearable(table, field, stress_mpa)
     return stress_mpa
@@ -117,7 +118,8 @@ def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> N
         if _COATED_UM[0] <= np.nanmedian(diameter_um) <= _COATED_UM[1]:
             table.hints.note(
                 f"{table.name}, {column} is about the diameter of a coated fiber, but was taken for that of "
-                "the glass. If it is the coating's, give the glass's with --glass-diameter."
+                "the glass. "
+                + Message("If it is the coating's, give the glass's with ", Input("glass-diameter"), ".")
             )
     per_leg = fiber.newtons_per_mpa(1.0, table.hints.coating_share) / fiber.LEGS * diameter_um**2
     return per_leg * (table.hints.legs or 1)
@@ -131,11 +133,11 @@ def read_diameter(table: Table) -> NDArray[np.float64]:
     unknown = np.isnan(diameter_um)
     if table.has(DIAMETER):
         if unknown.any() and not (diameter_um > _SAME_GLASS * given).any():
-            table.remark(DIAMETER, f"{given:g} µm where it is empty, by --glass-diameter")
+            table.remark(DIAMETER, f"{given:g} µm where it is empty, as you gave it")
             return np.where(unknown, given, diameter_um)
         overrule = table.ignore if np.allclose(diameter_um, given) else table.set_aside
-        overrule(DIAMETER, "because --glass-diameter is given")
-    table.remark(DIAMETER, f"{given:g} µm, by --glass-diameter")
+        overrule(DIAMETER, "because you gave the diameter")
+    table.remark(DIAMETER, f"{given:g} µm, as you gave it")
     return np.full(len(table), given)
 
 
@@ -158,7 +160,7 @@ def _find_stress(table: Table) -> None:
         ]
         for field in (STRESS, LOAD):
             if len(bare) == 1 and field.name in table.hints.units and table.is_open(field):
-                table.take(field, bare.pop(), "the only one that --unit can mean")
+                table.take(field, bare.pop(), "the only one that can be in the unit that you gave")
 
 
 def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
@@ -177,10 +179,10 @@ def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
         each for each in found if max(correlation(each.values, one) for one in loads) > _FOLLOWS_THE_LOAD
     ]
     if found and not (akin_to(STRESS, found) or following):
-        raise Question(
+        raise FileQuestion(
             f"{table.name}: {found[0]} is in a unit of stress, and {load} is a load.",
-            *(Answer(f"If {each} is the strength", each.flag(STRESS.name)) for each in found),
-            Answer("If the stress is to be worked out from the load", load.flag(LOAD.name)),
+            *(Choice(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found),
+            Choice("If the stress is to be worked out from the load", load.named_as(LOAD.name)),
         )
     return akin_to(STRESS, found) or following
 
@@ -191,7 +193,7 @@ def _in_mpa(column: Column) -> NDArray[np.float64]:
     return np.fmin(*column.numerals.under.values()) * column.stated_unit.in_units_of("MPa")
 
 
-def _which_diameter(table: Table, force: Column) -> Question:
+def _which_diameter(table: Table, force: Column) -> FileQuestion:
     lengths = [
         column
         for column in table.other_columns()
@@ -200,12 +202,13 @@ def _which_diameter(table: Table, force: Column) -> Question:
         if np.nanmax(column.values) * column.stated_unit.in_units_of("um") <= DIAMETER.ceiling
         and abs(correlation(column.values, force.values)) < _FOLLOWS_THE_LOAD
     ]
-    return Question(
+    return FileQuestion(
         f"{table.name}, {force} is of force, and a stress needs the diameter of the glass.",
-        Answer(
-            "With that of a round fiber, and its unit, in place of DIAMETER", ("--glass-diameter", "DIAMETER")
+        Choice(
+            "With that of a round fiber, and its unit, in place of DIAMETER",
+            Input("glass-diameter", "DIAMETER"),
         ),
-        *(Answer(f"If {column} is that diameter", column.flag(DIAMETER.name)) for column in lengths),
+        *(Choice(f"If {column} is that diameter", column.named_as(DIAMETER.name)) for column in lengths),
     )
 
 

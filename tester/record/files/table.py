@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.messages import Input, Message
 from tester.record.export.formula_guard import unguarded
 from tester.record.files.account import Account, IgnoredColumn, RowsLeftOut, UsedColumn
 from tester.record.files.column import Column, Form, read_columns
@@ -19,7 +20,7 @@ from tester.record.files.header import Header, find_header
 from tester.record.files.hints import FileHints
 from tester.record.files.other_rows import RowSorter
 from tester.record.files.quantities import Quantities, unit_of
-from tester.record.files.questions import Answer, Question, listed
+from tester.record.files.questions import Choice, FileQuestion, listed
 from tester.record.files.roles import in_units_of, likeliest, named_columns, one_of
 from tester.record.files.text_rows import text_grids
 from tester.record.files.unit_names import Unit
@@ -34,7 +35,7 @@ _OTHER_FORMATS = {
 }
 # Other code pages, read as Western European, give runs of accents and signs.
 _WESTERN = re.compile(r"(?:[À-ÖØ-öø-ÿŒœŠšŽž°µ–’]{0,2}(?:[\0-\x7f]|\Z))*")
-_MOST_ANSWERS = 8
+_MOST_CHOICES = 8
 
 
 class Table:
@@ -62,7 +63,7 @@ class Table:
                 self.set_aside(
                     field,
                     f"for want of a unit of {field.name}",
-                    Answer("To use it", ("--unit", f"{field.name}=UNIT")),
+                    Choice("To use it", Input("unit", f"{field.name}=UNIT")),
                 )
 
     def __len__(self) -> int:
@@ -87,9 +88,9 @@ class Table:
         """Those that hold none of the fields."""
         return [column for column in self._columns if column not in self._located.values()]
 
-    def answers_for(self, field: Field) -> list[Answer]:
+    def choices_for(self, field: Field) -> list[Choice]:
         """One for each free column that could hold it."""
-        answers = []
+        choices = []
         spare = [self.column(each) for each in self._fields if each.incidental and self.has(each)]
         for column in self.other_columns() + spare:
             if (
@@ -98,11 +99,11 @@ class Table:
                 and not field.is_contradicted_by(column.stated_unit)
             ):
                 has_unit = not field.unit or column.stated_unit or field.name in self.hints.units
-                unit = () if has_unit else ("--unit", f"{field.name}=UNIT")
+                unit = [] if has_unit else [Input("unit", f"{field.name}=UNIT")]
                 first = column.text(int(np.argmax(column.forms == Form.NUMBER)))
                 when = f"If {column} ({first}, ...) is the {field.name.replace('_', ' ')}"
-                answers.append(Answer(when, (*column.flag(field.name), *unit)))
-        return answers[:_MOST_ANSWERS]
+                choices.append(Choice(when, column.named_as(field.name), *unit))
+        return choices[:_MOST_CHOICES]
 
     def take(self, field: Field, column: Column, how: str) -> None:
         self._located[field.name] = column
@@ -116,10 +117,10 @@ class Table:
     def ignore(self, field: Field, why: str) -> None:
         self._ignored[self._located.pop(field.name).number] = why
 
-    def set_aside(self, field: Field, why: str, answer: Answer | None = None) -> None:
+    def set_aside(self, field: Field, why: str, choice: Choice | None = None) -> None:
         """Ignores a column that the user may well have meant to be read."""
-        remedy = f" {answer}" if answer else ""
-        self.hints.note(f"{self.name}: {self.column(field)} was left out, {why}.{remedy}")
+        remedy = " " + choice.message if choice else ""
+        self.hints.note(f"{self.name}: {self.column(field)} was left out, {why}." + remedy)
         self.ignore(field, why)
 
     def remark(self, field: Field, text: str) -> None:
@@ -157,11 +158,11 @@ class Table:
             column.refuse(
                 foreign[column.codes],
                 "is in an unknown code page, such as cp1251, gbk or shift_jis.",
-                Answer("To name it", ("--encoding", "NAME")),
+                Choice("To name it", Input("encoding", "NAME")),
             )
             self.hints.note(
                 f"{self.name}: {column} was read as Western European text. "
-                "If its names look wrong, give --encoding."
+                + Message("If its names look wrong, give ", Input("encoding"), ".")
             )
         index_of: dict[str, int] = {}
         spelt = (unicodedata.normalize("NFC", unguarded(text)) for text in texts)
@@ -227,7 +228,7 @@ class Table:
             map(field.unit_spelt, (column.unit_row, *column.numerals.units))
         )
 
-    def _which_column(self, field: Field) -> Question:
+    def _which_column(self, field: Field) -> FileQuestion:
         headings = listed([column.heading for column in self._columns])
         lack = f"has no {field.name} column among {headings}" if headings else "has no row of headings"
         why = "".join(
@@ -235,7 +236,7 @@ class Table:
             for number, why in self._ignored.items()
             if why.endswith(field.name)
         )
-        return Question(f"{self.name} {lack}.{why}", *self.answers_for(field))
+        return FileQuestion(f"{self.name} {lack}.{why}", *self.choices_for(field))
 
 
 def read_table(path: Path, fields: Sequence[Field], hints: FileHints) -> Table:

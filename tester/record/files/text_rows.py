@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.grid import MAX_ROWS, Grid, Row
 from tester.record.files.spaced_rows import spaced_grid
 
@@ -40,7 +41,7 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
     if (megabytes := path.stat().st_size / 1e6) > MAX_TEXT_MB:
         raise BadInput(
             f"{path} has {megabytes:,.0f} MB, over the size limit of {MAX_TEXT_MB} MB. "
-            "Split it, and `llt import` each part."
+            "Split it, and import each part."
         )
     declared = _known(encoding) if encoding else _marked_encoding(path)
     encoding = declared or "utf-8"
@@ -49,7 +50,7 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
     except UnicodeError as error:
         if declared:
             raise BadInput(
-                f"{path} is not {declared} text throughout. Name its encoding with --encoding."
+                f"{path} is not {declared} text throughout. Name its encoding with ", Input("encoding"), "."
             ) from error
         encoding = _FALLBACK
         lines, quoted = _survey(path, encoding, "replace")
@@ -75,7 +76,7 @@ def _known(encoding: str) -> str:
         "a".encode(encoding)
     except (LookupError, ValueError):
         raise BadInput(
-            f"--encoding: {encoding!r} is unknown. Try cp1252, cp1251, gbk or shift_jis."
+            Input("encoding"), f": {encoding!r} is unknown. Try cp1252, cp1251, gbk or shift_jis."
         ) from None
     return encoding
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.grid import MAX_COLUMNS, MAX_ROWS, TYPED, Grid, Row
 
 MAX_UNPACKED_MB = 200
@@ -36,7 +37,7 @@ def workbook_grids(path: Path, sheet: str | None) -> Iterator[list[Grid]]:
             each for each in sheets if sheet is None or each.strip().casefold() == sheet.strip().casefold()
         ]
         if not titles:
-            raise BadInput(f"--sheet: {path} has no sheet {sheet!r}, only {', '.join(sheets)}.")
+            raise BadInput(Input("sheet"), f": {path} has no sheet {sheet!r}, only {', '.join(sheets)}.")
         yield [
             Grid(f"{path}, sheet {each!r}", partial(_rows, path, sheets[each]), sheet=each) for each in titles
         ]

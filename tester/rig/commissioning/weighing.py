@@ -4,9 +4,10 @@ from pathlib import Path
 
 from drivers import LoadCell
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import in_units_of
 from tester.record.files.table import Table, read_table
 from tester.record.trace.conditioning import Conditioned
@@ -25,7 +26,7 @@ _READING = Field(
     weighed=True,
     unlike=r"error|deviation|residual|uncertain",
 )
-_WEIGH_NOW = Answer("To hang these weights now", ("--column", "reading="))
+_WEIGH_NOW = Choice("To hang these weights now", Input("column", "reading="))
 _GRAVITY_ON_EARTH_M_S2 = (9.7, 9.9)
 _SETTLE_S = 0.2
 _AVERAGE_S = 1.0
@@ -67,7 +68,7 @@ def read_weights(
         table.take_by_unit(_MASS)
     if table.has(_LOAD) and table.has(_MASS):
         by_flag = _MASS.name in hints.columns and _LOAD.name not in hints.columns
-        table.ignore(*((_LOAD, "--column names a mass") if by_flag else (_MASS, "the load is given")))
+        table.ignore(*((_LOAD, "you named a column of masses") if by_flag else (_MASS, "the load is given")))
     loads_n = (
         table.numbers(_MASS, least=0) * gravity_m_s2 if table.has(_MASS) else table.numbers(_LOAD, least=0)
     )
@@ -82,14 +83,16 @@ def _ask_of_readings(table: Table) -> None:
     """Without them, the cell would be read anew."""
     for column in table.other_columns():
         if _READING.is_headed(column.heading) and column.stated_unit:
-            raise Question(
+            raise FileQuestion(
                 f"{table.name}, {column} is in {column.stated_unit.name}, but readings must be the forces "
                 "that this rig's cell showed.",
                 _WEIGH_NOW,
             )
     if found := in_units_of(_READING, table.other_columns()):
-        answers = (Answer(f"If {column} is", column.flag(_READING.name)) for column in found)
-        raise Question(f"{table.name} has a column that might be the cell's readings.", *answers, _WEIGH_NOW)
+        choices = (Choice(f"If {column} is", column.named_as(_READING.name)) for column in found)
+        raise FileQuestion(
+            f"{table.name} has a column that might be the cell's readings.", *choices, _WEIGH_NOW
+        )
 
 
 def steady_reading_n(config: Config) -> float:

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from analysis.arrays import Floats
 from analysis.lifetime.break_rate import Screening
 from analysis.lifetime.solve import Mask
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
-from tester.record.files.questions import Answer, Question
+from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, rate_field
 from tester.record.files.results_file import FIELDS
 from tester.record.files.roles import in_units_of, varies
@@ -73,10 +74,10 @@ def kind_of(source: str, hints: FileHints) -> Kind:
         rate is not None and table.column(rate).is_numeric and (len(table) == 1 or varies(table.column(rate)))
     )
     if table.has(TIME) and rates_differ and not {TIME.name, "rate", LOAD_RATE.name} & set(hints.columns):
-        raise Question(
+        raise FileQuestion(
             f"{source} has both times and rates.",
-            Answer("If each specimen was pulled at its rate until it broke", ("--kind", "dynamic")),
-            Answer("If each was held at its stress", ("--kind", "static")),
+            Choice("If each specimen was pulled at its rate until it broke", Input("kind", "dynamic")),
+            Choice("If each was held at its stress", Input("kind", "static")),
         )
     if rates_differ and not hints.columns.get(TIME.name):
         return "dynamic"
@@ -84,11 +85,11 @@ def kind_of(source: str, hints: FileHints) -> Kind:
         return "break-rate" if table.has(BREAKS) else "static"
     if rate:
         return "dynamic"
-    raise Question(
+    raise FileQuestion(
         f"{source} has no column of times to failure (time_s), or of rates of stress, force or strain "
         "(rate_mpa_s). Name it with --column time=HEADING or --column load_rate=HEADING.",
-        *table.answers_for(TIME),
-        *table.answers_for(LOAD_RATE),
+        *table.choices_for(TIME),
+        *table.choices_for(LOAD_RATE),
     )
 
 

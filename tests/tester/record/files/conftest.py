@@ -1,7 +1,20 @@
+from contextlib import contextmanager
+
 import pytest
 
+from tester.cli.remedies import for_terminal
+from tester.errors import BadInput
 from tester.record.files.hints import FileHints
 from tester.record.files.results_file import read_results
+
+
+@contextmanager
+def in_terminal_words():
+    """A refusal then names its flags."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(for_terminal(error)) from error
 
 
 @pytest.fixture
@@ -18,6 +31,7 @@ def read(tmp_path, notes):
         if isinstance(content, str | bytes):
             path = tmp_path / "lab.csv"
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_results(path, FileHints(note=notes.append, **hints))
+        with in_terminal_words():
+            return read_results(path, FileHints(note=lambda note: notes.append(for_terminal(note)), **hints))
 
     return read

@@ -8,9 +8,13 @@ import pytest
 
 from tester.cli.file_flags import file_hints
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Outcome
+from tester.record.files.hints import FileHints
+from tester.record.files.questions import FileQuestion
 from tester.record.files.results_file import read_results
 from tests.tester.record.files import samples
+from tests.tester.record.files.conftest import in_terminal_words
 
 # What only the user knows.
 KNOWN = {"UNIT": "MPa", "DIAMETER": "125um"}
@@ -27,7 +31,8 @@ def read(tmp_path):
             given[name] = (
                 [*given.get(name, ()), value] if name in ("column", "unit", "censored_is") else value
             )
-        return read_results(tmp_path / "lab.csv", replace(file_hints(**given), show=print))
+        with in_terminal_words():
+            return read_results(tmp_path / "lab.csv", replace(file_hints(**given), show=print))
 
     return read
 
@@ -73,6 +78,16 @@ def test_a_question_offers_the_right_answer_and_each_that_it_offers_works(read, 
     assert shlex.split(right) in map(shlex.split, offered)
     assert counted(read(text, right)) == tuple(expected)
     follow(read, text, "", question.value)
+
+
+def test_the_choices_of_a_question_are_data(tmp_path):
+    (tmp_path / "lab.csv").write_text(samples.QUESTIONS["counts in Hungarian"][0], encoding="utf-8")
+    with pytest.raises(FileQuestion) as question:
+        read_results(tmp_path / "lab.csv", FileHints())
+    assert [each.inputs for each in question.value.choices] == [
+        (Input("column", "count=Darab"),),
+        (Input("column", "count="),),
+    ]
 
 
 def follow(read, text, given, question, depth=0):

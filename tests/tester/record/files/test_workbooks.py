@@ -36,7 +36,7 @@ def test_the_table_is_found_behind_notes_and_below_a_title(read, workbook):
 
 def test_two_tables_need_a_choice(read, workbook):
     path = workbook(May=TABLE, June=[["stress_mpa"], [900]])
-    with pytest.raises(BadInput, match=r"'May', 'June'.*--sheet"):
+    with pytest.raises(BadInput, match=r"(?s)'May', 'June'.*--sheet"):
         read(path)
     assert read(path, sheet="june").stress_mpa.tolist() == [900]
     with pytest.raises(BadInput, match="no sheet 'July', only May, June"):
