@@ -81,6 +81,12 @@ class Message(str):
         return Message(*[part for text in texts for part in (self, text)][1:])
 
 
+def inputs(*names: str, last: str = "and") -> Message:
+    """A list of inputs in a sentence, such as “reel”, “lot” or “fiber type”."""
+    *first, final = (Message(Input(name)) for name in names)
+    return Message(Message(", ").join(first), f" {last} ", final) if first else final
+
+
 def parts_of(text: Part | BaseException) -> tuple[Part, ...]:
     """The parts of a message, or of an error's message. Any other text is one part."""
     if isinstance(text, BaseException):

@@ -30,7 +30,7 @@ class NoBreaks(NoEstimate):
             f"{self.probability_at_most:.5g}"
         )
         if shape is None:
-            super().__init__(f"{message}. Fix the shape (--shape) for a bound on the scale.")
+            super().__init__(f"{message}. Fix the shape for a bound on the scale.")
             return
         stress_mpa, exposure_m = sample.exposure
         top_mpa = float(stress_mpa[-1])

@@ -15,7 +15,7 @@ from analysis.strength.sample import Sample
 _MOST_BREAKS = 20_000_000
 FEWEST_BESIDE_KNEE = 5
 """A knee is looked for only where this many breaks lie on each side."""
-_NO_BOUNDS = "Rank regression gives no bounds, and is less accurate than maximum likelihood (--method mle)."
+_NO_BOUNDS = "Rank regression gives no bounds, and is less accurate than maximum likelihood."
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def _line(ranked: Ranked, ranks: slice, shape: float | None = None) -> Weibull:
         if x[0] == x[-1]:
             raise NoEstimate(
                 "No estimate exists: a line needs breaks at two different stresses. "
-                "Fix the shape (--shape) to estimate the scale alone."
+                "Fix the shape to estimate the scale alone."
             )
         centred = x - x.mean()
         shape = float(centred @ (y - y.mean()) / (centred @ centred))
@@ -136,7 +136,7 @@ def _best_knee_rank(ranked: Ranked) -> int:
 def no_knee() -> NoEstimate:
     return NoEstimate(
         f"No knee was found with a steeper line below it and {FEWEST_BESIDE_KNEE} breaks on each side. "
-        "Give the knee (--knee-rank), or fit another model."
+        "Give the knee's rank, or fit another model."
     )
 
 

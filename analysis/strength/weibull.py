@@ -14,7 +14,7 @@ from analysis.strength.sample import Sample
 from analysis.strength.screens import Truncation
 
 _FLATTEST, _STEEPEST = 1e-5, 1e9
-_FIX_THE_SHAPE = "Fix the shape (--shape) to estimate the scale alone."
+_FIX_THE_SHAPE = "Fix the shape to estimate the scale alone."
 
 
 def fit_weibull(

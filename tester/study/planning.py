@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tester.errors import CouldNotDo
+from tester.messages import Input, Message
 from tester.record.entries import Outcome
 from tester.record.files.hints import FileHints
 from tester.record.store import is_store, open_store
@@ -78,7 +79,11 @@ def planner_for(
     warnings = list(fitted.warnings)
     if len(groups) > 1:
         warnings.append(
-            f"This plan is for {group.kind.name}. Choose another with [reel] fiber_type, or --reel."
+            Message(
+                f"This plan is for {group.kind.name}. Choose another with [reel] fiber_type, or ",
+                Input("reel"),
+                ".",
+            )
         )
     if fitted.strength is None:
         warnings.append("There is no strength model yet, so the break rate is a rough count.")

@@ -69,7 +69,10 @@ def risk(
 
     check_plot_path(plot)
     check_plot_path(plot_strength)
-    written = [*(read_history(history) if history else ()), *map(parse_step, step or ())]
+    written = [
+        *(read_history(history) if history else ()),
+        *(parse_step(each, "--step") for each in step or ()),
+    ]
     if not written:
         raise BadInput("Give a history, as in --step 200kpsi:10s --step 35kpsi:40yr, or with --history FILE.")
     length_m, ageing = parse_positive(length, "m", "--length"), share(ageing_margin, "--ageing-margin")

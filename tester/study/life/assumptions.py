@@ -7,6 +7,7 @@ from analysis import PowerLaw, ProofTest, Screened
 from analysis.lifetime import Fiber, Kinetics
 from analysis.lifetime.curves import LAWS
 from tester.errors import BadInput
+from tester.messages import Input, Message
 from tester.study import wording
 from tester.study.life.answer import Answer
 from tester.study.life.caution import on_the_test_point
@@ -19,8 +20,9 @@ from tester.study.strength.proof import on_an_unused_proof_test
 def fiber_of(strength: Strength) -> Fiber:
     if strength.conditions.test_rate_mpa_s is None:
         raise BadInput(
-            "SOURCE does not record the rate at which its strengths were measured. "
-            "Give it, as in --test-rate 2100MPa/s."
+            "SOURCE does not record the rate at which its strengths were measured. Give it, as in ",
+            Input("test-rate", "2100MPa/s"),
+            ".",
         )
     return Fiber(strength.model, strength.conditions.test_rate_mpa_s, strength.region)
 
@@ -130,6 +132,9 @@ def extrapolations(strength: Strength, stress_mpa: float) -> list[str]:
         doubts.append(
             f"{lead}, below the proof stress of {wording.stress_text(proof_mpa)}. "
             "The proof test removed most of those, which this model does not know. "
-            + (on_an_unused_proof_test(strength.conditions) or "Give the tests, without --model, to use it.")
+            + (
+                on_an_unused_proof_test(strength.conditions)
+                or Message("Give the tests, without ", Input("model"), ", to use it.")
+            )
         )
     return doubts

@@ -10,6 +10,7 @@ from analysis.lifetime.break_rate import Screening
 from analysis.lifetime.dynamic_fatigue import DynamicFit
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ReelScatter
 from analysis.lifetime.static_fatigue import LawFit, StaticFit
+from tester.messages import Input, Message
 from tester.study import wording
 from tester.study.life.answer import Answer, Figure, Grid
 from tester.study.life.assumptions import fiber_of, state_strength
@@ -58,7 +59,7 @@ def static_answer(
     answer.add(
         f"B = {wording.b_value(kinetics.b_mpa2_s)}."
         if kinetics.b_mpa2_s
-        else "For B, give --inert-strength.",
+        else Message("For B, give ", Input("inert-strength"), "."),
         "A law that fits these data best need not extrapolate best.",
         assumptions={"life_s": life_s, "stress_mpa": stress_mpa, "inert_strength_mpa": inert_mpa},
         extrapolated_in_time=longest_s > holds.time_s.max(),
@@ -204,7 +205,7 @@ def break_counts_answer(events: Sequence[Screening], strength: Strength, n: floa
     )
     if not closed:
         answer.warnings.append(
-            "These break rates do not bound B on both sides, so none is passed on to `llt life`. Where "
+            "These break rates do not bound B on both sides, so none is passed on to predictions. Where "
             "strengths were measured in air, break rates hardly depend on a small B."
         )
     if pooled.p_value < 0.01:

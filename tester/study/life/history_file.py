@@ -64,7 +64,7 @@ def read_history(path: Path) -> list[WrittenStage]:
     ]
 
 
-def parse_step(text: str, flag: str = "--step") -> WrittenStage:
+def parse_step(text: str, flag: str) -> WrittenStage:
     """`[NAME=]LOAD:TIME`."""
     name, _, step = text.rpartition("=")
     if step.count(":") != 1:

@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.lifetime import Kinetics
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.hints import FileHints
 from tester.record.files.source import load_results
@@ -41,7 +42,9 @@ def inert_answer(
     rates = np.nan_to_num(ramp_rates(rows), nan=test_rate_mpa_s or 0.0)
     if not rates.all():
         raise BadInput(
-            "SOURCE does not record the rate of every break. Give it, as in --test-rate 2100MPa/s."
+            "SOURCE does not record the rate of every break. Give it, as in ",
+            Input("test-rate", "2100MPa/s"),
+            ".",
         )
     traced = _from_traces(source, reels, kinetics) if is_store(source) else {}
     breaks = []

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Floats
 from analysis.lifetime.solve import Mask
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
@@ -38,7 +39,9 @@ def ramps_of(results: Results) -> Ramps:
     usable = usable_rows(results) & (ramp_rates(results) > 0)
     if not usable.any():
         raise BadInput(
-            "No test has both a stress and a rate. Name the rates with --column load_rate=HEADING."
+            "No test has both a stress and a rate. Name the rates with ",
+            Input("column", "load_rate=HEADING"),
+            ".",
         )
     rows, left_out = results.select(usable), int(results.count[~usable].sum())
     gauge_m, gauge_warnings = gauges_of(rows)

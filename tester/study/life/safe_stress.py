@@ -12,6 +12,7 @@ from analysis.lifetime.break_rate import (
 from analysis.lifetime.limits import accepted_flaws_per_m, safe_stress_for
 from analysis.strength.bending import bend_radius_mm
 from analysis.strength.span import Doubt
+from tester.messages import Input, Message
 from tester.record.files.hints import FileHints
 from tester.record.files.source import load_results
 from tester.study import wording
@@ -76,7 +77,7 @@ def safe_stress_answer(
         f"the peak bend stress in {glass_diameter_um(strength):g} µm glass.",
         f"The rule of one fifth of the proof stress gives {wording.stress_text(limits.fifth_of_proof_mpa)}."
         if limits.fifth_of_proof_mpa
-        else "For the rule of one fifth of the proof stress, give --proof-stress.",
+        else Message("For the rule of one fifth of the proof stress, give ", Input("proof-stress"), "."),
         strength_mpa=limits.strength_mpa,
         fifth_of_proof_mpa=limits.fifth_of_proof_mpa,
         assumptions={"probability": duty.probability, "life_s": duty.life_s, "ageing": ageing},

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from analysis.lifetime import Kinetics
 from tester.errors import BadInput
+from tester.messages import Input, Remedy
 from tester.study.strength.source import saved_text
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -37,15 +38,17 @@ def saved_json(kind: str, kinetics: Kinetics) -> dict[str, Any]:
 
 def read_saved(path: str) -> tuple[Kinetics, list[str]]:
     """With the warnings that the fit gave."""
-    remedy = "Write it with `llt fatigue FILE --json`."
+    remedy = Remedy("Write it", "fatigue FILE", (Input("json"),))
     if (text := saved_text(path)) is None:
-        raise BadInput(f"--fatigue: {path} is missing, or is not JSON. {remedy}")
+        raise BadInput(Input("fatigue"), f": {path} is missing, or is not JSON. ", remedy, ".")
     try:
         saved = _Saved.model_validate_json(text)
     except ValidationError as error:
         problem = error.errors()[0]
         where = "".join(f"{part}: " for part in problem["loc"])
-        raise BadInput(f"--fatigue: {path} is no fatigue fit: {where}{problem['msg']}. {remedy}") from None
+        raise BadInput(
+            Input("fatigue"), f": {path} is no fatigue fit: {where}{problem['msg']}. ", remedy, "."
+        ) from None
     b_values = saved.b_at_n_bounds_mpa2_s or (saved.b_mpa2_s, saved.b_mpa2_s)
     kinetics = Kinetics(
         saved.n,

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from analysis import ProofTest, Screened
 from analysis.strength.ranks import rank_breaks
 from tester.errors import BadInput
+from tester.messages import inputs
 from tester.study.plots import style
 from tester.study.plots.weibull import draw_breaks, simulated_note, stresses_to_draw
 from tester.study.strength import Strength
@@ -17,8 +18,9 @@ def proof_plot(strength: Strength) -> Figure:
     model, length_m = strength.screened, strength.reference_length_m
     if not (isinstance(model, Screened) and isinstance(proof := model.screen, ProofTest)):
         raise BadInput(
-            "This plot needs a proof-tested model. Where SOURCE records no proof test, give "
-            "--proof-stress, --proof-time and --test-rate."
+            "This plot needs a proof-tested model. Where SOURCE records no proof test, give ",
+            inputs("proof-stress", "proof-time", "test-rate"),
+            ".",
         )
     plot, axes = style.new_plot(
         f"Before and after the proof test{simulated_note(strength)}",

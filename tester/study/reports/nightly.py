@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.store import Cursor, Store, open_store
 from tester.record.store.forks import FORK
 from tester.record.store.marks import marks_of
@@ -57,7 +58,7 @@ def write_nightly(
     report at that path instead.
     """
     if out.exists() and not out.is_dir():
-        raise BadInput(f"--out: {out} is a file. Name a folder.")
+        raise BadInput(Input("out"), f": {out} is a file. Name a folder.")
     repeated = read_earlier(again) if again else None
     with open_store(config.db) as store, store.snapshot() as view:
         start = _as_before(view, repeated) if repeated else _tonight(view, config.nightly, out, since)
@@ -143,8 +144,8 @@ def _restored(runs_lost: int) -> Iterator[Alarm]:
             _RESTORED,
             "store",
             "The store was restored, so its history has a fork: it lacks tests of "
-            f"{counted(runs_lost, 'run')} that the last report had. Take a rig's back with "
-            "`llt restore --plant`, and a plant's by syncing each rig.",
+            f"{counted(runs_lost, 'run')} that the last report had. Restore a rig's store from "
+            "the plant's database. For the plant's database, sync each rig again.",
         )
 
 

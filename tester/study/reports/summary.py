@@ -114,7 +114,7 @@ class NightlyReport:
             f"The total is {so_far}.",
             f"Earlier results have had {counted(corrections, 'correction')}." if corrections else "",
             *(f"{each.summary} ({each.who}: {each.why})" for each in mendings[-_MENDINGS_TOLD:]),
-            f"`llt status` has the other {len(mendings) - _MENDINGS_TOLD} mendings."
+            f"The store lists {len(mendings) - _MENDINGS_TOLD} more corrections."
             * (len(mendings) > _MENDINGS_TOLD),
         ]
 

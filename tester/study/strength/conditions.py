@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tester.messages import Message, inputs
 from tester.record.entries import Origin
 from tester.record.result_columns import Batch
 
@@ -45,8 +46,12 @@ def pooling_warnings(batches: list[Batch]) -> list[str]:
         "different glass diameters": _stated(batches, "glass_diameter_um", "µm") - {"unknown"},
     }
     return [
-        f"These results pool {what} ({', '.join(sorted(values))}), which need not share one distribution. "
-        "Choose among them with --reel, --lot or --fiber-type."
+        Message(
+            f"These results pool {what} ({', '.join(sorted(values))}), which need not share one "
+            "distribution. Choose among them with ",
+            inputs("reel", "lot", "fiber-type", last="or"),
+            ".",
+        )
         for what, values in kinds.items()
         if len(values) > 1
     ]

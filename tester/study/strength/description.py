@@ -4,6 +4,7 @@ from analysis import Composite, Fit, ProofTest, Screened
 from analysis.strength.fit import ModeEstimate
 from analysis.strength.screens import Damage
 from analysis.strength.selection import Choice
+from tester.messages import Input, Message
 from tester.study.strength.fitting import Strength
 from tester.study.strength.observations import Observations
 from tester.study.strength.proof import unknown_flags
@@ -64,9 +65,17 @@ def predictions_note(strength: Strength) -> str:
     if strength.basis:
         return ""
     if unknown_flags(strength.conditions):
-        return "Predictions weigh this model against others, unless --model names it, and have wider bounds."
+        return Message(
+            "Predictions weigh this model against others, unless ",
+            Input("model"),
+            " names it, and have wider bounds.",
+        )
     if strength.model.kind == "proof-tested":
-        return "Predictions weigh one mode against two, unless --model names one, and have wider bounds."
+        return Message(
+            "Predictions weigh one mode against two, unless ",
+            Input("model"),
+            " names one, and have wider bounds.",
+        )
     return "Predictions use another model, the proof-tested one, since the proof test is recorded."
 
 

@@ -19,7 +19,7 @@ _CAUSES = {
     Doubt.CLUSTERING: "the clustering of the flaws",
     Doubt.LOTS: "the scatter between lots",
 }
-_REMEDIES = {Doubt.FATIGUE: "measure them (`llt fatigue`)", Doubt.LOTS: "predict for one lot (--lot)"}
+_REMEDIES = {Doubt.FATIGUE: "measure them", Doubt.LOTS: "predict for one lot"}
 """For the doubts that more kilometres do not lessen."""
 _NARROW = 0.02
 """A bound this close to the estimate, as a share of it, has no cause worth naming."""

@@ -14,6 +14,7 @@ from analysis.strength.diagnostics import GoodnessOfFit, LengthScaling, goodness
 from analysis.strength.profile import Prediction, Region
 from analysis.strength.selection import Choice
 from tester.errors import BadInput
+from tester.messages import Input, Message
 from tester.record.result_columns import Results
 from tester.study.strength.basis import Basis
 from tester.study.strength.conditions import Conditions
@@ -85,13 +86,16 @@ def observe_as_told(results: Results, options: FitOptions, *, to_predict: bool =
 def chosen_results(results: Results, options: FitOptions) -> Results:
     """Those of the lots and the fiber type asked for."""
     fiber_types = () if options.fiber_type is None else (options.fiber_type,)
-    for flag, field, wanted in (("--lot", "lot", options.lots), ("--fiber-type", "fiber_type", fiber_types)):
+    for flag, field, wanted in (
+        (Input("lot"), "lot", options.lots),
+        (Input("fiber-type"), "fiber_type", fiber_types),
+    ):
         if not wanted:
             continue
         present = {getattr(batch, field) for batch in results.batches_present()}
         if absent := set(wanted) - present:
             known = ", ".join(sorted(present - {""})[:20]) or "none"
-            raise BadInput(f"{flag}: no test has {min(absent)!r}. The results have: {known}.")
+            raise BadInput(flag, f": no test has {min(absent)!r}. The results have: {known}.")
         chosen = np.array([getattr(batch, field) in wanted for batch in results.batches])
         results = results.select(chosen[results.batch])
     return results
@@ -126,7 +130,7 @@ def explaining_no_estimate(seen: Observations, options: FitOptions) -> Iterator[
     try:
         yield
     except NoBreaks as bound:
-        bound.args = (" ".join([str(bound), *_despite_no_breaks(seen)]),)
+        bound.args = (Message(" ").join([str(bound), *_despite_no_breaks(seen)]),)
         raise
     except NoEstimate as error:
         raise NoEstimate(f"{error} {_without_a_model(seen.sample, options)}") from error
@@ -137,8 +141,8 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
     fitted, scaling = goodness_of_fit(seen.sample, fit), length_scaling(seen.sample, fit)
     doubts = []
     if fitted and fitted.p_value < SURPRISING:
-        remedy = "Look at the plot" if choice else "Try --model auto"
-        doubts.append(f"The model does not fit the breaks well ({p_text(fitted.p_value)}). {remedy}.")
+        remedy = "Look at the plot" if choice else Message("Try ", Input("model", "auto"))
+        doubts.append(f"The model does not fit the breaks well ({p_text(fitted.p_value)}). " + remedy + ".")
     if scaling and scaling.p_value < SURPRISING:
         doubts.append(
             f"The gauge lengths do not obey weakest-link scaling (length exponent {scaling.exponent:.3f}, "
@@ -233,10 +237,10 @@ def proof_doubts(strength: Strength) -> list[str]:
 def _typical_law(strength: Strength, options: FitOptions) -> list[str]:
     law = options.law
     assumed = {
-        f"n = {law.n:g} (--n)": options.n,
-        f"B = {law.b_mpa2_s / 1e3:g} GPa²·ms (--b)": options.b_mpa2_s,
+        Message(f"n = {law.n:g} (", Input("n"), ")"): options.n,
+        Message(f"B = {law.b_mpa2_s / 1000.0:g} GPa²·ms (", Input("b"), ")"): options.b_mpa2_s,
     }
-    typical = " and ".join(text for text, given in assumed.items() if given is None)
+    typical = Message(" and ").join(text for text, given in assumed.items() if given is None)
     if not typical or strength.model.kind != "proof-tested":
         return []
-    return [f"The proof-tested model assumes a typical {typical}."]
+    return [Message("The proof-tested model assumes a typical ", typical, ".")]

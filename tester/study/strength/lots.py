@@ -10,6 +10,7 @@ from analysis.arrays import Bounds, Floats, floats, sums_by
 from analysis.strength.lots import BreakRateCorrelation, LotSpread, compare_lots, correlate_break_rate
 from analysis.strength.model_free import count_bounds
 from tester.errors import CouldNotDo
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
@@ -116,7 +117,9 @@ def _count_by_batch(results: Results, stress_mpa: float) -> tuple[Floats, Floats
     if np.any(km[~too_gentle & ~set_lower]):
         too_gentle |= set_lower & (km > 0)
     if not np.any(km[~too_gentle]):
-        raise CouldNotDo(f"The tests do not reach {stress_mpa:g} MPa. Choose a --stress below their peak.")
+        raise CouldNotDo(
+            f"The tests do not reach {stress_mpa:g} MPa. Choose a ", Input("stress"), " below their peak."
+        )
     if too_gentle.any():
         breaks = int(flaws[too_gentle].sum())
         among = f", and {counted(breaks, 'break')} among them" if breaks else ""
@@ -140,7 +143,7 @@ def _on_the_spread(spread: LotSpread | None, by: Grouping) -> str:
     return (
         f"The {by}s differ ({p_text(spread.p_value)}). Together: {pooled}. The cautious end of their "
         f"spread has {figure(spread.cautious_per_km, 3)} per km, {spread.cautious_factor:.2f} times as many. "
-        "`llt predict --cautious` predicts from there."
+        "A cautious prediction starts from there."
     )
 
 

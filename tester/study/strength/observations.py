@@ -10,6 +10,7 @@ from analysis import PowerLaw, Sample
 from analysis.arrays import Floats
 from analysis.strength.diagnostics import Clustering, clustering, dispersion_by_rank
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Message, inputs
 from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.study.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
@@ -132,9 +133,11 @@ def gauges_of(results: Results) -> tuple[Floats, list[str]]:
     missing = np.isnan(results.gauge_length_m)
     if not np.any(missing & usable_rows(results)):
         return results.gauge_length_m, []
-    warning = (
-        f"No gauge length is given{'' if missing.all() else ' for some tests'}, so {DEFAULT_GAUGE_M:g} m is "
-        "assumed. Every prediction scales with it: set it with --gauge."
+    warning = Message(
+        f"No gauge length is given{('' if missing.all() else ' for some tests')}, so "
+        f"{DEFAULT_GAUGE_M:g} m is assumed. Every prediction scales with it: set it with ",
+        Input("gauge"),
+        ".",
     )
     return np.where(missing, DEFAULT_GAUGE_M, results.gauge_length_m), [warning]
 
@@ -144,18 +147,20 @@ def with_survivors(results: Results, tests: int, peak_mpa: float) -> Results:
     usable = usable_rows(results)
     listed = int(results.count[usable].sum())
     if tests < listed:
-        raise BadInput(f"--tests: {tests:,} is fewer than the {listed:,} tests that are listed.")
+        raise BadInput(Input("tests"), f": {tests:,} is fewer than the {listed:,} tests that are listed.")
     if not usable.any() or tests == listed:
         return results
     if results.having(Outcome.PASS).any():
-        raise BadInput("--tests is for a list of breaks alone, but these results list their passes too.")
+        raise BadInput(
+            Input("tests"), " is for a list of breaks alone, but these results list their passes too."
+        )
     highest = float(results.stress_mpa[usable].max())
     if highest > 1.05 * peak_mpa:
-        raise BadInput(f"--peak: a test at {highest:g} MPa lies above the peak of {peak_mpa:g} MPa.")
+        raise BadInput(Input("peak"), f": a test at {highest:g} MPa lies above the peak of {peak_mpa:g} MPa.")
     gauges = np.unique(results.gauge_length_m[usable])
     if len(gauges) > 1:
         raise BadInput(
-            "--tests: the gauge lengths differ, so list the survivors of each, with a count column."
+            Input("tests"), ": the gauge lengths differ, so list the survivors of each, with a count column."
         )
     survivors = {
         "batch": results.batch[usable][0],
@@ -199,7 +204,11 @@ def _at_one_rate(
         return stress_mpa, median, []
     spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."
     if law is None:
-        return stress_mpa, median, [f"{spread} Give --n and --b to restate them all at one rate."]
+        return (
+            stress_mpa,
+            median,
+            [Message(f"{spread} Give ", inputs("n", "b"), " to restate them all at one rate.")],
+        )
     rates[~known] = median
     stress_mpa[np.isnan(stress_mpa)] = 0.0
     for start in range(0, len(rates), _BLOCK):
@@ -264,6 +273,10 @@ def _censoring_warnings(results: Results, sample: Sample, late: NDArray[np.bool_
         )
     if sample.breaks == sample.tests and sample.gauge_length_m.min() >= LONG_GAUGE_M:
         warnings.append(
-            "Every test broke. If this lists only the breaks, add the survivors: --tests and --peak."
+            Message(
+                "Every test broke. If this lists only the breaks, add the survivors: ",
+                inputs("tests", "peak"),
+                ".",
+            )
         )
     return warnings

@@ -8,6 +8,7 @@ from analysis import PowerLaw
 from analysis.arrays import Bounds
 from analysis.lifetime.kinetics import SMALL_B_MPA2_S, Kinetics
 from tester.errors import BadInput
+from tester.messages import Input, inputs
 from tester.settings.fatigue import ANY_B_MPA2_S, LEAST_SLOPE, TYPICAL_B_MPA2_S, TYPICAL_N
 
 ModelName = Literal["weibull", "composite", "competing", "proof-tested", "auto"]
@@ -50,21 +51,25 @@ class FitOptions:
     def __post_init__(self) -> None:
         _ = self.law  # Refuses an impossible n or B, even where the model does not use them.
         if (self.tests is None) != (self.peak_mpa is None):
-            raise BadInput("--tests and --peak go together, as in --tests 19300 --peak 2450MPa.")
+            raise BadInput(
+                inputs("tests", "peak"), " go together: all tests, and the stress that they passed."
+            )
         for flag, given, models in (
-            ("--method rank", self.method == "rank", ("weibull", "composite")),
-            ("--knee-rank", self.knee_rank is not None, ("composite",)),
-            ("--knee", self.knee_mpa is not None, ("composite",)),
-            ("--shape", self.shape is not None, ("weibull", "proof-tested")),
-            ("--truncate", self.truncate_mpa is not None, ("weibull", "competing", "auto")),
-            ("--several-modes", self.several_modes, ("proof-tested",)),
+            (Input("method", "rank"), self.method == "rank", ("weibull", "composite")),
+            (Input("knee-rank"), self.knee_rank is not None, ("composite",)),
+            (Input("knee"), self.knee_mpa is not None, ("composite",)),
+            (Input("shape"), self.shape is not None, ("weibull", "proof-tested")),
+            (Input("truncate"), self.truncate_mpa is not None, ("weibull", "competing", "auto")),
+            (Input("several-modes"), self.several_modes, ("proof-tested",)),
         ):
             if given and self.named not in models:
-                raise BadInput(f"{flag} goes with --model {' or '.join(models)}, not {self.named}.")
+                raise BadInput(
+                    flag, " goes with ", Input("model"), f" {' or '.join(models)}, not {self.named}."
+                )
         if not 0 < self.least_slope < math.inf:
-            raise BadInput(f"--least-slope: must be above zero, not {self.least_slope:g}.")
+            raise BadInput(Input("least-slope"), f": must be above zero, not {self.least_slope:g}.")
         if self.method == "rank" and (self.truncate_mpa is not None or self.knee_mpa is not None):
-            raise BadInput("--truncate and --knee need --method mle.")
+            raise BadInput(inputs("truncate", "knee"), " need ", Input("method", "mle"), ".")
 
     def with_kinetics(self, kinetics: Kinetics) -> Self:
         """The bounds of a fatigue fit count as ranges in the proof test."""

@@ -143,7 +143,7 @@ def _predicted(
     if proof_mpa and peak_mpa < proof_mpa:
         warnings.append(
             f"{figure(peak_mpa)} MPa lies below the proof stress of {figure(proof_mpa)} MPa. There the risk "
-            "comes from fatigue (see `llt life`) and from damage after proofing."
+            "comes from fatigue and from damage after proofing."
         )
     if (screened := strength.screened) and not screened.damage and peak_mpa <= screened.screen.floor_mpa:
         warnings.append(

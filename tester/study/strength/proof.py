@@ -2,14 +2,15 @@
 
 from analysis import PowerLaw, ProofTest
 from tester.errors import BadInput
+from tester.messages import Message, inputs
 from tester.study.strength.conditions import Conditions
 
 
 def unknown_flags(conditions: Conditions) -> list[str]:
     needed = {
-        "--proof-stress": conditions.proof_stress_mpa,
-        "--proof-time": conditions.proof_time_s,
-        "--test-rate": conditions.test_rate_mpa_s,
+        "proof-stress": conditions.proof_stress_mpa,
+        "proof-time": conditions.proof_time_s,
+        "test-rate": conditions.test_rate_mpa_s,
     }
     return [flag for flag, value in needed.items() if value is None]
 
@@ -22,9 +23,9 @@ def proof_test_of(conditions: Conditions, law: PowerLaw) -> ProofTest:
     )
     if stress_mpa is None or time_s is None or rate is None:
         raise BadInput(
-            f"The proof-tested model needs {' and '.join(unknown_flags(conditions))}: the results do not "
-            "record one value for all tests. For example: --proof-stress 350MPa --proof-time 0.3s "
-            "--test-rate 2100MPa/s."
+            "The proof-tested model needs ",
+            inputs(*unknown_flags(conditions)),
+            ": the results do not record one value for all tests.",
         )
     unloading_s = conditions.proof_unloading_s or 0.0
     # The effective time includes the unloading's share, whatever was recorded.
@@ -35,6 +36,6 @@ def on_an_unused_proof_test(conditions: Conditions) -> str:
     """Nothing, unless a proof stress is known and the rest is not."""
     if conditions.proof_stress_mpa is None or not (missing := unknown_flags(conditions)):
         return ""
-    return (
-        f"To use the proof test, which would narrow the bounds at low stress, give {' and '.join(missing)}."
+    return Message(
+        "To use the proof test, which would narrow the bounds at low stress, give ", inputs(*missing), "."
     )

@@ -7,6 +7,7 @@ from analysis import Bend, Loading, Tension, TwoPointBend
 from analysis.arrays import require_probability
 from analysis.strength import bending
 from tester.errors import BadInput
+from tester.messages import Input, inputs
 from tester.study.strength.conditions import Conditions
 from tester.study.strength.description import model_title, tally
 from tester.study.strength.design import Design, conditions_of
@@ -42,17 +43,29 @@ class Question:
         asked = (self.stress_mpa, self.probability, self.bend_radius_mm, self.gap_mm, self.mean or None)
         if sum(each is not None for each in asked) != 1:
             raise BadInput(
-                "Give one of --stress, --probability, --bend-radius, --gap and --mean. "
-                "For tension on top of a bend, use --tension."
+                "Give one of ",
+                inputs("stress", "probability", "bend-radius", "gap", "mean"),
+                ". For tension on top of a bend, use ",
+                Input("tension"),
+                ".",
             )
         if self.probability is not None:
             require_probability(probability=self.probability)
         if self.two_point and (self.bend or self.length_m is not None):
-            raise BadInput("A two-point bend sets its own length and curve: leave out --length and --bend.")
+            raise BadInput(
+                "A two-point bend sets its own length and curve: leave out ", inputs("length", "bend"), "."
+            )
         if not self.two_point and self.length_m is None:
-            raise BadInput("Give the length under stress, as in --length 1m.")
+            raise BadInput("Give the length under stress, as in ", Input("length", "1m"), ".")
         if self.tension_mpa is not None and not self.bend:
-            raise BadInput("--tension goes with --bend or --bend-radius. For tension alone, use --stress.")
+            raise BadInput(
+                Input("tension"),
+                " goes with ",
+                inputs("bend", "bend-radius", last="or"),
+                ". For tension alone, use ",
+                Input("stress"),
+                ".",
+            )
 
     @property
     def kind(self) -> str:

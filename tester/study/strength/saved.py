@@ -148,7 +148,7 @@ class _SavedModel(BaseModel):
         if not (self.n and self.b_mpa2_s) or unknown_flags(given):
             raise BadInput(
                 "A proof-tested model needs n, b_mpa2_s, and conditions with proof_stress_mpa, proof_time_s "
-                "and test_rate_mpa_s, as `llt fit --json` prints them."
+                "and test_rate_mpa_s, as a saved fit has them."
             )
         return proof_test_of(given, PowerLaw(self.n, self.b_mpa2_s))
 

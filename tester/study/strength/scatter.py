@@ -10,11 +10,14 @@ from analysis.arrays import floats, sums_by
 from analysis.strength.lots import LotSpread, compare_lots
 from analysis.strength.span import Scatter
 from tester.errors import CouldNotDo
+from tester.messages import Input, Message
 from tester.study.strength.lots import DEFAULT_STRESS_MPA, survey_lots
 from tester.study.strength.observations import SURPRISING, Observations, usable_rows
 from tester.study.wording import p_text
 
-NEEDS_LOTS = "--cautious needs the results of two or more lots or reels, with a weak flaw among them."
+NEEDS_LOTS = Message(
+    Input("cautious"), " needs the results of two or more lots or reels, with a weak flaw among them."
+)
 _STRESS_STEPS = 4096
 """Of the table from which each test's expected breaks are read."""
 
@@ -28,14 +31,20 @@ def find_scatter(seen: Observations, model: Model, cautious: bool) -> tuple[Scat
             raise CouldNotDo(NEEDS_LOTS)
         return alike, []
     if not spread.differ:
-        return alike, [f"The {by}s do not differ, so --cautious changes nothing."] if cautious else []
+        return alike, [
+            Message(f"The {by}s do not differ, so ", Input("cautious"), " changes nothing.")
+        ] if cautious else []
     poor = spread.cautious_factor
     if cautious:
         doubt = f"The bounds leave out the doubt in the spread of the {by}s."
         return Scatter(seen.dispersion, factor=poor), [doubt]
     return Scatter(seen.dispersion, (spread.hopeful_factor, poor)), [
-        f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average, and the "
-        f"bounds reach a poor one, with {poor:.2f} times the flaws: --cautious predicts for that."
+        Message(
+            f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average, and "
+            f"the bounds reach a poor one, with {poor:.2f} times the flaws: ",
+            Input("cautious"),
+            " predicts for that.",
+        )
     ]
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Remedy
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
 from tester.study.strength.fitting import Strength, conditions_as_told, observe_as_told
@@ -75,5 +76,5 @@ def saved_text(source: str) -> str | None:
         content = file.read(_LARGEST_JSON)
     text = content.decode(json.detect_encoding(content), errors="replace").lstrip()
     if not text and path.suffix.lower() == ".json":
-        raise BadInput(f"{source} is empty. Write it with `llt fit SOURCE --json`.")
+        raise BadInput(f"{source} is empty. ", Remedy("Write it", "fit SOURCE", (Input("json"),)), ".")
     return text if text.startswith("{") or path.suffix.lower() == ".json" else None

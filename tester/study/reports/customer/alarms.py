@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Origin, Reason
 from tester.record.store import Store, StoredEvent
 from tester.settings.nightly import NightlySettings
@@ -69,7 +70,7 @@ def alarms_on(
     doubts = {each.kind for each in alarms if each.doubts_figures}
     if unknown := sorted(set(accepted) - doubts):
         known = f"These are: {', '.join(sorted(doubts))}." if doubts else "None is."
-        raise BadInput(f"--accept: no alarm {unknown[0]!r} is in the way of a pass. {known}")
+        raise BadInput(Input("accept"), f": no alarm {unknown[0]!r} is in the way of a pass. {known}")
     alarms.sort(key=lambda alarm: not alarm.doubts_figures)
     return [
         replace(each, doubts_figures=False, accepted=True) if each.kind in accepted else each

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
 from tester.record.result_columns import Results
 from tester.record.store import Store, open_store
 from tester.record.whole_file import replace_files
@@ -67,7 +68,9 @@ def write_report(
 ) -> tuple[Path, CustomerReport]:
     """`accepted` are the kinds of alarm that the lab has looked into, and found harmless."""
     if out and (out.is_dir() or out.suffix.lower() not in (".html", ".htm")):
-        raise BadInput(f"--out: {out} must be a file whose name ends in .html. A browser prints it to PDF.")
+        raise BadInput(
+            Input("out"), f": {out} must be a file whose name ends in .html. A browser prints it to PDF."
+        )
     with open_store(config.db) as store, store.snapshot() as view:
         report = _report(view, find_subject(view, unit, name), config, accepted)
     out = out or report.subject.default_file()
