@@ -4,9 +4,12 @@ The terminal words a remedy as a flag or a command. The console words it as a bu
 in the operator's unit. Code below those faces names neither a flag nor a button.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Self
+
+_NEEDS_NO_QUOTES = re.compile(r"[\w=./%:@+-]+")
 
 
 @dataclass(frozen=True)
@@ -121,3 +124,22 @@ def _part(data: Any) -> Part:
     if data["kind"] == "input":
         return Input(data["name"], data["value"])
     return Remedy(data["phrase"], data["command"], tuple(Input(**each) for each in data["inputs"]))
+
+
+def for_terminal(text: str | BaseException) -> str:
+    """As a command words it, in text and in JSON: an input is a flag, and a remedy names its command."""
+    return worded(text, _typed)
+
+
+def _typed(part: Part) -> str:
+    if isinstance(part, Input):
+        if part.value is None:
+            return f"--{part.name}"
+        value = part.value if _NEEDS_NO_QUOTES.fullmatch(part.value) else f'"{part.value}"'
+        return f"--{part.name} {value}"
+    if isinstance(part, Remedy):
+        flags = [_typed(each) for each in part.inputs]
+        if part.command:
+            return f"{part.phrase} with `{' '.join(['llt', part.command, *flags])}`"
+        return f"{part.phrase} with {' '.join(flags)}" if flags else part.phrase
+    return str(part)

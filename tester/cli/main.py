@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from tester.cli.remedies import for_terminal
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import for_terminal
 from tester.version import full_version
 
 # Folder -> its heading in the help.

@@ -1,7 +1,6 @@
 """What every command prints with: results on standard output, warnings on standard error."""
 
 import json
-import math
 import sys
 from contextvars import ContextVar
 from dataclasses import asdict
@@ -10,8 +9,9 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from tester.cli.remedies import for_terminal
+from tester.messages import for_terminal
 from tester.record.files.account import Account
+from tester.study.result import json_ready
 
 _reading: ContextVar[Account | None] = ContextVar("reading", default=None)
 
@@ -35,7 +35,7 @@ def show_reading(account: Account) -> None:
 
 def json_text(value: Any) -> str:
     """One line of strict JSON. An infinite or undefined number becomes null."""
-    return json.dumps(_finite(value), allow_nan=False)
+    return json.dumps(json_ready(value), allow_nan=False)
 
 
 def print_json(value: Any) -> None:
@@ -43,15 +43,3 @@ def print_json(value: Any) -> None:
         value = value | {"reading": asdict(account)}
     # In one write, so that a killed process leaves no line without its end.
     print(json_text(value) + "\n", end="", flush=True)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    if isinstance(value, str):
-        return for_terminal(value)
-    if hasattr(value, "tolist"):
-        return _finite(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,9 +2,8 @@ import copy
 import json
 import pickle
 
-from tester.cli.remedies import for_terminal
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Stress, as_data, from_data
+from tester.messages import Input, Message, Remedy, Stress, as_data, for_terminal, from_data
 
 MESSAGE = Message(
     Input("test-rate"),

@@ -5,6 +5,7 @@ from typing import Any
 from tester.cli.analysis.fit_flags import PlotFlag, TestsSource, with_fit_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
+from tester.messages import for_terminal
 from tester.record.files.hints import FileHints
 
 
@@ -43,4 +44,4 @@ def fit(
     if json:
         print_json(as_json(strength))
     else:
-        print(describe_fit(strength))
+        print(for_terminal(describe_fit(strength)))

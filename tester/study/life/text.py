@@ -1,6 +1,7 @@
 """An answer as plain text."""
 
 from analysis.lifetime.curves import LAWS
+from tester.messages import for_terminal
 from tester.study import wording
 from tester.study.life.answer import Answer, Figure, Grid, Part
 
@@ -26,7 +27,7 @@ def row_of(figure: Figure) -> list[str]:
 
 def _part(part: Part) -> str:
     if isinstance(part, str):
-        return wording.paragraph(part)
+        return wording.paragraph(for_terminal(part))
     return _aligned(part if isinstance(part, Grid) else _under_each_law(part))
 
 

@@ -57,7 +57,7 @@ def describe_fit(strength: Strength) -> str:
     ]
     if strength.choice:
         lines += ["", *_candidates(strength.choice)]
-    return "\n".join([*lines, "", predictions_note(strength)])
+    return Message("\n").join([*lines, "", predictions_note(strength)])
 
 
 def predictions_note(strength: Strength) -> str:

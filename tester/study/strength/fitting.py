@@ -14,7 +14,7 @@ from analysis.strength.diagnostics import GoodnessOfFit, LengthScaling, goodness
 from analysis.strength.profile import Prediction, Region
 from analysis.strength.selection import Choice
 from tester.errors import BadInput
-from tester.messages import Input, Message
+from tester.messages import Input, Message, Remedy
 from tester.record.result_columns import Results
 from tester.study.strength.basis import Basis
 from tester.study.strength.conditions import Conditions
@@ -127,13 +127,15 @@ def fit_observations(seen: Observations, options: FitOptions) -> Strength:
 
 @contextmanager
 def explaining_no_estimate(seen: Observations, options: FitOptions) -> Iterator[None]:
+    free = options.shape is None and options.method == "mle" and options.named in ("weibull", "proof-tested")
+    remedy = Message(" ", Remedy("Give a shape", inputs=(Input("shape"),)), ".") if free else ""
     try:
         yield
     except NoBreaks as bound:
-        bound.args = (Message(" ").join([str(bound), *_despite_no_breaks(seen)]),)
+        bound.args = (Message(" ").join([str(bound) + remedy, *_despite_no_breaks(seen)]),)
         raise
     except NoEstimate as error:
-        raise NoEstimate(f"{error} {_without_a_model(seen.sample, options)}") from error
+        raise NoEstimate(f"{error} {_without_a_model(seen.sample, options)}" + remedy) from error
 
 
 def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Strength:

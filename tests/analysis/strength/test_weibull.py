@@ -61,7 +61,7 @@ def test_bounds_on_the_scale_lie_where_the_profile_drops(sample_of):
 )
 def test_breaks_only_at_the_top_have_no_estimate_until_the_shape_is_fixed(sample_of, breaks, passes):
     sample = sample_of(breaks, passes)
-    with pytest.raises(NoEstimate, match="--shape"):
+    with pytest.raises(NoEstimate, match="Fix the shape"):
         fit_weibull(sample)
     fit = fit_weibull(sample, shape=5)
     assert fit.scale_mpa == pytest.approx((sample.count @ sample.stress_mpa**5 / len(breaks)) ** 0.2)

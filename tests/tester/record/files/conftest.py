@@ -2,8 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from tester.cli.remedies import for_terminal
 from tester.errors import BadInput
+from tester.messages import for_terminal
 from tester.record.files.hints import FileHints
 from tester.record.files.results_file import read_results
 

@@ -1,0 +1,64 @@
+"""What every analysis returns: plain data that the terminal, JSON and a notebook each show."""
+
+import html
+import math
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from tester.messages import for_terminal
+from tester.record.files.account import Account
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(ABC):
+    """`str()` gives the command's text, `to_dict()` its JSON, and `plot()` a Matplotlib figure."""
+
+    warnings: tuple[str, ...] = ()
+    reading: Account | None = None
+    """How the source was read, if it is a file."""
+
+    @abstractmethod
+    def figures(self) -> dict[str, Any]:
+        """The keys of the JSON, without `warnings` and `reading`."""
+
+    @abstractmethod
+    def text(self) -> str:
+        """The answer in words. It may be a `Message`, for each face to word."""
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """Draws the answer. Save the figure with its `savefig`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
+        reading = {"reading": asdict(self.reading)} if self.reading else {}
+        warnings = list(dict.fromkeys(self.warnings))
+        ready: dict[str, Any] = json_ready(self.figures() | {"warnings": warnings} | reading)
+        return ready
+
+    def __str__(self) -> str:
+        return for_terminal(self.text())
+
+    def __repr__(self) -> str:
+        """The text with its warnings, so that a prompt or a notebook hides none."""
+        return "\n".join([str(self), *(f"Warning: {each}" for each in dict.fromkeys(self.warnings))])
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+
+
+def json_ready(value: Any) -> Any:
+    """The value as strict JSON holds it: arrays become lists, and an infinite or undefined number None."""
+    if isinstance(value, dict):
+        return {json_ready(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, str):
+        return for_terminal(value)
+    if hasattr(value, "tolist"):
+        return json_ready(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
