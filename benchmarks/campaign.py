@@ -127,7 +127,7 @@ def main() -> None:
         ours_ms, peer_ms = 1e3 * np.median([ours_s, peer_s], axis=1)
         print(
             f"A cycle takes {ours_ms:.1f} ms {how}, and bluesky's {peer_ms:.1f} ms: "
-            f"{median:.2f} times ({least:.2f} to {most:.2f}; target: 0.8 on the default machine)"
+            f"{median:.2f} times ({least:.2f} to {most:.2f}; at most 2 on the default machine)"
         )
 
 

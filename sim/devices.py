@@ -18,9 +18,7 @@ from drivers import (
 )
 from sim.faults import FaultKind
 from sim.physics import Physics
-from sim.sampler import Sampler
 from sim.tractor import TractorMotion
-from sim.virtual_time import VirtualTimeLoop
 
 _LATENCY_S = 0.002
 _RAMP_LATENCY_S = (0.006, 0.013)
@@ -70,24 +68,16 @@ class _Bench:
     async def sleep(self, name: str, until: float) -> None:
         """Until a time, a change in the panel's inputs, or `wake`."""
         loop = self._loop
-        if not self._skipped_to(until):
-            self._sleepers[name] = sleeper = loop.create_future()
-            timer = loop.call_at(until, self.wake, name) if until < math.inf else None
-            try:
-                await sleeper
-            finally:
-                if timer:
-                    timer.cancel()
+        self._sleepers[name] = sleeper = loop.create_future()
+        timer = loop.call_at(until, self.wake, name) if until < math.inf else None
+        try:
+            await sleeper
+        finally:
+            if timer:
+                timer.cancel()
         # A timer may fire within the clock's resolution of its time.
         if until <= loop.time() + 2e-6:
             self._physics.advance_to(until)
-
-    async def delay(self, seconds: float) -> None:
-        if not self._skipped_to(self._loop.time() + seconds):
-            await asyncio.sleep(seconds)
-
-    def _skipped_to(self, when: float) -> bool:
-        return isinstance(self._loop, VirtualTimeLoop) and self._loop.skip_to(when)
 
 
 class _Device:
@@ -109,7 +99,7 @@ class _Device:
 
     async def _command(self, latency_s: float = _LATENCY_S) -> Physics:
         """The physics as a command reaches it. The load cell looks ahead again after the command."""
-        await self._bench.delay(latency_s)
+        await asyncio.sleep(latency_s)
         physics = self._reached()
         self._bench.wake("load cell")
         return physics
@@ -134,7 +124,7 @@ class _Tractor(_Device):
         await self._reply(physics)
 
     async def arrival(self) -> None:
-        await self._bench.delay(max(self._motion.rests_from_s - self._reached().t, 0.0) + _LATENCY_S)
+        await asyncio.sleep(max(self._motion.rests_from_s - self._reached().t, 0.0) + _LATENCY_S)
         short_m = self._target_m - self._motion.encoder_m(self._reached().t)
         if abs(short_m) > 0.002:
             raise TractorStalled(f"The {self._name} stalled {abs(short_m):.3f} m short. Look for a jam.")
@@ -172,7 +162,7 @@ class _Slide(_Device):
         physics.ramp_to(0.0)
 
     async def pressure_kpa(self) -> float:
-        await self._bench.delay(_RAMP_LATENCY_S[0])
+        await asyncio.sleep(_RAMP_LATENCY_S[0])
         await self._answering(self._reached())
         return self._reached().state.pressure_kpa
 
@@ -188,19 +178,13 @@ class _LoadCell(_Device):
         return self._bench.sample_rate_hz
 
     async def read(self, seconds: float, low_n: float = -math.inf, high_n: float = math.inf) -> Samples:
-        return (await self._wait(seconds, low_n, high_n)).take()
-
-    async def read_newest(self, count: int, seconds: float, high_n: float) -> Samples:
-        return (await self._wait(seconds, -math.inf, high_n)).take(count)
-
-    async def _wait(self, seconds: float, low_n: float, high_n: float) -> Sampler:
         physics = self._reached()
         sampler, deadline = physics.sampler, physics.t + seconds
         wait = self._await_stress if physics.machine.has_ideal_signal else self._await_sample
         if (await wait(physics, deadline, low_n, high_n)).t < deadline:
             await asyncio.sleep(0.01 if sampler.misreading else _LATENCY_S)
             self._reached()
-        return sampler
+        return sampler.take()
 
     async def _await_stress(self, physics: Physics, deadline: float, low_n: float, high_n: float) -> Physics:
         """An ideal signal leaves its limits when the stress does, which is quicker to foresee."""

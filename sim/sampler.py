@@ -54,28 +54,24 @@ class Sampler:
 
             self._path = SignalPath(self._machine, rate_hz, self._random)
 
-    def take(self, newest: int = _NOISE_POOL) -> Samples:
-        """The samples since the last call, up to the physics' present; of a long wait, only its end.
-
-        Those before the `newest` so many need not be worked out, and may be left out.
-        """
+    def take(self) -> Samples:
+        """The samples since the last call, up to the physics' present; of a long wait, only its end."""
         end = math.floor(self._times[-1] * self.rate_hz) + 1
         first = max(self._next, end - len(self._ticks_s))
         gap, self._next = first > self._next, end
-        start_s, kept, skipped = first / self.rate_hz, None, max(end - first - newest, 0)
+        start_s, kept = first / self.rate_hz, None
         if end > first and start_s < self._gap[1] and (end - 1) / self.rate_hz >= self._gap[0]:
             times = np.arange(first, end) / self.rate_hz
-            kept, gap, skipped = (times < self._gap[0]) | (times >= self._gap[1]), True, 0
+            kept, gap = (times < self._gap[0]) | (times >= self._gap[1]), True
         if self._path:
-            first += skipped
             load_n = self._shaped_load(self._path, first, end, self._times, self._stresses)
             position_m = self._path.position_m(first, end, np.array(self._times), np.array(self._positions))
             if kept is not None:
                 load_n, position_m = load_n[kept], position_m[kept]
             self._forget(max(bisect.bisect(self._times, self._times[-1] - self._path.memory_s) - 2, 0))
         else:
-            ticks_s = self._ticks_s[skipped : end - first]
-            load_n, position_m = self._measure(start_s, ticks_s if kept is None else ticks_s[kept], skipped)
+            ticks_s = self._ticks_s[: end - first]
+            load_n, position_m = self._measure(start_s, ticks_s if kept is None else ticks_s[kept])
             self._forget(-1)
         full_scale_n = 1.5 * self._machine.cell_capacity_n
         saturated = bool(len(load_n) and load_n[load_n.argmax()] >= full_scale_n)
@@ -162,7 +158,7 @@ class Sampler:
     def _zero_at(self, t: float) -> float:
         return self._zero_n + self._machine.cell_drift_n * math.sin(2 * math.pi * t / _DAY_S)
 
-    def _measure(self, start_s: float, ticks_s: _Floats, skipped: int = 0) -> tuple[_Floats, _Floats]:
+    def _measure(self, start_s: float, ticks_s: _Floats) -> tuple[_Floats, _Floats]:
         """Load and position at `start_s + ticks_s`. It scales the few knots, not the many samples."""
         machine, count = self._machine, len(ticks_s)
         knots_s, stresses_mpa = _as_array(self._times) - start_s, _as_array(self._stresses)
@@ -175,7 +171,7 @@ class Sampler:
                 -since / machine.cell_ring_decay_s
             )
             load_n[count - len(since) :] += n_per_mpa * broke_mpa * swing
-        offset = self._noise_offset(start_s, skipped + count) + skipped
+        offset = self._noise_offset(start_s, count)
         noise = self._load_noise[offset : offset + count]
         load_n += noise
         if self._stuck is not None:

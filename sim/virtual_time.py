@@ -15,7 +15,7 @@ class _Selector(selectors.SelectSelector):
     def __init__(self, speed: float) -> None:
         super().__init__()
         self.now = 0.0
-        self._speed, self.is_free = speed, speed == math.inf
+        self._speed = speed
         self._owed_s = 0.0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
@@ -46,20 +46,6 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
 
     def time(self) -> float:
         return self._clock.now
-
-    def skip_to(self, when: float) -> bool:
-        """Moves the clock there for the task that is running, if its sleep would let nothing else happen.
-
-        That saves two turns of the loop. It reads asyncio's queues, since nothing public tells what is due.
-        """
-        queues: Any = self
-        next_s = queues._scheduled[0].when() if queues._scheduled else math.inf
-        if queues._ready or when + 2 * self._clock_resolution >= next_s or not self._clock.is_free:
-            return False
-        if (task := asyncio.current_task(self)) is None or task.cancelling():
-            return False
-        self._clock.now += max(when - self._clock.now, 0.0)
-        return True
 
     def run_in_executor(
         self, executor: Any, func: Callable[[*_Arguments], _Result], *args: *_Arguments

@@ -51,7 +51,17 @@ class Remedy:
         return self.phrase
 
 
-Part = str | Stress | Input | Remedy
+@dataclass(frozen=True)
+class Button:
+    """A button on the rig's panel. The console names its own button that does the same."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Part = str | Stress | Input | Remedy | Button
 
 
 class Message(str):
@@ -104,7 +114,7 @@ def worded(text: str | BaseException, word: Callable[[Part], str]) -> str:
 
 
 def as_data(text: str | BaseException) -> list[Any]:
-    """The parts as JSON holds them: text, or an object whose `kind` is "stress", "input" or "remedy"."""
+    """The parts as JSON holds them: text, or an object whose `kind` names its class, in lower case."""
     return [
         part if isinstance(part, str) else {"kind": type(part).__name__.lower(), **asdict(part)}
         for part in parts_of(text)
@@ -121,6 +131,8 @@ def _part(data: Any) -> Part:
         return data
     if data["kind"] == "stress":
         return Stress(data["mpa"], data["per_second"])
+    if data["kind"] == "button":
+        return Button(data["name"])
     if data["kind"] == "input":
         return Input(data["name"], data["value"])
     return Remedy(data["phrase"], data["command"], tuple(Input(**each) for each in data["inputs"]))

@@ -99,7 +99,7 @@ class Cable:
 
     async def _open_pty(self) -> None:
         if sys.platform == "win32":
-            raise OSError("Windows has no ptys. Leave out --pty.")
+            raise OSError("Windows has no ptys. Use sockets, which are the default.")
         import tty
 
         loop, reader = asyncio.get_running_loop(), asyncio.StreamReader()

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 from pydantic import Field
 
+from tester.console.record_routes import EventView, event_views
 from tester.console.rig_routes import Body, TheStation
-from tester.record.store import StoredEvent
 
 router = APIRouter(prefix="/api", tags=["alarms"])
 
@@ -20,15 +20,17 @@ class AcknowledgeBody(Body):
 
 
 @router.get("/alarms")
-def alarms(station: TheStation) -> list[StoredEvent]:
+def alarms(station: TheStation) -> list[EventView]:
     """Those that nobody has acknowledged, newest first."""
-    return station.store.events(
-        alarms=True, unacknowledged=True, but=_CALLS_TO_THE_RIG, newest_first=True, limit=_MOST
+    return event_views(
+        station.store.events(
+            alarms=True, unacknowledged=True, but=_CALLS_TO_THE_RIG, newest_first=True, limit=_MOST
+        )
     )
 
 
 @router.post("/acknowledge")
-def acknowledge(body: AcknowledgeBody, station: TheStation) -> list[StoredEvent]:
+def acknowledge(body: AcknowledgeBody, station: TheStation) -> list[EventView]:
     """Record who has read these alarms. Returns those that are still open."""
     with station.store.transaction() as store:
         for alarm in body.alarms:

@@ -1,12 +1,14 @@
 """Puts the page, the routes and the doorkeeper together, and turns errors into answers."""
 
+import json
 import mimetypes
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import Response
 from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
@@ -25,11 +27,13 @@ from tester.console.chart_cache import ChartCache
 from tester.console.charts import reel_charts, weibull_chart
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Message, as_data, parts_of
 from tester.version import full_version
 
 
 class Problem(BaseModel):
     detail: str
+    detail_parts: list[Any]
 
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
@@ -69,9 +73,18 @@ def console_app(station: Station) -> FastAPI:
     return app
 
 
-async def _problem(request: Request, error: Exception) -> JSONResponse:
-    detail = str(error)
+async def _problem(request: Request, error: Exception) -> Response:
+    detail = Message(*parts_of(error))
     if isinstance(error, RequestValidationError):
-        detail = " ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}." for each in error.errors())
-    encodable = detail.encode(errors="replace").decode()
-    return JSONResponse({"detail": encodable}, 409 if isinstance(error, CouldNotDo | OSError) else 422)
+        detail = Message(" ").join(_invalid(each["loc"], each["msg"]) for each in error.errors())
+    # As ASCII, since a mistyped name may hold half of a surrogate pair, which UTF-8 cannot.
+    body = json.dumps({"detail": detail, "detail_parts": as_data(detail)})
+    return Response(
+        body, 409 if isinstance(error, CouldNotDo | OSError) else 422, media_type="application/json"
+    )
+
+
+def _invalid(location: Sequence[str | int], reason: str) -> Message:
+    """A location is where the request holds a field, such as "body", and then the field's name."""
+    names = [part for part in location[1:] if isinstance(part, str)]
+    return Message(Input(names[-1].replace("_", "-")) if names else "The request", f": {reason}.")

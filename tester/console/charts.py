@@ -1,7 +1,7 @@
 """What the page draws from the store: a reel's map and run charts, its Weibull plot, and a test's trace."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from analysis.strength.ranks import rank_breaks
 from tester.console.orders import Point
 from tester.console.thinning import bucket_for, thinned
 from tester.errors import CouldNotDo
+from tester.messages import Message, as_data, parts_of
 from tester.record.entries import Outcome
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredReel, StoredTest
@@ -55,6 +56,8 @@ class WeibullChart:
     """After the steady ramp: they are censored, and so are not among the points."""
     notes: tuple[str, ...] = ()
     """Warnings, or why there is no fit."""
+    notes_parts: list[list[Any]] = field(default_factory=list)
+    """Each note, in parts."""
 
 
 def reel_charts(store: Store, reel: str) -> ReelCharts:
@@ -73,18 +76,23 @@ def reel_charts(store: Store, reel: str) -> ReelCharts:
 
 
 def weibull_chart(store: Store, reel: str) -> WeibullChart:
+    chart = _fitted(store, reel)
+    return replace(chart, notes_parts=[as_data(note) for note in chart.notes])
+
+
+def _fitted(store: Store, reel: str) -> WeibullChart:
     if not store.runs(reel, limit=1):
         return WeibullChart()
     try:
         seen = observe(store.results([reel]))
     except (CouldNotDo, InvalidInput) as error:
-        return WeibullChart(notes=(str(error),))
+        return WeibullChart(notes=(Message(*parts_of(error)),))
     length_m, late = seen.sample.reference_length_m(None), len(seen.late_break_mpa)
     points = _ranked(seen, length_m) if seen.sample.breaks else []
     try:
         strength = fit_observations(seen, FitOptions())
     except NoEstimate as error:
-        notes = (*seen.warnings, str(error)) if points else seen.warnings
+        notes = (*seen.warnings, Message(*parts_of(error))) if points else seen.warnings
         return WeibullChart(points, reference_length_m=length_m, late_breaks=late, notes=notes)
     fit = strength.fit
     assert fit is not None

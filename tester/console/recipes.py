@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tester.errors import BadInput
+from tester.messages import parts_of
 from tester.rig.cycle import check_limits
 from tester.settings.config import Config
 from tester.settings.recipe import Recipe
@@ -22,7 +23,7 @@ def recipes_on_offer(config: Config) -> dict[str, Recipe]:
             offered[Path(source).stem] = _laid_over(config, source)
         except BadInput as error:
             if listed is not None:
-                raise BadInput(f"console.recipes, {source}: {error}") from None
+                raise BadInput(f"console.recipes, {source}: ", *parts_of(error)) from None
     own = next((name for name, recipe in offered.items() if dict(recipe) == dict(config.test)), _OWN)
     return {own: config.test} | offered
 

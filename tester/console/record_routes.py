@@ -9,6 +9,7 @@ from pydantic import Field
 from tester.console.charts import ReelCharts, WeibullChart, trace_points
 from tester.console.orders import Point
 from tester.console.rig_routes import Body, TheStation
+from tester.messages import as_data
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.store import Correction, Store, StoredEvent, StoredReel, StoredRun, StoredTest
 
@@ -47,6 +48,15 @@ class TestView:
     """Seconds and MPa, thinned so that the extremes stay."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class EventView(StoredEvent):
+    message_parts: list[Any]
+
+
+def event_views(events: list[StoredEvent]) -> list[EventView]:
+    return [EventView(**vars(event), message_parts=as_data(event.message)) for event in events]
+
+
 @router.get("/reels")
 def reels(station: TheStation, name: str | None = None) -> list[StoredReel]:
     """Every reel with its counts, newest first, or the one of this name."""
@@ -60,11 +70,9 @@ def runs(station: TheStation, page: Page, reel: str | None = None) -> list[Store
 
 
 @router.get("/events")
-def events(
-    station: TheStation, page: Page, reel: str | None = None, alarms: bool = False
-) -> list[StoredEvent]:
+def events(station: TheStation, page: Page, reel: str | None = None, alarms: bool = False) -> list[EventView]:
     """Newest first."""
-    return station.store.events(reel, alarms=alarms, **page)
+    return event_views(station.store.events(reel, alarms=alarms, **page))
 
 
 @router.get("/tests")

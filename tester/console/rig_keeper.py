@@ -13,6 +13,7 @@ from tester.console.idle_watch import IdleWatch
 from tester.console.live import Live
 from tester.console.orders import Errand, ErrandDone, Order, Report, faulted
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Message, parts_of
 from tester.record.store import Store
 from tester.rig.assembly import Simulation
 from tester.rig.campaign import Campaign
@@ -130,4 +131,4 @@ class RigKeeper:
 
 def _in_words(error: Exception) -> str:
     """`as_halt` logs it, with its traceback and the links' last exchanges."""
-    return str(error if isinstance(error, BadInput | CouldNotDo | OSError) else as_halt(error))
+    return Message(*parts_of(error if isinstance(error, BadInput | CouldNotDo | OSError) else as_halt(error)))

@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 from tester.console.orders import Answer, Order, Report
 from tester.console.rig_keeper import RigKeeper
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import parts_of
 from tester.record.log import keeping_log
 from tester.record.store import open_store
 from tester.rig.assembly import Simulation
@@ -94,4 +95,4 @@ class _Line:
 
 def _plain(error: Exception) -> Exception:
     """A subclass may not survive pickling."""
-    return BadInput(str(error)) if isinstance(error, BadInput) else CouldNotDo(str(error))
+    return (BadInput if isinstance(error, BadInput) else CouldNotDo)(*parts_of(error))

@@ -1,7 +1,7 @@
 """The HTTP API of the rig: what it is doing, and the operator's commands."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,10 +11,11 @@ from tester.console.access import COOKIE, session_for
 from tester.console.orders import Command, Point
 from tester.console.station import Station
 from tester.errors import BadInput
+from tester.messages import Input, as_data
 from tester.rig.commissioning.checkup import Errands
 from tester.rig.cycle import Ending, Jog, State, Status
 from tester.settings.recipe import Recipe, ReelSettings
-from tester.settings.toml_file import validated
+from tester.settings.toml_file import validated_inputs
 from tester.settings.units import parse, parse_positive
 from tester.version import full_version
 
@@ -99,6 +100,8 @@ class StatusView(BaseModel):
     ending: Ending | None
     fault: str | None
     message: str = Field(description="What has happened, and what the operator must do.")
+    message_parts: list[Any] = Field(description="The message, with its stresses and remedies as data.")
+    broke: bool = Field(description="The wait for rethreading follows a break.")
     notice: str = Field(description="How the last jog between runs went.")
     pending: Literal["pause", "stop", "abort"] | None = Field(description="Asked for, but not yet in effect.")
     allowed: tuple[Command, ...] = Field(description="The commands that suit this state.")
@@ -155,8 +158,8 @@ def start(body: StartBody, station: TheStation) -> StatusView:
     """Test a reel, or go on with one. A run that cannot begin ends with the fault `could-not-begin`."""
     typed = body.model_dump(include={"lot", "fiber_type", "proof_stress"})
     given = {key: text.strip() for key, text in typed.items() if text and text.strip()}
-    length_m = parse_positive(body.length, "m", "Length")
-    details = validated(ReelSettings, given, "")
+    length_m = parse_positive(body.length, "m", Input("length"))
+    details = validated_inputs(ReelSettings, given)
     station.start(body.reel, length_m, body.recipe, details, body.operator, turned=body.turned)
     return _view(station)
 
@@ -200,7 +203,7 @@ def abort(station: TheStation) -> StatusView:
 @router.post("/jog")
 def jog(body: JogBody, station: TheStation) -> StatusView:
     """Move fiber slowly, between runs or while a run waits."""
-    distance_m = parse(body.distance, "m", "Jog distance")
+    distance_m = parse(body.distance, "m", Input("distance"))
     if not 0 < abs(distance_m) <= _LONGEST_JOG_M:
         raise BadInput(f"A jog moves more than 0 m and at most {_LONGEST_JOG_M:g} m, either way.")
     station.jog(Jog(distance_m, payout=body.tractor != "takeup", takeup=body.tractor != "payout"))
@@ -232,6 +235,7 @@ def _view(station: Station) -> StatusView:
         shown |= {"state": "calibrating" if station.calibrating else "checking", "message": ""}
     return StatusView(
         **shown,
+        message_parts=as_data(shown["message"] or ""),
         operator=station.operator or None,
         panel_notice=report.panel_notice,
         notice=report.notice,

@@ -10,6 +10,7 @@ import uvicorn
 from tester.console.app import console_app
 from tester.console.station import Station
 from tester.errors import CouldNotDo
+from tester.messages import Input
 from tester.settings.console import ConsoleSettings
 
 
@@ -21,7 +22,11 @@ def listen(settings: ConsoleSettings) -> socket.socket:
     except (OSError, TypeError) as error:
         cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
         raise CouldNotDo(
-            f"Cannot listen on {settings.host}, port {settings.port}: {cause}. Give another --port or --host."
+            f"Cannot listen on {settings.host}, port {settings.port}: {cause}. Give another ",
+            Input("port"),
+            " or ",
+            Input("host"),
+            ".",
         ) from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

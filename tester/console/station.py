@@ -19,7 +19,7 @@ from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import Publisher
 from tester.record.entries import Event
 from tester.record.store import Store, open_store
-from tester.rig.assembly import Simulation
+from tester.rig.assembly import Simulation, require_instruments
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Jog, Presence, Status
 from tester.settings.config import Config
@@ -43,8 +43,7 @@ def open_station(
     config: Config, simulation: Simulation | None, say: Callable[[str], None]
 ) -> Iterator["Station"]:
     """Claims the rig, and leaves it safe. MQTT ends last, so that it tells how the run ended."""
-    if simulation is None and config.instruments is None:
-        raise BadInput("The config has no [instruments] table. Add one, or use --simulate POPULATION.")
+    require_instruments(config, simulation)
     with contextlib.ExitStack() as held:
         station = Station(config, simulation)
         held.callback(station.release)

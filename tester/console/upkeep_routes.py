@@ -1,7 +1,8 @@
 """The HTTP API of the rig's upkeep: the morning check, a guided calibration, and a trial notice."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from fastapi import APIRouter, Request
 from pydantic import Field
@@ -12,6 +13,7 @@ from tester.console.orders import Weighing
 from tester.console.rig_routes import Body, TheStation
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Message, as_data
 from tester.record.entries import Calibration
 from tester.rig.assembly import SIMULATED_CERTIFICATE
 from tester.rig.commissioning.checkup import Errands
@@ -44,11 +46,16 @@ class PointBody(Body):
 
 
 @dataclass(frozen=True)
+class FindingView(Finding):
+    message_parts: list[Any] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Check:
     at: datetime
     who: str
     ok: bool
-    findings: list[Finding]
+    findings: list[FindingView]
 
 
 @dataclass(frozen=True)
@@ -116,10 +123,13 @@ def check(request: Request, station: TheStation, body: CheckBody | None = None) 
         trial: list[Finding] = station.errand(Errands(test_watchdog=True))
         findings += [each for each in trial if each.subject in ("watchdog", "errand")]
     problems = [each for each in findings if each.verdict == "problem"]
-    done = request.app.state.check = Check(datetime.now(UTC), body.who.strip(), not problems, findings)
-    faults = (f"{each.subject}: {each.message}" for each in findings if each.verdict != "ok")
+    shown = [FindingView(**vars(each), message_parts=as_data(each.message)) for each in findings]
+    done = request.app.state.check = Check(datetime.now(UTC), body.who.strip(), not problems, shown)
+    faults = (
+        f"{each.subject.replace('_', ' ')}: " + each.message for each in findings if each.verdict != "ok"
+    )
     verdict = f"Checked by {done.who or 'nobody named'}: {'fit' if done.ok else 'not fit'} to run."
-    station.note("check", " ".join([verdict, *faults]))
+    station.note("check", Message(" ").join([verdict, *faults]))
     return done
 
 
@@ -131,8 +141,8 @@ def begin_calibration(body: CalibrationBody, station: TheStation) -> Calibrating
     begun = Calibrating(
         body.certificate.strip(),
         body.who.strip(),
-        local_gravity_m_s2(body.gravity, "Gravity"),
-        parse_positive(body.tolerance, "ratio", "Tolerance"),
+        local_gravity_m_s2(body.gravity, Input("gravity")),
+        parse_positive(body.tolerance, "ratio", Input("tolerance")),
     )
     station.begin_calibrating(begun)
     return _view(station, begun)

@@ -21,6 +21,7 @@ from sim.population import Population
 from sim.truth import TruthFile
 from sim.virtual_time import VirtualTimeLoop
 from tester.errors import BadInput
+from tester.messages import Input, Remedy
 from tester.record.entries import Calibration, ReelProgress
 from tester.rig.cycle import Presence
 from tester.rig.loop import RigLoop
@@ -57,6 +58,12 @@ class Simulation:
 class Assembly:
     rig: Rig
     clock: Callable[[], datetime]
+
+
+def require_instruments(config: Config, simulation: Simulation | None) -> None:
+    if simulation is None and config.instruments is None:
+        simulate = Remedy("use the simulator", inputs=(Input("simulate", "POPULATION"),))
+        raise BadInput("The config has no [instruments] table. Add one, or ", simulate, ".")
 
 
 def rig_runner(config: Config, simulation: Simulation | None = None) -> asyncio.Runner:
@@ -132,7 +139,9 @@ def with_weight(simulation: Simulation, load_n: float) -> Simulation:
 def parse_fault(text: str) -> Fault:
     kind, _, pulse = text.partition("@")
     if kind not in list(FaultKind) or not pulse.isdecimal() or int(pulse) < 1:
-        raise BadInput(f"--fault: {text!r} is not KIND@PULSE, such as slip@3. Kinds: {', '.join(FaultKind)}.")
+        raise BadInput(
+            Input("fault"), f": {text!r} is not KIND@PULSE, such as slip@3. Kinds: {', '.join(FaultKind)}."
+        )
     return Fault(FaultKind(kind), int(pulse))
 
 

@@ -6,12 +6,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from tester.errors import BadInput, CouldNotDo
+from tester.errors import CouldNotDo
+from tester.messages import Message, Remedy
 from tester.record.entries import Calibration, Event, Origin, Recorder, ReelProgress
 from tester.record.store import NewRun, Store, open_store
 from tester.record.store.forks import FORK
 from tester.record.store.witness import Witness
-from tester.rig.assembly import SIMULATED_EPOCH, Simulation, assemble, calibration_of, machine_for, rig_runner
+from tester.rig.assembly import (
+    SIMULATED_EPOCH,
+    Simulation,
+    assemble,
+    calibration_of,
+    machine_for,
+    require_instruments,
+    rig_runner,
+)
 from tester.rig.cycle import Controls, Ending, Job, Presence, Run, State, Status, Watcher, check_limits
 from tester.rig.host import awake
 from tester.rig.lock import rig_lock
@@ -39,8 +48,7 @@ class Campaign:
     ) -> None:
         """Raises BadInput for what the rig cannot do. Touches neither the rig nor the store."""
         check_limits(config.test, config.rig, config.attendance)
-        if simulation is None and config.instruments is None:
-            raise BadInput("The config has no [instruments] table. Add one, or use --simulate POPULATION.")
+        require_instruments(config, simulation)
         self.config = _as_simulated(config, simulation) if simulation else config
         self.reel, self.length_m, self.simulation = plain_name(reel), length_m, simulation
         self.operator = None if operator is None else plain_name(operator)
@@ -106,7 +114,9 @@ class Campaign:
             if self.config.rig.emulated or calibration.certificate != simulated.certificate:
                 return calibration
         raise CouldNotDo(
-            f"The load cell of {rig} has no calibration in {store.name}. Run `llt calibrate` first."
+            f"The load cell of {rig} has no calibration in {store.name}. ",
+            Remedy("Calibrate it", "calibrate"),
+            ".",
         )
 
     def _begin(self, store: Store, calibration: Calibration, now: datetime) -> Recorder:
@@ -142,7 +152,11 @@ class Campaign:
         if not self.simulation and age.total_seconds() > self.config.rig.calibration_interval_s:
             yield (
                 "calibration-overdue",
-                f"The calibration is overdue: it is {age.days} days old. Run `llt calibrate`.",
+                Message(
+                    f"The calibration is overdue: it is {age.days} days old. ",
+                    Remedy("Calibrate the load cell", "calibrate"),
+                    ".",
+                ),
             )
 
 

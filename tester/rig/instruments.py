@@ -16,6 +16,7 @@ from drivers.slide.driver import ValvedSlide
 from drivers.tmcm1260.driver import Drive, DriveSetup
 from drivers.tmcm1260.tractor import Capstan, SlideScale, Tmcm1260Tractor
 from tester.errors import BadInput
+from tester.messages import Remedy
 from tester.rig.modbus_parts import ModbusParts
 from tester.rig.text_cell import text_cell
 from tester.settings import instruments as settings
@@ -41,7 +42,11 @@ _NEEDED_CALLS = {
 def connect(config: Config) -> Rig:
     if config.instruments is None:
         raise BadInput(
-            "The config has no [instruments]. `llt init` writes an example, and `llt emulate` one that works."
+            "The config has no [instruments]. ",
+            Remedy("Write an example", "init"),
+            ", or ",
+            Remedy("start an emulated rig", "emulate"),
+            ".",
         )
     tables = config.instruments.roles()
     _refuse_shared_ports(tables, config.instruments)

@@ -1,20 +1,21 @@
 """What the record has to say before a run begins on a reel: refusals, warnings and notes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy, Stress
 from tester.record.store import Store, StoredRun
 from tester.record.store.reels import similar_name_warning
 from tester.rig.cycle import Ending
 from tester.settings.recipe import Recipe
 
 _REEL = "reel"
-_NOTED = {
-    "peak_mpa": "a peak of {:g} MPa",
-    "gauge_m": "a gauge of {:g} m",
-    "coating_share": "a coating share of {:g}",
+_NOTED: dict[str, Callable[[float], str]] = {
+    "peak_mpa": lambda mpa: Message("a peak of ", Stress(mpa)),
+    "gauge_m": "a gauge of {:g} m".format,
+    "coating_share": "a coating share of {:g}".format,
 }
 
 
@@ -33,8 +34,10 @@ def remarks_on(store: Store, reel: str, recipe: Recipe, *, turned: bool) -> list
         if run.glass_diameter_um and not _same(run.glass_diameter_um, recipe.glass_diameter_um):
             raise BadInput(
                 f"Reel {reel!r} was tested with a diameter of {run.glass_diameter_um:g} um, not "
-                f"{recipe.glass_diameter_um:g} um. Check the reel's name and --diameter. If the stored one "
-                "is wrong, mend it first with `llt reread --diameter`."
+                f"{recipe.glass_diameter_um:g} um. Check the reel's name and the diameter. "
+                "If the stored one is wrong, ",
+                Remedy("correct it first", "reread", (Input("diameter"),)),
+                ".",
             )
     with store.connection() as connection:
         similar = similar_name_warning(connection, [reel])
@@ -42,14 +45,16 @@ def remarks_on(store: Store, reel: str, recipe: Recipe, *, turned: bool) -> list
     if turned:
         if not earlier:
             raise BadInput(
-                f"--turned: reel {reel!r} has no tests yet. Check its name, or leave the flag out."
+                Input("turned"), f": reel {reel!r} has no tests yet. Check its name, or leave that out."
             )
         said = "The reel was turned end for end. Positions go on from its last test."
         remarks.append(Remark(_REEL, said, alarm=False))
     elif _has_run_out(store, reel):
-        said = (
+        said = Message(
             f"Reel {reel!r} had run out. If this is other fiber, stop, and give it its own name. If the reel "
-            "was turned end for end, say so with --turned; but a length that was tested before is weakened."
+            "was turned end for end, ",
+            Remedy("say so", inputs=(Input("turned"),)),
+            "; but a length that was tested before is weakened.",
         )
         remarks.append(Remark(_REEL, said))
     return remarks + [Remark(_REEL, note, alarm=False) for note in _changes(store, reel, earlier, recipe)]
@@ -70,7 +75,7 @@ def _changes(store: Store, reel: str, earlier: list[StoredRun], recipe: Recipe) 
     for name, words in _NOTED.items():
         before, now = getattr(last, name), getattr(recipe, name)
         if not _same(before, now):
-            yield f"The reel goes on with {words.format(now)}. Its last run had {words.format(before)}."
+            yield Message("The reel goes on with ", words(now), ". Its last run had ", words(before), ".")
 
 
 def _same(stored: float, given: float) -> bool:

@@ -4,12 +4,13 @@ import glob
 from pathlib import Path
 
 from tester.errors import BadInput
+from tester.messages import Message, Remedy
 
 _NAMES_SHOWN = 5
 
 
 def unreadable(path: Path, error: OSError) -> BadInput:
-    return BadInput(f"Cannot read {path}: {_cause(path, error)}")
+    return BadInput(f"Cannot read {path}: ", _cause(path, error))
 
 
 def _cause(path: Path, error: OSError) -> str:
@@ -19,8 +20,10 @@ def _cause(path: Path, error: OSError) -> str:
         if not matches:
             return "no file matches this pattern."
         named = ", ".join(matches[:_NAMES_SHOWN]) + (" and more" if matches[_NAMES_SHOWN:] else "")
-        return (
-            f"this pattern matches {named}. Name one file. To pool results, `llt import` each into one store."
+        return Message(
+            f"this pattern matches {named}. Name one file. To pool results, ",
+            Remedy("add each to one store", "import"),
+            ".",
         )
     if path.drive and not _exists(Path(path.anchor)):
         return f"there is no drive {path.drive}. Plug it in or connect it, or check the path."

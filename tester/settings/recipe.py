@@ -7,7 +7,7 @@ from pydantic import Field
 
 from tester.settings import fiber
 from tester.settings.section import ABOVE_ZERO, Name, Section, in_unit, key_of
-from tester.settings.toml_file import validated
+from tester.settings.toml_file import validated_inputs
 
 PEAK_OVER_IDLE = 5
 
@@ -49,5 +49,5 @@ class ReelSettings(Section):
 
 def typed_details(typed: Mapping[str, str | None]) -> dict[str, Any]:
     """From keys of `[reel]` to fields of `ReelSettings`. An empty text gives None, and None is left out."""
-    parsed = validated(ReelSettings, {key: text for key, text in typed.items() if text}, "")
+    parsed = validated_inputs(ReelSettings, {key: text for key, text in typed.items() if text})
     return {name: value for name, value in parsed if typed.get(key_of(name)) is not None}

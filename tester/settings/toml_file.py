@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tester.errors import BadInput
+from tester.messages import Input, Message, parts_of
 from tester.settings.paths import unreadable
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -67,7 +68,22 @@ def validated(model: type[_Model], table: dict[str, Any], source: str) -> _Model
     except ValidationError as error:
         problems = [_in_words(model, problem) for problem in error.errors()]
         lead = f"{source}: " if source else ""
-        raise BadInput(lead + "\n  ".join(problems)) from None
+        raise BadInput(lead + Message("\n  ").join(problems)) from None
+
+
+def validated_inputs(model: type[_Model], typed: dict[str, Any]) -> _Model:
+    """As `validated`, for keys that were typed as flags or into a form."""
+    try:
+        return model.model_validate(typed, context={"typed_by_user": True}, by_alias=True, by_name=False)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise BadInput(Input(str(problem["loc"][0]).replace("_", "-")), ": ", _reason(problem)) from None
+
+
+def _reason(problem: ErrorDetails) -> str:
+    if isinstance(error := problem.get("ctx", {}).get("error"), BadInput):
+        return Message(*parts_of(error))
+    return problem["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
 
 
 def _in_words(model: type[BaseModel], problem: ErrorDetails) -> str:
@@ -80,8 +96,7 @@ def _in_words(model: type[BaseModel], problem: ErrorDetails) -> str:
         )
     if problem["type"] == "missing":
         return f"{key} is missing."
-    message = problem["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
-    return f"{key}: {message}" if key else message
+    return f"{key}: " + _reason(problem) if key else _reason(problem)
 
 
 def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:

@@ -6,6 +6,7 @@ import re
 from typing import TYPE_CHECKING, Any
 
 from tester.errors import BadInput
+from tester.messages import Part
 
 if TYPE_CHECKING:
     import pint
@@ -105,30 +106,30 @@ def factor(from_unit: str, to_unit: str) -> float | None:
         return None
 
 
-def parse(text: object, unit: str, name: str = "") -> float:
-    """The value of `text`, such as "2.45 GPa", in `unit`. `name` is the flag or key, for the message."""
-    lead = f"{name}: " if name else ""
+def parse(text: object, unit: str, name: Part = "") -> float:
+    """The value of `text`, such as "2.45 GPa", in `unit`. `name` is the input or key, for the message."""
+    lead = (name, ": ") if name else ()
     example = _EXAMPLES.get(unit, f'"5 {unit}"')
     match = _QUANTITY.fullmatch(str(text))
     if match is None:
-        raise BadInput(f"{lead}{text!r} is not a number with a unit. Write it like {example}.")
+        raise BadInput(*lead, f"{text!r} is not a number with a unit. Write it like {example}.")
     if not match[2]:
-        raise BadInput(f"{lead}{text} needs a unit. Write it like {example}.")
+        raise BadInput(*lead, f"{text} needs a unit. Write it like {example}.")
     scale = factor(match[2], unit)
     if scale is None:
         raise BadInput(
-            f"{lead}the unit of {text!r} is unknown or of the wrong kind. Write it like {example}."
+            *lead, f"the unit of {text!r} is unknown or of the wrong kind. Write it like {example}."
         )
     # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
     value = float(match[1]) if scale == 1.0 else float(f"{float(match[1]) * scale:.12g}")
     if not math.isfinite(value):
-        raise BadInput(f"{lead}{text!r} is too large.")
+        raise BadInput(*lead, f"{text!r} is too large.")
     return value
 
 
-def parse_positive(text: object, unit: str, name: str = "") -> float:
+def parse_positive(text: object, unit: str, name: Part = "") -> float:
     """As `parse`, for a quantity that must be above zero."""
     value = parse(text, unit, name)
     if value <= 0:
-        raise BadInput(f"{name}: must be above zero, not {text}.")
+        raise BadInput(name, f": must be above zero, not {text}.")
     return value

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tester.cli.output import JsonFlag, print_json, terminal
+from tester.cli.remedies import for_terminal
 from tester.errors import BadInput, CouldNotDo
 from tester.settings.units import parse
 
@@ -110,6 +111,10 @@ def _show(ports: list[dict[str, str | None]], findings: "list[Finding]") -> None
     for _ in range(3):
         table.add_column(overflow="fold")
     for finding in findings:
-        table.add_row(Text(finding.verdict, _STYLES[finding.verdict]), finding.subject, Text(finding.message))
+        table.add_row(
+            Text(finding.verdict, _STYLES[finding.verdict]),
+            finding.subject,
+            Text(for_terminal(finding.message)),
+        )
     if findings:
         screen.print("", table, sep="\n")

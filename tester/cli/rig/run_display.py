@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from tester.cli.output import print_json, terminal
+from tester.cli.remedies import for_terminal
 from tester.cli.rig.progress_bar import ProgressBar
 from tester.errors import BadInput, CouldNotDo
 from tester.record.entries import Event, Outcome, Reading
@@ -113,10 +114,10 @@ class _Display(Watcher):
     def _tell_of_alarm(self, event: Event) -> None:
         """The alarm that ends a run is left to the summary."""
         if not (self._status and self._status.ending and self._status.message == event.message):
-            self._console.print(f"Alarm: {event.message}", soft_wrap=True)
+            self._console.print(f"Alarm: {for_terminal(event.message)}", soft_wrap=True)
 
     def say(self, message: str) -> None:
-        self._work.put(partial(self._console.print, message, soft_wrap=True))
+        self._work.put(partial(self._console.print, for_terminal(message), soft_wrap=True))
 
     def _show(self) -> None:
         bar = ProgressBar(self._console, self._campaign)
@@ -157,7 +158,10 @@ class _Display(Watcher):
 
 def _summarise(campaign: Campaign, status: Status, as_json: bool) -> None:
     if status.ending is Ending.FAULT:
-        print(f"Error: {status.message} The same command then goes on with the reel.", file=sys.stderr)
+        print(
+            f"Error: {for_terminal(status.message)} The same command then goes on with the reel.",
+            file=sys.stderr,
+        )
     if as_json:
         keys = ("reel", "ending", "fault", "message", "tests", "breaks", "tested_m")
         print_json({"event": "end", **{key: getattr(status, key) for key in keys}})

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json
+from tester.cli.remedies import for_terminal
 from tester.cli.rig.rig_flags import SIMULATION_PANEL, ChosenRig, with_rig_flags
 from tester.errors import BadInput
 
@@ -88,4 +89,4 @@ def _serve_until(signals: list[int], station: "Station") -> bool:
 
 def _say(message: str) -> None:
     with contextlib.suppress(OSError):  # A closed terminal is no reason to stop.
-        print(message, file=sys.stderr, flush=True)
+        print(for_terminal(message), file=sys.stderr, flush=True)

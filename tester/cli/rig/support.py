@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
+from tester.cli.remedies import for_terminal
 from tester.cli.store_flags import ConfigFlag, DbFlag
 from tester.errors import BadInput
 
@@ -28,7 +29,7 @@ def support(
         if config is None or not config.is_file():
             raise
         settings = load_sound_tables(config, {"db": db})
-        trouble = f"{error} Defaults stand in for what could not be read."
+        trouble = f"{for_terminal(error)} Defaults stand in for what could not be read."
     packed = pack_support(settings, out, trouble)
     for problem in packed["problems"]:
         warn(problem)

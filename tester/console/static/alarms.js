@@ -4,7 +4,7 @@ import { get, post } from "./api.js";
 import { byId, html, showProblem } from "./dom.js";
 import { ownName, signature } from "./operator.js";
 import { preferences } from "./preferences.js";
-import { converted, minute } from "./words.js";
+import { minute, worded } from "./words.js";
 
 const REFRESH_MS = 5000;
 
@@ -68,7 +68,7 @@ export class Alarms {
   }
 
   #line(line) {
-    const [{ at, reel, after_test: test, message }] = line;
+    const [{ at, reel, after_test: test, message_parts: parts }] = line;
     const times = line.length > 1 && `${line.length} times`;
     const where = [minute(at), reel, test && `after test ${test}`, times].filter(Boolean);
     // The second half of a double click would land on the next alarm.
@@ -79,7 +79,7 @@ export class Alarms {
       html(
         "div",
         {},
-        html("strong", {}, converted(message)),
+        html("strong", {}, worded(parts)),
         html("p", { class: "note" }, where.join(" · ")),
       ),
       html("button", { type: "button", onclick }, "Acknowledge"),

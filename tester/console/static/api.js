@@ -1,5 +1,13 @@
 // The server's HTTP API. A failure is an Error in words, with the HTTP status if there was one.
 
+import { worded } from "./words.js";
+
+/** The error for an answer that is no success. */
+export function failureOf(status, answer) {
+  const told = answer?.detail_parts ? worded(answer.detail_parts) : answer?.detail;
+  return Object.assign(new Error(told ?? `The server failed (${status}). Its log says why.`), { status });
+}
+
 async function call(path, options, patienceMs) {
   const giveUp = new AbortController();
   const timer = setTimeout(() => giveUp.abort(), patienceMs);
@@ -15,8 +23,7 @@ async function call(path, options, patienceMs) {
   const answer =
     response.headers.get("Content-Type") === "application/json" && body ? JSON.parse(body) : null;
   if (response.ok) return answer;
-  const detail = answer?.detail ?? `The server failed (${response.status}). Its log says why.`;
-  throw Object.assign(new Error(detail), { status: response.status });
+  throw failureOf(response.status, answer);
 }
 
 export function get(path, query = {}, patienceMs = 60_000) {

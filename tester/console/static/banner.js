@@ -1,7 +1,7 @@
 // The state in a word, a symbol and a colour, what the operator must do now, and the commands that suit it.
 
 import { byId, setAttribute, setText } from "./dom.js";
-import { capital, converted, count, counted, instant, spaced } from "./words.js";
+import { capital, count, counted, instant, spaced, worded } from "./words.js";
 
 const RING = "M24 4a20 20 0 1 0 0 40a20 20 0 1 0 0-40";
 const SYMBOLS = {
@@ -22,7 +22,6 @@ const PENDING = {
   abort: "Aborting.",
 };
 const SWAP_MS = 700;
-const NOTHING_TO_DO = "Nothing to do. ";
 const NEXT_REEL = "Enter or scan a reel, pick a recipe, and press Start.";
 
 let pauseShownAt = -Infinity;
@@ -59,20 +58,22 @@ function ofEnding({ ending, fault, reel, allowed }, message, typedReel) {
 /** `alarms` are those that nobody has acknowledged, in lines. While there is one, all is not well. */
 export function lookOf(status, alarms, typedReel) {
   const plain = ofState(status, typedReel);
+  if (!alarms.length && plain.headline === "Testing" && !status.pending)
+    return { ...plain, instruction: `Nothing to do. ${plain.instruction}` };
   if (!alarms.length || plain.calls) return plain;
   const ask = `Read the ${alarms.length > 1 ? "alarms" : "alarm"} below.`;
   return {
     ...plain,
     tone: "waiting",
     headline: `${plain.headline}: ${counted(alarms.length, "alarm")}`,
-    instruction: `${ask} ${plain.instruction.replace(NOTHING_TO_DO, "")}`,
+    instruction: `${ask} ${plain.instruction}`,
     calls: true,
     occasion: alarms[0][0].id,
   };
 }
 
 function ofState(status, typedReel) {
-  const message = converted(status.message).replace(/([Pp]ress) ready/, "$1 Continue");
+  const message = worded(status.message_parts);
   const underWay = (headline, doing) =>
     look("running", "testing", headline, PENDING[status.pending] ?? doing);
   switch (status.state) {
@@ -84,12 +85,12 @@ function ofState(status, typedReel) {
       return look(
         "waiting",
         "broken",
-        message.includes("broke") ? "Break: rethread" : "Thread the fiber",
+        status.broke ? "Break: rethread" : "Thread the fiber",
         message,
         true,
       );
     case "paused":
-      return look("waiting", "paused", "Paused", message.replace("Paused.", "The rig is at rest."));
+      return look("waiting", "paused", "Paused", message);
     case "jogging":
       return look("running", "jogging", "Jogging", "The tractors are moving. Keep clear.");
     case "checking":
@@ -106,10 +107,7 @@ function ofState(status, typedReel) {
     case "ended":
       return ofEnding(status, message, typedReel);
     default:
-      return underWay(
-        "Testing",
-        `${NOTHING_TO_DO}${capital(status.state)} length ${count(status.tests + 1)}.`,
-      );
+      return underWay("Testing", `${capital(status.state)} length ${count(status.tests + 1)}.`);
   }
 }
 

@@ -70,7 +70,7 @@ export function showChecks(status) {
       return check(
         true,
         name,
-        identity.model.replace(/^simulated .*/, "simulated"),
+        identity.model,
         Object.values(identity).join(" "),
       );
     return role === "climate" ? null : check(null, name, status ? "idle" : "unknown");

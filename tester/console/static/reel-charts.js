@@ -2,7 +2,7 @@
 
 import { html, setChildren, setText, svg } from "./dom.js";
 import { Plot, linearAxis, logAxis } from "./plot.js";
-import { converted, counted, figure, inUnit, km, outcome, stress, unit } from "./words.js";
+import { counted, figure, inUnit, km, outcome, stress, unit, worded } from "./words.js";
 
 const NO_DATA = "Nothing to show yet";
 const SHAPES = { break: "M0 6L6 -5H-6Z", suspended: "M0 -6L6 0L0 6L-6 0Z", void: "M-4 -4L4 4M4 -4L-4 4" };
@@ -123,7 +123,7 @@ export class WeibullPlot extends Card {
     setText(this.footnote, chart.notes.length ? `${what} · ${counted(chart.notes.length, "warning")}` : what);
     setChildren(
       this.caveats,
-      [...chart.notes, ...late, method].map((note) => html("p", {}, converted(note))),
+      [...chart.notes_parts.map(worded), ...late, method].map((note) => html("p", {}, note)),
     );
   }
 }

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { html, showProblem } from "./dom.js";
-import { converted, instant, minute } from "./words.js";
+import { instant, minute, worded } from "./words.js";
 
 const PAGE = 50;
 export const complain = (error) => showProblem(error.message);
@@ -52,8 +52,8 @@ export async function listInto(place, path, query, columns) {
 }
 
 export function listEvents(place, reel) {
-  const told = ({ alarm, message, acknowledged_by: who, acknowledged_at: at }) => [
-    alarm ? html("strong", {}, "⚠ ", converted(message)) : converted(message),
+  const told = ({ alarm, message_parts: parts, acknowledged_by: who, acknowledged_at: at }) => [
+    alarm ? html("strong", {}, "⚠ ", worded(parts)) : worded(parts),
     who && html("p", { class: "note" }, `Acknowledged by ${who}, ${minute(at)}`),
   ];
   return listInto(place, "events", { reel }, [

@@ -5,21 +5,21 @@ import { CalibrationCard } from "./calibration.js";
 import { byId, html, problemIn, setChildren, setText, whileBusy } from "./dom.js";
 import { signature } from "./operator.js";
 import { complain, listEvents } from "./tables.js";
-import { capital, converted, figure, minute } from "./words.js";
+import { capital, figure, minute, worded } from "./words.js";
 
 const REFRESH_MS = 30_000;
 const LONG_WORK = { patienceMs: 30 * 60_000 };
 const SIGNS = { ok: ["good", "✓"], warning: ["warned", "!"], problem: ["bad", "✕"] };
 const STALE_REPORT_MS = 36 * 3600_000;
 
-function finding({ subject, verdict, message }) {
+function finding({ subject, verdict, message_parts: parts }) {
   const [kind, sign] = SIGNS[verdict];
   return html(
     "li",
     { class: kind },
     html("span", { role: "img", "aria-label": verdict }, sign),
     html("span", {}, capital(subject.replace("_", " "))),
-    html("span", {}, converted(message)),
+    html("span", {}, worded(parts)),
   );
 }
 

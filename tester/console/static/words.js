@@ -17,15 +17,35 @@ export const roundKm = (metres) => String(Number(km(metres)));
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const spaced = (name) => (name ?? "").replaceAll("-", " ");
 
-/** The rig's own messages give stresses in MPa, and speak of commands where this page has buttons. */
-export function converted(said) {
-  const message = said
-    .replace(/([Rr])un `llt calibrate`/g, (_, r) => `${r === "R" ? "C" : "c"}alibrate it on the Upkeep page`)
-    .replaceAll("with --jog", "with Jog");
-  return unit() === "MPa"
-    ? message
-    : message.replace(/(\d+(?:\.\d+)?) MPa/g, (_, mpa) => stress(Number(mpa)));
+/** Where this page does what a command does in a terminal. */
+const PLACES = {
+  calibrate: "on the Upkeep page",
+  reread: "in History, under Correct",
+  correct: "in History, under Correct",
+};
+/** The fields and buttons of this page that stand for an input. Any other is named as it is. */
+const FIELDS = { turned: "Turned end for end", jog: "Jog", to: "Other reel", who: "Operator", name: "Operator" };
+const BUTTONS = { ready: "Continue" };
+
+const fieldOf = ({ name }) => `“${FIELDS[name] ?? capital(spaced(name))}”`;
+
+function remedy({ phrase, command, inputs }) {
+  if (command) return command in PLACES ? `${phrase} ${PLACES[command]}` : phrase;
+  const fields = inputs.filter(({ name }) => name in FIELDS).map(fieldOf);
+  return fields.length ? `${phrase} with ${fields.join(" and ")}` : phrase;
 }
+
+const PARTS = {
+  stress: ({ mpa, per_second: perSecond }) =>
+    `${Math.abs(mpa) < 100 ? `${figure(inUnit(mpa))} ${unit()}` : stress(mpa)}${perSecond ? "/s" : ""}`,
+  input: fieldOf,
+  remedy,
+  button: ({ name }) => BUTTONS[name] ?? name,
+};
+
+/** A message from its parts: stresses in the operator's unit, and remedies as this page's buttons. */
+export const worded = (parts) =>
+  parts.map((part) => (typeof part === "string" ? part : PARTS[part.kind](part))).join("");
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);

@@ -79,7 +79,7 @@ class Publisher(Watcher):
         if not self._finished:
             self._say(
                 f"The broker at {self._settings.address} may not have every test yet. "
-                "The next `llt run` or `llt serve` with it sends the rest."
+                "The rest is sent when llt next runs the rig with this broker."
             )
 
     def _patient_until_s(self, began_s: float) -> float:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Self
 
+from tester.messages import Input, Message, Remedy
 from tester.outreach.notices.destinations import Destination, destinations_of
 from tester.outreach.notices.messages import Notice, message_of
 from tester.outreach.notices.outbox import Outbox
@@ -70,7 +71,7 @@ class Courier:
             self.all_sent = False
             self._tell(
                 f"Notices still wait for {', '.join(behind)}. They go the next time that this command runs, "
-                "or with `llt notify --waiting`."
+                + Message("or ", Remedy("send them now", "notify", (Input("waiting"),)), ".")
             )
 
     def post(self, notices: Sequence[Notice], cursor: int | None = None) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.trace.collapse import JOLT_M_S2
 from tester.record.trace.doubt import Doubt
@@ -127,13 +128,17 @@ def _dead_cell(evidence: Evidence) -> str:
         evidence.cell_fell_first
         or (is_unexplained and (fall.is_abrupt or fall.collapsed_at <= (trace.vented_at or len(load))))
     ):
-        return f"The load fell from {fall.held_mpa:.0f} MPa, but the slide shows that the fiber held."
+        return Message(
+            "The load fell from ", Stress(fall.held_mpa), ", but the slide shows that the fiber held."
+        )
     out_m, rise_mpa = float(np.ptp(trace.position_m)), load.peak_mpa - load.smooth_mpa[0]
     if out_m > travel_m(FAR_MPA, recipe.gauge_m) and rise_mpa < _FOLLOWING_MPA:
-        return f"The slide moved {1000 * out_m:.0f} mm, but the load rose by only {rise_mpa:.0f} MPa."
+        return Message(
+            f"The slide moved {1000 * out_m:.0f} mm, but the load rose by only ", Stress(float(rise_mpa)), "."
+        )
     end_mpa = load.smooth_mpa[-1]
     if end_mpa > 2 * recipe.idle_stress_mpa and evidence.slip_m < -3 * usual_slip_limit_m(recipe.gauge_m):
-        return f"The slide came back, but the load still reads {end_mpa:.0f} MPa."
+        return Message("The slide came back, but the load still reads ", Stress(float(end_mpa)), ".")
     return ""
 
 
@@ -146,7 +151,8 @@ def _doubt(evidence: Evidence) -> Doubt | None:
             Reason.SLIP,
             f"{1000 * evidence.slip_m:.1f} mm of fiber came through the tractors, beyond rig.slip_limit "
             f"({1000 * limit_m:.3g} mm). Clean the belts and check their pressure. If they creep this much "
-            "in every pulse, `llt check --pulse` finds a limit that allows for it.",
+            "in every pulse, "
+            + Message(Remedy("find a limit that allows for it", "check", (Input("pulse"),)), "."),
         )
     if trace.cut_short:
         return Doubt(trace.cut_short)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace.collapse import JOLT_M_S2
 from tester.record.trace.curve import Curve
@@ -27,7 +28,7 @@ def doubt_from_step(evidence: Evidence) -> Doubt | None:
         step = _told(load, int(together_mpa.argmax()), load.largest_smooth_mpa)
         return Doubt(
             Reason.SAMPLE_GAP,
-            f"{step}, and the slide jumps with it, as if samples were missing. The instrument reported no "
+            step + ", and the slide jumps with it, as if samples were missing. The instrument reported no "
             "loss. Check that its sample rate is what the config says, and that the slide runs free.",
         )
     found = evidence.measured_coupling
@@ -39,16 +40,20 @@ def doubt_from_step(evidence: Evidence) -> Doubt | None:
     if trace.position_polled or trace.is_of_first_release or rough_mpa > load.jumps_mpa[load.step] / 2:
         return Doubt(
             Reason.SAMPLE_GAP,
-            f"{step}. The instrument reported no loss, and the slide's position is too coarse to show "
-            "whether samples are missing. Run `llt check --pulse`.",
+            step + ". The instrument reported no loss, and the slide's position is too coarse to show "
+            "whether samples are missing. "
+            + Message(Remedy("Look at the signal", "check", (Input("pulse"),)), "."),
         )
     return Doubt(
         Reason.LOAD_STEP,
-        f"{step}, while the slide moves smoothly. Check the cell's mounting and the screen of its cable, and "
-        "measure rig.pulley_mass with `llt check --pulse`.",
+        step
+        + ", while the slide moves smoothly. Check the cell's mounting and the screen of its cable, and "
+        + Message(Remedy("measure rig.pulley_mass", "check", (Input("pulse"),)), "."),
     )
 
 
 def _told(load: Curve, at: int, limit_mpa: float) -> str:
     when_s, jump_mpa = (at + 3) * load.jump_spacing_s, load.jumps_mpa[at]
-    return f"The load jumps by {jump_mpa:.0f} MPa at {when_s:.2f} s, where the limit is {limit_mpa:.0f}"
+    return Message(
+        "The load jumps by ", Stress(jump_mpa), f" at {when_s:.2f} s, where the limit is ", Stress(limit_mpa)
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from drivers import DeviceError, Rig
 from tester.errors import CouldNotDo
+from tester.messages import Message, parts_of
 from tester.rig.assembly import rig_runner
 from tester.rig.commissioning import motion
 from tester.rig.commissioning.finding import Finding
@@ -60,14 +61,14 @@ async def _visit(rig: Rig, config: Config, errands: Errands) -> list[Finding]:
         findings += await inspect_devices(rig, config)
         if errands.moves:
             if any(each.verdict == "problem" and each.subject in _NEEDED_TO_MOVE for each in findings):
-                raise CouldNotDo("Nothing was moved. Mend the problems above first.")
+                raise CouldNotDo("Nothing was moved. Fix the problems above first.")
             if errands.test_watchdog:
                 findings.append(await motion.prove_venting(rig, config))
             if errands.jog_m is not None:
                 tractors = {"payout": [rig.payout], "takeup": [rig.takeup], "both": [rig.payout, rig.takeup]}
                 findings.append(await motion.jog(rig, config, tractors[errands.tractor], errands.jog_m))
     except (CouldNotDo, DeviceError) as error:
-        findings.append(Finding("errand", "problem", str(error)))
+        findings.append(Finding("errand", "problem", Message(*parts_of(error))))
     finally:
         await close_all(rig)
     return findings

@@ -16,6 +16,7 @@ from sim.physics import Physics
 from sim.population import Population
 from sim.truth import PulseTruth
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.store import open_store
 from tester.rig.assembly import calibration_of, machine_for
 from tester.settings.config import Config
@@ -75,12 +76,12 @@ def write_config(path: Path, rig: EmulatedRig, config: Config) -> None:
 
 def _refuse_to_overwrite(path: Path) -> None:
     if path.suffix == ".sqlite":
-        raise BadInput(f"--out: {path} is a name for a store. Give one like rig.toml.")
+        raise BadInput(Input("out"), f": {path} is a name for a store. Give one like rig.toml.")
     if path.exists() and (table := read_toml(path)):
         rig = table.get("rig")
         if not (isinstance(rig, dict) and rig.get("emulated")):
             raise BadInput(
-                f"--out: {path} is not the config of an emulated rig, and would be lost. Rename one."
+                Input("out"), f": {path} is not the config of an emulated rig, and would be lost. Rename one."
             )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples, Slide
 from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy, Stress, parts_of
 from tester.record.entries import Calibration
 from tester.record.store import open_store
 from tester.record.trace.conditioning import Conditioned
@@ -27,6 +28,8 @@ _RATE_TOLERANCE = 0.02
 _VENTED_KPA = 5.0
 _END_STOP_PLAY_M = 0.01
 _LONGEST_RELAY_S = 0.7
+_THREAD = Remedy("thread it", inputs=(Input("jog"),))
+_CALIBRATE = Message(Remedy("Calibrate the load cell", "calibrate"), ".")
 _DAY_S = 86_400
 
 
@@ -54,9 +57,15 @@ async def inspect_devices(rig: Rig, config: Config) -> list[Finding]:
 def inspect_settings(config: Config) -> list[Finding]:
     try:
         check_limits(config.test, config.rig, config.attendance)
-        recipe = Finding("recipe", "ok", f"{config.test.peak_mpa:g} MPa at {config.test.rate_mpa_s:g} MPa/s.")
+        recipe = Finding(
+            "recipe",
+            "ok",
+            Message(
+                Stress(config.test.peak_mpa), " at ", Stress(config.test.rate_mpa_s, per_second=True), "."
+            ),
+        )
     except BadInput as error:
-        recipe = Finding("recipe", "problem", str(error))
+        recipe = Finding("recipe", "problem", Message(*parts_of(error)))
     findings = [recipe, _calibration(config)]
     relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
     if relay_s > _LONGEST_RELAY_S:
@@ -96,8 +105,8 @@ async def _inputs(panel: Panel) -> list[Finding]:
     }
     sensors = {
         "No fiber at the payout: load a reel.": not state.fiber_at_payout,
-        "No fiber in the gauge: thread it, with --jog.": not state.fiber_in_gauge,
-        "No fiber at the grips: thread it, with --jog.": not state.fiber_at_grips,
+        Message("No fiber in the gauge: ", _THREAD, "."): not state.fiber_in_gauge,
+        Message("No fiber at the grips: ", _THREAD, "."): not state.fiber_at_grips,
         "The ready button shows as pressed: check its wiring.": state.ready_pressed,
     }
     return [
@@ -137,7 +146,7 @@ async def _samples(cell: LoadCell, config: Config) -> list[Finding]:
             -_END_STOP_PLAY_M <= position_m <= config.rig.slide_stroke_m + _END_STOP_PLAY_M
         )
     }
-    load = f"{mean_n:.3f} N uncalibrated, with {noise_n:.4f} N ({noise_mpa:.2f} MPa) of noise."
+    load = Message(f"{mean_n:.3f} N uncalibrated, with {noise_n:.4f} N (", Stress(noise_mpa), ") of noise.")
     return [
         _judged("samples", f"{rate_hz:.0f} Hz.", stream, rate_hz=rate_hz),
         _judged("load", load, signal, load_n=mean_n, noise_n=noise_n, noise_mpa=noise_mpa),
@@ -179,13 +188,13 @@ def _calibration(config: Config) -> Finding:
         with open_store(config.db) as store:
             calibration = store.latest_calibration(config.rig.name)
     if calibration is None:
-        return Finding("calibration", "problem", f"{config.rig.name} has none. Run `llt calibrate`.")
+        return Finding("calibration", "problem", f"{config.rig.name} has none. " + _CALIBRATE)
     age_s = (datetime.now(UTC) - calibration.calibrated_at).total_seconds()
     overdue_days = (age_s - config.rig.calibration_interval_s) / _DAY_S
     return _judged(
         "calibration",
         f"Gain {calibration.gain:.5f}, of {calibration.calibrated_at:%Y-%m-%d} ({calibration.certificate}).",
-        {f"It is {overdue_days:.0f} days overdue: run `llt calibrate`.": overdue_days > 0},
+        {f"It is {overdue_days:.0f} days overdue. " + _CALIBRATE: overdue_days > 0},
         "warning",
     )
 
@@ -194,4 +203,6 @@ def _judged(
     subject: str, seen: str, troubles: dict[str, bool], verdict: Verdict = "problem", /, **values: Any
 ) -> Finding:
     present = [trouble for trouble, is_so in troubles.items() if is_so]
-    return Finding(subject, verdict if present else "ok", " ".join([seen, *present]).strip(), values)
+    return Finding(
+        subject, verdict if present else "ok", Message(" ").join(filter(None, [seen, *present])), values
+    )

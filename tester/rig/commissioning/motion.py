@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from drivers import PanelState, Rig, Tractor
 from drivers.tmcm1260.tractor import SlideScale
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
 from tester.rig.commissioning.finding import Finding
 from tester.rig.cycle.safe_state import make_safe
 from tester.rig.cycle.together import until_either
@@ -67,7 +68,8 @@ async def zero_slide(rig: Rig) -> Finding:
     scale = getattr(rig.load_cell, "source", None)
     if not isinstance(scale, SlideScale):
         raise BadInput(
-            "--zero-slide is for the 34465A's scale. Otherwise set the position's zero in the config."
+            Input("zero-slide"),
+            " is for the 34465A's scale. Otherwise set the position's zero in the config.",
         )
     await rig.load_cell.open()
     await scale.zero()

@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 from statistics import median
 from typing import Any
 
+from tester.messages import Input, Message, Remedy
 from tester.record.entries import Outcome, Reading
 from tester.record.pulses import StoredPulse
 from tester.record.trace import Evidence, judge
@@ -172,7 +173,11 @@ class Survey:
         if abs(peak_off) <= PEAK_TOLERANCE and abs(rate_off) <= RATE_TOLERANCE:
             return Finding("peak and rate", "ok", told, values)
         if len(passes) <= _SETTLED_FROM:
-            unsettled = f"{told} Too few lengths passed for the rig to settle: pull more with --lengths."
+            unsettled = Message(
+                f"{told} Too few lengths passed for the rig to settle: ",
+                Remedy("pull more", inputs=(Input("lengths"),)),
+                ".",
+            )
             return Finding("peak and rate", "warning", unsettled, values)
         short = f"{told} The air does not reach them. Check the supply, the valves' flow and the slide."
         return Finding("peak and rate", "problem", short, values)

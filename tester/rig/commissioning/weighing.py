@@ -4,7 +4,7 @@ from pathlib import Path
 
 from drivers import LoadCell
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input
+from tester.messages import Input, Part
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.questions import Choice, FileQuestion
@@ -39,11 +39,11 @@ class Unsteady(CouldNotDo):
     """The reading is no good, but another try may be."""
 
 
-def local_gravity_m_s2(text: str, name: str) -> float:
+def local_gravity_m_s2(text: str, name: Part) -> float:
     """`name` is that of the flag or the field, for an error."""
     gravity_m_s2 = parse_positive(text, "m/s^2", name)
     if not _GRAVITY_ON_EARTH_M_S2[0] < gravity_m_s2 < _GRAVITY_ON_EARTH_M_S2[1]:
-        raise BadInput(f"{name}: {text} is not found on Earth. Write it like 9.812m/s^2.")
+        raise BadInput(name, f": {text} is not found on Earth. Write it like 9.812m/s^2.")
     return gravity_m_s2
 
 

@@ -1,12 +1,15 @@
 """The rig, safe, waits for a person."""
 
 from drivers import Rig
+from tester.messages import Button, Message
 from tester.rig.cycle.controls import Controls, Jog
 from tester.rig.cycle.guard import Guard
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.safe_state import make_safe
 from tester.rig.cycle.status import State
 from tester.rig.cycle.transport import Transport
+
+READY = Button("ready")
 
 
 class Attendance:
@@ -32,7 +35,7 @@ class Attendance:
                 if not go and not jog:
                     continue
                 if hindrance := await self._hindrance(threaded=go):
-                    self._ledger.show(state, f"{hindrance} {message}")
+                    self._ledger.show(state, hindrance + " " + message)
                 elif go:
                     controls.pause_wanted = False
                     return
@@ -52,7 +55,9 @@ class Attendance:
         if self._warned_of_no_fiber:
             return ""
         self._warned_of_no_fiber = True
-        return "The sensor sees no fiber in the gauge. If it is there but slack, press ready once more."
+        return Message(
+            "The sensor sees no fiber in the gauge. If it is there but slack, press ", READY, " once more."
+        )
 
     async def _jog(self, jog: Jog) -> None:
         self._ledger.show(State.JOGGING)

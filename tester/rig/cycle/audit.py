@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
+from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading
 from tester.record.trace import Evidence
 from tester.record.trace.conditioning import Pickup
@@ -33,7 +34,7 @@ _SLOW_FALL_S = 0.003
 """A break that takes longer to halve the load is watched for more closely."""
 _SURE = 3
 """Standard errors."""
-_COMMISSION = "`llt check --pulse` measures it."
+_COMMISSION = Message(Remedy("Measure it", "check", (Input("pulse"),)), ".")
 
 Alarm = tuple[str, str]
 
@@ -79,8 +80,13 @@ class Audit:
             if self._stays_off("peak-off-setting", self._peak_errors, error, PEAK_TOLERANCE):
                 yield (
                     "peak-off-setting",
-                    f"The peak stays at {stress_mpa:.0f} MPa, {100 * error:+.1f} % from its setting of "
-                    f"{recipe.peak_mpa:g} MPa. Each length counts only up to the stress that it bore. {air}",
+                    Message(
+                        "The peak stays at ",
+                        Stress(stress_mpa),
+                        f", {100 * error:+.1f} % from its setting of ",
+                        Stress(recipe.peak_mpa),
+                        ". Each length counts only up to the stress that it withstood. {air}",
+                    ),
                 )
         # A break has had less of the ramp, so its rate counts only where no length passes.
         is_telling = stress_mpa > recipe.under_way_mpa and not self._peak_errors
@@ -89,8 +95,13 @@ class Audit:
             if self._stays_off("rate-off-setting", self._rate_errors, error, RATE_TOLERANCE):
                 yield (
                     "rate-off-setting",
-                    f"The loading rate stays at {rate_mpa_s:.0f} MPa/s, {100 * error:+.0f} % from its "
-                    f"setting of {recipe.rate_mpa_s:g} MPa/s. Each test records the rate that it had. {air}",
+                    Message(
+                        "The loading rate stays at ",
+                        Stress(rate_mpa_s, per_second=True),
+                        f", {100 * error:+.0f} % from its setting of ",
+                        Stress(recipe.rate_mpa_s, per_second=True),
+                        f". Each test records the rate that it had. {air}",
+                    ),
                 )
 
     def _stays_off(self, kind: str, errors: deque[float], error: float, tolerance: float) -> bool:
@@ -108,8 +119,14 @@ class Audit:
         if shortfalls := signal_shortfalls(pickup, evidence.trace.rate_hz, evidence.recipe, self._rig):
             yield (
                 "poor-signal",
-                f"The load's signal is not adequate: {'; '.join(shortfalls)}. Stresses may be off by more "
-                "than 0.4 % or 6 MPa. `llt check --pulse` shows the signal.",
+                Message(
+                    f"The load's signal is not adequate: {'; '.join(shortfalls)}. Stresses may be off by more "
+                    "than 0.4 % or ",
+                    Stress(6),
+                    ". ",
+                    Remedy("Look at the signal", "check", (Input("pulse"),)),
+                    ".",
+                ),
             )
 
     def _undeclared(self, evidence: Evidence) -> Iterator[Alarm]:
@@ -125,7 +142,7 @@ class Audit:
             yield (
                 "pulley-mismatch",
                 f"The load cell feels a mass of {coupling.mass_kg:.2f} kg as the slide accelerates, but "
-                f"rig.pulley_mass is {trace.pulley_mass_kg:g} kg, so stresses may be wrong. {_COMMISSION}",
+                f"rig.pulley_mass is {trace.pulley_mass_kg:g} kg, so stresses may be wrong. " + _COMMISSION,
             )
 
     def _slow_fall(self, fall: Fall, *, on_the_ramp: bool) -> Iterator[Alarm]:
@@ -155,5 +172,5 @@ def _delay_alarm(told: str, delay_s: float, declared_s: float, rate_mpa_s: float
     return (
         "delay-mismatch",
         f"{told} {1000 * delay_s:.1f} ms, but rig.load_delay is {1000 * declared_s:g} ms, so breaks may read "
-        f"{(delay_s - declared_s) * rate_mpa_s:.0f} MPa low. {_COMMISSION}",
+        + Message(Stress((delay_s - declared_s) * rate_mpa_s), " low. ", _COMMISSION),
     )

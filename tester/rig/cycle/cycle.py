@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 from drivers import ClimateReading, Rig
+from tester.messages import Message, Stress
 from tester.record.entries import Intent, Outcome, Reading, Reason, Result
 from tester.record.trace import Evidence, Finding, judge, pack
 from tester.rig.cycle.audit import SURVEYED_AT_FIRST, Alarm, Audit
@@ -99,7 +100,9 @@ class Cycle:
             self._job = replace(job, recipe=job.recipe.model_copy(update={"peak_mpa": peak_mpa}))
             self._steering = Steering(self._job.recipe, job.rig)
             attended = "attended" if peak_mpa == full_mpa else "unattended"
-            await self._ledger.note("peak", f"The rig is {attended}: the peak is now {peak_mpa:g} MPa.")
+            await self._ledger.note(
+                "peak", Message(f"The rig is {attended}: the peak is now ", Stress(peak_mpa), ".")
+            )
 
     async def _intend(self) -> Pulse:
         skipped_m = self.position.gauge_start_m - self.position.loaded_to_m

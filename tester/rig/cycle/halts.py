@@ -4,6 +4,7 @@ import logging
 
 from drivers import DeviceError, LinkLost, ReplyLost, TractorStalled
 from tester.errors import CouldNotDo
+from tester.messages import Message, Stress, parts_of
 from tester.record.entries import Reason
 from tester.record.trace import Finding
 
@@ -30,6 +31,10 @@ _log = logging.getLogger(__name__)
 
 class Halt(Exception):
     """The rig must be made safe."""
+
+    @property
+    def message(self) -> Message:
+        return Message(*parts_of(self))
 
 
 class FiberParted(Halt):
@@ -76,7 +81,7 @@ def _halt_for(error: Exception) -> Halt:
         case DeviceError():
             return Fault(Reason.DEVICE_FAULT, str(error))
         case CouldNotDo():
-            return Fault(Reason.INTERRUPTED, str(error), kind="store-failure")
+            return Fault(Reason.INTERRUPTED, Message(*parts_of(error)), kind="store-failure")
     return Fault(Reason.SOFTWARE_FAULT, f"A fault in llt itself: {_located(error)}. Please report it.")
 
 
@@ -104,10 +109,15 @@ def verdict(halt: Halt | None, finding: Finding) -> Halt | None:
     if parted:
         if reading.stress_mpa is None:
             return FiberParted(
-                f"The fiber broke at a stress that could not be measured. {finding.why}".strip()
+                Message(
+                    "The fiber broke at a stress that could not be measured.",
+                    finding.why and " " + finding.why,
+                )
             )
         where = " in a grip" if reading.reason is Reason.GRIP_BREAK else ""
-        return FiberParted(f"The fiber broke{where} at {reading.stress_mpa:.0f} MPa.", measured=True)
+        return FiberParted(
+            Message(f"The fiber broke{where} at ", Stress(reading.stress_mpa), "."), measured=True
+        )
     if reading.reason is None or reading.reason is cut_short_by(halt):
         return halt
     return Fault(reading.reason, finding.why)

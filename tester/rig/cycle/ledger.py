@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from tester.errors import CouldNotDo
+from tester.messages import Message, Stress, parts_of
 from tester.record.entries import Event, Intent, Outcome, Recorder, ReelProgress, Result
 from tester.rig.cycle.status import Job, State, Status, Watcher
 
@@ -41,8 +42,10 @@ class Ledger:
         try:
             number = await self._commit(self._recorder.complete, result)
         except CouldNotDo as error:
-            stress = f" at {reading.stress_mpa} MPa" if reading.stress_mpa else ""
-            raise CouldNotDo(f"{error} The result that was not stored: {reading.outcome}{stress}.") from error
+            stress = Message(" at ", Stress(reading.stress_mpa)) if reading.stress_mpa else ""
+            raise CouldNotDo(
+                *parts_of(error), f" The result that was not stored: {reading.outcome}", stress, "."
+            ) from error
         status = self.status
         tested_m = status.tested_m + self._job.recipe.gauge_m * (
             reading.outcome in (Outcome.PASS, Outcome.BREAK)

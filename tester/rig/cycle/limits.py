@@ -1,6 +1,7 @@
 """Refuses a recipe that the rig cannot run, before anything moves."""
 
 from tester.errors import BadInput
+from tester.messages import Message, Stress
 from tester.settings.attendance import AttendanceSettings
 from tester.settings.fiber import travel_m
 from tester.settings.recipe import PEAK_OVER_IDLE, Recipe
@@ -20,37 +21,46 @@ def check_limits(recipe: Recipe, rig: RigSettings, attendance: AttendanceSetting
 
 
 def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
-    peak = f"{key} of {recipe.peak_mpa:g} MPa"
+    peak = Message(f"{key} of ", Stress(recipe.peak_mpa))
     load_n = recipe.peak_mpa * recipe.newtons_per_mpa
     pressure_kpa = _PRESSURE_HEADROOM * load_n / rig.newtons_per_kpa
     travel = travel_m(recipe.peak_mpa, recipe.gauge_m)
     room_m = rig.slide_stroke_m - rig.slide_home_m - _STROKE_MARGIN_M
     pulse_s = 2 * recipe.peak_mpa / recipe.rate_mpa_s + recipe.hold_s
-    problems = []
+    problems: list[str] = []
     if load_n > _CELL_SHARE * rig.cell_capacity_n:
         problems.append(
-            f"{peak} puts {load_n:.1f} N on the load cell, beyond {_CELL_SHARE:.0%} of rig.cell_capacity "
+            peak + f" puts {load_n:.1f} N on the load cell, beyond {_CELL_SHARE:.0%} of rig.cell_capacity "
             f"({rig.cell_capacity_n:g} N). Lower the peak."
         )
     if travel > room_m:
         problems.append(
-            f"{peak} on a test.gauge of {recipe.gauge_m:g} m needs {travel:.3f} m of the slide's stroke, but "
+            peak
+            + f" on a test.gauge of {recipe.gauge_m:g} m needs {travel:.3f} m of the slide's stroke, but "
             f"rig.slide_stroke leaves {room_m:.3f} m. Lower the peak or shorten the gauge."
         )
     if pressure_kpa > rig.max_pressure_kpa:
         problems.append(
-            f"{peak} needs {pressure_kpa:.0f} kPa, beyond rig.max_pressure ({rig.max_pressure_kpa:g} kPa). "
+            peak + f" needs {pressure_kpa:.0f} kPa, beyond rig.max_pressure ({rig.max_pressure_kpa:g} kPa). "
             "Lower the peak."
         )
     if recipe.peak_mpa < recipe.lowest_peak_mpa:
         problems.append(
-            f"{peak} is under {PEAK_OVER_IDLE} times test.idle_stress ({recipe.idle_stress_mpa:g} MPa). "
-            "Raise the peak."
+            peak
+            + f" is under {PEAK_OVER_IDLE} times test.idle_stress ("
+            + Message(Stress(recipe.idle_stress_mpa), "). Raise the peak.")
         )
     if not rig.min_rate_mpa_s <= recipe.rate_mpa_s <= rig.max_rate_mpa_s:
         problems.append(
-            f"test.rate of {recipe.rate_mpa_s:g} MPa/s is outside this rig's {rig.min_rate_mpa_s:g} to "
-            f"{rig.max_rate_mpa_s:g} MPa/s. If the rig can, set rig.min_rate or rig.max_rate in a config."
+            Message(
+                "test.rate of ",
+                Stress(recipe.rate_mpa_s, per_second=True),
+                " is outside this rig's ",
+                Stress(rig.min_rate_mpa_s, per_second=True),
+                " to ",
+                Stress(rig.max_rate_mpa_s, per_second=True),
+                ". If the rig can, set rig.min_rate or rig.max_rate in a config.",
+            )
         )
     if pulse_s > _LONGEST_PULSE_S:
         problems.append(
@@ -58,4 +68,4 @@ def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
             f"{_LONGEST_PULSE_S:.0f} s. Raise the rate, lower the peak or shorten the hold."
         )
     if problems:
-        raise BadInput("\n  ".join(problems))
+        raise BadInput(Message("\n  ").join(problems))

@@ -8,8 +8,9 @@ from datetime import datetime
 
 from drivers import Climate, ClimateReading, DeviceError, Identity, Rig
 from tester.errors import CouldNotDo
+from tester.messages import Message
 from tester.record.entries import Outcome, Reading, Reason, Recorder, Result
-from tester.rig.cycle.attendance import Attendance
+from tester.rig.cycle.attendance import READY, Attendance
 from tester.rig.cycle.controls import Controls
 from tester.rig.cycle.cycle import Cycle
 from tester.rig.cycle.guard import Guard
@@ -127,23 +128,29 @@ class Run:
         if isinstance(halt, FiberParted) or (inputs.fiber_at_payout and is_empty):
             if self._ledger.status.tests:
                 self._cycle.position.count_rethreading()
-            cause = halt if isinstance(halt, FiberParted) else "There is no fiber in the gauge."
-            message = f"{cause} Thread it, close the door, and press ready."
+            cause = halt.message if isinstance(halt, FiberParted) else "There is no fiber in the gauge."
+            message = Message(cause, " Thread it, close the door, and press ", READY, ".")
             await self._ledger.note("rethread", message, alarm=True)
+            self._ledger.show(State.RETHREAD, message, broke=isinstance(halt, FiberParted))
             await self._attendance.wait(State.RETHREAD, message)
         elif self._controls.pause_wanted:
             await self._ledger.note("pause", "Paused.")
-            await self._attendance.wait(State.PAUSED, "Paused. Press ready to go on.")
-        self._ledger.show(State.STARTING)
+            await self._attendance.wait(
+                State.PAUSED, Message("The rig is at rest. Press ", READY, " to go on.")
+            )
+        self._ledger.show(State.STARTING, broke=False)
 
     async def _count_glitch(self, glitch: Halt) -> None:
         """One costs a length. Too many, too close together, are a fault."""
         tests = self._ledger.status.tests
         self._glitches.append(tests)
         if len(self._glitches) == self._glitches.maxlen and tests - self._glitches[0] < _GLITCH_WINDOW:
-            message = f"{glitch} That makes {len(self._glitches)} glitches close together: find their cause."
+            message = (
+                glitch.message
+                + f" That makes {len(self._glitches)} glitches close together: find their cause."
+            )
             raise Fault(Reason.DEVICE_FAULT, message, kind="repeated-glitches")
-        await self._ledger.note("glitch", str(glitch))
+        await self._ledger.note("glitch", glitch.message)
 
     async def _make_safe(self) -> list[str]:
         transport = self._cycle.transport
@@ -171,7 +178,7 @@ class Run:
 
     def _ending(self, halt: Halt | None) -> tuple[Ending, str]:
         if isinstance(halt, Fault):
-            return Ending.ABORTED if halt.reason is Reason.ABORTED else Ending.FAULT, str(halt)
+            return Ending.ABORTED if halt.reason is Reason.ABORTED else Ending.FAULT, halt.message
         if isinstance(halt, EndOfReel):
             return Ending.END_OF_REEL, "The reel has run out."
         if self._ledger.finished:

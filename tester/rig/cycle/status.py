@@ -59,6 +59,8 @@ class Status:
     fault: str | None = None
     peak_mpa: float | None = None
     """The setting of the latest pulse."""
+    broke: bool = False
+    """The wait for rethreading follows a break, and not a start with an empty gauge."""
 
 
 class Watcher:

@@ -2,11 +2,11 @@
 
 import asyncio
 import math
-from functools import partial
 
 import numpy as np
 
 from drivers import Rig, Samples, Tractor
+from tester.messages import Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace import Scale
 from tester.record.trace.conditioning import LEVEL_S, Conditioned, Pickup, level_mpa
@@ -111,9 +111,14 @@ class Transport:
         if not abs(drift_n) <= self._settings.zero_drift_limit_n:
             raise Fault(
                 Reason.DEAD_LOAD_CELL,
-                f"The load cell's zero is {drift_n:+.2f} N from its calibration, beyond rig.zero_drift_limit "
-                f"({self._settings.zero_drift_limit_n:g} N); tests since the last zero may be off by "
-                f"{abs(drift_n) * self.scale.mpa_per_n:.0f} MPa. Check the cell, then calibrate it.",
+                Message(
+                    f"The load cell's zero is {drift_n:+.2f} N from its calibration, beyond "
+                    f"rig.zero_drift_limit ({self._settings.zero_drift_limit_n:g} N); tests since the last zero may be off by ",
+                    Stress(abs(drift_n) * self.scale.mpa_per_n),
+                    ". Check the cell, then ",
+                    Remedy("calibrate it", "calibrate"),
+                    ".",
+                ),
                 kind="zero-drift",
             )
         self.scale = Scale(self._recipe, self._calibration.gain, zero_n)
@@ -198,7 +203,7 @@ class Transport:
         limit_n = self.scale.load_n(_INDEX_LIMIT_SHARE * self._recipe.idle_stress_mpa + self.pickup.hum_mpa)
         until_s = loop.time() + seconds
         while True:
-            samples = await self._read(seconds, limit_n, newest=True)
+            samples = await self._read(seconds, limit_n)
             if self._recent_n.max() <= limit_n and (samples.load_n.max() <= limit_n or not seconds):
                 return samples
             if lasting(self._recent_n[-4 * lasting_reach(rate_hz) :], rate_hz)[-1] > limit_n:
@@ -217,13 +222,11 @@ class Transport:
     def _level_mpa(self) -> float:
         return level_mpa(self.scale.stress_mpa(self._recent_n), self._rig.load_cell.rate_hz)
 
-    async def _read(self, seconds: float, high_n: float = math.inf, *, newest: bool = False) -> Samples:
+    async def _read(self, seconds: float, high_n: float = math.inf) -> Samples:
         """At least one sample, from a cell within its range."""
         cell = self._rig.load_cell
         kept = max(round(LEVEL_S * cell.rate_hz), 1)
-        # A cell whose samples cost time to come by, as the simulator's do, may leave out the older ones.
-        read = partial(cell.read_newest, kept) if newest and hasattr(cell, "read_newest") else cell.read
-        while not len((samples := await read(seconds, high_n=high_n)).load_n):
+        while not len((samples := await cell.read(seconds, high_n=high_n)).load_n):
             seconds = max(seconds, 0.003)
         if samples.saturated:
             raise Fault(Reason.SATURATED_LOAD_CELL)

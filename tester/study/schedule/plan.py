@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tester.messages import Message, Stress
 from tester.study.schedule.break_chance import BreakChance
 from tester.study.schedule.forecast import Forecast
 from tester.study.schedule.night_peak import Need, best_unattended_peak_mpa
@@ -49,7 +50,9 @@ class Schedule:
             )
         for need in self.needs:
             if need.remaining_km and not configured.reaches(configured.attended, need.strength_mpa):
-                found.append(f"{need.name} needs tests to {figure(need.strength_mpa)} MPa: raise test.peak.")
+                found.append(
+                    Message(need.name, " needs tests to ", Stress(need.strength_mpa), ": raise test.peak.")
+                )
         return found
 
     def described(self) -> str:
