@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from tester.cli.output import JsonFlag, print_json, terminal
-from tester.cli.remedies import for_terminal
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import for_terminal
 from tester.settings.units import parse
 
 if TYPE_CHECKING:

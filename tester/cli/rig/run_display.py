@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from tester.cli.output import print_json, terminal
-from tester.cli.remedies import for_terminal
 from tester.cli.rig.progress_bar import ProgressBar
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import for_terminal
 from tester.record.entries import Event, Outcome, Reading
 from tester.record.log import keeping_log
 from tester.record.store import Store, StoredTest

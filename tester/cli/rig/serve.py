@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json
-from tester.cli.remedies import for_terminal
 from tester.cli.rig.rig_flags import SIMULATION_PANEL, ChosenRig, with_rig_flags
 from tester.errors import BadInput
+from tester.messages import for_terminal
 
 if TYPE_CHECKING:
     from tester.console.station import Station

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.remedies import for_terminal
 from tester.cli.store_flags import ConfigFlag, DbFlag
 from tester.errors import BadInput
+from tester.messages import for_terminal
 
 
 def support(

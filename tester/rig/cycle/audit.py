@@ -85,7 +85,7 @@ class Audit:
                         Stress(stress_mpa),
                         f", {100 * error:+.1f} % from its setting of ",
                         Stress(recipe.peak_mpa),
-                        ". Each length counts only up to the stress that it withstood. {air}",
+                        ". Each length counts only to the stress that it withstood. {air}",
                     ),
                 )
         # A break has had less of the ramp, so its rate counts only where no length passes.
@@ -120,7 +120,8 @@ class Audit:
             yield (
                 "poor-signal",
                 Message(
-                    f"The load's signal is not adequate: {'; '.join(shortfalls)}. Stresses may be off by more "
+                    f"The load's signal is not adequate: {'; '.join(shortfalls)}. "
+                    "Stresses may be off by more "
                     "than 0.4 % or ",
                     Stress(6),
                     ". ",

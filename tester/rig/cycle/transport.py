@@ -113,7 +113,8 @@ class Transport:
                 Reason.DEAD_LOAD_CELL,
                 Message(
                     f"The load cell's zero is {drift_n:+.2f} N from its calibration, beyond "
-                    f"rig.zero_drift_limit ({self._settings.zero_drift_limit_n:g} N); tests since the last zero may be off by ",
+                    f"rig.zero_drift_limit ({self._settings.zero_drift_limit_n:g} N); "
+                    "tests since the last zero may be off by ",
                     Stress(abs(drift_n) * self.scale.mpa_per_n),
                     ". Check the cell, then ",
                     Remedy("calibrate it", "calibrate"),

@@ -134,7 +134,7 @@ def test_a_run_that_cannot_begin_says_why(console):
         ("start", {"reel": " ", "length": "1km"}, "1 to 200 characters"),
         ("start", {"reel": "\ud800", "length": "1km"}, "reel"),
         ("start", {"reel": "A", "length": "1km", "recipe": "llt.sqlite"}, "no recipe"),
-        ("start", {"reel": "A", "length": "1km", "proof_stress": "690"}, "proof_stress"),
+        ("start", {"reel": "A", "length": "1km", "proof_stress": "690"}, "proof stress"),
         ("start", {"reel": "A", "length": "1km", "peak": "9GPa"}, "peak"),
         ("jog", {"distance": "1km"}, "at most 30 m"),
         ("correct", {"reel": ODD_NAME, "test": 1, "who": "A", "why": "B", "mode": "dust"}, "did not break"),

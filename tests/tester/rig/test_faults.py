@@ -127,7 +127,7 @@ def test_a_wrong_diameter_shows_in_the_slides_travel(trial, true_diameter_um, wa
 def test_a_drifted_zero_stops_the_run(trial):
     trial.run(lengths=20, rig={"zero_interval_s": 60}, faults=in_pulses("zero-drift", 2))
     assert trial.status_at_end.fault == "zero-drift"
-    assert "may be off by 41 MPa" in trial.status_at_end.message
+    assert "may be off by 40.9 MPa" in trial.status_at_end.message
     assert trial.is_safe()
 
 
