@@ -13,6 +13,7 @@ from tester.cli.main import app
 
 RELEASES = Path(__file__).parents[1] / "data" / "release"
 FIRST = RELEASES / "1.0.0"
+SECOND = RELEASES / "1.0.0-91dd1dd"
 _DEMANDS = " needs only:"
 PUBLIC_MODULES = (
     "analysis",

@@ -123,7 +123,7 @@ def test_topics(llt, broker, subscribe, wait_for):
 
 def test_the_guard_sees_a_lost_flag_and_a_new_demand():
     names = set(surface.released("commands")[0])
-    demands = "llt run needs only: --length --reel"
+    demands = "llt run needs only: --length"
     assert lost("commands", names - {"llt fit --plot VALUE"}) == ["llt fit --plot VALUE"]
     assert lost("commands", names - {demands} | {f"{demands} --rig"}) == [demands]
-    assert lost("commands", names - {demands} | {"llt run needs only: --reel"}) == []
+    assert lost("commands", names - {demands} | {"llt run needs only:"}) == []

@@ -17,8 +17,6 @@ def backup(
     out: Annotated[
         str | None,
         typer.Option(
-            "--out",
-            "--to",
             metavar="PATH",
             help="A new file, or a folder for a dated one. By default, the store's folder.",
         ),
