@@ -17,6 +17,7 @@ import psutil
 
 from drivers.link.ports import serial_ports
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.log import log_files
 from tester.record.pulses import stored_pulse
@@ -38,7 +39,7 @@ def pack_support(config: Config, out: Path, trouble: str | None = None) -> dict[
     It is wanted when things are broken, so no part's failure costs the others. It touches no instrument.
     """
     if out.suffix.lower() != ".zip":
-        raise BadInput(f"--out: {out} must end in .zip.")
+        raise BadInput(Input("out"), f": {out} must end in .zip.")
     censor, packed = Censor(config), io.BytesIO()
     problems = [trouble] if trouble else []
     sources: dict[str, Callable[[Config], Iterator[Part]]] = {

@@ -1,9 +1,10 @@
 """What the cycle hands over to be kept, and the narrow interface that keeps it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from typing import Protocol
+from typing import Any, Protocol
 
 
 class Outcome(StrEnum):
@@ -75,7 +76,9 @@ class Intent:
     temperature_c: float | None = None
     humidity_percent: float | None = None
     peak_mpa: float | None = None
-    """The setting for this pulse, where it may differ from the one that the run began with."""
+    rate_mpa_s: float | None = None
+    hold_s: float | None = None
+    """These three are this pulse's settings, where they may differ from those that the run began with."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ class Reading:
     load_rate_mpa_s: float | None = None
     unload_rate_mpa_s: float | None = None
     ramp_top_mpa: float | None = None
+    time_to_failure_s: float | None = None
+    """Of a break in a hold, from the hold's start."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +112,10 @@ class Event:
     message: str
     alarm: bool = False
     """It needs a person."""
+    who: str | None = None
+    """The person who did it, if one did."""
+    data: Mapping[str, Any] | None = None
+    """What a program needs to know of it later, such as a position. It is kept as JSON."""
 
 
 @dataclass(frozen=True)

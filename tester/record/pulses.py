@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import CouldNotDo
+from tester.messages import Remedy
 from tester.record.entries import Calibration, Reading
 from tester.record.store import Store, StoredTest
 from tester.record.store.mendings import mended_signal
@@ -44,7 +45,9 @@ def stored_pulse(
     try:
         trace = unpack(packed)
     except ValueError as error:
-        raise CouldNotDo(f"Test {test.number} of {test.reel!r} has {error}. Run `llt verify`.") from error
+        raise CouldNotDo(
+            f"Test {test.number} of {test.reel!r} has {error}. ", Remedy("Check the store", "verify"), "."
+        ) from error
     if test.corrections:
         with store.connection() as connection:
             mended: dict[str, Any] = mended_signal(connection, test.run_id, int(test.id.rpartition(":")[2]))

@@ -29,6 +29,12 @@ class Batch:
     hold_s: float | None = None
     proof_unloading_s: float | None = field(default=None, repr=False)
     """Not in the repr, since stored digests of synthetic reels and of reports were made without it."""
+    tags: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """The reel's free labels: names and values, sorted by name."""
+    study: str | None = field(default=None, repr=False)
+    """In a fatigue study, "dynamic" or "static"."""
+    loading: str | None = field(default=None, repr=False)
+    """For bends, "two-point". None is tension."""
 
 
 @dataclass(frozen=True)

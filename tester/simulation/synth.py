@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sim.flaws import Reel
 from sim.population import Population
 from tester.errors import BadInput
+from tester.messages import Input, inputs
 from tester.record.entries import Origin, Outcome, Reason
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store import Store
@@ -39,12 +40,20 @@ class Synthesis:
     def __post_init__(self) -> None:
         if self.length_m / self.recipe.gauge_m > _MOST_TESTS:
             raise BadInput(
-                f"That is over {_MOST_TESTS:,} tests. Give a shorter --length or a longer --gauge."
+                f"That is over {_MOST_TESTS:,} tests. Give a shorter ",
+                Input("length"),
+                " or a longer ",
+                Input("gauge"),
+                ".",
             )
         if self.reel_length_m / self.recipe.gauge_m > _MOST_TESTS_A_REEL:
-            raise BadInput(f"That is over {_MOST_TESTS_A_REEL:,} tests a reel. Give a shorter --reel-length.")
+            raise BadInput(
+                f"That is over {_MOST_TESTS_A_REEL:,} tests a reel. Give a shorter ",
+                Input("reel-length"),
+                ".",
+            )
         if self.reels > _MOST_REELS:
-            raise BadInput(f"That is over {_MOST_REELS:,} reels. Give a longer --reel-length.")
+            raise BadInput(f"That is over {_MOST_REELS:,} reels. Give a longer ", Input("reel-length"), ".")
 
     @property
     def tests(self) -> int:
@@ -86,7 +95,9 @@ def synthesize(
             ):
                 if taken:
                     raise BadInput(
-                        f"The store has a reel {name!r} of other settings. Give another --seed or --db."
+                        f"The store has a reel {name!r} of other settings. Give another ",
+                        inputs("seed", "db", last="or"),
+                        ".",
                     )
                 added.reels += 1
                 added.tests += len(results)

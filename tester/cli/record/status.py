@@ -10,6 +10,7 @@ import typer
 from tester.cli.output import JsonFlag, print_json, terminal, warn
 from tester.cli.record.correct import described
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
+from tester.messages import for_terminal
 
 if TYPE_CHECKING:
     from tester.record.store.overview import Overview
@@ -62,7 +63,7 @@ def status(
     _table(
         "Latest alarms" if reel is None else "Latest events",
         ("time (UTC)", "reel", "kind", "message"),
-        ((each.at, each.reel, each.kind, each.message) for each in reversed(found.events)),
+        ((each.at, each.reel, each.kind, for_terminal(each.message)) for each in reversed(found.events)),
     )
 
 

@@ -9,6 +9,7 @@ import typer
 from tester.cli.output import JsonFlag, print_json
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import CouldNotDo
+from tester.messages import for_terminal
 
 _PROBLEMS_SHOWN = 20
 
@@ -56,7 +57,7 @@ def verify(db: DbFlag = None, config: ConfigFlag = None, json: JsonFlag = False)
     if json:
         print_json({"ok": not problems, **asdict(verdict)})
     elif problems:
-        print(*problems[:_PROBLEMS_SHOWN], sep="\n")
+        print(*map(for_terminal, problems[:_PROBLEMS_SHOWN]), sep="\n")
     else:
         print(
             f"{store.name} is sound: "

@@ -11,8 +11,9 @@ from tester.record.store import EXPORT_COLUMNS, Store
 from tester.record.store.current import RUN_COLUMNS, STRETCHES, current_tests, cursor_now, keys_of, runs_of
 from tester.record.store.paging import Page
 from tester.record.store.reels import require_reels
+from tester.record.tags import tags_text
 
-TEXT_COLUMNS = ("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator")
+TEXT_COLUMNS = ("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator", "tags")
 WHOLE_COLUMNS = ("test", "count", "unmeasured_break", "corrected")
 
 
@@ -36,7 +37,9 @@ class Export:
             require_reels(connection, reels)
             self.as_of = cursor_now(connection)
             self._stretches = {
-                (row.run_id, row.first): [getattr(row, name) for name in RUN_COLUMNS]
+                (row.run_id, row.first): [
+                    tags_text(row.tags) if name == "tags" else getattr(row, name) for name in RUN_COLUMNS
+                ]
                 for row in connection.execute(STRETCHES)
             }
 

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 from sqlalchemy import func, select
 
 from tester.errors import CouldNotDo
+from tester.messages import Input, Remedy
 from tester.record.export.blocks import TEXT_COLUMNS, WHOLE_COLUMNS, Block, Export
 from tester.record.store import EXPORT_COLUMNS
 from tester.record.store.reels import IN_STRETCH
@@ -75,7 +76,11 @@ def _trace_columns(export: Export, block: Block) -> dict[str, Any]:
             cells.append(_trace_cells(found[key]) if key in found else (None,) * len(_TRACE_TYPES))
         except ValueError as error:
             raise CouldNotDo(
-                f"Test {number} of reel {reel!r} has {error}. Run `llt verify`, or export with --no-traces."
+                f"Test {number} of reel {reel!r} has {error}. ",
+                Remedy("Check the store", "verify"),
+                ", or ",
+                Remedy("leave the traces out", None, (Input("no-traces"),)),
+                ".",
             ) from None
     return dict(zip(_TRACE_TYPES, zip(*cells, strict=True), strict=True))
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
 from tester.record.export.blocks import Export
 from tester.record.export.csv_file import csv_chunks
 from tester.record.store import Store, is_store
@@ -16,9 +17,11 @@ def export_file(store: Store, path: Path, reels: Sequence[str] = (), *, traces: 
     """An earlier file of that name is replaced only by a whole new one."""
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".xlsx", ".parquet"):
-        raise BadInput(f"--out: {path} names no format. End it with .csv, .xlsx or .parquet.")
+        raise BadInput(Input("out"), f": {path} names no format. End it with .csv, .xlsx or .parquet.")
     if path.is_dir() or _is_a_database(path):
-        raise BadInput(f"--out: {path} is a folder or a database, and is not replaced. Choose another name.")
+        raise BadInput(
+            Input("out"), f": {path} is a folder or a database, and is not replaced. Choose another name."
+        )
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

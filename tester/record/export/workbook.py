@@ -14,6 +14,7 @@ from openpyxl.utils import get_column_letter
 from sqlalchemy import func, select
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Remedy
 from tester.record.export.blocks import Export
 from tester.record.export.csv_file import iso_times
 from tester.record.store import EXPORT_COLUMNS
@@ -76,8 +77,9 @@ def _refuse_too_many(export: Export) -> None:
         size = connection.execute(query).scalar_one()
     if size > MOST_TESTS:
         raise BadInput(
-            f"A sheet holds {MOST_TESTS:,} tests, and there are {size:,}. "
-            "Choose reels with --reel, or export to .csv or .parquet."
+            f"A sheet holds {MOST_TESTS:,} tests, and there are {size:,}. ",
+            Remedy("Choose fewer reels", None, (Input("reel"),)),
+            ", or export to .csv or .parquet.",
         )
 
 

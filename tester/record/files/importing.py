@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy
 from tester.record.entries import Outcome, Reason
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
@@ -56,7 +57,11 @@ def read_for_import(path: Path, hints: FileHints, reel: str, details: Mapping[st
     fingerprints = (of_bytes.hexdigest(), _fingerprint(results))
     if np.isnan(results.gauge_length_m).any():
         hints.note(
-            f"{table.name} lacks gauge lengths and --gauge was not given, so its tests add no kilometres."
+            Message(
+                f"{table.name} lacks gauge lengths and ",
+                Input("gauge"),
+                " was not given, so its tests add no kilometres.",
+            )
         )
     described = _described(results, reel, path.stem, details)
     more = _more_columns(table)
@@ -89,8 +94,12 @@ def _described(results: Results, reel: str, file_stem: str, details: Mapping[str
     named = {batch.reel for batch in results.batches}
     if reel and len(named) > 1 and "" not in named:
         raise BadInput(
-            f"--reel: the file names {len(named)} reels itself. Leave --reel out, "
-            "or put all of its tests on one reel by adding --column reel=."
+            Input("reel"),
+            f": the file names {len(named)} reels itself. Leave ",
+            Input("reel"),
+            " out, or ",
+            Remedy("put all of its tests on one reel", None, (Input("column", "reel="),)),
+            ".",
         )
     batches = []
     for batch in results.batches:

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from tester.errors import BadInput
+from tester.messages import Input, Remedy
 from tester.record.store.derived import work_out_anew
 from tester.record.store.lookup import StoredTest, tests_of_run
 from tester.record.store.mendings import TO_THE_END, Change, Mending, MendingKind, add_mending
@@ -14,6 +15,7 @@ from tester.record.store.reels import reels_named, require_reels
 from tester.record.store.schema import as_stored, rigs, runs
 from tester.record.store.stretches import EXTENTS, Stretch, play_mendings
 
+_LIST_RUNS = Remedy("List a reel's runs", "status", (Input("reel"),))
 _RUNS = EXTENTS.add_columns(
     *(
         runs.c[name]
@@ -85,7 +87,7 @@ def every_part(connection: Connection) -> list[Part]:
 def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
     """In the order of their numbers. A choice of nothing is refused."""
     if choice.reel is None and not choice.run:
-        raise BadInput("Name a reel or a run. `llt status --reel NAME` lists a reel's runs.")
+        raise BadInput("Name a reel or a run. ", _LIST_RUNS, ".")
     if choice.first and choice.last and choice.first > choice.last:
         raise BadInput(f"The first test, {choice.first}, comes after the last, {choice.last}.")
     parts = every_part(connection)
@@ -100,7 +102,7 @@ def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
     if choice.first or choice.last:
         parts = [cut for part in parts if (cut := _cut(part, choice)).recorded]
     if not parts:
-        raise BadInput(f"The store has nothing in {choice}. See `llt status` and the export's column `test`.")
+        raise BadInput(f"The store has nothing in {choice}. Check the reel's name and the tests' numbers.")
     return sorted(parts, key=lambda part: part.recorded.start + part.stretch.number_shift)
 
 
@@ -132,7 +134,7 @@ def _of_run(parts: list[Part], start: str) -> list[Part]:
     named = {part.run.uuid for part in parts if part.run.uuid.startswith(start.lower())}
     if len(named) != 1:
         found = f"{len(named)} runs have an id" if named else "No run has an id"
-        raise BadInput(f"{found} that starts with {start!r}. `llt status --reel NAME` lists a reel's runs.")
+        raise BadInput(f"{found} that starts with {start!r}. ", _LIST_RUNS, ".")
     return [part for part in parts if named & {part.run.uuid, part.run.part_of}]
 
 

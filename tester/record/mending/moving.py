@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 
 from tester.errors import BadInput
+from tester.messages import Input, Remedy
 from tester.record.entries import Origin
 from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, log_mending
 from tester.record.store import Mending, Store
@@ -16,6 +17,7 @@ from tester.record.store.recording import last_number
 from tester.record.store.reels import (
     change_details,
     check_name,
+    details_of,
     enrol_reel,
     reels_named,
     refuse_mixed_origins,
@@ -33,7 +35,9 @@ def rename_reel(store: Store, old: str, new: str, who: str, why: str, *, rig: st
         parts = chosen_parts(connection, Choice(old, rig=rig))
         if reels_named(connection, new):
             raise BadInput(
-                f"There is a reel {new!r} already. If they are one reel, merge them: --merge-into."
+                f"There is a reel {new!r} already. If they are one reel, ",
+                Remedy("merge them", None, (Input("merge-into"),)),
+                ".",
             )
         renamed = _reels_of(connection, parts)
         for reel in renamed:
@@ -51,7 +55,7 @@ def merge_reels(store: Store, reel: str, into: str, who: str, why: str, *, rig: 
         for source in _reels_of(connection, parts):
             _refuse_if_under_test(connection, source)
             origin = next(part.run.origin for part in parts if part.stretch.reel_id == source.id)
-            enrol_reel(connection, into, source, Origin(origin), signed["at"])
+            enrol_reel(connection, into, details_of(source, source.tags), Origin(origin), signed["at"])
         return _move(connection, MendingKind.MERGE, signed, f"Merged reel {reel!r} into", parts, into)
 
 
@@ -148,7 +152,9 @@ def _target(
 ) -> Row[Any]:
     known = reels_named(connection, name)
     if not known:
-        key = enrol_reel(connection, name, source, Origin(parts[0].run.origin), signed["at"])
+        key = enrol_reel(
+            connection, name, details_of(source, source.tags), Origin(parts[0].run.origin), signed["at"]
+        )
         return connection.execute(select(reels).where(reels.c.id == key)).one()
     _refuse_if_under_test(connection, known[0])
     for origin in {part.run.origin for part in parts}:
@@ -158,7 +164,9 @@ def _target(
     if theirs and ours - theirs:
         raise BadInput(
             f"Reel {name!r} was read with glass of {next(iter(theirs)):g} um, and these tests with "
-            f"{(ours - theirs).pop():g} um. If one is wrong, mend it first with `llt reread --diameter`."
+            f"{(ours - theirs).pop():g} um. If one is wrong, first ",
+            Remedy("read it again at its true diameter", "reread", (Input("diameter"),)),
+            ".",
         )
     return known[0]
 
@@ -166,8 +174,9 @@ def _target(
 def _refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
     if connection.scalar(select(intents.c.run_id).where(intents.c.reel_id == reel.id)):
         raise BadInput(
-            f"Reel {reel.name!r} has a length under test. Stop its run first; if that was killed, "
-            "`llt run` with the length that it has reached records that one and ends."
+            f"Reel {reel.name!r} has a length under test. Stop its run first. If that run was killed, ",
+            Remedy("run the reel to the length that it has reached", "run"),
+            ", which records that test and ends.",
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tester.errors import BadInput
+from tester.messages import Input, Remedy
 from tester.record.entries import Calibration, Reading
 from tester.record.mending.choice import Choice, Part, chosen_parts, having_tests, log_mending
 from tester.record.pulses import calibration_in_force, stored_pulse
@@ -80,7 +81,16 @@ def reread_tests(
         calibration = _calibration(view, parts, choice, calibration_id, given | settings)
         if settings and (file := next((part.run.source for part in parts if part.run.digest), None)):
             raise BadInput(
-                f"The tests of {file!r} have no traces. Choose a rig's own, with --run or --first."
+                f"The tests of {file!r} have no traces. ",
+                Remedy(
+                    "Choose the tests that a rig made",
+                    None,
+                    (
+                        Input("first"),
+                        Input("last"),
+                    ),
+                ),
+                ".",
             )
         made, changed = [], 0
         for test, reading in _new_readings(view, connection, parts, calibration, conditions, settings):
@@ -109,9 +119,21 @@ def _calibration(
         return view.calibration(calibration_id) if calibration_id else None
     rigs = {part.run.rig for part in parts if part.run.digest is None}
     if len(rigs) > 1:
-        raise BadInput(f"{len(rigs)} rigs tested {choice}. Give --calibration, with --first and --last.")
+        raise BadInput(
+            f"{len(rigs)} rigs tested {choice}. ",
+            Remedy(
+                "Choose one rig's tests and its calibration",
+                None,
+                (
+                    Input("first"),
+                    Input("last"),
+                    Input("calibration"),
+                ),
+            ),
+            ".",
+        )
     if not (latest := view.latest_calibration(rigs.pop()) if rigs else None):
-        raise BadInput(f"No rig tested {choice} in {view.name}, so it has no traces. See `llt status`.")
+        raise BadInput(f"No rig tested {choice} in {view.name}, so it has no traces.")
     return latest
 
 
@@ -153,10 +175,11 @@ def _rescaled(reading: Reading, part: Part, conditions: Conditions) -> Reading:
     if conditions.coating_share is not None or (new_um and not old_um):
         unknown = "coating share" if conditions.coating_share is not None else "diameter"
         raise BadInput(
-            f"The store does not know which {unknown} gave the stresses of {part.run.source!r}. "
-            "Withdraw that import with `llt correct --withdraw`, and import it again."
+            f"The store does not know which {unknown} gave the stresses of {part.run.source!r}. ",
+            Remedy("Withdraw that import", "correct", (Input("withdraw"),)),
+            ", and import it again.",
         )
     if not (old_um and new_um):
         return reading
-    stresses = {name: value for name, value in vars(reading).items() if isinstance(value, float)}
-    return replace(reading, **{name: value * (old_um / new_um) ** 2 for name, value in stresses.items()})  # type: ignore[arg-type]
+    stresses = {name: value for name, value in vars(reading).items() if "_mpa" in name and value is not None}
+    return replace(reading, **{name: value * (old_um / new_um) ** 2 for name, value in stresses.items()})

@@ -5,7 +5,13 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, func, select
 
+from tester.messages import as_data
+from tester.record.entries import Event
 from tester.record.store import seals
+from tester.record.store.schema import events
+
+PARTS = "parts"
+"""In an event's data: the parts of a message that has a quantity or a remedy."""
 
 
 def add_row(connection: Connection, table: Table, values: Mapping[str, Any]) -> int:
@@ -13,6 +19,13 @@ def add_row(connection: Connection, table: Table, values: Mapping[str, Any]) -> 
     key: int = connection.execute(table.insert().returning(table.c.id), dict(values)).scalar_one()
     _account_for(connection, table, f"t.id = {key}")
     return key
+
+
+def add_event(connection: Connection, event: Event, **columns: Any) -> None:
+    data, parts = dict(event.data or {}), as_data(event.message)
+    if not all(isinstance(part, str) for part in parts):
+        data[PARTS] = parts
+    add_row(connection, events, vars(event) | {"data": data or None} | columns)
 
 
 def add_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -30,7 +30,7 @@ def broken_seals(connection: Connection) -> Iterator[str]:
     for key, seal, due in seals.of_tests(connection):
         if seal != due:
             yield f"{name_of_test(connection, key)}: its row ({key} of `tests`) {_how(seal)}."
-    for table in seals.SEALED:
+    for table in seals.ALL_SEALED:
         for key, seal, due in seals.of_rows(connection, table):
             if seal != due:
                 name = _name(connection, metadata.tables[table], key)
@@ -72,7 +72,7 @@ def _name(connection: Connection, table: Table, key: int) -> str:
 
 
 def _miscounts(connection: Connection) -> Iterator[str]:
-    for kind, owner in seals.OWNERS.items():
+    for kind, owner in seals.ALL_OWNERS.items():
         table = metadata.tables[kind]
         counts = select(table.c.get(owner, literal(0)), func.count()).select_from(table)
         counts = counts.group_by(table.c[owner]) if owner in table.c else counts

@@ -18,7 +18,7 @@ from tester.record.entries import Outcome, Reason
 from tester.record.result_columns import Batch, Results
 from tester.record.store import seals
 from tester.record.store.adding import add_row
-from tester.record.store.current import CONDITIONS
+from tester.record.store.current import CONDITIONS, KIND_OF_TEST
 from tester.record.store.database import Database, Steps
 from tester.record.store.recording import add_run, last_number
 from tester.record.store.reels import IN_USE, check_reel, details_of, enrol_reel, reels_named
@@ -66,6 +66,10 @@ class _Run:
     uuid: str = field(default_factory=lambda: str(uuid4()))
     made_its_reel: bool = False
 
+    @property
+    def details(self) -> dict[str, Any]:
+        return details_of(self.batch, self.batch.tags)
+
 
 class Load:
     """Tests go in a step at a time, under staged runs that no reader sees. One last step shows them all."""
@@ -109,7 +113,7 @@ class Load:
         for batch, rows in zip(results.batches, np.split(order, ends[:-1]), strict=False):
             if len(rows):
                 self._runs.append(run := _Run(batch, as_stored(batch.reel or self._source), rows))
-                if known := check_reel(connection, run.reel, batch, batch.origin):
+                if known := check_reel(connection, run.reel, run.details, batch.origin):
                     self._reels[run.reel] = known.id
         firsts = (
             connection.scalar(select(table.c.uuid).order_by(table.c.id).limit(1)) for table in (rigs, runs)
@@ -151,7 +155,7 @@ class Load:
         """A new reel stays unseen for as long as its runs are staged."""
         batch, run.made_its_reel = run.batch, run.reel not in self._reels
         if run.made_its_reel:
-            self._reels[run.reel] = add_row(connection, reels, {"name": run.reel, **details_of(batch)})
+            self._reels[run.reel] = add_row(connection, reels, {"name": run.reel, **run.details})
         return add_run(
             connection,
             self._settings,
@@ -162,7 +166,7 @@ class Load:
             started_at=self._began,
             source=self._source,
             digest=self._digest,
-            **{name: getattr(batch, name) for name in CONDITIONS},
+            **{name: getattr(batch, name) for name in (*CONDITIONS, *KIND_OF_TEST)},
         )
 
     def _show(self) -> bool:
@@ -179,7 +183,7 @@ class Load:
                 raise CouldNotDo("Adding the tests took so long that it was given up. Try again.")
             for run in self._runs:
                 if not run.made_its_reel:
-                    enrol_reel(connection, run.reel, run.batch, run.batch.origin, self._began)
+                    enrol_reel(connection, run.reel, run.details, run.batch.origin, self._began)
         return True
 
     def _discard(self, which: ColumnElement[bool]) -> None:

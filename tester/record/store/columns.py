@@ -1,132 +1,130 @@
 """Millions of tests into arrays.
 
-Python's cost is by the cell, so the one pass over every test fetches as few as it can. The rare tests
-that are anything but one plain pass, and the corrections, are fetched apart and laid over it.
+Python's cost is by the cell, so the one pass over every test fetches as few as it can, and takes each for a
+plain pass. The few that are anything else are then fetched from `current`, which alone applies corrections.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import fields
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, and_, bindparam, case, func, select
+from sqlalchemy import Connection, Row, Select, and_, bindparam, case, func, select
 
 from tester.record.entries import Origin, Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
-from tester.record.store.current import STRETCHES, Cursor, current_tests, cursor_now, on_reels
-from tester.record.store.number_rows import fetched, scanned
+from tester.record.store.current import CHANGED, STRETCHES, Cursor, current_tests, cursor_now, runs_of
 from tester.record.store.reels import require_reels
-from tester.record.store.schema import corrections, reels, runs, stretches, tests, twins
+from tester.record.store.schema import reels, runs, tests
+from tester.record.tags import sorted_tags
 
 _MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
-_KEYS_A_QUERY = 10_000
-_WITHDRAWN = runs.c.id.in_(select(stretches.c.run_id).where(~stretches.c.counted))
+_ROWS_A_BLOCK = 10_000
+_PLAIN_PASS = and_(tests.c.outcome == Outcome.PASS, tests.c["count"] == 1, tests.c.mode.is_(None))
+_NOT_COUNTED = -1
+"""In place of a batch."""
 
 
 def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
     query = STRETCHES.where(select(tests.c.id).where(tests.c.run_id == runs.c.id).exists())
-    parts = connection.execute(query.where(reels.c.name.in_(reel_names)) if reel_names else query).all()
-    batches, batch_of_run = _batches(parts)
+    if reel_names:
+        query = query.where(runs.c.id.in_(runs_of(reel_names)), reels.c.name.in_(reel_names))
+    # Like runs share a batch, so a reel that was resumed reads as one that was not.
+    batches: dict[Batch, int] = {}
+    batch_of = {
+        (part.run_id, part.first): batches.setdefault(_batch(part), len(batches))
+        for part in connection.execute(query)
+    }
     chosen = [tests.c.id <= as_of.test]
-    if reel_names or connection.scalar(select(runs.c.id).where(runs.c.staged | _WITHDRAWN).limit(1)):
-        chosen.append(tests.c.run_id.in_({part.run_id for part in parts}))
+    if reel_names:
+        chosen.append(tests.c.run_id.in_({run for run, _ in batch_of}))
+    count = select(func.count()).select_from(tests).where(*chosen)
+    most = connection.execute(count).scalar_one() if reel_names else as_of.test
+    keys, plain, columns = _as_passes(connection, chosen, most, batch_of)
+    changed = np.fromiter(connection.scalars(CHANGED), np.int64)
+    others = np.flatnonzero(~plain | np.isin(keys, changed))
+    columns["batch"][others] = _NOT_COUNTED
+    mode_names = _fill_in(connection, as_of, keys, others, batch_of, columns)
+    results = Results(tuple(batches), mode_names, **columns)
+    counted = results.batch != _NOT_COUNTED
+    return results if counted.all() else results.select(counted)
 
-    whole_file = connection.dialect.name == "sqlite" and not reel_names
-    counted_rows = select(func.count()).select_from(tests).where(*chosen)
-    size = as_of.test if whole_file else connection.execute(counted_rows).scalar_one()
-    keys, tags = np.empty(size, np.int64), np.empty(size, np.int32)
-    columns: dict[str, Any] = {name: np.empty(size) for name in _MEASURES}
-    plain = and_(tests.c.outcome == Outcome.PASS, tests.c["count"] == 1, tests.c.mode.is_(None))
-    run_negated_unless_plain = case((plain, tests.c.run_id), else_=-tests.c.run_id)
-    read = scanned if whole_file else fetched
+
+def _batch(part: Row[Any]) -> Batch:
+    known = {field.name: value for field in fields(Batch) if (value := getattr(part, field.name)) is not None}
+    known.update(origin=Origin(part.origin), tags=sorted_tags(part.tags))
+    return Batch(**known)
+
+
+def _as_passes(
+    connection: Connection, chosen: Sequence[Any], most: int, batch_of: dict[tuple[int, int | None], int]
+) -> tuple[NDArray[np.int64], NDArray[np.bool_], dict[str, Any]]:
+    """The keys of at most `most` tests, which of them are plain passes, and their columns."""
+    run_negated_unless_plain = case((_PLAIN_PASS, tests.c.run_id), else_=-tests.c.run_id)
+    query = select(tests.c.id, run_negated_unless_plain, *tests.c[_MEASURES]).where(*chosen)
+    arrays: list[Any] = [np.empty(most, np.int64), np.empty(most, np.int32)]
+    arrays += [np.empty(most) for _ in _MEASURES]
     size = 0
-    for found, block in read(connection, [run_negated_unless_plain, *tests.c[_MEASURES]], chosen):
+    for block in _blocks(connection, query.order_by(tests.c.id)):
         rows = slice(size, size := size + len(block))
-        keys[rows], tags[rows] = found, block[:, 0]
-        for place, name in enumerate(_MEASURES, start=1):
-            columns[name][rows] = block[:, place]
-    keys, tags = keys[:size], tags[:size]
-    columns = {name: column[:size] for name, column in columns.items()} | {
-        "batch": batch_of_run[np.abs(tags)],
+        for array, cells in zip(arrays, block.T, strict=True):
+            array[rows] = cells
+    keys, signed_runs, *measures = (array[:size] for array in arrays)
+    batch_of_run = np.full((connection.scalar(select(func.max(runs.c.id))) or 0) + 1, _NOT_COUNTED, np.int32)
+    for (run, first), batch in batch_of.items():
+        if first is None:
+            batch_of_run[run] = batch
+    columns = dict(zip(_MEASURES, measures, strict=True)) | {
+        "batch": batch_of_run[np.abs(signed_runs)],
         "outcome": np.full(size, OUTCOME_CODES[Outcome.PASS], np.int8),
         "count": np.ones(size, np.int64),
         "mode": np.full(size, -1, np.int16),
         "unmeasured_break": np.zeros(size, np.bool_),
     }
-    _lay_over_mendings(connection, parts, batches, as_of, keys, columns)
-    corrected = np.fromiter(connection.scalars(select(corrections.c.test_id)), np.int64)
-    unusual = keys[(tags < 0) | np.isin(keys, corrected)]
-    mode_names = _lay_over_the_rest(connection, reel_names, unusual, as_of, keys, columns)
-    results = Results(tuple(batches), mode_names, **columns)
-    set_aside = np.fromiter(connection.scalars(select(twins.c.test_id)), np.int64)
-    counted = (results.batch >= 0) & ~np.isin(keys, set_aside)
-    return results if counted.all() else results.select(counted)
+    return keys, signed_runs > 0, columns
 
 
-def _batches(parts: Sequence[Row[Any]]) -> tuple[dict[Batch, int], NDArray[np.int32]]:
-    """Like runs share a batch, so a reel that was resumed reads as one that was not. A mended run has -1."""
-    places: dict[Batch, int] = {}
-    batch_of_run = np.full(parts[-1].run_id + 1 if parts else 0, -1, np.int32)
-    for part in parts:
-        if part.first is None:
-            batch_of_run[part.run_id] = places.setdefault(_batch(part), len(places))
-    return places, batch_of_run
+def _blocks(connection: Connection, query: Select[Any]) -> Iterator[NDArray[np.float64]]:
+    """Rows of numbers, straight from the driver's cursor. NULL becomes NaN."""
+    driver: Any = connection.connection.driver_connection
+    in_file = connection.dialect.name == "sqlite"
+    with closing(driver.cursor() if in_file else driver.cursor("results", binary=True)) as cursor:
+        cursor.execute(str(query.compile(connection, compile_kwargs={"literal_binds": True})))
+        while True:
+            rows = islice(cursor, _ROWS_A_BLOCK) if in_file else cursor.fetchmany(_ROWS_A_BLOCK)
+            if not len(block := np.fromiter(chain.from_iterable(rows), np.float64)):
+                return
+            yield block.reshape(-1, len(query.selected_columns))
 
 
-def _batch(part: Row[Any]) -> Batch:
-    known = {field.name: value for field in fields(Batch) if (value := getattr(part, field.name)) is not None}
-    known["origin"] = Origin(part.origin)
-    return Batch(**known)
-
-
-def _lay_over_mendings(
+def _fill_in(
     connection: Connection,
-    parts: Sequence[Row[Any]],
-    batches: dict[Batch, int],
     as_of: Cursor,
     keys: NDArray[np.int64],
-    columns: dict[str, Any],
-) -> None:
-    """What no stretch in `parts` covers keeps the batch -1."""
-    for part in (part for part in parts if part.first is not None):
-        within = (tests.c.run_id == part.run_id, tests.c.number.between(part.first, part.last))
-        found = connection.scalars(select(tests.c.id).where(*within, tests.c.id <= as_of.test)).all()
-        if found:
-            places = np.searchsorted(keys, found)
-            columns["batch"][places] = batches.setdefault(_batch(part), len(batches))
-            columns["position_m"][places] += part.position_shift_m
-            if part.gauge_m is not None:
-                columns["gauge_length_m"][places] = part.gauge_m
-
-
-def _lay_over_the_rest(
-    connection: Connection,
-    reel_names: Sequence[str],
-    unusual: NDArray[np.int64],
-    as_of: Cursor,
-    keys: NDArray[np.int64],
+    places: NDArray[np.intp],
+    batch_of: dict[tuple[int, int | None], int],
     columns: dict[str, Any],
 ) -> tuple[str, ...]:
-    """Returns the names of the modes."""
+    """Puts the tests at `places` into `columns` as they stand, if they count. Returns the modes' names."""
     current = current_tests(as_of)
-    names = ("outcome", "mode", "count", "unmeasured_break", *_MEASURES)
-    query = select(current.c.id, *(current.c[name] for name in names))
+    names = ("count", "unmeasured_break", *_MEASURES)
+    query = select(*current.c["id", "run_id", "stretch", "outcome", "mode", *names])
     query = query.where(current.c.id.in_(bindparam("keys", expanding=True))).order_by(current.c.id)
-    if reel_names:
-        query = query.where(on_reels(current, reel_names))
     modes: dict[str, int] = {}
-    for start in range(0, len(unusual), _KEYS_A_QUERY):
-        if not (
-            rows := connection.execute(query, {"keys": unusual[start : start + _KEYS_A_QUERY].tolist()}).all()
-        ):
+    for start in range(0, len(places), _ROWS_A_BLOCK):
+        rows = connection.execute(query, {"keys": keys[places[start : start + _ROWS_A_BLOCK]].tolist()})
+        if not (wanted := [row for row in rows if (row.run_id, row.stretch) in batch_of]):
             continue
-        found, outcomes, labels, *others = zip(*rows, strict=True)
-        places = np.searchsorted(keys, found)
-        columns["outcome"][places] = [OUTCOME_CODES[outcome] for outcome in outcomes]
-        columns["mode"][places] = [modes.setdefault(label, len(modes)) if label else -1 for label in labels]
-        for name, values in zip(names[2:], others, strict=True):
-            columns[name][places] = np.array(values, columns[name].dtype)
+        found, run_keys, firsts, outcomes, labels, *others = zip(*wanted, strict=True)
+        at = np.searchsorted(keys, found)
+        columns["batch"][at] = [batch_of[part] for part in zip(run_keys, firsts, strict=True)]
+        columns["outcome"][at] = [OUTCOME_CODES[outcome] for outcome in outcomes]
+        columns["mode"][at] = [modes.setdefault(label, len(modes)) if label else -1 for label in labels]
+        for name, values in zip(names, others, strict=True):
+            columns[name][at] = np.array(values, columns[name].dtype)
     return tuple(modes)

@@ -9,7 +9,9 @@ from uuid import NAMESPACE_OID, uuid5
 
 from sqlalchemy import Connection, Row, func, select
 
-from tester.record.store.adding import add_row
+from tester.messages import Input, Message, Remedy
+from tester.record.entries import Event
+from tester.record.store.adding import add_event
 from tester.record.store.broken_seals import name_of_test
 from tester.record.store.current import CURRENT, on_reels
 from tester.record.store.database import Database
@@ -55,8 +57,12 @@ def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
     with target.read() as connection:
         named = "; ".join(name_of_test(connection, key) for key in islice(keys, _NAMES_LISTED))
     return [
-        f"Tests that were corrected in two places: {len(keys):,} ({named}). The correction that was copied "
-        "just now counts, and `llt status --reel` shows both."
+        Message(
+            f"Tests that were corrected in two places: {len(keys):,} ({named}). ",
+            "The correction that was copied just now counts. ",
+            Remedy("See both", "status", (Input("reel"),)),
+            ".",
+        )
     ]
 
 
@@ -72,21 +78,26 @@ def _count_after(connection: Connection, run: Row[Any], number: int) -> int:
 
 def _parted(target: Database, lacking: list[tuple[Row[Any], int]]) -> str:
     latest = lacking[-1][0]
-    message = (
+    message = Message(
         f"Another store has rigs of the same name: {latest.name!r}. That rig's history has a fork: "
         f"{sum(count for _, count in lacking):,} of its tests there came from a store that this one is a "
-        "backup or copy of. If it was restored, take them back with `llt restore --plant`. If there are two "
-        "rigs, give each its own name in its config, and say so with `llt settle --rig`."
+        "backup or copy of. If it was restored, ",
+        Remedy("take them back from the plant's database", "restore", (Input("plant"),)),
+        ". If there are two rigs, give each its own name in its config, and ",
+        Remedy("accept their earlier runs", "settle", (Input("rig"),)),
+        ".",
     )
     uuid = str(uuid5(NAMESPACE_OID, f"{FORK}:{latest.uuid}"))
     with target.write() as connection:
         if connection.scalar(select(events.c.id).where(events.c.uuid == uuid)) is None:
-            said = (
+            said = Message(
                 f"The history of rig {latest.name!r} has a fork: a restored or copied store was synced that "
-                "lacks some of its tests. `llt sync` on that store says what to do."
+                "lacks some of its tests. ",
+                Remedy("Sync that store again", "sync"),
+                " to see what to do.",
             )
-            alarm = {"at": datetime.now(UTC), "kind": FORK, "message": said, "alarm": True}
-            add_row(connection, events, {"uuid": uuid, "rig_id": latest.rig_key, **alarm})
+            alarm = Event(datetime.now(UTC), FORK, said, alarm=True)
+            add_event(connection, alarm, uuid=uuid, rig_id=latest.rig_key)
     return message
 
 
@@ -102,7 +113,11 @@ def _namesakes(
     if shared := {
         name for name in _shared(named, own_reels) - forked if _has_a_number_twice(connection, name)
     }:
-        remedy = "Reports take them for one reel. If they are not, rename one: `llt correct --rename`."
+        remedy = Message(
+            "Reports take them for one reel. If they are not, ",
+            Remedy("rename one", "correct", (Input("rename"),)),
+            ".",
+        )
         yield _same_name("reels", shared, remedy)
 
 
@@ -121,4 +136,4 @@ def _same_name(what: str, shared: set[str], remedy: str) -> str:
     listed = ", ".join(map(repr, sorted(shared)[:_NAMES_LISTED])) + " and more" * (
         len(shared) > _NAMES_LISTED
     )
-    return f"Another store has {what} of the same name: {listed}. {remedy}"
+    return f"Another store has {what} of the same name: {listed}. " + remedy

@@ -18,6 +18,7 @@ from sqlalchemy import (
     or_,
     select,
     type_coerce,
+    union_all,
 )
 
 from tester.record.entries import Outcome, Reading, Reason
@@ -36,7 +37,7 @@ from tester.record.store.schema import (
 
 READING_COLUMNS = tuple(field.name for field in fields(Reading))
 CONDITIONS = ("origin", "peak_mpa", "rate_mpa_s", "hold_s", "glass_diameter_um")
-RUNS_WITH_NAMES = runs.join(reels).outerjoin(rigs, rigs.c.id == runs.c.rig_id)
+KIND_OF_TEST = ("study", "loading")
 _STAGED = select(runs.c.id).where(runs.c.staged).correlate(None)
 
 
@@ -126,6 +127,12 @@ def on_reels(current: Subquery, reel_names: Sequence[Any]) -> ColumnElement[bool
 
 CURRENT = current_tests()
 EVERY_TEST = current_tests(counted_only=False)
+CHANGED = union_all(
+    select(corrections.c.test_id),
+    select(twins.c.test_id),
+    select(tests.c.id).where(tests.c.run_id.in_(select(stretches.c.run_id).where(stretches.c.counted))),
+)
+"""The keys of the tests that may stand otherwise than they were recorded, less those of withdrawn runs."""
 
 EXPORT_COLUMNS = (
     *("reel", "position_m", "gauge_length_m", "tested_at", "outcome", "stress_mpa"),
@@ -133,9 +140,9 @@ EXPORT_COLUMNS = (
     *("test", "count", "mode", "unmeasured_break", "corrected"),
     *("rig", "lot", "fiber_type", "origin", "proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),
     *("glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s", "temperature_c", "humidity_percent"),
-    *("operator", "proof_unloading_s"),
+    *("operator", "proof_unloading_s", "time_to_failure_s", "tags"),
 )
-RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, "operator")
+RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, "operator", "tags")
 """Those of the export's columns that the tests of a stretch share. Most are fields of `Batch`."""
 
 
@@ -148,7 +155,7 @@ def run_columns(
     return {
         "reel": reels.c.name,
         "rig": rigs.c.name,
-        **{name: reels.c[name] for name in DETAILS},
+        **{name: reels.c[name] for name in (*DETAILS, "tags")},
         **{name: runs.c[name] for name in (*CONDITIONS, "operator")},
         "glass_diameter_um": func.coalesce(diameter_um, runs.c.glass_diameter_um),
         **{name: type_coerce(runs.c[name] * scale, Double) for name in ("peak_mpa", "rate_mpa_s")},
@@ -164,7 +171,8 @@ STRETCHES = (
     select(
         runs.c.id.label("run_id"),
         reels.c.id.label("reel_id"),
-        *(stretches.c[name] for name in ("first", "last", "position_shift_m", "gauge_m")),
+        stretches.c.first,
+        *runs.c[KIND_OF_TEST],
         *(
             column.label(name)
             for name, column in run_columns(stretches.c.glass_diameter_um, stretches.c.coating_share).items()

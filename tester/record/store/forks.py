@@ -14,6 +14,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
+from tester.messages import Message, Part, Remedy, Stress
 from tester.record.entries import Outcome
 from tester.record.store.schema import as_stored, reels, runs, tests
 from tester.record.store.stretches import EXTENTS, Standing, Stretch, play_mendings
@@ -156,14 +157,17 @@ def _fork(reel: str, sets: Sequence[list[Twin]]) -> Fork:
     first, last = min(each.first for each in branches), max(each.last for each in branches)
     breaks = _breaks(aside)
     which = f"test {first} was" if first == last else f"tests {first} to {last} were"
-    named = ", ".join(f"{each:.0f}" for each in breaks[:_BREAKS_NAMED])
-    among = (
-        f", among them breaks at {named} MPa{' and above' * (len(breaks) > _BREAKS_NAMED)}" if breaks else ""
-    )
-    message = (
+    among: list[Part] = []
+    for stress_mpa in breaks[:_BREAKS_NAMED]:
+        among += [", " if among else ", among them breaks at ", Stress(stress_mpa)]
+    message = Message(
         f"Reel {reel!r} has a fork: {which} recorded twice, by a store and by its backup or copy "
         f"(runs {', '.join(each.run_id[:8] for each in branches)}). Each number counts once, "
-        f"a break before a pass. Tests not counted: {len(aside):,}{among}. Say which stand with `llt settle`."
+        f"a break before a pass. Tests not counted: {len(aside):,}",
+        *among,
+        " and above. " if len(breaks) > _BREAKS_NAMED else ". ",
+        Remedy("Say which tests count", "settle"),
+        ".",
     )
     return Fork(reel, first, last, len(aside), breaks, branches, message)
 

@@ -10,7 +10,7 @@ from tester.record.store import schema
 from tester.record.store.backup import back_up
 from tester.record.store.database import Damaged, Database, execute_when_free
 
-FORMATS: tuple[str, ...] = ("0001", "0002")
+FORMATS: tuple[str, ...] = ("0001", "0002", "0003")
 """Alembic's revisions, oldest first. They are listed here so that opening a store need not load Alembic."""
 MIGRATIONS = Path(__file__).with_name("migrations")
 

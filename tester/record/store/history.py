@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, Row, case, exists, func, select
 
+from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
+from tester.record.store.adding import PARTS
 from tester.record.store.current import CURRENT, STRETCHES, on_reels
 from tester.record.store.paging import Page
 from tester.record.store.reels import DETAILS, IN_STRETCH, IN_USE
@@ -62,6 +64,7 @@ class StoredReel:
     unfinished: bool
     """A length is under test, or was when its run ended."""
     changes: tuple[ReelChange, ...]
+    tags: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,9 @@ class StoredRun:
     """The file or population, for tests that came in bulk."""
     operator: str | None = None
     part_of: str | None = None
-    """A change of operator or peak begins a new part, and this is the id of the first."""
+    """A change of operator, peak, rate or hold begins a new part, and this is the id of the first."""
+    instruments: dict[str, str] | None = None
+    """What each instrument said that it was, by its role."""
 
 
 @dataclass(frozen=True)
@@ -101,9 +106,10 @@ class StoredEvent:
     alarm: bool
     run_id: str | None = None
     who: str | None = None
-    """Who took over the rig, or acknowledged an alarm."""
+    """The person who did it, such as taking over the rig or acknowledging an alarm."""
     acknowledged_by: str | None = None
     acknowledged_at: datetime | None = None
+    data: dict[str, Any] | None = None
 
 
 _NOT_EMPTIED = stretches.c.run_id.is_(None) | exists().where(IN_STRETCH).correlate(stretches)
@@ -124,6 +130,7 @@ def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
             name=reel.name,
             rigs=tuple(sorted({run.rig for run in runs_by_reel[reel.id] if run.rig})),
             origins=tuple(sorted({Origin(run.origin) for run in runs_by_reel[reel.id]})),
+            tags=reel.tags or {},
             unfinished=reel.id in under_test,
             changes=tuple(changes[reel.id]),
             **{key: getattr(reel, key) for key in DETAILS},
@@ -235,22 +242,38 @@ def page_of_events(
     alarms: bool,
     unacknowledged: bool,
     but: Sequence[str],
+    kinds: Sequence[str],
+    rig: str | None,
     page: Page,
 ) -> list[StoredEvent]:
     query = _EVENTS if reel is None else _EVENTS.where(reels.c.name == reel)
     if alarms:
         query = query.where(events.c.alarm)
+    if kinds:
+        query = query.where(events.c.kind.in_(kinds))
+    if rig is not None:
+        query = query.where(rigs.c.name == rig)
     if but:
         query = query.where(events.c.kind.not_in(but))
     if unacknowledged:
         query = query.where(_FIRST_ACKNOWLEDGEMENT["acknowledged_at"].is_(None))
     rows = connection.execute(page.of(query, events.c.id))
-    return [
-        StoredEvent(**_fields(StoredEvent, row, id=row.uuid, cursor=row.id, run_id=row.run_uuid))
-        for row in rows
-    ]
+    return [_event(row) for row in rows]
+
+
+def _event(row: Row[Any]) -> StoredEvent:
+    data = dict(row.data or {})
+    message = from_data(data.pop(PARTS)) if PARTS in data else row.message
+    given = {
+        "id": row.uuid,
+        "cursor": row.id,
+        "run_id": row.run_uuid,
+        "message": message,
+        "data": data or None,
+    }
+    return StoredEvent(**_fields(StoredEvent, row, **given))
 
 
 def _fields(kind: Any, row: Row[Any], **given: Any) -> dict[str, Any]:
     """The fields of a dataclass: those not given come from the row's columns of the same names."""
-    return {field.name: getattr(row, field.name) for field in fields(kind) if field.name not in given} | given
+    return {each.name: getattr(row, each.name) for each in fields(kind) if each.name not in given} | given

@@ -14,6 +14,7 @@ from tester.record.store.current import EVERY_TEST, EXPORT_COLUMNS, on_reels, ru
 from tester.record.store.paging import Page
 from tester.record.store.reels import require_reels
 from tester.record.store.schema import calibrations, reels, rigs, runs, stretches, tests, traces
+from tester.record.tags import tags_text
 
 _LARGEST_NUMBER = 2**62
 _TESTS_A_PAGE = 1000
@@ -81,6 +82,7 @@ def export_row(values: Sequence[Any]) -> dict[str, Any]:
     """`values` begin with those of `EXPORT_COLUMNS`."""
     row = dict(zip(EXPORT_COLUMNS, values, strict=False))
     row["tested_at"] = row["tested_at"] and iso_8601(row["tested_at"])
+    row["tags"] = tags_text(row["tags"])
     row["unmeasured_break"], row["corrected"] = int(row["unmeasured_break"]), int(row["corrected"])
     return row
 
@@ -95,7 +97,9 @@ def find_test(
     if not rows:
         require_reels(connection, [reel])
         source = f" from run {run!r}" if run else "" if rig is None else f" from rig {rig!r}"
-        raise BadInput(f"Reel {reel!r} has no test {number}{source}. See the column `test` of `llt export`.")
+        raise BadInput(
+            f"Reel {reel!r} has no test {number}{source}. Check its number in the export's column `test`."
+        )
     if len(rows) > 1:
         choices = ", ".join(f"run {row.run_uuid[:8]} of rig {row.rig!r}" for row in rows)
         raise BadInput(

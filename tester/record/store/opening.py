@@ -11,6 +11,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.store import formats, postgres, sqlite_file
 from tester.record.store.backup import back_up
 from tester.record.store.database import Damaged, Database
@@ -112,6 +113,7 @@ def _make_current(place: Path | URL, found: str | None, *, create: bool) -> None
             formats.create(database)
         else:
             raise BadInput(
-                f"There is no store at {database.name}. "
-                "Check --db; `llt run`, `import`, `synth` and `sync` make one."
+                f"There is no store at {database.name}. Check ",
+                Input("db"),
+                ". A run, an import or a sync makes one.",
             )

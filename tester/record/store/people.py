@@ -6,7 +6,8 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from tester.errors import BadInput
-from tester.record.store.adding import add_row
+from tester.record.entries import Event
+from tester.record.store.adding import add_event
 from tester.record.store.rigs import enrol_rig
 from tester.record.store.schema import events, rigs
 
@@ -37,5 +38,4 @@ def acknowledge(connection: Connection, event_id: str, who: str) -> None:
 def _add(connection: Connection, kind: str, who: str, message: str, **columns: Any) -> None:
     if not who.strip():
         raise BadInput("The operator's name is empty. Give one.")
-    event = {"at": datetime.now(UTC), "kind": kind, "message": message, "alarm": False, "who": who.strip()}
-    add_row(connection, events, event | columns)
+    add_event(connection, Event(datetime.now(UTC), kind, message, who=who.strip()), **columns)

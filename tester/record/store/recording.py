@@ -1,12 +1,10 @@
 """A rig's way into the store: a run, and in it an intent before each pulse and a result after it."""
 
-import functools
 import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from datetime import datetime, timedelta
-from importlib.metadata import version
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
@@ -15,19 +13,30 @@ from sqlalchemy import Connection, bindparam, case, func, select, union_all
 from tester.errors import CouldNotDo
 from tester.record.entries import Event, Intent, Origin, Outcome, ReelProgress, Result
 from tester.record.store import seals
-from tester.record.store.adding import add_row
-from tester.record.store.current import CURRENT, keys_of, on_reels
+from tester.record.store.adding import add_event, add_row
+from tester.record.store.current import CURRENT, STRETCHES, keys_of, on_reels, runs_of
 from tester.record.store.database import Database
 from tester.record.store.people import SHIFT
-from tester.record.store.prepared import Prepared
-from tester.record.store.reels import IN_STRETCH, enrol_reel, reels_named
+from tester.record.store.reels import IN_STRETCH, IN_USE, details_of, enrol_reel, reels_named
 from tester.record.store.rigs import calibration_key, enrol_rig
-from tester.record.store.schema import EPOCH, Name, events, intents, runs, stretches, tests, traces
+from tester.record.store.schema import (
+    Name,
+    events,
+    intents,
+    microseconds,
+    reels,
+    runs,
+    stretches,
+    tests,
+    traces,
+)
+from tester.version import full_version
 
 if TYPE_CHECKING:
     from tester.settings.recipe import Recipe, ReelSettings
 
 _RECIPE_COLUMNS = ("peak_mpa", "rate_mpa_s", "hold_s", "gauge_m", "glass_diameter_um", "coating_share")
+_PULSE = ("peak_mpa", "rate_mpa_s", "hold_s")
 _INTENT_COLUMNS = tuple(column.name for column in fields(Intent) if column.name in intents.c)
 _SECRET_KEYS = ("password", "token")
 _PASSWORD_IN_URL = re.compile(r"(://[^:/@]*:).*(?=@)|(password=)[^&]*")
@@ -41,24 +50,20 @@ _LAST_NUMBERS = union_all(
     .where(runs.c.reel_id == bindparam("reel"), ~runs.c.staged),
     select(_LAST_IN_STRETCH + stretches.c.number_shift).where(stretches.c.reel_id == bindparam("reel")),
 ).subquery()
-_LAST_NUMBER = Prepared(select(func.max(_LAST_NUMBERS.c.number)))
-_BEFORE_A_LENGTH = Prepared(
-    select(
-        select(intents.c.run_id).where(intents.c.reel_id == bindparam("reel")).scalar_subquery(),
-        select(events.c.who)
-        .where(events.c.id > bindparam("after"), events.c.kind == SHIFT, events.c.rig_id == bindparam("rig"))
-        .order_by(events.c.id.desc())
-        .limit(1)
-        .scalar_subquery(),
-        select(func.max(events.c.id)).scalar_subquery(),
-    )
+_LAST_NUMBER = select(func.max(_LAST_NUMBERS.c.number))
+_BEFORE_A_LENGTH = select(
+    select(intents.c.run_id).where(intents.c.reel_id == bindparam("reel")).scalar_subquery(),
+    select(events.c.who)
+    .where(events.c.id > bindparam("after"), events.c.kind == SHIFT, events.c.rig_id == bindparam("rig"))
+    .order_by(events.c.id.desc())
+    .limit(1)
+    .scalar_subquery(),
+    select(func.max(events.c.id)).scalar_subquery(),
 )
-_CLOSE_INTENT = Prepared(
+_CLOSE_INTENT = (
     intents.delete().where(intents.c.reel_id == bindparam("reel")).returning(*intents.c[_INTENT_COLUMNS])
 )
-_ADD_INTENT = Prepared(intents.insert(), ("reel_id", "run_id", *_INTENT_COLUMNS))
-_ADD_TEST = Prepared(tests.insert().returning(tests.c.id), ("run_id", *seals.TEST_COLUMNS, "seal"))
-_ADD_TRACE = Prepared(traces.insert(), traces.c.keys())
+_ADD_TEST = tests.insert().returning(tests.c.id)
 
 
 @dataclass(frozen=True)
@@ -73,14 +78,21 @@ class NewRun:
     """Kept as JSON, less any password or token."""
     calibration_id: str | None = None
     operator: str | None = None
+    instruments: Mapping[str, str] | None = None
+    """What each instrument says that it is, with its serial number, by its role."""
+    study: str | None = None
+    """In a fatigue study, "dynamic" or "static"."""
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """They join those that the reel has."""
 
 
 @dataclass(frozen=True)
 class _Part:
-    """The row of `runs` that takes the tests, for as long as the operator and the peak stay the same."""
+    """The row of `runs` that takes the tests, for as long as the operator and the pulse stay the same."""
 
     operator: str | None
-    peak_mpa: float
+    pulse: dict[str, float]
+    """The settings named in `_PULSE`."""
     uuid: str = ""
     key: int = 0
 
@@ -96,8 +108,11 @@ class RunRecorder:
         self._first_uuid: str | None = None
         with database.write() as connection:
             self._rig_key = enrol_rig(connection, run.rig)
-            self._reel_key = enrol_reel(connection, run.reel, run.reel_settings, run.origin, run.started_at)
-            self._part = self._add_part(connection, _Part(run.operator, run.recipe.peak_mpa), run.started_at)
+            details = details_of(run.reel_settings, run.tags)
+            self._reel_key = enrol_reel(connection, run.reel, details, run.origin, run.started_at)
+            self._part = self._add_part(
+                connection, _Part(run.operator, self._pulse(run.recipe)), run.started_at
+            )
             self._events_seen = connection.scalar(select(func.max(events.c.id))) or 0
             self._numbered_from = max(
                 last_number(connection, each.id) for each in reels_named(connection, run.reel)
@@ -112,23 +127,22 @@ class RunRecorder:
         part = self._part
         with self._database.write() as connection:
             asked = {"reel": self._reel_key, "rig": self._rig_key, "after": self._events_seen}
-            under_test, taken_over_by, last_event = _BEFORE_A_LENGTH.run(connection, asked)
+            under_test, taken_over_by, last_event = connection.execute(_BEFORE_A_LENGTH, asked).one()
             if under_test:
                 raise CouldNotDo(
                     f"Reel {self._reel!r} has a length under test already. "
                     "Stop any other run on it, then resume."
                 )
-            peak_mpa = intent.peak_mpa or self._run.recipe.peak_mpa
-            wanted = replace(part, operator=taken_over_by or part.operator, peak_mpa=peak_mpa)
+            wanted = replace(part, operator=taken_over_by or part.operator, pulse=self._pulse(intent))
             if wanted != part:
                 part = self._add_part(connection, wanted, intent.tested_at)
             length = {name: getattr(intent, name) for name in _INTENT_COLUMNS}
-            _ADD_INTENT.run(connection, {"reel_id": self._reel_key, "run_id": part.key, **length})
+            connection.execute(intents.insert(), {"reel_id": self._reel_key, "run_id": part.key, **length})
         self._part, self._events_seen = part, last_event or 0
 
     def complete(self, result: Result) -> int:
         with self._database.write() as connection:
-            intent = _CLOSE_INTENT.run(connection, {"reel": self._reel_key})
+            intent = connection.execute(_CLOSE_INTENT, {"reel": self._reel_key}).first()
             if not intent:
                 raise CouldNotDo(
                     f"Reel {self._reel!r} has no length under test. Stop any other run on it, then resume."
@@ -137,20 +151,25 @@ class RunRecorder:
             test = dict(zip(_INTENT_COLUMNS, intent, strict=True))
             test.update(vars(result.reading), run_id=self._part.key, number=number, count=1, mode=None)
             test.update(fiber_lost=bool(result.fiber_lost), zero_n=result.zero_n)
-            as_held = test | {"run": self._part.uuid}
+            as_held = test | {"run": self._part.uuid, "tested_at": microseconds(intent.tested_at)}
             (seal,) = seals.seals_of_tests({name: (value,) for name, value in as_held.items()})
-            tested_at = EPOCH + timedelta(microseconds=test["tested_at"])
-            (key,) = _ADD_TEST.run(connection, test | {"seal": seal, "tested_at": tested_at})
+            key = connection.execute(_ADD_TEST, test | {"seal": seal}).scalar_one()
             if result.trace is not None:
                 trace = {"packed": result.trace, "seal": seals.seal_of_trace(seal, result.trace)}
-                _ADD_TRACE.run(connection, {"test_id": key, **trace})
+                connection.execute(traces.insert(), {"test_id": key, **trace})
             seals.tally(connection, tests.name, self._part.key, 1)
         return number
 
     def note(self, event: Event) -> None:
         with self._database.write() as connection:
             place = {"rig_id": self._rig_key, "run_id": self._part.key}
-            add_row(connection, events, {**place, "after_test": self._last_number(connection), **vars(event)})
+            add_event(connection, event, after_test=self._last_number(connection), **place)
+
+    def _pulse(self, setting: "Intent | Recipe") -> dict[str, float]:
+        given = {name: getattr(setting, name) for name in _PULSE}
+        return {
+            name: getattr(self._run.recipe, name) if each is None else each for name, each in given.items()
+        }
 
     def _last_number(self, connection: Connection) -> int:
         return max(self._numbered_from, last_number(connection, self._reel_key))
@@ -159,7 +178,7 @@ class RunRecorder:
         run, uuid = self._run, str(uuid4())
         settings = dict(run.settings)
         if "test" in settings:
-            settings["test"] = {**settings["test"], "peak_mpa": part.peak_mpa}
+            settings["test"] = {**settings["test"], **part.pulse}
         key = add_run(
             connection,
             settings,
@@ -171,19 +190,35 @@ class RunRecorder:
             origin=run.origin,
             started_at=started_at,
             operator=part.operator,
-            **{name: getattr(run.recipe, name) for name in _RECIPE_COLUMNS} | {"peak_mpa": part.peak_mpa},
+            instruments=dict(run.instruments or {}) or None,
+            study=run.study,
+            **{name: getattr(run.recipe, name) for name in _RECIPE_COLUMNS} | part.pulse,
         )
         return replace(part, uuid=uuid, key=key)
 
 
 def add_run(connection: Connection, settings: Mapping[str, Any], **columns: Any) -> int:
     plain = _without_secrets(json.loads(json.dumps(dict(settings), default=str), parse_constant=str))
-    return add_row(connection, runs, {"settings": plain, "software_version": _software_version(), **columns})
+    return add_row(connection, runs, {"settings": plain, "software_version": full_version(), **columns})
 
 
 def last_number(connection: Connection, reel_key: int) -> int:
     """Of the tests that were ever on the reel, so that no number is given twice."""
-    return _LAST_NUMBER.run(connection, {"reel": reel_key})[0] or 0
+    return connection.scalar(_LAST_NUMBER, {"reel": reel_key}) or 0
+
+
+def note(connection: Connection, rig: str, event: Event, reel: str | None) -> None:
+    """With a reel that has a run, the event goes with its latest run, after its last test."""
+    place = {"rig_id": enrol_rig(connection, rig)}
+    if reel is not None:
+        on_it = STRETCHES.where(runs.c.id.in_(runs_of([reel])), reels.c.name == reel, IN_USE)
+        on_it = on_it.add_columns(stretches.c.number_shift, stretches.c.last).order_by(None)
+        latest = on_it.order_by(runs.c.id.desc(), stretches.c.first.desc()).limit(1)
+        if run := connection.execute(latest).first():
+            # An event's number is as first recorded, and must lie in the range that stands on this reel.
+            number = last_number(connection, run.reel_id) - (run.number_shift or 0)
+            place |= {"run_id": run.run_id, "after_test": min(number, run.last or number)}
+    add_event(connection, event, **place)
 
 
 _AS_RECORDED = tests.alias("as_recorded")
@@ -224,11 +259,6 @@ def reel_progress(connection: Connection, reel: str) -> ReelProgress:
         last_fiber_lost=getattr(last, "fiber_lost", False),
         unfinished=unfinished is not None,
     )
-
-
-@functools.cache
-def _software_version() -> str:
-    return version("long-length-tester")
 
 
 def _without_secrets(value: Any) -> Any:

@@ -8,18 +8,21 @@ from typing import Any
 from sqlalchemy import Connection, Row, exists, or_, select
 
 from tester.errors import BadInput
+from tester.messages import Input, Message, Part, Remedy, Stress
 from tester.record.entries import Origin
 from tester.record.store.adding import add_row, change_row
 from tester.record.store.schema import as_stored, intents, reel_changes, reels, runs, stretches, tests
+from tester.record.tags import Tags, has_tags, tags_text
 
-DETAILS = (
-    "lot",
-    "fiber_type",
-    "proof_stress_mpa",
-    "proof_time_s",
-    "proof_breaks_per_km",
-    "proof_unloading_s",
-)
+_DETAIL_WORDS = {
+    "lot": ("lot", "{!r}"),
+    "fiber_type": ("fiber type", "{!r}"),
+    "proof_stress_mpa": ("proof stress", ""),
+    "proof_time_s": ("proof time", "{:g} s"),
+    "proof_breaks_per_km": ("proof break rate", "{:g} per km"),
+    "proof_unloading_s": ("proof unloading time", "{:g} s"),
+}
+DETAILS = tuple(_DETAIL_WORDS)
 _MADE_UP = (Origin.SIMULATED, Origin.SYNTHETIC)
 _LONGEST_NAME = 200
 _NAMES_LISTED = 10
@@ -54,9 +57,11 @@ def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | 
     by_gist = {_gist(name): name for name in known}
     for name in map(as_stored, names):
         if name not in known and _gist(name) in by_gist:
-            return (
+            return Message(
                 f"Reel {name!r} is new, but differs from reel {by_gist[_gist(name)]!r} only in case or "
-                "spacing. If they are one reel, merge them: `llt correct --merge-into`."
+                "spacing. If they are one reel, ",
+                Remedy("merge them", "correct", (Input("merge-into"),)),
+                ".",
             )
     return None
 
@@ -70,42 +75,104 @@ def _gist(name: str) -> str:
 
 def check_name(name: str) -> None:
     if not name.strip() or len(name) > _LONGEST_NAME:
-        raise BadInput(f"A reel's name must have 1 to {_LONGEST_NAME} characters. Give one with --reel.")
+        raise BadInput(
+            f"A reel's name must have 1 to {_LONGEST_NAME} characters. ",
+            Remedy("Give one", None, (Input("reel"),)),
+            ".",
+        )
 
 
-def check_reel(connection: Connection, name: str, described: object, origin: Origin) -> Row[Any] | None:
-    """The reel, if it is known. Tests that cannot join it are refused. `described` has `DETAILS`."""
+def check_reel(
+    connection: Connection, name: str, details: Mapping[str, Any], origin: Origin
+) -> Row[Any] | None:
+    """The reel, if it is known. Tests that cannot join it are refused."""
     check_name(name)
     reel = next(iter(reels_named(connection, name)), None)
     if reel is None:
         return None
     refuse_mixed_origins(connection, reel, origin)
-    for key, value in details_of(described).items():
-        if (stored := getattr(reel, key)) not in (None, value):
-            raise BadInput(
-                f"Reel {name!r} is stored with {key} = {stored!r}, not {value!r}. Check the reel's name and "
-                "details. If the stored value is the wrong one, mend it with `llt correct`."
-            )
+    tags, given = reel.tags or {}, details.get("tags", {})
+    differing = [
+        Message(detail_in_words(key, stored), ", not ", _value_in_words(key, details[key]))
+        for key in DETAILS
+        if key in details and (stored := getattr(reel, key)) not in (None, details[key])
+    ]
+    differing += [
+        Message(f"the tag {tag}={tags[tag]}, not {tag}={value}")
+        for tag, value in given.items()
+        if tags.get(tag, value) != value
+    ]
+    if differing:
+        raise BadInput(
+            f"Reel {name!r} is stored with ",
+            differing[0],
+            ". Check the reel's name and details. If the stored value is the wrong one, ",
+            Remedy("correct it", "correct"),
+            ".",
+        )
     return reel
 
 
-def enrol_reel(connection: Connection, name: str, described: object, origin: Origin, at: datetime) -> int:
+def detail_in_words(key: str, value: Any) -> Message:
+    """Such as "proof stress 690 MPa"."""
+    if key == "tags":
+        return Message(f"tags {tags_text(value)}" if value else "no tags")
+    return Message(_DETAIL_WORDS[key][0], " ", _value_in_words(key, value))
+
+
+def _value_in_words(key: str, value: Any) -> Part:
+    if value is None:
+        return "unknown"
+    return Stress(value) if key == "proof_stress_mpa" else _DETAIL_WORDS[key][1].format(value)
+
+
+def enrol_reel(
+    connection: Connection, name: str, details: Mapping[str, Any], origin: Origin, at: datetime
+) -> int:
     """The key of the reel, which is added if it is new, and else takes the details that it lacks."""
-    details, reel = details_of(described), check_reel(connection, name, described, origin)
+    reel = check_reel(connection, name, details, origin)
     if reel is None:
         return add_row(connection, reels, {"name": name, **details})
-    change_details(connection, reel, details, {"at": at, "who": "llt", "why": "Given with new tests."})
+    change_details(
+        connection,
+        reel,
+        with_its_tags(reel, details),
+        {"at": at, "who": "llt", "why": "Given with new tests."},
+    )
     return int(reel.id)
 
 
-def details_of(described: object) -> dict[str, Any]:
-    return {key: value for key in DETAILS if (value := getattr(described, key)) not in (None, "")}
+def details_of(described: object, tags: Tags | None) -> dict[str, Any]:
+    """Those of `DETAILS` that are known, and `tags` if there are any."""
+    details = {key: value for key in DETAILS if (value := getattr(described, key)) not in (None, "")}
+    return details | ({"tags": dict(tags)} if tags else {})
+
+
+def with_its_tags(reel: Row[Any], details: Mapping[str, Any]) -> dict[str, Any]:
+    """Given tags join those that the reel has, and an empty value takes one off."""
+    tags = (reel.tags or {}) | details.get("tags", {})
+    return {**details, "tags": {name: value for name, value in sorted(tags.items()) if value} or None}
+
+
+def reels_tagged(connection: Connection, tags: Tags, among: Sequence[str] = ()) -> list[str]:
+    """The names of the reels that have all of these tags. That none has them is an error."""
+    require_reels(connection, among)
+    query = select(reels.c.name, reels.c.tags).where(IN_USE, reels.c.tags.is_not(None))
+    tagged = connection.execute(query.where(reels.c.name.in_(among)) if among else query).all()
+    if names := sorted({reel.name for reel in tagged if has_tags(reel.tags, tags)}):
+        return names
+    known = sorted({f"{name}={value}" for reel in tagged for name, value in reel.tags.items()})
+    listed = ", ".join(known[:_NAMES_LISTED]) + " and more" * (len(known) > _NAMES_LISTED)
+    raise BadInput(f"No {'chosen ' * bool(among)}reel has {tags_text(tags)}. Their tags: {listed or 'none'}.")
 
 
 def amend_reel(connection: Connection, name: str, who: str, why: str, details: Mapping[str, Any]) -> None:
     require_reels(connection, [name])
     signed = signature(who, why)
-    changed = [change_details(connection, reel, details, signed) for reel in reels_named(connection, name)]
+    changed = [
+        change_details(connection, reel, with_its_tags(reel, details), signed)
+        for reel in reels_named(connection, name)
+    ]
     if not any(changed):
         raise BadInput(f"Reel {name!r} already has those details, so there is nothing to correct.")
 
@@ -120,10 +187,11 @@ def require_reels(connection: Connection, names: Sequence[str]) -> None:
     """A mistyped name is an error, never an empty result."""
     if not names:
         return
-    known = reel_names(connection)
-    if unknown := [name for name in names if as_stored(name) not in known]:
+    found = set(connection.scalars(select(reels.c.name).where(reels.c.name.in_(names), IN_USE)))
+    if unknown := [name for name in names if as_stored(name) not in found]:
+        known = reel_names(connection)
         listed = ", ".join(map(repr, known[:_NAMES_LISTED])) or "none"
-        more = " and more: see `llt status`" if len(known) > _NAMES_LISTED else ""
+        more = " and more" if len(known) > _NAMES_LISTED else ""
         raise BadInput(f"The store has no reel {unknown[0]!r}. It has {listed}{more}.")
 
 

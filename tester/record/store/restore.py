@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import select
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Message, Remedy
 from tester.record.store import formats, sqlite_file
 from tester.record.store.backup import back_up
 from tester.record.store.conflicts import overruled_warnings
@@ -36,7 +37,9 @@ def restore(db: str, backup: Path | None, plant: str | None, rig: str | None = N
     """The backup is only read. With one, the store is replaced once the new one is ready, or not at all."""
     if backup is None:
         if plant is None:
-            raise BadInput("Name a backup, or give --plant to bring back what the store lacks, or both.")
+            raise BadInput(
+                "Name a backup, or give ", Input("plant"), " to bring back what the store lacks, or both."
+            )
         with open_store(plant) as source, open_store(db, write=True, create=rig is not None) as store:
             _bring_back(source, store, rig, done := Restored(store.name))
             return _finish(store, done, [])
@@ -67,9 +70,9 @@ def _checked(db: str, backup: Path) -> Path:
     if path.is_dir():
         raise BadInput(f"{path} is a folder. Name the store's file, such as {path / 'llt.sqlite'}.")
     if not backup.is_file() or format_of_file(backup, write=True) is None:
-        raise BadInput(f"There is no backup at {backup}. Name a file that `llt backup` made.")
+        raise BadInput(f"There is no backup at {backup}. Name a file that llt made as a backup.")
     if path.exists() and path.samefile(backup):
-        raise BadInput(f"{backup} is the store itself. Name a backup, and the store with --db.")
+        raise BadInput(f"{backup} is the store itself. Name a backup, and the store with ", Input("db"), ".")
     _refuse_if_open(path)
     return path
 
@@ -82,8 +85,11 @@ def _bring_back(plant: Store, store: Store, rig: str | None, done: Restored) -> 
     if (rig and not named) or not (named or ours & known):
         what = f"no rig {rig!r}" if rig else "nothing that came from this store"
         raise BadInput(
-            f"{plant.name} has {what}, so nothing was changed. Check --plant, or name the rig with --rig. "
-            f"It has the rigs: {', '.join(plant.rigs()) or 'none'}."
+            f"{plant.name} has {what}, so nothing was changed. Check ",
+            Input("plant"),
+            ", or ",
+            Remedy("name the rig", None, (Input("rig"),)),
+            f". It has the rigs: {', '.join(plant.rigs()) or 'none'}.",
         )
     copy = Sync(plant.database, store.database, ours | named)
     copy.run()
@@ -144,11 +150,16 @@ def _finish(store: Store, done: Restored, seen: list[Seen] | None) -> Restored:
     if lost:
         source = done.set_aside if seen else "URL"
         done.warnings.append(
-            f"The store lacks {in_words(lost)}. Going on with such a reel makes a fork. "
-            f"To take them back: llt restore --plant {source}"
+            Message(
+                f"The store lacks {in_words(lost)}. Going on with such a reel makes a fork. ",
+                Remedy("Take them back", "restore", (Input("plant", str(source)),)),
+                ".",
+            )
         )
     problems = verify(store.database).problems
-    done.warnings += problems[:1] + [f"`llt verify` lists {len(problems) - 1:,} more problems."] * (
-        len(problems) > 1
-    )
+    done.warnings += problems[:1]
+    if more := problems[1:]:
+        done.warnings.append(
+            Message(f"There are {len(more):,} more problems. ", Remedy("List them", "verify"), ".")
+        )
     return done

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, exists, or_, select
 
 from tester.errors import BadInput
+from tester.messages import Remedy
 from tester.record.entries import Calibration
 from tester.record.store.adding import add_row
 from tester.record.store.schema import calibrations, events, rigs, runs
@@ -50,7 +51,9 @@ def calibration_key(connection: Connection, uuid: str | None) -> int | None:
 def _row(connection: Connection, uuid: str) -> Row[Any]:
     row = connection.execute(select(calibrations).where(calibrations.c.uuid == uuid)).first()
     if row is None:
-        raise BadInput(f"The store has no calibration {uuid!r}. `llt status` lists those that it has.")
+        raise BadInput(
+            f"The store has no calibration {uuid!r}. ", Remedy("List those that it has", "status"), "."
+        )
     return row
 
 

@@ -82,6 +82,7 @@ class Name(TypeDecorator[str]):
 
 # Only a key of type INTEGER is SQLite's own row id.
 _KEY = BigInteger().with_variant(Integer, "sqlite")
+_OPTIONAL_JSON = JSON(none_as_null=True)
 
 metadata = MetaData(
     naming_convention={
@@ -113,7 +114,7 @@ def _reading() -> list[Column[Any]]:
     return [
         Column("outcome", Text, nullable=False),
         Column("reason", Text),
-        *_measures("stress_mpa", "load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa"),
+        *_measures("stress_mpa", "load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa", "time_to_failure_s"),
         Column("mode", Words),
     ]
 
@@ -133,6 +134,11 @@ def _signature() -> list[Column[Any]]:
     ]
 
 
+def _document() -> list[Column[Any]]:
+    """Of a row that belongs to no run. `home` is the uuid of its store's first rig, or else first run."""
+    return [*_identity(), Column("at", Instant, nullable=False), Column("home", Text)]
+
+
 # Names of rigs and reels are not unique: a plant's database holds each source store's own.
 rigs = Table("rigs", metadata, *_identity(), Column("name", Name, nullable=False))
 
@@ -141,16 +147,17 @@ reels = Table(
     metadata,
     *_identity(),
     Column("name", Name, nullable=False, index=True),
-    Column("lot", Words),
+    Column("lot", Words, index=True),
     Column("fiber_type", Words),
     *_measures("proof_stress_mpa", "proof_time_s", "proof_breaks_per_km", "proof_unloading_s"),
+    Column("tags", _OPTIONAL_JSON),
 )
 
 reel_changes = Table(
     "reel_changes",
     metadata,
     *_identity(),
-    Column("reel_id", _KEY, ForeignKey("reels.id"), nullable=False),
+    Column("reel_id", _KEY, ForeignKey("reels.id"), nullable=False, index=True),
     *_signature(),
     Column("old", JSON, nullable=False),
     Column("new", JSON, nullable=False),
@@ -183,12 +190,18 @@ runs = Table(
     Column("settings", JSON, nullable=False),
     # Set only where the tests came in bulk, and not one by one from a rig.
     Column("source", Words),
-    Column("digest", Text),
+    Column("digest", Text, index=True),
     Column("operator", Words),
-    # A change of operator or peak begins a new row, with the uuid of the run's first.
+    # A change of operator, peak, rate or hold begins a new row, with the uuid of the run's first.
     Column("part_of", Text),
     # Its tests are still arriving, and no reader sees any of them.
     Column("staged", Boolean, nullable=False, server_default=false()),
+    # What each instrument said that it was, with its serial number, by its role.
+    Column("instruments", _OPTIONAL_JSON),
+    # "dynamic" or "static" in a fatigue study, and NULL in a strength test.
+    Column("study", Text),
+    # "two-point" for bends, whose gauge length is the equivalent one in tension. NULL is tension.
+    Column("loading", Text),
 )
 
 intents = Table(
@@ -243,12 +256,14 @@ events = Table(
     # The reel's last test at the time: it orders events among tests, whatever the clock did.
     Column("after_test", BigInteger),
     Column("at", Instant, nullable=False),
-    Column("kind", Words, nullable=False),
+    Column("kind", Words, nullable=False, index=True),
     Column("message", Words, nullable=False),
     Column("alarm", Boolean, nullable=False),
     # Who took over the rig, or acknowledged the event whose uuid is `about`.
     Column("who", Words),
     Column("about", Text, index=True),
+    # What programs need to know of it, such as a position. `parts` are those of its message.
+    Column("data", _OPTIONAL_JSON),
 )
 
 # What people did to many tests at once. `effects` is read by `stretches.py`.
@@ -260,6 +275,35 @@ mendings = Table(
     *_signature(),
     Column("summary", Words, nullable=False),
     Column("effects", JSON, nullable=False),
+)
+
+# A line of a proof tester's log. `kind` is "first" for the first proof test, and "screen" for a later one.
+proof_logs = Table(
+    "proof_logs",
+    metadata,
+    *_document(),
+    Column("source", Words, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("reel", Name),
+    Column("lot", Words),
+    Column("stress_mpa", Double, nullable=False),
+    Column("length_m", Double, nullable=False),
+    Column("time_s", Double),
+    Column("breaks", BigInteger, nullable=False),
+)
+
+# A revision of a numbered test report: its figures, and its page as it was issued.
+reports = Table(
+    "reports",
+    metadata,
+    *_document(),
+    Column("number", Name, nullable=False, index=True),
+    Column("who", Words, nullable=False),
+    Column("customer", Words, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("figures", JSON, nullable=False),
+    Column("page", LargeBinary, nullable=False),
 )
 
 # How the tests `first` to `last` of a run stand after all mendings. A run that has any is covered whole.

@@ -1,8 +1,8 @@
 """Checksums of rows, and counts of them, so that a change made behind llt's back shows.
 
 They find damage, and are no proof against forgery: anyone can compute them. A seal covers a row's values
-and the uuids of the rows that it points to, so it is the same in every database. This file is part of format
-0002: a change to what it computes would break every stored seal.
+and the uuids of the rows that it points to, so it is the same in every database. A change to what this file
+computes would break every stored seal, so a column of a later format counts only where it has a value.
 """
 
 import json
@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, text
 
-from tester.record.store.prepared import Prepared
-
 _READING = "outcome reason stress_mpa load_rate_mpa_s unload_rate_mpa_s ramp_top_mpa mode"
 _LENGTH = "tested_at position_m gauge_length_m odometer_m temperature_c humidity_percent"
-TEST_COLUMNS = f"number count {_READING} fiber_lost zero_n {_LENGTH}".split()
+_FIRST_TEST_COLUMNS = f"number count {_READING} fiber_lost zero_n {_LENGTH}".split()
+_TIME_TO_FAILURE = "time_to_failure_s"
+TEST_COLUMNS = [*_FIRST_TEST_COLUMNS, _TIME_TO_FAILURE]
 _TEXTS_OF_A_TEST = ("outcome", "reason", "mode")
 _COLUMNS = {
     "rigs": "name",
@@ -35,9 +35,19 @@ _COLUMNS = {
     "events": "rig_id run_id after_test at kind message alarm who about",
 }
 SEALED = tuple(_COLUMNS)
-"""The tables besides `tests` and `traces`."""
+"""Format 0002's tables besides `tests` and `traces`. Its migration reads this, and `OWNERS`."""
+_COLUMNS["proof_logs"] = "at home source digest kind reel lot stress_mpa length_m time_s breaks"
+_COLUMNS["reports"] = "at home number who customer revision figures page"
+ALL_SEALED = tuple(_COLUMNS)
+_LATER_COLUMNS = {
+    "reels": ["tags"],
+    "runs": ["instruments", "study", "loading"],
+    "corrections": [_TIME_TO_FAILURE],
+    "events": ["data"],
+    "tests": [_TIME_TO_FAILURE],
+}
 _LINKS = {"rig_id": "rigs", "reel_id": "reels", "calibration_id": "calibrations", "run_id": "runs"}
-_JSON = ("old", "new", "points", "settings", "effects")
+_JSON = ("old", "new", "points", "settings", "effects", "tags", "instruments", "data", "figures")
 OWNERS = {
     "tests": "run_id",
     "corrections": "test_id",
@@ -46,12 +56,11 @@ OWNERS = {
     "mendings": "0",
     "events": "rig_id",
 }
+ALL_OWNERS = OWNERS | {"proof_logs": "0", "reports": "0"}
 """By what each table's rows are counted in `tallies`."""
 ROWS_A_BLOCK = 20_000
 _ADD_TO_TALLY = "ON CONFLICT (kind, owner) DO UPDATE SET held = tallies.held + excluded.held"
-_TALLY = Prepared(
-    text(f"INSERT INTO tallies (kind, owner, held) VALUES (:kind, :owner, :held) {_ADD_TO_TALLY}")
-)
+_TALLY = text(f"INSERT INTO tallies (kind, owner, held) VALUES (:kind, :owner, :held) {_ADD_TO_TALLY}")
 
 
 def seal_of(data: bytes) -> int:
@@ -60,11 +69,15 @@ def seal_of(data: bytes) -> int:
 
 def seals_of_tests(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> list[int]:
     """`columns` are `TEST_COLUMNS` as the database holds them, and `run`, the run's uuid."""
-    numbers = [_as_numbers(name, columns[name]) for name in ("run", *TEST_COLUMNS)]
+    numbers = [_as_numbers(name, columns[name]) for name in ("run", *_FIRST_TEST_COLUMNS)]
     table = np.array(numbers, "<f8").T + 0.0  # SQLite drops the sign of a zero, and takes NaN for NULL.
     table[np.isnan(table)] = -np.inf
     data, width = table.astype("<f8").tobytes(), 8 * len(numbers)
-    return [seal_of(data[start : start + width]) for start in range(0, len(data), width)]
+    seals = [seal_of(data[start : start + width]) for start in range(0, len(data), width)]
+    times_s = np.array(_as_numbers(_TIME_TO_FAILURE, columns.get(_TIME_TO_FAILURE, ())), float)
+    for row in np.flatnonzero(~np.isnan(times_s)):
+        seals[row] = seal_of(f"{seals[row]}:{float(times_s[row] + 0.0).hex()}".encode())
+    return seals
 
 
 def seal_of_trace(test_seal: int | None, packed: bytes) -> int:
@@ -74,9 +87,9 @@ def seal_of_trace(test_seal: int | None, packed: bytes) -> int:
 
 def of_tests(connection: Connection) -> Iterator[tuple[int, int | None, int]]:
     """Each test's id, the seal that it has, and the one that it should have."""
-    names = ("run", *TEST_COLUMNS)
+    names = ("run", *_FIRST_TEST_COLUMNS, *_later_columns(connection, "tests"))
     query = text(
-        f"SELECT t.id, t.seal, runs.uuid, {', '.join(f't.{name}' for name in TEST_COLUMNS)} "
+        f"SELECT t.id, t.seal, runs.uuid, {', '.join(f't.{name}' for name in names[1:])} "
         "FROM tests t LEFT JOIN runs ON runs.id = t.run_id WHERE t.id > :after ORDER BY t.id LIMIT :limit"
     )
     after = -1
@@ -87,14 +100,25 @@ def of_tests(connection: Connection) -> Iterator[tuple[int, int | None, int]]:
 
 
 def of_rows(connection: Connection, table: str, where: str = "TRUE") -> list[tuple[int, int | None, int]]:
-    """As `of_tests`, for one of `SEALED`. `where` is SQL, in which the table is `t`."""
-    columns = _COLUMNS[table].split()
+    """As `of_tests`, for one of `ALL_SEALED`. `where` is SQL, in which the table is `t`."""
+    first, later = ["uuid", *_COLUMNS[table].split()], _later_columns(connection, table)
+    columns = first + later
     cells = ", ".join(map(_cell, columns))
-    rows = connection.exec_driver_sql(f"SELECT t.id, t.seal, t.uuid, {cells} FROM {table} t WHERE {where}")
-    return [
-        (key, seal, seal_of(repr(list(map(_plain, ("uuid", *columns), values))).encode()))
-        for key, seal, *values in rows
-    ]
+    found = []
+    for key, seal, *values in connection.exec_driver_sql(
+        f"SELECT t.id, t.seal, {cells} FROM {table} t WHERE {where}"
+    ):
+        texts = list(map(_plain, columns, values))
+        added = [each for each in zip(later, texts[len(first) :], strict=True) if each[1] is not None]
+        found.append((key, seal, seal_of(repr([*texts[: len(first)], *added]).encode())))
+    return found
+
+
+def _later_columns(connection: Connection, table: str) -> list[str]:
+    """None while an older store is on its way through format 0002."""
+    with connection.exec_driver_sql(f"SELECT * FROM {table} WHERE FALSE") as result:
+        held = set(result.keys())
+    return [name for name in _LATER_COLUMNS.get(table, ()) if name in held]
 
 
 def seal_rows(connection: Connection, table: str, where: str) -> None:
@@ -108,12 +132,12 @@ def set_seals(connection: Connection, table: str, seals: Sequence[tuple[int, int
 
 
 def tally(connection: Connection, table: str, owner: int, added: int) -> None:
-    _TALLY.run(connection, {"kind": table, "owner": owner, "held": added})
+    connection.execute(_TALLY, {"kind": table, "owner": owner, "held": added})
 
 
 def tally_rows(connection: Connection, table: str, where: str) -> None:
-    if table in OWNERS:
-        counts = f"SELECT '{table}', {OWNERS[table]}, count(*) FROM {table} t WHERE {where} GROUP BY 2"
+    if table in ALL_OWNERS:
+        counts = f"SELECT '{table}', {ALL_OWNERS[table]}, count(*) FROM {table} t WHERE {where} GROUP BY 2"
         connection.exec_driver_sql(f"INSERT INTO tallies (kind, owner, held) {counts} {_ADD_TO_TALLY}")
 
 

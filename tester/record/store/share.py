@@ -11,15 +11,17 @@ from tester.record.store.schema import (
     calibrations,
     corrections,
     mendings,
+    proof_logs,
     reel_changes,
     reels,
+    reports,
     rigs,
     runs,
     tests,
 )
 from tester.record.store.stretches import EXTENTS
 
-PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, mendings)
+PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, mendings, proof_logs, reports)
 
 
 class Share:
@@ -50,6 +52,8 @@ class Share:
         ]
         homes = {*own_ids, *(run.uuid for run in own)}
         own += [run for run in self.parents[runs] if run.settings.get(HOME) in homes]
+        self._keep(proof_logs, "home", homes)
+        self._keep(reports, "home", homes)
         self._keep(runs, "reel_id", {run.reel_id for run in own})
         taken = self._values(runs, "uuid")
         self.parents[mendings] = [

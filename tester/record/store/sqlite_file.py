@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from sqlalchemy import QueuePool, create_engine
 
+from tester.messages import Message, Remedy
 from tester.record.store.database import BUSY_TIMEOUT_S, LOG_LIMIT_BYTES, Database, sqlite_code
 
 _HEADER = b"SQLite format 3\0"
@@ -119,7 +120,9 @@ def network_share_warning(path: Path) -> str | None:
     remote = mount and (mount.fstype.startswith(_NETWORK_FILE_SYSTEMS) or "remote" in mount.opts.split(","))
     if not (remote or location.drive.startswith("\\\\")):
         return None
-    return (
+    return Message(
         f"The store {path} is on a network share, where SQLite's write-ahead log can lose tests. "
-        "Keep it on a local disk, and copy it with `llt backup` or `llt sync`."
+        "Keep it on a local disk, and ",
+        Remedy("copy it", "backup"),
+        ".",
     )

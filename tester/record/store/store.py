@@ -13,7 +13,6 @@ from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, 
 from tester.record.result_columns import Results
 from tester.record.store import bulk, history, people, recording, reels, rigs, schema
 from tester.record.store import lookup as stored_tests
-from tester.record.store.adding import add_row
 from tester.record.store.columns import load_results
 from tester.record.store.corrections import Correction, page_of_corrections
 from tester.record.store.corrector import Corrector, add_corrections
@@ -26,6 +25,7 @@ from tester.record.store.mendings import Mending, page_of_mendings
 from tester.record.store.opening import open_database
 from tester.record.store.paging import Page
 from tester.record.store.sqlite_file import network_share_warning
+from tester.record.tags import Tags
 
 
 def open_store(db: str | Path, *, write: bool = False, create: bool = False) -> "Store":
@@ -83,10 +83,10 @@ class Store:
     def begin_run(self, run: recording.NewRun) -> Recorder:
         return recording.RunRecorder(self.database, run)
 
-    def note(self, rig: str, event: Event) -> None:
-        """An event outside any run."""
+    def note(self, rig: str, event: Event, reel: str | None = None) -> None:
+        """An event outside any run. With `reel`, it follows that reel's last test, if the reel has a run."""
         with self.database.write() as connection:
-            add_row(connection, schema.events, {"rig_id": rigs.enrol_rig(connection, rig), **vars(event)})
+            recording.note(connection, rig, event, reel)
 
     def change_shift(self, rig: str, operator: str) -> None:
         """A run under way, in this process or another, records its next lengths as this operator's."""
@@ -153,7 +153,7 @@ class Store:
             return stored_tests.stored_test(connection, test.cursor)
 
     def correct_reel(self, reel: str, who: str, why: str, details: Mapping[str, Any]) -> None:
-        """`details` are fields of `ReelSettings`. None makes one unknown."""
+        """`details` are fields of `ReelSettings`. None makes one unknown. `tags` join the reel's own."""
         with self.database.write() as connection:
             reels.amend_reel(connection, reel, who, why, details)
 
@@ -175,10 +175,19 @@ class Store:
         with self.database.read() as connection:
             return cursor_now(connection)
 
-    def results(self, reels: Sequence[str] = (), *, as_of: Cursor | None = None) -> Results:
-        """In the order of storing, with corrections applied; `as_of` leaves out what came later."""
+    def results(self, reels: Sequence[str] = (), *, tags: Tags = (), as_of: Cursor | None = None) -> Results:
+        """In the order of storing, with corrections applied; `as_of` leaves out what came later.
+
+        `tags` keeps to the reels that have all of them.
+        """
+        chosen = self.reels_tagged(tags, reels) if tags else reels
         with self.database.read() as connection:
-            return load_results(connection, reels, as_of)
+            return load_results(connection, chosen, as_of)
+
+    def reels_tagged(self, tags: Tags, among: Sequence[str] = ()) -> list[str]:
+        """The names of the reels that have all of these tags. Raises BadInput if none has."""
+        with self.database.read() as connection:
+            return reels.reels_tagged(connection, tags, among)
 
     def reel_progress(self, reel: str) -> ReelProgress:
         with self.database.read() as connection:
@@ -261,8 +270,12 @@ class Store:
         alarms: bool = False,
         unacknowledged: bool = False,
         but: Sequence[str] = (),
+        kinds: Sequence[str] = (),
+        rig: str | None = None,
         **page: Any,
     ) -> list[StoredEvent]:
-        """`but` are kinds to leave out."""
+        """`but` are kinds to leave out. `kinds`, if given, are the only ones to keep."""
         with self.database.read() as connection:
-            return history.page_of_events(connection, reel, alarms, unacknowledged, but, Page(**page))
+            return history.page_of_events(
+                connection, reel, alarms, unacknowledged, but, kinds, rig, Page(**page)
+            )

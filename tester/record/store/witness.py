@@ -9,12 +9,17 @@ from pathlib import Path
 from sqlalchemy import Connection, select
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Message, Remedy
 from tester.record.store.backup import BACKED_UP_AT
 from tester.record.store.database import Database
 from tester.record.store.schema import EPOCH, as_stored, bookmarks, reels, rigs, runs
 from tester.record.store.stretches import EXTENTS
 
-_REMEDY = "To mend that, stop, and take them back with `llt restore --plant`."
+_REMEDY = Message(
+    " To avoid that, stop, and ",
+    Remedy("take them back from the plant's database", "restore", (Input("plant"),)),
+    ".",
+)
 _REELS_NAMED = 5
 
 
@@ -85,16 +90,16 @@ class Witness:
         if any(each.reel == reel for each in lost):
             return (
                 f"This store was restored, and lacks {in_words(lost)}. Going on makes a fork: their "
-                f"numbers are given again, and positions on the reel may be wrong. {_REMEDY}"
+                f"numbers are given again, and positions on the reel may be wrong." + _REMEDY
             )
         if not all(each.told for each in lost):
-            return f"This store was restored, so its history has a fork: it lacks {in_words(lost)}. {_REMEDY}"
+            return f"This store was restored, so its history has a fork: it lacks {in_words(lost)}." + _REMEDY
         if backed_up_at is None or vouches:
             return None
         made = EPOCH + timedelta(microseconds=backed_up_at)
         return (
             f"This store is a backup of {made:%Y-%m-%d %H:%M} UTC. If the rig made tests after that, going "
-            f"on makes a fork, and positions on their reels may be wrong. {_REMEDY}"
+            f"on makes a fork, and positions on their reels may be wrong." + _REMEDY
         )
 
     def keep(self, *, whole: bool, also: list[Seen] | None = None) -> None:

@@ -124,7 +124,7 @@ def test_a_range_or_a_run_is_voided_and_a_test_brought_back(store, everywhere):
     [
         (lambda store: merge_reels(store, "A", "A", *SIGNED), "on reel 'A' already"),
         (lambda store: merge_reels(store, "A", "typo", *SIGNED), "no reel 'typo'"),
-        (lambda store: merge_reels(store, "A", "other lot", *SIGNED), "lot = 'L2', not 'L1'"),
+        (lambda store: merge_reels(store, "A", "other lot", *SIGNED), "lot 'L2', not 'L1'"),
         (lambda store: merge_reels(store, "unfinished", "A", *SIGNED), "length under test"),
         (lambda store: move_tests(store, Choice("A", first=1), "made up", *SIGNED), "holds simulated tests"),
         (lambda store: merge_reels(store, "A", "unfinished", *SIGNED), "length under test"),

@@ -7,7 +7,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,6 +28,7 @@ from tester.record.entries import (
 from tester.record.store import NewRun, database, open_store, sqlite_file
 from tester.record.store.verify import verify
 from tester.settings.recipe import Recipe, ReelSettings
+from tester.version import full_version
 from tests.tester.record.store.bench_rig import (
     BREAK,
     DEAD_CELL,
@@ -82,13 +82,15 @@ def test_a_test_comes_back_with_all_that_was_recorded(any_store):
         "humidity_percent": 45.0,
         "operator": None,
         "proof_unloading_s": None,
+        "time_to_failure_s": None,
+        "tags": None,
     }
     assert (test.original, test.zero_n, test.fiber_lost, test.settings) == (BREAK, 0.25, True, {"a": 1})
     assert any_store.calibration(test.calibration_id) == Calibration(
         1.01, 0.2, START, "C-7", "Ann", ((9.8, 9.7),), calibration.id
     )
     assert any_store.trace("R1", 2) == TRACE
-    assert any_store.runs()[0].software_version == version("long-length-tester")
+    assert any_store.runs()[0].software_version == full_version()
 
 
 def test_progress_spans_runs_and_counts_only_passes_and_breaks_as_tested(any_store):
@@ -157,7 +159,7 @@ def test_ids_differ_between_stores(store, tmp_path):
 def test_a_run_fills_in_unknown_details_and_may_not_contradict_known_ones(any_store):
     BenchRig(any_store, lot="L1")
     BenchRig(any_store, proof_stress_mpa=690.0)
-    with pytest.raises(BadInput, match=r"lot = 'L1', not 'L2'.*llt correct"):
+    with pytest.raises(BadInput, match=r"lot 'L1', not 'L2'.*correct it"):
         BenchRig(any_store, lot="L2", fiber_type="G.652")
     (reel,) = any_store.reels()
     assert (reel.lot, reel.proof_stress_mpa, reel.fiber_type, len(any_store.runs())) == ("L1", 690.0, None, 2)
