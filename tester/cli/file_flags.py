@@ -4,22 +4,47 @@ import re
 from typing import Annotated, Any, Literal
 
 import typer
+from rich.table import Table
 
 from tester.cli.flag_groups import flag_group
-from tester.cli.output import show_reading, warn
+from tester.cli.output import show_reading, terminal, warn
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 
+_PANEL = "Reading a file"
 
-def _flag(name: str, metavar: str, help: str) -> Any:
+
+def _flag(name: str, metavar: str, help: str, *, hidden: bool = True) -> Any:
+    """Few files need these flags, and the reader names the one that a file needs. So `--help` hides them."""
     return typer.Option(
-        name, metavar=metavar, help=help, rich_help_panel="Reading a file", show_default=False
+        name, metavar=metavar, help=help, rich_help_panel=_PANEL, show_default=False, hidden=hidden
     )
 
 
-SkipRowsFlag = Annotated[str | None, _flag("--skip-rows", "ROWS", "Rows to leave out, such as 3,10-12.")]
-KeepRowsFlag = Annotated[str | None, _flag("--keep-rows", "ROWS", "Rows that only look like statistics.")]
+def _list_flags(context: typer.Context, wanted: bool) -> None:
+    if not wanted:
+        return
+    table = Table(box=None, show_header=False)
+    table.add_column(no_wrap=True)
+    for flag in context.command.params:
+        if getattr(flag, "rich_help_panel", None) == _PANEL and not flag.is_eager:
+            table.add_row(f"{flag.opts[0]} {flag.metavar or ''}", getattr(flag, "help", ""))
+    terminal().print("These flags say how to read a file. llt asks for one when a file needs it.\n")
+    terminal().print(table)
+    raise typer.Exit
+
+
+_HelpFlag = Annotated[
+    bool,
+    typer.Option(
+        "--help-files",
+        help="List the flags for reading a file, such as --column, --unit or --stack.",
+        rich_help_panel=_PANEL,
+        callback=_list_flags,
+        is_eager=True,
+    ),
+]
 
 
 def file_hints(
@@ -40,7 +65,7 @@ def file_hints(
         str | None, _flag("--break-is", "WORD", "The outcome that means a break, such as 1 or X.")
     ] = None,
     gauge: Annotated[
-        str | None, _flag("--gauge", "LENGTH", "The gauge length of the file's tests, such as 20m.")
+        str | None, _flag("--gauge", "LENGTH", "Of tests that do not state it, such as 20m.", hidden=False)
     ] = None,
     glass_diameter: Annotated[
         str | None,
@@ -57,8 +82,14 @@ def file_hints(
         list[str] | None,
         _flag("--censored-is", "WORD", 'What marks a test with no valid break, as "at grip". Repeatable.'),
     ] = None,
-    skip_rows: SkipRowsFlag = None,
-    keep_rows: KeepRowsFlag = None,
+    skip_rows: Annotated[
+        str | None, _flag("--skip-rows", "ROWS", "Rows to leave out, such as 3,10-12.")
+    ] = None,
+    keep_rows: Annotated[
+        str | None, _flag("--keep-rows", "ROWS", "Rows that are tests, though they look like statistics.")
+    ] = None,
+    stack: Annotated[bool, _flag("--stack", "", "Take all columns of stresses as one sample.")] = False,
+    help_files: _HelpFlag = False,
 ) -> FileHints:
     if legs is not None and legs < 1:
         raise BadInput(f"--legs: must be 1 or more, not {legs}.")
@@ -80,6 +111,7 @@ def file_hints(
         censored_is=tuple(censored_is or ()),
         skip_rows=_rows(skip_rows, "--skip-rows"),
         keep_rows=_rows(keep_rows, "--keep-rows"),
+        stack=stack,
         note=warn,
         show=show_reading,
     )
@@ -90,7 +122,7 @@ def _rows(text: str | None, flag: str) -> frozenset[int]:
     for part in re.split(r"[,\s]+", text.strip()) if text else ():
         run = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)
         if not run or not 0 < int(run[1]) <= int(run[2] or run[1]):
-            raise BadInput(f"{flag}: {text!r} is no list of rows. Write it like 3,10-12.")
+            raise BadInput(f"{flag}: {text!r} is not a list of rows. Write it like 3,10-12.")
         rows.update(range(int(run[1]), int(run[2] or run[1]) + 1))
     return frozenset(rows)
 
@@ -101,3 +133,9 @@ def _by_field(pairs: list[str] | None) -> dict[str, str]:
 
 
 with_file_flags = flag_group(file_hints, "hints")
+with_table_flags = flag_group(
+    file_hints,
+    "hints",
+    without=("break_is", "censored_is", "gauge", "glass_diameter", "legs", "coating_share", "stack"),
+)
+"""For a table that holds no tests, such as a calibration's weights."""

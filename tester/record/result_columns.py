@@ -1,5 +1,6 @@
 """Test results as columns: what a store or a file yields, and what the analysis is fed from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,6 +39,15 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Grouping:
+    """The groups into which a column of a file sorts its rows."""
+
+    names: tuple[str, ...]
+    index: NDArray[np.int32]
+    """For each row, an index into `names`."""
+
+
+@dataclass(frozen=True)
 class Results:
     """One row a test, or `count` like tests, with corrections applied. An empty cell is NaN."""
 
@@ -57,6 +67,8 @@ class Results:
     """Index into `mode_names`, or -1."""
     unmeasured_break: NDArray[np.bool_]
     """The fiber broke in the gauge, but at a stress that is not known."""
+    groupings: Mapping[str, Grouping] = field(default_factory=dict)
+    """A file's columns of labels, by heading. Under "column" is the column that a stacked row came from."""
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -68,7 +80,8 @@ class Results:
     def select(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Results":
         """The chosen rows. `batches` and `mode_names` stay whole."""
         columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **columns)  # type: ignore[arg-type]
+        groupings = {name: replace(each, index=each.index[rows]) for name, each in self.groupings.items()}
+        return replace(self, groupings=groupings, **columns)  # type: ignore[arg-type]
 
     def batches_present(self) -> list[Batch]:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]

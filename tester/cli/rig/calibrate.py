@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.table import Table
 
-from tester.cli.file_flags import KeepRowsFlag, SkipRowsFlag, file_hints
+from tester.cli.file_flags import with_table_flags
 from tester.cli.output import JsonFlag, print_json, terminal, warn
 from tester.cli.store_flags import DbFlag
 from tester.errors import BadInput
+from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from tester.settings.config import Config
 
 
+@with_table_flags
 def calibrate(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The rig's config.")],
     file: Annotated[
@@ -42,19 +44,10 @@ def calibrate(
     tolerance: Annotated[
         str, typer.Option(help="The largest residual, as a share of the top load.")
     ] = "0.1%",
-    column: Annotated[list[str] | None, typer.Option(metavar="FIELD=HEADING", help="Names a column.")] = None,
-    unit: Annotated[
-        list[str] | None, typer.Option(metavar="FIELD=UNIT", help="Gives a column's unit.")
-    ] = None,
-    decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option(help="The file's decimal mark.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="The file's code page.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    skip_rows: SkipRowsFlag = None,
-    keep_rows: KeepRowsFlag = None,
     db: DbFlag = None,
     as_json: JsonFlag = False,
+    *,
+    hints: FileHints,
 ) -> None:
     """Calibrate the load cell with dead weights, and store the result for the runs that follow."""
     from tester.record.log import keeping_log
@@ -67,7 +60,8 @@ def calibrate(
     settings = load_config(config, {"db": db})
     capacity_n, gravity_m_s2 = settings.rig.cell_capacity_n, local_gravity_m_s2(gravity, "--gravity")
     largest_share, calibrated_at = parse_positive(tolerance, "ratio", "--tolerance"), _when(date)
-    hints = file_hints(column, unit, decimal, encoding, sheet, skip_rows=skip_rows, keep_rows=keep_rows)
+    if not file:
+        hints.refuse_for("this calibration", "not read from a file")
     loads_n, readings_n = read_weights(file, hints, gravity_m_s2, capacity_n) if file else (None, None)
     # The store is opened first, so that a bad one does not cost the weighing.
     with (

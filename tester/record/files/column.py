@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from tester.errors import BadInput
 from tester.messages import Input
+from tester.record.export.formula_guard import unguarded
 from tester.record.files.grid import NUMERAL, TYPED, Row, is_numeral
 from tester.record.files.header import Header
 from tester.record.files.numerals import Numerals, matching, read_numerals
@@ -116,6 +117,13 @@ class Column:
     def texts(self) -> list[str]:
         """The distinct texts."""
         return [text.removeprefix(TYPED) for text in self.distinct.to_pylist()]
+
+    def names(self) -> tuple[list[str], NDArray[np.int32]]:
+        """Its distinct names, and each row's index into them."""
+        index_of: dict[str, int] = {}
+        spelt = (unicodedata.normalize("NFC", unguarded(text)) for text in self.texts())
+        indices = [index_of.setdefault(name, len(index_of)) for name in spelt]
+        return list(index_of), np.array(indices, np.int32)[self.codes]
 
     def rows_matching(self, pattern: str) -> NDArray[np.bool_]:
         return matching(self.distinct, pattern).take(self.codes)

@@ -1,9 +1,33 @@
 """What a user says about a file that the file does not say itself."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
+from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.account import Account
+
+_INPUTS = {
+    "column": "columns",
+    "unit": "units",
+    "gauge": "gauge_m",
+    "glass-diameter": "glass_diameter_um",
+} | {
+    name.replace("_", "-"): name
+    for name in [
+        "decimal",
+        "encoding",
+        "sheet",
+        "break_is",
+        "censored_is",
+        "skip_rows",
+        "keep_rows",
+        "legs",
+        "coating_share",
+        "stack",
+    ]
+}
+"""By the name of each input, the field of `FileHints` that holds it."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +52,23 @@ class FileHints:
     legs: int | None = None
     """How many strands of fiber bear a load in the file."""
     coating_share: float = 0.0
+    stack: bool = False
+    """All of the columns of stresses are one sample."""
+    group_by: str | None = None
+    """The heading of a column that `Results.groupings` must hold, if the file has it."""
     needs_rates: bool = False
     """Rates that cannot be read stop the reading, where they would otherwise be ignored."""
     note: Callable[[str], None] = field(default=lambda message: None, compare=False)
     """Told of each thing that was left out or read by convention."""
     show: Callable[[Account], None] = field(default=lambda account: None, compare=False)
     """Told how the file was read, once its rows and columns are all accounted for."""
+
+    def refuse_for(self, source: str, what: str, but: Collection[str] = ()) -> None:
+        """Refuses every hint that was given, `but` those inputs, because `source` is `what`: "a store"."""
+        self.refuse([name for name in _INPUTS if name not in but], f"{source} is {what}")
+
+    def refuse(self, inputs: Collection[str], why: str) -> None:
+        """Refuses the first of these inputs that was given. An input that cannot apply is never ignored."""
+        for name in inputs:
+            if getattr(self, _INPUTS[name]):
+                raise BadInput(Input(name), f" cannot apply, because {why}. Leave it out.")

@@ -18,7 +18,7 @@ from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
 from tester.record.files.stress import DIAMETER, STRESS_FIELDS, read_diameter, read_stress, stress_field
 from tester.record.files.table import Table, read_table
 from tester.record.files.unit_names import squashed
-from tester.record.result_columns import OUTCOME_CODES, Batch, Results
+from tester.record.result_columns import OUTCOME_CODES, Batch, Grouping, Results
 
 GAUGE = Field(
     "gauge",
@@ -54,6 +54,7 @@ FIELDS = (
     *_BATCH_NUMBERS.values(),
 )
 _MAX_MODES = 1000
+_MOST_GROUPS = 20
 
 
 def read_results(path: Path, hints: FileHints) -> Results:
@@ -93,10 +94,45 @@ def results_in(table: Table) -> Results:
         position_m=table.numbers(POSITION, optional=True, least=0),
         mode=mode,
         unmeasured_break=_unmeasured_breaks(table),
+        groupings=_groupings(table),
     )
     if not table.has(OUTCOME):
         _note_likely_passes(table, results)
     return results
+
+
+def _groupings(table: Table) -> dict[str, Grouping]:
+    """By the column that was asked for, and by each unused column of a few labels that repeat."""
+    found = {
+        column.heading or str(column.number): _grouping(*column.names())
+        for column in ([] if table.has(UNMEASURED) else table.other_columns())
+        if 1 < len(column.distinct) <= min(_MOST_GROUPS, len(table) / 2)
+    }
+    if table.group_column and table.hints.group_by:
+        found[table.hints.group_by] = _grouping(*table.names_in(table.group_column))
+    return found
+
+
+def _grouping(labels: list[str], index: NDArray[np.int32]) -> Grouping:
+    labels, index = _filled_down(labels, index)
+    spelt = _in_one_spelling(labels)
+    place = {name: at for at, name in enumerate(dict.fromkeys(spelt))}
+    return Grouping(tuple(place), np.array([place[each] for each in spelt], np.int32)[index])
+
+
+def _in_one_spelling(labels: list[str]) -> list[str]:
+    """In a lab's file, Aged and aged are one label."""
+    first: dict[str, str] = {}
+    return [first.setdefault(each.casefold(), each) for each in labels]
+
+
+def _filled_down(labels: list[str], index: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:
+    """A label that stands once, above empty cells, names their rows too. Merged cells are saved like that."""
+    starts = np.flatnonzero(index != labels.index("")) if "" in labels else []
+    if not 1 < len(starts) == len(labels) - 1 or starts[0] or 2 * len(starts) >= len(index):
+        return labels, index
+    rows = np.diff(starts, append=len(index))
+    return [labels[each] for each in index[starts]], np.repeat(np.arange(len(starts), dtype=np.int32), rows)
 
 
 def _note_likely_passes(table: Table, results: Results) -> None:
@@ -151,12 +187,9 @@ def _unmeasured_breaks(table: Table) -> NDArray[np.bool_]:
 
 def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
     labels, label = table.names(MODE)
-    # In a lab's file, Bond and bond are one label. Our export keeps whatever its store has.
-    spelling: dict[str, str] = {}
-    labels = [
-        spelling.setdefault(each if table.has(UNMEASURED) else each.casefold(), each) for each in labels
-    ]
-    names = [name for name in spelling.values() if name]
+    if not table.has(UNMEASURED):  # Our export keeps whatever spellings its store has.
+        labels = _in_one_spelling(labels)
+    names = [name for name in dict.fromkeys(labels) if name]
     if len(names) > _MAX_MODES:
         raise FileQuestion(
             f"{table.name} has over {_MAX_MODES} flaw modes.",
@@ -168,7 +201,9 @@ def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
 def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
     """The distinct combinations of reel details and settings, in the order in which they first appear."""
     details: dict[str, tuple[list[Any], NDArray[Any]]] = {"origin": _origins(table)}
-    details |= {name: table.names(field) for name, field in _BATCH_NAMES.items() if table.has(field)}
+    for name, field in _BATCH_NAMES.items():
+        if table.has(field):
+            details[name] = table.names(field) if table.has(UNMEASURED) else _filled_down(*table.names(field))
     for name, field in _BATCH_NUMBERS.items():
         if table.has(field):
             rates = read_rates(table, RATE, least=0) if field is RATE else None

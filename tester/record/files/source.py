@@ -21,9 +21,12 @@ def load_results(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Re
     if _is_store(source):
         from tester.record.store import open_store
 
+        hints.refuse_for(source, "a store", but=("gauge",))
         with open_store(source) as store:
             results = store.results(reels)
         if hints.gauge_m is not None:
+            if not np.isnan(results.gauge_length_m).any() and np.any(results.gauge_length_m != hints.gauge_m):
+                hints.refuse(["gauge"], f"{source} records the gauge length of every test")
             results.gauge_length_m[np.isnan(results.gauge_length_m)] = hints.gauge_m
         return results
     from tester.record.files.results_file import read_results

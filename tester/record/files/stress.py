@@ -109,7 +109,7 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
 
 
 def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> NDArray[np.float64]:
-    diameter_um = read_diameter(table)
+    diameter_um, table.forces_converted = read_diameter(table), True
     if np.isnan(diameter_um).all():
         raise _which_diameter(table, force)
     if table.has(DIAMETER):

@@ -1,7 +1,6 @@
 """The one tolerant reader: a file in; columns of numbers and names out, and an account of all the rest."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,12 +10,11 @@ from numpy.typing import NDArray
 
 from tester.errors import BadInput
 from tester.messages import Input, Message
-from tester.record.export.formula_guard import unguarded
 from tester.record.files.account import Account, IgnoredColumn, RowsLeftOut, UsedColumn
 from tester.record.files.column import Column, Form, read_columns
 from tester.record.files.fields import Field
 from tester.record.files.grid import Grid
-from tester.record.files.header import Header, find_header
+from tester.record.files.header import Header, find_header, flagged_columns
 from tester.record.files.hints import FileHints
 from tester.record.files.other_rows import RowSorter
 from tester.record.files.quantities import Quantities, unit_of
@@ -44,6 +42,7 @@ class Table:
     def __init__(self, header: Header, fields: Sequence[Field], hints: FileHints) -> None:
         self.name = header.grid.name
         self.hints = hints
+        self.forces_converted = False
         self._header = header
         self._fields = fields
         self._columns = read_columns(header, hints.skip_rows)
@@ -86,7 +85,13 @@ class Table:
 
     def other_columns(self) -> list[Column]:
         """Those that hold none of the fields."""
-        return [column for column in self._columns if column not in self._located.values()]
+        return [each for each in self._columns if each not in (*self._located.values(), self.group_column)]
+
+    @property
+    def group_column(self) -> Column | None:
+        """The column by which the user wants the rows grouped."""
+        found = flagged_columns(self.hints.group_by or "", [each.heading for each in self._columns])
+        return self._columns[found[0]] if found else None
 
     def choices_for(self, field: Field) -> list[Choice]:
         """One for each free column that could hold it."""
@@ -149,9 +154,9 @@ class Table:
 
     def names(self, field: Field) -> tuple[list[str], NDArray[np.int32]]:
         """A column of text: its distinct names, and each row's index into them. All "" if it is absent."""
-        if not self.has(field):
-            return [""], np.zeros(len(self), np.int32)
-        column = self.column(field)
+        return self.names_in(self.column(field)) if self.has(field) else ([""], np.zeros(len(self), np.int32))
+
+    def names_in(self, column: Column) -> tuple[list[str], NDArray[np.int32]]:
         texts = column.texts()
         if self._header.grid.code_page_assumed and not all(text.isascii() for text in texts):
             foreign = np.array([not _WESTERN.fullmatch(text) for text in texts])
@@ -164,17 +169,22 @@ class Table:
                 f"{self.name}: {column} was read as Western European text. "
                 + Message("If its names look wrong, give ", Input("encoding"), ".")
             )
-        index_of: dict[str, int] = {}
-        spelt = (unicodedata.normalize("NFC", unguarded(text)) for text in texts)
-        indices = [index_of.setdefault(name, len(index_of)) for name in spelt]
-        return list(index_of), np.array(indices, np.int32)[column.codes]
+        return column.names()
 
     def show_account(self) -> None:
+        """Tells how the file was read. It comes last, and so also refuses the hints that nothing has used."""
+        if not self.forces_converted:
+            self.hints.refuse(["legs", "coating-share"], f"no load in {self.name} was turned into a stress")
+        if "outcome" not in self._located:
+            self.hints.refuse(["break-is"], f"{self.name} has no known column of outcomes")
+        for name in self.hints.units.keys() - self._located.keys():
+            self.hints.refuse(["unit"], f"no column of {self.name} was read as the {name}")
         used = [
             UsedColumn(
                 name, each.number, each.heading, self._units.get(name) or None, self._remarks.get(name, "")
             )
-            for name, each in self._located.items()
+            for name, each in (*self._located.items(), ("group", self.group_column))
+            if each
         ]
         ignored = [
             IgnoredColumn(each.number, each.heading, self._ignored.get(each.number, ""))
@@ -259,7 +269,9 @@ def _grids(path: Path, hints: FileHints) -> Iterator[list[Grid]]:
         if head.startswith(signature):
             raise BadInput(f"{path} is {kind}. Give a CSV or TSV file, or a workbook.")
     if head.startswith(SIGNATURES):
+        hints.refuse(["encoding"], f"{path} is a workbook")
         with workbook_grids(path, hints.sheet) as grids:
             yield grids
     else:
+        hints.refuse(["sheet"], f"{path} is text, and has no sheets")
         yield text_grids(path, hints.encoding)
