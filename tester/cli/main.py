@@ -55,6 +55,9 @@ _COMMANDS = {
     "report": "reports.report",
 }
 
+_CHOOSING = ("--reel", "--lot", "--rig", "--fiber-type", "--run", "--test", "--by", "--baseline")
+"""Given twice to a command that takes one, the first would be dropped without a word."""
+
 
 def _unlabel_switches(command: Any, ctx: Any) -> None:
     """Typer's help would print `<bool>` beside each, as if it took a value."""
@@ -69,6 +72,15 @@ class _LazyCommands(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _unlabel_switches(self, ctx)
         super().format_help(ctx, formatter)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        flags = [word.partition("=")[0] for word in rest]
+        for option in command.params if command else ():
+            flag = option.opts[0]
+            if flag in _CHOOSING and not option.multiple and flags.count(flag) > 1:
+                raise BadInput(f"{flag} is given {flags.count(flag)} times, but `llt {name}` takes only one.")
+        return name, command, rest
 
     def list_commands(self, ctx: Any) -> list[str]:
         return list(_COMMANDS)

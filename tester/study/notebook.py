@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,12 +22,12 @@ from tester.record.files.importing import import_into, read_for_import
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, is_store, open_store
 from tester.settings.section import plain_name
+from tester.study.selection import Names, Selection, TagsWanted
 from tester.study.strength import FitOptions
 from tester.study.strength.fitting import observe_as_told
 from tester.study.strength.source import load_tests
 
 Source = str | os.PathLike[str]
-Names = str | Sequence[str] | None
 
 _log = logging.getLogger("tester")
 
@@ -62,21 +62,26 @@ def read_tests(
     *,
     reel: Names = None,
     lot: Names = None,
-    fiber_type: str | None = None,
+    fiber_type: Names = None,
+    tag: TagsWanted = None,
     **file_flags: Unpack[FileFlags],
 ) -> pa.Table:
     """Every test of a store, URL or file, with the export's columns and with corrections applied."""
     schema, hints = pa.schema(COLUMN_TYPES), _hints(file_flags)
+    selection = Selection.of(reel, lot, fiber_type, tag)
     with _as_store(os.fspath(source), hints) as store:
-        blocks = Export(store, _names(reel)).blocks()
+        blocks = Export(store, selection.reels).blocks()
         table = pa.Table.from_batches((pa.record_batch(each.columns, schema) for each in blocks), schema)
-    for column, wanted in (("lot", _names(lot)), ("fiber_type", _names(fiber_type))):
+    for column, wanted in (("lot", selection.lots), ("fiber_type", selection.fiber_types)):
         present = set(table[column].drop_null().unique().to_pylist()) if wanted else set()
         if absent := set(wanted) - present:
             known = ", ".join(sorted(present)[:20]) or "none"
             raise BadInput(f"{column}: no test has {min(absent)!r}. The results have: {known}.")
         if wanted:
             table = table.filter(pc.is_in(table[column], pa.array(wanted)))
+    if selection.tags:
+        texts = table["tags"].drop_null().unique().to_pylist()
+        table = table.filter(pc.is_in(table["tags"], pa.array(selection.tagged(texts))))
     if hints.gauge_m:
         place = schema.get_field_index("gauge_length_m")
         table = table.set_column(place, schema.field(place), table[place].fill_null(hints.gauge_m))
@@ -88,7 +93,8 @@ def read_sample(
     *,
     reel: Names = None,
     lot: Names = None,
-    fiber_type: str | None = None,
+    fiber_type: Names = None,
+    tag: TagsWanted = None,
     tests: int | None = None,
     peak_mpa: float | None = None,
     n: float | None = None,
@@ -102,10 +108,10 @@ def read_sample(
         peak_mpa=peak_mpa,
         n=n,
         b_mpa2_s=b_mpa2_s,
-        lots=_names(lot),
-        fiber_type=fiber_type and plain_name(fiber_type),
     )
-    seen = observe_as_told(load_tests(os.fspath(source), _hints(file_flags), _names(reel)), options)
+    seen = observe_as_told(
+        load_tests(os.fspath(source), _hints(file_flags), Selection.of(reel, lot, fiber_type, tag)), options
+    )
     for warning in seen.warnings:
         _log.warning(warning)
     return seen.sample
@@ -135,14 +141,6 @@ def _as_store(source: str, hints: FileHints) -> Iterator[Store]:
     with TemporaryDirectory() as folder, open_store(Path(folder, "file.sqlite"), create=True) as store:
         import_into(store, file)
         yield store
-
-
-def _names(names: Names) -> tuple[str, ...]:
-    if names is None:
-        return ()
-    if not len(names):
-        raise BadInput("An empty name or list of names chooses nothing. For all tests, leave it out.")
-    return tuple(map(plain_name, [names] if isinstance(names, str) else names))
 
 
 def _hints(flags: FileFlags) -> FileHints:

@@ -17,6 +17,7 @@ from tester.study.schedule.night_peak import Need
 from tester.study.schedule.plan import Schedule, plan_schedule, with_times
 from tester.study.schedule.timeline import read_timelines
 from tester.study.schedule.working import Working, working
+from tester.study.selection import Selection
 from tester.study.strength.source import load_tests
 from tester.study.wording import counted
 
@@ -64,12 +65,12 @@ def planner_for(
     config: Config,
     source: str,
     hints: FileHints,
-    reels: Sequence[str],
+    selection: Selection,
     cycle_s: float | None,
     rethread_s: float | None,
 ) -> Planner:
     """For the config's fiber type if it has been tested, and else for the kind that was tested last."""
-    groups = split(load_tests(source, hints, reels), 0)
+    groups = split(load_tests(source, hints, selection), 0)
     if not groups:
         raise CouldNotDo(f"{source} holds no tests yet, so the break rate is not known. Test a first reel.")
     group = next((each for each in groups if each.kind.fiber_type == config.reel.fiber_type), groups[0])

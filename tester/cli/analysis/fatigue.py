@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from tester.cli.analysis.fit_flags import PlotFlag, flag, quantity
 from tester.cli.analysis.life_flags import show
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.errors import BadInput
@@ -17,6 +18,7 @@ from tester.study.plots.formats import check_plot_path
 
 if TYPE_CHECKING:
     from tester.study.life.answer import Answer
+    from tester.study.selection import Selection
     from tester.study.strength import FitOptions
 
 _STATIC = "Static fatigue: stress and time"
@@ -25,6 +27,7 @@ _BREAK_RATE = "B from break rates: stress, time, breaks and length"
 
 
 @with_file_flags
+@with_selection_flags
 def fatigue(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A table or workbook, or a store.")],
     kind: Annotated[
@@ -40,7 +43,6 @@ def fatigue(
     inert_strength: Annotated[
         str | None, flag("--inert-strength", "STRESS", "Of the specimens. It gives B.", _STATIC)
     ] = None,
-    reel: Annotated[list[str] | None, flag("--reel", "NAME", "Only this reel. Repeatable.", _DYNAMIC)] = None,
     b: Annotated[str | None, flag("--b", "B", 'Fix B, as in "10 GPa^2*ms".', _DYNAMIC)] = None,
     fiber: Annotated[
         str | None, flag("--fiber", "SOURCE", "That fiber's measured strengths.", _BREAK_RATE)
@@ -56,6 +58,7 @@ def fatigue(
     plot: PlotFlag = None,
     json: JsonFlag = False,
     *,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Find n and B from fatigue tests. Save its JSON, and pass that to `llt life` with `--fatigue`."""
@@ -66,19 +69,23 @@ def fatigue(
     kind = kind or kind_of(file, hints)
     flags_of_kind: dict[str, dict[str, object]] = {
         "static": {"--for": time, "--stress": stress, "--inert-strength": inert_strength, "--plot": plot},
-        "dynamic": {"--reel": reel or None, "--b": b, "--plot": plot},
+        "dynamic": {"--b": b, "--plot": plot},
         "break-rate": {"--fiber": fiber, "--model": model, "--test-rate": test_rate, "--n": n},
     }
     for other, flags in flags_of_kind.items():
         for name, value in flags.items():
             if value is not None and name not in flags_of_kind[kind]:
                 raise BadInput(f"{name} is for {other} data, and {file} holds {kind} data. Leave it out.")
+    if kind == "static" and selection:
+        raise BadInput(
+            "Tests cannot be chosen from static data. Leave out --reel, --lot, --fiber-type and --tag."
+        )
     if kind == "static":
         life_s = parse_positive(time or "25yr", "s", "--for")
         stresses = quantity(stress, "MPa", "--stress"), quantity(inert_strength, "MPa", "--inert-strength")
         answer = _static(Path(file), hints, life_s, *stresses, plot)
     elif kind == "dynamic":
-        answer = _dynamic(file, hints, reel or [], quantity(b, "MPa^2*s", "--b"), plot)
+        answer = _dynamic(file, hints, selection, quantity(b, "MPa^2*s", "--b"), plot)
     elif fiber is None or n is None:
         raise BadInput(
             "B from break rates needs the fiber's strengths and n, as in --fiber llt.sqlite --n 20."
@@ -87,7 +94,7 @@ def fatigue(
         options = FitOptions(
             model or "weibull", n=n, test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate")
         )
-        answer = _break_rates(Path(file), hints, fiber, options)
+        answer = _break_rates(Path(file), hints, fiber, options, selection)
     show(answer, json)
 
 
@@ -115,14 +122,14 @@ def _static(
 
 
 def _dynamic(
-    source: str, hints: FileHints, reels: list[str], b_mpa2_s: float | None, plot: Path | None
+    source: str, hints: FileHints, selection: "Selection", b_mpa2_s: float | None, plot: Path | None
 ) -> "Answer":
     from analysis.lifetime import fit_dynamic_fatigue
-    from tester.record.files.source import load_results
     from tester.study.life.fatigue import dynamic_answer
     from tester.study.life.ramps import ramps_of
+    from tester.study.strength.source import load_tests
 
-    ramps = ramps_of(load_results(source, replace(hints, needs_rates=True), reels))
+    ramps = ramps_of(load_tests(source, replace(hints, needs_rates=True), selection))
     fit = fit_dynamic_fatigue(
         ramps.stress_mpa,
         ramps.rate_mpa_s,
@@ -140,12 +147,14 @@ def _dynamic(
     return dynamic_answer(fit, ramps)
 
 
-def _break_rates(path: Path, hints: FileHints, fiber: str, options: "FitOptions") -> "Answer":
+def _break_rates(
+    path: Path, hints: FileHints, fiber: str, options: "FitOptions", selection: "Selection"
+) -> "Answer":
     from tester.study.life.fatigue import break_counts_answer
     from tester.study.life.fatigue_file import read_break_counts
     from tester.study.strength import load_strength
 
     strength = load_strength(
-        fiber, options, FileHints(gauge_m=hints.gauge_m, note=hints.note, show=hints.show)
+        fiber, options, FileHints(gauge_m=hints.gauge_m, note=hints.note, show=hints.show), selection
     )
     return break_counts_answer(read_break_counts(path, hints), strength, options.law.n)

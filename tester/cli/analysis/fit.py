@@ -3,6 +3,7 @@
 from typing import Any
 
 from tester.cli.analysis.fit_flags import PlotFlag, TestsSource, with_fit_flags
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
 from tester.messages import for_terminal
@@ -10,6 +11,7 @@ from tester.record.files.hints import FileHints
 
 
 @with_file_flags
+@with_selection_flags
 @with_fit_flags
 def fit(
     source: TestsSource,
@@ -17,6 +19,7 @@ def fit(
     json: JsonFlag = False,
     *,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Fit a strength distribution to breaks and survivors, with 95 % bounds."""
@@ -29,7 +32,7 @@ def fit(
 
     check_plot_path(plot)
     try:
-        strength = fit_results(load_tests(source, hints, options.reels), options)
+        strength = fit_results(load_tests(source, hints, selection), options)
     except NoBreaks as bound:
         if json:
             print_json(no_breaks_json(bound))

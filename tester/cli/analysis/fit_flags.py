@@ -91,9 +91,6 @@ def fit_options(
         str | None,
         _flag("--reference-length", "LENGTH", "For the scale. By default the shared gauge, or 1m."),
     ] = None,
-    reel: Annotated[list[str] | None, _choice("--reel", "NAME", "Only this reel. Repeatable.")] = None,
-    lot: Annotated[list[str] | None, _choice("--lot", "NAME", "Only this lot. Repeatable.")] = None,
-    fiber_type: Annotated[str | None, _choice("--fiber-type", "NAME", "Only this type of fiber.")] = None,
     tests: Annotated[
         int | None, _choice("--tests", "N", "For a list of breaks: all tests, with those that passed --peak.")
     ] = None,
@@ -142,9 +139,6 @@ def fit_options(
         least_slope=least_slope,
         cautious=cautious,
         test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate"),
-        reels=tuple(reel or ()),
-        lots=tuple(lot or ()),
-        fiber_type=fiber_type,
     )
 
 

@@ -14,6 +14,7 @@ from tester.cli.analysis.life_flags import (
     show,
     with_growth_flags,
 )
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.record.files.hints import FileHints
@@ -98,20 +99,21 @@ def convert(
 
 @life.command()
 @with_file_flags
+@with_selection_flags
 @with_growth_flags
 def inert(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A store, or a CSV or xlsx file of results.")
     ],
-    reel: Annotated[list[str] | None, flag("--reel", "NAME", "Only this reel. Repeatable.")] = None,
     test_rate: Annotated[str | None, flag("--test-rate", "RATE", "For breaks that record none.")] = None,
     json: JsonFlag = False,
     *,
     kinetics: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """List each break's inert strength, from its own trace or its own rate."""
     from tester.study.life.inert import inert_answer
 
     rate_mpa_s = quantity(test_rate, "MPa/s", "--test-rate")
-    show(inert_answer(source, hints, reel or [], needing_b(kinetics), rate_mpa_s), json)
+    show(inert_answer(source, hints, selection, needing_b(kinetics), rate_mpa_s), json)

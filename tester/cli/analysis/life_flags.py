@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from tester.cli.analysis.fit_flags import BFlag, NFlag, flag, growth_flag, with_prediction_flags
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.flag_groups import Command, flag_group
 from tester.cli.output import print_json, warn
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from analysis.lifetime import Kinetics
     from tester.study.life.answer import Answer
     from tester.study.life.safe_stress import Duty
+    from tester.study.selection import Selection
     from tester.study.strength import FitOptions, Strength
 
 
@@ -75,8 +77,8 @@ with_growth_flags = flag_group(kinetics_of, "kinetics")
 
 
 def with_fiber_flags(command: Command) -> Command:
-    """For a command that predicts from SOURCE, in place of `kinetics`, `options` and `hints`."""
-    return with_file_flags(with_prediction_flags(with_growth_flags(command)))
+    """For a command that predicts from SOURCE, in place of `kinetics`, `options`, `selection` and `hints`."""
+    return with_file_flags(with_selection_flags(with_prediction_flags(with_growth_flags(command))))
 
 
 def duty_of(
@@ -134,12 +136,14 @@ def checked_probability(probability: float) -> float:
     return probability
 
 
-def strength_of(source: str, options: "FitOptions", hints: FileHints, kinetics: "Kinetics") -> "Strength":
+def strength_of(
+    source: str, options: "FitOptions", hints: FileHints, selection: "Selection", kinetics: "Kinetics"
+) -> "Strength":
     """The same n and B bring tests at different rates to one, and carry flaws through the proof test."""
     from tester.study.life.assumptions import other_kinetics
     from tester.study.strength import load_strength
 
-    strength = load_strength(source, options.with_kinetics(kinetics), hints)
+    strength = load_strength(source, options.with_kinetics(kinetics), hints, selection)
     diameter_um = strength.conditions.glass_diameter_um or hints.glass_diameter_um
     return replace(
         strength,

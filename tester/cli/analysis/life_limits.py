@@ -38,6 +38,7 @@ def safe_stress(
     duty: Any,
     kinetics: Any,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """The stress and the bend radius that are safe for a length, a probability and a life."""
@@ -48,7 +49,7 @@ def safe_stress(
     check_plot_path(plot)
     ageing = share(ageing_margin, "--ageing-margin")
     load = None if life_at is None else parse_load(life_at, "--life-at")
-    strength = strength_of(source, options, hints, kinetics)
+    strength = strength_of(source, options, hints, selection, kinetics)
     service = load.on_glass(glass_diameter_um(strength)) if load else None
     answer = safe_stress_answer(strength, duty, kinetics, ageing, service)
     if plot:
@@ -92,6 +93,7 @@ def break_rate(
     duty: Any,
     kinetics: Any,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Mitsunaga's allowed stress from the proof test's break rate, beside that from measured strengths."""
@@ -99,10 +101,10 @@ def break_rate(
 
     if (m is None) == (second_proof is None) or (second_proof is None) != (second_rate is None):
         raise BadInput("Give either the slope, as in --m 2.5, or --second-proof with --second-break-rate.")
-    strength = strength_of(source, options, hints, kinetics) if source else None
+    strength = strength_of(source, options, hints, selection, kinetics) if source else None
     known = strength.conditions if strength else options
     per_km = quantity(rate, "/km", "--break-rate") or (
-        recorded_break_rate(source, options, hints) if source else None
+        recorded_break_rate(source, hints, selection) if source else None
     )
     needed = {
         "--proof-stress": known.proof_stress_mpa,

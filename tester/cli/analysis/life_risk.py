@@ -57,6 +57,7 @@ def risk(
     *,
     kinetics: Any,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """The breaks that each stage of a stress history causes, and the life that is left after it."""
@@ -77,7 +78,7 @@ def risk(
         raise BadInput("Give a history, as in --step 200kpsi:10s --step 35kpsi:40yr, or with --history FILE.")
     length_m, ageing = parse_positive(length, "m", "--length"), share(ageing_margin, "--ageing-margin")
     kinetics = needing_b(kinetics, second_region) if second_region else kinetics
-    strength = strength_of(source, options, hints, kinetics)
+    strength = strength_of(source, options, hints, selection, kinetics)
     kinetics = with_some_b(kinetics, strength)
     diameter_um = glass_diameter_um(strength)
     stages = with_ageing([stage.on_glass(diameter_um) for stage in written], ageing)
@@ -122,6 +123,7 @@ def tables(
     *,
     kinetics: Any,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Bhaumik's tables of break rate and of residual life for this fiber, with the worst and the best B."""
@@ -134,6 +136,7 @@ def tables(
         source,
         options,
         hints,
+        selection,
         replace(kinetics.with_b(b_values[0]), b_range_mpa2_s=(b_values[0], b_values[-1])),
     )
     diameter_um = glass_diameter_um(strength)

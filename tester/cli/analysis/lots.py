@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from tester.cli.analysis.fit_flags import PlotFlag, TestsSource
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, terminal, warn
 from tester.record.files.hints import FileHints
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 
 @with_file_flags
+@with_selection_flags
 def lots(
     source: TestsSource,
     stress: Annotated[
@@ -25,27 +27,20 @@ def lots(
         Literal["lot", "reel", "rig"] | None,
         typer.Option(help="By default lot (preform) where there are several, else reel."),
     ] = None,
-    reel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this reel. Repeatable.")
-    ] = None,
-    lot: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this lot. Repeatable.")] = None,
-    fiber_type: Annotated[str | None, typer.Option(metavar="NAME", help="Only this type of fiber.")] = None,
     plot: PlotFlag = None,
     json: JsonFlag = False,
     *,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Surviving flaws per km in each lot, whether lots differ, and what the proof break rate foretells."""
     from tester.study.plots.formats import check_plot_path
-    from tester.study.strength import FitOptions
-    from tester.study.strength.fitting import chosen_results
     from tester.study.strength.lots import survey_lots
     from tester.study.strength.source import load_tests
 
     check_plot_path(plot)
     stress_mpa = parse_positive(stress, "MPa", "--stress")
-    wanted = FitOptions(lots=tuple(lot or ()), fiber_type=fiber_type)
-    results = chosen_results(load_tests(source, hints, reel or ()), wanted)
+    results = load_tests(source, hints, selection)
     survey = survey_lots(results, stress_mpa, by)
     for warning in survey.warnings:
         warn(warning)

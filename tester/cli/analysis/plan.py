@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
 from tester.cli.store_flags import DbFlag
@@ -16,11 +17,13 @@ from tester.settings.units import parse_positive
 if TYPE_CHECKING:
     from analysis.strength.planning import Plan
     from tester.study.planning import Planner
+    from tester.study.selection import Selection
 
 _SPEED, _CONFIDENCE = "14km/day", 0.95
 
 
 @with_file_flags
+@with_selection_flags
 def plan(
     source: Annotated[
         str | None,
@@ -53,11 +56,9 @@ def plan(
     rethread: Annotated[
         str | None, typer.Option(metavar="TIME", help="For one break, in place of that measured.")
     ] = None,
-    reel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this reel. Repeatable.")
-    ] = None,
     json: JsonFlag = False,
     *,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """How much fiber to test, for how long, and at what peak by night, to show a claim."""
@@ -76,7 +77,7 @@ def plan(
             raise BadInput(
                 "--speed is worked out from the attended hours. Give --cycle or --rethread instead."
             )
-        planner = _planner(config, source, hints, reel or [], cycle, rethread)
+        planner = _planner(config, source, hints, selection, cycle, rethread)
     elif cycle or rethread:
         raise BadInput("--cycle and --rethread go with --config. Without one, give --speed.")
 
@@ -95,7 +96,7 @@ def plan(
 
     length_m = _tensile_length_m(parse_positive(length, "m", "--length"), bend, shape)
     metres_a_day = parse_positive(speed or _SPEED, "m/day", "--speed")
-    results = planner.group.results if planner else load_tests(source, hints, reel or []) if source else None
+    results = planner.group.results if planner else load_tests(source, hints, selection) if source else None
     tested_m, stress_mpa, warnings = 0.0, 0.0, []
     if results is None:
         needed = plan_testing(length_m, probability, confidence, breaks=breaks)
@@ -144,7 +145,7 @@ def _planner(
     path: Path | None,
     source: str | None,
     hints: FileHints,
-    reels: list[str],
+    selection: "Selection",
     cycle: str | None,
     rethread: str | None,
 ) -> "Planner":
@@ -154,7 +155,7 @@ def _planner(
     config = load_config(path)
     cycle_s = None if cycle is None else parse_positive(cycle, "s", "--cycle")
     rethread_s = None if rethread is None else parse_positive(rethread, "s", "--rethread")
-    return planner_for(config, source or config.db, hints, reels, cycle_s, rethread_s)
+    return planner_for(config, source or config.db, hints, selection, cycle_s, rethread_s)
 
 
 def _say(lines: list[str], figures: dict[str, Any], warnings: list[str], json: bool) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from tester.cli.analysis.fit_flags import SOURCE_HELP, with_prediction_flags
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import warn
 from tester.errors import BadInput, CouldNotDo
@@ -16,6 +17,7 @@ from tester.settings.units import parse_positive
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tester.study.selection import Selection
     from tester.study.strength import FitOptions, Strength
 
 Kind = Literal[
@@ -24,6 +26,7 @@ Kind = Literal[
 
 
 @with_file_flags
+@with_selection_flags
 @with_prediction_flags
 def plot(
     kind: Annotated[Kind, typer.Argument(metavar="KIND", help="One of the kinds above.", show_default=False)],
@@ -37,6 +40,7 @@ def plot(
     stress: Annotated[str, typer.Option(metavar="STRESS", help="For lots and break-rate.")] = "1.4GPa",
     *,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """Draw a plot for a report.
@@ -53,29 +57,34 @@ def plot(
 
     check_plot_path(out)
     if kind in ("equivalent-length", "mean-ratio"):
-        figure = _by_slope(kind, source, options, hints)
+        figure = _by_slope(kind, source, options, hints, selection)
     elif source is None:
         raise BadInput(f"The {kind} plot needs a SOURCE, as in `llt plot {kind} tests.db --out {out}`.")
     elif kind in ("lots", "break-rate"):
-        figure = _of_lots(kind, source, parse_positive(stress, "MPa", "--stress"), options, hints)
+        figure = _of_lots(kind, source, parse_positive(stress, "MPa", "--stress"), options, hints, selection)
     else:
         lengths_m = sorted({parse_positive(each, "m", "--length") for each in length or ()})
-        figure = _of_a_model(kind, source, lengths_m, options, hints)
+        figure = _of_a_model(kind, source, lengths_m, options, hints, selection)
     save(figure, out)
     print(f"Wrote {out}")
 
 
-def _strength(source: str, options: "FitOptions", hints: FileHints) -> "Strength":
+def _strength(source: str, options: "FitOptions", hints: FileHints, selection: "Selection") -> "Strength":
     from tester.study.strength import load_strength
 
-    strength = load_strength(source, options, hints)
+    strength = load_strength(source, options, hints, selection)
     for warning in strength.warnings:
         warn(warning)
     return strength
 
 
 def _of_a_model(
-    kind: Kind, source: str, lengths_m: list[float], options: "FitOptions", hints: FileHints
+    kind: Kind,
+    source: str,
+    lengths_m: list[float],
+    options: "FitOptions",
+    hints: FileHints,
+    selection: "Selection",
 ) -> "Figure":
     from tester.study.plots.families import LENGTHS_M, family_plot
     from tester.study.plots.proof import proof_plot
@@ -84,10 +93,13 @@ def _of_a_model(
     if kind == "proof":
         return proof_plot(
             _strength(
-                source, options if options.weighs_models else replace(options, model="proof-tested"), hints
+                source,
+                options if options.weighs_models else replace(options, model="proof-tested"),
+                hints,
+                selection,
             )
         )
-    strength = _strength(source, options, hints)
+    strength = _strength(source, options, hints, selection)
     if kind != "weibull":
         return family_plot(strength, lengths_m or LENGTHS_M, bend=kind == "bending")
     if strength.observations is None:
@@ -97,24 +109,32 @@ def _of_a_model(
     return weibull_plot(strength)
 
 
-def _by_slope(kind: Kind, source: str | None, options: "FitOptions", hints: FileHints) -> "Figure":
+def _by_slope(
+    kind: Kind, source: str | None, options: "FitOptions", hints: FileHints, selection: "Selection"
+) -> "Figure":
     from tester.study.plots.bend_ratios import equivalent_length_plot, mean_ratio_plot
 
     fitted = [] if options.shape is None else [options.shape]
     if source is not None:
-        fitted = [mode.shape for mode in _strength(source, options, hints).model.modes]
+        fitted = [mode.shape for mode in _strength(source, options, hints, selection).model.modes]
     if kind == "mean-ratio":
         return mean_ratio_plot(fitted, options.reference_length_m or hints.gauge_m or 20.0)
     return equivalent_length_plot(fitted)
 
 
-def _of_lots(kind: Kind, source: str, stress_mpa: float, options: "FitOptions", hints: FileHints) -> "Figure":
+def _of_lots(
+    kind: Kind,
+    source: str,
+    stress_mpa: float,
+    options: "FitOptions",
+    hints: FileHints,
+    selection: "Selection",
+) -> "Figure":
     from tester.study.plots.lots import break_rate_plot, lots_plot
-    from tester.study.strength.fitting import chosen_results
     from tester.study.strength.lots import survey_lots
     from tester.study.strength.source import load_tests
 
-    results = chosen_results(load_tests(source, hints, options.reels), options)
+    results = load_tests(source, hints, selection)
     survey = survey_lots(results, stress_mpa)
     for warning in survey.warnings:
         warn(warning)

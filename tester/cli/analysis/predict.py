@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tester.cli.analysis.fit_flags import SOURCE_HELP, quantity, with_prediction_flags
+from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
 from tester.errors import BadInput
@@ -14,6 +15,7 @@ from tester.record.files.hints import FileHints
 from tester.settings.units import parse, parse_positive
 
 if TYPE_CHECKING:
+    from tester.study.selection import Selection
     from tester.study.strength import FitOptions, Strength
     from tester.study.strength.question import Question
 
@@ -27,6 +29,7 @@ def _service(name: str, metavar: str, help: str) -> Any:
 
 
 @with_file_flags
+@with_selection_flags
 @with_prediction_flags
 def predict(
     source: Annotated[
@@ -64,6 +67,7 @@ def predict(
     json: JsonFlag = False,
     *,
     options: Any,
+    selection: Any,
     hints: FileHints,
 ) -> None:
     """The failure probability of a length at a stress, or the stress at a probability, with 95 % bounds.
@@ -91,7 +95,7 @@ def predict(
     if source is None:
         strength = _from_mean(parse_positive(mean_strength, "MPa", "--mean-strength"), options.shape, hints)
     else:
-        strength = _loaded(source, options, hints, question, json)
+        strength = _loaded(source, options, hints, selection, question, json)
     answered = answer(strength, question)
     warnings = [*strength.warnings, *answered.predicted.warnings]
     for warning in warnings:
@@ -131,7 +135,12 @@ def _from_mean(mean_mpa: float, shape: float | None, hints: FileHints) -> "Stren
 
 
 def _loaded(
-    source: str, options: "FitOptions", hints: FileHints, question: "Question", json: bool
+    source: str,
+    options: "FitOptions",
+    hints: FileHints,
+    selection: "Selection",
+    question: "Question",
+    json: bool,
 ) -> "Strength":
     from analysis import NoBreaks, NoEstimate
     from tester.study.strength import load_strength
@@ -139,10 +148,10 @@ def _loaded(
     from tester.study.wording import length_text
 
     try:
-        return load_strength(source, options, hints)
+        return load_strength(source, options, hints, selection)
     except NoBreaks as bound:
         if json:
-            print_json(_by_count_alone(source, options, hints, question) | no_breaks_json(bound))
+            print_json(_by_count_alone(source, options, hints, selection, question) | no_breaks_json(bound))
         if question.length_m is None or question.glass_diameter_um is not None:
             raise
         at_most = -math.expm1(-bound.flaws_per_m_at_most * question.length_m)
@@ -152,13 +161,13 @@ def _loaded(
 
 
 def _by_count_alone(
-    source: str, options: "FitOptions", hints: FileHints, question: "Question"
+    source: str, options: "FitOptions", hints: FileHints, selection: "Selection", question: "Question"
 ) -> dict[str, Any]:
     from tester.study.strength.fitting import observe_as_told
     from tester.study.strength.prediction import by_count
     from tester.study.strength.source import load_tests
 
-    seen = observe_as_told(load_tests(source, replace(hints, note=lambda _: None), options.reels), options)
+    seen = observe_as_told(load_tests(source, replace(hints, note=lambda _: None), selection), options)
     loading = question.loading(seen.conditions)
     stress_mpa = question.stress_on(loading.glass_diameter_um)
     return {"probability_by_count": stress_mpa and by_count(seen, loading, stress_mpa)}

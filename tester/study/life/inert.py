@@ -10,14 +10,14 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.hints import FileHints
-from tester.record.files.source import load_results
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredTest, is_store, open_store
 from tester.record.trace import Evidence
 from tester.study import wording
 from tester.study.life.answer import Answer, Grid
 from tester.study.life.ramps import ramp_rates
-from tester.study.strength.source import saved_text
+from tester.study.selection import Selection
+from tester.study.strength.source import load_tests, saved_text
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class InertBreak:
 
 
 def inert_answer(
-    source: str, hints: FileHints, reels: list[str], kinetics: Kinetics, test_rate_mpa_s: float | None
+    source: str, hints: FileHints, selection: Selection, kinetics: Kinetics, test_rate_mpa_s: float | None
 ) -> Answer:
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, and lists no breaks. Give a store or a file of results.")
-    results = load_results(source, hints, reels)
+    results = load_tests(source, hints, selection)
     rows = results.select(results.having(Outcome.BREAK))
     rates = np.nan_to_num(ramp_rates(rows), nan=test_rate_mpa_s or 0.0)
     if not rates.all():
@@ -46,7 +46,11 @@ def inert_answer(
             Input("test-rate", "2100MPa/s"),
             ".",
         )
-    traced = _from_traces(source, reels, kinetics) if is_store(source) else {}
+    traced = (
+        _from_traces(source, {batch.reel for batch in rows.batches_present()}, kinetics)
+        if is_store(source)
+        else {}
+    )
     breaks = []
     for row, by_rate in enumerate(kinetics.inert_mpa(rows.stress_mpa, rates).tolist()):
         place = rows.batches[rows.batch[row]].reel, float(rows.position_m[row]), float(rows.stress_mpa[row])
@@ -75,10 +79,10 @@ def _cells(each: InertBreak) -> list[str]:
     return [each.reel, *("-" if math.isnan(x) else f"{x:.1f}" for x in numbers), each.basis, str(each.count)]
 
 
-def _from_traces(source: str, reels: list[str], kinetics: Kinetics) -> dict[tuple[str, float, float], float]:
+def _from_traces(source: str, reels: set[str], kinetics: Kinetics) -> dict[tuple[str, float, float], float]:
     """By reel, position and measured stress."""
     with open_store(source) as store:
-        tests = [test for test in store.tests(outcome=Outcome.BREAK) if not reels or test.reel in reels]
+        tests = [test for test in store.tests(outcome=Outcome.BREAK) if test.reel in reels]
         return {
             (test.reel, test.row["position_m"], test.row["stress_mpa"]): inert_mpa
             for test in tests

@@ -14,20 +14,19 @@ from analysis.strength.bending import bend_radius_mm
 from analysis.strength.span import Doubt
 from tester.messages import Input, Message
 from tester.record.files.hints import FileHints
-from tester.record.files.source import load_results
 from tester.study import wording
 from tester.study.life.answer import Answer, Figure
 from tester.study.life.assumptions import fiber_of, state_kinetics, state_strength
 from tester.study.life.caution import a_stress, as_known, design_to_least, for_design
 from tester.study.life.history_file import load_in_words
 from tester.study.life.service import glass_diameter_um, service_limits
-from tester.study.strength import FitOptions, Strength
+from tester.study.selection import Selection
+from tester.study.strength import Strength
 from tester.study.strength.by_count import probability_by_count
 from tester.study.strength.conditions import shared
 from tester.study.strength.design import Width
-from tester.study.strength.fitting import chosen_results
 from tester.study.strength.prediction import NEAR_THE_TOP, beyond_the_tests
-from tester.study.strength.source import saved_text
+from tester.study.strength.source import load_tests, saved_text
 
 _WEAKNESS = (
     "The break-rate model takes the flaws that survive the proof test to be of one Weibull population with "
@@ -128,12 +127,12 @@ def _width(strength: Strength, duty: Duty, kinetics: Kinetics, ageing: float) ->
     return Width.of(estimate, steps, -1, beyond_the_tests(strength, min(weakest.values()) * NEAR_THE_TOP))
 
 
-def recorded_break_rate(source: str, options: FitOptions, hints: FileHints) -> float | None:
+def recorded_break_rate(source: str, hints: FileHints, selection: Selection) -> float | None:
     """Per km, in the proof test, if all of the chosen reels record the same."""
     if saved_text(source) is not None:
         return None
-    results = load_results(source, replace(hints, note=lambda _: None), options.reels)
-    return shared(chosen_results(results, options).batches_present(), "proof_breaks_per_km")
+    results = load_tests(source, replace(hints, note=lambda _: None), selection)
+    return shared(results.batches_present(), "proof_breaks_per_km")
 
 
 def break_rate_answer(

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 import analysis
 from analysis import Fit, Model, NoBreaks, NoEstimate, Sample, Screened
 from analysis.arrays import Bounds, Floats
 from analysis.strength.diagnostics import GoodnessOfFit, LengthScaling, goodness_of_fit, length_scaling
 from analysis.strength.profile import Prediction, Region
 from analysis.strength.selection import Choice
-from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
 from tester.record.result_columns import Results
 from tester.study.strength.basis import Basis
@@ -73,7 +70,6 @@ def fit_results(results: Results, options: FitOptions | None = None) -> Strength
 
 
 def observe_as_told(results: Results, options: FitOptions, *, to_predict: bool = False) -> Observations:
-    results = chosen_results(results, options)
     if options.tests is not None and options.peak_mpa is not None:
         results = with_survivors(results, options.tests, options.peak_mpa)
     restate = (
@@ -81,24 +77,6 @@ def observe_as_told(results: Results, options: FitOptions, *, to_predict: bool =
     )
     observations = observe(results, options.law if restate else None)
     return replace(observations, conditions=conditions_as_told(observations.conditions, options))
-
-
-def chosen_results(results: Results, options: FitOptions) -> Results:
-    """Those of the lots and the fiber type asked for."""
-    fiber_types = () if options.fiber_type is None else (options.fiber_type,)
-    for flag, field, wanted in (
-        (Input("lot"), "lot", options.lots),
-        (Input("fiber-type"), "fiber_type", fiber_types),
-    ):
-        if not wanted:
-            continue
-        present = {getattr(batch, field) for batch in results.batches_present()}
-        if absent := set(wanted) - present:
-            known = ", ".join(sorted(present - {""})[:20]) or "none"
-            raise BadInput(flag, f": no test has {min(absent)!r}. The results have: {known}.")
-        chosen = np.array([getattr(batch, field) in wanted for batch in results.batches])
-        results = results.select(chosen[results.batch])
-    return results
 
 
 def conditions_as_told(conditions: Conditions, options: FitOptions) -> Conditions:

@@ -38,9 +38,6 @@ class FitOptions:
     n: float | None = None
     b_mpa2_s: float | None = None
     test_rate_mpa_s: float | None = None
-    reels: tuple[str, ...] = ()
-    lots: tuple[str, ...] = ()
-    fiber_type: str | None = None
     proof_unloading_s: float | None = None
     n_range: Bounds | None = None
     b_range_mpa2_s: Bounds | None = None

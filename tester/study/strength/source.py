@@ -1,7 +1,6 @@
 """A strength model from wherever a command was pointed: a store, a file of results, or a fit's JSON."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Remedy
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
+from tester.study.selection import Selection
 from tester.study.strength.fitting import Strength, conditions_as_told, observe_as_told
 from tester.study.strength.forecast import forecast
 from tester.study.strength.options import FitOptions
@@ -18,13 +18,22 @@ from tester.study.strength.scatter import NEEDS_LOTS
 _LARGEST_JSON = 1 << 20
 
 
-def load_strength(source: str, options: FitOptions | None = None, hints: FileHints | None = None) -> Strength:
+def load_strength(
+    source: str,
+    options: FitOptions | None = None,
+    hints: FileHints | None = None,
+    selection: Selection | None = None,
+) -> Strength:
     """To predict from. A saved fit is a named model, with no bounds."""
     options, hints = options or FitOptions(), hints or FileHints()
     text = saved_text(source)
     if text is None:
-        results = load_tests(source, hints, options.reels)
+        results = load_tests(source, hints, selection)
         return forecast(observe_as_told(results, options, to_predict=True), options)
+    if selection:
+        raise BadInput(
+            f"{source} is a fitted model, so tests cannot be chosen from it. Give the store or the file."
+        )
     if options.cautious:
         raise CouldNotDo(NEEDS_LOTS)
     saved = from_json(text, source)
@@ -39,13 +48,14 @@ def load_strength(source: str, options: FitOptions | None = None, hints: FileHin
     return strength
 
 
-def load_tests(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Results:
+def load_tests(source: str, hints: FileHints, selection: Selection | None = None) -> Results:
     """For a command that needs the tests themselves."""
     from tester.record.files.source import load_results
 
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, but this needs the tests: give a store or a file of results.")
-    return load_results(source, hints, reels)
+    selection = selection or Selection()
+    return selection.apply(load_results(source, hints, selection.reels))
 
 
 def _would_refit(saved: Strength, options: FitOptions) -> bool:

@@ -11,6 +11,7 @@ from tester.record.entries import Origin
 from tester.record.files.hints import FileHints
 from tester.record.files.source import load_results
 from tester.record.result_columns import Batch
+from tester.study.selection import Selection
 from tester.study.strength import FitOptions, fit_results
 
 FOUR_BREAKS = ("610,break,1", "1180,break,1", "1720,break,1", "2050,break,1")
@@ -132,8 +133,8 @@ def test_unlike_fiber_is_never_pooled_silently(two_reels, other, words):
 
 def test_a_lot_or_fiber_type_can_be_chosen(two_reels):
     mixed = replace(two_reels, batches=(Batch("A", lot="1", fiber_type="silica"), Batch("B", lot="2")))
-    for options in (FitOptions(lots=("2",)), FitOptions(fiber_type="silica")):
-        strength = fit_results(mixed, options)
+    for selection in (Selection.of(lot="2"), Selection.of(fiber_type="silica")):
+        strength = fit_results(selection.apply(mixed), FitOptions())
         assert (strength.observations.tests, strength.warnings) == (1000, ())
 
 
