@@ -72,7 +72,7 @@ def rig_at_its_tolerances(random, tests):
 
     spoilt = ["slip" if draw < SETTINGS.spoilt_tolerance else None for draw in random.random(tests)]
     offsets = map(wandering, (SETTINGS.peak_tolerance, SETTINGS.rate_tolerance, SETTINGS.zero_tolerance_n))
-    return RigHealth("rig", False, NOW, None, None, tests, spoilt, *offsets)
+    return RigHealth("rig", False, NOW, None, 3e7, tests, spoilt, *offsets)
 
 
 def night(random, new_km, factor=1.0, plant=ALIKE):

@@ -14,6 +14,12 @@ DbFlag = Annotated[
 ConfigFlag = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="A config file that names the store.")
 ]
+TagFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tag", metavar="NAME=VALUE", help="A free label for the reel, such as tower=B. Repeatable."
+    ),
+]
 
 
 def chosen_db(db: str | None, config: Path | None) -> str:

@@ -111,8 +111,8 @@ class Outlook:
 def _measured(store: Store, campaign: Campaign) -> _Measured | None:
     """From the rig's last week, and in it the fiber of this reel's kind."""
     config = campaign.config
-    with store.snapshot() as view, view.connection() as connection:
-        timeline = next(iter(read_timelines(connection, view.cursor(), config.rig.name)), None)
+    with store.snapshot() as view:
+        timeline = next(iter(read_timelines(view, view.cursor(), config.rig.name)), None)
         if timeline is None:
             return None
         results = view.results(sorted({mark.run.reel for mark in timeline.marks}))

@@ -1,7 +1,7 @@
 """The HTTP API of the rig's upkeep: the morning check, a guided calibration, and a trial notice."""
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from fastapi import APIRouter, Request
@@ -14,8 +14,8 @@ from tester.console.rig_routes import Body, TheStation
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Message, as_data
+from tester.record.calibrations import SIMULATED_CERTIFICATE, due_at
 from tester.record.entries import Calibration
-from tester.rig.assembly import SIMULATED_CERTIFICATE
 from tester.rig.commissioning.checkup import Errands
 from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import local_gravity_m_s2, weight_n
@@ -101,12 +101,13 @@ class Upkeep:
 def upkeep(request: Request, station: TheStation) -> Upkeep:
     """The last check, calibration, nightly report and backup, and any calibration under way."""
     rig, state, page = station.config.rig, request.app.state, nightly_page(station)
-    calibration = station.store.latest_calibration(rig.name)
-    interval = timedelta(seconds=rig.calibration_interval_s)
+    calibration = station.store.calibration_in_force(
+        rig.name, simulated=bool(station.simulation or rig.emulated)
+    )
     return Upkeep(
         state.check,
         calibration,
-        calibration.calibrated_at + interval if calibration and not station.simulation else None,
+        due_at(calibration, rig.calibration_interval_s) if calibration else None,
         _view(station, station.calibrating) if station.calibrating else None,
         datetime.fromtimestamp(page.stat().st_mtime, UTC) if page else None,
         state.backup,

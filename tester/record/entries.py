@@ -14,6 +14,10 @@ class Outcome(StrEnum):
     VOID = "void"
 
 
+TESTED = (Outcome.PASS, Outcome.BREAK)
+"""The outcomes whose gauge length counts as length tested."""
+
+
 class Reason(StrEnum):
     """Why a test is suspended or void, or where after the steady ramp it broke."""
 
@@ -120,7 +124,7 @@ class Event:
 
 @dataclass(frozen=True)
 class ReelProgress:
-    """How far a reel has come, by the outcomes as first recorded."""
+    """How far a reel has come, with its corrections applied."""
 
     tests: int = 0
     breaks: int = 0

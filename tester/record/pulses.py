@@ -29,7 +29,7 @@ class StoredPulse:
         return read_trace(self.trace, self.scale)
 
 
-def calibration_in_force(test: StoredTest) -> str | None:
+def calibration_of_test(test: StoredTest) -> str | None:
     """Its id: that of the last new reading, if there was one."""
     return (test.corrections[-1].calibration_id if test.corrections else None) or test.calibration_id
 
@@ -39,7 +39,7 @@ def stored_pulse(
 ) -> StoredPulse | None:
     """As the test stands, but for any calibration or fields of `Recipe` given. None without a trace."""
     packed = store.trace_of(test)
-    calibration_id = calibration_in_force(test)
+    calibration_id = calibration_of_test(test)
     if packed is None or test.zero_n is None or calibration_id is None:
         return None
     try:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.arrays import Floats, sums_by
-from tester.record.entries import Origin, Outcome
+from tester.record.entries import TESTED, Origin, Outcome
 
 OUTCOME_CODES = {outcome: code for code, outcome in enumerate(Outcome)}
 
@@ -36,6 +36,9 @@ class Batch:
     """In a fatigue study, "dynamic" or "static"."""
     loading: str | None = field(default=None, repr=False)
     """For bends, "two-point". None is tension."""
+    temperature_c: float | None = field(default=None, repr=False, compare=False)
+    humidity_percent: float | None = field(default=None, repr=False, compare=False)
+    """These two are the lab's climate at one of the tests. They do not tell batches apart."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,12 @@ class Results:
     """The fiber broke in the gauge, but at a stress that is not known."""
     groupings: Mapping[str, Grouping] = field(default_factory=dict)
     """A file's columns of labels, by heading. Under "column" is the column that a stacked row came from."""
+    number: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The test's number on its reel, as in the export. It is 0 where that is unknown, as in a file."""
+
+    def __post_init__(self) -> None:
+        if len(self.number) != len(self):
+            object.__setattr__(self, "number", np.zeros(len(self), np.int64))
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -76,6 +85,16 @@ class Results:
     def having(self, outcome: Outcome) -> NDArray[np.bool_]:
         mask: NDArray[np.bool_] = self.outcome == OUTCOME_CODES[outcome]
         return mask
+
+    def tested_m(self, gauge_m: Floats | None = None) -> Floats:
+        """Each row's length tested: that of its passes and breaks, and 0 where the gauge length is unknown.
+
+        `gauge_m` stands in for the column `gauge_length_m`, where lengths are assumed.
+        """
+        length_m: Floats = self.count * (self.gauge_length_m if gauge_m is None else gauge_m)
+        is_tested = np.array([outcome in TESTED for outcome in OUTCOME_CODES])
+        length_m[~is_tested[self.outcome] | np.isnan(length_m)] = 0.0
+        return length_m
 
     def select(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Results":
         """The chosen rows. `batches` and `mode_names` stay whole."""

@@ -22,13 +22,13 @@ from sim.truth import TruthFile
 from sim.virtual_time import VirtualTimeLoop
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
+from tester.record.calibrations import SIMULATED_CERTIFICATE
 from tester.record.entries import Calibration, ReelProgress
 from tester.rig.cycle import Presence
 from tester.rig.loop import RigLoop
 from tester.settings.config import Config
 
 SIMULATED_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
-SIMULATED_CERTIFICATE = "simulated"
 _PULSE_FROM_IDLES = 2.85
 
 

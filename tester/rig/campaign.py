@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from tester.errors import CouldNotDo
 from tester.messages import Message, Remedy
+from tester.record.calibrations import overdue_by
 from tester.record.entries import Calibration, Event, Origin, Recorder, ReelProgress
 from tester.record.store import NewRun, Store, open_store
 from tester.record.store.forks import FORK
@@ -109,10 +110,8 @@ class Campaign:
         if self.simulation:
             known = (old for old in store.calibrations(rig) if replace(old, id="") == simulated)
             return next(known, None) or store.add_calibration(rig, simulated)
-        for calibration in reversed(store.calibrations(rig)):
-            # A trial on the simulator must not lend its calibration to the real cell.
-            if self.config.rig.emulated or calibration.certificate != simulated.certificate:
-                return calibration
+        if calibration := store.calibration_in_force(rig, simulated=self.config.rig.emulated):
+            return calibration
         raise CouldNotDo(
             f"The load cell of {rig} has no calibration in {store.name}. ",
             Remedy("Calibrate it", "calibrate"),
@@ -149,7 +148,7 @@ class Campaign:
         for warning in store.warnings():
             yield "store", warning
         age = datetime.now(UTC) - calibration.calibrated_at
-        if not self.simulation and age.total_seconds() > self.config.rig.calibration_interval_s:
+        if overdue_by(calibration, self.config.rig.calibration_interval_s, datetime.now(UTC)):
             yield (
                 "calibration-overdue",
                 Message(

@@ -16,6 +16,7 @@ from tester.messages import Input, inputs
 from tester.record.entries import Origin, Outcome, Reason
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store import Store
+from tester.record.tags import Tags, has_tags, sorted_tags
 from tester.settings.recipe import Recipe
 from tester.simulation.populations import reel_details
 
@@ -36,6 +37,7 @@ class Synthesis:
     reels_per_lot: int
     seed: int
     rig: str
+    tags: Tags = ()
 
     def __post_init__(self) -> None:
         if self.length_m / self.recipe.gauge_m > _MOST_TESTS:
@@ -89,7 +91,7 @@ def synthesize(
         name = results.batches[0].reel
         digest = _digest(repr((settings, results.batches, len(results))))
         with store.transaction() as writer:
-            taken = bool(writer.runs(name, limit=1))
+            taken = writer.reels(name)
             if writer.add_results(
                 results, source=plan.population.name, digest=digest, settings=settings, more=more
             ):
@@ -102,6 +104,10 @@ def synthesize(
                 added.reels += 1
                 added.tests += len(results)
                 added.breaks += int(results.having(Outcome.BREAK).sum())
+            elif taken and not has_tags(taken[0].tags, plan.tags):
+                raise BadInput(
+                    f"The store has a reel {name!r} with other tags. Give another ", Input("seed"), "."
+                )
         on_reel(index + 1, plan.reels)
     return added
 
@@ -194,5 +200,6 @@ def _batch(plan: Synthesis, index: int) -> Batch:
         peak_mpa=plan.recipe.peak_mpa,
         rate_mpa_s=plan.recipe.rate_mpa_s,
         hold_s=0.0,
+        tags=sorted_tags(plan.tags),
         **details,
     )

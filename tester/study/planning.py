@@ -95,7 +95,7 @@ def _working(config: Config, source: str) -> Working:
     """Of the config's rig, or else of the one that was at work last."""
     if not is_store(source):
         return working(None, config)
-    with open_store(source) as store, store.snapshot() as view, view.connection() as connection:
-        timelines = read_timelines(connection, view.cursor())
+    with open_store(source) as store, store.snapshot() as view:
+        timelines = read_timelines(view, view.cursor())
     own = (timeline for timeline in timelines if timeline.rig == config.rig.name)
     return working(next(own, timelines[0] if timelines else None), config)

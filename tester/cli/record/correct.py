@@ -9,6 +9,7 @@ from tester.cli.record.signature import RigChoice, RunChoice, Who, Why, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reading, Reason
+from tester.record.tags import parse_tags
 
 if TYPE_CHECKING:
     from tester.record.store import Mending, StoredTest
@@ -74,6 +75,10 @@ def correct(
     proof_time: Annotated[str | None, _detail("0.3s")] = None,
     proof_breaks: Annotated[str | None, _detail("0.004/km")] = None,
     proof_unloading: Annotated[str | None, _detail("0.05s")] = None,
+    tag: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Such as tower=B. Repeatable.", rich_help_panel=_REEL),
+    ] = None,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -85,7 +90,7 @@ def correct(
 
     typed = {"lot": lot, "fiber_type": fiber_type, "proof_stress": proof_stress}
     typed |= {"proof_time": proof_time, "proof_breaks": proof_breaks, "proof_unloading": proof_unloading}
-    details = typed_details(typed)
+    details = typed_details(typed) | ({"tags": parse_tags(tag, may_be_empty=True)} if tag else {})
     flags = {
         "reel": reel,
         "run": run,

@@ -13,6 +13,7 @@ import typer
 
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import CouldNotDo
+from tester.record.tags import parse_tags
 
 
 def export(
@@ -20,6 +21,9 @@ def export(
     config: ConfigFlag = None,
     reel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this reel. Repeatable.")
+    ] = None,
+    tag: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Only reels with this tag. Repeatable.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .parquet file instead.")
@@ -38,10 +42,11 @@ def export(
     from tester.record.store import open_store
 
     with open_store(chosen_db(db, config)) as store:
+        reels = store.reels_tagged(parse_tags(tag), reel or ()) if tag else reel or ()
         if out is None:
-            _print(csv_chunks(store, reel or ()), _is_for_excel() if bom is None else bom)
+            _print(csv_chunks(store, reels), _is_for_excel() if bom is None else bom)
         else:
-            export_file(store, out, reel or (), traces=traces)
+            export_file(store, out, reels, traces=traces)
             print(f"Wrote {out}.", file=sys.stderr)
 
 

@@ -7,8 +7,9 @@ import typer
 
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
+from tester.cli.store_flags import ConfigFlag, DbFlag, TagFlag, chosen_db
 from tester.record.files.hints import FileHints
+from tester.record.tags import parse_tags
 
 if TYPE_CHECKING:
     from tester.record.result_columns import Results
@@ -25,6 +26,7 @@ def import_(
     fiber_type: Annotated[str | None, typer.Option(help="Likewise the fiber type.")] = None,
     proof_stress: Annotated[str | None, typer.Option(help="Likewise, such as 690MPa.")] = None,
     proof_time: Annotated[str | None, typer.Option(help="Likewise, such as 0.3s.")] = None,
+    tag: TagFlag = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the file is read, and store nothing.")
     ] = False,
@@ -38,7 +40,7 @@ def import_(
 
     given = {"lot": lot, "fiber_type": fiber_type, "proof_stress": proof_stress, "proof_time": proof_time}
     details = validated(ReelSettings, given, "").model_dump(exclude_none=True)
-    read = read_for_import(file, hints, reel, details)
+    read = read_for_import(file, hints, reel, details, parse_tags(tag))
     if dry_run:
         added = read.results.select(read.results.count > 0)
         _tell(file, read.results, added, "", json)

@@ -11,6 +11,7 @@ from tester.cli.output import JsonFlag, print_json, terminal, warn
 from tester.cli.record.correct import described
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.messages import for_terminal
+from tester.record.tags import tags_text
 
 if TYPE_CHECKING:
     from tester.record.store.overview import Overview
@@ -92,7 +93,7 @@ def _show_history(found: "Overview") -> None:
     _table(
         "Details",
         ("detail", "value"),
-        ((key, _text(getattr(r, key))) for r in found.reels for key in DETAILS),
+        ((key, _text(getattr(r, key))) for r in found.reels for key in (*DETAILS, "tags")),
     )
     _table(
         "Runs",
@@ -152,6 +153,8 @@ def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return _text(tags_text(value))
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}"
     if isinstance(value, int | float):

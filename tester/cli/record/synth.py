@@ -7,6 +7,8 @@ import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
 from tester.cli.step_bar import step_bar
+from tester.cli.store_flags import TagFlag
+from tester.record.tags import parse_tags
 from tester.settings.units import parse_positive
 
 _REEL_LENGTH_M, _FEWEST_REELS = 50_000.0, 8
@@ -30,6 +32,7 @@ def synth(
     ] = None,
     reels_per_lot: Annotated[int, typer.Option(min=1, help="All lots have the same population.")] = 4,
     rig: Annotated[str | None, typer.Option(metavar="NAME", help="By default synth-SEED.")] = None,
+    tag: TagFlag = None,
     json: JsonFlag = False,
 ) -> None:
     """Fill a store straight from a flaw population, with no rig and no traces, for planning."""
@@ -52,6 +55,7 @@ def synth(
         reels_per_lot=reels_per_lot,
         seed=seed,
         rig=rig or f"synth-{seed}",
+        tags=parse_tags(tag),
     )
     with open_store(db, create=True) as store, step_bar("Reels") as show:
         for warning in store.warnings():

@@ -18,18 +18,20 @@ from tester.messages import Input, Message, Remedy
 from tester.record.entries import Outcome, Reason
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.results_file import FIELDS, REASON, results_in
+from tester.record.files.results_file import FIELDS, REASON, UNMEASURED, results_in
 from tester.record.files.table import Table, read_table
 from tester.record.result_columns import Results
 from tester.record.store import Store
 from tester.record.store.bulk import imported_digests
 from tester.record.store.reels import reel_names
 from tester.record.store.repeats import is_same_import
+from tester.record.tags import Tags, parse_tags, sorted_tags
 
 _TESTED_AT = Field("tested_at")
 _UNLOAD_RATE = Field("unload_rate", unit="MPa/s")
 _TEMPERATURE = Field("temperature_c", any_unit=True)
 _HUMIDITY = Field("humidity_percent", any_unit=True)
+_TAGS = Field("tags")
 # So many equal breaking stresses are no coincidence.
 _BREAKS_TO_RECOGNISE = 3
 
@@ -46,9 +48,11 @@ class FileToImport:
     """As named by the user, or ""."""
 
 
-def read_for_import(path: Path, hints: FileHints, reel: str, details: Mapping[str, Any]) -> FileToImport:
+def read_for_import(
+    path: Path, hints: FileHints, reel: str, details: Mapping[str, Any], tags: Tags = ()
+) -> FileToImport:
     """`details` are fields of `Batch`, which fill what the file leaves unknown."""
-    table = read_table(path, (*FIELDS, _TESTED_AT, _UNLOAD_RATE, _TEMPERATURE, _HUMIDITY), hints)
+    table = read_table(path, (*FIELDS, _TESTED_AT, _UNLOAD_RATE, _TEMPERATURE, _HUMIDITY, _TAGS), hints)
     results = results_in(table)
     reel = unicodedata.normalize("NFC", reel.strip())
     with path.open("rb") as file:
@@ -63,7 +67,7 @@ def read_for_import(path: Path, hints: FileHints, reel: str, details: Mapping[st
                 " was not given, so its tests add no kilometres.",
             )
         )
-    described = _described(results, reel, path.stem, details)
+    described = _tagged(_described(results, reel, path.stem, details), table, tags)
     more = _more_columns(table)
     table.show_account()
     return FileToImport(path.name, described, more, fingerprints, reel)
@@ -107,6 +111,22 @@ def _described(results: Results, reel: str, file_stem: str, details: Mapping[str
         unknown = {key: value for key, value in details.items() if getattr(batch, key) in (None, "")}
         batches.append(replace(batch, reel=name, **unknown))
     return replace(results, batches=tuple(batches))
+
+
+def _tagged(results: Results, table: Table, given: Tags) -> Results:
+    """An export brings its reels' tags. Another file's column of that name may hold anything."""
+    own = [""] * len(results.batches)
+    if table.has(_TAGS) and table.has(UNMEASURED):
+        texts, text = table.names(_TAGS)
+        for batch, row in zip(*np.unique(results.batch, return_index=True), strict=True):
+            own[batch] = texts[text[row]]
+    elif table.has(_TAGS):
+        table.set_aside(_TAGS, "because only an export's tags are read")
+    tags = (sorted_tags(dict(given) | parse_tags([each])) for each in own)
+    return replace(
+        results,
+        batches=tuple(replace(batch, tags=each) for batch, each in zip(results.batches, tags, strict=True)),
+    )
 
 
 def _more_columns(table: Table) -> dict[str, NDArray[Any]]:

@@ -8,9 +8,10 @@ from sqlalchemy import Connection
 
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
-from tester.record.entries import Calibration, Reading
+from tester.record.calibrations import is_simulated
+from tester.record.entries import Calibration, Origin, Reading
 from tester.record.mending.choice import Choice, Part, chosen_parts, having_tests, log_mending
-from tester.record.pulses import calibration_in_force, stored_pulse
+from tester.record.pulses import calibration_of_test, stored_pulse
 from tester.record.store import Mending, Store, StoredTest
 from tester.record.store.corrections import REREAD
 from tester.record.store.corrector import Corrector, add_corrections
@@ -70,7 +71,7 @@ def reread_tests(
     conditions: Conditions = Conditions(),
     signal: SignalSettings | None = None,
 ) -> Reread:
-    """All or nothing, and safe to repeat. With nothing given, it is under the rig's latest calibration.
+    """All or nothing, and safe to repeat. With nothing given, it is under the calibration in force.
 
     Of `signal`, only the fields that were set count.
     """
@@ -115,8 +116,16 @@ def reread_tests(
 def _calibration(
     view: Store, parts: Sequence[Part], choice: Choice, calibration_id: str | None, given: dict[str, float]
 ) -> Calibration | None:
-    if calibration_id or given:
-        return view.calibration(calibration_id) if calibration_id else None
+    real = any(part.run.origin == Origin.MEASURED for part in parts)
+    if calibration_id:
+        named = view.calibration(calibration_id)
+        if real and is_simulated(named):
+            raise BadInput(
+                f"That calibration is the simulator's, and a real rig tested {choice}. Name another."
+            )
+        return named
+    if given:
+        return None
     rigs = {part.run.rig for part in parts if part.run.digest is None}
     if len(rigs) > 1:
         raise BadInput(
@@ -132,7 +141,7 @@ def _calibration(
             ),
             ".",
         )
-    if not (latest := view.latest_calibration(rigs.pop()) if rigs else None):
+    if not (latest := view.calibration_in_force(rigs.pop(), simulated=not real) if rigs else None):
         raise BadInput(f"No rig tested {choice} in {view.name}, so it has no traces.")
     return latest
 
@@ -162,7 +171,7 @@ def _new_readings(
                 if (reading := _rescaled(measured, part, conditions)) != measured:
                     yield test, reading
             elif pulse := stored_pulse(view, test, calibration, **conditions.given()):
-                recalibrated = calibration is not None and calibration_in_force(test) != calibration.id
+                recalibrated = calibration is not None and calibration_of_test(test) != calibration.id
                 retold = any(getattr(pulse.trace, name) != value for name, value in settings.items())
                 reading = replace(pulse, trace=replace(pulse.trace, **settings)).read()
                 if reading != measured or recalibrated or differs or retold:

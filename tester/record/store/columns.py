@@ -22,8 +22,18 @@ from tester.record.store.schema import reels, runs, tests
 from tester.record.tags import sorted_tags
 
 _MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
+_FETCHED = ("number", *_MEASURES)
 _ROWS_A_BLOCK = 10_000
 _PLAIN_PASS = and_(tests.c.outcome == Outcome.PASS, tests.c["count"] == 1, tests.c.mode.is_(None))
+_CLIMATE = [
+    select(column)
+    .where(tests.c.run_id == runs.c.id)
+    .order_by(tests.c.number.desc())
+    .limit(1)
+    .label(column.name)
+    for column in tests.c["temperature_c", "humidity_percent"]
+]
+"""At a run's last test."""
 _NOT_COUNTED = -1
 """In place of a batch."""
 
@@ -31,7 +41,9 @@ _NOT_COUNTED = -1
 def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
-    query = STRETCHES.where(select(tests.c.id).where(tests.c.run_id == runs.c.id).exists())
+    query = STRETCHES.add_columns(*_CLIMATE).where(
+        select(tests.c.id).where(tests.c.run_id == runs.c.id).exists()
+    )
     if reel_names:
         query = query.where(runs.c.id.in_(runs_of(reel_names)), reels.c.name.in_(reel_names))
     # Like runs share a batch, so a reel that was resumed reads as one that was not.
@@ -66,8 +78,8 @@ def _as_passes(
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_], dict[str, Any]]:
     """The keys of at most `most` tests, which of them are plain passes, and their columns."""
     run_negated_unless_plain = case((_PLAIN_PASS, tests.c.run_id), else_=-tests.c.run_id)
-    query = select(tests.c.id, run_negated_unless_plain, *tests.c[_MEASURES]).where(*chosen)
-    arrays: list[Any] = [np.empty(most, np.int64), np.empty(most, np.int32)]
+    query = select(tests.c.id, run_negated_unless_plain, *tests.c[_FETCHED]).where(*chosen)
+    arrays: list[Any] = [np.empty(most, np.int64), np.empty(most, np.int32), np.empty(most, np.int64)]
     arrays += [np.empty(most) for _ in _MEASURES]
     size = 0
     for block in _blocks(connection, query.order_by(tests.c.id)):
@@ -79,7 +91,7 @@ def _as_passes(
     for (run, first), batch in batch_of.items():
         if first is None:
             batch_of_run[run] = batch
-    columns = dict(zip(_MEASURES, measures, strict=True)) | {
+    columns = dict(zip(_FETCHED, measures, strict=True)) | {
         "batch": batch_of_run[np.abs(signed_runs)],
         "outcome": np.full(size, OUTCOME_CODES[Outcome.PASS], np.int8),
         "count": np.ones(size, np.int64),
@@ -112,7 +124,7 @@ def _fill_in(
 ) -> tuple[str, ...]:
     """Puts the tests at `places` into `columns` as they stand, if they count. Returns the modes' names."""
     current = current_tests(as_of)
-    names = ("count", "unmeasured_break", *_MEASURES)
+    names = ("count", "unmeasured_break", *_FETCHED)
     query = select(*current.c["id", "run_id", "stretch", "outcome", "mode", *names])
     query = query.where(current.c.id.in_(bindparam("keys", expanding=True))).order_by(current.c.id)
     modes: dict[str, int] = {}

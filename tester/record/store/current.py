@@ -21,7 +21,7 @@ from sqlalchemy import (
     union_all,
 )
 
-from tester.record.entries import Outcome, Reading, Reason
+from tester.record.entries import TESTED, Outcome, Reading, Reason
 from tester.record.store.reels import DETAILS, IN_STRETCH
 from tester.record.store.schema import (
     corrections,
@@ -127,6 +127,9 @@ def on_reels(current: Subquery, reel_names: Sequence[Any]) -> ColumnElement[bool
 
 CURRENT = current_tests()
 EVERY_TEST = current_tests(counted_only=False)
+TESTED_M = func.sum(case((CURRENT.c.outcome.in_(TESTED), CURRENT.c["count"] * CURRENT.c.gauge_length_m)))
+BREAKS = func.sum(case((CURRENT.c.outcome == Outcome.BREAK, CURRENT.c["count"])))
+"""Sums over `CURRENT`, which are NULL where there is nothing to add. The first is `Results.tested_m`."""
 CHANGED = union_all(
     select(corrections.c.test_id),
     select(twins.c.test_id),

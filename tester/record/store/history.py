@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, case, exists, func, select
 from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
 from tester.record.store.adding import PARTS
-from tester.record.store.current import CURRENT, STRETCHES, on_reels
+from tester.record.store.current import CURRENT, STRETCHES, TESTED_M, on_reels
 from tester.record.store.paging import Page
 from tester.record.store.reels import DETAILS, IN_STRETCH, IN_USE
 from tester.record.store.schema import (
@@ -152,12 +152,11 @@ _COUNTED = {
 
 def _tallies_of_reels(connection: Connection, reel: str | None) -> dict[int, list[Row[Any]]]:
     count = CURRENT.c["count"]
-    tested = case((_COUNTED["passes"] | _COUNTED["breaks"], count * CURRENT.c.gauge_length_m))
     query = select(
         CURRENT.c.reel_id,
         func.sum(count).label("tests"),
         *(func.sum(case((condition, count))).label(name) for name, condition in _COUNTED.items()),
-        func.sum(tested).label("tested_m"),
+        TESTED_M.label("tested_m"),
         func.min(case((_COUNTED["breaks"], CURRENT.c.stress_mpa))).label("weakest"),
         func.max(CURRENT.c.tested_at).label("last"),
     ).group_by(CURRENT.c.reel_id)

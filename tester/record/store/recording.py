@@ -8,13 +8,13 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, bindparam, case, func, select, union_all
+from sqlalchemy import Connection, bindparam, func, select, union_all
 
 from tester.errors import CouldNotDo
-from tester.record.entries import Event, Intent, Origin, Outcome, ReelProgress, Result
+from tester.record.entries import Event, Intent, Origin, ReelProgress, Result
 from tester.record.store import seals
 from tester.record.store.adding import add_event, add_row
-from tester.record.store.current import CURRENT, STRETCHES, keys_of, on_reels, runs_of
+from tester.record.store.current import BREAKS, CURRENT, STRETCHES, TESTED_M, keys_of, on_reels, runs_of
 from tester.record.store.database import Database
 from tester.record.store.people import SHIFT
 from tester.record.store.reels import IN_STRETCH, IN_USE, details_of, enrol_reel, reels_named
@@ -221,24 +221,8 @@ def note(connection: Connection, rig: str, event: Event, reel: str | None) -> No
     add_event(connection, event, **place)
 
 
-_AS_RECORDED = tests.alias("as_recorded")
 _ON_THE_REEL = on_reels(CURRENT, [bindparam("reel", type_=Name)])
-_TOTALS = (
-    select(
-        func.sum(CURRENT.c["count"]),
-        func.sum(case((_AS_RECORDED.c.outcome == Outcome.BREAK, CURRENT.c["count"]))),
-        func.sum(
-            case(
-                (
-                    _AS_RECORDED.c.outcome.in_([Outcome.PASS, Outcome.BREAK]),
-                    CURRENT.c["count"] * CURRENT.c.gauge_length_m,
-                )
-            )
-        ),
-    )
-    .join_from(CURRENT, _AS_RECORDED, _AS_RECORDED.c.id == CURRENT.c.id)
-    .where(_ON_THE_REEL)
-)
+_TOTALS = select(func.sum(CURRENT.c["count"]), BREAKS, TESTED_M).where(_ON_THE_REEL)
 _LATEST = (
     select(CURRENT)
     .where(_ON_THE_REEL, CURRENT.c.run_id.in_(select(runs.c.id).where(runs.c.digest.is_(None))))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
 from tester.errors import BadInput
+from tester.record.calibrations import in_force
 from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, Recorder, ReelProgress
 from tester.record.result_columns import Results
 from tester.record.store import bulk, history, people, recording, reels, rigs, schema
@@ -205,9 +206,9 @@ class Store:
         with self.database.read() as connection:
             return rigs.calibrations_of(connection, rig)
 
-    def latest_calibration(self, rig: str) -> Calibration | None:
-        """The last one stored."""
-        return next(reversed(self.calibrations(rig)), None)
+    def calibration_in_force(self, rig: str, *, simulated: bool = False) -> Calibration | None:
+        """The rig's latest by date. Only a `simulated` or emulated rig may fall back on the simulator's."""
+        return in_force(self.calibrations(rig), simulated=simulated)
 
     def test(self, reel: str, number: int, *, rig: str | None = None) -> StoredTest:
         with self.database.read() as connection:

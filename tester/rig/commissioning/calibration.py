@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from tester.errors import BadInput, CouldNotDo
+from tester.record.calibrations import is_simulated
 from tester.record.entries import Calibration
 from tester.record.store import Store
 from tester.settings.config import Config
@@ -101,8 +102,8 @@ def keep_calibration(
     kept = store.add_calibration(
         rig, Calibration(line.gain, line.zero_n, at, certificate, operator, line.points)
     )
-    if (latest := store.latest_calibration(rig)) and latest.id != kept.id:
-        warnings.append(f"Runs will go on using the later calibration of {latest.calibrated_at:%Y-%m-%d}.")
+    if (latest := store.calibration_in_force(rig, simulated=is_simulated(kept))) and latest.id != kept.id:
+        warnings.append(f"Runs will go on using the calibration of {latest.calibrated_at:%Y-%m-%d}.")
     if (peak_n := config.test.peak_mpa * config.test.newtons_per_mpa) > line.top_n:
         warnings.append(
             f"The heaviest weight is {line.top_n:.1f} N, so the peak of {peak_n:.1f} N is extrapolated."

@@ -12,6 +12,7 @@ import numpy as np
 from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples, Slide
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, Stress, parts_of
+from tester.record.calibrations import overdue_by
 from tester.record.entries import Calibration
 from tester.record.store import open_store
 from tester.record.trace.conditioning import Conditioned
@@ -186,11 +187,11 @@ def _calibration(config: Config) -> Finding:
     calibration: Calibration | None = None
     if "://" in config.db or Path(config.db).exists():
         with open_store(config.db) as store:
-            calibration = store.latest_calibration(config.rig.name)
+            calibration = store.calibration_in_force(config.rig.name, simulated=config.rig.emulated)
     if calibration is None:
         return Finding("calibration", "problem", f"{config.rig.name} has none. " + _CALIBRATE)
-    age_s = (datetime.now(UTC) - calibration.calibrated_at).total_seconds()
-    overdue_days = (age_s - config.rig.calibration_interval_s) / _DAY_S
+    overdue = overdue_by(calibration, config.rig.calibration_interval_s, datetime.now(UTC))
+    overdue_days = overdue.total_seconds() / _DAY_S if overdue else 0.0
     return _judged(
         "calibration",
         f"Gain {calibration.gain:.5f}, of {calibration.calibrated_at:%Y-%m-%d} ({calibration.certificate}).",

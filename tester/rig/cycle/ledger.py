@@ -9,7 +9,7 @@ from typing import Any
 
 from tester.errors import CouldNotDo
 from tester.messages import Message, Stress, parts_of
-from tester.record.entries import Event, Intent, Outcome, Recorder, ReelProgress, Result
+from tester.record.entries import TESTED, Event, Intent, Outcome, Recorder, ReelProgress, Result
 from tester.rig.cycle.status import Job, State, Status, Watcher
 
 _log = logging.getLogger(__name__)
@@ -47,9 +47,7 @@ class Ledger:
                 *parts_of(error), f" The result that was not stored: {reading.outcome}", stress, "."
             ) from error
         status = self.status
-        tested_m = status.tested_m + self._job.recipe.gauge_m * (
-            reading.outcome in (Outcome.PASS, Outcome.BREAK)
-        )
+        tested_m = status.tested_m + self._job.recipe.gauge_m * (reading.outcome in TESTED)
         breaks = status.breaks + (reading.outcome is Outcome.BREAK)
         if reading.outcome is not Outcome.PASS:
             _log.info(

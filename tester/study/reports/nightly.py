@@ -12,13 +12,13 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.store import Cursor, Store, open_store
 from tester.record.store.forks import FORK
-from tester.record.store.marks import marks_of
+from tester.record.store.marks import marks_of, store_identity
 from tester.record.whole_file import replace_files
 from tester.settings.config import Config
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.fiber_alarms import fiber_alarms
-from tester.study.reports.night import Night, read_night, store_identity
+from tester.study.reports.night import Night, read_night
 from tester.study.reports.outlook import outlook
 from tester.study.reports.pages import load
 from tester.study.reports.provenance import EarlierReport, Provenance, read_earlier
@@ -67,8 +67,7 @@ def write_nightly(
         working = repeated.provenance.working if repeated else given
         provenance = _provenance(view, start, night).model_copy(update={"working": working})
         mended = view.cursor().mending != start.as_of.mending
-        with view.connection() as connection:
-            timelines = read_timelines(connection, start.as_of)
+        timelines = read_timelines(view, start.as_of)
     # NumPy lets go of the interpreter on long columns, so a second core can work meanwhile.
     with ThreadPoolExecutor(1) as beside:
         template, alarms = beside.submit(load, "nightly.html"), beside.submit(_alarms, night, start)
@@ -93,8 +92,7 @@ def write_nightly(
 
 def _tonight(view: Store, settings: NightlySettings, out: Path, since: Path | None) -> _Start:
     now = datetime.now(UTC)
-    with view.connection() as connection:
-        first = _Start(now, settings, view.cursor(), seen=marks_of(connection))
+    first = _Start(now, settings, view.cursor(), seen=marks_of(view))
     if since is None and not (out / SUMMARY).exists():
         return first
     try:

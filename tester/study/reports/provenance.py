@@ -5,17 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
-from sqlalchemy import case, func, select
 
 from tester.errors import BadInput
-from tester.record.entries import Origin, Outcome
 from tester.record.store import Cursor, Store
-from tester.record.store.current import current_tests
-from tester.record.store.marks import Progress, progress_since
-from tester.record.store.schema import runs
+from tester.record.store.marks import Progress, had_totals, progress_since, store_identity
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm
-from tester.study.reports.night import store_identity
 
 
 class Provenance(BaseModel):
@@ -48,34 +43,12 @@ class EarlierReport(BaseModel):
         then = self.provenance
         if then.store_id in ("", store_identity(view)):
             if then.seen is not None:
-                with view.connection() as connection:
-                    return progress_since(connection, then.seen)
-            if self._has_the_totals_of(view):
+                return progress_since(view, then.seen)
+            if had_totals(view, then.as_of, self.made_at, (self.tests, self.breaks, self.weakest_break_mpa)):
                 return Progress(then.as_of, 0)
         raise BadInput(
             f"The earlier report was made from another store, or from tests that {view.name} does not hold."
         )
-
-    def _has_the_totals_of(self, view: Store) -> bool:
-        as_of, now = self.provenance.as_of, view.cursor()
-        if as_of.test > now.test or as_of.correction > now.correction or as_of.event > now.event:
-            return False
-        tests = current_tests(as_of)
-        broke, later = tests.c.outcome == Outcome.BREAK, runs.c.started_at > self.made_at
-        begun_later = select(runs.c.id).where(later, runs.c.origin == Origin.MEASURED)
-        totals = select(
-            func.coalesce(func.sum(tests.c["count"]), 0),
-            func.coalesce(func.sum(case((broke, tests.c["count"]))), 0),
-            func.min(case((broke, tests.c.stress_mpa))),
-            func.count(case((tests.c.run_id.in_(begun_later), 1))),
-        )
-        with view.connection() as connection:
-            return tuple(connection.execute(totals).one()) == (
-                self.tests,
-                self.breaks,
-                self.weakest_break_mpa,
-                0,
-            )
 
 
 def read_earlier(path: Path) -> EarlierReport:

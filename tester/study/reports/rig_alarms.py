@@ -65,16 +65,10 @@ def _spoilt(rig: RigHealth, settings: NightlySettings, alarming: float) -> Itera
         yield Alarm("spoilt-tests", rig.name, message, p_value)
 
 
-def is_overdue(rig: RigHealth, now: datetime) -> bool:
-    """A simulated rig lives in its own time."""
-    today = now if rig.real else rig.last_tested_at or now
-    return rig.calibration_due is not None and rig.calibration_due < today
-
-
 def _calibration(rig: RigHealth, now: datetime) -> Iterator[Alarm]:
     if not rig.new_tests and now - (rig.last_tested_at or now) > _RETIRED_AFTER:
         return
-    if is_overdue(rig, now):
+    if rig.is_overdue(now):
         message = f"The calibration of {rig.name} is overdue: it was due on {rig.calibration_due:%Y-%m-%d}."
         yield Alarm("calibration", rig.name, f"{message} Run llt calibrate.")
     elif rig.real and rig.calibrated_at is None:

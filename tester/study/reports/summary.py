@@ -13,7 +13,7 @@ from tester.study.reports.claims import Verdict, stressed_length_m
 from tester.study.reports.night import Night
 from tester.study.reports.outlook import Outlook
 from tester.study.reports.provenance import Provenance
-from tester.study.reports.rig_alarms import drifts, is_overdue
+from tester.study.reports.rig_alarms import drifts
 from tester.study.reports.rig_health import RigHealth
 from tester.study.reports.section import Section
 from tester.study.wording import counted, day_and_time, figure, kilometres
@@ -72,7 +72,7 @@ class NightlyReport:
             "zero_offset_n": offsets["zero"],
             "hours": (hours := self.outlook.hours.get(rig.name)) and hours.as_json(),
             "calibration_due": rig.calibration_due,
-            "calibration_overdue": is_overdue(rig, self.made_at),
+            "calibration_overdue": rig.is_overdue(self.made_at),
         }
 
     def summary_json(self) -> bytes:

@@ -22,17 +22,15 @@ class Tally:
 
 
 def tally(results: Results, rows: slice = slice(None)) -> Tally:
-    count, gauge_m, outcome = results.count[rows], results.gauge_length_m[rows], results.outcome[rows]
+    count, outcome = results.count[rows], results.outcome[rows]
     broke, suspended, void = (
         np.flatnonzero(outcome == OUTCOME_CODES[each])
         for each in (Outcome.BREAK, Outcome.SUSPENDED, Outcome.VOID)
     )
-    length_m = count * gauge_m
-    length_m[suspended] = length_m[void] = length_m[np.isnan(length_m)] = 0.0
     return Tally(
         tests=int(count.sum()),
         breaks=int(count[broke].sum()),
-        tested_km=round(float(length_m.sum()) / 1000, 9),
+        tested_km=round(float(results.tested_m()[rows].sum()) / 1000, 9),
         suspended=int(count[suspended].sum()),
         void=int(count[void].sum()),
         unmeasured_breaks=int(count[results.unmeasured_break[rows]].sum()),

@@ -70,5 +70,5 @@ def breaks_seen(results: Results, recipe: Recipe, n: float, peak_mpa: float) -> 
     high_enough = peaks_mpa >= _SAME_PEAK * min(peak_mpa, peaks_mpa.max(initial=0.0))
     tested = usable_rows(results) & high_enough[results.batch]
     weak = results.having(Outcome.BREAK) & (results.stress_mpa <= ramp_equivalent_mpa(peak_mpa, recipe, n))
-    tested_m = (results.count * gauges_of(results)[0]).sum(where=tested)
+    tested_m = results.tested_m(gauges_of(results)[0]).sum(where=tested)
     return float(results.count.sum(where=tested & weak)) + _PRIOR_BREAKS, float(tested_m) + _PRIOR_M

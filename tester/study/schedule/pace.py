@@ -5,11 +5,9 @@ import statistics
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
-from typing import Any
-
-from sqlalchemy import Row
 
 from tester.record.entries import Outcome
+from tester.record.store.rig_work import RigRun
 from tester.settings.attendance import AttendanceSettings
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
@@ -51,7 +49,7 @@ def _index_s(gauge_m: float, rig: RigSettings) -> float:
     return gauge_m / speed + speed / acceleration
 
 
-def attendance_of(run: Row[Any]) -> AttendanceSettings:
+def attendance_of(run: RigRun) -> AttendanceSettings:
     """As the run recorded it."""
     return AttendanceSettings.model_validate(run.settings.get("attendance", {}))
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 from itertools import pairwise
-from typing import Any, NamedTuple
-
-from sqlalchemy import Connection, Row, select
+from typing import NamedTuple
 
 from tester.record.entries import Origin, Outcome
-from tester.record.store import Cursor, schema
+from tester.record.store import Cursor, Store
+from tester.record.store.rig_work import RigRun, as_recorded, rig_runs
 from tester.settings.recipe import Recipe
 from tester.settings.timetable import DAY, WEEK
 
@@ -44,7 +43,7 @@ class Mark(NamedTuple):
     activity: Activity
     kind: str
     """An event's kind, or a test's outcome."""
-    run: Row[Any]
+    run: RigRun
     ramp_top_mpa: float | None = None
 
     @property
@@ -64,8 +63,8 @@ class Stretch(NamedTuple):
 @dataclass(frozen=True)
 class Timeline:
     rig: str
-    run: Row[Any]
-    """Its latest, with the columns of `schema.runs` and the name of its `reel`."""
+    run: RigRun
+    """Its latest."""
     recipe: Recipe
     """That run's, with the peak of the attended hours."""
     marks: list[Mark]
@@ -74,7 +73,7 @@ class Timeline:
     @property
     def real(self) -> bool:
         """A simulated rig lives in its own time."""
-        return bool(self.run.origin == Origin.MEASURED)
+        return self.run.origin == Origin.MEASURED
 
     def stretches(self, now: datetime) -> Iterator[Stretch]:
         """Up to `now` if the rig is real and known to stand still; else as far as the record goes."""
@@ -91,22 +90,18 @@ def _is_silence(mark: Mark, until: datetime) -> bool:
     return beyond_s > 0 and beyond_s > pulse_s(mark.run)
 
 
-def pulse_s(run: Row[Any]) -> float:
-    return float(2 * run.peak_mpa / run.rate_mpa_s + run.hold_s)
+def pulse_s(run: RigRun) -> float:
+    return 2 * run.peak_mpa / run.rate_mpa_s + run.hold_s
 
 
-def read_timelines(connection: Connection, as_of: Cursor, rig: str | None = None) -> list[Timeline]:
+def read_timelines(store: Store, as_of: Cursor, rig: str | None = None) -> list[Timeline]:
     """Of the rigs that recorded tests themselves, the latest at work first."""
-    runs, rigs, reels = schema.runs, schema.rigs, schema.reels
-    query = select(runs, rigs.c.name.label("rig"), reels.c.name.label("reel"))
-    query = query.select_from(runs.join(reels).join(rigs, rigs.c.id == runs.c.rig_id))
-    query = query.where(runs.c.digest.is_(None), *([rigs.c.name == rig] if rig else []))
-    runs_of: dict[str, list[Row[Any]]] = {}
-    for run in connection.execute(query.order_by(runs.c.id.desc())):
+    runs_of: dict[str, list[RigRun]] = {}
+    for run in rig_runs(store, rig):
         runs_of.setdefault(run.rig, []).append(run)
     timelines = []
     for name, its_runs in runs_of.items():
-        if marks := _without_warnings(_last_days(connection, its_runs, as_of)):
+        if marks := _without_warnings(_last_days(store, its_runs, as_of)):
             run = marks[-1].run
             first = next((each for each in its_runs if each.uuid == run.part_of), run)
             columns = {key: value for key in Recipe.model_fields if (value := getattr(first, key, None))}
@@ -114,29 +109,22 @@ def read_timelines(connection: Connection, as_of: Cursor, rig: str | None = None
     return timelines
 
 
-def _last_days(connection: Connection, newest_first: list[Row[Any]], as_of: Cursor) -> list[Mark]:
+def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[Mark]:
     """Where the clock was set back, as it is for each simulated reel, the later run counts."""
     marks: list[Mark] = []
     for run in newest_first:
         if marks and (run.origin != marks[-1].run.origin or marks[-1].at - marks[0].at > _LOOK_BACK):
             break
-        own = _marks_of(connection, run, as_of)
+        own = _marks_of(store, run, as_of)
         marks[:0] = [mark for mark in own if not marks or mark.at < marks[0].at]
     return marks
 
 
-def _marks_of(connection: Connection, run: Row[Any], as_of: Cursor) -> list[Mark]:
+def _marks_of(store: Store, run: RigRun, as_of: Cursor) -> list[Mark]:
     """As first recorded: a later correction does not change what the rig did."""
-    tests, events = schema.tests, schema.events
-    tested = select(tests.c.tested_at, tests.c.outcome, tests.c.ramp_top_mpa)
-    tested = tested.where(tests.c.run_id == run.id, tests.c.id <= as_of.test)
-    noted = select(events.c.at, events.c.kind, events.c.alarm)
-    noted = noted.where(events.c.run_id == run.id, events.c.id <= as_of.event).order_by(events.c.id)
-    if last := connection.execute(tested.order_by(tests.c.number.desc()).limit(1)).first():
-        since = last.tested_at - _LOOK_BACK
-        tested, noted = tested.where(tests.c.tested_at > since), noted.where(events.c.at > since)
-    marks = [Mark(at, Activity.TESTING, outcome, run, top) for at, outcome, top in connection.execute(tested)]
-    for at, kind, alarm in connection.execute(noted):
+    tested, noted = as_recorded(store, run, as_of, _LOOK_BACK)
+    marks = [Mark(at, Activity.TESTING, outcome, run, top) for at, outcome, top in tested]
+    for at, kind, alarm in noted:
         if activity := _AFTER_EVENT.get(kind, Activity.FAULTS if alarm else None):
             marks.append(Mark(at, activity, kind, run))
     return sorted(marks, key=lambda mark: mark.at)
@@ -146,7 +134,7 @@ def _without_warnings(marks: list[Mark]) -> list[Mark]:
     """An alarm stopped the rig only if nothing more came of its run, in any of that run's parts."""
 
     def whole_run(mark: Mark) -> str:
-        return str(mark.run.part_of or mark.run.uuid)
+        return mark.run.part_of or mark.run.uuid
 
     kept = [
         mark

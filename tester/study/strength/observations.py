@@ -116,7 +116,7 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
         suspended=int(results.count[suspended].sum()),
         void=void,
         unmeasured_breaks=int(results.count[results.unmeasured_break].sum()),
-        tested_m=float((results.count * gauge_m).sum(where=usable & ~suspended)),
+        tested_m=float(results.tested_m(gauge_m).sum(where=usable)),
         clustering=clusters,
         conditions=conditions,
         warnings=warnings,

@@ -116,7 +116,7 @@ def test_traces_are_read_again_under_a_new_calibration_as_an_addition(llt):
     llt(*RUN, "--length", "400m")
     before = exported(llt)
     with open_store("llt.sqlite", write=True) as store:
-        old = store.latest_calibration("rig-1")
+        old = store.calibration_in_force("rig-1", simulated=True)
         store.add_calibration("rig-1", Calibration(1.02 * old.gain, old.zero_n, datetime.now(UTC), "C-2"))
     reread = ("reread", "--reel", "R1", "--why", "wrong weights", "--who", "AB", "--json")
     assert llt(*reread, "--first", "2").json["tests"] == 19

@@ -121,8 +121,7 @@ def _of_the_fiber(view: Store, reels: Sequence[str], settings: NightlySettings) 
 
 
 def _of_the_rigs(view: Store, reels: Sequence[str], settings: NightlySettings) -> Iterator[ReelAlarm]:
-    with view.connection() as connection:
-        stretches = [(reel, *each) for reel in reels for each in stretches_of(connection, reel, DRIFT_TESTS)]
+    stretches = [(reel, *each) for reel in reels for each in stretches_of(view, reel, DRIFT_TESTS)]
     each_ones_share = settings.false_alarm_rate / max(len(stretches), 1)
     settings = settings.model_copy(update={"false_alarm_rate": each_ones_share})
     found = defaultdict(list)

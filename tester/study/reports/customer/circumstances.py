@@ -1,21 +1,19 @@
 """When, how and by whom some reels were tested."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import func, select
 
 from analysis.arrays import Floats
+from tester.record.calibrations import overdue_by, recorded_interval_s
 from tester.record.entries import Calibration, Origin, Outcome
 from tester.record.result_columns import Results
 from tester.record.store import Store, StoredRun
 from tester.record.store.corrections import Correction
-from tester.record.store.current import CURRENT, on_reels
+from tester.record.store.rig_work import last_tested_at, ranges_on, reasons_on
 from tester.study.reports.groups import Kind
-from tester.study.reports.rig_health import calibration_due
 from tester.study.reports.tally import tally
 
 
@@ -61,42 +59,27 @@ def circumstances_of(view: Store, reels: Sequence[str], results: Results, interv
         operators=list(dict.fromkeys(name for reel in reels for name in view.operators(reel))),
         calibrations=sorted(map(view.calibration, used), key=lambda each: (each.calibrated_at, each.id)),
         overdue=any(_was_overdue(view, run, interval_s) for run in runs),
-        ranges=_ranges(view, reels),
+        ranges=ranges_on(view, reels),
         peaks=_settings(results, "peak_mpa", results.stress_mpa),
         rates=_settings(results, "rate_mpa_s", results.load_rate_mpa_s),
         gauges_m=np.unique(results.gauge_length_m[results.gauge_length_m > 0]).tolist(),
         diameters_um=sorted({batch.glass_diameter_um for batch in batches if batch.glass_diameter_um}),
         data=sorted({Kind.of(batch).data for batch in batches}),
-        reasons=_reasons(view, reels),
+        reasons=reasons_on(view, reels),
     )
 
 
 def _was_overdue(view: Store, run: StoredRun, interval_s: float) -> bool:
-    """The simulator's cell does not age."""
-    if run.calibration_id is None or run.origin == Origin.SIMULATED:
+    """A simulated rig lives in its own time."""
+    if (
+        run.calibration_id is None
+        or run.origin == Origin.SIMULATED
+        or not (last := last_tested_at(view, run.cursor))
+    ):
         return False
-    due = calibration_due(view.calibration(run.calibration_id).calibrated_at, run.settings, interval_s)
-    late = select(CURRENT.c.id).where(CURRENT.c.run_id == run.cursor, CURRENT.c.tested_at > due)
-    with view.connection() as connection:
-        return connection.scalar(late.limit(1)) is not None
-
-
-def _ranges(view: Store, reels: Sequence[str]) -> dict[str, Any]:
-    ends = [
-        end(CURRENT.c[column]).label(f"{label}_{column}")
-        for column in ("tested_at", "temperature_c", "humidity_percent")
-        for label, end in (("least", func.min), ("most", func.max))
-    ]
-    with view.connection() as connection:
-        query = select(*ends).where(on_reels(CURRENT, reels))
-        return dict(connection.execute(query).mappings().one())
-
-
-def _reasons(view: Store, reels: Sequence[str]) -> list[tuple[str, int]]:
-    spoilt = CURRENT.c.outcome.in_((Outcome.VOID, Outcome.SUSPENDED)) & CURRENT.c.reason.is_not(None)
-    query = select(CURRENT.c.reason).where(spoilt, on_reels(CURRENT, reels))
-    with view.connection() as connection:
-        return Counter(connection.scalars(query)).most_common()
+    return bool(
+        overdue_by(view.calibration(run.calibration_id), recorded_interval_s(run.settings, interval_s), last)
+    )
 
 
 def _settings(results: Results, field: str, measured: Floats) -> list[Setting]:

@@ -57,5 +57,5 @@ def assert_same_results(got, expected):
     assert [got.batches[i] for i in got.batch] == [expected.batches[i] for i in expected.batch]
     labels = [[(*each.mode_names, None)[i] for i in each.mode] for each in (got, expected)]
     assert labels[0] == labels[1]
-    for name in {field.name for field in fields(got)} - {"batches", "batch", "mode_names", "mode"}:
+    for name in {field.name for field in fields(got)} - {"batches", "batch", "mode_names", "mode", "number"}:
         np.testing.assert_array_equal(getattr(got, name), getattr(expected, name), name, strict=True)

@@ -22,11 +22,10 @@ from tester.record.store import Cursor, open_store, schema
 from tester.record.store.backup import back_up
 from tester.record.store.conflicts import sync_warnings
 from tester.record.store.current import CURRENT, EVERY_TEST
-from tester.record.store.marks import marks_of
+from tester.record.store.marks import marks_of, news_between, store_identity
 from tester.record.store.restore import restore
 from tester.record.store.sync import Sync
 from tester.record.store.verify import verify
-from tester.study.reports.night import first_new_row, store_identity
 from tester.study.reports.provenance import EarlierReport
 from tests.tester.record.store.bench_rig import BREAK, PASS, TRACE, BenchRig
 
@@ -280,13 +279,13 @@ class History:
 
     def nightly(self, place):
         for each in {id(each): each for each in (place, self.plant)}.values():
-            with each.store.snapshot() as view, view.connection() as connection:
+            with each.store.snapshot() as view:
                 since = Cursor()
                 with suppress(BadInput):
                     since = each.report.progress(view).since if each.report else since
                 results, forks = view.results(), view.forks()
-                first_new = first_new_row(connection, since, view.cursor(), len(results))
-                then = SimpleNamespace(store_id=store_identity(view), seen=marks_of(connection))
+                first_new = len(results) - news_between(view, since, view.cursor(), len(results)).rows
+                then = SimpleNamespace(store_id=store_identity(view), seen=marks_of(view))
             assert Counter(results.stress_mpa[~np.isnan(results.stress_mpa)]) == counted(each.store)
             each.report = EarlierReport.model_construct(provenance=then)
             each.told |= set(results.stress_mpa[first_new:])

@@ -33,7 +33,7 @@ def test_a_correction_is_signed_and_the_original_stays(any_store):
     assert (test.row["outcome"], test.row["corrected"]) == ("suspended", 1)
     assert any_store.results().having(Outcome.SUSPENDED).tolist() == [False, True]
     assert any_store.results(as_of=earlier).having(Outcome.BREAK).tolist() == [False, True]
-    assert (any_store.reels()[0].breaks, any_store.reel_progress("R1").breaks) == (0, 1)
+    assert (any_store.reels()[0].breaks, any_store.reel_progress("R1").breaks) == (0, 0)
 
 
 def test_the_latest_correction_wins_and_builds_on_the_earlier(any_store):

@@ -209,7 +209,7 @@ def test_a_store_of_each_format_opens_whole(llt, path, name):
     assert llt("verify", "--db", path, "--json").json["traces"] > 0
     with open_store(path) as store:
         assert {each.kind for each in store.corrections()} == {"reclassify", "label", "reread"}
-        assert store.latest_calibration("rig-1").certificate
+        assert store.calibration_in_force("rig-1", simulated=True).certificate
         assert store.events()
 
 

@@ -60,17 +60,15 @@ def test_a_rig_writes_between_the_steps_and_nobody_sees_half_an_import(any_store
         assert all_that_shows(any_store) == expected
         with (
             open_store(tmp_path / "plant.sqlite", create=True) as plant,
-            any_store.connection() as connection,
         ):
             Sync(any_store.database, plant.database).run()
             assert all_that_shows(plant) == expected
-            marks[:] = marks_of(connection)
+            marks[:] = marks_of(any_store)
 
     between_steps(meanwhile)
     assert any_store.add_results(passes(5), source="a.csv", digest="1")
     assert all_that_shows(any_store) == ([("R1", 2), ("file", 5)], ["rig-1", "their rig"], 7, 7, 2, 7, [])
-    with any_store.connection() as connection:
-        assert progress_since(connection, marks).since.test < any_store.test("file", 1).cursor
+    assert progress_since(any_store, marks).since.test < any_store.test("file", 1).cursor
 
 
 def test_an_interrupted_import_leaves_nothing(store, between_steps):

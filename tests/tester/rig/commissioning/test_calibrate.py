@@ -29,7 +29,7 @@ def table(heading, loads, readings=READINGS_N):
 
 def latest(db="llt.sqlite", rig="rig-1"):
     with open_store(db) as store:
-        return store.latest_calibration(rig)
+        return store.calibration_in_force(rig, simulated=True)
 
 
 @pytest.mark.parametrize(

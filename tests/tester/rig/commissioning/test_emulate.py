@@ -34,7 +34,7 @@ def test_it_tells_its_addresses_and_its_state_and_leaves_a_calibrated_config(tmp
     assert (state["stress_mpa"], state["pressure_kpa"], state["tractors_moving"]) == (50, 0, False)
     assert config.rig.emulated
     with open_store(out.with_suffix(".sqlite")) as store:
-        assert store.latest_calibration(config.rig.name).gain == 1.004
+        assert store.calibration_in_force(config.rig.name, simulated=True).gain == 1.004
 
 
 def test_it_does_not_overwrite_a_real_rigs_config(llt, tmp_path):

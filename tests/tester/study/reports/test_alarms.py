@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.alarms import HISTORY, NOW, PEAK_MPA, SETTINGS, Plant, history, night, rig_at_its_tolerances
-from tester.record.entries import Outcome
+from tester.record.entries import Calibration, Outcome
 from tester.record.result_columns import OUTCOME_CODES
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.groups import split
@@ -93,6 +93,13 @@ def test_a_new_weakest_break_is_placed(random):
     assert "weakest-break" not in alarms_on(results, HISTORY + 101)
 
 
+def due(at):
+    return {
+        "calibration": Calibration(1.0, 0.0, at - timedelta(days=1), "C-1"),
+        "calibration_interval_s": 86400,
+    }
+
+
 @pytest.mark.parametrize(
     ("change", "kind", "words"),
     [
@@ -101,7 +108,7 @@ def test_a_new_weakest_break_is_placed(random):
         ({"zero_offset_n": np.full(700, 0.4)}, "zero-drift", "+0.40 N"),
         ({"spoilt": ["slip"] * 30 + [None] * 670}, "spoilt-tests", "30 of the last 700"),
         ({"real": True}, "calibration", "No calibration"),
-        ({"real": True, "calibration_due": NOW - timedelta(days=1)}, "calibration", "due on 2024-12-31"),
+        ({"real": True, **due(NOW - timedelta(days=1))}, "calibration", "due on 2024-12-31"),
     ],
 )
 def test_each_trouble_of_a_rig_raises_its_own_alarm(random, change, kind, words):
@@ -112,6 +119,6 @@ def test_each_trouble_of_a_rig_raises_its_own_alarm(random, change, kind, words)
 
 
 def test_a_retired_or_simulated_rig_is_not_overdue_by_todays_date(random):
-    simulated = replace(rig_at_its_tolerances(random, 700), calibration_due=NOW + timedelta(days=365))
+    simulated = replace(rig_at_its_tolerances(random, 700), **due(NOW + timedelta(days=365)))
     retired = replace(simulated, real=True, new_tests=0)
     assert list(rig_alarms([simulated, retired], SETTINGS, NOW + timedelta(days=800))) == []

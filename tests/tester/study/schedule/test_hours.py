@@ -15,8 +15,7 @@ ONE_SHIFT = {"hours": ["08:00-16:00"], "unattended_peak_mpa": 900.0}
 
 
 def timeline_of(store):
-    with store.connection() as connection:
-        (timeline,) = read_timelines(connection, store.cursor())
+    (timeline,) = read_timelines(store, store.cursor())
     return timeline
 
 
