@@ -128,7 +128,7 @@ def recalibrate(body: RangeBody, station: TheStation) -> Mended:
 def _read_again(station: Station, body: RangeBody, conditions: mending.Conditions) -> Mended:
     with _at_rest(station, body.reel):
         done = mending.reread_tests(station.store, body.choice, body.who, body.why, conditions=conditions)
-    return Mended(done.mending.summary if done.mending else "They were read so already.", body.reel)
+    return Mended(done.corrected.summary if done.corrected else "They were read so already.", body.reel)
 
 
 @contextlib.contextmanager

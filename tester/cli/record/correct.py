@@ -1,23 +1,22 @@
 """`llt correct`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
-from tester.cli.output import JsonFlag, print_json
-from tester.cli.record.signature import RigChoice, RunChoice, Who, Why, signer
+from tester.cli.output import JsonFlag
+from tester.cli.record.signature import DryRun, RigChoice, RunChoice, Who, Why, show, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
-from tester.record.entries import Outcome, Reading, Reason
+from tester.record.entries import Outcome, Reason
 from tester.record.tags import parse_tags
-
-if TYPE_CHECKING:
-    from tester.record.store import Mending, StoredTest
 
 _TEST, _REEL = "One test", "The reel's details (an empty value makes one unknown)"
 _MANY = "Many tests"
 _RANGE = ("first", "last", "run")
 _JOBS = {
+    "undo": (),
     "rename": ("rig",),
     "merge-into": ("rig",),
     "move-to": (*_RANGE, "test", "rig"),
@@ -69,6 +68,11 @@ def correct(
     ] = None,
     last: Annotated[int | None, _of_many("N", "Its last. By default, the reel's.", min=1)] = None,
     withdraw: Annotated[str | None, _of_many("FILE", "Take back the import of this file.")] = None,
+    undo: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Take back a correction: the start of its id in `llt status`."),
+    ] = None,
+    dry_run: DryRun = False,
     lot: Annotated[str | None, _detail("P-2291")] = None,
     fiber_type: Annotated[str | None, _detail("G.657.A2")] = None,
     proof_stress: Annotated[str | None, _detail("690MPa")] = None,
@@ -83,7 +87,7 @@ def correct(
     config: ConfigFlag = None,
     json: JsonFlag = False,
 ) -> None:
-    """Reclassify or label a test; rename, merge or mend a reel; move, void or withdraw tests."""
+    """Reclassify or label a test; rename, merge or correct a reel; move, void or withdraw tests; undo."""
     from tester.record import mending
     from tester.record.store import open_store
     from tester.settings.recipe import typed_details
@@ -99,31 +103,37 @@ def correct(
         "reason": reason,
         "outcome": outcome,
         "mode": mode,
+        "undo": undo,
     }
     flags |= {"rename": rename, "merge-into": merge_into, "move-to": move_to, "withdraw": withdraw}
     job = _job(flags | {"first": first, "last": last, "details": details or None})
     name, signed = reel or "", (signer(who), why)
     choice = mending.Choice(reel, run, first or test, last or test, rig)
     with open_store(chosen_db(db, config), write=True) as store:
-        if job == "details":
-            store.correct_reel(name, *signed, details)
-            now_has = ", ".join(f"{key} = {value!r}" for key, value in details.items())
-            answer, words = {"reel": reel, **details}, f"Reel {reel!r} now has {now_has}."
-        elif job == "test":
-            corrected = store.correct(
-                name, test or 0, *signed, outcome=outcome, reason=reason, mode=mode, rig=rig, run=run
-            )
-            answer, words = {"id": corrected.id, **corrected.row}, _summary(corrected)
-        else:
-            made = {
-                "rename": lambda: mending.rename_reel(store, name, rename or "", *signed, rig=rig),
-                "merge-into": lambda: mending.merge_reels(store, name, merge_into or "", *signed, rig=rig),
-                "move-to": lambda: mending.move_tests(store, choice, move_to or "", *signed),
-                "withdraw": lambda: mending.withdraw_import(store, withdraw or "", *signed, reel=reel),
-                "outcome": lambda: mending.void_tests(store, choice, *signed, reason=reason),
-            }[job]()
-            answer, words = mending_json(made), made.summary
-    print_json(answer) if json else print(words)
+        jobs: dict[str, partial[mending.Corrected]] = {
+            "undo": partial(mending.undo, store, undo or "", *signed),
+            "details": partial(mending.correct_details, store, name, *signed, details),
+            "test": partial(
+                mending.correct_test,
+                store,
+                name,
+                test or 0,
+                *signed,
+                outcome=outcome,
+                reason=reason,
+                mode=mode,
+                rig=rig,
+                run=run,
+            ),
+            "rename": partial(mending.rename_reel, store, name, rename or "", *signed, rig=rig),
+            "merge-into": partial(mending.merge_reels, store, name, merge_into or "", *signed, rig=rig),
+            "move-to": partial(mending.move_tests, store, choice, move_to or "", *signed),
+            "withdraw": partial(mending.withdraw_import, store, withdraw or "", *signed, reel=reel),
+            "outcome": partial(mending.void_tests, store, choice, *signed, reason=reason),
+        }
+        made = jobs[job](preview=dry_run)
+    of_test = {"id": made.test.id, **made.test.row} if made.test else None
+    show(made, json, {"reel": reel, **details} if job == "details" else of_test)
 
 
 def _job(flags: dict[str, Any]) -> str:
@@ -133,14 +143,14 @@ def _job(flags: dict[str, Any]) -> str:
     if job is None or (job == "outcome" and (flags["outcome"] != Outcome.VOID or given.isdisjoint(_RANGE))):
         raise BadInput(
             "Give either --test with --reason, --outcome or --mode; or a reel's details, such as --lot; "
-            "or --rename, --merge-into, --move-to or --withdraw; "
+            "or --rename, --merge-into, --move-to, --withdraw or --undo; "
             "or --outcome void with --first, --last or --run."
         )
     named = "a reel's details" if job == "details" else f"--{job}"
-    if others := given - {job, "reel", *_JOBS[job]}:
+    if others := given - {job, *_JOBS[job]} - (set() if job == "undo" else {"reel"}):
         other = "a reel's details" if min(others) == "details" else f"--{min(others)}"
         raise BadInput(f"Give either {named} or {other}: they do not go together.")
-    if "reel" not in given and job not in ("withdraw", "move-to", "outcome"):
+    if "reel" not in given and job not in ("undo", "withdraw", "move-to", "outcome"):
         raise BadInput(f"Name the reel with --reel, for {named}.")
     if job == "move-to" and (
         given.isdisjoint((*_RANGE, "test")) or ("test" in given and given & {"first", "last"})
@@ -149,22 +159,3 @@ def _job(flags: dict[str, Any]) -> str:
             "Say what to move: --first and --last, or --test, or --run. For all, use --merge-into."
         )
     return job
-
-
-def mending_json(mending: "Mending") -> dict[str, Any]:
-    return {name: value for name, value in vars(mending).items() if name != "cursor"} | {
-        "at": mending.at.isoformat()
-    }
-
-
-def _summary(test: "StoredTest") -> str:
-    label = f", with the flaw label {test.row['mode']!r}" if test.row["mode"] else ""
-    return (
-        f"Test {test.number} of reel {test.reel!r} is now {described(test.reading)}{label}. "
-        f"It was first recorded as {described(test.original)}."
-    )
-
-
-def described(reading: Reading) -> str:
-    stress = "" if reading.stress_mpa is None else f" at {reading.stress_mpa:.0f} MPa"
-    return f"{reading.outcome}{stress}{f' ({reading.reason})' if reading.reason else ''}"

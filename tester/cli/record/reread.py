@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json
-from tester.cli.record.signature import RigChoice, RunChoice, Who, Why, signer
+from tester.cli.record.signature import DryRun, RigChoice, RunChoice, Who, Why, show, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 
 
@@ -16,7 +16,7 @@ def reread(
     who: Who = None,
     calibration: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="By default the rig's latest; with the next six, each test's own."),
+        typer.Option(metavar="ID", help="By default the one in force; with the next six, each test's own."),
     ] = None,
     diameter: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The glass's true one: 80um.")
@@ -31,6 +31,7 @@ def reread(
     ] = None,
     last: Annotated[int | None, typer.Option(metavar="N", min=1, help="The last. By default, all.")] = None,
     rig: RigChoice = None,
+    dry_run: DryRun = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -47,20 +48,24 @@ def reread(
     with open_store(chosen_db(db, config), write=True) as store:
         choice = Choice(reel, run, first, last, rig)
         done = reread_tests(
-            store, choice, signer(who), why, calibration_id=calibration, conditions=conditions, signal=signal
+            store,
+            choice,
+            signer(who),
+            why,
+            calibration_id=calibration,
+            conditions=conditions,
+            signal=signal,
+            preview=dry_run,
         )
-    if json:
-        used = done.calibration
-        answer = {
-            "reel": reel,
-            "calibration": used and used.id,
-            "gain": used and used.gain,
-            **conditions.given(),
-            **signal.model_dump(exclude_unset=True),
-        }
-        print_json(answer | {"tests": done.tests, "outcomes_changed": done.outcomes_changed})
+    used = done.calibration
+    answer = {"reel": reel, "calibration": used and used.id, "gain": used and used.gain, **conditions.given()}
+    answer |= signal.model_dump(exclude_unset=True) | {
+        "tests": done.tests,
+        "outcomes_changed": done.outcomes_changed,
+    }
+    if done.corrected:
+        show(done.corrected, json, answer)
     else:
-        print(
-            done.mending.summary if done.mending else "They were read so already.",
-            f"{done.tests:,} tests have a new reading; {done.outcomes_changed:,} of them another outcome.",
-        )
+        print_json(answer) if json else print("They were read so already.")
+    if done.corrected and not json:
+        print(f"{done.tests:,} tests have a new reading; {done.outcomes_changed:,} of them another outcome.")

@@ -4,9 +4,8 @@ from typing import Annotated
 
 import typer
 
-from tester.cli.output import JsonFlag, print_json
-from tester.cli.record.correct import mending_json
-from tester.cli.record.signature import Who, Why, signer
+from tester.cli.output import JsonFlag
+from tester.cli.record.signature import DryRun, Who, Why, show, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 
@@ -26,6 +25,7 @@ def settle(
         typer.Option(metavar="NAME", help="Instead, accept that this rig's runs came from two stores."),
     ] = None,
     who: Who = None,
+    dry_run: DryRun = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -38,7 +38,7 @@ def settle(
         raise BadInput("Give --reel with --keep first, last, all or a run's id; or else --rig alone.")
     with open_store(chosen_db(db, config), write=True) as store:
         if reel and keep:
-            made = settle_fork(store, reel, keep, signer(who), why)
+            made = settle_fork(store, reel, keep, signer(who), why, preview=dry_run)
         else:
-            made = settle_rig(store, rig or "", signer(who), why)
-    print_json(mending_json(made)) if json else print(made.summary)
+            made = settle_rig(store, rig or "", signer(who), why, preview=dry_run)
+    show(made, json)

@@ -1,14 +1,21 @@
-"""The flags that every mending has: who, why, and which tests."""
+"""The flags that every correction has, and how its result is shown."""
 
 import getpass
-from typing import Annotated
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tester.cli.output import print_json
 from tester.errors import BadInput
+from tester.messages import for_terminal
+
+if TYPE_CHECKING:
+    from tester.record.mending import Corrected
 
 Why = Annotated[str, typer.Option(metavar="TEXT", help="Why the record is being corrected.")]
 Who = Annotated[str | None, typer.Option(metavar="NAME", help="By default, your login name.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")]
 RunChoice = Annotated[
     str | None, typer.Option("--run", metavar="ID", help="A run: the start of its id in `llt status --reel`.")
 ]
@@ -18,7 +25,29 @@ RigChoice = Annotated[
 
 
 def signer(who: str | None) -> str:
+    """The name that was given, or else the login name. A shared account is recorded as such."""
+    from tester.record.store.reels import names_a_person
+
+    if who is not None:
+        return who
     try:
-        return getpass.getuser() if who is None else who
+        login = getpass.getuser()
     except (KeyError, OSError, ImportError):
         raise BadInput("Your login name is not known. Give --who.") from None
+    return login if names_a_person(login) else f"the account {login}"
+
+
+def show(made: "Corrected", json: bool, answer: dict[str, Any] | None = None) -> None:
+    """`answer` is the JSON of a correction that has no entry in the log of those of many tests."""
+    if json:
+        if answer is None and made.mending:
+            answer = {name: value for name, value in vars(made.mending).items() if name != "cursor"}
+            answer |= {"id": made.id, "at": made.mending.at.isoformat()}
+        effect = {"tests": made.tests, "breaks": made.breaks, "reels": list(map(asdict, made.reels))}
+        print_json({**(answer or {}), "correction": made.id, "dry_run": made.preview, "effect": effect})
+    elif made.preview:
+        print(f"Nothing was changed. The record would say: {for_terminal(made.summary)}\n{made.effect}")
+    else:
+        print(f"{for_terminal(made.summary)}\n{made.effect}")
+        if made.id and not (made.mending and made.mending.undoes):
+            print(f"To take it back, give `llt correct` --undo {made.id[:8]} and --why.")

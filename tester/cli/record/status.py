@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tester.cli.output import JsonFlag, print_json, terminal, warn
-from tester.cli.record.correct import described
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.messages import for_terminal
 from tester.record.tags import tags_text
@@ -16,7 +15,7 @@ from tester.record.tags import tags_text
 if TYPE_CHECKING:
     from tester.record.store.overview import Overview
 
-_REELS_SHOWN = 30
+_REELS_SHOWN, _CORRECTIONS_SHOWN, _CORRECTIONS_OF_A_REEL = 30, 5, 20
 _IF_ANY = ("operator", "source")
 """Columns that take room only when they hold something."""
 
@@ -30,15 +29,17 @@ def status(
     json: JsonFlag = False,
 ) -> None:
     """Show what a store holds: reels, kilometres, breaks, calibrations and the latest alarms."""
+    from tester.record.mending import past_corrections
     from tester.record.store import open_store
     from tester.record.store.overview import overview
 
     with open_store(chosen_db(db, config)) as store:
         found = overview(store, reel)
+        past = past_corrections(store, reel)[: _CORRECTIONS_OF_A_REEL if reel else _CORRECTIONS_SHOWN]
     for warning in found.warnings:
         warn(warning)
     if json:
-        print_json(_plain(asdict(found)))
+        print_json(_plain(asdict(found) | {"past_corrections": list(map(asdict, past))}))
         return
     terminal().print(
         f"{found.store}: {found.tested_km:,.2f} km tested; tests {found.tests:,}, breaks {found.breaks:,}.",
@@ -48,9 +49,12 @@ def status(
     if reel is not None:
         _show_history(found)
     _table(
-        "Latest mendings",
-        ("time (UTC)", "what", "who", "why"),
-        ((each.at, each.summary, each.who, each.why) for each in reversed(found.mendings)),
+        "Latest corrections",
+        ("id", "time (UTC)", "what", "who", "why"),
+        (
+            (each.id[:8], each.at, "(undone) " * each.undone + each.summary, each.who, each.why)
+            for each in reversed(past)
+        ),
     )
     _table(
         "Calibrations",
@@ -113,24 +117,6 @@ def _show_history(found: "Overview") -> None:
             for run in found.runs
         ),
     )
-    of_tests = [
-        (
-            each.at,
-            f"test {each.number}",
-            each.mode if each.kind == "label" else described(each.reading),
-            each.who,
-            each.why,
-        )
-        for each in found.corrections
-    ]
-    of_reels = [
-        (change.at, key, f"{_text(new)} (was {_text(change.old[key])})", change.who, change.why)
-        for reel in found.reels
-        for change in reel.changes
-        for key, new in change.new.items()
-    ]
-    header = ("time (UTC)", "of", "became", "who", "why")
-    _table("Latest corrections", header, sorted(of_tests[::-1] + of_reels, key=lambda row: row[0]))
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -58,7 +58,7 @@ def of_correction(correction: Correction) -> Fields:
 
 
 def of_mending(rig: str, mending: Mending) -> Fields:
-    keys = ("id", "kind", "at", "who", "why", "summary", "reels", "old_name", "runs", "tests")
+    keys = ("id", "kind", "at", "who", "why", "summary", "reels", "old_name", "runs", "tests", "undoes")
     return {"rig": rig, **{key: getattr(mending, key) for key in keys}}
 
 

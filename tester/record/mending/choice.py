@@ -1,18 +1,17 @@
 """Which tests a mending is about."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
-from tester.record.store.derived import work_out_anew
 from tester.record.store.lookup import StoredTest, tests_of_run
-from tester.record.store.mendings import TO_THE_END, Change, Mending, MendingKind, add_mending
+from tester.record.store.mendings import TO_THE_END, Change
 from tester.record.store.reels import reels_named, require_reels
-from tester.record.store.schema import as_stored, rigs, runs
+from tester.record.store.schema import as_stored, reels, rigs, runs
 from tester.record.store.stretches import EXTENTS, Stretch, play_mendings
 
 _LIST_RUNS = Remedy("List a reel's runs", "status", (Input("reel"),))
@@ -78,10 +77,15 @@ class Part:
         return tests_of_run(connection, self.run.id, self.recorded)
 
 
-def every_part(connection: Connection) -> list[Part]:
+def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[Part]:
     standing = play_mendings(connection)
     found = connection.execute(_RUNS.where(~runs.c.staged)).all()
-    return [Part(run, stretch) for run in found for stretch in standing.of(run) if stretch.counted]
+    return [
+        Part(run, stretch)
+        for run in found
+        for stretch in standing.of(run)
+        if stretch.counted or withdrawn_too
+    ]
 
 
 def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
@@ -106,28 +110,24 @@ def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
     return sorted(parts, key=lambda part: part.recorded.start + part.stretch.number_shift)
 
 
+def in_words(connection: Connection, choice: Choice, parts: Sequence[Part]) -> str:
+    """The choice for the record: with its reels, and with the numbers that it turned out to hold."""
+    numbers = [
+        each + part.stretch.number_shift
+        for part in parts
+        for each in (*part.recorded[:1], *part.recorded[-1:])
+    ]
+    named = select(reels.c.name).where(reels.c.id.in_({part.stretch.reel_id for part in parts}))
+    names = sorted(set(connection.scalars(named)))
+    if len(names) > 1:
+        return f"{choice}, on the reels {', '.join(map(repr, names))}"
+    return str(replace(choice, reel=names[0], first=min(numbers), last=max(numbers)))
+
+
 def having_tests(parts: Sequence[Part], choice: Choice) -> list[Part]:
     if not (parts := [part for part in parts if part.recorded]):
         raise BadInput(f"There are no tests in {choice}.")
     return parts
-
-
-def log_mending(
-    connection: Connection,
-    kind: MendingKind,
-    signed: Mapping[str, Any],
-    summary: str,
-    parts: Sequence[Part],
-    changes: Sequence[Change] = (),
-    *more_reels: int,
-    **more: Any,
-) -> Mending:
-    keys = {*(part.stretch.reel_id for part in parts), *more_reels}
-    mending = add_mending(
-        connection, kind, signed, summary, keys, (part.run.uuid for part in parts), changes, **more
-    )
-    work_out_anew(connection)
-    return mending
 
 
 def _of_run(parts: list[Part], start: str) -> list[Part]:

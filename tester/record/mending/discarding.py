@@ -1,37 +1,42 @@
 """Takes tests out of the figures. Their rows stay."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reason
-from tester.record.mending.choice import Choice, chosen_parts, every_part, having_tests, log_mending
-from tester.record.store import Mending, Store
+from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
+from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
+from tester.record.store import Store
 from tester.record.store.corrector import Corrector, add_corrections
 from tester.record.store.mendings import MendingKind
 from tester.record.store.reels import signature
 
 
-def void_tests(store: Store, choice: Choice, who: str, why: str, *, reason: Reason | None = None) -> Mending:
-    """Each gets a correction of its own, by which it can be brought back."""
-    signed, made = signature(who, why), []
-    with store.connection() as connection:
-        parts = having_tests(chosen_parts(connection, choice), choice)
-        for test in (test for part in parts for test in part.tests(connection)):
-            if test.reading.outcome != Outcome.VOID:
-                made.append(corrector := Corrector(test, signed))
-                corrector.reclassify(Outcome.VOID, reason)
-    if not made:
-        raise BadInput(f"All of {choice} is void already.")
-    with store.database.write() as connection:
-        add_corrections(connection, made)
-        summary = f"Voided {choice}. Tests: {len(made):,}."
-        return log_mending(connection, MendingKind.VOID, signed, summary, parts)
+def void_tests(
+    store: Store, choice: Choice, who: str, why: str, *, reason: Reason | None = None, preview: bool = False
+) -> Corrected:
+    """Each gets a correction of its own, by which it can also be brought back alone."""
+    with correcting(store, signature(who, why), preview) as work:
+        parts = having_tests(chosen_parts(work.connection, choice), choice)
+        found = (test for part in parts for test in part.tests(work.connection))
+        if not (tests := [test for test in found if test.reading.outcome != Outcome.VOID]):
+            raise BadInput(f"All of {choice} is void already.")
+        work.watch(reels_of(parts), tests=[test.cursor for test in tests])
+        correctors = [Corrector(test, work.signed) for test in tests]
+        for corrector in correctors:
+            corrector.reclassify(Outcome.VOID, reason)
+        add_corrections(work.connection, correctors)
+        summary = f"Voided {in_words(work.connection, choice, parts)}. Tests: {len(tests):,}."
+        return work.log(MendingKind.VOID, summary, parts)
 
 
-def withdraw_import(store: Store, source: str, who: str, why: str, *, reel: str | None = None) -> Mending:
+def withdraw_import(
+    store: Store, source: str, who: str, why: str, *, reel: str | None = None, preview: bool = False
+) -> Corrected:
     """`source` is the file's name, or the id of a run that it made. The file can then be imported again."""
-    signed = signature(who, why)
-    with store.database.write() as connection:
+    with correcting(store, signature(who, why), preview) as work:
+        connection = work.connection
         parts = every_part(connection) if reel is None else chosen_parts(connection, Choice(reel))
         imported = [part for part in parts if part.run.digest is not None]
         named = [part.run for part in imported if part.run.source == PurePath(source).name]
@@ -46,8 +51,12 @@ def withdraw_import(store: Store, source: str, who: str, why: str, *, reel: str 
                 f"{run.uuid[:8]} ({run.started_at:%Y-%m-%d %H:%M} UTC)" for run in digests.values()
             )
             raise BadInput(f"Several imports are named {source!r}. Give the id of one instead: {choices}.")
-        parts = [part for part in imported if part.run.digest in digests]
-        rows = sum(len(part.recorded) for part in parts)
-        summary = f"Withdrew the import of {named[0].source!r}. Rows: {rows:,}."
-        changes = [part.change(counted=False) for part in parts]
-        return log_mending(connection, MendingKind.WITHDRAW, signed, summary, parts, changes)
+        return withdraw(work, [part for part in imported if part.run.digest in digests])
+
+
+def withdraw(work: Correcting, parts: Sequence[Part]) -> Corrected:
+    """Takes these imported tests out of every figure."""
+    work.watch(reels_of(parts), parts=parts)
+    files = ", ".join(sorted({repr(part.run.source) for part in parts}))
+    summary = f"Withdrew the import of {files}. Rows: {sum(len(part.recorded) for part in parts):,}."
+    return work.log(MendingKind.WITHDRAW, summary, parts, [part.change(counted=False) for part in parts])

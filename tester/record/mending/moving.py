@@ -8,8 +8,9 @@ from sqlalchemy import Connection, Row, func, select
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.entries import Origin
-from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, log_mending
-from tester.record.store import Mending, Store
+from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
+from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
+from tester.record.store import Store
 from tester.record.store.current import EVERY_TEST, on_reels
 from tester.record.store.forks import list_forks
 from tester.record.store.mendings import Change, MendingKind
@@ -27,11 +28,13 @@ from tester.record.store.reels import (
 from tester.record.store.schema import as_stored, intents, reels, tests
 
 
-def rename_reel(store: Store, old: str, new: str, who: str, why: str, *, rig: str | None = None) -> Mending:
+def rename_reel(
+    store: Store, old: str, new: str, who: str, why: str, *, rig: str | None = None, preview: bool = False
+) -> Corrected:
     """`rig` chooses one of a plant's reels that have the same name."""
-    signed, new = signature(who, why), as_stored(new)
-    check_name(new)
-    with store.database.write() as connection:
+    check_name(new := as_stored(new))
+    with correcting(store, signature(who, why), preview) as work:
+        connection, signed = work.connection, work.signed
         parts = chosen_parts(connection, Choice(old, rig=rig))
         if reels_named(connection, new):
             raise BadInput(
@@ -39,50 +42,50 @@ def rename_reel(store: Store, old: str, new: str, who: str, why: str, *, rig: st
                 Remedy("merge them", None, (Input("merge-into"),)),
                 ".",
             )
-        renamed = _reels_of(connection, parts)
+        work.watch((), parts=parts)
+        renamed = _rows_of_reels(connection, parts)
         for reel in renamed:
             change_details(connection, reel, {"name": new}, signed)
         summary = f"Renamed reel {as_stored(old)!r} to {new!r}."
-        return log_mending(connection, MendingKind.RENAME, signed, summary, parts, old_name=as_stored(old))
+        return work.log(MendingKind.RENAME, summary, parts, old_name=as_stored(old))
 
 
-def merge_reels(store: Store, reel: str, into: str, who: str, why: str, *, rig: str | None = None) -> Mending:
+def merge_reels(
+    store: Store, reel: str, into: str, who: str, why: str, *, rig: str | None = None, preview: bool = False
+) -> Corrected:
     """All of `reel` goes after the tests of `into`, and its name is free again."""
-    signed = signature(who, why)
-    with store.database.write() as connection:
+    with correcting(store, signature(who, why), preview) as work:
+        connection, signed = work.connection, work.signed
         parts = chosen_parts(connection, Choice(reel, rig=rig))
         require_reels(connection, [into])
-        for source in _reels_of(connection, parts):
-            _refuse_if_under_test(connection, source)
+        for source in _rows_of_reels(connection, parts):
+            refuse_if_under_test(connection, source)
             origin = next(part.run.origin for part in parts if part.stretch.reel_id == source.id)
             enrol_reel(connection, into, details_of(source, source.tags), Origin(origin), signed["at"])
-        return _move(connection, MendingKind.MERGE, signed, f"Merged reel {reel!r} into", parts, into)
+        return _move(work, MendingKind.MERGE, f"Merged reel {reel!r} into", parts, into)
 
 
-def move_tests(store: Store, choice: Choice, to: str, who: str, why: str) -> Mending:
+def move_tests(
+    store: Store, choice: Choice, to: str, who: str, why: str, *, preview: bool = False
+) -> Corrected:
     """They go after the tests of reel `to`. A new one takes the details of the one that they leave."""
-    signed = signature(who, why)
-    with store.database.write() as connection:
+    with correcting(store, signature(who, why), preview) as work:
+        connection = work.connection
         parts = [part.closed() for part in having_tests(chosen_parts(connection, choice), choice)]
-        words = f"Moved {choice} to"
-        return _move(connection, MendingKind.MOVE, signed, words, parts, to)
+        words = f"Moved {in_words(connection, choice, parts)} to"
+        return _move(work, MendingKind.MOVE, words, parts, to)
 
 
-def _move(
-    connection: Connection,
-    kind: MendingKind,
-    signed: Mapping[str, Any],
-    words: str,
-    parts: list[Part],
-    to: str,
-) -> Mending:
-    sources = _reels_of(connection, parts)
+def _move(work: Correcting, kind: MendingKind, words: str, parts: list[Part], to: str) -> Corrected:
+    connection = work.connection
+    work.watch(reels_of(parts), to, parts=parts)
+    sources = _rows_of_reels(connection, parts)
     for name in {*(source.name for source in sources), to}:
         if forks := list_forks(connection, name):
             raise BadInput(forks[0].message)
     if any(source.name == as_stored(to) for source in sources):
         raise BadInput(f"Those tests are on reel {to!r} already. Name another.")
-    target = _target(connection, to, sources[0], parts, signed)
+    target = _target(connection, to, sources[0], parts, work.signed)
     changes: list[Change] = []
     number, position_m = _end_of(connection, target)
     for source in sources:
@@ -103,9 +106,7 @@ def _move(
     ]
     where = f", as its tests {min(shifted)} to {max(shifted)}" if shifted else ""
     merged = {"old_name": sources[0].name} if kind == MendingKind.MERGE else {}
-    return log_mending(
-        connection, kind, signed, f"{words} reel {target.name!r}{where}.", parts, changes, target.id, **merged
-    )
+    return work.log(kind, f"{words} reel {target.name!r}{where}.", parts, changes, target.id, **merged)
 
 
 def placed_after(
@@ -156,7 +157,7 @@ def _target(
             connection, name, details_of(source, source.tags), Origin(parts[0].run.origin), signed["at"]
         )
         return connection.execute(select(reels).where(reels.c.id == key)).one()
-    _refuse_if_under_test(connection, known[0])
+    refuse_if_under_test(connection, known[0])
     for origin in {part.run.origin for part in parts}:
         refuse_mixed_origins(connection, known[0], Origin(origin))
     there = [part for part in every_part(connection) if part.stretch.reel_id == known[0].id]
@@ -171,7 +172,7 @@ def _target(
     return known[0]
 
 
-def _refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
+def refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
     if connection.scalar(select(intents.c.run_id).where(intents.c.reel_id == reel.id)):
         raise BadInput(
             f"Reel {reel.name!r} has a length under test. Stop its run first. If that run was killed, ",
@@ -180,6 +181,5 @@ def _refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
         )
 
 
-def _reels_of(connection: Connection, parts: Sequence[Part]) -> Sequence[Row[Any]]:
-    keys = {part.stretch.reel_id for part in parts}
-    return connection.execute(select(reels).where(reels.c.id.in_(keys)).order_by(reels.c.id)).all()
+def _rows_of_reels(connection: Connection, parts: Sequence[Part]) -> Sequence[Row[Any]]:
+    return connection.execute(select(reels).where(reels.c.id.in_(reels_of(parts))).order_by(reels.c.id)).all()

@@ -9,13 +9,15 @@ from sqlalchemy import Connection
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.calibrations import is_simulated
-from tester.record.entries import Calibration, Origin, Reading
-from tester.record.mending.choice import Choice, Part, chosen_parts, having_tests, log_mending
+from tester.record.entries import TESTED, Calibration, Origin, Reading
+from tester.record.mending.choice import Choice, Part, chosen_parts, having_tests, in_words
+from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.pulses import calibration_of_test, stored_pulse
-from tester.record.store import Mending, Store, StoredTest
-from tester.record.store.corrections import REREAD
+from tester.record.store import Store, StoredTest
 from tester.record.store.corrector import Corrector, add_corrections
+from tester.record.store.lookup import stored_tests
 from tester.record.store.mendings import MendingKind
+from tester.record.store.plausible import refuse_implausible
 from tester.record.store.reels import signature
 from tester.settings.recipe import Recipe
 from tester.settings.rig import SignalSettings
@@ -29,6 +31,8 @@ _WORDS = {
     "load_delay_s": "a load delay of {:g} s",
     "slip_limit_m": "a slip limit of {:g} m",
 }
+_FURTHEST = 4.0
+"""A factor. Fiber that differs more from a run's settings would not have pulled like fiber at all."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Reread:
     outcomes_changed: int
     calibration: Calibration | None
     """None where each test kept its own."""
-    mending: Mending | None
+    corrected: Corrected | None
     """None if all was read so already."""
 
 
@@ -70,6 +74,7 @@ def reread_tests(
     calibration_id: str | None = None,
     conditions: Conditions = Conditions(),
     signal: SignalSettings | None = None,
+    preview: bool = False,
 ) -> Reread:
     """All or nothing, and safe to repeat. With nothing given, it is under the calibration in force.
 
@@ -77,6 +82,7 @@ def reread_tests(
     """
     signed, given = signature(who, why), conditions.given()
     settings = signal.model_dump(exclude_unset=True) if signal else {}
+    refuse_implausible(given)
     with store.snapshot() as view, view.connection() as connection:
         parts = [part.closed() for part in having_tests(chosen_parts(connection, choice), choice)]
         calibration = _calibration(view, parts, choice, calibration_id, given | settings)
@@ -93,24 +99,50 @@ def reread_tests(
                 ),
                 ".",
             )
-        made, changed = [], 0
-        for test, reading in _new_readings(view, connection, parts, calibration, conditions, settings):
-            made.append(corrector := Corrector(test, signed))
-            corrector.reread(reading, calibration.id if calibration else None)
-            changed += reading.outcome != test.original.outcome
+        _refuse_far_from_recorded(parts, given)
+        made = list(_new_readings(view, connection, parts, calibration, conditions, settings))
+        chosen = in_words(connection, choice, parts)
     changes = [part.change(**given) for part in parts if _differs(part, given)]
     if made and settings:
         changes += [part.change(signal=settings) for part in parts]
     if not made and not changes:
         return Reread(0, 0, calibration, None)
+    _refuse_a_ruin(made)
     under = [_WORDS[name].format(value) for name, value in (given | settings).items()]
     if calibration:
         under.append(f"the calibration of {calibration.calibrated_at:%Y-%m-%d} (gain {calibration.gain:.5f})")
-    summary = f"Read {choice} again, with {' and '.join(under)}."
-    with store.database.write() as connection:
-        add_corrections(connection, made)
-        mending = log_mending(connection, MendingKind.REREAD, signed, summary, parts, changes)
-    return Reread(len(made), changed, calibration, mending)
+    summary = f"Read {chosen} again, with {' and '.join(under)}."
+    keys = [test.cursor for test, _ in made]
+    with correcting(store, signed, preview) as work:
+        work.watch(reels_of(parts), parts=parts if changes else (), tests=keys)
+        # As they stand now: someone may have labelled a test while the traces were read.
+        correctors = {test.cursor: Corrector(test, signed) for test in stored_tests(work.connection, keys)}
+        for test, reading in made:
+            correctors[test.cursor].reread(reading, calibration.id if calibration else None)
+        add_corrections(work.connection, list(correctors.values()))
+        corrected = work.log(MendingKind.REREAD, summary, parts, changes)
+    changed = sum(reading.outcome != test.original.outcome for test, reading in made)
+    return Reread(len(made), changed, calibration, corrected)
+
+
+def _refuse_far_from_recorded(parts: Sequence[Part], given: dict[str, float]) -> None:
+    for name in given.keys() & {"glass_diameter_um", "gauge_m"}:
+        for recorded in {getattr(part.run, name) for part in parts if part.run.digest is None}:
+            if not 1 / _FURTHEST <= given[name] / recorded <= _FURTHEST:
+                raise BadInput(
+                    f"The rig was set for {_WORDS[name].format(recorded)}, and cannot have tested "
+                    f"{_WORDS[name].format(given[name])}. Check the number and its unit."
+                )
+
+
+def _refuse_a_ruin(made: Sequence[tuple[StoredTest, Reading]]) -> None:
+    """A true value makes good tests read otherwise. Only a wrong one makes most of them unreadable."""
+    good = [reading for test, reading in made if test.measured.outcome in TESTED]
+    if (lost := sum(reading.outcome not in TESTED for reading in good)) > max(len(good) / 2, 1):
+        raise BadInput(
+            f"With that, {lost:,} of {len(good):,} passes and breaks would become void or suspended, "
+            "so nothing was changed. Check each number and its unit. If the tests are worthless, void them."
+        )
 
 
 def _calibration(
@@ -164,9 +196,7 @@ def _new_readings(
     for part in parts:
         differs = _differs(part, conditions.given())
         for test in part.tests(connection):
-            measured = [test.original, *(made.reading for made in test.corrections if made.kind == REREAD)][
-                -1
-            ]
+            measured = test.measured
             if part.run.digest is not None:
                 if (reading := _rescaled(measured, part, conditions)) != measured:
                     yield test, reading

@@ -8,9 +8,10 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tester.errors import BadInput
-from tester.record.mending.choice import Part, every_part, log_mending
+from tester.record.mending.choice import Part, every_part
+from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.mending.moving import placed_after, span_m
-from tester.record.store import Mending, Store
+from tester.record.store import Store
 from tester.record.store.forks import Twin, twins_by_reel
 from tester.record.store.mendings import Change, MendingKind, add_mending
 from tester.record.store.reels import require_reels, signature
@@ -19,14 +20,16 @@ from tester.record.store.schema import as_stored
 KEEP_WORDS = ("first", "last", "all")
 
 
-def settle_fork(store: Store, reel: str, keep: str, who: str, why: str) -> Mending:
+def settle_fork(
+    store: Store, reel: str, keep: str, who: str, why: str, *, preview: bool = False
+) -> Corrected:
     """`keep` is the id of the run whose tests stand, or one of `KEEP_WORDS`.
 
     "first" and "last" go by when the runs began. "all" says that the runs tested different fiber, one after
     the other, and numbers and places the later ones so.
     """
-    signed = signature(who, why)
-    with store.database.write() as connection:
+    with correcting(store, signature(who, why), preview) as work:
+        connection = work.connection
         require_reels(connection, [reel])
         sets = twins_by_reel(connection).get(as_stored(reel))
         if not sets:
@@ -46,20 +49,21 @@ def settle_fork(store: Store, reel: str, keep: str, who: str, why: str) -> Mendi
             kept = f"the {keep} made" if keep in KEEP_WORDS else f"that of run {keep}"
             verdict = f"of each number, {kept} stands. Tests set aside: {len(losers):,}"
         summary = f"Settled the fork of reel {reel!r}: {verdict}."
-        return log_mending(
-            connection, MendingKind.SETTLE, signed, summary, parts, changes, apart=keep == "all"
-        )
+        work.watch(reels_of(parts), parts=parts)
+        return work.log(MendingKind.SETTLE, summary, parts, changes, apart=keep == "all")
 
 
-def settle_rig(store: Store, rig: str, who: str, why: str) -> Mending:
+def settle_rig(store: Store, rig: str, who: str, why: str, *, preview: bool = False) -> Corrected:
     """Accepts that the rig's runs so far came from several stores, so that sync warns of them no more."""
-    signed = signature(who, why)
-    with store.database.write() as connection:
+    with correcting(store, signature(who, why), preview) as work:
+        connection = work.connection
         runs = [part.run.uuid for part in every_part(connection) if part.run.rig == as_stored(rig)]
         if not runs:
             raise BadInput(f"{store.name} has no runs of a rig {rig!r}. It has: {', '.join(store.rigs())}.")
         summary = f"Accepted that the runs of rig {rig!r} so far came from more than one store."
-        return add_mending(connection, MendingKind.SETTLE, signed, summary, (), runs)
+        work.watch(())
+        mending = add_mending(connection, MendingKind.SETTLE, work.signed, summary, (), runs)
+        return work.done(mending.id, summary, mending=mending)
 
 
 def _began(run: Any) -> tuple[Any, ...]:

@@ -16,10 +16,10 @@ from tester.record.store.broken_seals import name_of_test
 from tester.record.store.current import CURRENT, on_reels
 from tester.record.store.database import Database
 from tester.record.store.forks import FORK, list_forks
-from tester.record.store.mendings import MendingKind
+from tester.record.store.mendings import MendingKind, standing_log
 from tester.record.store.reels import IN_USE, reel_names
 from tester.record.store.rigs import rig_names
-from tester.record.store.schema import events, mendings, reels, rigs, runs, tests
+from tester.record.store.schema import events, reels, rigs, runs, tests
 from tester.record.store.stretches import EXTENTS
 
 _NAMES_LISTED = 3
@@ -67,8 +67,7 @@ def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
 
 
 def _settled_runs(connection: Connection) -> set[str]:
-    settlements = connection.scalars(select(mendings.c.effects).where(mendings.c.kind == MendingKind.SETTLE))
-    return {run for effects in settlements for run in effects["runs"]}
+    return {run for row in standing_log(connection, MendingKind.SETTLE) for run in row.effects["runs"]}
 
 
 def _count_after(connection: Connection, run: Row[Any], number: int) -> int:

@@ -12,7 +12,7 @@ from tester.record.store.paging import Page
 from tester.record.store.reels import IN_STRETCH
 from tester.record.store.schema import calibrations, corrections, reels, rigs, runs, stretches, tests
 
-RECLASSIFY, LABEL, REREAD = "reclassify", "label", "reread"
+RECLASSIFY, LABEL, REREAD, NOTE = "reclassify", "label", "reread", "note"
 _CORRECTIONS = select(
     corrections,
     (tests.c.number + func.coalesce(stretches.c.number_shift, 0)).label("number"),
@@ -40,7 +40,7 @@ class Correction:
     reel: str
     number: int
     kind: str
-    """One of reclassify, label and reread."""
+    """One of reclassify, label, reread and note."""
     at: datetime
     who: str
     why: str
@@ -57,7 +57,11 @@ def reading_from(row: Row[Any]) -> Reading:
 
 
 def corrections_of(connection: Connection, test_key: int) -> list[Correction]:
-    query = _CORRECTIONS.where(corrections.c.test_id == test_key).order_by(corrections.c.id)
+    return corrections_where(connection, corrections.c.test_id == test_key)
+
+
+def corrections_where(connection: Connection, *conditions: Any) -> list[Correction]:
+    query = _CORRECTIONS.where(*conditions).order_by(corrections.c.id)
     return [_correction(row) for row in connection.execute(query)]
 
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.store.adding import add_rows
-from tester.record.store.corrections import LABEL, RECLASSIFY, REREAD, Correction
-from tester.record.store.lookup import StoredTest
+from tester.record.store.corrections import LABEL, NOTE, RECLASSIFY, REREAD, Correction
+from tester.record.store.lookup import StoredTest, stored_tests
 from tester.record.store.rigs import calibration_key
 from tester.record.store.schema import corrections
 
@@ -59,6 +59,36 @@ class Corrector:
         self._mode = mode.strip() or None
         self._add(LABEL)
 
+    def note(self) -> None:
+        """Keeps the signature's why, and leaves the test as it stands."""
+        self._add(NOTE)
+
+    def go_back(self, standing: Sequence[Correction]) -> None:
+        """Makes the test what it would be with only these of its corrections."""
+        rereads = [each for each in standing if each.kind == REREAD]
+        # A new reading repeats the verdict that it finds, and that copy is nobody's own word.
+        repeated_at = {each.at for each in rereads}
+        verdicts = [
+            each.reading for each in standing if each.kind == RECLASSIFY and each.at not in repeated_at
+        ]
+        measured, calibration_id = self._test.original, self._test.calibration_id
+        if rereads:
+            measured, calibration_id = rereads[-1].reading, rereads[-1].calibration_id
+        if (measured, calibration_id) != (self._measured, self._calibration_id):
+            self._reading = self._measured = measured
+            self._calibration_id = calibration_id
+            self._add(REREAD)
+        reading = measured
+        with suppress(BadInput):
+            reading = self._reclassified(verdicts[-1].outcome, verdicts[-1].reason) if verdicts else measured
+        if reading != self._reading:
+            self._reading = reading
+            self._add(RECLASSIFY)
+        mode = [self._test.original_mode, *(each.mode for each in standing if each.kind == LABEL)][-1]
+        if mode != self._mode:
+            self._mode = mode
+            self._add(LABEL)
+
     def _reclassified(self, outcome: Outcome | None, reason: Reason | None) -> Reading:
         """A verdict can cast doubt on a measurement, or withdraw that doubt. It cannot make one up."""
         measured = self._measured
@@ -98,6 +128,31 @@ class Corrector:
         self.rows.append(
             values | vars(self._reading) | self._signature | signed | {_CALIBRATION: self._calibration_id}
         )
+
+
+def correct(
+    connection: Connection,
+    test: StoredTest,
+    signed: dict[str, Any],
+    *,
+    outcome: Outcome | None = None,
+    reason: Reason | None = None,
+    mode: str | None = None,
+    reading: Reading | None = None,
+    calibration_id: str | None = None,
+) -> StoredTest:
+    """Adds what is given to one test, or else a note. Returns the test as it then stands."""
+    corrector = Corrector(test, signed)
+    if reading is not None:
+        corrector.reread(reading, calibration_id)
+    if outcome or reason:
+        corrector.reclassify(outcome, reason)
+    if mode is not None:
+        corrector.label(mode)
+    if not corrector.rows:
+        corrector.note()
+    add_corrections(connection, [corrector])
+    return next(stored_tests(connection, [test.cursor]))
 
 
 def add_corrections(connection: Connection, correctors: Sequence[Corrector]) -> None:

@@ -1,6 +1,6 @@
 """Reels, runs and events as lists, for people to look through."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
@@ -12,8 +12,9 @@ from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
 from tester.record.store.adding import PARTS
 from tester.record.store.current import CURRENT, STRETCHES, TESTED_M, on_reels
+from tester.record.store.mendings import MendingKind, standing_log
 from tester.record.store.paging import Page
-from tester.record.store.reels import DETAILS, IN_STRETCH, IN_USE
+from tester.record.store.reels import DETAILS, IN_STRETCH, IN_USE, REEL_EVENT, gist_of, reel_names
 from tester.record.store.schema import (
     calibrations,
     events,
@@ -247,7 +248,7 @@ def page_of_events(
 ) -> list[StoredEvent]:
     query = _EVENTS if reel is None else _EVENTS.where(reels.c.name == reel)
     if alarms:
-        query = query.where(events.c.alarm)
+        query = query.where(events.c.alarm, events.c.id.not_in(_answered(connection)))
     if kinds:
         query = query.where(events.c.kind.in_(kinds))
     if rig is not None:
@@ -258,6 +259,19 @@ def page_of_events(
         query = query.where(_FIRST_ACKNOWLEDGEMENT["acknowledged_at"].is_(None))
     rows = connection.execute(page.of(query, events.c.id))
     return [_event(row) for row in rows]
+
+
+def _answered(connection: Connection) -> list[int]:
+    """The keys of the alarms about look-alike names, where a correction has left only one such name."""
+    at_the_start = (events.c.kind == REEL_EVENT, events.c.alarm, events.c.after_test == 0)
+    if not (
+        raised := connection.execute(_EVENTS.add_columns(reels.c.uuid.label("on")).where(*at_the_start)).all()
+    ):
+        return []
+    log = standing_log(connection, MendingKind.RENAME, MendingKind.MERGE, MendingKind.MOVE)
+    corrected = {reel for row in log for reel in row.effects["reels"]}
+    alike = Counter(map(gist_of, reel_names(connection) if corrected else ()))
+    return [row.id for row in raised if row.on in corrected and alike[gist_of(row.reel)] < 2]
 
 
 def _event(row: Row[Any]) -> StoredEvent:

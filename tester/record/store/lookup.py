@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, Select, bindparam, func, select, union
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reading
-from tester.record.store.corrections import Correction, corrections_of, reading_from
+from tester.record.store.corrections import REREAD, Correction, corrections_of, reading_from
 from tester.record.store.current import EVERY_TEST, EXPORT_COLUMNS, on_reels, run_columns
 from tester.record.store.paging import Page
 from tester.record.store.reels import require_reels
@@ -67,6 +67,15 @@ class StoredTest:
     """Its run's."""
     corrections: tuple[Correction, ...]
     """Oldest first."""
+    original_mode: str | None = None
+    """The flaw's label that its file gave it."""
+
+    @property
+    def measured(self) -> Reading:
+        """Its latest reading, before any person's verdict."""
+        return next(
+            (each.reading for each in reversed(self.corrections) if each.kind == REREAD), self.original
+        )
 
     @property
     def reading(self) -> Reading:
@@ -117,8 +126,10 @@ def tests_of_run(connection: Connection, run_key: int, recorded: range) -> Itera
         yield from [_stored(connection, row) for row in connection.execute(query).all()]
 
 
-def stored_test(connection: Connection, key: int) -> StoredTest:
-    return _stored(connection, connection.execute(_TESTS.where(_TEST.id == key)).one())
+def stored_tests(connection: Connection, keys: Sequence[int]) -> Iterator[StoredTest]:
+    for start in range(0, len(keys), _TESTS_A_PAGE):
+        query = _TESTS.where(_TEST.id.in_(keys[start : start + _TESTS_A_PAGE])).order_by(_TEST.id)
+        yield from [_stored(connection, row) for row in connection.execute(query).all()]
 
 
 def page_of_tests(
@@ -159,4 +170,5 @@ def _stored(connection: Connection, row: Row[Any]) -> StoredTest:
         coating_share=row.coating_share,
         settings=row.settings,
         corrections=tuple(corrections_of(connection, row.id)) if row.corrected else (),
+        original_mode=first.mode,
     )

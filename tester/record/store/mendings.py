@@ -24,6 +24,7 @@ class MendingKind(StrEnum):
     WITHDRAW = "withdraw"
     REREAD = "reread"
     SETTLE = "settle"
+    UNDO = "undo"
 
 
 class Change(TypedDict):
@@ -54,6 +55,9 @@ class Effects(TypedDict):
     apart: NotRequired[bool]
     """`runs` tested different fiber, whatever their numbers say."""
     old_name: NotRequired[str]
+    undoes: NotRequired[str]
+    undoes_at: NotRequired[int]
+    """The id of the correction that an undo takes back, and its time in microseconds since 1970."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Mending:
     runs: tuple[str, ...]
     tests: tuple[dict[str, Any], ...]
     """Its changes, with each reel's name in place of its id."""
+    undoes: str | None = None
+    """The id of the correction that it takes back."""
 
 
 def add_mending(
@@ -94,12 +100,21 @@ def add_mending(
     return page_of_mendings(connection, None, Page(after=key - 1))[0]
 
 
+def standing_log(connection: Connection, *kinds: MendingKind) -> list[Row[Any]]:
+    """The rows that nobody has undone, oldest first: those of these kinds, or all."""
+    query = select(mendings).order_by(mendings.c.id)
+    rows = connection.execute(
+        query.where(mendings.c.kind.in_([*kinds, MendingKind.UNDO])) if kinds else query
+    ).all()
+    undone = {row.effects.get("undoes") for row in rows}
+    return [row for row in rows if row.uuid not in undone and row.kind != MendingKind.UNDO]
+
+
 def mended_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
-    log = select(mendings.c.effects).where(mendings.c.kind == MendingKind.REREAD).order_by(mendings.c.id)
     return {
         name: value
-        for effects in connection.scalars(log)
-        for change in effects["changes"]
+        for row in standing_log(connection, MendingKind.REREAD)
+        for change in row.effects["changes"]
         if change["run"] == run_id and change["first"] <= recorded_number <= change["last"]
         for name, value in change.get("signal", {}).items()
     }
@@ -133,6 +148,7 @@ def _mending(row: Row[Any], names: Mapping[str, str], rig_of: Mapping[str, str])
         cursor=row.id,
         reels=tuple(dict.fromkeys(names[each] for each in effects["reels"] if each in names)),
         old_name=effects.get("old_name"),
+        undoes=effects.get("undoes"),
         runs=tuple(effects["runs"]),
         rigs=tuple(sorted({rig_of[each] for each in effects["runs"] if each in rig_of})),
         tests=tuple(

@@ -11,6 +11,7 @@ from tester.errors import BadInput
 from tester.messages import Input, Message, Part, Remedy, Stress
 from tester.record.entries import Origin
 from tester.record.store.adding import add_row, change_row
+from tester.record.store.plausible import refuse_implausible
 from tester.record.store.schema import as_stored, intents, reel_changes, reels, runs, stretches, tests
 from tester.record.tags import Tags, has_tags, tags_text
 
@@ -23,6 +24,11 @@ _DETAIL_WORDS = {
     "proof_unloading_s": ("proof unloading time", "{:g} s"),
 }
 DETAILS = tuple(_DETAIL_WORDS)
+REEL_EVENT = "reel"
+"""The kind of the alarm that a run raises for `similar_name_warning`, before the reel's first test."""
+BY_LLT = "llt"
+"""Who signs what the program fills in by itself."""
+_NOBODY = (BY_LLT, "operator", "user", "unknown", "anonymous", "nobody", "none", "n/a")
 _MADE_UP = (Origin.SIMULATED, Origin.SYNTHETIC)
 _LONGEST_NAME = 200
 _NAMES_LISTED = 10
@@ -54,11 +60,11 @@ def reel_names(connection: Connection) -> list[str]:
 def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | None:
     """Of the first new name that differs from a known one only in case or spacing."""
     known = reel_names(connection)
-    by_gist = {_gist(name): name for name in known}
+    by_gist = {gist_of(name): name for name in known}
     for name in map(as_stored, names):
-        if name not in known and _gist(name) in by_gist:
+        if name not in known and gist_of(name) in by_gist:
             return Message(
-                f"Reel {name!r} is new, but differs from reel {by_gist[_gist(name)]!r} only in case or "
+                f"Reel {name!r} is new, but differs from reel {by_gist[gist_of(name)]!r} only in case or "
                 "spacing. If they are one reel, ",
                 Remedy("merge them", "correct", (Input("merge-into"),)),
                 ".",
@@ -66,7 +72,8 @@ def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | 
     return None
 
 
-def _gist(name: str) -> str:
+def gist_of(name: str) -> str:
+    """A name without its case and spacing."""
     unspaced = (
         each for each in unicodedata.normalize("NFKC", name) if each.isprintable() and not each.isspace()
     )
@@ -87,6 +94,7 @@ def check_reel(
 ) -> Row[Any] | None:
     """The reel, if it is known. Tests that cannot join it are refused."""
     check_name(name)
+    refuse_implausible(details)
     reel = next(iter(reels_named(connection, name)), None)
     if reel is None:
         return None
@@ -137,7 +145,7 @@ def enrol_reel(
         connection,
         reel,
         with_its_tags(reel, details),
-        {"at": at, "who": "llt", "why": "Given with new tests."},
+        {"at": at, "who": BY_LLT, "why": "Given with new tests."},
     )
     return int(reel.id)
 
@@ -166,9 +174,9 @@ def reels_tagged(connection: Connection, tags: Tags, among: Sequence[str] = ()) 
     raise BadInput(f"No {'chosen ' * bool(among)}reel has {tags_text(tags)}. Their tags: {listed or 'none'}.")
 
 
-def amend_reel(connection: Connection, name: str, who: str, why: str, details: Mapping[str, Any]) -> None:
+def amend_reel(connection: Connection, name: str, signed: dict[str, Any], details: Mapping[str, Any]) -> None:
     require_reels(connection, [name])
-    signed = signature(who, why)
+    refuse_implausible(details)
     changed = [
         change_details(connection, reel, with_its_tags(reel, details), signed)
         for reel in reels_named(connection, name)
@@ -177,10 +185,22 @@ def amend_reel(connection: Connection, name: str, who: str, why: str, details: M
         raise BadInput(f"Reel {name!r} already has those details, so there is nothing to correct.")
 
 
+def names_a_person(who: str) -> bool:
+    return any(map(str.isalnum, who)) and who.strip().casefold() not in _NOBODY
+
+
 def signature(who: str, why: str) -> dict[str, Any]:
+    """Its time tells one correction from the next, so it waits until a coarse clock has moved on."""
     if not who.strip() or not why.strip():
         raise BadInput("A correction must say who makes it and why.")
-    return {"at": datetime.now(UTC), "who": who, "why": why}
+    if not names_a_person(who):
+        raise BadInput(
+            f"A correction is signed by a person, and {who.strip()!r} names nobody. Give your name."
+        )
+    at = datetime.now(UTC)
+    while datetime.now(UTC) == at:
+        pass
+    return {"at": at, "who": who.strip(), "why": why}
 
 
 def require_reels(connection: Connection, names: Sequence[str]) -> None:

@@ -8,7 +8,6 @@ from typing import Any, Self
 from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
-from tester.errors import BadInput
 from tester.record.calibrations import in_force
 from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, Recorder, ReelProgress
 from tester.record.result_columns import Results
@@ -16,7 +15,7 @@ from tester.record.store import bulk, history, people, recording, reels, rigs, s
 from tester.record.store import lookup as stored_tests
 from tester.record.store.columns import load_results
 from tester.record.store.corrections import Correction, page_of_corrections
-from tester.record.store.corrector import Corrector, add_corrections
+from tester.record.store.corrector import correct
 from tester.record.store.current import Cursor, cursor_now
 from tester.record.store.database import Database
 from tester.record.store.forks import Fork, list_forks
@@ -138,25 +137,19 @@ class Store:
         """Reclassify (`outcome`, `reason`), label the flaw (`mode`), or add a new `reading`.
 
         A `reason` alone suspends the test, or leaves it void if it has no stress.
+        With nothing to change, `why` is kept as a note.
         """
-        if outcome is None and reason is None and mode is None and reading is None:
-            raise BadInput("There is nothing to correct: give an outcome, a reason or a flaw's label.")
         with self.database.write() as connection:
             test = stored_tests.find_test(connection, reel, number, rig, run)
-            corrector = Corrector(test, reels.signature(who, why))
-            if reading is not None:
-                corrector.reread(reading, calibration_id)
-            if outcome or reason:
-                corrector.reclassify(outcome, reason)
-            if mode is not None:
-                corrector.label(mode)
-            add_corrections(connection, [corrector])
-            return stored_tests.stored_test(connection, test.cursor)
+            given: dict[str, Any] = {"outcome": outcome, "reason": reason, "mode": mode, "reading": reading}
+            return correct(
+                connection, test, reels.signature(who, why), calibration_id=calibration_id, **given
+            )
 
     def correct_reel(self, reel: str, who: str, why: str, details: Mapping[str, Any]) -> None:
         """`details` are fields of `ReelSettings`. None makes one unknown. `tags` join the reel's own."""
         with self.database.write() as connection:
-            reels.amend_reel(connection, reel, who, why, details)
+            reels.amend_reel(connection, reel, reels.signature(who, why), details)
 
     def set_bookmark(self, name: str, value: int) -> None:
         with self.database.write() as connection:

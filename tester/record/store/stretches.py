@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, func, select
 
-from tester.record.store.mendings import TO_THE_END, Change, Effects
-from tester.record.store.schema import mendings, reels, runs, tests
+from tester.record.store.mendings import TO_THE_END, Change, Effects, standing_log
+from tester.record.store.schema import reels, runs, tests
 
 
 def _end(which: Any, name: str) -> Any:
@@ -59,7 +59,7 @@ class Standing:
 
 def play_mendings(connection: Connection) -> Standing:
     standing = Standing()
-    log: Sequence[Effects] = connection.scalars(select(mendings.c.effects).order_by(mendings.c.id)).all()
+    log: Sequence[Effects] = [row.effects for row in standing_log(connection)]
     if not any(effects["changes"] for effects in log):
         return standing
     run_by_uuid = {run.uuid: run for run in connection.execute(EXTENTS)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tester.record.store import Store, StoredReel
-from tester.record.store.corrections import LABEL, REREAD, Correction
+from tester.record.store.corrections import LABEL, NOTE, REREAD, Correction
 from tester.settings.section import key_of
 from tester.study.wording import counted
 
@@ -36,13 +36,13 @@ def _changes(view: Store, reel: StoredReel) -> Iterator[Change]:
         if details := [
             f"{key_of(key).replace('_', ' ')} from {old} to {change.new[key] or 'unknown'}"
             for key, old in change.old.items()
-            if old is not None
+            if old is not None and key != "tags"
         ]:
             yield Change(change.at, change.who, change.why, f"Reel {reel.name}: {'; '.join(details)}.")
     # A mending that voids tests or reads them again also corrects each, under the same signature.
     alike, signed = defaultdict(list), {(each.at, each.who, each.why) for each in mendings}
     for each in view.corrections(reel.name):
-        if (each.at, each.who, each.why) not in signed:
+        if (each.at, each.who, each.why) not in signed and each.kind != NOTE:
             alike[each.at.date(), each.who, each.why, _done(each)].append(each)
     for (_, who, why, done), corrections in alike.items():
         numbers = sorted({each.number for each in corrections})

@@ -100,7 +100,6 @@ def test_reclassifying(store, reading, change, expected):
         (BREAK, {"outcome": Outcome.BREAK, **GRIP}, "not with a break"),
         (BREAK, {"reason": Reason.UNLOADING}, "cannot be given"),
         (BREAK, {"mode": "x" * 101, **GRIP}, "at most 100"),
-        (BREAK, {}, "nothing to correct"),
     ],
 )
 def test_a_correction_cannot_make_up_a_measurement(store, reading, change, message):
@@ -164,6 +163,7 @@ def test_the_command_mends_a_reel_and_keeps_what_it_was(llt, store, path):
 )
 def test_the_command_refuses_bad_input(llt, store, path, flags, message):
     BenchRig(store).test(BREAK)
-    ran = llt("correct", "--db", path, "--reel", "R1", "--why", "Because", *flags)
+    given = {"--reel": "R1", "--why": "Because"} | dict(zip(flags[::2], flags[1::2], strict=True))
+    ran = llt("correct", "--db", path, *(each for pair in given.items() for each in pair))
     assert (ran.code, store.corrections()) == (2, [])
     assert message in ran.err

@@ -53,7 +53,7 @@ def test_a_renamed_reel_keeps_its_ids_and_goes_on(store, everywhere):
     BenchRig(store, "R1", lot="L1").tests(PASS, BREAK)
     ids = [test.id for test in store.tests()]
     everywhere()
-    mending = rename_reel(store, "R1", "R7", *SIGNED)
+    mending = rename_reel(store, "R1", "R7", *SIGNED).mending
     assert (mending.who, mending.why, mending.reels, mending.rigs) == (*SIGNED, ("R7",), ("rig-1",))
     assert [test.id for test in store.tests("R7")] == ids
     BenchRig(store, "R7").test()

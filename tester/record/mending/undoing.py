@@ -1,0 +1,280 @@
+"""Lists the corrections that people made, and takes one back. An undo is an addition too: nothing is deleted.
+
+All rows that one correction added, in any table, have the time of its signature, and are known by that.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy
+from tester.record.mending.choice import Part, every_part
+from tester.record.mending.correcting import Corrected, Correcting, correcting
+from tester.record.mending.moving import refuse_if_under_test, span_m
+from tester.record.mending.singly import correction_in_words, details_in_words
+from tester.record.store import Store
+from tester.record.store.corrections import corrections_where
+from tester.record.store.corrector import Corrector, add_corrections
+from tester.record.store.lookup import stored_tests
+from tester.record.store.mendings import Effects, MendingKind, page_of_mendings, standing_log
+from tester.record.store.paging import Page
+from tester.record.store.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
+from tester.record.store.schema import (
+    corrections,
+    mendings,
+    microseconds,
+    reel_changes,
+    reels,
+    runs,
+    tests,
+)
+
+_SHORTEST_ID = 4
+"""Characters. A shorter start of an id could match a correction by chance."""
+_MOVING = (MendingKind.MERGE, MendingKind.MOVE)
+_LOGGED_AT = select(mendings.c.at)
+
+
+@dataclass(frozen=True)
+class PastCorrection:
+    """One thing that a person did to the record."""
+
+    id: str
+    kind: str
+    """A `MendingKind`, or "test" or "details"."""
+    at: datetime
+    who: str
+    why: str
+    summary: str
+    undone: bool = False
+
+    @property
+    def can_be_undone(self) -> bool:
+        """A later correction that builds on it must be undone first, which a preview of `undo` shows."""
+        return not self.undone and self.kind != MendingKind.UNDO
+
+
+def past_corrections(store: Store, reel: str | None = None) -> list[PastCorrection]:
+    """Of a reel, or of the whole store. The latest comes first."""
+    with store.connection() as connection:
+        return _past(connection, reel)
+
+
+def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) -> Corrected:
+    """Takes back the correction whose id is, or starts with, `id`. Later corrections and tests stay."""
+    with correcting(store, signature(who, why), preview) as work:
+        connection = work.connection
+        target = _named(connection, id)
+        effects = connection.scalar(select(mendings.c.effects).where(mendings.c.uuid == target.id))
+        corrected = sorted(
+            set(connection.scalars(select(corrections.c.test_id).where(corrections.c.at == target.at)))
+        )
+        changes = connection.execute(select(reel_changes).where(reel_changes.c.at == target.at)).all()
+        keys, parts = _concerned(connection, target, effects, changes)
+        old_names = [change.old["name"] for change in changes if "name" in change.old]
+        work.watch(
+            keys,
+            *old_names,
+            parts=_changed_parts(parts, effects) if effects or changes else (),
+            tests=corrected,
+        )
+        if effects:
+            _refuse_if_built_on(connection, target, effects, keys)
+        namesakes, overlaps = _namesakes(connection), _overlaps(connection, target, keys)
+        for change in changes:
+            _restore_details(work, change)
+        _restore_tests(work, target, corrected)
+        summary = f"Undid the correction of {target.at:%Y-%m-%d %H:%M} UTC by {target.who}: " + target.summary
+        done = work.log(
+            MendingKind.UNDO, summary, parts, (), *keys, undoes=target.id, undoes_at=microseconds(target.at)
+        )
+        if taken := _namesakes(connection) - namesakes:
+            raise BadInput(f"Another reel now has the name {min(taken)!r}. Rename that one first.")
+        if _overlaps(connection, target, keys) > overlaps:
+            raise BadInput(
+                "The reel was tested further since, at the positions that these tests would take again. ",
+                Remedy("Move the tests instead", "correct", (Input("move-to"),)),
+                ".",
+            )
+        return done
+
+
+def _past(connection: Connection, reel: str | None) -> list[PastCorrection]:
+    logged = page_of_mendings(connection, reel, Page())
+    found = [PastCorrection(each.id, each.kind, each.at, each.who, each.why, each.summary) for each in logged]
+    of_reel = [] if reel is None else [reels.c.name == reel]
+    of_tests = defaultdict(list)
+    for each in corrections_where(connection, corrections.c.at.not_in(_LOGGED_AT), *of_reel):
+        of_tests[each.at].append(each)
+    for first, *others in of_tests.values():
+        summary = Message(" ").join(map(correction_in_words, [first, *others[:1]]))
+        found.append(PastCorrection(first.id, "test", first.at, first.who, first.why, summary))
+    by_people = (reel_changes.c.at.not_in(_LOGGED_AT), reel_changes.c.who != BY_LLT, *of_reel)
+    query = (
+        select(reel_changes, reels.c.name).join(reels).where(*by_people).order_by(reel_changes.c.id.desc())
+    )
+    for row in {row.at: row for row in connection.execute(query)}.values():
+        found.append(
+            PastCorrection(row.uuid, "details", row.at, row.who, row.why, details_in_words(row.name, row.new))
+        )
+    undone = {each.undoes for each in logged}
+    return sorted(
+        (replace(each, undone=each.id in undone) for each in found), key=lambda each: each.at, reverse=True
+    )
+
+
+def _named(connection: Connection, id: str) -> PastCorrection:
+    start = id.strip().lower()
+    found = [
+        each for each in _past(connection, None) if len(start) >= _SHORTEST_ID and each.id.startswith(start)
+    ]
+    if len(found) != 1:
+        raise BadInput(
+            f"{'Several corrections have' if found else 'No correction has'} an id that starts with {id!r}. ",
+            Remedy("List a reel's corrections", "status", (Input("reel"),)),
+            ".",
+        )
+    (target,) = found
+    if not target.can_be_undone:
+        raise BadInput(
+            "That correction was undone already."
+            if target.undone
+            else "An undo cannot be undone. Make the correction again."
+        )
+    return target
+
+
+def _concerned(
+    connection: Connection, target: PastCorrection, effects: Effects | None, changes: Sequence[Row[Any]]
+) -> tuple[set[int], list[Part]]:
+    """The keys of the reels that the correction was about, and its runs as they now stand."""
+    keys, every = {change.reel_id for change in changes}, every_part(connection, withdrawn_too=True)
+    if effects:
+        keys.update(connection.scalars(select(reels.c.id).where(reels.c.uuid.in_(effects["reels"]))))
+        named = set(effects["runs"])
+        parts = [part for part in every if part.run.uuid in named]
+    elif changes:
+        parts = [part for part in every if part.stretch.reel_id in keys]
+    else:
+        query = select(tests.c.run_id, tests.c.number).join(corrections).where(corrections.c.at == target.at)
+        found = connection.execute(query).all()
+        parts = [
+            part
+            for part in every
+            if any(run == part.run.id and number in part.recorded for run, number in found)
+        ]
+    return keys | {part.stretch.reel_id for part in parts}, parts
+
+
+def _changed_parts(parts: list[Part], effects: Effects | None) -> list[Part]:
+    """Those whose tests all change back. There are none where each test has a correction of its own."""
+    if effects is None or ("old_name" in effects and not effects["changes"]):
+        return parts
+    of_run = {part.run.uuid: part for part in parts}
+    ranges = {
+        (each["run"], each["first"], each["last"]) for each in effects["changes"] if each["run"] in of_run
+    }
+    return [
+        replace(of_run[run], stretch=replace(of_run[run].stretch, first=first, last=last))
+        for run, first, last in ranges
+    ]
+
+
+def _refuse_if_built_on(
+    connection: Connection, target: PastCorrection, effects: Effects, keys: Collection[int]
+) -> None:
+    """Places and readings are worked out from the state before, so they come undone in the reverse order."""
+    if target.kind in (MendingKind.VOID, MendingKind.RENAME):
+        return
+    log = standing_log(connection)
+    for later in reversed(log[[row.uuid for row in log].index(target.id) + 1 :]):
+        if later.kind == MendingKind.REREAD or target.kind == MendingKind.REREAD:
+            builds = later.kind == target.kind and set(later.effects["runs"]) & set(effects["runs"])
+        else:
+            builds = later.effects["changes"] and set(later.effects["reels"]) & set(effects["reels"])
+        if builds:
+            raise BadInput(
+                f"A later correction builds on that one: {later.summary} ",
+                Remedy("Undo it first", "correct", (Input("undo", later.uuid[:8]),)),
+                ".",
+            )
+    if target.kind in _MOVING:
+        for reel in connection.execute(select(reels).where(reels.c.id.in_(keys))).all():
+            refuse_if_under_test(connection, reel)
+    if target.kind == MendingKind.WITHDRAW:
+        _refuse_if_imported_again(connection, target, effects)
+
+
+def _refuse_if_imported_again(connection: Connection, target: PastCorrection, effects: Effects) -> None:
+    old = select(runs.c.source, reels.c.name).join(reels).where(runs.c.uuid.in_(effects["runs"]))
+    withdrawn = connection.execute(old).all()
+    alike = runs.c.source.in_({run.source for run in withdrawn}) | reels.c.name.in_(
+        {run.name for run in withdrawn}
+    )
+    later = (
+        select(runs.c.id).join(reels).where(alike, runs.c.digest.is_not(None), runs.c.started_at >= target.at)
+    )
+    keys = set(connection.scalars(later))
+    for part in every_part(connection):
+        if part.run.id in keys:
+            raise BadInput(
+                f"{part.run.source!r} was imported in its place, and the tests would count twice. ",
+                Remedy("Withdraw that import first", "correct", (Input("withdraw", part.run.uuid[:8]),)),
+                ".",
+            )
+
+
+def _restore_details(work: Correcting, change: Row[Any]) -> None:
+    reel = work.connection.execute(select(reels).where(reels.c.id == change.reel_id)).one()
+    now, made, old = (_flat(each) for each in (reel._asdict(), change.new, change.old))
+    changed = [key for key in made.keys() | old.keys() if made.get(key) != old.get(key)]
+    if any(now.get(key) != made.get(key) for key in changed):
+        raise BadInput(f"Reel {reel.name!r} was corrected again since. Undo that correction first.")
+    details = {key: old[key] for key in changed if isinstance(key, str)}
+    details["tags"] = {key[1]: old.get(key, "") for key in changed if isinstance(key, tuple)}
+    change_details(work.connection, reel, with_its_tags(reel, details), work.signed)
+
+
+def _flat(details: dict[str, Any]) -> dict[Any, Any]:
+    """Each tag becomes a detail of its own, so that it can be taken back alone."""
+    tags = {("tag", name): value for name, value in (details.get("tags") or {}).items()}
+    return {key: value for key, value in details.items() if key != "tags"} | tags
+
+
+def _restore_tests(work: Correcting, target: PastCorrection, keys: Sequence[int]) -> None:
+    left_out = {microseconds(target.at)}
+    for at, effects in work.connection.execute(
+        select(mendings.c.at, mendings.c.effects).where(mendings.c.kind == MendingKind.UNDO)
+    ):
+        left_out |= {microseconds(at), effects["undoes_at"]}
+    made = []
+    for test in stored_tests(work.connection, keys):
+        made.append(corrector := Corrector(test, work.signed))
+        corrector.go_back([each for each in test.corrections if microseconds(each.at) not in left_out])
+    add_corrections(work.connection, made)
+
+
+def _namesakes(connection: Connection) -> Counter[str]:
+    """For each name, how many more reels than one have it."""
+    names = Counter(connection.scalars(select(reels.c.name).where(IN_USE)))
+    return names - Counter(names.keys())
+
+
+def _overlaps(connection: Connection, target: PastCorrection, keys: Collection[int]) -> int:
+    """How often a rig's tests begin before the end of others, on the reels of a move or a merge."""
+    if target.kind not in _MOVING:
+        return 0
+    by_a_rig = (part for part in every_part(connection) if part.recorded and part.run.digest is None)
+    spans = sorted(
+        (part.stretch.reel_id, *span_m(connection, part)) for part in by_a_rig if part.stretch.reel_id in keys
+    )
+    return sum(
+        reel == same and round(start_m - end_m, 3) < 0
+        for (reel, _, end_m), (same, start_m, _) in pairwise(spans)
+    )
