@@ -1,12 +1,11 @@
 """The record from Python: `tester.read_tests`, `read_sample` and `read_pulse`."""
 
-import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple, TypedDict, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -22,32 +21,11 @@ from tester.record.files.importing import import_into, read_for_import
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, is_store, open_store
 from tester.settings.section import plain_name
+from tester.study.keywords import FileFlags, Source, hints_of, log
 from tester.study.selection import Names, Selection, TagsWanted
 from tester.study.strength import FitOptions
 from tester.study.strength.fitting import observe_as_told
 from tester.study.strength.source import load_tests
-
-Source = str | os.PathLike[str]
-
-_log = logging.getLogger("tester")
-
-
-class FileFlags(TypedDict, total=False):
-    """What a file does not say itself."""
-
-    columns: Mapping[str, str]
-    units: Mapping[str, str]
-    decimal: str
-    encoding: str
-    sheet: str
-    break_is: str
-    censored_is: tuple[str, ...]
-    skip_rows: frozenset[int]
-    keep_rows: frozenset[int]
-    gauge_m: float
-    glass_diameter_um: float
-    legs: int
-    coating_share: float
 
 
 class Pulse(NamedTuple):
@@ -67,7 +45,7 @@ def read_tests(
     **file_flags: Unpack[FileFlags],
 ) -> pa.Table:
     """Every test of a store, URL or file, with the export's columns and with corrections applied."""
-    schema, hints = pa.schema(COLUMN_TYPES), _hints(file_flags)
+    schema, hints = pa.schema(COLUMN_TYPES), hints_of(file_flags)
     selection = Selection.of(reel, lot, fiber_type, tag)
     with _as_store(os.fspath(source), hints) as store:
         blocks = Export(store, selection.reels).blocks()
@@ -110,10 +88,10 @@ def read_sample(
         b_mpa2_s=b_mpa2_s,
     )
     seen = observe_as_told(
-        load_tests(os.fspath(source), _hints(file_flags), Selection.of(reel, lot, fiber_type, tag)), options
+        load_tests(os.fspath(source), hints_of(file_flags), Selection.of(reel, lot, fiber_type, tag)), options
     )
     for warning in seen.warnings:
-        _log.warning(warning)
+        log.warning(warning)
     return seen.sample
 
 
@@ -141,15 +119,3 @@ def _as_store(source: str, hints: FileHints) -> Iterator[Store]:
     with TemporaryDirectory() as folder, open_store(Path(folder, "file.sqlite"), create=True) as store:
         import_into(store, file)
         yield store
-
-
-def _hints(flags: FileFlags) -> FileHints:
-    hints = FileHints(**flags, note=_log.warning, show=_log.info)
-    for name in ("gauge_m", "glass_diameter_um", "legs"):
-        if (value := getattr(hints, name)) is not None and not 0 < value < np.inf:
-            raise BadInput(f"{name}: must be above zero, not {value}.")
-    if not 0 <= hints.coating_share < 0.5:
-        raise BadInput(f"coating_share: must be from 0 to below 0.5, not {hints.coating_share}.")
-    if hints.decimal not in (None, ".", ","):
-        raise BadInput(f"decimal: must be '.' or ',', not {hints.decimal!r}.")
-    return hints
