@@ -1,6 +1,7 @@
 """Statistics and fracture mechanics: arrays in, frozen results out."""
 
 from analysis.errors import InvalidInput, NoEstimate
+from analysis.strength.comparison import compare_groups
 from analysis.strength.competing import fit_competing
 from analysis.strength.composite import fit_composite
 from analysis.strength.fit import Fit
@@ -36,6 +37,7 @@ __all__ = [
     "TwoPointBend",
     "Weibull",
     "choose_model",
+    "compare_groups",
     "compare_lots",
     "correlate_break_rate",
     "estimate_model_free",

@@ -15,9 +15,9 @@ import numpy as np
 from sim.population import Mode, Population
 from tester.settings.recipe import Recipe
 from tester.simulation.synth import Synthesis, draw_reel
+from tester.study.comparison.lots import survey_lots
 from tester.study.plots.lots import break_rate_plot
 from tester.study.plots.style import save
-from tester.study.strength.lots import survey_lots
 
 LOTS, STUDIES, PROOF_MPA = 34, 40, 700.0
 LOT_TO_LOT = 0.6

@@ -1,22 +1,28 @@
 """The application: settings, cycle, store, files, reports, console, MQTT and command line."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from drivers import Rig
+    from tester.study.comparison.api import causes, compare
     from tester.study.notebook import read_pulse, read_sample, read_tests
 
-__all__ = ["read_pulse", "read_sample", "read_tests", "rig_from_config"]
+__all__ = ["causes", "compare", "read_pulse", "read_sample", "read_tests", "rig_from_config"]
+_MODULES = {
+    "comparison.api": ("causes", "compare"),
+    "notebook": ("read_pulse", "read_sample", "read_tests"),
+}
+"""Where in `tester.study` each function lives."""
 
 
 def __getattr__(name: str) -> Any:
-    """Every command loads this module, and few need what the readers import."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from tester.study import notebook
-
-    return getattr(notebook, name)
+    """Every command loads this module, and few need what these functions import."""
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"tester.study.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Bounds, Floats, floats
 from analysis.errors import InvalidInput
 
-_DIFFER_BELOW = 0.05
+DIFFER_BELOW = 0.05
 _CAUTIOUS_QUANTILE = 0.95
 _DRAWS = 1999
 _MOST_CELLS = 2_000_000
@@ -28,7 +28,7 @@ class LotSpread:
 
     @property
     def differ(self) -> bool:
-        return self.p_value < _DIFFER_BELOW
+        return self.p_value < DIFFER_BELOW
 
     @property
     def cautious_factor(self) -> float:
@@ -55,19 +55,22 @@ class BreakRateCorrelation:
     """Of an r as low as this one, in that case."""
 
 
-def compare_lots(flaws: ArrayLike, length_km: ArrayLike, dispersion: float = 1.0) -> LotSpread | None:
+def compare_lots(
+    flaws: ArrayLike, length_km: ArrayLike, dispersion: float = 1.0, *, p_value: float | None = None
+) -> LotSpread | None:
     """From each lot's count of flaws and length tested. None without two lots and a flaw.
 
-    `dispersion` is the variance over the mean that clustering alone gives a count.
+    `dispersion` is the variance over the mean that clustering alone gives a count. `p_value` replaces that
+    of the counts, where a comparison of the tests themselves has given one.
     """
     counts, km = _checked(flaws, length_km)
     if len(counts) < 2 or not counts.sum():
         return None
     pooled = float(counts.sum() / km.sum())
-    p_value = _chance_if_alike(counts, pooled * km, dispersion)
+    p_value = chance_if_alike(counts, pooled * km, dispersion) if p_value is None else p_value
     mean, shape = _gamma_spread(counts / dispersion, km / dispersion)
     cautious = pooled
-    if p_value < _DIFFER_BELOW:
+    if p_value < DIFFER_BELOW:
         from scipy.special import gammaincinv
 
         worst = float(((shape + counts / dispersion) / (shape / mean + km / dispersion)).max())
@@ -114,7 +117,7 @@ def _dealt(counts: Floats, weights: Floats) -> Floats:
     return floats(np.random.default_rng(0).multinomial(int(counts.sum()), weights / weights.sum(), draws))
 
 
-def _chance_if_alike(counts: Floats, expected: Floats, dispersion: float) -> float:
+def chance_if_alike(counts: Floats, expected: Floats, dispersion: float) -> float:
     """By Pearson's χ², whose distribution is simulated where a lot expects fewer than five flaws."""
     from scipy.special import chdtrc
 

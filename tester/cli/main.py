@@ -47,6 +47,8 @@ _COMMANDS = {
     "fit": "analysis.fit",
     "predict": "analysis.predict",
     "plan": "analysis.plan",
+    "compare": "analysis.compare",
+    "causes": "analysis.compare",
     "lots": "analysis.lots",
     "plot": "analysis.plot",
     "life": "analysis.life",

@@ -4,6 +4,7 @@ import json
 import sys
 from contextvars import ContextVar
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +12,7 @@ from rich.console import Console
 
 from tester.messages import for_terminal
 from tester.record.files.account import Account
-from tester.study.result import json_ready
+from tester.study.result import Result, json_ready
 
 _reading: ContextVar[Account | None] = ContextVar("reading", default=None)
 
@@ -43,3 +44,14 @@ def print_json(value: Any) -> None:
         value = value | {"reading": asdict(account)}
     # In one write, so that a killed process leaves no line without its end.
     print(json_text(value) + "\n", end="", flush=True)
+
+
+def show_result(result: Result, as_json: bool, plot: Path | None = None) -> None:
+    """Prints the warnings, saves the plot if one is asked for, and prints the text or the JSON."""
+    for warning in dict.fromkeys(result.warnings):
+        warn(warning)
+    if plot:
+        from tester.study.plots.style import save
+
+        save(result.plot(), plot)
+    print_json(result.to_dict()) if as_json else print(result)

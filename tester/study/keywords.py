@@ -3,13 +3,18 @@
 import logging
 import math
 import os
-from collections.abc import Mapping
-from typing import Any, TypedDict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, TypedDict, TypeVar
 
 from tester.errors import BadInput
+from tester.record.files.account import Account
 from tester.record.files.hints import FileHints
+from tester.study.result import Result
 
 Source = str | os.PathLike[str]
+
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 log = logging.getLogger("tester")
 
@@ -44,3 +49,12 @@ def hints_of(flags: Mapping[str, Any]) -> FileHints:
     if hints.decimal not in (None, ".", ","):
         raise BadInput(f"decimal: must be '.' or ',', not {hints.decimal!r}.")
     return hints
+
+
+def answered(flags: FileFlags, answer: Callable[[FileHints], AnyResult]) -> AnyResult:
+    """The answer for these keywords, with the account of how its file was read. Its warnings are logged."""
+    accounts: list[Account] = []
+    result = answer(replace(hints_of(flags), show=accounts.append))
+    for warning in dict.fromkeys(result.warnings):
+        log.warning(warning)
+    return replace(result, reading=accounts[-1]) if accounts else result

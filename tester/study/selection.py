@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.questions import listed
-from tester.record.result_columns import Grouping, Results
+from tester.record.result_columns import Batch, Grouping, Results
 from tester.record.tags import parse_tags
 from tester.settings.section import plain_name
 
@@ -17,7 +18,7 @@ Names = str | Sequence[str] | None
 TagsWanted = Names | Mapping[str, str | Sequence[str]]
 """Such as "tower=B", ["tower=A", "tower=B"] or {"tower": "B"}."""
 
-_DETAILS = {"lot": "lot", "reel": "reel", "rig": "rig", "fiber-type": "fiber_type"}
+DETAILS = {"lot": "lot", "reel": "reel", "rig": "rig", "fiber-type": "fiber_type"}
 """What every test has, by the name that users type and by its field in `Batch`."""
 
 
@@ -73,45 +74,59 @@ class Selection:
         return met
 
 
-def grouping_names(results: Results) -> list[str]:
-    """Everything that these tests can be grouped by: their details, tags and file columns."""
+def varying_labels(results: Results) -> list[str]:
+    """The details, tags and file columns in which these tests are not all alike."""
+    batches = results.batches_present()
+    return [
+        name
+        for name in _label_names(results)
+        if (
+            np.ptp(column.index)
+            if (column := results.groupings.get(name))
+            else len({_label(batch, name) for batch in batches}) > 1
+        )
+    ]
+
+
+def grouping_name(results: Results, typed: str, flag: str = "by") -> str:
+    """The name of a detail, a tag or a file's column, as these results spell it."""
+    names = _label_names(results)
+    for name in reversed(names):
+        if _spelling(name) == _spelling(typed):
+            return name
+    raise BadInput(Input(flag), f": these tests have no {typed!r}. They have {listed(names)}.")
+
+
+def labels_of_batches(results: Results, name: str) -> list[str]:
+    """Each batch's detail or tag; "" if it has none."""
+    return [_label(batch, name) for batch in results.batches]
+
+
+def _label(batch: Batch, name: str) -> str:
+    return str(getattr(batch, DETAILS[name])) if name in DETAILS else dict(batch.tags).get(name, "")
+
+
+def _label_names(results: Results) -> list[str]:
     tags = sorted({name for batch in results.batches for name, _ in batch.tags})
-    return list(dict.fromkeys([*_DETAILS, *tags, *results.groupings]))
+    return list(dict.fromkeys([*DETAILS, *tags, *results.groupings]))
 
 
-def labels_by(results: Results, name: str) -> Grouping | None:
-    """Each test's lot, reel, rig, fiber type, tag or cell of a file's column. None if there is no such name.
-
-    The labels stand in the order of the batches. "" means that a test has none.
-    """
-    for heading, column in results.groupings.items():
-        if heading.lower() == name.lower():
-            return column
-    if field := _DETAILS.get(name.lower().replace("_", "-").replace(" ", "-")):
-        return by_batch(results, (getattr(batch, field) for batch in results.batches))
-    values = [dict(batch.tags).get(name.lower(), "") for batch in results.batches]
-    return by_batch(results, values) if any(values) else None
+def _spelling(name: str) -> str:
+    return name.strip().casefold().replace("_", "-").replace(" ", "-")
 
 
-def by_batch(results: Results, labels: Iterable[str]) -> Grouping:
-    """From one label for each batch."""
-    places: dict[str, int] = {}
-    of_batch = np.array([places.setdefault(label, len(places)) for label in labels], np.int32)
-    return Grouping(tuple(places), of_batch[results.batch])
-
-
-def _rows_having(results: Results, name: str, values: Sequence[str]) -> np.typing.NDArray[np.bool_]:
-    flag = Input(name if name in _DETAILS else "tag")
-    labels = labels_by(results, name)
-    if labels is None:
-        tags = listed(grouping_names(results)[len(_DETAILS) :]) or "none"
-        raise BadInput(flag, f": no test has the tag {name!r}. Their tags: {tags}.")
+def _rows_having(results: Results, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
+    flag = name if name in DETAILS else "tag"
+    own_name = grouping_name(results, name, flag)
+    labels = results.groupings.get(own_name) or Grouping(
+        tuple(labels_of_batches(results, own_name)), results.batch
+    )
     present = {labels.names[each] for each in np.flatnonzero(np.bincount(labels.index))} - {""}
     if absent := set(values) - present:
         known = ", ".join(sorted(present)[:20]) or "none"
-        what = repr(min(absent) if name in _DETAILS else f"{name}={min(absent)}")
-        raise BadInput(flag, f": no test has {what}. The results have: {known}.")
-    return np.array([label in values for label in labels.names])[labels.index]
+        what = repr(min(absent) if name in DETAILS else f"{name}={min(absent)}")
+        raise BadInput(Input(flag), f": no test has {what}. The results have: {known}.")
+    return np.array([label in values for label in labels.names], dtype=bool)[labels.index]
 
 
 def _names(names: Names) -> tuple[str, ...]:

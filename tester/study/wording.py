@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
 from analysis.arrays import Bounds
@@ -95,8 +95,16 @@ def probability_interval(bounds: Bounds | None) -> str:
 
 def paragraph(text: str) -> str:
     """Wrapped for a terminal, with each number on the line of its unit."""
-    tied = re.sub(r"(?<=\d) (?=\w)", "\0", text)
+    tied = re.sub(r"(?<=\d) (?=[\w%])|(?<=\bp) (?=[=<])|(?<=\bp [=<]) ", "\0", text)
     return textwrap.fill(tied, 100, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table as text: the first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
 
 
 def p_text(p_value: float) -> str:

@@ -13,7 +13,7 @@ from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 
 if TYPE_CHECKING:
-    from tester.study.strength.lots import LotSurvey
+    from tester.study.comparison.lots import LotSurvey
 
 
 @with_file_flags
@@ -33,9 +33,9 @@ def lots(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Surviving flaws per km in each lot, whether lots differ, and what the proof break rate foretells."""
+    """Surviving flaws per km in each lot, whether lots differ, and what the proof break rate predicts."""
+    from tester.study.comparison.lots import survey_lots
     from tester.study.plots.formats import check_plot_path
-    from tester.study.strength.lots import survey_lots
     from tester.study.strength.source import load_tests
 
     check_plot_path(plot)

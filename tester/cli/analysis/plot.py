@@ -130,8 +130,8 @@ def _of_lots(
     hints: FileHints,
     selection: "Selection",
 ) -> "Figure":
+    from tester.study.comparison.lots import survey_lots
     from tester.study.plots.lots import break_rate_plot, lots_plot
-    from tester.study.strength.lots import survey_lots
     from tester.study.strength.source import load_tests
 
     results = load_tests(source, hints, selection)

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tester.study.comparison.lots import LotSurvey
 from tester.study.plots import style
-from tester.study.strength.lots import Lot, LotSurvey
+from tester.study.strength.lots import Lot
 from tester.study.wording import figure, length_text, p_text
 
 _MOST_NAMED = 40
@@ -19,19 +20,21 @@ def lots_plot(survey: LotSurvey) -> Figure:
     lots = _thinned(sorted(survey.lots, key=lambda lot: lot.flaws_per_km))
     summary = f"{survey.flaws:,} flaws in {length_text(1000 * survey.tested_km)}"
     if spread := survey.spread:
-        verdict = "differ" if spread.differ else "differ no more than counting explains"
+        verdict = "differ" if spread.differ else "are not shown to differ"
         summary += f"; the {len(survey.lots):,} {survey.by}s {verdict} ({p_text(spread.p_value)})"
-    plot, axes = style.new_plot(f"Surviving flaws by {survey.by}{_simulated(survey)}", summary)
+    plot, axes = style.new_plot(
+        f"Surviving flaws by {survey.by}{style.simulated_note(survey.simulated)}", summary
+    )
     _draw_lots(axes, survey, range(len(lots)), lots)
     pooled = survey.flaws / survey.tested_km
     axes.axhline(pooled, color=style.INK, lw=1.1, label=f"All together: {figure(pooled, 3)}")
     if spread and spread.differ:
-        label = f"Cautious end: {figure(spread.cautious_per_km, 3)}"
+        label = f"A poor {survey.by}: {figure(spread.cautious_per_km, 3)}"
         axes.axhline(spread.cautious_per_km, color=style.ORANGE, lw=1.3, ls=(0, (4, 2)), label=label)
     axes.set_xlim(-0.5 - len(lots) / 100, len(lots) * 1.01 - 0.5)
     axes.grid(False, axis="x")
     if len(lots) <= _MOST_NAMED:
-        names = [style.plain(lot.name if len(lot.name) <= 24 else f"…{lot.name[-23:]}") for lot in lots]
+        names = [style.shortened(lot.name) for lot in lots]
         axes.set_xticks(range(len(lots)), names, rotation=90 if sum(map(len, names)) > 70 else 0, size=8)
     else:
         shown = "" if len(lots) == len(survey.lots) else f" ({len(lots)} shown)"
@@ -49,7 +52,9 @@ def break_rate_plot(survey: LotSurvey) -> Figure:
             f"{found.lots:,} {survey.by}s: r = {found.r:.2f} [{low:.2f}, {high:.2f}]; "
             f"counting noise would leave a perfect predictor r = {found.r_if_proportional:.2f}"
         )
-    plot, axes = style.new_plot(f"Proof break rate against surviving flaws{_simulated(survey)}", summary)
+    plot, axes = style.new_plot(
+        f"Proof break rate against surviving flaws{style.simulated_note(survey.simulated)}", summary
+    )
     known = [lot for lot in survey.lots if lot.proof_breaks_per_km is not None]
     lots = _thinned(known)
     rates = [lot.proof_breaks_per_km or 0.0 for lot in lots]
@@ -79,7 +84,3 @@ def _draw_lots(axes: Axes, survey: LotSurvey, places: Sequence[float], lots: lis
     # A lot of a few metres has bounds that would flatten all the others.
     top = max(min(float(high.max()), 3 * float(np.median(high))), *rates)
     axes.set(ylim=(0, 1.22 * top), ylabel=f"Flaws per km at or below {figure(survey.stress_mpa)} MPa")
-
-
-def _simulated(survey: LotSurvey) -> str:
-    return " (simulated data)" if survey.simulated else ""

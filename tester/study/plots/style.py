@@ -20,6 +20,7 @@ INK, MUTED, GRID = "#1c2430", "#5f6b7a", "#e2e6eb"
 BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 COLORS = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
+_LONGEST_NAME = 28
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 """Matplotlib's own formulas take a quarter of a second to set."""
 
@@ -27,6 +28,17 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def plain(text: str) -> str:
     """Users' text, which Matplotlib would otherwise read as a formula between dollar signs."""
     return text.replace("$", r"\$")
+
+
+def shortened(name: str) -> str:
+    """A user's name for a legend or an axis. Matplotlib hides a label that begins with an underscore."""
+    return plain(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}").replace(
+        "_", "\u200b_", name.startswith("_")
+    )
+
+
+def simulated_note(simulated: bool) -> str:
+    return " (simulated data)" if simulated else ""
 
 
 def new_plot(title: str, subtitle: str = "", size: tuple[float, float] = (7.5, 5.2)) -> tuple[Figure, Axes]:

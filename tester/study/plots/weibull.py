@@ -34,12 +34,12 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     late_flaws = _late_positions(seen, ranked) * length_m
     label = f"Failure probability of {length_text(length_m)}"
     style.probability_axis(
-        axes, *_span([*length_m * ranked.flaws_per_m[[0, -1]], *np.sort(late_flaws)[-1:]]), label
+        axes, *flaws_to_show([*length_m * ranked.flaws_per_m[[0, -1]], *np.sort(late_flaws)[-1:]]), label
     )
 
     draw_breaks(axes, seen.sample, ranked, length_m)
     if late_flaws.size:
-        shown = _thinned(len(late_flaws))
+        shown = thinned(len(late_flaws))
         label = "Late breaks (censored)"
         axes.plot(
             seen.late_break_mpa[shown], late_flaws[shown], "x", color=style.ORANGE, ms=4, mew=0.9, label=label
@@ -85,14 +85,14 @@ def stresses_to_draw(model: Model, low_mpa: float, high_mpa: float, *also_mpa: f
     return stresses[(stresses >= low_mpa) & (stresses <= high_mpa)]
 
 
-def _span(flaws: list[float]) -> tuple[float, float]:
+def flaws_to_show(flaws: list[float]) -> tuple[float, float]:
     """Room around the plotted points, with more for the wide bounds of a few."""
     least, most = min(flaws), max(flaws)
     spare = max(1.0, 30 * least / most) ** 0.4
     return least / (5 * spare), min(3 * most * spare, max(_CERTAIN, 2 * most))
 
 
-def _thinned(points: int) -> NDArray[np.intp]:
+def thinned(points: int) -> NDArray[np.intp]:
     """Every one of the weakest, which matter most, then evenly on the plot's scale."""
     if points <= _MOST_POINTS:
         return np.arange(points)
@@ -113,7 +113,7 @@ def _late_positions(seen: Observations, ranked: Ranked) -> Floats:
 
 def draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> None:
     flaws = length_m * ranked.flaws_per_m
-    shown = _thinned(len(flaws))
+    shown = thinned(len(flaws))
     labels = np.repeat(sample.broken.mode, sample.broken.count.astype(np.int64))[shown]
     names = sorted(set(labels.tolist()))
     if len(names) > len(style.MARKERS):
@@ -156,7 +156,7 @@ def _draw_model(axes: Axes, strength: Strength, drawn: Floats) -> None:
 
 
 def _draw_model_free(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> None:
-    free = from_ranks(ranked, sample.shared_gauge_m, _thinned)
+    free = from_ranks(ranked, sample.shared_gauge_m, thinned)
     shown = np.arange(len(free.stress_mpa))
     shown = np.append(shown, shown[-1])
     stress_mpa = np.append(free.stress_mpa[shown[:-1]], sample.highest_stress_mpa)

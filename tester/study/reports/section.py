@@ -8,12 +8,14 @@ import numpy as np
 from analysis import NoEstimate
 from tester.errors import CouldNotDo
 from tester.settings.nightly import NightlySettings
+from tester.study.comparison.groups import sorters
+from tester.study.comparison.lots import LotSurvey, survey_lots
 from tester.study.reports.break_map import BreakMap, break_map
 from tester.study.reports.claims import Claim, assess_claim
 from tester.study.reports.fitted import Fitted, fit_for_report, kinetics_of
 from tester.study.reports.groups import Group, Kind
 from tester.study.reports.tally import Tally, tally
-from tester.study.strength.lots import LEFT_OUT, Grouping, Lot, LotSurvey, survey_lots
+from tester.study.strength.lots import LEFT_OUT, Lot, LotUnit
 from tester.study.strength.observations import loss_warnings
 from tester.study.strength.saved import as_json
 
@@ -37,7 +39,7 @@ class Section:
     added: Tally
     fitted: Fitted
     claims: list[Claim]
-    surveys: dict[Grouping, LotSurvey]
+    surveys: dict[LotUnit, LotSurvey]
     """By reel; and by lot and by rig where there are several."""
     reels: list[ReelRow]
     """The latest, and then the worst of the others."""
@@ -101,12 +103,13 @@ def assess_claims(kind: Kind, fitted: Fitted, settings: NightlySettings) -> tupl
     return claims, warnings
 
 
-def _surveys(group: Group, stress_mpa: float) -> tuple[dict[Grouping, LotSurvey], list[str]]:
+def _surveys(group: Group, stress_mpa: float) -> tuple[dict[LotUnit, LotSurvey], list[str]]:
     batches = group.results.batches_present()
-    groupings: list[Grouping] = ["reel", "lot", "rig"]
+    groupings: list[LotUnit] = ["reel", "lot", "rig"]
     try:
+        shared = sorters(group.results, stress_mpa)
         surveys = {
-            by: survey_lots(group.results, stress_mpa, by)
+            by: survey_lots(group.results, stress_mpa, by, shared)
             for by in groupings
             if by == "reel" or len({getattr(batch, by) for batch in batches}) > 1
         }

@@ -91,11 +91,18 @@ def conditions_as_told(conditions: Conditions, options: FitOptions) -> Condition
 
 def fit_observations(seen: Observations, options: FitOptions) -> Strength:
     """A description of the tests. To predict, use `forecast`."""
+    from tester.study.comparison.pooled import pooling_differences  # It builds on this package.
+
     with explaining_no_estimate(seen, options):
         choice = _choose(seen.sample, seen.conditions, options) if options.model == "auto" else None
         fit = choice.fit if choice else fit_named(seen, options)
     strength = checked(fit, seen, choice)
-    doubts = [*fit.warnings, *proof_doubts(strength), *_typical_law(strength, options)]
+    doubts = [
+        *fit.warnings,
+        *proof_doubts(strength),
+        *_typical_law(strength, options),
+        *pooling_differences(seen),
+    ]
     if seen.dispersion is not None:
         doubts.append(
             f"{clustering_in_words(seen)} The fit's bounds assume that they do not, and so are too narrow."

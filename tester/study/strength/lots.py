@@ -7,18 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Bounds, Floats, floats, sums_by
-from analysis.strength.lots import BreakRateCorrelation, LotSpread, compare_lots, correlate_break_rate
 from analysis.strength.model_free import count_bounds
 from tester.errors import CouldNotDo
 from tester.messages import Input
 from tester.record.entries import Outcome
-from tester.record.result_columns import Results
+from tester.record.result_columns import Batch, Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
 from tester.study.strength.observations import LONG_GAUGE_M, gauges_of, loss_warnings, usable_rows
 from tester.study.strength.peaks import by_peak
-from tester.study.wording import counted, figure, p_text
+from tester.study.wording import counted
 
-Grouping = Literal["lot", "reel", "rig"]
+LotUnit = Literal["lot", "reel", "rig"]
 
 DEFAULT_STRESS_MPA = 1400.0
 LEFT_OUT = "Left out:"
@@ -38,12 +37,10 @@ class Lot:
 
 
 @dataclass(frozen=True)
-class LotSurvey:
+class LotCounts:
     stress_mpa: float
-    by: Grouping
+    by: LotUnit
     lots: tuple[Lot, ...]
-    spread: LotSpread | None
-    correlation: BreakRateCorrelation | None
     simulated: bool
     warnings: tuple[str, ...]
 
@@ -55,19 +52,26 @@ class LotSurvey:
     def tested_km(self) -> float:
         return sum(lot.tested_km for lot in self.lots)
 
-    def findings(self) -> list[str]:
-        return [_on_the_spread(self.spread, self.by), _on_the_break_rate(self.correlation, self.by)]
+
+def lot_of(batch: Batch) -> str:
+    """A reel of no lot is a lot of its own."""
+    return batch.lot or batch.reel
 
 
-def survey_lots(
-    results: Results, stress_mpa: float = DEFAULT_STRESS_MPA, by: Grouping | None = None
-) -> LotSurvey:
+def lot_or_reel(batches: list[Batch]) -> LotUnit:
+    """What to group by if the user does not say: lots where there are several."""
+    return "lot" if len({batch.lot for batch in batches}) > 1 else "reel"
+
+
+def count_lots(
+    results: Results, stress_mpa: float = DEFAULT_STRESS_MPA, by: LotUnit | None = None
+) -> LotCounts:
     """By default by lot, with a reel of no lot on its own; by reel where that makes fewer than two."""
     results = by_peak(results)
     batches = results.batches_present()
-    by = by or ("lot" if len({batch.lot for batch in batches}) > 1 else "reel")
+    by = by or lot_or_reel(batches)
     flaws, km, warnings = _count_by_batch(results, stress_mpa)
-    names = [getattr(batch, by) or (batch.reel if by == "lot" else "") for batch in results.batches]
+    names = [lot_of(batch) if by == "lot" else getattr(batch, by) for batch in results.batches]
     rates = np.array([batch.proof_breaks_per_km for batch in results.batches], dtype=float)
     kept = km > 0
     distinct, lot = np.unique(np.array(names)[kept], return_inverse=True)
@@ -85,12 +89,10 @@ def survey_lots(
         )
         for i, name in enumerate(distinct)
     )
-    return LotSurvey(
+    return LotCounts(
         stress_mpa=stress_mpa,
         by=by,
         lots=lots,
-        spread=compare_lots(flaws, km),
-        correlation=correlate_break_rate(rates, flaws, km),
         simulated=any(map(is_simulated, batches)),
         warnings=(*pooling_warnings(batches), *loss_warnings(results), *warnings),
     )
@@ -130,34 +132,3 @@ def _count_by_batch(results: Results, stress_mpa: float) -> tuple[Floats, Floats
     if not np.any(usable & ~results.having(Outcome.BREAK)) and np.nanmin(gauge_m) >= LONG_GAUGE_M:
         warnings.append("Every test broke. Flaws per km need the passes too: list them, with a count column.")
     return flaws, np.where(too_gentle, 0.0, km), warnings
-
-
-def _on_the_spread(spread: LotSpread | None, by: Grouping) -> str:
-    if spread is None:
-        return f"Comparing {by}s takes two of them, and a flaw."
-    pooled = f"{figure(spread.pooled_per_km, 3)} per km"
-    if not spread.differ:
-        return (
-            f"The {by}s differ no more than counting explains ({p_text(spread.p_value)}). Together: {pooled}."
-        )
-    return (
-        f"The {by}s differ ({p_text(spread.p_value)}). Together: {pooled}. The cautious end of their "
-        f"spread has {figure(spread.cautious_per_km, 3)} per km, {spread.cautious_factor:.2f} times as many. "
-        "A cautious prediction starts from there."
-    )
-
-
-def _on_the_break_rate(correlation: BreakRateCorrelation | None, by: Grouping) -> str:
-    if correlation is None:
-        return f"Judging the proof break rate takes four {by}s whose break rates are known and not all alike."
-    low, high = correlation.r_bounds
-    verdict = (
-        "The break rate predicts worse than that"
-        if correlation.p_value < 0.05
-        else "These data do not show that the break rate predicts worse than that"
-    )
-    return (
-        f"Proof break rate against flaws per km: r = {correlation.r:.2f} [{low:.2f}, {high:.2f}]. "
-        f"For a perfect predictor, counting noise would leave r = {correlation.r_if_proportional:.2f}. "
-        f"{verdict} ({p_text(correlation.p_value)})."
-    )

@@ -11,7 +11,7 @@ from analysis.strength.lots import LotSpread, compare_lots
 from analysis.strength.span import Scatter
 from tester.errors import CouldNotDo
 from tester.messages import Input, Message
-from tester.study.strength.lots import DEFAULT_STRESS_MPA, survey_lots
+from tester.study.strength.lots import DEFAULT_STRESS_MPA, count_lots
 from tester.study.strength.observations import SURPRISING, Observations, usable_rows
 from tester.study.wording import p_text
 
@@ -58,7 +58,7 @@ def _lot_spread(seen: Observations, model: Model) -> tuple[str, LotSpread | None
     weak = None
     with contextlib.suppress(CouldNotDo):
         reach_mpa = 0.9 * (seen.conditions.peak_mpa or math.inf)
-        survey = survey_lots(seen.results, min(DEFAULT_STRESS_MPA, reach_mpa))
+        survey = count_lots(seen.results, min(DEFAULT_STRESS_MPA, reach_mpa))
         flaws, km = [lot.flaws for lot in survey.lots], [lot.tested_km for lot in survey.lots]
         weak = compare_lots(flaws, km, seen.dispersion_of(survey.flaws))
     if weak and weak.differ:

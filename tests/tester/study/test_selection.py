@@ -52,7 +52,7 @@ def test_every_analysis_refuses_a_tag_that_no_test_has(llt, store, command):
 
 def test_choices_that_leave_nothing_are_named(llt, store):
     assert "fiber-type x; tower B" in llt("fit", store, "--fiber-type", "x", "--tag", "tower=B").err
-    assert "Their tags: " in llt("fit", store, "--tag", "coating=x").err
+    assert "no 'coating'. They have" in llt("fit", store, "--tag", "coating=x").err
 
 
 def test_a_flag_that_takes_one_name_is_not_dropped_when_repeated(llt, store):

@@ -26,7 +26,7 @@ from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncert
 from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.pages import render
 from tester.study.reports.tally import Tally, tally
-from tester.study.strength.lots import LEFT_OUT, Lot, LotSurvey, survey_lots
+from tester.study.strength.lots import LEFT_OUT, Lot, LotCounts, count_lots
 from tester.version import full_version
 
 _BREAKS_LISTED = 8
@@ -124,8 +124,8 @@ def _reel_lines(results: Results, names: list[str], weak_mpa: float) -> list[Ree
     return lines
 
 
-def _survey(results: Results, stress_mpa: float, by: Unit) -> LotSurvey | None:
+def _survey(results: Results, stress_mpa: float, by: Unit) -> LotCounts | None:
     try:
-        return survey_lots(results, stress_mpa, by)
+        return count_lots(results, stress_mpa, by)
     except CouldNotDo:
         return None

@@ -12,11 +12,11 @@ from analysis.strength.model_free import count_flaws, estimate_model_free
 from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.settings.nightly import NightlySettings
+from tester.study.comparison.lots import survey_lots
 from tester.study.plots.weibull import weibull_plot
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.groups import split
 from tester.study.strength import fit_results, observe
-from tester.study.strength.lots import survey_lots
 
 DAY_MPA, NIGHT_MPA, SHAPE, SCALE_MPA = 2450.0, 900.0, 3.0, 7000.0
 

@@ -1,0 +1,143 @@
+"""Groups compared against the scatter between their own lots or reels, which are the replicates.
+
+A replicate's count of breaks has the variance μ + (cμ)², with one coefficient of variation c for all groups
+(Williams 1982). Groups are compared by an F-test on the negative binomial deviance, as in an analysis of
+variance, so few replicates give wide bounds.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from analysis.arrays import Bounds, Floats, floats
+from analysis.strength.log_rank import ratio_at_zero
+from analysis.strength.risk_table import Labels, share
+
+_MOST_VARIANCE = 1e4
+"""Of c². One replicate that holds all the breaks of n gives about n."""
+_MOST_STEPS = 100
+_SETTLED = 1e-9
+"""A relative change of every rate below this ends an iteration."""
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """One entry a replicate: its breaks, its exposure (above zero) and its group."""
+
+    seen: Floats
+    exposed: Floats
+    group: Labels
+
+    @cached_property
+    def freedom(self) -> int:
+        """The replicates beyond each group's first. Those of a group with no break show no scatter."""
+        with_breaks = np.bincount(self.group, self.seen) > 0
+        return int((np.bincount(self.group)[with_breaks] - 1).sum())
+
+    @cached_property
+    def variance(self) -> float:
+        """c², at which Pearson's χ² equals its degrees of freedom. Zero if counting explains the scatter."""
+        from scipy.optimize import brentq
+
+        if not self.freedom or self._pearson(0.0) <= self.freedom:
+            return 0.0
+        if self._pearson(_MOST_VARIANCE) >= self.freedom:
+            return _MOST_VARIANCE
+        return float(brentq(lambda each: self._pearson(each) - self.freedom, 0.0, _MOST_VARIANCE, rtol=1e-6))
+
+    @cached_property
+    def rates(self) -> Floats:
+        """Each group's breaks per exposure. The more the replicates scatter, the more equally they weigh."""
+        return self._rates(self.group, self.variance)
+
+    def p_value(self) -> float:
+        """Of all the groups being alike. Zero without replicates, which then cast no doubt."""
+        from scipy.special import fdtrc
+
+        groups = len(np.unique(self.group))
+        if groups < 2 or not self._scale:
+            return 0.0
+        together = self._rates(np.zeros_like(self.group), self.variance)[0]
+        gain = self._misfit(together, slice(None)) - self._misfit(self.rates[self.group], slice(None))
+        return float(fdtrc(groups - 1, self.freedom, max(gain, 0.0) / (groups - 1) / self._scale))
+
+    def ratio(self, group: int, baseline: int, alpha: float) -> tuple[float, Bounds]:
+        """Of two groups' rates, with the bounds within which the F-test accepts it. One needs a break."""
+        from scipy.optimize import minimize_scalar
+        from scipy.special import fdtri
+
+        rows = np.flatnonzero((self.group == group) | (self.group == baseline))
+        own, base = self.rates[group], self.rates[baseline]
+        best = float(own / base) if base else math.inf
+        if not self._scale:
+            return best, (best, best)
+        in_group = self.group[rows] == group
+        most = self._misfit(self.rates[self.group[rows]], rows)
+        most += self._scale * float(fdtri(1, self.freedom, 1 - alpha))
+
+        def slack(ln_ratio: float) -> float:
+            ratio = np.where(in_group, math.exp(ln_ratio), 1.0)
+            # The baseline's best rate lies among those that single replicates suggest, or a little below.
+            top = math.log(float((self.seen[rows] / (self.exposed[rows] * ratio)).max()))
+            found = minimize_scalar(
+                lambda ln_rate: self._misfit(ratio * math.exp(ln_rate), rows),
+                bounds=(top - abs(ln_ratio) - 20, top + 1e-3),
+                method="bounded",
+                options={"xatol": 1e-3},
+            )
+            return most - float(found.fun)
+
+        low = ratio_at_zero(lambda ln: -slack(ln), high=best) if own else 0.0
+        return best, (low, ratio_at_zero(slack, low=best) if base else math.inf)
+
+    def outlier(self, alpha: float) -> int | None:
+        """The replicate with the most excess breaks, if it lies beyond the scatter of all the others."""
+        expected = self.rates[self.group] * self.exposed
+        excess = share(self.seen - expected, np.sqrt(expected + self.variance * expected**2))
+        worst = int(excess.argmax())
+        own = self.group == self.group[worst]
+        if own.sum() < 2:
+            return None
+        apart = self.group.copy()
+        apart[worst] = self.group.max() + 1
+        alone = Replicates(self.seen, self.exposed, apart)
+        if not alone.freedom:
+            return None
+        _, (low, _) = alone.ratio(apart[worst], self.group[worst], alpha / len(self.seen))
+        return worst if low > 1 and alone.variance < self.variance else None
+
+    @cached_property
+    def _scale(self) -> float:
+        """The replicates' mean square: near 1, or less where they scatter less than counting would.
+
+        Of Pearson's χ² and the deviance, the larger is taken. With few replicates, the first runs low.
+        """
+        if not self.freedom:
+            return 0.0
+        rows = slice(None)
+        deviance = self._misfit(self.rates[self.group], rows) - self._misfit(self.seen / self.exposed, rows)
+        return max(self._pearson(self.variance), deviance) / self.freedom
+
+    def _pearson(self, variance: float) -> float:
+        expected = self._rates(self.group, variance)[self.group] * self.exposed
+        return float(share((self.seen - expected) ** 2, expected + variance * expected**2).sum())
+
+    def _rates(self, group: Labels, variance: float) -> Floats:
+        rates = np.zeros(group.max() + 1)
+        for _ in range(_MOST_STEPS):
+            weight = 1 / (1 + variance * rates[group] * self.exposed)
+            sums = (floats(np.bincount(group, weight * each)) for each in (self.seen, self.exposed))
+            last, rates = rates, share(*sums)
+            if np.all(np.abs(rates - last) <= _SETTLED * rates):
+                break
+        return rates
+
+    def _misfit(self, rate: Floats | float, rows: Labels | slice) -> float:
+        """The deviance of these rows, but for a constant."""
+        from scipy.special import xlogy
+
+        seen, expected, variance = self.seen[rows], rate * self.exposed[rows], self.variance
+        spent = (seen + 1 / variance) * np.log1p(variance * expected) if variance else expected
+        return 2 * float((spent - xlogy(seen, expected)).sum())

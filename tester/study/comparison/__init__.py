@@ -1,0 +1,1 @@
+"""Whether groups of tests differ, and which causes their breaks have."""

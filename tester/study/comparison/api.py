@@ -1,0 +1,101 @@
+"""`tester.compare` and `tester.causes`."""
+
+import math
+import os
+from typing import Unpack
+
+from tester.errors import BadInput
+from tester.study.comparison.causes import CauseRanking, rank_causes
+from tester.study.comparison.compare import compare_results
+from tester.study.comparison.result import Comparison
+from tester.study.keywords import FileFlags, Source, answered
+from tester.study.selection import Names, Selection, TagsWanted
+from tester.study.strength.source import load_tests
+
+
+def compare(
+    source: Source,
+    by: str | None = None,
+    *,
+    baseline: str | None = None,
+    stress_mpa: float | None = None,
+    n: float | None = None,
+    b_mpa2_s: float | None = None,
+    reel: Names = None,
+    lot: Names = None,
+    fiber_type: Names = None,
+    tag: TagsWanted = None,
+    **file_flags: Unpack[FileFlags],
+) -> Comparison:
+    """Find which group of tests is weaker, and by what ratio of flaws, as `llt compare` does.
+
+    Parameters:
+        source: A store's path or URL, or a file of results.
+        by: "lot", "reel", "rig", "fiber-type", a tag or a file's column. By default, the only tag or
+            column that varies, or else the lot.
+        baseline: The group that the others are compared with. By default, the first tested.
+        stress_mpa: Only flaws at or below this stress count. By default, all do.
+        n: The fatigue exponent, for tests that ran at different rates.
+        b_mpa2_s: Likewise B, in MPa²·s.
+        reel: Only this reel, or these.
+        lot: Only this lot, or these.
+        fiber_type: Only this type of fiber, or these.
+        tag: Only reels with this tag, such as "tower=B", or these.
+        file_flags: What a file does not say itself, such as `gauge_m`.
+
+    >>> from pathlib import Path
+    >>> rows = ["A,900,break,57", "A,2450,pass,11943", "B,900,break,101", "B,2450,pass,11899"]
+    >>> _ = Path("towers.csv").write_text("\\n".join(["tower,stress_mpa,outcome,count", *rows]))
+    >>> found = compare("towers.csv", "tower", gauge_m=20)
+    >>> found.differ, round(found.groups[1].flaw_ratio, 2)
+    (True, 1.78)
+    """
+    _require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
+    selection = Selection.of(reel, lot, fiber_type, tag)
+    return answered(
+        file_flags,
+        lambda hints: compare_results(
+            load_tests(os.fspath(source), hints, selection, by), by, baseline, stress_mpa, n, b_mpa2_s
+        ),
+    )
+
+
+def causes(
+    source: Source,
+    *,
+    stress_mpa: float | None = None,
+    reel: Names = None,
+    lot: Names = None,
+    fiber_type: Names = None,
+    tag: TagsWanted = None,
+    **file_flags: Unpack[FileFlags],
+) -> CauseRanking:
+    """Rank the causes of labelled breaks by their flaws per km, as `llt causes` does.
+
+    Parameters:
+        source: A store's path or URL, or a file of results.
+        stress_mpa: Flaws at or below this stress count. By default, the stress that half of the lengths
+            withstood.
+        reel: Only this reel, or these.
+        lot: Only this lot, or these.
+        fiber_type: Only this type of fiber, or these.
+        tag: Only reels with this tag, such as "tower=B", or these.
+        file_flags: What a file does not say itself, such as `gauge_m`.
+
+    >>> from pathlib import Path
+    >>> rows = ["900,break,scratch,3", "1200,break,particle,1", "2450,pass,,4996"]
+    >>> _ = Path("labelled.csv").write_text("\\n".join(["stress_mpa,outcome,mode,count", *rows]))
+    >>> [(each.name, round(each.flaws_per_km, 3)) for each in causes("labelled.csv", gauge_m=20).causes]
+    [('scratch', 0.03), ('particle', 0.01)]
+    """
+    _require_above_zero(stress_mpa=stress_mpa)
+    selection = Selection.of(reel, lot, fiber_type, tag)
+    return answered(
+        file_flags, lambda hints: rank_causes(load_tests(os.fspath(source), hints, selection), stress_mpa)
+    )
+
+
+def _require_above_zero(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise BadInput(f"{name}: must be above zero, not {value}.")
