@@ -17,7 +17,8 @@ from tester.errors import BadInput, CouldNotDo
 from tester.record.export.blocks import Export
 from tester.record.export.parquet import COLUMN_TYPES
 from tester.record.files.hints import FileHints
-from tester.record.files.importing import import_into, read_for_import
+from tester.record.files.importing import read_for_import
+from tester.record.imports.adding import import_into
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, is_store, open_store
 from tester.settings.section import plain_name

@@ -1,8 +1,7 @@
-"""From a results file into a store: whole or not at all, and no test twice."""
+"""Reads a results file with all that a store keeps of it."""
 
 import hashlib
 import unicodedata
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,16 +14,13 @@ from numpy.typing import NDArray
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
-from tester.record.entries import Outcome, Reason
+from tester.record.entries import Reason
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.results_file import FIELDS, REASON, UNMEASURED, results_in
 from tester.record.files.table import Table, read_table
 from tester.record.result_columns import Results
-from tester.record.store import Store
-from tester.record.store.bulk import imported_digests
-from tester.record.store.reels import reel_names
-from tester.record.store.repeats import is_same_import
+from tester.record.store.schema import as_stored
 from tester.record.tags import Tags, parse_tags, sorted_tags
 
 _TESTED_AT = Field("tested_at")
@@ -32,8 +28,6 @@ _UNLOAD_RATE = Field("unload_rate", unit="MPa/s")
 _TEMPERATURE = Field("temperature_c", any_unit=True)
 _HUMIDITY = Field("humidity_percent", any_unit=True)
 _TAGS = Field("tags")
-# So many equal breaking stresses are no coincidence.
-_BREAKS_TO_RECOGNISE = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +40,8 @@ class FileToImport:
     """Of its bytes, and of its tests: saved again in another form, it is still the same file."""
     reel: str
     """As named by the user, or ""."""
+    unnamed: str = ""
+    """The reel that takes the file's own name, because neither the user nor the file names one; or ""."""
 
 
 def read_for_import(
@@ -70,20 +66,8 @@ def read_for_import(
     described = _tagged(_described(results, reel, path.stem, details), table, tags)
     more = _more_columns(table)
     table.show_account()
-    return FileToImport(path.name, described, more, fingerprints, reel)
-
-
-def import_into(store: Store, file: FileToImport) -> Results:
-    """The tests that were added."""
-    digest = ":".join((*file.fingerprints, file.reel))
-    new = (
-        (file.results.count > 0) & (not _was_imported(store, digest)) & ~_already_stored(store, file.results)
-    )
-    results = file.results if new.all() else file.results.select(new)
-    more = {name: values[new] for name, values in file.more.items()}
-    if new.any() and store.add_results(results, source=file.name, digest=digest, more=more):
-        return results
-    return results.select(np.zeros(len(results), bool))
+    unnamed = "" if reel or all(batch.reel for batch in results.batches) else as_stored(path.stem)
+    return FileToImport(path.name, described, more, fingerprints, reel, unnamed)
 
 
 def _fingerprint(results: Results) -> str:
@@ -154,36 +138,3 @@ def _instants(table: Table) -> NDArray[np.datetime64]:
         else:
             return instants.take(column.codes)
     return np.full(len(table), np.datetime64("NaT", "us"))
-
-
-def _was_imported(store: Store, digest: str) -> bool:
-    with store.connection() as connection:
-        return any(is_same_import(earlier, digest) for earlier in imported_digests(connection))
-
-
-def _already_stored(store: Store, results: Results) -> NDArray[np.bool_]:
-    """Rows that their reel has already: the file has grown since its last import, or is an export."""
-    stored = np.zeros(len(results), bool)
-    with store.connection() as connection:
-        reels = set(reel_names(connection))
-    for reel in reels & {batch.reel for batch in results.batches}:
-        rows = np.array([batch.reel == reel for batch in results.batches])[results.batch]
-        stored[rows] = _repeats(store.results([reel]), results.select(rows))
-    return stored
-
-
-def _repeats(old: Results, new: Results) -> NDArray[np.bool_]:
-    unmatched = Counter(_identities(old))
-    repeats = np.zeros(len(new), bool)
-    for row, identity in enumerate(_identities(new)):
-        repeats[row] = unmatched[identity] > 0
-        unmatched[identity] -= 1
-    # Without positions, equal rows show a repeat only if the file holds all of the reel, breaks included.
-    if repeats.sum() == len(old) and old.having(Outcome.BREAK).sum() >= _BREAKS_TO_RECOGNISE:
-        return repeats
-    return repeats & ~np.isnan(new.position_m)
-
-
-def _identities(results: Results) -> list[tuple[float, ...]]:
-    columns = np.nan_to_num([results.position_m, results.stress_mpa, results.count], nan=-1).round(3)
-    return list(zip(*columns.tolist(), strict=True))

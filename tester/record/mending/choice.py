@@ -11,6 +11,7 @@ from tester.messages import Input, Remedy
 from tester.record.store.lookup import StoredTest, tests_of_run
 from tester.record.store.mendings import TO_THE_END, Change
 from tester.record.store.reels import reels_named, require_reels
+from tester.record.store.repeats import CONTINUES
 from tester.record.store.schema import as_stored, reels, rigs, runs
 from tester.record.store.stretches import EXTENTS, Stretch, play_mendings
 
@@ -20,6 +21,7 @@ _RUNS = EXTENTS.add_columns(
         runs.c[name]
         for name in ("part_of", "origin", "source", "glass_diameter_um", "coating_share", "gauge_m")
     ),
+    runs.c.settings[CONTINUES].as_string().label(CONTINUES),
     rigs.c.name.label("rig"),
 ).outerjoin_from(runs, rigs)
 

@@ -31,8 +31,9 @@ _WORDS = {
     "load_delay_s": "a load delay of {:g} s",
     "slip_limit_m": "a slip limit of {:g} m",
 }
-_FURTHEST = 4.0
-"""A factor. Fiber that differs more from a run's settings would not have pulled like fiber at all."""
+_FURTHEST = {"glass_diameter_um": (0.25, 4.0), "gauge_m": (0.25, 1.25)}
+"""As shares of a run's settings. Fiber that differs more would not have pulled like fiber at all, and a gauge
+cannot hold much more new fiber than the tractor fed into it."""
 
 
 @dataclass(frozen=True)
@@ -126,9 +127,10 @@ def reread_tests(
 
 
 def _refuse_far_from_recorded(parts: Sequence[Part], given: dict[str, float]) -> None:
-    for name in given.keys() & {"glass_diameter_um", "gauge_m"}:
+    for name in given.keys() & _FURTHEST.keys():
+        least, most = _FURTHEST[name]
         for recorded in {getattr(part.run, name) for part in parts if part.run.digest is None}:
-            if not 1 / _FURTHEST <= given[name] / recorded <= _FURTHEST:
+            if not least <= given[name] / recorded <= most:
                 raise BadInput(
                     f"The rig was set for {_WORDS[name].format(recorded)}, and cannot have tested "
                     f"{_WORDS[name].format(given[name])}. Check the number and its unit."

@@ -22,6 +22,7 @@ from tester.record.store.current import CONDITIONS, KIND_OF_TEST
 from tester.record.store.database import Database, Steps
 from tester.record.store.recording import add_run, last_number
 from tester.record.store.reels import IN_USE, check_reel, details_of, enrol_reel, reels_named
+from tester.record.store.repeats import BESIDE, import_of
 from tester.record.store.rigs import enrol_rig
 from tester.record.store.schema import (
     as_stored,
@@ -43,14 +44,7 @@ HOME = "store"
 _ABANDONED_AFTER = timedelta(hours=6)
 """No import takes so long, so its process was killed."""
 _WITHDRAWN = select(stretches.c.run_id).where(~stretches.c.counted)
-_DIGESTS = select(runs.c.digest).where(
-    runs.c.digest.is_not(None), ~runs.c.staged, runs.c.id.not_in(_WITHDRAWN)
-)
-
-
-def imported_digests(connection: Connection) -> set[str]:
-    """Of the imports that are whole, and were not withdrawn."""
-    return set(connection.scalars(_DIGESTS))
+_STANDING = select(runs.c.started_at).where(~runs.c.staged, runs.c.id.not_in(_WITHDRAWN))
 
 
 @dataclass
@@ -105,7 +99,8 @@ class Load:
         return (runs.c.digest == self._digest) & (runs.c.started_at == self._began)
 
     def _is_repeated(self, connection: Connection) -> bool:
-        return connection.scalar(_DIGESTS.where(runs.c.digest == self._digest).limit(1)) is not None
+        alike = connection.execute(_STANDING.where(runs.c.digest == self._digest).distinct())
+        return any(import_of(run) not in self._settings.get(BESIDE, ()) for run in alike)
 
     def _plan(self, connection: Connection, results: Results) -> None:
         order = np.argsort(results.batch, kind="stable")

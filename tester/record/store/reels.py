@@ -59,7 +59,7 @@ def reel_names(connection: Connection) -> list[str]:
 
 def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | None:
     """Of the first new name that differs from a known one only in case or spacing."""
-    known = reel_names(connection)
+    known = dict.fromkeys(reel_names(connection))
     by_gist = {gist_of(name): name for name in known}
     for name in map(as_stored, names):
         if name not in known and gist_of(name) in by_gist:
@@ -99,6 +99,11 @@ def check_reel(
     if reel is None:
         return None
     refuse_mixed_origins(connection, reel, origin)
+    refuse_other_details(reel, details)
+    return reel
+
+
+def refuse_other_details(reel: Row[Any], details: Mapping[str, Any]) -> None:
     tags, given = reel.tags or {}, details.get("tags", {})
     differing = [
         Message(detail_in_words(key, stored), ", not ", _value_in_words(key, details[key]))
@@ -112,13 +117,12 @@ def check_reel(
     ]
     if differing:
         raise BadInput(
-            f"Reel {name!r} is stored with ",
+            f"Reel {reel.name!r} is stored with ",
             differing[0],
             ". Check the reel's name and details. If the stored value is the wrong one, ",
             Remedy("correct it", "correct"),
             ".",
         )
-    return reel
 
 
 def detail_in_words(key: str, value: Any) -> Message:

@@ -49,7 +49,12 @@ def test_a_file_that_has_grown_adds_only_its_new_rows(imported):
 
 def test_another_days_file_may_repeat_a_row(imported):
     imported(LAB)
-    assert imported("stress_mpa,outcome,count\n2450,pass,997\n").json["tests"] == 997
+    assert (
+        imported("stress_mpa,outcome,count\n2450,pass,997\n", "--reel", "lab", name="tuesday.csv").json[
+            "tests"
+        ]
+        == 997
+    )
 
 
 def test_a_bad_row_imports_nothing(imported, tmp_path):

@@ -180,9 +180,10 @@ def test_a_new_reading_is_previewed_undone_and_refused_if_absurd(llt):
         "--diameter 80mm",
         "--diameter 800um",
         "--gauge 19.6mm",
+        "--gauge 60m",
     ):
         assert "Check the number and its unit" in llt(*reread, *absurd.split()).err
-    assert "would become void or suspended" in llt(*reread, "--slip-limit", "1um").err
+    assert "would become void or suspended" in llt(*reread, "--pulley-mass", "4.9kg").err
     assert "from 0.100 km with 0 breaks to 0.098 km" in llt(*reread, "--gauge", "19.6m", "--dry-run").out
     assert exported() == before
     first = llt(*reread, "--diameter", "124um", "--load-delay", "1ms", "--json").json["correction"]

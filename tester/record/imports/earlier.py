@@ -1,0 +1,145 @@
+"""Finds the stored tests that a file may hold again."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import BigInteger, Connection, Row, select, type_coerce
+
+from tester.record.entries import Origin
+from tester.record.imports.likeness import Rows
+from tester.record.mending.choice import Part, every_part
+from tester.record.result_columns import OUTCOME_CODES
+from tester.record.store.current import EVERY_TEST
+from tester.record.store.repeats import first_import_of, prints_of
+from tester.record.store.schema import reel_changes, reels, runs, tests
+
+_RUNS_A_QUERY, _ROWS_A_BLOCK = 5000, 50_000
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """One file's tests on one reel, with those of its later versions; or those that rigs made on a reel."""
+
+    reel: Row[Any]
+    parts: tuple[Part, ...]
+    as_imported: Rows
+    as_corrected: Rows
+    corrected: int
+    """How many of them have a correction."""
+
+    @property
+    def sources(self) -> set[str]:
+        """The files' names. A rig's tests have none."""
+        return {part.run.source for part in self.parts if part.run.digest}
+
+    @property
+    def prints(self) -> set[tuple[str, ...]]:
+        return {prints_of(part.run.digest) for part in self.parts if part.run.digest}
+
+
+class StoredTests:
+    """Reads only the runs that a file may repeat, and each of those once."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        reel_names: Collection[str],
+        stresses_mpa: Collection[float],
+        prints: Collection[str],
+    ) -> None:
+        """Of reels that have or had these names, and of imports with one of these stresses or prints."""
+        self._reels = {reel.id: reel for reel in connection.execute(select(reels))}
+        names_ever = defaultdict(set, {key: {reel.name} for key, reel in self._reels.items()})
+        self.corrected_reels: set[int] = set()
+        """The keys of those with a detail that a person has replaced."""
+        for key, old in connection.execute(select(reel_changes.c.reel_id, reel_changes.c.old)):
+            self.corrected_reels.update([key] if any(old.values()) else [])
+            names_ever[key].update([old["name"]] if "name" in old else [])
+        self.parts = [part for part in every_part(connection) if part.recorded]
+        alike = _runs_with(connection, stresses_mpa)
+        self._by_name: dict[str, dict[Any, None]] = defaultdict(dict)
+        self._alike: dict[Any, None] = {}
+        self._series: dict[Any, list[Part]] = defaultdict(list)
+        for part in self.parts:
+            series = part.stretch.reel_id, part.run.digest and first_import_of(part.run)
+            self._series[series].append(part)
+            former = names_ever[part.run.reel_id] if part.run.digest else ()
+            for name in {self._reels[part.stretch.reel_id].name, *former}:
+                if name in reel_names:
+                    self._by_name[name][series] = None
+            if part.run.id in alike or (part.run.digest and set(prints_of(part.run.digest)) & set(prints)):
+                self._alike[series] = None
+        wanted = {*self._alike, *(series for each in self._by_name.values() for series in each)}
+        self._cells = _cells_by_run(
+            connection, {part.run.id for each in wanted for part in self._series[each]}
+        )
+
+    def earlier(self, reel_name: str, *, anywhere: bool) -> Iterator[Earlier]:
+        """Those of the reel, first as one if they came in several ways; then any others that are alike."""
+        own = [self._series[series] for series in self._by_name.get(reel_name, ())]
+        on_it = [parts for parts in own if self._reels[parts[0].stretch.reel_id].name == reel_name]
+        if len(on_it) > 1:
+            yield self._earlier([part for parts in on_it for part in parts])
+        yield from map(self._earlier, own)
+        if anywhere:
+            others = (each for each in self._alike if each not in self._by_name.get(reel_name, ()))
+            yield from (self._earlier(self._series[each]) for each in others)
+
+    def _earlier(self, parts: Sequence[Part]) -> Earlier:
+        pieces = []
+        for part in sorted(parts, key=lambda part: part.run.id):
+            cells = self._cells[part.run.id]
+            pieces.append(cells[(cells[:, 1] >= part.stretch.first) & (cells[:, 1] <= part.stretch.last)])
+        _, _, corrected, count, at_us, *readings = np.concatenate(pieces).T
+        as_imported, as_corrected = (
+            Rows(outcome, stress_mpa, count, position_m, at_us // 1000 / 1000, gauge_m, label)
+            for outcome, label, stress_mpa, position_m, gauge_m in (readings[:5], readings[5:])
+        )
+        reel = self._reels[parts[-1].stretch.reel_id]
+        return Earlier(reel, tuple(parts), as_imported, as_corrected, int(corrected.sum()))
+
+
+def label_number(label: str | None) -> float:
+    return zlib.crc32(label.casefold().encode(errors="replace")) if label else np.nan
+
+
+def _runs_with(connection: Connection, stresses_mpa: Collection[float]) -> set[int]:
+    if not stresses_mpa:
+        return set()
+    imported = select(runs.c.id).where(runs.c.digest.is_not(None), runs.c.origin != Origin.SYNTHETIC)
+    query = select(tests.c.run_id).where(tests.c.run_id.in_(imported), tests.c.stress_mpa.in_(stresses_mpa))
+    return set(connection.scalars(query.distinct()))
+
+
+def _cells_by_run(connection: Connection, run_keys: Collection[int]) -> Mapping[int, Any]:
+    """A table of numbers for each run, with the columns that `_earlier` takes apart."""
+    first, now = tests.alias("as_imported"), EVERY_TEST
+    names = ("outcome", "mode", "stress_mpa", "position_m", "gauge_length_m")
+    query = select(
+        first.c.run_id,
+        first.c.number,
+        now.c.corrected,
+        first.c["count"],
+        type_coerce(first.c.tested_at, BigInteger),
+    )
+    query = query.add_columns(*first.c[names], *now.c[names]).join_from(now, first, first.c.id == now.c.id)
+    as_numbers = {5: OUTCOME_CODES.get, 6: label_number, 10: OUTCOME_CODES.get, 11: label_number}
+    keys, blocks = sorted(run_keys), []
+    for start in range(0, len(keys), _RUNS_A_QUERY):
+        chosen = query.where(now.c.run_id.in_(keys[start : start + _RUNS_A_QUERY]))
+        for rows in connection.execute(chosen.order_by(now.c.run_id, now.c.recorded_number)).partitions(
+            _ROWS_A_BLOCK
+        ):
+            columns: list[Any] = list(zip(*rows, strict=True))
+            for place, as_number in as_numbers.items():
+                columns[place] = list(map(as_number, columns[place]))  # type: ignore[call-overload]
+            blocks.append(np.array(columns, float).T)
+    if not blocks:
+        return {}
+    table = np.concatenate(blocks)
+    found, starts = np.unique(table[:, 0], return_index=True)
+    return dict(zip(found.astype(int).tolist(), np.split(table, starts[1:]), strict=True))

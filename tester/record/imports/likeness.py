@@ -1,0 +1,203 @@
+"""Tells from their rows how a file's tests stand to some that are stored: the same, more, edited or others.
+
+Equal rows are not always the same tests, since any two lengths may pass at 2450 MPa. So rows count as stored
+only on evidence: a place on the reel, a time, or breaking stresses. With too little, a person must say.
+"""
+
+from dataclasses import dataclass, fields
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.arrays import Floats
+from tester.record.entries import Outcome
+from tester.record.result_columns import OUTCOME_CODES
+
+_NO_COINCIDENCE = 3
+"""So many different stresses, all equal in two files, do not come by chance."""
+_EDITED_SHARE = 0.1
+"""People edit a few rows of a file. Where more differ, only its name links it to an earlier one."""
+_DECIMALS = 3
+"""A file that is saved in another form keeps at least these, of MPa and of metres."""
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+"""An odd number with well-mixed bits, which folds the cells of a row into one key."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Tests in their order. NaN is unknown."""
+
+    outcome: Floats
+    stress_mpa: Floats
+    count: Floats
+    position_m: Floats
+    tested_at_s: Floats
+    gauge_length_m: Floats
+    label: Floats
+    """A number that stands for the flaw's label."""
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    def __getitem__(self, chosen: NDArray[np.intp] | NDArray[np.bool_]) -> "Rows":
+        return Rows(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+    @property
+    def breaks_mpa(self) -> Floats:
+        broke: NDArray[np.bool_] = self.outcome == OUTCOME_CODES[Outcome.BREAK]
+        return self.stress_mpa[broke].round(_DECIMALS)
+
+    def keys(self, *names: str) -> NDArray[np.uint64]:
+        """A number for each row, equal for rows that agree in these columns."""
+        keys = np.zeros(len(self), np.uint64)
+        for name in names:
+            cells = np.round(getattr(self, name) * 10**_DECIMALS)
+            keys = (keys + np.where(np.isnan(cells), -1, cells).astype(np.int64).view(np.uint64)) * _MIXER
+            keys ^= keys >> np.uint64(32)
+        return keys
+
+
+@dataclass(frozen=True)
+class Ties:
+    """What links the file to the stored tests, apart from their rows."""
+
+    same_reel: bool = False
+    same_name: bool = False
+    same_bytes: bool = False
+    other_fiber: bool = False
+    """Their lots or tags differ."""
+
+
+class Verdict(Enum):
+    OTHERS = auto()
+    """The file's rows are other tests."""
+    STORED = auto()
+    """The rows that are equal are stored already, and the rest are new."""
+    UNSURE = auto()
+
+
+@dataclass(frozen=True)
+class Likeness:
+    verdict: Verdict
+    equal: NDArray[np.bool_]
+    """Which of the file's rows have an equal among the stored ones."""
+    lacking: int
+    """How many of the stored rows have none in the file."""
+    placed: bool
+    """Equal rows have one place or time on one reel, so they are the same tests whatever the verdict."""
+
+
+def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
+    optional = ("position_m", "tested_at_s", "gauge_length_m")
+    known = [name for name in optional if _has(file, name) and _has(stored, name)]
+    columns = ["outcome", "stress_mpa", "count", *known, *["label"] * _has(file, "label")]
+    ours, theirs = file.keys(*columns), stored.keys(*columns)
+    equal, held = _matched(ours, theirs), _matched(theirs, ours)
+    place = next((name for name in optional[:2] if name in known and _is_a_place(file, stored, name)), None)
+    placed = bool(place and ties.same_reel)
+    if (
+        "tested_at_s" in known
+        and not placed
+        and not np.isin(file.keys("tested_at_s"), stored.keys("tested_at_s")).any()
+    ):
+        verdict = Verdict.UNSURE if _share_many_stresses(file, stored) else Verdict.OTHERS
+    elif place and placed:
+        verdict = _by_place(
+            file.keys(place),
+            stored.keys(place),
+            equal,
+            held,
+            getattr(file, place),
+            getattr(stored, place),
+            ties,
+        )
+    elif held.all():
+        verdict = _holding_all(
+            stored, ties, in_order=np.array_equal(ours[: len(theirs)], theirs), grown=not equal.all()
+        )
+    else:
+        verdict = Verdict.UNSURE if _looks_edited(file, stored, ties) else Verdict.OTHERS
+    return Likeness(verdict, equal, int((~held).sum()), placed)
+
+
+def _by_place(
+    ours: NDArray[np.uint64],
+    theirs: NDArray[np.uint64],
+    equal: NDArray[np.bool_],
+    held: NDArray[np.bool_],
+    our_places: Floats,
+    their_places: Floats,
+    ties: Ties,
+) -> Verdict:
+    if np.isin(ours[~equal], theirs).any():
+        return Verdict.UNSURE
+    # A log may drop its oldest rows. Any other row that is gone from the same file was deleted on purpose.
+    gone = their_places[~held]
+    if ties.same_name and equal.any() and len(gone) and (equal.all() or gone.max() > our_places.min()):
+        return Verdict.UNSURE
+    return Verdict.STORED if equal.any() else Verdict.OTHERS
+
+
+def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> Verdict:
+    """The file has every one of the stored rows."""
+    many = len(np.unique(stored.keys("stress_mpa"))) >= _NO_COINCIDENCE
+    broke, close = bool(len(stored.breaks_mpa)), ties.same_reel or ties.same_name
+    if ties.other_fiber:
+        return Verdict.UNSURE if many and (in_order or not grown) else Verdict.OTHERS
+    if not grown:
+        return Verdict.STORED if many or broke or (ties.same_bytes and ties.same_name) else Verdict.UNSURE
+    if (many and (in_order or close)) or (broke and in_order and ties.same_name):
+        return Verdict.STORED
+    return Verdict.UNSURE if close or many or (broke and in_order and len(stored) > 1) else Verdict.OTHERS
+
+
+def _looks_edited(file: Rows, stored: Rows, ties: Ties) -> bool:
+    shared = _matched(file.keys("stress_mpa"), stored.keys("stress_mpa")).sum()
+    if ties.same_name and ties.same_reel and (shared or len(file) == len(stored)):
+        return True
+    if ties.same_bytes and not ties.other_fiber:  # It was read in another way.
+        return True
+    return _share_many_stresses(file, stored) or _overlap(stored.breaks_mpa, file.breaks_mpa)
+
+
+def _share_many_stresses(file: Rows, stored: Rows) -> bool:
+    """Nearly all rows of the shorter have their stress in the longer, and not only the one of the passes."""
+    ours, theirs = file.keys("stress_mpa"), stored.keys("stress_mpa")
+    fewer = min(len(ours), len(theirs))
+    kinds = np.unique(ours), np.unique(theirs)
+    shared_kinds = len(np.intersect1d(*kinds, assume_unique=True))
+    nearly_all = _matched(ours, theirs).sum() >= fewer - max(1, _EDITED_SHARE * fewer)
+    return bool(nearly_all and shared_kinds >= max(2, min(map(len, kinds)) / 2))
+
+
+def _overlap(earlier: Floats, later: Floats) -> bool:
+    """The later begins with the last few of the earlier."""
+    starts = np.flatnonzero(earlier == later[0]) if len(later) else ()
+    return any(
+        np.array_equal(tail := earlier[start:], later[: len(tail)])
+        and len(np.unique(tail)) >= _NO_COINCIDENCE
+        for start in starts
+    )
+
+
+def _has(rows: Rows, name: str) -> bool:
+    return not np.isnan(getattr(rows, name)).all()
+
+
+def _is_a_place(file: Rows, stored: Rows, name: str) -> bool:
+    """Every row has a value of its own. A date that all rows of a day share is no place."""
+    whole = not any(np.isnan(getattr(each, name)).any() for each in (file, stored))
+    return whole and (
+        name == "position_m" or (len(file) > 1 and len(np.unique(file.keys(name))) == len(file))
+    )
+
+
+def _matched(keys: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.bool_]:
+    """Each of `others` serves once, so of three equal keys against two, the first two are matched."""
+    order, others = np.argsort(keys, kind="stable"), np.sort(others)
+    ordered = keys[order]
+    rank = np.arange(len(keys)) - np.searchsorted(ordered, ordered)
+    matched = np.empty(len(keys), np.bool_)
+    matched[order] = rank < np.searchsorted(others, ordered, "right") - np.searchsorted(others, ordered)
+    return matched
