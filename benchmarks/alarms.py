@@ -1,4 +1,4 @@
-"""The nightly alarms on simulated histories: false alarms, and the power to see a tripled flaw rate.
+"""The nightly alarms on simulated histories: false alarms, and the power to see a bad lot or a decline.
 
 python benchmarks/alarms.py [--nights 1000]
 
@@ -18,6 +18,7 @@ from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.groups import split
+from tester.study.reports.lot_trend import decline_alarms
 from tester.study.reports.rig_alarms import rig_alarms
 from tester.study.reports.rig_health import RigHealth
 
@@ -38,12 +39,17 @@ class Plant:
 ALIKE = Plant()
 
 
-def history(random, new_km, factor=1.0, plant=ALIKE):
-    """The tests so far. The last `new_km` are ordinary, or have `factor` times the plant's median flaws."""
+def history(random, new_km, factor=1.0, plant=ALIKE, trend=None):
+    """The tests so far. The last `new_km` are ordinary, or have `factor` times the plant's median flaws.
+
+    `trend` gives each lot a further factor.
+    """
     row = np.arange(plant.old_tests + new_km * TESTS_A_KM)
     reel = row // TESTS_A_REEL
     by_lot, by_reel = random.lognormal(0, [[plant.lot_scatter], [plant.reel_scatter]], (2, reel[-1] + 1))
     flaws = by_lot[reel // REELS_A_LOT] * by_reel[reel]
+    if trend is not None:
+        flaws *= trend[reel // REELS_A_LOT]
     if factor != 1:
         flaws[plant.old_tests :] = factor
     flaws *= plant.breaks_per_km / TESTS_A_KM
@@ -84,11 +90,30 @@ def night(random, new_km, factor=1.0, plant=ALIKE):
     return {alarm.kind for alarm in alarms if alarm.p_value is not None}
 
 
+def decline_is_seen(random, scatter, level_lots, per_lot=1.15):
+    """Whether a report after each lot raises the decline alarm before the lots' flaws have quadrupled."""
+    rising = np.arange(int(np.log(4) / np.log(per_lot)) + 1)
+    trend, lot = np.append(np.ones(level_lots), per_lot**rising), TESTS_A_REEL * REELS_A_LOT
+    results = history(random, 100, 1.0, Plant(0.275, scatter, (len(trend) - 1) * lot), trend)
+    return any(
+        any(decline_alarms(split(results.select(np.arange(lots * lot)), (lots - 1) * lot), SETTINGS))
+        for lots in range(len(trend), level_lots + 1, -1)
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=1000)
     nights = parser.parse_args().nights
     random = np.random.default_rng(0)
+    print(
+        "A decline alarm before lots that worsen by 15 % each have four times the flaws, in "
+        f"{nights // 2} histories."
+    )
+    for scatter in (0.0, 0.25):
+        for level_lots in (0, 12):
+            seen = np.mean([decline_is_seen(random, scatter, level_lots) for _ in range(nights // 2)])
+            print(f"{scatter:4.0%} scatter, after {level_lots:2} level lots: {seen:6.1%}", flush=True)
     print(f"Any alarm in {nights} quiet nights of 14 and of 100 km; set to {SETTINGS.false_alarm_rate:.1%}.")
     print(f"A lot alarm after 25, 50 and 100 km at a tripled flaw rate, in {nights // 5} histories.")
     print("breaks/km  old lots  lots differ  reels differ |  false alarms  | power")
@@ -98,6 +123,8 @@ def main():
         Plant(3.0, 0.2),
         Plant(0.275, 0.0, 4 * HISTORY),
         Plant(0.275, 0.2, 4 * HISTORY),
+        Plant(0.275, 0.25, 2 * HISTORY),
+        Plant(0.275, 0.25, 4 * HISTORY),
         Plant(3.0, 0.2, 4 * HISTORY),
         Plant(3.0, 0.2, HISTORY, 0.2),
         Plant(3.0, 0.4),

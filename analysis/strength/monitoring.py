@@ -13,14 +13,6 @@ _BLOCKS = 10
 _TESTS_A_BLOCK = 5
 
 
-def threshold(false_alarm_rate: float, kinds: int, checks: int) -> float:
-    """The p-value at which one of a kind's `checks` alarms, for all `kinds` together to keep the rate.
-
-    Bonferroni's bound, which holds however the checks overlap.
-    """
-    return false_alarm_rate / (kinds * max(checks, 1))
-
-
 def exposure(
     stress_mpa: NDArray[np.float64], length_m: NDArray[np.float64], breaks: NDArray[np.int64]
 ) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, gammaln
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, floats
 
 TYPICAL_SCATTER = 0.2
 """The scale of the half-normal prior on the lots' standard deviation, over their mean rate."""
@@ -19,16 +19,19 @@ _OUT_OF_THE_ORDINARY = 1e-3
 _NEGLIGIBLE = 1e-12
 """Of the weight on the grid: far below any threshold of an alarm."""
 
-_SCATTER = np.geomspace(0.025, 1.5, 16)[:, None]
-_SHAPE = _SCATTER**-2
-_MEAN = np.exp(np.arange(-4, 3, _SCATTER.min()))
+SCATTER = np.geomspace(0.025, 1.5, 16)[:, None]
+_SHAPE = SCATTER**-2
+_MEAN = np.exp(np.arange(-4, 3, SCATTER.min()))
 """Breaks per unit of exposure, in steps that the least scatter smooths over."""
 # Both axes are even in the logarithm, in which the mean's prior is flat.
-_LN_PRIOR = np.log(_SCATTER * np.ones_like(_MEAN)) - (_SCATTER / TYPICAL_SCATTER) ** 2 / 2
+LN_SCATTER_PRIOR = np.log(SCATTER) - (SCATTER / TYPICAL_SCATTER) ** 2 / 2
+_LN_PRIOR = LN_SCATTER_PRIOR * np.ones_like(_MEAN)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BeyondScatter:
+    """How some fiber's breaks stand against the scatter of the other lots."""
+
     p_value: float
     scatter: float
     """The other lots' standard deviation over their mean, with counting noise taken out."""
@@ -51,7 +54,7 @@ class OrdinaryScatter:
                 self._ordinary.add(lot)
                 self._ln_weight += self._ln_likelihood([lot])
 
-    def compare(self, breaks: float, exposed: float, own_lots: set[int]) -> Comparison | None:
+    def compare(self, breaks: float, exposed: float, own_lots: set[int]) -> BeyondScatter | None:
         """The chance of so many breaks in one more lot like the others. None if there is no other."""
         if self._ordinary <= own_lots:
             return None
@@ -60,15 +63,21 @@ class OrdinaryScatter:
     def _ln_likelihood(self, lots: Iterable[int]) -> Floats:
         total = np.zeros_like(_LN_PRIOR)
         for lot in lots:
-            count, odds = self._breaks[lot], self._exposed[lot] * _MEAN / _SHAPE
-            total += gammaln(count + _SHAPE) - gammaln(_SHAPE)
-            total += count * np.log(odds) - (count + _SHAPE) * np.log1p(odds)
+            total += ln_likelihood(self._breaks[lot], self._exposed[lot] * _MEAN)
         return total
 
 
-def _compare(ln_weight: Floats, breaks: float, exposed: float) -> Comparison:
+def ln_likelihood(count: Floats, expected: Floats) -> Floats:
+    """Of a count of breaks, but for a constant, with one row for each scatter of the grid."""
+    odds = expected / _SHAPE
+    return floats(
+        gammaln(count + _SHAPE) - gammaln(_SHAPE) + count * np.log(odds) - (count + _SHAPE) * np.log1p(odds)
+    )
+
+
+def _compare(ln_weight: Floats, breaks: float, exposed: float) -> BeyondScatter:
     row, column = np.nonzero(ln_weight > ln_weight.max() + np.log(_NEGLIGIBLE))
     weight = np.exp(ln_weight[row, column] - ln_weight.max())
     shape, expected = _SHAPE[row, 0], exposed * _MEAN[column]
     tail = betainc(breaks, shape, expected / (expected + shape)) if breaks else np.ones_like(weight)
-    return Comparison(float(weight @ tail / weight.sum()), float(weight @ _SCATTER[row, 0] / weight.sum()))
+    return BeyondScatter(float(weight @ tail / weight.sum()), float(weight @ SCATTER[row, 0] / weight.sum()))

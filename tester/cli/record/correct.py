@@ -1,15 +1,18 @@
 """`llt correct`."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from tester.cli.file_flags import with_table_flags
 from tester.cli.output import JsonFlag
 from tester.cli.record.signature import DryRun, RigChoice, RunChoice, Who, Why, show, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reason
+from tester.record.files.hints import FileHints
 from tester.record.tags import parse_tags
 
 _TEST, _REEL = "One test", "The reel's details (an empty value makes one unknown)"
@@ -21,6 +24,7 @@ _JOBS = {
     "merge-into": ("rig",),
     "move-to": (*_RANGE, "test", "rig"),
     "withdraw": (),
+    "labels": (),
     "test": ("outcome", "reason", "mode", "rig", "run"),
     "outcome": (*_RANGE, "reason", "rig"),
     "details": (),
@@ -36,6 +40,7 @@ def _of_many(metavar: str, help: str, **limits: Any) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel=_MANY, **limits)
 
 
+@with_table_flags
 def correct(
     why: Why,
     reel: Annotated[str | None, typer.Option(metavar="NAME", help="The reel.")] = None,
@@ -68,6 +73,9 @@ def correct(
     ] = None,
     last: Annotated[int | None, _of_many("N", "Its last. By default, the reel's.", min=1)] = None,
     withdraw: Annotated[str | None, _of_many("FILE", "Take back the import of this file.")] = None,
+    labels: Annotated[
+        Path | None, _of_many("FILE", "Label breaks from a table of reel, test and cause.")
+    ] = None,
     undo: Annotated[
         str | None,
         typer.Option(metavar="ID", help="Take back a correction: the start of its id in `llt status`."),
@@ -86,8 +94,10 @@ def correct(
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
+    *,
+    hints: FileHints,
 ) -> None:
-    """Reclassify or label a test; rename, merge or correct a reel; move, void or withdraw tests; undo."""
+    """Reclassify or label tests; rename, merge or correct a reel; move, void or withdraw tests; undo."""
     from tester.record import mending
     from tester.record.store import open_store
     from tester.settings.recipe import typed_details
@@ -104,11 +114,15 @@ def correct(
         "outcome": outcome,
         "mode": mode,
         "undo": undo,
+        "labels": labels,
     }
     flags |= {"rename": rename, "merge-into": merge_into, "move-to": move_to, "withdraw": withdraw}
     job = _job(flags | {"first": first, "last": last, "details": details or None})
     name, signed = reel or "", (signer(who), why)
     choice = mending.Choice(reel, run, first or test, last or test, rig)
+    if labels is None:
+        hints.refuse_for("this", "no correction from a file")
+    listed = mending.read_labels(labels, hints, reel) if labels else []
     with open_store(chosen_db(db, config), write=True) as store:
         jobs: dict[str, partial[mending.Corrected]] = {
             "undo": partial(mending.undo, store, undo or "", *signed),
@@ -129,6 +143,7 @@ def correct(
             "merge-into": partial(mending.merge_reels, store, name, merge_into or "", *signed, rig=rig),
             "move-to": partial(mending.move_tests, store, choice, move_to or "", *signed),
             "withdraw": partial(mending.withdraw_import, store, withdraw or "", *signed, reel=reel),
+            "labels": partial(mending.label_tests, store, listed, *signed),
             "outcome": partial(mending.void_tests, store, choice, *signed, reason=reason),
         }
         made = jobs[job](preview=dry_run)
@@ -143,14 +158,14 @@ def _job(flags: dict[str, Any]) -> str:
     if job is None or (job == "outcome" and (flags["outcome"] != Outcome.VOID or given.isdisjoint(_RANGE))):
         raise BadInput(
             "Give either --test with --reason, --outcome or --mode; or a reel's details, such as --lot; "
-            "or --rename, --merge-into, --move-to, --withdraw or --undo; "
+            "or --rename, --merge-into, --move-to, --withdraw, --labels or --undo; "
             "or --outcome void with --first, --last or --run."
         )
     named = "a reel's details" if job == "details" else f"--{job}"
     if others := given - {job, *_JOBS[job]} - (set() if job == "undo" else {"reel"}):
         other = "a reel's details" if min(others) == "details" else f"--{min(others)}"
         raise BadInput(f"Give either {named} or {other}: they do not go together.")
-    if "reel" not in given and job not in ("undo", "withdraw", "move-to", "outcome"):
+    if "reel" not in given and job not in ("undo", "withdraw", "labels", "move-to", "outcome"):
         raise BadInput(f"Name the reel with --reel, for {named}.")
     if job == "move-to" and (
         given.isdisjoint((*_RANGE, "test")) or ("test" in given and given & {"first", "last"})

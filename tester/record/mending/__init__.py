@@ -6,6 +6,7 @@ Each function takes `preview=True`, and then says what it would change, and chan
 from tester.record.mending.choice import Choice
 from tester.record.mending.correcting import Corrected, ReelEffect
 from tester.record.mending.discarding import void_tests, withdraw_import
+from tester.record.mending.labelling import label_tests, read_labels
 from tester.record.mending.moving import merge_reels, move_tests, rename_reel
 from tester.record.mending.reread import Conditions, Reread, reread_tests
 from tester.record.mending.settling import KEEP_WORDS, settle_fork, settle_rig
@@ -22,9 +23,11 @@ __all__ = [
     "Reread",
     "correct_details",
     "correct_test",
+    "label_tests",
     "merge_reels",
     "move_tests",
     "past_corrections",
+    "read_labels",
     "rename_reel",
     "reread_tests",
     "settle_fork",

@@ -114,6 +114,8 @@ def _past(connection: Connection, reel: str | None) -> list[PastCorrection]:
         of_tests[each.at].append(each)
     for first, *others in of_tests.values():
         summary = Message(" ").join(map(correction_in_words, [first, *others[:1]]))
+        if len(others) > 1:
+            summary += f" And {len(others) - 1:,} more."
         found.append(PastCorrection(first.id, "test", first.at, first.who, first.why, summary))
     by_people = (reel_changes.c.at.not_in(_LOGGED_AT), reel_changes.c.who != BY_LLT, *of_reel)
     query = (

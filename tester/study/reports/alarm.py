@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from analysis.strength import monitoring
 from tester.settings.nightly import NightlySettings
 
-# The alarms that chance alone can raise: lot, cluster, drift and spoilt. The others state facts.
-_STATISTICAL_KINDS = 4
+DECLINE = "decline"
+_DECLINE_SHARE = 0.3
+"""Of the false-alarm rate. A slow decline is the hardest to see, so it gets the most."""
+_OTHER_KINDS = 4
+"""The other alarms that chance alone can raise: lot, cluster, drift and spoilt. The rest state facts."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class Alarm:
     """Filled in by the report."""
 
 
-def threshold(settings: NightlySettings, checks: int) -> float:
-    """The p-value at or below which one of a kind's `checks` raises an alarm."""
-    return monitoring.threshold(settings.false_alarm_rate, _STATISTICAL_KINDS, checks)
+def threshold(settings: NightlySettings, checks: int, kind: str = "") -> float:
+    """The p-value at or below which one of a kind's `checks` raises an alarm.
+
+    This is Bonferroni's bound, which holds however the checks overlap.
+    """
+    share = _DECLINE_SHARE if kind == DECLINE else (1 - _DECLINE_SHARE) / _OTHER_KINDS
+    return settings.false_alarm_rate * share / max(checks, 1)

@@ -1,4 +1,4 @@
-"""Alarms about the fiber: a lot worse than its history, clusters, a new weakest break, unmeasured breaks."""
+"""Alarms about the fiber: a bad lot, a steady decline, clusters, a new weakest break, unmeasured breaks."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from tester.study.reports.alarm import Alarm, threshold
 from tester.study.reports.break_map import weakest_breaks
 from tester.study.reports.groups import Group
 from tester.study.reports.lot_alarms import lot_alarms
+from tester.study.reports.lot_trend import decline_alarms
 from tester.study.reports.tally import tally
 from tester.study.strength.observations import usable_rows
 from tester.study.strength.peaks import strata
@@ -27,6 +28,7 @@ def fiber_alarms(groups: list[Group], settings: NightlySettings) -> Iterator[Ala
     clusters = [check for group in growing for check in _cluster_checks(group)]
     limit = threshold(settings, len(clusters))
     yield from _worst_of_each(lot_alarms(growing, settings))
+    yield from _worst_of_each(decline_alarms(growing, settings))
     yield from _worst_of_each(check for check in clusters if (check.p_value or 0) <= limit)
     for group in growing:
         yield from _facts(group)

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats, floats, sums_by
-from analysis.strength.monitoring import Excess, excess_breaks, exposure
-from analysis.strength.ordinary_scatter import Comparison, OrdinaryScatter
-from tester.record.entries import Outcome
+from analysis.strength.monitoring import Excess, excess_breaks
+from analysis.strength.ordinary_scatter import BeyondScatter, OrdinaryScatter
 from tester.record.result_columns import Batch
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm, threshold
 from tester.study.reports.groups import Group
-from tester.study.strength.observations import gauges_of, usable_rows
+from tester.study.strength.lots import lot_of
 from tester.study.wording import figure
 
 _UNITS = ("lot", "reel")
@@ -39,7 +38,7 @@ class _History:
         breaks, exposed = int(self.seen[parts].sum()), float(self.exposed[parts].sum())
         return excess_breaks(breaks, exposed, int(self.seen.sum()) - breaks, self.exposed.sum() - exposed)
 
-    def comparisons(self, parts: list[int]) -> dict[str, Comparison]:
+    def comparisons(self, parts: list[int]) -> dict[str, BeyondScatter]:
         """With the other lots, and with the other reels, where there are any."""
         breaks, exposed = self.seen[parts].sum(), self.exposed[parts].sum()
         return {
@@ -86,8 +85,7 @@ def lot_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alar
 
 
 def _name(batch: Batch, unit: str) -> str:
-    """A reel of no lot is a lot of its own."""
-    return getattr(batch, unit) or batch.reel
+    return lot_of(batch) if unit == "lot" else batch.reel
 
 
 def _new(group: Group, unit: str) -> int:
@@ -97,20 +95,10 @@ def _new(group: Group, unit: str) -> int:
 
 def _histories(group: Group, weak_mpa: float) -> Iterator[_History]:
     """Of all the breaks, and of the weak ones alone."""
-    results = group.results
-    usable = usable_rows(results)
-    borne_mpa = np.fmin(results.stress_mpa, results.ramp_top_mpa)
-    borne_mpa[~usable] = 0.0
-    on_ramp = usable & results.having(Outcome.BREAK) & np.isnan(results.ramp_top_mpa)
-    length_m = results.count * gauges_of(results)[0]
-    part = 2 * results.batch
-    part[group.first_new :] += 1
-    suspects = _suspects(results.batches, np.flatnonzero(rows_of_part := sums_by(part, 1, 0)).tolist())
+    batches = group.results.batches
+    suspects = _suspects(batches, np.flatnonzero(sums_by(group.part, 1, 0)).tolist())
     for below_mpa, what in ((np.inf, "on the ramp"), (weak_mpa, f"below {figure(weak_mpa)} MPa")):
-        broke = on_ramp & (borne_mpa <= below_mpa)
-        seen = sums_by(part[broke], results.count[broke], len(rows_of_part))
-        exposed = sums_by(part, exposure(borne_mpa, length_m, results.count * broke), len(rows_of_part))
-        yield _History(what, results.batches, suspects, seen, exposed)
+        yield _History(what, batches, suspects, *group.breaks_and_exposure(below_mpa))
 
 
 def _suspects(batches: tuple[Batch, ...], parts: list[int]) -> _Suspects:
@@ -118,7 +106,7 @@ def _suspects(batches: tuple[Batch, ...], parts: list[int]) -> _Suspects:
     members = defaultdict(list)
     for part in parts:
         batch = batches[part // 2]
-        subject, reel = batch.lot or batch.reel, batch.reel + (f" of lot {batch.lot}" if batch.lot else "")
+        subject, reel = lot_of(batch), batch.reel + (f" of lot {batch.lot}" if batch.lot else "")
         if batch.lot:
             members[subject, f"Lot {batch.lot}"].append(part)
         members[subject, f"Reel {reel}"].append(part)

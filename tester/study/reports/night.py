@@ -5,6 +5,7 @@ from datetime import datetime
 
 from tester.record.store import Cursor, Fork, Mending, Store, StoredEvent
 from tester.record.store.marks import news_between
+from tester.record.store.reel_dates import first_tested
 from tester.study.reports.break_map import Mark, weakest_breaks
 from tester.study.reports.groups import Group, split
 from tester.study.reports.rig_health import RigHealth, read_rigs
@@ -41,7 +42,7 @@ def read_night(view: Store, since: Cursor, as_of: Cursor, calibration_interval_s
         new_breaks=weakest_breaks(results, _NEW_BREAKS_LISTED, first_new),
         corrections=news.corrections,
         last_tested_at=news.last_tested_at,
-        groups=split(results, first_new),
+        groups=split(results, first_new, first_tested(view)),
         rigs=read_rigs(view, since, as_of, calibration_interval_s),
         faults=view.events(alarms=True, after=since.event, before=as_of.event + 1),
         mendings=view.mendings(after=since.mending, before=as_of.mending + 1),

@@ -5,7 +5,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.alarms import HISTORY, NOW, PEAK_MPA, SETTINGS, Plant, history, night, rig_at_its_tolerances
+from benchmarks.alarms import (
+    HISTORY,
+    NOW,
+    PEAK_MPA,
+    SETTINGS,
+    Plant,
+    decline_is_seen,
+    history,
+    night,
+    rig_at_its_tolerances,
+)
 from tester.record.entries import Calibration, Outcome
 from tester.record.result_columns import OUTCOME_CODES
 from tester.study.reports.fiber_alarms import fiber_alarms
@@ -35,7 +45,7 @@ def test_quiet_nights_alarm_no_more_often_than_set(random):
 @pytest.mark.slow
 def test_a_tripled_flaw_rate_is_seen_within_fifty_kilometres(random):
     # Against a known rate, a Poisson test at the strictest threshold in use has this power.
-    critical = stats.poisson.isf(SETTINGS.false_alarm_rate / 4 / 6, 50 * 0.275)
+    critical = stats.poisson.isf(0.7 * SETTINGS.false_alarm_rate / 4 / 6, 50 * 0.275)
     assert stats.poisson.sf(critical, 3 * 50 * 0.275) > 0.95
     # It takes about ten lots to learn that lots are alike.
     plant = Plant(old_tests=4 * HISTORY)
@@ -122,3 +132,30 @@ def test_a_retired_or_simulated_rig_is_not_overdue_by_todays_date(random):
     simulated = replace(rig_at_its_tolerances(random, 700), **due(NOW + timedelta(days=365)))
     retired = replace(simulated, real=True, new_tests=0)
     assert list(rig_alarms([simulated, retired], SETTINGS, NOW + timedelta(days=800))) == []
+
+
+def declining(random, trend):
+    lot = HISTORY // 3
+    return history(random, 100, 1.0, Plant(old_tests=(len(trend) - 1) * lot), np.array(trend)), (
+        len(trend) - 1
+    ) * lot
+
+
+def test_a_steady_decline_alarms_while_it_is_new_but_a_recovery_or_one_bad_lot_does_not(random):
+    results, first_new = declining(random, 1.15 ** np.arange(12))
+    assert "to lot L11, flaws per km rose by about 1" in alarms_on(results, first_new)["decline"].message
+    assert alarms_on(results, len(results)) == {}
+    assert "decline" not in alarms_on(*declining(random, 0.87 ** np.arange(12)))
+    assert {"lot", "decline"} & set(alarms_on(*declining(random, [1.0] * 9 + [4.0]))) == {"lot"}
+
+
+def test_lots_are_ordered_by_when_they_were_tested_and_not_by_when_they_were_stored(random):
+    results, first_new = declining(random, 0.87 ** np.arange(10))
+    began = {batch.reel: NOW - timedelta(days=number) for number, batch in enumerate(results.batches)}
+    assert "decline" in {alarm.kind for alarm in fiber_alarms(split(results, first_new, began), SETTINGS)}
+
+
+@pytest.mark.slow
+def test_lots_that_worsen_by_15_percent_alarm_before_their_flaws_quadruple(random):
+    seen = sum(decline_is_seen(random, 0.25, 0) for _ in range(150))
+    assert stats.binomtest(seen, 150, 0.9, alternative="less").pvalue > 0.01
