@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -25,6 +25,9 @@ from tester.record.files.unit_names import Unit, is_unit, squashed, unit_spelt, 
 
 _ROWS_AT_ONCE = 2_000
 _SQUARABLE = 1e30
+_NEVER_CALCULATED = (
+    "is a formula that was never calculated. Open the file in a spreadsheet program, and save it."
+)
 _PADDING = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -54,6 +57,8 @@ class Column:
     codes: NDArray[np.unsignedinteger[Any]]
     """Each row's index into `distinct`."""
     row_numbers: NDArray[np.int32]
+    parts: tuple["Column", ...] = ()
+    """The columns that were stacked to make this one, if any were."""
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -150,12 +155,32 @@ class Column:
         first, *others = np.flatnonzero(bad_rows)[:6]
         text = self.text(first)
         cell = repr(text[:40]) if text else "an empty cell"
-        message = f"{self.source}, row {self.row_numbers[first]}, {self}: {cell} {problem}"
+        if re.match(r"=(\w|\(|$)", text):
+            problem, choices = _NEVER_CALCULATED, ()
+        part = np.searchsorted(np.cumsum(list(map(len, self.parts))), first, "right")
+        message = (
+            f"{self.source}, row {self.row_numbers[first]}, {(self.parts or [self])[part]}: {cell} {problem}"
+        )
         if others:
             more = np.count_nonzero(bad_rows) - 1 - len(others)
             message += f" Likewise row {', '.join(str(self.row_numbers[row]) for row in others)}"
             message += f" and {more:,} more." if more else "."
         raise FileQuestion(message, *choices)
+
+
+def keeping(columns: Sequence[Column], rows: NDArray[np.bool_]) -> list[Column]:
+    row_numbers = columns[0].row_numbers[rows]
+    return list(columns) if rows.all() else [column.keeping(rows, row_numbers) for column in columns]
+
+
+def end_to_end(parts: Sequence[Column]) -> Column:
+    """One column of all their rows, under the first one's heading."""
+    texts = pa.chunked_array(
+        [pa.array(each.distinct.take(each.codes).to_pylist(), pa.string()) for each in parts]
+    )
+    distinct, codes = _trimmed(texts.dictionary_encode())
+    row_numbers = np.concatenate([each.row_numbers for each in parts])
+    return replace(parts[0], distinct=distinct, codes=codes, row_numbers=row_numbers, parts=tuple(parts))
 
 
 def read_columns(header: Header, skip_rows: frozenset[int]) -> list[Column]:
@@ -229,6 +254,8 @@ def _refuse_shifted_cells(header: Header, number: int, cells: list[str]) -> None
     lead = f"{header.grid.name}, row {number} has {len(cells)} cells under {width} headings."
     if not separator or not any(map(is_numeral, cells)):
         return
+    if len(cells) < width and all(map(is_numeral, cells)) and not any(header.headings[1:]):
+        return  # The last line of a list of values.
     if separator == " ":
         raise BadInput(f"{lead} Line its cells up with their columns, or save the file as CSV.")
     if "".join(cells[width:]).strip(_PADDING):

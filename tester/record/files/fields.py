@@ -44,8 +44,15 @@ class Field:
 
     def unit_spelt(self, text: str) -> Unit | None:
         """The unit that `text` spells, if it suits this field."""
-        # Squashed, `Breaks/km` has lost its slash.
+        # Squashed, `Breaks/km` and `Rate N/s` have lost their slashes.
         unit = unit_spelt(f"/{text}" if self.unit == "/km" and text == "km" else text)
+        if (
+            unit
+            and "N/s" in self.also_in
+            and text.endswith("s")
+            and unit.measure in (Measure.FORCE, Measure.MASS)
+        ):
+            unit = unit_spelt(f"{text[:-1]}/s")
         if unit and self.weighed:
             unit = as_force(unit)
         return unit if unit and self.unit_for(unit.measure) else None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -19,15 +19,17 @@ from tester.record.files.unit_names import is_unit, squashed, unit_spelt, unit_t
 
 _ROWS_SEARCHED = 200
 _MOST_HEADING_ROWS = 5
+LENGTH = r"(\d+(?:[.,]\d+)?)[ _]?(mm|cm|m|inch|in)(?![^\W_]|/)"
 
 
 class HeaderScore(NamedTuple):
-    """That a row holds the headings, the weightiest first."""
+    """The signs that a row holds the headings, the strongest first."""
 
     numbers_under_a_field: bool
     fields_by_name: int
     fields_by_unit: int
-    fits_the_next_row: bool
+    fits_the_next_rows: int
+    """1 if the next row has numbers, and 2 if they go on down a column. Under prose they do not."""
     filled: float
 
     @property
@@ -47,7 +49,9 @@ class Header:
     heading_cells: list[list[str]]
     """Of each of those rows."""
     last_row: int
-    evidence: HeaderScore
+    score: HeaderScore
+    titles: tuple[list[str], ...] = ()
+    """The cells of the rows above the headings."""
 
 
 def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> Header:
@@ -63,15 +67,47 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
             f"{grids[0].name} is empty. It needs a column of numbers, under a heading such as "
             f"{wanted.name}_{squashed(wanted.unit or '')}."
         )
-    tables = [each for each in best_of_each if each.grid.sheet and each.evidence.numbers_under_a_field]
-    tables = [each for each in tables if each.evidence.fields_by_name] or tables
+    tables = [each for each in best_of_each if each.grid.sheet and each.score.numbers_under_a_field]
+    tables = [each for each in tables if each.score.fields_by_name] or tables
     if len(tables) > 1:
         sheets = [each.grid.sheet or "" for each in tables]
         choices = (Choice(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
         raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
-    header = max(best_of_each, key=lambda header: header.evidence)
+    header = max(best_of_each, key=lambda header: header.score)
     _ask_of_lone_comma(header, hints)
-    return header
+    return _completed(header, _top(header.grid, hints))
+
+
+def _completed(header: Header, top: list[Row]) -> Header:
+    """With its titles, a row of gauge lengths above the values, and room for values typed along lines."""
+    body = [row for row in top if row[0] > header.last_row]
+    if any(len(cells) > MAX_COLUMNS for _, cells in top[: len(top) - len(body) + (not header.heading_rows)]):
+        raise BadInput(f"{header.grid.name} is over the size limit of {MAX_COLUMNS} columns. Split it.")
+    first_row = min([*header.heading_rows, header.last_row + 1])
+    header = replace(header, titles=tuple(cells for number, cells in top if number < first_row))
+    if len(body) > 1 and header.heading_rows and _is_a_row_of_gauges(body[0][1], body[1][1]):
+        (number, cells), *body = body
+        rows, heading_cells = [*header.heading_rows, number], [*header.heading_cells, cells]
+        header = replace(header, heading_rows=rows, heading_cells=heading_cells, last_row=number)
+    listed = [cells for _, cells in body if len(cells) > 1 and all(map(is_numeral, filter(None, cells)))]
+    more = max(map(len, listed), default=0) - len(header.headings)
+    if more < 1 or 2 * len(listed) < len(body) or (any(header.headings[1:]) and any(header.score[:3])):
+        return header
+    # Then what looked like several headings is a title with a comma.
+    headings = [header.headings[0] * (not any(header.headings[1:]))] + [""] * (
+        len(header.headings) + more - 1
+    )
+    return replace(
+        header, headings=headings, units=header.units + [""] * more, other_headings=[()] * len(headings)
+    )
+
+
+def _is_a_row_of_gauges(cells: list[str], below: list[str]) -> bool:
+    lengths = [at for at, cell in enumerate(cells) if re.fullmatch(LENGTH, cell)]
+    is_labelled = (
+        bool(cells) and re.match("ga[u]?ge", cells[0], re.I) and not _cell(below, 0).startswith(cells[0][:4])
+    )
+    return bool(is_labelled) or (len(lengths) > 1 and all(is_numeral(_cell(below, at)) for at in lengths))
 
 
 def _best_of_each(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> list[Header]:
@@ -83,8 +119,8 @@ def _best_of_each(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHin
         if grid.separator and any(top == tops[other] for other in best):
             continue
         if headers := list(_candidates(grid, top, fields, hints)):
-            best[index] = max(headers, key=lambda header: header.evidence)
-            if grid.separator and best[index].evidence.is_decisive:
+            best[index] = max(headers, key=lambda header: header.score)
+            if grid.separator and best[index].score.is_decisive:
                 break
     return [best[index] for index in sorted(best)]
 
@@ -105,8 +141,24 @@ def _top(grid: Grid, hints: FileHints) -> list[Row]:
     with closing(grid.rows()) as rows, suppress(BadInput):
         for number, cells in islice(rows, _ROWS_SEARCHED):
             if number not in hints.skip_rows and not re.fullmatch(RULE, "".join(cells).strip()):
-                top.append((number, [" ".join(cell.split()) for cell in cells[:MAX_COLUMNS]]))
-    return top
+                top.append((number, cells if any(cells[MAX_COLUMNS:]) else cells[:MAX_COLUMNS]))
+    below = [cells for _, cells in top[1:]] + [[]]
+    return [
+        (number, [" ".join(cell.split()) for cell in _parted(cells, len(following))])
+        for (number, cells), following in zip(top, below, strict=False)
+    ]
+
+
+def _parted(cells: list[str], width: int) -> list[str]:
+    """Headings may be typed with spaces, or another separator, above rows that a program wrote."""
+    if len(cells) == 1 < width and not is_numeral(cells[0]):
+        line = cells[0].strip(" #")
+        words = re.findall(r"\S+(?: ?[(\[][^)\]]*[)\]])?", line)
+        are_headings = "_" in line or sum(map(is_unit, map(unit_text, words))) > (len(words) < 3)
+        for parts in (re.split(r" {2,}|\t", line), words if are_headings else []):
+            if len(parts) == width and not any(map(is_numeral, parts)):
+                return parts
+    return cells
 
 
 @lru_cache(maxsize=4096)
@@ -121,21 +173,28 @@ def _cell(cells: list[str], column: int) -> str:
 
 def _candidates(grid: Grid, top: list[Row], fields: Sequence[Field], hints: FileHints) -> Iterator[Header]:
     numeric = [any(map(is_numeral, cells)) or all(map(_is_quantity, filter(None, cells))) for _, cells in top]
+    if (
+        len(top) > 1
+        and any(numeric[:-1])
+        and _is_a_row_of_gauges(*(cells for _, cells in top[numeric.index(True) :][:2]))
+    ):
+        numeric[numeric.index(True)] = False
     for index, (_, cells) in enumerate(top):
         if not numeric[index] or _named(cells, fields, hints):
             if (header := _headed(grid, top, index, fields, hints)) is None:
                 continue
             yield header
-            if header.evidence.is_decisive:
+            if header.score.is_decisive:
                 return
     if any(numeric):
-        start = numeric.index(True)
+        starts = [at for at in range(len(top)) if numeric[at]]
+        start = next((at for at in starts if _is_a_body([cells for _, cells in top[at : at + 4]])), starts[0])
         width = len(top[start][1])
         above = top[start - 1][1] if start else []
         # Only a title may stand above a table without headings.
         if not above or (sum(map(bool, above)) == 1 and sum(map(bool, top[start][1])) > 1):
-            evidence = _evidence([""] * width, [""] * width, top[start:], fields, hints)
-            yield Header(grid, [""] * width, [""] * width, [()] * width, [], [], top[start][0] - 1, evidence)
+            score = _score([""] * width, [""] * width, top[start:], fields, hints)
+            yield Header(grid, [""] * width, [""] * width, [()] * width, [], [], top[start][0] - 1, score)
 
 
 @lru_cache(maxsize=4096)
@@ -181,8 +240,8 @@ def _headed(
             headings[column] = headings[column - 1]
     rows = [number for number, _ in (*upper, top[index], *lower)]
     cells = [cells for _, cells in (*upper, top[index], *lower)]
-    evidence = _evidence(headings, units, below, fields, hints)
-    return Header(grid, headings, units, others, rows, cells, rows[-1], evidence)
+    score = _score(headings, units, below, fields, hints)
+    return Header(grid, headings, units, others, rows, cells, rows[-1], score)
 
 
 def _is_upper_heading_row(grid: Grid, above: Row, row: Row) -> bool:
@@ -230,7 +289,7 @@ def _holds_units(headings: list[str], cells: list[str], numbered: list[int], fie
     ) or all(re.fullmatch(r"[(\[].*[)\]]|-*|units?:?", cell, re.IGNORECASE) for cell in cells)
 
 
-def _evidence(
+def _score(
     headings: list[str], units: list[str], below: list[Row], fields: Sequence[Field], hints: FileHints
 ) -> HeaderScore:
     near = [cells for _, cells in below[:4]]
@@ -249,7 +308,8 @@ def _evidence(
         and not any(map(_is_quantity, headings[:2]))
         and max(by_number, default=0) < len(headings)
     )
-    fits = bool(near) and any(map(_is_quantity, near[0])) and not any(near[0][len(headings) :])
+    fits = int(bool(near) and any(map(_is_quantity, near[0])) and not any(near[0][len(headings) :]))
+    fits += fits and _is_a_body(near)
     if not any(headings):
         # The first separator that parts any cells has it: in `4810,5;1`, the comma is no separator.
         return HeaderScore(numbered, 0, 0, fits, 0.75 if len(headings) > 1 else 0.25)
@@ -258,7 +318,13 @@ def _evidence(
         2.0 if re.fullmatch(r"[^,]+, [^,]+", headings[0]) and len(headings) == len(by_unit) == 1 else None
     )
     worded = sum(0.5 if is_unit(heading) else 1 for heading in headings if heading)
-    return HeaderScore(numbered, len(named), len(by_unit), fits, filled or worded)
+    return HeaderScore(numbered, len(named), len(by_unit), fits, (filled or worded) + len(headings) / 1000)
+
+
+def _is_a_body(rows: list[list[str]]) -> bool:
+    """Whether a number in the first of these rows has numbers under it."""
+    numbered = [at for at, cell in enumerate(rows[0]) if _is_quantity(cell)]
+    return any(2 * sum(_is_quantity(_cell(cells, at)) for cells in rows) > len(rows) for at in numbered)
 
 
 def _is_one_number_a_line(top: list[Row]) -> bool:

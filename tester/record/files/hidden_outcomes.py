@@ -1,6 +1,7 @@
 """Outcomes under a heading that we do not know. Ignored, they would make every survivor a break."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,11 @@ from tester.record.files.column import Column
 from tester.record.files.outcome_words import MEANINGS, NO, YES, says_no_valid_break, word_of
 from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.roles import is_headed_as_a_label
+from tester.record.files.statistics import step_of
 
 _MOST_OUTCOMES = 4
 _MOST_REMARKS = 5000
+_FEWEST_AT_A_PEAK, _PEAKS_APART = 3, 0.05
 _ONE_LEVEL = 0.02
 """Survivors of one test stop within this share of each other."""
 ALL_BROKE = Choice("If every row is a break", Input("column", "outcome="))
@@ -22,6 +25,19 @@ ALL_BROKE = Choice("If every row is a break", Input("column", "outcome="))
 def stop_together(values: NDArray[np.float64]) -> bool:
     """At one level, or at a few that repeat."""
     return bool(values.std() < _ONE_LEVEL * values.mean() or 2 * len(np.unique(values)) <= len(values))
+
+
+def stop_at_peaks(values: NDArray[np.float64]) -> bool:
+    """Whether they crowd at a few narrow levels far apart, as the survivors of several peaks do."""
+    if len(values := np.sort(values)) < _FEWEST_AT_A_PEAK:
+        return False
+    width = _ONE_LEVEL * values[-1]
+    levels = np.split(values, np.flatnonzero(np.diff(values) > width / 2) + 1)
+    peaks = [each for each in levels if len(each) >= _FEWEST_AT_A_PEAK and each.std() < width / 2]
+    # Coarse rounding makes levels too, but those are one step apart.
+    least_gap = max(min(2 * step_of(values), values[-1] / 5), _PEAKS_APART * values[-1])
+    are_apart = len(peaks) > 1 and all(high[0] - low[-1] > least_gap for low, high in pairwise(peaks))
+    return are_apart and sum(map(len, peaks)) >= 0.9 * len(values)
 
 
 def ask_of_other_columns(
@@ -69,7 +85,7 @@ def _are_outcomes(texts: list[str]) -> bool:
 
 
 def _marks_the_top(column: Column, borne: NDArray[np.float64], broke: NDArray[np.bool_]) -> bool:
-    """Whether one of its few words stands only beside the highest values, as a word for survival would."""
+    """Whether one of its few words stands only at the top, or at peaks, as a word for survival would."""
     rows = broke & ~np.isnan(borne)
     codes, borne = column.codes[rows], borne[rows]
     if not 1 < len(column.distinct) <= min(_MOST_OUTCOMES, len(codes) - 1) or (
@@ -79,6 +95,8 @@ def _marks_the_top(column: Column, borne: NDArray[np.float64], broke: NDArray[np
     is_a_code = column.rows_matching(r"-?\d?(\.0)?").all() and not is_headed_as_a_label(column)
     if column.is_numeric and not is_a_code:
         return False
+    if len({stop_at_peaks(borne[codes == code]) for code in np.unique(codes)}) > 1:
+        return True
     marked = codes == codes[borne.argmax()]
     if marked.all():
         return False
@@ -109,7 +127,8 @@ def _choices(column: Column, texts: list[str], borne: NDArray[np.float64]) -> li
             *(Choice(f"If {text!r} alone is a break", flag, Input("break-is", text)) for text in broke),
         ]
     # The likelier first: breaks scatter more than survivors.
-    typable.sort(key=lambda text: -np.nan_to_num(borne[column.rows_equal_to(text)]).std())
+    of = {text: np.nan_to_num(borne[column.rows_equal_to(text)]) for text in typable}
+    typable.sort(key=lambda text: (stop_at_peaks(of[text]), -of[text].std()))
     return [
         Choice(f"If {text!r} is a break, and the rest survived", flag, Input("break-is", text))
         for text in typable

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from tester.record.files.grid import TYPED
 
-MISSING = r"|-+|–|—|n/?a|#n/a|nan|none|null"
+NO_VALUE = r"|-+|–|—|n/?a|nan|none|null"
+MISSING = f"{NO_VALUE}|#n/a"
 _WITH_UNIT = r"^(?P<number>[-+]?[\d.,' ’]*\d[.,]?(?:[eE][-+]?\d+)?) *(?P<unit>[^\d\s.,'’-]\S*)$"
 
 

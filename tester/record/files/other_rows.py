@@ -2,8 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,86 +12,72 @@ from tester.record.files.column import Column, Form
 from tester.record.files.grid import RULE
 from tester.record.files.header import Header
 from tester.record.files.hints import FileHints
+from tester.record.files.numerals import NO_VALUE
 from tester.record.files.outcome_words import says_no_valid_break
 from tester.record.files.questions import Choice, FileQuestion
-from tester.record.files.statistics import Pool
-from tester.record.files.summary_rows import MOST_STRAYS, Rows, Summaries
+from tester.record.files.statistics import has_more_decimals, specimens_of
+from tester.record.files.summary_rows import LONGEST_SUMMARY, MOST_STRAYS, SummaryFinder
 
 _SUMMARY = (
-    r"((grand |sub-? ?)?totals?|summe?|mean|average|avg|median|min(imum)?|max(imum)?|range|count|mittelwert"
+    r"((grand |sub-? ?)?totals?|sum(me)?|mean|average|avg|median|min(imum)?|max(imum)?|range|count|mittelwert"
     r"|s\.?d|st(an)?d(ard)?[. ]*(dev(iation)?)?|stdev|c\.?o?v|coefficient of variation)[.:]?( *[(\[].*)?"
 )
 _ALSO_A_NAME = "max|min|sd|cv"
-_ROWS_OF_A_SUMMARY = 30
 _CENTRAL = 0.15
 """In standard deviations: every kind of average lies so near to the mean."""
-_AS_LABELLED = "a total or a statistic, by its label"
-
-
-@dataclass(frozen=True)
-class Sorting:
-    kept: NDArray[np.bool_]
-    left_out: dict[str, list[int]]
-    """By reason, the numbers of the rows. Blank rows are not among them."""
-    doubt: FileQuestion | None
-    """Its rows are not kept. It is asked once we know that the table is one of specimens."""
 
 
 class RowSorter:
-    """`measured` columns hold what the tests found. If `unmarked`, a statistic may look like a test."""
+    """`measured` columns hold what the tests found, and `outcome` is their column of outcomes, if any."""
 
     def __init__(
         self,
         header: Header,
-        columns: Sequence[Column],
-        measured: Sequence[Column],
-        outcome: Column | None,
+        columns: list[Column],
+        measured: list[Column],
+        outcome: list[Column],
         hints: FileHints,
-        *,
-        unmarked: bool,
     ) -> None:
-        self._header, self._columns, self._measured, self._outcome = header, columns, measured, outcome
-        self._hints, self._unmarked = hints, unmarked
-        self._numbers = columns[0].row_numbers
-        self._kept = np.ones(len(self._numbers), bool)
-        self._left_out: dict[str, list[int]] = defaultdict(list)
-        self._doubts: dict[int, str] = {}
+        self._header, self._measured, self._outcome, self._hints = header, measured, outcome, hints
+        self._name, self._columns = header.grid.name, sorted(columns, key=lambda each: each.number)
+        self._numbers, self.kept = columns[0].row_numbers, np.ones(len(columns[0]), bool)
+        self.left_out: dict[str, list[int]] = defaultdict(list)
+        self._unclear: dict[int, str] = {}
 
-    def sort(self) -> Sorting:
-        self._kept &= ~self._rows_of([])
+    def sort(self, unmarked: bool, is_block: bool) -> None:
+        """Fills `kept` and `left_out`. If `unmarked`, a statistic may look like a test."""
+        self._unmarked, self._is_block = unmarked, is_block
+        self.kept &= ~self._rows_of([])
         if self._hints.skip_rows:
             self._leave_out(np.isin(self._numbers, list(self._hints.skip_rows)), "as you asked")
         self._leave_out(self._rows_matching([RULE] * len(self._columns)), "only dashes or other marks")
         # Files joined end to end repeat their headings.
         for cells in self._header.heading_cells:
-            self._leave_out(self._rows_of(cells), "the headings again")
+            self._leave_out(
+                self._rows_of(
+                    [each for column in self._columns for each in cells[column.number - 1 : column.number]]
+                ),
+                "the headings again",
+            )
         tests = self._certain_tests()
-        if self._measured and (self._kept & ~tests).any():
+        if self._measured and (self.kept & ~tests).any():
             self._sort_the_rest(tests)
-        return Sorting(self._kept, self._left_out, self._question())
 
     def _leave_out(self, rows: NDArray[np.bool_] | int, why: str) -> None:
-        indices = [rows] if isinstance(rows, int) else np.flatnonzero(rows & self._kept)
+        indices = [rows] if isinstance(rows, int) else np.flatnonzero(rows & self.kept)
         if len(indices):
-            self._left_out[why] += self._numbers[indices].tolist()
-            self._kept[indices] = False
+            self.left_out[why] += self._numbers[indices].tolist()
+            self.kept[indices] = False
 
-    def _doubt(self, row: int, why: str) -> None:
-        self._doubts[row], self._kept[row] = why, False
-
-    def _warn_of(self, row: int, why: str) -> None:
-        number = self._numbers[row]
-        self._hints.note(
-            f"{self._header.grid.name}: row {number} was read as a test, though {why}. "
-            + Choice("If it is no test", Input("skip-rows", str(number))).message
-        )
+    def _ask_about(self, row: int, why: str) -> None:
+        self._unclear[row], self.kept[row] = why, False
 
     def _rows_of(self, texts: list[str]) -> NDArray[np.bool_]:
         escaped = [re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text).replace(" ", r"\s+") for text in texts]
         return self._rows_matching(escaped + [""] * len(self._columns))
 
     def _rows_matching(self, patterns: list[str]) -> NDArray[np.bool_]:
-        found = self._kept.copy()
+        found = self.kept.copy()
         # The columns with few texts are the quickest to rule rows out.
         for column, pattern in sorted(
             zip(self._columns, patterns, strict=False), key=lambda each: len(each[0].distinct)
@@ -106,45 +90,67 @@ class RowSorter:
     def _certain_tests(self) -> NDArray[np.bool_]:
         """Those that have an outcome, or that the user vouches for."""
         tests = np.zeros(len(self._numbers), bool)
-        if self._outcome:
-            tests = self._outcome.rows_matching(r"\pL.*") & ~self._outcome.rows_matching(_SUMMARY)
+        for outcome in self._outcome:
+            tests = outcome.rows_matching(r"\pL.*") & ~outcome.rows_matching(_SUMMARY)
             if not tests.all():
                 # A column of ones and zeros may add up to one.
                 first = self._columns[0]
                 is_total = first.rows_matching(".*total.*") | (first.is_serial & (first.forms != Form.NUMBER))
-                tests |= self._outcome.rows_matching("[01]") & ~is_total
+                tests |= outcome.rows_matching("[01]") & ~is_total
         return tests | np.isin(self._numbers, list(self._hints.keep_rows)) if self._hints.keep_rows else tests
 
     def _sort_the_rest(self, tests: NDArray[np.bool_]) -> None:
-        named = self._labelled(self._kept & ~tests)
+        named = self._labelled(self.kept & ~tests)
         valued = np.logical_or.reduce([each.forms == Form.NUMBER for each in self._columns])
-        order = np.flatnonzero(self._kept & (valued | named | tests))
-        found = Summaries()
-        if len(order):
-            found = Rows(self._columns, self._measured, order).summaries(tests, named, self._unmarked)
-            # Some reports put their statistics first.
-            rest = np.array([row for row in order[::-1] if row not in found.certain][-100_000:], np.intp)
-            is_late = np.arange(len(tests)) > order[:_ROWS_OF_A_SUMMARY][-1]
-            above = Rows(self._columns, self._measured, rest).summaries(tests | is_late, named, False)
-            for row, statistic in above.certain.items():
-                self._leave_out(row, f"the {statistic} of the rows below")
-            found.odd = {row for row in above.odd | found.odd if self._kept[row] and row not in found.certain}
-        for row, statistic in found.certain.items():
-            self._leave_out(row, f"the {statistic} of the rows above")
-        self._leave_out(named, _AS_LABELLED)
+        empty = self._without_result() & ~tests & ~named
+        order = np.flatnonzero(self.kept & (valued | named | tests) & ~empty)
+        below = SummaryFinder(self._columns, self._measured, order).find(tests, named, self._unmarked)
+        # Some reports put their statistics first.
+        rest = order[~np.isin(order, [*below.labelled, *below.unlabelled])][:100_000][::-1]
+        is_late = np.arange(len(tests)) > order[:LONGEST_SUMMARY].max(initial=0)
+        above = SummaryFinder(self._columns, self._measured, rest).find(tests | is_late, named, False)
+        for found, where in ((above, "below"), (below, "above")):
+            for row, statistic in found.labelled.items():
+                self._leave_out(row, f"the {statistic} of the rows {where}")
+            for row, statistic in found.unlabelled.items():
+                self._ask_about(row, f"equals the {statistic} of the rows {where}, but has no label")
+        self._leave_out(named, "a total or a statistic, by its label")
         summary = np.zeros(len(tests), bool)
-        summary[order] = ~self._kept[order]
-        for row, statistic in found.doubtful.items():
-            self._doubt(row, f"equals the {statistic} of the rows above")
-        for row, statistic in found.suspect.items():
-            self._warn_of(row, f"it equals the {statistic} of the rows above")
-        self._sort_notes(self._kept & ~valued & ~tests, summary)
-        self._sort_odd_rows(found.odd, summary, tests)
-        if summary.any():
-            self._hints.note(
-                f"{self._header.grid.name}: {rows_named(self._numbers[summary])} left out, "
-                "as a total or a statistic of the others."
+        summary[order] = ~self.kept[order]
+        self._sort_notes(self.kept & ~valued & ~tests, summary)
+        self._sort_empty_rows(self.kept & empty)
+        self._sort_odd_rows({row for row in above.odd | below.odd if self.kept[row]}, summary, tests)
+        if summary.any() and not self._unclear:
+            rows = rows_named(self._numbers[summary])
+            self._hints.note(f"{self._name}: {rows} left out, as a total or a statistic of the others.")
+
+    def _without_result(self) -> NDArray[np.bool_]:
+        """Rows with no measurement and no outcome. An error such as #N/A stands for a result that is lost."""
+        columns = [*self._measured, *self._outcome]
+        return np.asarray(np.logical_and.reduce([each.rows_matching(NO_VALUE) for each in columns]))
+
+    def _sort_empty_rows(self, empty: NDArray[np.bool_]) -> None:
+        """Leaves out the rows with no result, unless they may be survivors with no stress written."""
+        if not empty.any() or not self._unmarked or not (tested := self.kept & ~empty).any():
+            return
+        may_have_survived = empty.sum() > tested.sum() and not self._is_block
+        for column in (each for each in self._columns if not each.is_numeric or len(each.distinct) < 3):
+            here, there = (set(column.codes[rows].tolist()) for rows in (empty, tested))
+            remarks = (text for code, text in enumerate(column.texts()) if code in here - there)
+            may_have_survived |= (
+                len(here | there) == len(here) + len(there) == 2 and column not in self._measured
             )
+            may_have_survived |= any(map(says_no_valid_break, remarks))
+        if may_have_survived:
+            for row in np.flatnonzero(empty).tolist():
+                self._ask_about(
+                    row, "has no result. A survivor needs its highest stress, and a column of outcomes"
+                )
+        elif self._is_block:
+            self._leave_out(empty, "empty")
+        else:
+            self._hints.note(f"{self._name}: {rows_named(self._numbers[empty])} left out, with no result.")
+            self._leave_out(empty, "no result")
 
     def _labelled(self, undecided: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Rows that begin with a word such as Mean, unless that may be the name of somebody or of a reel."""
@@ -153,25 +159,25 @@ class RowSorter:
             if not undecided.any():
                 break
             if (here := undecided & column.rows_matching(_SUMMARY)).any():
-                others = column.forms[self._kept & ~here]
+                others = column.forms[self.kept & ~here]
                 among_names = 2 * np.sum(others == Form.WORD) > len(others)
                 labelled |= here
                 sure |= here & ~(column.rows_matching(_ALSO_A_NAME) & among_names)
             undecided = undecided & column.rows_matching("")
-        with_spread = self._measured[0].rows_matching(r"[\d.,]+ ?(±|\+/?-) ?[\d.,]+") & self._kept
-        if 4 * with_spread.sum() <= self._kept.sum():
+        with_spread = self._measured[0].rows_matching(r"[\d.,]+ ?(±|\+/?-) ?[\d.,]+") & self.kept
+        if 4 * with_spread.sum() <= self.kept.sum():
             labelled, sure = labelled | with_spread, sure | with_spread
-        run = np.cumsum(~labelled & self._kept)
+        run = np.cumsum(~labelled & self.kept)
         # Such a word is a label where it follows one that is sure.
         last_sure = np.maximum.accumulate(np.where(sure, np.arange(len(sure)), -1))
         return np.asarray(labelled & (last_sure >= 0) & (run[last_sure] == run))
 
     def _sort_notes(self, wordy: NDArray[np.bool_], summary: NDArray[np.bool_]) -> None:
         """Text without a number. Among the tests it may say something of those after it, so there we ask."""
-        data = np.flatnonzero(self._kept & ~wordy)
+        data = np.flatnonzero(self.kept & ~wordy)
         if not len(data):
             return
-        repeats = set(self._left_out.get("the headings again", ()))
+        repeats = set(self.left_out.get("the headings again", ()))
         for row in np.flatnonzero(wordy)[:1000].tolist():
             cells = [text for column in self._columns if (text := column.text(row))]
             following = data[np.searchsorted(data, row) :][:1]
@@ -180,7 +186,7 @@ class RowSorter:
             after_the_end = row > data[-1] and (
                 summary[data[-1] : row].any() or self._numbers[row] > self._numbers[row - 1] + 1
             )
-            follows_a_note = row > data[-1] and not self._kept[row - 1]
+            follows_a_note = row > data[-1] and not self.kept[row - 1]
             is_lone = len(cells) == 1 < len(self._columns) and self._columns[0].text(row) != ""
             is_prose = is_lone and re.search(r"\D \D|:", cells[0]) is not None
             if says_no_valid_break(" ".join(cells)) and not heads_a_part and len(" ".join(cells)) < 30:
@@ -188,70 +194,55 @@ class RowSorter:
             if heads_a_part or after_the_end or follows_a_note or (is_prose and row > data[-1]):
                 self._leave_out(row, "text, with no number")
             elif is_prose:
-                self._doubt(row, "is text among the tests")
+                self._ask_about(row, "is text among the tests")
 
     def _sort_odd_rows(self, odd: set[int], summary: NDArray[np.bool_], tests: NDArray[np.bool_]) -> None:
         """Such as a Weibull modulus or a confidence limit: beside the statistics, or at the table's end."""
-        rows = np.flatnonzero(self._kept | summary)
-        plain = np.array(sorted(odd), np.intp)
-        usual = self._kept.copy()
-        usual[plain] = False
+        rows = np.flatnonzero(self.kept | summary)
+        usual = self.kept.copy()
+        usual[list(odd)] = False
         last = np.flatnonzero(summary)[-1] if summary.any() else len(usual)
         # After the last statistic, a few rows are more likely further statistics than further specimens.
-        stragglers = (
-            set(np.flatnonzero(usual[last:] & ~tests[last:]) + last)
-            if usual[last:].sum() <= MOST_STRAYS
-            else set()
-        )
-        usual[list(stragglers)] = False
+        stragglers = np.flatnonzero(usual[last:] & ~tests[last:] & (usual[last:].sum() <= MOST_STRAYS)) + last
+        usual[stragglers] = False
         if usual.sum() < 2:
             return
-        pools = [
-            (each, Pool(values, values))
-            for each in self._measured
-            if len(values := each.values[usual & (each.forms == Form.NUMBER)]) > 1
-        ]
+        columns = [(each, specimens_of(each.values[usual])) for each in self._measured]
         place = np.cumsum(usual)
-        for row in sorted({*plain.tolist(), *map(int, stragglers)}):
-            beside_summary = summary[rows[(place[rows] == place[row]) & ~usual[rows]]].any()
-            if not beside_summary and place[row] not in (0, place[-1]):
+        for row in sorted({*odd, *map(int, stragglers)}):
+            beside = rows[(place[rows] == place[row]) & summary[rows]].tolist()
+            if not beside and place[row] not in (0, place[-1]):
                 continue
-            values = [
-                (pool, float(each.values[row])) for each, pool in pools if each.forms[row] == Form.NUMBER
-            ]
-            unlike = not values or any(
-                pool.is_far_from(value) or pool.has_fewer_places_than(value) for pool, value in values
-            )
-            follows = summary[:row][place[:row] == place[row]].any()
-            is_plain = row in odd
-            if (
-                beside_summary
-                and is_plain
-                and (unlike or (follows and self._columns[0].forms[row] == Form.WORD))
-            ):
+            values = [(of, each.values[row]) for each, of in columns if of and each.forms[row] == Form.NUMBER]
+            unlike = any(of.is_far_from(value) or has_more_decimals(value, of.values) for of, value in values)
+            first_cell, is_odd = self._columns[0].forms[row], row in odd
+            follows = bool(beside) and beside[0] < row and first_cell == Form.WORD
+            if beside and is_odd and (unlike or follows or not values) and not self._unclear.keys() & beside:
                 self._leave_out(row, "among the statistics, and not numbered as the specimens are")
                 summary[row] = True
-            elif (unlike and values) or (beside_summary and is_plain):
-                self._doubt(row, "is unlike the specimens")
-            elif (
-                row in stragglers and Form.WORD != self._columns[0].forms[row] == self._columns[0].forms[last]
-            ):
-                self._doubt(row, "follows a statistic, and looks like it")
-            elif is_plain and any(abs(value - pool.mean) < _CENTRAL * pool.spread for pool, value in values):
-                self._doubt(row, "is not numbered as the specimens are, and lies close to their mean")
-            elif is_plain:
-                self._warn_of(row, "it is not numbered as the others are")
+            elif unlike or (beside and is_odd):
+                self._ask_about(row, "is unlike the specimens")
+            elif row in stragglers and Form.WORD != first_cell == self._columns[0].forms[last]:
+                self._ask_about(row, "follows a statistic, and looks like one")
+            elif is_odd and any(abs(value - of.mean) < _CENTRAL * of.spread for of, value in values):
+                self._ask_about(row, "is not numbered as the specimens are, and lies close to their mean")
+            elif is_odd:
+                skip = Choice("If it is no test", Input("skip-rows", str(self._numbers[row])))
+                read = f"row {self._numbers[row]} was read as a test, though it is not numbered as one. "
+                self._hints.note(f"{self._name}: {read}" + skip.message)
 
-    def _question(self) -> FileQuestion | None:
-        if not self._doubts:
+    def question(self, *, may_skip: bool) -> FileQuestion | None:
+        """About the rows that may or may not be tests. Unless `may_skip`, they hold other specimens too."""
+        if not self._unclear:
             return None
-        first = min(self._doubts)
+        first = min(self._unclear)
         cells = " ".join(filter(None, (column.text(first) for column in self._columns)))
-        numbers = self._numbers[sorted(self._doubts)].tolist()
+        numbers = self._numbers[sorted(self._unclear)].tolist()
         others = f" Likewise {rows_named(numbers[1:])}." if numbers[1:] else ""
         runs = ",".join(row_runs(numbers))
-        choices = [Choice("If that is no test", Input("skip-rows", runs))]
+        choices = [Choice("If that is no test", Input("skip-rows", runs))] if may_skip else []
+        others += "" if may_skip else f" If that is no test, delete it from {self._measured[0]}."
         if any(each.forms[first] == Form.NUMBER for each in self._measured):
             choices.append(Choice("If it is one", Input("keep-rows", runs)))
-        doubt = f"{self._header.grid.name}, row {numbers[0]}: {cells[:60]!r} {self._doubts[first]}.{others}"
-        return FileQuestion(doubt, *choices)
+        problem = f"{self._name}, row {numbers[0]}: {cells[:60]!r} {self._unclear[first]}.{others}"
+        return FileQuestion(problem, *choices)

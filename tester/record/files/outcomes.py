@@ -10,7 +10,7 @@ from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
-from tester.record.files.hidden_outcomes import ALL_BROKE, ask_of_other_columns, stop_together
+from tester.record.files.hidden_outcomes import ALL_BROKE, ask_of_other_columns, stop_at_peaks, stop_together
 from tester.record.files.outcome_words import MEANINGS, NO, VERDICTS, YES, word_of
 from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.table import Table
@@ -201,7 +201,7 @@ def _look_like_breaks(ones: NDArray[np.float64], zeros: NDArray[np.float64], of_
 
     A few low values beside many that scatter are as likely to be suspensions beside breaks.
     """
-    if not len(ones):
+    if not len(ones) or stop_at_peaks(ones):
         return False
     if not len(zeros):
         return bool(ones.min() < 0.95 * np.median(ones)) and not of_censoring

@@ -1,5 +1,6 @@
 """A column as numbers in a field's unit: which decimal mark it has, and which unit."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,10 +13,15 @@ from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.questions import Choice, FileQuestion
-from tester.record.files.unit_names import Unit, has_multiplier
+from tester.record.files.unit_names import Unit, has_multiplier, unit_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MOST_ROWS_TO_SKIP = 20
+_REMEDIES = {
+    r"[\d.,]+ ?(-|–|—|to|\.\.+|…) ?[\d.,]+": " For a class, write its lower edge, which is on the safe side.",
+    r"[<>≤≥].*|.*\d ?[+*]": " A survivor needs its number here, and a column of outcomes.",
+    r"[\d.,]+([ ;,]+[\d.,]+)+": " Each value needs a cell of its own.",
+}
 
 
 class Quantities:
@@ -30,8 +36,9 @@ class Quantities:
         self.units: list[str] = []
         """Those that the file's numbers turned out to be in."""
 
-    def read(self, optional: bool, least: float | None) -> NDArray[np.float64]:
-        numerals = self._numerals
+    def read(self, optional: bool, least: float | None, *, may_skip: bool) -> NDArray[np.float64]:
+        """Unless `may_skip`, a row holds other specimens too, so to skip it is no remedy."""
+        numerals, self._may_skip = self._numerals, may_skip
         unreadable = np.isnan(numerals.under["."]) & np.isnan(numerals.under[","])
         self._refuse_text(unreadable & ~numerals.missing if optional else unreadable)
         scales = self._scales()
@@ -55,14 +62,23 @@ class Quantities:
         if not bad_texts.any():
             return
         rows = self._column.row_numbers[bad_texts[self._column.codes]]
-        # A cell such as >2450 is a test, and to skip it would bias the fit.
-        is_a_bound = self._column.rows_matching(r"[<>≤≥].*|.*\d ?[+*]").any()
-        skippable = len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1) and not is_a_bound
-        skip = (
-            [Choice("If that is no test", Input("skip-rows", ",".join(row_runs(rows))))] if skippable else []
+        # To skip a test, or the heading of rows in another unit, would bias the fit.
+        texts = [text for text, is_bad in zip(self._column.texts(), bad_texts, strict=True) if is_bad][:1000]
+        remedies = (
+            remedy
+            for pattern, remedy in _REMEDIES.items()
+            if any(re.fullmatch(pattern, each) for each in texts)
         )
-        survivors = " A survivor needs its number here, and a column of outcomes." if is_a_bound else ""
-        self._refuse(bad_texts, f"is not a number. Correct it.{survivors}", *skip)
+        remedy = next(remedies, "")
+        if any(self._field.unit_spelt(unit_text(each)) for each in texts):
+            remedy = remedy or " Rows in another unit need a column of their own."
+        may_skip = (
+            self._may_skip and not remedy and len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1)
+        )
+        skip = (
+            [Choice("If that is no test", Input("skip-rows", ",".join(row_runs(rows))))] if may_skip else []
+        )
+        self._refuse(bad_texts, f"is not a number. Correct it.{remedy}", *skip)
 
     def _decimal_mark(self, scales: NDArray[np.float64]) -> str:
         field, numerals = self._field, self._numerals
@@ -122,12 +138,12 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
     )
     lead = f"{column.source}, {column}"
     if other and field.is_contradicted_by(other):
-        raise BadInput(f"{lead} is in {other.name}, which is no unit of {field.name}.")
+        raise BadInput(f"{lead} is in {other.name}, which is not a unit of {field.name}.")
     if other and (suited := field.unit_spelt(other.name)):
         units = {suited}
     if given := hints.units.get(field.name):
         if (unit := field.unit_spelt(given)) is None:
-            raise BadInput(Input("unit"), f": {given!r} is no unit of {field.name}, as {field.unit} is.")
+            raise BadInput(Input("unit"), f": {given!r} is not a unit of {field.name}, as {field.unit} is.")
         if units and not any(_is_same(unit, each) for each in units):
             raise BadInput(
                 f"{lead} is in {units.pop().name}, but ",
@@ -144,6 +160,12 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
     raise FileQuestion(
         f"{lead} {problem}.", Choice("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
     )
+
+
+def unit_to_give(field: Field, column: Column, hints: FileHints) -> list[Input]:
+    """What a choice of this column must add, if nothing says its unit."""
+    is_known = not field.unit or column.stated_unit or field.name in hints.units
+    return [] if is_known else [Input("unit", f"{field.name}=UNIT")]
 
 
 def _is_same(one: Unit, other: Unit) -> bool:

@@ -12,6 +12,7 @@ from tester.record.entries import Origin, Outcome, Reason
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
+from tester.record.files.layout import block_names
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
@@ -55,6 +56,8 @@ FIELDS = (
 )
 _MAX_MODES = 1000
 _MOST_GROUPS = 20
+_ANOTHER_FIBER = 1.1
+"""Diameters that differ by less than this ratio are measurements of one kind of fiber."""
 
 
 def read_results(path: Path, hints: FileHints) -> Results:
@@ -108,9 +111,17 @@ def _groupings(table: Table) -> dict[str, Grouping]:
         for column in ([] if table.has(UNMEASURED) else table.other_columns())
         if 1 < len(column.distinct) <= min(_MOST_GROUPS, len(table) / 2)
     }
+    if table.is_stacked and table.blocks:
+        found["column"] = Grouping(block_names(table.blocks), _block_of_row(table))
     if table.group_column and table.hints.group_by:
         found[table.hints.group_by] = _grouping(*table.names_in(table.group_column))
     return found
+
+
+def _block_of_row(table: Table) -> NDArray[np.int32]:
+    return np.repeat(
+        np.arange(len(table.blocks), dtype=np.int32), [len(each.columns[0]) for each in table.blocks]
+    )
 
 
 def _grouping(labels: list[str], index: NDArray[np.int32]) -> Grouping:
@@ -128,7 +139,7 @@ def _in_one_spelling(labels: list[str]) -> list[str]:
 
 def _filled_down(labels: list[str], index: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:
     """A label that stands once, above empty cells, names their rows too. Merged cells are saved like that."""
-    starts = np.flatnonzero(index != labels.index("")) if "" in labels else []
+    starts = np.flatnonzero(index != labels.index("")) if "" in labels else index[:0]
     if not 1 < len(starts) == len(labels) - 1 or starts[0] or 2 * len(starts) >= len(index):
         return labels, index
     rows = np.diff(starts, append=len(index))
@@ -147,6 +158,13 @@ def _note_likely_passes(table: Table, results: Results) -> None:
 
 def _gauges(table: Table) -> NDArray[np.float64]:
     given = table.hints.gauge_m
+    above_m = np.array([each.gauge_m for each in table.blocks])
+    if table.is_open(GAUGE) and not np.isnan(above_m).all():
+        if not np.isnan(above_m).any() and np.any(above_m != given):
+            table.hints.refuse(["gauge"], f"{table.name} gives the gauge length above each column")
+        above_m[np.isnan(above_m)] = given or np.nan
+        table.remark(GAUGE, f"{', '.join(f'{each:g}' for each in above_m)} m, as written above the results")
+        return above_m[_block_of_row(table)]
     if table.is_open(GAUGE) and given is None:
         _ask_of_lengths(table)
     gauge_m = table.numbers(GAUGE, optional=True)
@@ -211,7 +229,10 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
                 table.numbers(field, optional=True, least=0) if rates is None else rates
             )
     if table.has(DIAMETER) or table.hints.glass_diameter_um:
-        details["glass_diameter_um"] = _distinct(read_diameter(table))
+        diameter_um = read_diameter(table)
+        details["glass_diameter_um"] = _distinct(
+            diameter_um if table.has(UNMEASURED) else _nominal(diameter_um)
+        )
     combination = np.zeros(len(table), np.int64)
     for values, index in details.values():
         if len(values) > 1:
@@ -222,6 +243,19 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
         for row in np.sort(first_rows)
     )
     return batches, first_rows.argsort().argsort().astype(np.int32)[combination]
+
+
+def _nominal(diameter_um: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each specimen's measured diameter, replaced by the median for its kind of fiber."""
+    logs = np.log(np.unique(diameter_um[~np.isnan(diameter_um)]))
+    gaps = np.flatnonzero(np.diff(logs) > np.log(_ANOTHER_FIBER))
+    # Kinds lie further apart than the diameters within any of them.
+    is_one_kind = not len(gaps) or np.diff(logs)[gaps].min() < max(map(np.ptp, np.split(logs, gaps + 1)))
+    kind = np.searchsorted([] if is_one_kind else logs[gaps], np.log(diameter_um))
+    nominal_um, known = diameter_um.copy(), ~np.isnan(diameter_um)
+    for rows in (known & (kind == each) for each in np.unique(kind[known])):
+        nominal_um[rows] = np.median(diameter_um[rows])
+    return nominal_um
 
 
 def _distinct(numbers: NDArray[np.float64]) -> tuple[list[float | None], NDArray[np.int32]]:

@@ -19,41 +19,43 @@ _SAYS_LABEL = re.compile(
     r"|machine|rig|day|week|month|year|shift|channel|grip|tester|temp|rh|humidity|age|probe|serie|charge)"
     r"(\b|oratory|erature?|or\b)|#|№|n°"
 )
+STACKED_FIELDS = ("stress", "load")
+STACK = Choice("If these columns all hold specimens", Input("stack"))
 _ROUNDING = 0.005
 """Columns that agree within this share give one quantity twice."""
 
 
 def named_columns(
     columns: Sequence[Column], fields: Sequence[Field], hints: FileHints
-) -> tuple[dict[str, list[int]], dict[int, str]]:
-    """By field, the indices of the columns that a flag or a heading names; and why others are ruled out."""
+) -> tuple[dict[str, list[Column]], dict[int, str]]:
+    """By field, the columns that the user or a heading names; and by number, why others are ruled out."""
     names = [field.name for field in fields]
     for flag, given in ((Input("column"), hints.columns), (Input("unit"), hints.units)):
-        for name in given:
-            if name not in names:
-                raise BadInput(flag, f": {name!r} is not one of {', '.join(names)}.")
-    headings = [column.heading for column in columns]
-    named = {name: flagged_columns(wanted.strip(), headings) for name, wanted in hints.columns.items()}
-    for name, indices in named.items():
-        if hints.columns[name] and not indices:
-            there = listed(headings) or f"columns 1 to {len(headings)}"
-            raise BadInput(
-                Input("column"), f": {columns[0].source} has no column {hints.columns[name]!r}, only {there}."
-            )
-    flagged = {index for indices in named.values() for index in indices}
+        for name in given.keys() - names:
+            raise BadInput(flag, f": {name!r} is not one of {', '.join(names)}.")
+    named = {name: called(wanted, columns) for name, wanted in hints.columns.items()}
+    for name, wanted in hints.columns.items():
+        if wanted and not named[name]:
+            there = listed(each.heading for each in columns) or f"columns 1 to {len(columns)}"
+            raise BadInput(Input("column"), f": {columns[0].source} has no column {wanted!r}, only {there}.")
+    free = [each for each in columns if not any(each in found for found in named.values())]
     ruled_out = {}
-    for field in fields:
-        if field.name in named:
-            continue
-        named[field.name] = []
-        for index, column in enumerate(columns):
-            if index in flagged or column.heading[:1].isdigit() or not field.is_headed(column.heading):
-                continue
+    for field in (each for each in fields if each.name not in hints.columns):
+        for column in (
+            each for each in free if not each.heading[:1].isdigit() and field.is_headed(each.heading)
+        ):
             if column.stated_unit and field.is_contradicted_by(column.stated_unit) and column.is_numeric:
-                ruled_out[index] = f"{column.stated_unit.name} is no unit of {field.name}"
+                ruled_out[column.number] = f"{column.stated_unit.name} is not a unit of {field.name}"
             else:
-                named[field.name].append(index)
-    return {name: indices for name, indices in named.items() if indices}, ruled_out
+                named.setdefault(field.name, []).append(column)
+    return {name: found for name, found in named.items() if found}, ruled_out
+
+
+def called(wanted: str, columns: Sequence[Column]) -> list[Column]:
+    """The columns that a user means by a heading, or by a number from 1."""
+    by_number = {each.number: each.heading for each in columns}
+    found = flagged_columns(wanted.strip(), [by_number.get(at + 1, "") for at in range(max(by_number))])
+    return [each for each in columns if each.number - 1 in found]
 
 
 def in_units_of(field: Field, columns: Sequence[Column]) -> list[Column]:
@@ -98,15 +100,16 @@ def one_of(field: Field, rivals: Sequence[Column]) -> Column:
             if not each.stated_unit or field.unit_for(each.stated_unit.measure) == field.unit
         ]
         rivals = direct or rivals
-    if len(rivals) > 1 and not _agree(field, rivals):
+    if len(rivals) > 1 and not agree(field, rivals):
         raise FileQuestion(
             f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}.",
-            *(Choice(f"For {column}", column.named_as(field.name)) for column in rivals),
+            *([STACK] if field.name in STACKED_FIELDS else []),
+            *(Choice(f"For {column} alone", column.named_as(field.name)) for column in rivals),
         )
     return max(rivals, key=_digits) if len(rivals) > 1 else rivals[0]
 
 
-def _agree(field: Field, columns: Sequence[Column]) -> bool:
+def agree(field: Field, columns: Sequence[Column]) -> bool:
     units = [each.stated_unit and field.unit_spelt(each.stated_unit.name) for each in columns]
     if not field.unit or not all(unit and field.unit_for(unit.measure) == field.unit for unit in units):
         return False

@@ -5,7 +5,7 @@ from collections.abc import Generator
 from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
-from statistics import mode
+from statistics import mode, multimode
 
 from tester.record.files.grid import RULE, Grid, Row, is_numeral
 from tester.record.files.unit_names import is_unit
@@ -26,7 +26,7 @@ def spaced_grid(path: Path, encoding: str, code_page_assumed: bool) -> Grid | No
     if not runs:
         return None
     run = max(runs, key=len)
-    usual = mode(_numbers(line) for _, line in run)
+    usual = max(multimode(_numbers(line) for _, line in run))
     start = next(index for index, line in run if _numbers(line) == usual)
     body = [line for _, line in run if _numbers(line) == usual]
     if 2 * sum(map(_is_spaced, body)) <= len(body) or _has_thousands_spaces(body):
@@ -52,7 +52,8 @@ def _has_thousands_spaces(body: list[str]) -> bool:
     """`4 810` is one number, unless the first figures count the rows."""
     serials = [line.split()[0] for line in body]
     counted = len(body) > 3 and serials == [str(row + 1) for row in range(len(body))]
-    return all(map(is_numeral, body)) and not counted
+    listed = all(re.fullmatch(r"\s*[1-9]\d\d( [1-9]\d\d){2,}", line) for line in body)
+    return all(map(is_numeral, body)) and not counted and not listed
 
 
 def _words(line: str) -> list[Span]:
@@ -118,7 +119,11 @@ def _cells(line: str, columns: list[Span], width: int) -> list[str]:
     phrases, words = _phrases(line), _words(line)
     if len(phrases) == width:
         return [line[slice(*span)] for span in phrases]
-    if not columns or (len(words) == width and len(phrases) == 1):
+    is_prose = len(phrases) == 1 and len(words) - _numbers(line) > 3 and bool(columns)
+    if is_prose and (len(words) < width or (len(words) > width and len(line) > 1.3 * columns[-1][1])):
+        return [line]
+    is_a_list = len(words) > width and _numbers(line) == len(words)
+    if not columns or is_a_list or (len(words) == width and len(phrases) == 1):
         return [line[slice(*span)] for span in words]
     placed: list[list[str]] = [[] for _ in columns]
     for phrase in phrases:

@@ -10,7 +10,7 @@ from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
 from tester.record.files.fields import Field
 from tester.record.files.questions import Choice, FileQuestion
-from tester.record.files.roles import akin_to, in_units_of, likeliest, one_of, varies
+from tester.record.files.roles import STACK, akin_to, in_units_of, likeliest, one_of, varies
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
 from tester.record.files.unit_names import Measure, Unit
@@ -95,8 +95,12 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
     field = stress_field(table)
     column = table.column(field)
     if not listed:
-        refuse_curve(column, [each for each in table.all_columns() if each is not column])
+        others = [each for each in table.columns if each is not column and len(column.parts) < 2]
+        for part in column.parts or [column]:
+            refuse_curve(part, others)
     stress_mpa = table.numbers(field, optional=optional)
+    if more := [] if table.blocks else table.other_results(column):
+        table.hints.note(f"{table.name}: {more[0]} is like {column}, but was ignored. " + STACK.message)
     if field is LOAD:
         stress_mpa = stress_mpa / newtons_per_mpa(table, column, ~np.isnan(stress_mpa))
         if table.hints.legs is None:

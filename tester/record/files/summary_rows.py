@@ -1,279 +1,211 @@
-"""Rows that sum up other rows, found by their values, so that their labels may be in any language or none.
+"""Rows that sum up other rows, found by their values, so that their labels may be in any language.
 
-A specimen can equal a statistic by chance. So each match is weighed, as the odds that the row is a specimen:
-the chance of so close a match, times a factor for each way in which the row differs from those above it.
+The rule: a row that equals a statistic of the specimens is left out if it has a label of its own. If it
+has none, it brings a question. A row that is numbered in turn with the specimens is a specimen.
 """
 
-import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tester.record.files.column import Column, Form
-from tester.record.files.statistics import LEADING, LIMITS, TIES, Pool, correlation
+from tester.record.files.statistics import LIMITS, TIES, Specimens, has_more_decimals, specimens_of
 
-# Below the first odds a row is left out, below the second the user is asked, and below the third is warned.
-_ODDS_TO_LEAVE_OUT, _ODDS_TO_ASK, _ODDS_TO_WARN = 0.01, 0.05, 0.5
-_STATISTICS_TO_CHOOSE_FROM = 12.0
-"""A row under the first has so many chances of a coincidence."""
-_NOT_THE_MEAN, _ONLY_THE_MEDIAN = 100.0, 5.0
-"""A report that gives one statistic gives the mean."""
-_NOT_AT_THE_END = 100.0
-"""For each row of the table, since each has its chance of a coincidence."""
-_NUMBERED_IN_TURN = 1000.0
-_OTHER_COLUMN_DIFFERS = 30.0
-_ALIKE = 0.9
-"""Columns so correlated, as load and stress are, match by one and the same chance."""
-_ROWS_ALL_EXAMINED, _LAST_ROWS_EXAMINED = 300, 30
+_CLOSE, _VERY_CLOSE = 7, 40
+"""In parts of the standard deviation. One specimen in 20 comes so close to the mean, and one in 100."""
+_ROWS_ALL_EXAMINED, LONGEST_SUMMARY, MOST_STRAYS, _MOST_COLUMNS = 300, 30, 5, 8
 _MOST_CELLS_PASSED = 5_000_000
 """Each row examined costs a pass over those above it."""
-_MOST_COLUMNS = 8
-MOST_STRAYS = 5
-_LONGEST_SUMMARY = 15
-_NUMBERED = re.compile(r"(.*?)(\d+)\D?")
 
 
-class Apart(IntEnum):
+class Mark(IntEnum):
     """How a row stands out from the specimens above it."""
 
-    NOT = 0
-    SLIGHTLY = 1
-    """By a gap above it, an empty cell, a new word or more decimals."""
-    UNNUMBERED = 2
-    """By a blank where they have their numbers or codes."""
-    LABELLED = 3
-    """By a word there."""
-
-
-_ODDS_IF_APART = {Apart.NOT: 1.0, Apart.SLIGHTLY: 0.03, Apart.UNNUMBERED: 1e-3, Apart.LABELLED: 1e-5}
+    NONE = 0
+    SET_OFF = 1  # By a gap above it, an empty cell, more decimals, or a new word among words that repeat.
+    UNNUMBERED = 2  # By an empty cell where they have their numbers.
+    LABELLED = 3  # By a word there.
 
 
 @dataclass
 class Summaries:
-    """By index of row, with the reason."""
+    """By index of row, the statistic that it equals."""
 
-    certain: dict[int, str] = field(default_factory=dict)
-    doubtful: dict[int, str] = field(default_factory=dict)
-    suspect: dict[int, str] = field(default_factory=dict)
-    """Kept, though they are about as likely to be statistics."""
+    labelled: dict[int, str] = field(default_factory=dict)
+    unlabelled: dict[int, str] = field(default_factory=dict)
     odd: set[int] = field(default_factory=set)
-    """They are not numbered as the specimens are, but equal no statistic that we know."""
+    """Rows that are not numbered as the specimens are, but equal no statistic that we know."""
 
 
-@dataclass(frozen=True)
-class _Match:
-    statistic: str
-    odds: float
+class SummaryFinder:
+    """Looks at the rows in `order`: down the table, or up it for statistics that stand first."""
 
-
-class Rows:
-    """The rows of a table in one order, for statistics that stand below their specimens or above them."""
-
-    def __init__(
-        self, columns: Sequence[Column], measured: Sequence[Column], order: NDArray[np.intp]
-    ) -> None:
-        """`order` holds the indices of the rows to look at."""
-        self._order = order
+    def __init__(self, columns: list[Column], measured: list[Column], order: NDArray[np.intp]) -> None:
         others = [each for each in columns if each not in measured]
-        numeric = [each for each in others if each.is_numeric and not each.is_serial]
-        self._measured = [each.values[order] for each in measured]
-        self._values = self._measured + [each.values[order] for each in numeric[:_MOST_COLUMNS]]
-        # A column of settings or of lot numbers need not be summed up with the rest.
-        self._scatters = [2 * len(np.unique(each[:100])) > len(each[:100]) for each in self._values]
+        numeric = [each for each in others if each.is_numeric and not each.is_serial][:_MOST_COLUMNS]
+        self._order, self._measured = order, len(measured)
+        self._values = [each.values[order] for each in (*measured, *numeric)]
         self._others = [(each, each.forms[order], each.codes[order]) for each in others]
-        self._names = [
-            each
-            for each in others
-            if each.is_serial or (each.number == 1 and not each.stated_unit) or _has_codes(each)
-        ]
-        gaps = np.abs(np.diff(columns[0].row_numbers[order], prepend=columns[0].row_numbers[order[:1]])) > 1
-        # Where most rows follow a blank one, that sets none of them apart.
+        self._numbering = [each for each in others if _names_specimens(each)]
+        numbers = columns[0].row_numbers[order]
+        gaps = np.abs(np.diff(numbers, prepend=numbers[:1])) > 1
+        # Where most rows follow a blank one, that sets none of them off.
         self._after_gap = gaps & (gaps.sum() <= max(1, len(gaps) / 3))
-        self._specimen = np.ones(len(order), bool)
-        self._odd = np.zeros(len(order), bool)
-        self._tests = np.zeros(len(order), bool)
+        self._specimen, self._odd, self._tests = np.zeros((3, len(order)), bool)
 
-    def summaries(self, tests: NDArray[np.bool_], known: NDArray[np.bool_], unmarked: bool) -> Summaries:
-        """`tests` are no statistics, and `known` rows are. If `unmarked`, one need not stand out."""
+    def find(self, tests: NDArray[np.bool_], known: NDArray[np.bool_], unmarked: bool) -> Summaries:
+        """`tests` are not statistics, and `known` rows are. If `unmarked`, one may look like a specimen."""
         found, self._tests, self._specimen = Summaries(), tests[self._order], ~known[self._order]
-        for row in self._suspects():
+        for row in self._rows_to_examine():
             if not self._specimen[row] or self._specimen[:row].sum() < 2:
                 continue
-            apart = self._apart(row, row)
-            is_odd = apart >= Apart.UNNUMBERED
-            odds, statistics = self._block(row, apart) if unmarked or is_odd else (math.inf, [])
-            if odds < _ODDS_TO_ASK and (is_odd or not self._is_last_specimen(row, odds)):
-                into = found.certain if odds < _ODDS_TO_LEAVE_OUT else found.doubtful
-                for below, statistic in enumerate(statistics, row):
-                    into[int(self._order[below])], self._specimen[below] = statistic, False
-            elif is_odd:
-                found.odd.add(int(self._order[row]))
-                self._odd[row] = True
-            elif odds < _ODDS_TO_WARN and row + len(statistics) == len(self._order):
-                found.suspect[int(self._order[row])] = statistics[0]
+            mark = self._mark(row, row)
+            run = self._summary_at(row, mark) if unmarked or mark >= Mark.UNNUMBERED else {}
+            has_label = mark is Mark.LABELLED or (mark < Mark.UNNUMBERED and self._has_new_word(row))
+            # Where each specimen has a name of its own, a new word alone is not enough.
+            is_sure = (
+                mark or len(run) > 1 or max(run.values(), default=0) >= _VERY_CLOSE or self._is_beside(row, 1)
+            )
+            into = found.labelled if has_label and is_sure else found.unlabelled
+            into.update(zip(self._order[row:].tolist(), run, strict=False))
+            self._specimen[row : row + len(run)], self._odd[row] = False, not run and mark >= Mark.UNNUMBERED
+        found.odd = set(self._order[self._odd].tolist())
         return found
 
-    def _suspects(self) -> list[int]:
+    def _rows_to_examine(self) -> list[int]:
         """In a long table: its last rows, and those of a rare form or after a gap or a statistic."""
         possible = self._specimen & ~self._tests
-        if len(possible) > _ROWS_ALL_EXAMINED and possible.sum() > _LAST_ROWS_EXAMINED:
+        if len(possible) > _ROWS_ALL_EXAMINED and possible.sum() > LONGEST_SUMMARY:
             rare = self._after_gap | np.roll(~self._specimen, 1)
             for _, forms, _ in self._others:
                 rare |= (np.bincount(forms) < len(forms) / 5)[forms]
             rare[np.flatnonzero(rare)[: -max(1, _MOST_CELLS_PASSED // len(rare))]] = False
-            rare[-_LAST_ROWS_EXAMINED:] = True
+            rare[-LONGEST_SUMMARY:] = True
             possible &= rare
         return np.flatnonzero(possible).tolist()
 
-    def _apart(self, row: int, start: int) -> Apart:
-        """From the specimens above `start`."""
-        above = np.flatnonzero((self._specimen & ~self._odd)[:start])
-        apart = Apart.SLIGHTLY if self._after_gap[row] else Apart.NOT
+    def _mark(self, row: int, start: int) -> Mark:
+        """Against the specimens above `start`."""
+        above, value = np.flatnonzero((self._specimen & ~self._odd)[:start]), self._values[0][row]
+        marks = [int(self._after_gap[row] or has_more_decimals(value, self._values[0][above]))]
         for column, forms, codes in self._others:
             seen, form = np.bincount(forms[above], minlength=len(Form)) > 0, forms[row]
-            if seen[form]:
-                is_new_word = form == Form.WORD and codes[row] not in codes[above]
-                differs = is_new_word and codes[row] not in codes[row + 1 : row + 2]
-            elif column in self._names and not (seen[Form.EMPTY] or seen[Form.WORD]):
-                apart, differs = max(apart, self._label_apart(column, forms, row)), False
+            # A retest may be called 7b, and a lab may stop numbering its specimens.
+            is_word = form == Form.WORD or (
+                not seen[form] and re.search("[^!-$&-<>-~]", column.text(self._order[row]))
+            )
+            goes_on = np.sum(forms[row : row + LONGEST_SUMMARY // 2 + 1] == form) > LONGEST_SUMMARY // 2
+            if column in self._numbering and not (seen[[form, Form.EMPTY, Form.WORD]].any() or goes_on):
+                marks.append(Mark.LABELLED if is_word else Mark.SET_OFF if form else Mark.UNNUMBERED)
+            elif is_word and codes[row] not in codes[above] and codes[row] not in codes[row + 1 : row + 2]:
+                marks.append(
+                    not _scatter(codes[above]) or (_scatter(codes) and codes[row] in codes[row + 1 :])
+                )
             else:
-                differs = True
-            apart = max(apart, Apart.SLIGHTLY) if differs else apart
-        for values in self._measured:
-            if not apart and not math.isnan(values[row]) and (pool := _pool(values, above)):
-                apart = Apart.SLIGHTLY if pool.has_fewer_places_than(values[row]) else apart
-        return apart
+                marks.append(int(not seen[form]))
+        return Mark(max(marks))
 
-    def _label_apart(self, column: Column, forms: NDArray[np.int8], row: int) -> Apart:
-        """A retest may be called 7b, and a lab may stop numbering its specimens."""
-        alike = forms[row : row + _LONGEST_SUMMARY + 1] == forms[row]
-        if len(alike) > _LONGEST_SUMMARY and alike.all():
-            return Apart.SLIGHTLY
-        if forms[row] == Form.EMPTY:
-            return Apart.UNNUMBERED
-        is_worded = forms[row] == Form.WORD or re.search(r"[ =%]|[^ -~]", column.text(int(self._order[row])))
-        return Apart.LABELLED if is_worded else Apart.SLIGHTLY
+    def _summary_at(self, first: int, mark: Mark) -> dict[str, float]:
+        """The statistics in the rows from this one on, unless specimens might well equal them by chance."""
+        run, main = self._longest_run(first, mark)
+        end, size, is_beside = first + len(run), len(self._order), self._is_beside(first, len(run))
+        is_last = (
+            end == size or (mark and self._after_gap[end]) or ("mean" in run and not self._specimen[end])
+        )
+        if not run or not main or mark >= Mark.UNNUMBERED:
+            is_summary = mark is Mark.LABELLED or (
+                mark is Mark.UNNUMBERED and ("mean" in run or is_last or is_beside)
+            )
+            return run if is_summary else {}
+        *far, stray = (main.is_far_from(self._values[0][min(row, size - 1)]) for row in range(first, end + 1))
+        closest = max((run[name] for name in run.keys() - TIES), default=0)
+        is_long = len(run) > 1 and (
+            min(run.values()) > 2 * _VERY_CLOSE or (any(far) and min(run.values()) > _CLOSE)
+        )
+        if "mean" in run:
+            is_last = is_last or (stray and size - end <= MOST_STRAYS)  # Unknown statistics may follow.
+            is_summary = is_long or (mark and (is_last or (len(run) > 1 and self._mark(first + 1, first))))
+            is_summary = is_summary or (is_last and any(far)) or ((mark or is_last) and run["mean"] >= _CLOSE)
+        else:
+            follows = not self._specimen[first - 1] and (mark or self._has_new_word(first))
+            is_summary = (follows and (is_last or closest >= _CLOSE)) or (is_last and (is_long or far[0]))
+        # The last specimen may equal a statistic too. Then a whole summary starts in the next row.
+        later = (
+            self._longest_run(first + 1, self._mark(first + 1, first + 1))[0]
+            if is_summary and far[1:]
+            else {}
+        )
+        is_specimen = ("mean" in later and len(later) >= len(run) - 1) or (
+            not is_long and self._is_in_turn(first)
+        )
+        return run if is_summary and not is_specimen else {}
 
-    def _block(self, first: int, apart: Apart) -> tuple[float, list[str]]:
-        """The statistics that start at this row, and the odds that they are specimens after all."""
+    def _longest_run(self, first: int, mark: Mark) -> tuple[dict[str, float], Specimens | None]:
+        """Over all the specimens above, or those since the last summary or gap; with odd rows or without."""
         above = np.flatnonzero(self._specimen[:first])
         starts = np.flatnonzero((np.diff(above) > 1) | self._after_gap[above[1:]]) + 1
-        # Of all the specimens above, or of those since the last statistics or gap; with odd rows or without.
-        pools = [above, above[starts[-1] :]] if len(starts) else [above]
-        pools += [rows[~self._odd[rows]] for rows in pools if self._odd[rows].any()]
-        blocks = [(rows, matches) for rows in pools if (matches := self._run_of_matches(rows, first, apart))]
-        weighed = (
-            (self._odds(rows, first, apart, matches), [each.statistic for each in matches])
-            for rows, matches in blocks
-        )
-        return min(weighed, default=(math.inf, []))
+        groups = [above, above[starts[-1] :]] if len(starts) else [above]
+        groups += [rows[~self._odd[rows]] for rows in groups if self._odd[rows].any()]
+        fewest = 2 if mark >= Mark.UNNUMBERED else 3
+        every = [[specimens_of(values[rows], fewest) for values in self._values] for rows in groups]
+        runs = [(self._run(first, mark >= Mark.UNNUMBERED, columns), columns[0]) for columns in every]
+        return max(runs, key=lambda each: ("mean" in each[0], len(each[0]), each[0].get("mean") or 0))
 
-    def _run_of_matches(self, above: NDArray[np.intp], first: int, apart: Apart) -> list[_Match]:
-        pools, matches = [_pool(values, above) for values in self._values], list[_Match]()
-        is_odd = apart >= Apart.UNNUMBERED
+    def _run(self, first: int, is_odd: bool, columns: list[Specimens | None]) -> dict[str, float]:
+        """A statistic for each row, and how close, for as long as the rows equal one and are marked alike."""
+        run: dict[str, float] = {}
         for row in range(first, len(self._order)):
-            if self._tests[row] or not self._specimen[row]:
+            filled = [(at, of) for at, of in enumerate(columns) if of and np.isfinite(self._values[at][row])]
+            equal = {
+                at: of.equal_to(self._values[at][row])
+                for at, of in filled
+                if of.spread or at < self._measured
+            }
+            leading = [at for at in equal if at < self._measured] or equal
+            names = [name for at in leading for name in equal[at] if name not in run]
+            if not is_odd:  # Then every column that scatters must agree. One of settings or labels need not.
+                agreed = set(names).intersection(*(equal[at] for at in equal if _scatter(self._values[at])))
+                agreed -= set() if run and self._has_new_word(row) else set(LIMITS)
+                names = [name for name in names if name in agreed]
+            goes_on = run and (self._after_gap[row] or self._is_in_turn(row) > self._is_in_turn(first))
+            is_unlike = run and (self._mark(row, first) >= Mark.UNNUMBERED) != is_odd
+            if not names or self._tests[row] or not self._specimen[row] or goes_on or is_unlike:
                 break
-            taken = {each.statistic for each in matches}
-            options = [each for each in self._matches(row, above, pools) if each.statistic not in taken]
-            if not apart:
-                options = [each for each in options if each.statistic not in LIMITS]
-            if not is_odd and matches:
-                options = [each for each in options if each.odds * _STATISTICS_TO_CHOOSE_FROM < 1]
-            elif not is_odd and self._specimen[row - 1]:
-                options = [each for each in options if each.statistic in LEADING]
-            if not options or (matches and (self._apart(row, first) >= Apart.UNNUMBERED) != is_odd):
-                break
-            matches.append(min(options, key=lambda each: each.odds * _prior({each.statistic})))
-        return matches
+            name = "mean" if "mean" in names else names[0]
+            run[name] = sum(each.get(name, 0) for each in equal.values())
+        return run
 
-    def _odds(self, above: NDArray[np.intp], first: int, apart: Apart, matches: list[_Match]) -> float:
-        names, end = {each.statistic for each in matches}, first + len(matches)
-        odds = (
-            matches[0].odds
-            * math.prod(min(1.0, each.odds * _STATISTICS_TO_CHOOSE_FROM) for each in matches[1:])
-            * _ODDS_IF_APART[apart]
-        )
-        beside_statistics = not self._specimen[first - 1] or not self._specimen[end : end + 1].all()
-        odds *= 1.0 if apart and beside_statistics else _prior(names)
-        if apart is Apart.LABELLED:
-            return odds
-        ends_a_group = end == len(self._order) or (apart and (self._after_gap[end] or beside_statistics))
-        ends_a_group = ends_a_group or ("mean" in names and self._only_strays_follow(above, end))
-        if apart is Apart.UNNUMBERED:
-            return odds if ends_a_group or "mean" in names else odds * _NOT_AT_THE_END
-        is_a_tie = (
-            len(names) == 1 and names <= set(TIES) and self._measured[0][first] in self._measured[0][above]
-        )
-        if len(above) < 3 or (is_a_tie and not (apart and beside_statistics)):
-            return math.inf
-        odds *= 1.0 if ends_a_group else _NOT_AT_THE_END * len(self._order)
-        return odds * _NUMBERED_IN_TURN ** sum(map(self._is_numbered_in_turn, range(first, end)))
+    def _is_beside(self, first: int, rows: int) -> bool:
+        """Whether these rows follow a statistic that is known already, or lead to one."""
+        return not self._specimen[first - 1 : first + rows + 1].all()
 
-    def _only_strays_follow(self, above: NDArray[np.intp], row: int) -> bool:
-        """A few rows to the end, led by one that is no specimen's value: statistics that we do not know."""
-        pool = _pool(self._measured[0], above)
-        return bool(
-            len(self._order) - row <= MOST_STRAYS and pool and pool.is_far_from(self._measured[0][row])
+    def _has_new_word(self, row: int) -> bool:
+        above = np.flatnonzero(self._specimen[:row])
+        return any(
+            forms[row] == Form.WORD and codes[row] not in codes[above] for _, forms, codes in self._others
         )
 
-    def _is_numbered_in_turn(self, row: int) -> bool:
-        for column in self._names:
-            last, this = (
-                _NUMBERED.fullmatch(column.text(int(each))) for each in self._order[row - 1 : row + 1]
-            )
+    def _is_in_turn(self, row: int) -> bool:
+        """Whether its number follows that of the specimens before it."""
+        rows = [self._order[row], *self._order[:row][self._specimen[:row]][:-LONGEST_SUMMARY:-1]]
+        for column in self._numbering:
+            this, *earlier = (re.fullmatch(r"(.*?)(\d+)\D?", column.text(at)) for at in rows)
+            last = next(filter(None, earlier), None)
             if last and this and last[1] == this[1] and 0 < abs(int(this[2]) - int(last[2])) <= 2:
                 return True
         return False
 
-    def _is_last_specimen(self, row: int, odds: float) -> bool:
-        """Whether the rows below are better taken as statistics of this one too."""
-        if row + 1 == len(self._order) or not self._specimen[row + 1]:
-            return False
-        return self._block(row + 1, self._apart(row + 1, row + 1))[0] < odds
 
-    def _matches(self, row: int, above: NDArray[np.intp], pools: list[Pool | None]) -> list[_Match]:
-        filled = [
-            (index, pool.statistics_equal_to(self._values[index][row]))
-            for index, pool in enumerate(pools)
-            if pool
-            and not math.isnan(self._values[index][row])
-            and (pool.most > pool.least or index < len(self._measured))
-        ]
-        leading = [found for index, found in filled if index < len(self._measured)] or [f for _, f in filled]
-        matches = []
-        for statistic in dict.fromkeys(name for found in leading for name in found):
-            odds, counted = 1.0, list[int]()
-            for index, found in filled:
-                if statistic not in found:
-                    odds *= _OTHER_COLUMN_DIFFERS if self._scatters[index] else 1.0
-                elif not any(
-                    _are_alike(self._values[index][above], self._values[each][above]) for each in counted
-                ):
-                    odds *= found[statistic]
-                    counted.append(index)
-            matches.append(_Match(statistic, odds))
-        return matches
+def _scatter(values: NDArray[Any]) -> bool:
+    """Whether most of the first values differ, as measurements and names do, and labels of groups do not."""
+    return 2 * len(set(values[:100])) > len(values[:100])
 
 
-def _prior(statistics: set[str]) -> float:
-    return 1.0 if "mean" in statistics else _ONLY_THE_MEDIAN if "median" in statistics else _NOT_THE_MEAN
-
-
-def _has_codes(column: Column) -> bool:
-    """Whether it gives most rows a code of their own."""
-    coded = column.codes[column.forms == Form.CODE]
-    return len(coded) > 2 and len(np.unique(coded)) == len(coded)
-
-
-def _pool(values: NDArray[np.float64], rows: NDArray[np.intp]) -> Pool | None:
-    known = values[rows][~np.isnan(values[rows])]
-    return Pool(known, values) if len(known) > 1 else None
-
-
-def _are_alike(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
-    return abs(correlation(one, other)) > _ALIKE
+def _names_specimens(column: Column) -> bool:
+    """Whether it is the first column, or gives most rows a number or a code of their own."""
+    coded, is_first = column.codes[column.forms == Form.CODE], column.number == 1 and not column.stated_unit
+    return column.is_serial or is_first or 2 < len(coded) == len(np.unique(coded))

@@ -1,25 +1,27 @@
 """The one tolerant reader: a file in; columns of numbers and names out, and an account of all the rest."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.errors import BadInput
-from tester.messages import Input, Message
+from tester.messages import Input
 from tester.record.files.account import Account, IgnoredColumn, RowsLeftOut, UsedColumn
-from tester.record.files.column import Column, Form, read_columns
+from tester.record.files.column import Column, Form, end_to_end, keeping
 from tester.record.files.fields import Field
 from tester.record.files.grid import Grid
-from tester.record.files.header import Header, find_header, flagged_columns
+from tester.record.files.header import Header, find_header
 from tester.record.files.hints import FileHints
+from tester.record.files.layout import Layout, are_alike
 from tester.record.files.other_rows import RowSorter
-from tester.record.files.quantities import Quantities, unit_of
+from tester.record.files.quantities import Quantities, unit_of, unit_to_give
 from tester.record.files.questions import Choice, FileQuestion, listed
-from tester.record.files.roles import in_units_of, likeliest, named_columns, one_of
+from tester.record.files.roles import STACK, called, in_units_of, likeliest, named_columns, one_of
 from tester.record.files.text_rows import text_grids
 from tester.record.files.unit_names import Unit
 from tester.record.files.workbook_rows import SIGNATURES, workbook_grids
@@ -27,7 +29,7 @@ from tester.settings.paths import unreadable
 
 _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
-    b"SQLite format": "a store",
+    b"SQLite": "a store",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed",
 }
@@ -37,36 +39,32 @@ _MOST_CHOICES = 8
 
 
 class Table:
-    """Every error names the file, the row and the column, and the flag that would settle it."""
+    """A file's rows of tests, with a column for each field. An error names the file, row and column."""
 
     def __init__(self, header: Header, fields: Sequence[Field], hints: FileHints) -> None:
-        self.name = header.grid.name
-        self.hints = hints
-        self.forces_converted = False
-        self._header = header
-        self._fields = fields
-        self._columns = read_columns(header, hints.skip_rows)
-        named, ruled_out = named_columns(self._columns, fields, hints)
-        self._ignored = {index + 1: why for index, why in ruled_out.items()}
-        self._remarks: dict[str, str] = {}
-        self._assumed: dict[str, str] = {}
-        self._units: dict[str, str] = {}
-        self._sort_rows(named)
-        self._located = {
-            field.name: one_of(field, [self._columns[index] for index in named[field.name]])
-            for field in fields
-            if field.name in named and not (len(named[field.name]) > 1 and field.yields_to in named)
-        }
+        self.name, self.hints, self.forces_converted = header.grid.name, hints, False
+        self._header, self._fields, self._layout = header, fields, Layout(header, fields, hints)
+        self._remarks, self._assumed, self._units = dict[str, str](), dict[str, str](), dict[str, str]()
+        self._left_out: dict[str, list[int]] = {}
+        self._question: FileQuestion | None = None
+        self.columns = self._layout.columns
+        self.is_stacked = hints.stack or (hints.group_by == "column" and not self.group_column)
+        self.blocks = self._layout.blocks(self.is_stacked)
+        self.columns = self._stacked() if self.blocks else self._tests_in(self.columns, self.columns)
+        if not len(self):
+            raise BadInput(f"{self.name} has headings, but no rows of data under them.")
+        named, self._ignored = named_columns(self.columns, fields, self.hints)
+        wanted = [
+            each for each in fields if len(named.get(each.name, ())) == 1 or each.yields_to not in named
+        ]
+        self._located = {each.name: one_of(each, named[each.name]) for each in wanted if each.name in named}
         for field in fields:
             if field.incidental and self.has(field) and not self._has_unit(field):
-                self.set_aside(
-                    field,
-                    f"for want of a unit of {field.name}",
-                    Choice("To use it", Input("unit", f"{field.name}=UNIT")),
-                )
+                choice = Choice("To use it", Input("unit", f"{field.name}=UNIT"))
+                self.set_aside(field, f"because it has no unit of {field.name}", choice)
 
     def __len__(self) -> int:
-        return len(self._columns[0])
+        return len(self.columns[0])
 
     def has(self, field: Field) -> bool:
         return field.name in self._located
@@ -80,34 +78,32 @@ class Table:
             raise self._which_column(field)
         return self._located[field.name]
 
-    def all_columns(self) -> list[Column]:
-        return self._columns
+    def other_results(self, used: Column) -> list[Column]:
+        """Columns of results in the same unit as the one that is used, and with values like its own."""
+        results = [each for each in self._layout.results if each.stated_unit == used.stated_unit]
+        others = [each for each in results if each.number != used.number]
+        return [each for each in others if len(others) < len(results) and are_alike([each, used])]
 
     def other_columns(self) -> list[Column]:
         """Those that hold none of the fields."""
-        return [each for each in self._columns if each not in (*self._located.values(), self.group_column)]
+        return [each for each in self.columns if each not in (*self._located.values(), self.group_column)]
 
     @property
     def group_column(self) -> Column | None:
         """The column by which the user wants the rows grouped."""
-        found = flagged_columns(self.hints.group_by or "", [each.heading for each in self._columns])
-        return self._columns[found[0]] if found else None
+        return next(iter(called(self.hints.group_by or "", self.columns)), None)
 
     def choices_for(self, field: Field) -> list[Choice]:
         """One for each free column that could hold it."""
         choices = []
         spare = [self.column(each) for each in self._fields if each.incidental and self.has(each)]
         for column in self.other_columns() + spare:
-            if (
-                column.is_numeric
-                and not column.is_serial
-                and not field.is_contradicted_by(column.stated_unit)
-            ):
-                has_unit = not field.unit or column.stated_unit or field.name in self.hints.units
-                unit = [] if has_unit else [Input("unit", f"{field.name}=UNIT")]
+            if column.is_numeric and not (column.is_serial or field.is_contradicted_by(column.stated_unit)):
                 first = column.text(int(np.argmax(column.forms == Form.NUMBER)))
                 when = f"If {column} ({first}, ...) is the {field.name.replace('_', ' ')}"
-                choices.append(Choice(when, column.named_as(field.name), *unit))
+                choices.append(
+                    Choice(when, column.named_as(field.name), *unit_to_give(field, column, self.hints))
+                )
         return choices[:_MOST_CHOICES]
 
     def take(self, field: Field, column: Column, how: str) -> None:
@@ -137,19 +133,18 @@ class Table:
     def unit(self, field: Field) -> Unit:
         return unit_of(field, self.column(field), self.hints)
 
-    def numbers(
-        self, field: Field, *, optional: bool = False, least: float | None = None
-    ) -> NDArray[np.float64]:
+    def numbers(self, field: Field, *, optional: bool = False, least: float | None = None) -> Floats:
         """Values above zero, or from `least` up, in the field's unit. If `optional`, NaN where empty."""
         if optional and not self.has(field):
             return np.full(len(self), np.nan)
-        column = self.column(field)
-        if self._doubt:
-            raise self._doubt
+        column, separator = self.column(field), self._header.grid.separator
+        if self._question:
+            raise self._question
         beside = [self.column(each) for each in self._fields if each.unit and self.has(each)]
-        quantities = Quantities(field, column, self.hints, beside, self._header.grid.separator)
-        values = quantities.read(optional, least)
-        self._units[field.name] = ", ".join(quantities.units)
+        # Stacked columns may each have a unit of their own.
+        parts = [Quantities(field, each, self.hints, beside, separator) for each in column.parts or [column]]
+        values = np.concatenate([each.read(optional, least, may_skip=len(parts) == 1) for each in parts])
+        self._units[field.name] = ", ".join(dict.fromkeys(unit for each in parts for unit in each.units))
         return values
 
     def names(self, field: Field) -> tuple[list[str], NDArray[np.int32]]:
@@ -159,16 +154,13 @@ class Table:
     def names_in(self, column: Column) -> tuple[list[str], NDArray[np.int32]]:
         texts = column.texts()
         if self._header.grid.code_page_assumed and not all(text.isascii() for text in texts):
-            foreign = np.array([not _WESTERN.fullmatch(text) for text in texts])
-            column.refuse(
-                foreign[column.codes],
-                "is in an unknown code page, such as cp1251, gbk or shift_jis.",
-                Choice("To name it", Input("encoding", "NAME")),
+            foreign, lead = (
+                np.array([not _WESTERN.fullmatch(text) for text in texts]),
+                f"{self.name}: {column}",
             )
-            self.hints.note(
-                f"{self.name}: {column} was read as Western European text. "
-                + Message("If its names look wrong, give ", Input("encoding"), ".")
-            )
+            choice = Choice("To name its code page", Input("encoding", "NAME"))
+            column.refuse(foreign[column.codes], "is in an unknown code page, such as cp1251 or gbk.", choice)
+            self.hints.note(f"{lead} was read as Western European text. Check its names. " + choice.message)
         return column.names()
 
     def show_account(self) -> None:
@@ -179,17 +171,21 @@ class Table:
             self.hints.refuse(["break-is"], f"{self.name} has no known column of outcomes")
         for name in self.hints.units.keys() - self._located.keys():
             self.hints.refuse(["unit"], f"no column of {self.name} was read as the {name}")
+        results = _places(self._located[self._layout.field.name]) if self.blocks else []
+        for name, column in self._located.items():
+            if name in ("outcome", "count", "mode") and len(_places(column)) < len(results):
+                raise BadInput(f"{self.name}: {column} cannot be the {name} of all the stacked columns.")
         used = [
             UsedColumn(
-                name, each.number, each.heading, self._units.get(name) or None, self._remarks.get(name, "")
+                name, at.number, at.heading, self._units.get(name) or None, self._remarks.get(name, "")
             )
             for name, each in (*self._located.items(), ("group", self.group_column))
-            if each
+            for at in (_places(each) if each else [])
         ]
+        others = [part for each in self.other_columns() for part in _places(each)]
+        others = [each for each in others if each.heading or not each.rows_matching("").all()]
         ignored = [
-            IgnoredColumn(each.number, each.heading, self._ignored.get(each.number, ""))
-            for each in self.other_columns()
-            if each.heading or not each.rows_matching("").all()
+            IgnoredColumn(each.number, each.heading, self._ignored.get(each.number, "")) for each in others
         ]
         used.sort(key=lambda each: each.column)
         heading_rows, left_out = self._header.heading_rows, self._rows_left_out()
@@ -197,69 +193,77 @@ class Table:
 
     def _rows_left_out(self) -> list[RowsLeftOut]:
         """Every row down to the last that holds anything is a heading, or is used, or is here."""
-        header, used = self._header, self._columns[0].row_numbers
+        header, used = self._header, self.columns[0].row_numbers
         told = [*header.heading_rows, *(row for rows in self._left_out.values() for row in rows)]
-        untold = np.ones(max([used[-1], *told]) + 1, bool)
+        untold = np.ones(max([used.max(), *told]) + 1, bool)
         untold[[0, *told]] = untold[used] = False
         rows = np.flatnonzero(untold)
         titles, blanks = rows[rows <= header.last_row].tolist(), rows[rows > header.last_row].tolist()
-        runs_on = bool(blanks) and any(each.rows_matching(".*\n.*").any() for each in self._columns)
+        runs_on = bool(blanks) and any(each.rows_matching(".*\n.*").any() for each in self.columns)
         blank = "blank, or the rest of a cell" if runs_on else "blank"
         every = {"above the table": titles, **self._left_out, blank: blanks}
         left_out = [RowsLeftOut.of(sorted(rows), why) for why, rows in every.items() if rows]
         return sorted(left_out, key=lambda each: each.rows[0])
 
-    def _sort_rows(self, named: dict[str, list[int]]) -> None:
-        def columns_of(fields: Sequence[Field]) -> list[Column]:
-            return [self._columns[index] for field in fields for index in named.get(field.name, ())]
+    def _stacked(self) -> list[Column]:
+        """Puts the blocks end to end, each without its own empty cells and statistics."""
+        first, name = self.blocks[0].columns, self._layout.field.name
+        self.hints = replace(self.hints, columns={**self.hints.columns, name: str(first[0].number)})
+        self.blocks = [replace(each, columns=self._tests_in(each.columns, first)) for each in self.blocks]
+        parts = zip(*(each.columns for each in self.blocks), strict=True)
+        self.blocks = [each for each in self.blocks if len(each.columns[0])]
+        return sorted(map(end_to_end, list(parts)), key=lambda each: each.number)
 
+    def _tests_in(self, columns: list[Column], like: list[Column]) -> list[Column]:
+        """Without the rows that are not tests. Each column holds the field of its counterpart in `like`."""
+        named = named_columns(like, self._fields, self.hints)[0]
+        of = {
+            field: [columns[like.index(each)] for each in named.get(field.name, ())] for field in self._fields
+        }
         fields = [field for field in self._fields if field.measured]
-        free = [each for each in self._columns if each not in columns_of(self._fields)]
-        measured = columns_of(fields) or [each for field in fields for each in in_units_of(field, free)]
-        measured = measured or [each for each in self._columns if each.is_numeric and not each.is_serial]
+        free = [each for each in columns if not any(each in found for found in of.values())]
+        measured = [each for field in fields for each in of[field]]
+        measured = measured or [each for field in fields for each in in_units_of(field, free)]
+        measured = measured or [each for each in columns if each.is_numeric and not each.is_serial]
+        outcomes = [each for field in self._fields if field.name == "outcome" for each in of[field][:1]]
+        sorter = RowSorter(self._header, columns, measured, outcomes, self.hints)
         # Among set loads or counted classes, a row that equals a mean is no coincidence.
-        unmarked = bool(fields) and not columns_of([field for field in self._fields if field.whole])
-        outcome = self._columns[named["outcome"][0]] if "outcome" in named else None
-        sorting = RowSorter(
-            self._header, self._columns, measured, outcome, self.hints, unmarked=unmarked
-        ).sort()
-        self._left_out, self._doubt = sorting.left_out, sorting.doubt
-        if not sorting.kept.any():
-            raise BadInput(f"{self.name} has headings, but no rows of data under them.")
-        if not sorting.kept.all():
-            row_numbers = self._columns[0].row_numbers[sorting.kept]
-            self._columns = [column.keeping(sorting.kept, row_numbers) for column in self._columns]
+        sorter.sort(bool(fields) and not any(of[each] for each in of if each.whole), bool(self.blocks))
+        for why, rows in sorter.left_out.items():
+            self._left_out.setdefault(f"{why}, in {columns[0]}" if self.blocks[1:] else why, []).extend(rows)
+        self._question = self._question or sorter.question(may_skip=not self.blocks[1:])
+        return keeping(columns, sorter.kept)
 
     def _has_unit(self, field: Field) -> bool:
         column = self.column(field)
-        if field.name in self.hints.units or field.unit_spelt(field.unit_text(column.heading)):
-            return True
-        return column.stated_unit is not None or any(
-            map(field.unit_spelt, (column.unit_row, *column.numerals.units))
-        )
+        texts = field.unit_text(column.heading), column.unit_row, *column.numerals.units
+        return field.name in self.hints.units or bool(column.stated_unit) or any(map(field.unit_spelt, texts))
 
     def _which_column(self, field: Field) -> FileQuestion:
-        headings = listed([column.heading for column in self._columns])
+        headings, results = listed([column.heading for column in self.columns]), self._layout.results
         lack = f"has no {field.name} column among {headings}" if headings else "has no row of headings"
-        why = "".join(
-            f" Column {number} is not it: {why}."
-            for number, why in self._ignored.items()
-            if why.endswith(field.name)
-        )
-        return FileQuestion(f"{self.name} {lack}.{why}", *self.choices_for(field))
+        ruled_out = {number: why for number, why in self._ignored.items() if why.endswith(field.name)}
+        why = "".join(f" Column {number} is not it: {why}." for number, why in ruled_out.items())
+        choices = self.choices_for(field)
+        if field is self._layout.field and results[1:] and headings:
+            choices.insert(0, Choice(STACK.when, *STACK.inputs, *unit_to_give(field, results[0], self.hints)))
+        return FileQuestion(f"{self.name} {lack}.{why}", *choices)
+
+
+def _places(column: Column) -> list[Column]:
+    """The columns of the file that it stands for."""
+    return list({each.number: each for each in column.parts or [column]}.values())
 
 
 def read_table(path: Path, fields: Sequence[Field], hints: FileHints) -> Table:
     """The table in `path` that has some of `fields`."""
     try:
-        with _grids(path, hints) as grids:
-            return Table(find_header(grids, fields, hints), fields, hints)
+        return Table(find_header(_grids(path, hints), fields, hints), fields, hints)
     except OSError as error:
         raise unreadable(path, error) from error
 
 
-@contextmanager
-def _grids(path: Path, hints: FileHints) -> Iterator[list[Grid]]:
+def _grids(path: Path, hints: FileHints) -> list[Grid]:
     """Goes by the content, because a file's suffix is often wrong."""
     if path.exists() and not path.is_file():
         raise BadInput(f"{path} is a folder or a pipe. Name a file of text or a workbook.")
@@ -270,8 +274,6 @@ def _grids(path: Path, hints: FileHints) -> Iterator[list[Grid]]:
             raise BadInput(f"{path} is {kind}. Give a CSV or TSV file, or a workbook.")
     if head.startswith(SIGNATURES):
         hints.refuse(["encoding"], f"{path} is a workbook")
-        with workbook_grids(path, hints.sheet) as grids:
-            yield grids
-    else:
-        hints.refuse(["sheet"], f"{path} is text, and has no sheets")
-        yield text_grids(path, hints.encoding)
+        return workbook_grids(path, hints.sheet)
+    hints.refuse(["sheet"], f"{path} is text, and has no sheets")
+    return text_grids(path, hints.encoding)

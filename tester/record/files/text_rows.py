@@ -1,6 +1,5 @@
 """A CSV or TSV file as rows of text: its encoding, and the separators that it might have."""
 
-import codecs
 import csv
 import re
 from collections.abc import Generator
@@ -10,10 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from charset_normalizer import from_bytes
 
 from tester.errors import BadInput
 from tester.messages import Input
@@ -21,18 +20,12 @@ from tester.record.files.grid import MAX_ROWS, Grid, Row
 from tester.record.files.spaced_rows import spaced_grid
 
 MAX_TEXT_MB = 800
-_BLOCK = 1 << 20
-_FALLBACK = "cp1252"
+_LONGEST_LINE = 1 << 20
 # The comma comes last: under a lone heading, 610,5 is one number.
 _SEPARATORS = "\t;|,"
 _ROWS_SAMPLED = 4_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be"]
+"""Of those that make text of a file, the first is taken. Other code pages need to be named."""
 _CONTROL = re.compile(b"[\x01-\x08\x0e-\x19]")
 
 
@@ -43,18 +36,15 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
             f"{path} has {megabytes:,.0f} MB, over the size limit of {MAX_TEXT_MB} MB. "
             "Split it, and import each part."
         )
-    declared = _known(encoding) if encoding else _marked_encoding(path)
-    encoding = declared or "utf-8"
-    try:
-        lines, quoted = _survey(path, encoding, "strict")
-    except UnicodeError as error:
-        if declared:
-            raise BadInput(
-                f"{path} is not {declared} text throughout. Name its encoding with ", Input("encoding"), "."
-            ) from error
-        encoding = _FALLBACK
-        lines, quoted = _survey(path, encoding, "replace")
-    assumed = not declared and encoding == _FALLBACK
+    content, assumed = path.read_bytes(), not encoding
+    if not encoding:
+        matches = from_bytes(content, threshold=0.5, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+        found = {name for match in matches for name in match.could_be_from_charset}
+        encoding = next((name for name in _ENCODINGS if name in found), "cp1252").replace(
+            "utf_8", "utf-8-sig"
+        )
+    lines, quoted = _survey(path, _as_utf8(path, content, encoding, "replace" if assumed else "strict"))
+    assumed &= encoding == "cp1252"
     grids = [
         Grid(
             str(path),
@@ -70,48 +60,27 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
     return grids
 
 
-def _known(encoding: str) -> str:
+def _as_utf8(path: Path, content: bytes, encoding: str, errors: str) -> bytes:
     try:
-        "".encode(encoding).decode(encoding)
-        "a".encode(encoding)
+        return (
+            content if encoding == "utf-8-sig" else content.decode(encoding, errors).encode(errors="replace")
+        )
+    except UnicodeError:
+        raise BadInput(Input("encoding"), f": {path} is not {encoding} text throughout.") from None
     except (LookupError, ValueError):
         raise BadInput(
-            Input("encoding"), f": {encoding!r} is unknown. Try cp1252, cp1251, gbk or shift_jis."
+            Input("encoding"), f": {encoding!r} is unknown. Try cp1251, gbk or shift_jis."
         ) from None
-    return encoding
 
 
-def _marked_encoding(path: Path) -> str | None:
-    with path.open("rb") as file:
-        head = file.read(200)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if len(head) > 3 and 2 * high_bytes.count(0) > len(high_bytes):
-            return encoding
-    return None
-
-
-def _survey(path: Path, encoding: str, errors: str) -> tuple[int, bool]:
-    """How many lines there are, and whether any has a quotation mark. What is no text is refused here."""
-    decoder = codecs.getincrementaldecoder(encoding)(errors)
-    lines, quoted, last = 0, False, b""
-    with path.open("rb") as file:
-        while content := file.read(_BLOCK):
-            # Most files are ASCII throughout, and need no decoding.
-            is_plain = encoding.startswith("utf-8") and content.isascii() and not decoder.getstate()[0]
-            block = content if is_plain else decoder.decode(content).encode(errors="replace")
-            ends = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or block.count(b"\r")
-            lines, quoted, last = lines + ends, quoted or b'"' in block, block[-1:]
-            if (not ends and len(content) == _BLOCK) or len(_CONTROL.findall(block[:2000])) > 10:
-                raise BadInput(f"{path} is not a table of text. Save it as CSV, TSV or xlsx.")
-            if lines > MAX_ROWS:
-                raise BadInput(
-                    f"{path} is over the size limit of {MAX_ROWS:,} rows. Split it, and import each part."
-                )
-        decoder.decode(b"", final=True)
-    return lines + (last not in (b"\n", b"\r")), quoted
+def _survey(path: Path, content: bytes) -> tuple[int, bool]:
+    """How many lines there are, and whether any has a quotation mark. What is not text is refused here."""
+    lines = content.count(b"\n") or content.count(b"\r")
+    if len(content) > _LONGEST_LINE * (lines + 1) or len(_CONTROL.findall(content[:2000])) > 10:
+        raise BadInput(f"{path} is not a table of text. Save it as CSV, TSV or xlsx.")
+    if lines > MAX_ROWS:
+        raise BadInput(f"{path} is over the size limit of {MAX_ROWS:,} rows. Split it, and import each part.")
+    return lines + (not content.endswith((b"\n", b"\r"))), b'"' in content
 
 
 def _regular_columns(

@@ -39,8 +39,8 @@ _SPELLINGS = {
     Measure.STRESS: "MPa MN/m2 megapascal megapascals, GPa GN/m2 gigapascal gigapascals, kPa kN/m2, "
     "Pa N/m2 pascal pascals, kpsi, ksi, psi lbf/in2 lb/in2, N/mm^2 Nmm-2, kN/mm^2, daN/mm^2, N/cm^2, "
     "kgf/mm^2 kg/mm2 kp/mm2, kgf/cm^2 kg/cm2 kp/cm2",
-    Measure.FORCE: "N newton newtons, kN, daN, cN, mN, uN μN, kgf kp, gf grf, lbf",
-    Measure.MASS: "kg kilogram kilograms, g gram grams, lb lbs pound pounds",
+    Measure.FORCE: "N newton, kN, daN, cN, mN, uN μN, kgf kp, gf grf, lbf",
+    Measure.MASS: "kg kilo kilogram kilogramme, g gm gram gramme, lb pound",
     Measure.LENGTH: "m meter meters metre metres, km, cm, mm, um μm micron microns, nm, inch in inches, "
     "ft feet",
     Measure.TIME: "s sec secs second seconds, ms, min mins minute minutes, hr h hrs hour hours, day d days, "
@@ -80,7 +80,10 @@ def unit_spelt(text: str) -> Unit | None:
     # Without its slash, m/s would be a millisecond, and P/A a pascal.
     if "/" in text:
         return quotients.get(_key(text)) or (None if "/" in text.strip(" /") else plain.get(_key(text)))
-    return plain.get(_key(text)) or quotients.get(_key(text))
+    # With no slash or space before it, the s of kgs makes a plural, not a rate.
+    singular = plain.get(_key(text)[:-1]) if re.fullmatch(r"\W*[^\W_]+[sS]\W*", text) else None
+    plural = singular if singular and singular.measure in (Measure.MASS, Measure.FORCE) else None
+    return plain.get(_key(text)) or plural or quotients.get(_key(text))
 
 
 def as_force(unit: Unit) -> Unit:
@@ -101,6 +104,8 @@ def unit_text(heading: str) -> str:
     heading = unicodedata.normalize("NFKC", heading).strip()
     bracketed = [text.strip() for text in _BRACKETS.findall(heading) if text.strip()]
     endings = [heading[gap.end() :] for gap in re.finditer(r"[\s_,/]+", heading)]
+    if re.search(r"(^|[\s=])\d+([.,]\d+)? ?(mm|cm|m|in|min|s|h|d|days?|weeks?|°C|%)$", heading):
+        endings = []  # In "Aged 30 days" or "Gauge 20 mm", the unit is that of the number before it.
     # In "cN/tex" or "J/m", what follows the slash is only a part of the unit.
     endings = [heading, *(each for each in endings if not _follows_a_unit(heading.removesuffix(each)))]
     return next(filter(is_unit, (*bracketed, *endings)), bracketed[0] if bracketed else "")

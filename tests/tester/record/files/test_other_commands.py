@@ -55,7 +55,7 @@ def test_a_speed_is_never_advised_to_be_a_stress_rate(run):
     ran = run("fatigue", text)
     assert ran.code == 2
     assert "--unit" not in ran.err
-    assert "no unit of load_rate" in run("fatigue", text, "--column", "load_rate=1").err
+    assert "not a unit of load_rate" in run("fatigue", text, "--column", "load_rate=1").err
 
 
 def test_fatigue_refuses_a_curve_and_knows_times_by_their_unit(run):

@@ -25,7 +25,8 @@ def read(tmp_path):
     def read(text, flags=""):
         (tmp_path / "lab.csv").write_text(text, encoding="utf-8")
         words = shlex.split(re.sub("|".join(KNOWN), lambda word: KNOWN[word[0]], flags))
-        given = {}
+        given = {"stack": "--stack" in words}
+        words = [word for word in words if word != "--stack"]
         for flag, value in zip(words[::2], words[1::2], strict=True):
             name = flag[2:].replace("-", "_")
             given[name] = (

@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 from pathlib import Path
 
@@ -79,6 +80,76 @@ def test_a_fault_that_is_not_the_files_is_not_called_damage(read, monkeypatch):
         def from_filelike(file):
             raise DeprecationWarning("a default will change")
 
-    monkeypatch.setattr("python_calamine.CalamineWorkbook", Warns)
+    monkeypatch.setattr(workbook_rows, "CalamineWorkbook", Warns)
     with pytest.raises(DeprecationWarning):
         read(Path(__file__).parents[3] / "data" / "lab" / "series.xls")
+
+
+def edited(path, to, edit):
+    """A copy of a workbook, with `edit` applied to the text of each part."""
+    with zipfile.ZipFile(path) as whole, zipfile.ZipFile(to, "w") as copy:
+        for name in whole.namelist():
+            copy.writestr(name, edit(whole.read(name).decode()))
+    return to
+
+
+LAB = Path(__file__).parents[3] / "data" / "lab"
+ODS_CELL = (
+    '<table:table-cell office:value-type="float" office:value="1.5"><text:p>1,5</text:p></table:table-cell>'
+)
+
+
+def test_an_error_cell_in_an_ods_is_refused(read, tmp_path):
+    error = (
+        '<table:table-cell table:formula="of:=1/0" office:value-type="string" office:string-value="" '
+        'xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0" '
+        'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+    )
+    with pytest.raises(BadInput, match=r"row 6.*#DIV/0!"):
+        read(
+            edited(LAB / "series.ods", tmp_path / "a.ods", lambda text: text.replace(ODS_CELL, error)),
+            skip_rows={8},
+        )
+
+
+def test_an_error_cell_in_an_xls_is_refused(read):
+    content = (LAB / "series.xls").read_bytes()
+    # A NUMBER record, for row 5 and column 3, becomes a BOOLERR record of the same size, for #N/A.
+    number = bytes.fromhex("03020e00 0400 0200 1100 5839")
+    with pytest.raises(BadInput, match=r"row 5.*#N/A"):
+        read(content.replace(number, bytes.fromhex("05020e00 0400 0200 1100 2a01")), skip_rows={8})
+
+
+def test_a_stray_cell_far_from_the_table_is_refused_before_it_takes_memory(read, workbook, tmp_path):
+    stray = (
+        '<table:table-row table:number-rows-repeated="1048567"><table:table-cell/></table:table-row>'
+        f'<table:table-row><table:table-cell table:number-columns-repeated="80"/>{ODS_CELL}</table:table-row>'
+    )
+    ods = edited(
+        LAB / "series.ods",
+        tmp_path / "a.ods",
+        lambda text: text.replace("</table:table>", f"{stray}</table:table>"),
+    )
+    stray = '<row r="1048576"><c r="CC1048576"><v>1</v></c></row></sheetData>'
+    xlsx = edited(workbook(Data=TABLE), tmp_path / "a.xlsx", lambda text: text.replace("</sheetData>", stray))
+    for path in (ods, xlsx):
+        with pytest.raises(BadInput, match=r"row 1,048,576 and column 81, over the size limit of 5,000,000"):
+            read(path)
+
+
+def test_too_many_columns_are_refused_by_the_limit(read, workbook):
+    rows = [["stress_mpa", *(f"c{n}" for n in range(260))], [900, *["x"] * 260]]
+    for content in (workbook(Data=rows), "\n".join(",".join(map(str, row)) for row in rows)):
+        with pytest.raises(BadInput, match="limit of 250 columns"):
+            read(content)
+
+
+def test_formulas_that_a_script_saved_as_zeros_are_refused_but_those_with_values_are_read(read, tmp_path):
+    with pytest.raises(BadInput, match=r"row 2, column 'Censored'.*never calculated"):
+        read(LAB / "uncalculated.xlsx")
+
+    def calculate(text):
+        return re.sub(r"(<v>2000</v></c><c [^>]*><f>[^<]*</f><v>)0", r"\g<1>1", text)
+
+    results = read(edited(LAB / "uncalculated.xlsx", tmp_path / "a.xlsx", calculate))
+    assert results.having(Outcome.BREAK).sum() == 20
