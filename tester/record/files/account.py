@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from textwrap import fill
-from typing import Self
 
 _RUNS_SHOWN = 8
-_ROWS_LISTED = 1000
 _LINE_WIDTH = 110
 
 
@@ -33,14 +31,6 @@ class RowsLeftOut:
     count: int
     why: str
 
-    @classmethod
-    def of(cls, rows: list[int], why: str) -> Self:
-        return cls(rows[:_ROWS_LISTED], len(rows), why)
-
-    def __str__(self) -> str:
-        in_all = f" ({self.count:,} in all)" if self.count > len(self.rows) else ""
-        return f"{rows_named(self.rows)}{in_all}: {self.why}"
-
 
 @dataclass(frozen=True)
 class Account:
@@ -56,22 +46,23 @@ class Account:
     rows_left_out: list[RowsLeftOut]
 
     def __str__(self) -> str:
-        headings = (
-            f"under the headings in {rows_named(self.heading_rows)}"
-            if self.heading_rows
-            else "with no headings"
-        )
-        lines = [(each.field, _used(each)) for each in self.columns] + list(self.assumed.items())
-        if self.columns_ignored:
-            lines.append(("ignored", "; ".join(map(_ignored, self.columns_ignored))))
-        lines += [("left out", str(each)) for each in self.rows_left_out]
-        indent = max(len(name) for name, _ in lines) + 4
+        lines = []
+        for used in self.columns:
+            unit, remark = f", in {used.unit}" if used.unit else "", used.remark and f": {used.remark}"
+            lines.append((used.field, _named(used) + unit + remark))
+        ignored = "; ".join(_named(each) + (each.why and f" ({each.why})") for each in self.columns_ignored)
+        lines += [*self.assumed.items(), *([("ignored", ignored)] if ignored else [])]
+        for each in self.rows_left_out:
+            in_all = f" ({each.count:,} in all)" if each.count > len(each.rows) else ""
+            lines.append(("left out", f"{rows_named(each.rows)}{in_all}: {each.why}"))
+        indent, rows = " " * (max(len(name) for name, _ in lines) + 4), self.heading_rows
+        lines = [(f"  {name}".ljust(len(indent)), text) for name, text in lines]
         wrapped = (
-            fill(text, _LINE_WIDTH, initial_indent=f"  {name}".ljust(indent), subsequent_indent=" " * indent)
-            for name, text in lines
+            fill(text, _LINE_WIDTH, initial_indent=name, subsequent_indent=indent) for name, text in lines
         )
-        rows = f"{self.rows_used:,} row{'s' * (self.rows_used != 1)}"
-        return "\n".join([f"Read {self.file}: {rows} used, {headings}.", *wrapped])
+        headings = f"under the headings in {rows_named(rows)}" if rows else "with no headings"
+        lead = f"Read {self.file}: {self.rows_used:,} row{'s' * (self.rows_used != 1)} used, {headings}."
+        return "\n".join([lead, *wrapped])
 
 
 def rows_named(numbers: Iterable[int]) -> str:
@@ -84,24 +75,9 @@ def rows_named(numbers: Iterable[int]) -> str:
 
 def row_runs(numbers: Iterable[int]) -> list[str]:
     every = set(map(int, numbers))
-    firsts = sorted(number for number in every if number - 1 not in every)
-    lasts = sorted(number for number in every if number + 1 not in every)
-    return [
-        f"{first}-{last}" if last > first else str(first) for first, last in zip(firsts, lasts, strict=True)
-    ]
+    firsts, lasts = (sorted(number for number in every if number + step not in every) for step in (-1, 1))
+    return [f"{one}-{last}" if last > one else str(one) for one, last in zip(firsts, lasts, strict=True)]
 
 
 def _named(column: UsedColumn | IgnoredColumn) -> str:
     return f"column {column.column}, {column.heading[:60]!r}" if column.heading else f"column {column.column}"
-
-
-def _used(column: UsedColumn) -> str:
-    return (
-        _named(column)
-        + (f", in {column.unit}" if column.unit else "")
-        + (column.remark and f": {column.remark}")
-    )
-
-
-def _ignored(column: IgnoredColumn) -> str:
-    return _named(column) + (column.why and f" ({column.why})")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.export.formula_guard import unguarded
+from tester.record.files.account import rows_named
 from tester.record.files.grid import NUMERAL, TYPED, Row, is_numeral
 from tester.record.files.header import Header
 from tester.record.files.numerals import Numerals, matching, read_numerals
@@ -25,9 +27,7 @@ from tester.record.files.unit_names import Unit, is_unit, squashed, unit_spelt, 
 
 _ROWS_AT_ONCE = 2_000
 _SQUARABLE = 1e30
-_NEVER_CALCULATED = (
-    "is a formula that was never calculated. Open the file in a spreadsheet program, and save it."
-)
+_NEVER_CALCULATED = "is a formula that was never calculated. Open the file in a spreadsheet, and save it."
 _PADDING = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -73,7 +73,7 @@ class Column:
         return read_numerals(self.distinct)
 
     @cached_property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Floats:
         """Each row's number as it is written, or NaN: to judge the column by."""
         return self.numerals.likely().clip(-_SQUARABLE, _SQUARABLE).take(self.codes)
 
@@ -134,51 +134,43 @@ class Column:
         return matching(self.distinct, pattern).take(self.codes)
 
     def rows_equal_to(self, text: str) -> NDArray[np.bool_]:
-        found: NDArray[np.bool_] = pc.equal(self.distinct, text).to_numpy(zero_copy_only=False)
-        return found.take(self.codes)
+        return np.asarray(pc.equal(self.distinct, text), bool).take(self.codes)
 
     def text(self, row: int) -> str:
         return str(self.distinct[int(self.codes[row])].as_py().removeprefix(TYPED))
 
-    def keeping(self, rows: NDArray[np.bool_], row_numbers: NDArray[np.int32]) -> "Column":
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.distinct)) > 0
-        renumbered = (np.cumsum(used) - 1).astype(self.codes.dtype)
-        return replace(
-            self, distinct=self.distinct.filter(used), codes=renumbered[codes], row_numbers=row_numbers
-        )
-
     def refuse(self, bad_rows: NDArray[np.bool_], problem: str, *choices: Choice) -> None:
         """Raises for the first bad row, if there is one. `problem` follows the cell's text."""
-        if not bad_rows.any():
+        if not len(rows := np.flatnonzero(bad_rows)):
             return
-        first, *others = np.flatnonzero(bad_rows)[:6]
-        text = self.text(first)
-        cell = repr(text[:40]) if text else "an empty cell"
-        if re.match(r"=(\w|\(|$)", text):
+        if re.match(r"=(\w|\(|$)", text := self.text(rows[0])):
             problem, choices = _NEVER_CALCULATED, ()
-        part = np.searchsorted(np.cumsum(list(map(len, self.parts))), first, "right")
-        message = (
-            f"{self.source}, row {self.row_numbers[first]}, {(self.parts or [self])[part]}: {cell} {problem}"
-        )
-        if others:
-            more = np.count_nonzero(bad_rows) - 1 - len(others)
-            message += f" Likewise row {', '.join(str(self.row_numbers[row]) for row in others)}"
-            message += f" and {more:,} more." if more else "."
-        raise FileQuestion(message, *choices)
+        part = (self.parts or [self])[
+            np.searchsorted(np.cumsum(list(map(len, self.parts))), rows[0], "right")
+        ]
+        cell, numbers = repr(text[:40]) if text else "an empty cell", self.row_numbers[rows[:1000]]
+        others = f" Likewise {rows_named(numbers[1:])}." if len(rows) > 1 else ""
+        raise FileQuestion(f"{self.source}, row {numbers[0]}, {part}: {cell} {problem}{others}", *choices)
 
 
 def keeping(columns: Sequence[Column], rows: NDArray[np.bool_]) -> list[Column]:
-    row_numbers = columns[0].row_numbers[rows]
-    return list(columns) if rows.all() else [column.keeping(rows, row_numbers) for column in columns]
+    """The columns with only these rows."""
+    kept, row_numbers = list(columns), columns[0].row_numbers[rows]
+    for at, column in enumerate([] if rows.all() else columns):
+        used = np.bincount(column.codes[rows], minlength=len(column.distinct)) > 0
+        codes = (np.cumsum(used) - 1).astype(column.codes.dtype)[column.codes[rows]]
+        kept[at] = replace(
+            column, distinct=column.distinct.filter(used), codes=codes, row_numbers=row_numbers
+        )
+    return kept
 
 
 def end_to_end(parts: Sequence[Column]) -> Column:
     """One column of all their rows, under the first one's heading."""
-    texts = pa.chunked_array(
-        [pa.array(each.distinct.take(each.codes).to_pylist(), pa.string()) for each in parts]
+    texts = pa.array(
+        [text for each in parts for text in each.distinct.take(each.codes).to_pylist()], pa.string()
     )
-    distinct, codes = _trimmed(texts.dictionary_encode())
+    distinct, codes = _trimmed(pa.chunked_array([texts.dictionary_encode()]))
     row_numbers = np.concatenate([each.row_numbers for each in parts])
     return replace(parts[0], distinct=distinct, codes=codes, row_numbers=row_numbers, parts=tuple(parts))
 
@@ -206,16 +198,14 @@ def _trimmed(chunks: Any) -> tuple[Any, NDArray[np.unsignedinteger[Any]]]:
     if not pa.types.is_dictionary(chunks.type):
         texts = pc.utf8_trim(chunks, _PADDING) if any(map(_may_be_padded, chunks.chunks)) else chunks
         return texts, np.arange(len(chunks), dtype=np.uint32)
-    encoded = chunks.unify_dictionaries()
-    trimmed = pc.utf8_trim(
-        encoded.chunk(0).dictionary if chunks.num_chunks else pa.array([], pa.string()), _PADDING
+    pieces = chunks.unify_dictionaries().chunks
+    texts = pc.utf8_trim(
+        pieces[0].dictionary if pieces else pa.array([], pa.string()), _PADDING
     ).dictionary_encode()
-    narrow = trimmed.indices.to_numpy().astype(np.min_scalar_type(len(trimmed)))
-    if len(trimmed.dictionary) < 2:
-        return trimmed.dictionary, np.zeros(len(chunks), np.uint8)
-    return trimmed.dictionary, np.concatenate(
-        [narrow.take(each.indices.to_numpy()) for each in encoded.chunks]
-    )
+    if len(texts.dictionary) < 2:
+        return texts.dictionary, np.zeros(len(chunks), np.uint8)
+    narrow = texts.indices.to_numpy().astype(np.min_scalar_type(len(texts)))
+    return texts.dictionary, np.concatenate([narrow.take(each.indices.to_numpy()) for each in pieces])
 
 
 def _may_be_padded(texts: Any) -> bool:
@@ -236,27 +226,15 @@ def _row_by_row(header: Header, skip_rows: frozenset[int]) -> tuple[list[Any], N
 
 
 def _data_rows(header: Header, skip_rows: frozenset[int]) -> Iterator[Row]:
-    width = len(header.headings)
-    for number, cells in header.grid.rows():
-        if number <= header.last_row:
-            continue
-        if len(cells) != width:
-            if number not in skip_rows:
-                _refuse_shifted_cells(header, number, cells)
-            cells = (cells + [""] * width)[:width]
-        if any(cells):
-            yield number, cells
-
-
-def _refuse_shifted_cells(header: Header, number: int, cells: list[str]) -> None:
     """A note beside a sheet's table moves no cell. In text, a separator too many moves all after it."""
     width, separator = len(header.headings), header.grid.separator
-    lead = f"{header.grid.name}, row {number} has {len(cells)} cells under {width} headings."
-    if not separator or not any(map(is_numeral, cells)):
-        return
-    if len(cells) < width and all(map(is_numeral, cells)) and not any(header.headings[1:]):
-        return  # The last line of a list of values.
-    if separator == " ":
-        raise BadInput(f"{lead} Line its cells up with their columns, or save the file as CSV.")
-    if "".join(cells[width:]).strip(_PADDING):
-        raise BadInput(f"{lead} Put quotation marks around any cell that holds {separator!r}.")
+    for number, cells in dropwhile(lambda row: row[0] <= header.last_row, header.grid.rows()):
+        if len(cells) != width and separator and number not in skip_rows and any(map(is_numeral, cells)):
+            lead = f"{header.grid.name}, row {number} has {len(cells)} cells under {width} headings."
+            ends_a_list = len(cells) < width and all(map(is_numeral, cells)) and not any(header.headings[1:])
+            if separator == " " and not ends_a_list:
+                raise BadInput(f"{lead} Line its cells up with their columns, or save the file as CSV.")
+            if "".join(cells[width:]).strip(_PADDING):
+                raise BadInput(f"{lead} Put quotation marks around any cell that holds {separator!r}.")
+        if any(cells := cells if len(cells) == width else (cells + [""] * width)[:width]):
+            yield number, cells

@@ -7,8 +7,8 @@ more sign is needed, which such a list lacks.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.errors import BadInput
 from tester.record.files.column import Column
 from tester.record.files.unit_names import Measure
@@ -51,14 +51,13 @@ def refuse_curve(column: Column, others: Sequence[Column]) -> None:
         or (start < _AT_ZERO and bool(axes))
     )
     if is_a_record or (start < _NEAR_ZERO and falls_to_nothing):
+        lead = f"{column.source}: {column} climbs smoothly over {len(rise):,} rows to {values[peak]:g}."
         raise BadInput(
-            f"{column.source}: {column} climbs smoothly over {len(rise):,} rows to a peak of "
-            f"{column.text(int(np.flatnonzero(known)[peak]))}. That is one specimen's force curve, "
-            "not a list of specimens. Export the table of results, with a row for each specimen."
+            f"{lead} That is one specimen's force curve. Give a table with a row for each specimen."
         )
 
 
-def _is_sorted_sample(values: NDArray[np.float64]) -> bool:
+def _is_sorted_sample(values: Floats) -> bool:
     """It never falls, and some of its gaps are far wider than the rest, and than its last digit."""
     steps = np.diff(values)
     # Each lot may be sorted by itself.
@@ -69,7 +68,7 @@ def _is_sorted_sample(values: NDArray[np.float64]) -> bool:
     return bool((is_ragged or steps.max() > 10 * steps.mean()) and steps.max() > 2.5 * steps[steps > 0].min())
 
 
-def _may_be_an_axis(column: Column, values: NDArray[np.float64]) -> bool:
+def _may_be_an_axis(column: Column, values: Floats) -> bool:
     """Time, travel or strain. A rank, or a probability made from it, also climbs beside sorted strengths."""
     if np.isnan(values).any() or values[-1] <= values[0] or np.mean(np.diff(values) < 0) > 0.3:
         return False
@@ -81,6 +80,6 @@ def _may_be_an_axis(column: Column, values: NDArray[np.float64]) -> bool:
     return _is_even(values) and not is_rank and not is_probability
 
 
-def _is_even(values: NDArray[np.float64]) -> bool:
+def _is_even(values: Floats) -> bool:
     steps = np.diff(values)
     return bool(np.median(np.abs(np.diff(steps))) < _EVEN * np.median(steps))

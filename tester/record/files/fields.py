@@ -3,16 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from tester.record.files.unit_names import (
-    Measure,
-    Unit,
-    as_force,
-    has_multiplier,
-    squashed,
-    unit_spelt,
-    unit_text,
-    without_brackets,
-)
+from tester.record.files import unit_names
+from tester.record.files.unit_names import Measure, Unit, as_force, squashed, unit_spelt, unit_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +38,9 @@ class Field:
         """The unit that `text` spells, if it suits this field."""
         # Squashed, `Breaks/km` and `Rate N/s` have lost their slashes.
         unit = unit_spelt(f"/{text}" if self.unit == "/km" and text == "km" else text)
-        if (
-            unit
-            and "N/s" in self.also_in
-            and text.endswith("s")
-            and unit.measure in (Measure.FORCE, Measure.MASS)
-        ):
+        if unit and "N/s" in self.also_in and text.endswith("s") and as_force(unit).measure is Measure.FORCE:
             unit = unit_spelt(f"{text[:-1]}/s")
-        if unit and self.weighed:
-            unit = as_force(unit)
+        unit = as_force(unit) if unit and self.weighed else unit
         return unit if unit and self.unit_for(unit.measure) else None
 
     def unit_for(self, measure: Measure) -> str | None:
@@ -73,7 +59,7 @@ class Field:
     def unit_text(self, heading: str) -> str:
         """Beside the field's own name, a unit needs no brackets or spaces, as in `loadN`."""
         stated = unit_text(heading)
-        if has_multiplier(heading):
+        if unit_names.has_multiplier(heading):
             return stated
         if stated == heading.strip() and self.is_headed(heading):
             return ""
@@ -84,11 +70,7 @@ class Field:
         return tuple(map(squashed, (self.name, *self.headings)))
 
     def _after_name(self, heading: str) -> str | None:
-        bare = squashed(without_brackets(heading).replace("%", "percent" if self.also_in else ""))
-        for name in self._names if bare.startswith(self._names) else ():
-            if bare.startswith(name):
-                rest = bare.removeprefix(name)
-                for unit in (rest, rest.removeprefix("in")):
-                    if not rest or self.unit_spelt(unit):
-                        return unit
-        return None
+        bare = squashed(unit_names.without_brackets(heading).replace("%", "percent" if self.also_in else ""))
+        rests = [bare.removeprefix(name) for name in self._names if bare.startswith(name)]
+        units = (unit for rest in rests for unit in (rest, rest.removeprefix("in") or rest))
+        return next((unit for unit in units if not unit or self.unit_spelt(unit)), None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from tester.errors import BadInput
@@ -47,7 +47,6 @@ class Header:
     other_headings: list[tuple[str, ...]]
     heading_rows: list[int]
     heading_cells: list[list[str]]
-    """Of each of those rows."""
     last_row: int
     score: HeaderScore
     titles: tuple[list[str], ...] = ()
@@ -56,57 +55,50 @@ class Header:
 
 def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> Header:
     """The likeliest start of a table of these fields, in any sheet and under any separator."""
-    if hints.decimal == "," and grids[0].separator:
-        grids = [
-            grid for grid in grids if grid.separator != "," or not _is_one_number_a_line(_top(grid, hints))
-        ]
-    best_of_each = _best_of_each(grids, fields, hints)
-    if not best_of_each:
-        wanted = next(field for field in fields if field.unit)
-        raise BadInput(
-            f"{grids[0].name} is empty. It needs a column of numbers, under a heading such as "
-            f"{wanted.name}_{squashed(wanted.unit or '')}."
-        )
+    if hints.decimal == ",":
+        grids = [each for each in grids if each.separator != "," or not _is_one_a_line(_top(each, hints))]
+    if not (best_of_each := _best_of_each(grids, fields, hints)):
+        heading = next(f"{field.name}_{squashed(field.unit)}" for field in fields if field.unit)
+        raise BadInput(f"{grids[0].name} is empty. It needs numbers, under a heading such as {heading}.")
     tables = [each for each in best_of_each if each.grid.sheet and each.score.numbers_under_a_field]
     tables = [each for each in tables if each.score.fields_by_name] or tables
-    if len(tables) > 1:
-        sheets = [each.grid.sheet or "" for each in tables]
+    if len(sheets := [each.grid.sheet or "" for each in tables]) > 1:
         choices = (Choice(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
         raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
     header = max(best_of_each, key=lambda header: header.score)
-    _ask_of_lone_comma(header, hints)
-    return _completed(header, _top(header.grid, hints))
-
-
-def _completed(header: Header, top: list[Row]) -> Header:
-    """With its titles, a row of gauge lengths above the values, and room for values typed along lines."""
-    body = [row for row in top if row[0] > header.last_row]
-    if any(len(cells) > MAX_COLUMNS for _, cells in top[: len(top) - len(body) + (not header.heading_rows)]):
+    top, first_row = _top(header.grid, hints), min([*header.heading_rows, header.last_row + 1])
+    titles, body = (
+        [row for row in top if row[0] < first_row],
+        [row for row in top if row[0] > header.last_row],
+    )
+    if len(top[len(titles)][1]) > MAX_COLUMNS:
         raise BadInput(f"{header.grid.name} is over the size limit of {MAX_COLUMNS} columns. Split it.")
-    first_row = min([*header.heading_rows, header.last_row + 1])
-    header = replace(header, titles=tuple(cells for number, cells in top if number < first_row))
-    if len(body) > 1 and header.heading_rows and _is_a_row_of_gauges(body[0][1], body[1][1]):
+    if header.grid.separator == "," and not (
+        header.heading_rows or hints.decimal or "2" in hints.columns.values()
+    ):
+        _ask_of_lone_comma(header.grid.name, body)
+    return _completed(replace(header, titles=tuple(cells for _, cells in titles)), body)
+
+
+def _completed(header: Header, body: list[Row]) -> Header:
+    """With a row of gauge lengths under the headings, and with room for values typed along lines."""
+    if header.heading_rows and _starts_with_gauges(body):
         (number, cells), *body = body
         rows, heading_cells = [*header.heading_rows, number], [*header.heading_cells, cells]
         header = replace(header, heading_rows=rows, heading_cells=heading_cells, last_row=number)
-    listed = [cells for _, cells in body if len(cells) > 1 and all(map(is_numeral, filter(None, cells)))]
-    more = max(map(len, listed), default=0) - len(header.headings)
-    if more < 1 or 2 * len(listed) < len(body) or (any(header.headings[1:]) and any(header.score[:3])):
+    lists = [cells for _, cells in body if len(cells) > 1 and all(map(is_numeral, filter(None, cells)))]
+    width, (first, *others) = max(map(len, lists), default=0), header.headings
+    if width <= len(header.headings) or 2 * len(lists) < len(body) or (any(others) and any(header.score[:3])):
         return header
-    # Then what looked like several headings is a title with a comma.
-    headings = [header.headings[0] * (not any(header.headings[1:]))] + [""] * (
-        len(header.headings) + more - 1
-    )
-    return replace(
-        header, headings=headings, units=header.units + [""] * more, other_headings=[()] * len(headings)
-    )
+    # What looked like several headings is then a title with a comma.
+    headings, units = ["" if any(others) else first] + [""] * (width - 1), header.units + [""] * width
+    return replace(header, headings=headings, units=units, other_headings=[()] * width)
 
 
-def _is_a_row_of_gauges(cells: list[str], below: list[str]) -> bool:
+def _starts_with_gauges(rows: list[Row]) -> bool:
+    cells, below, *_ = [cells or [""] for _, cells in rows[:2]] + [[""]] * 2
     lengths = [at for at, cell in enumerate(cells) if re.fullmatch(LENGTH, cell)]
-    is_labelled = (
-        bool(cells) and re.match("ga[u]?ge", cells[0], re.I) and not _cell(below, 0).startswith(cells[0][:4])
-    )
+    is_labelled = re.match("(?i)gau?ge", cells[0]) and not below[0].startswith(cells[0][:4])
     return bool(is_labelled) or (len(lengths) > 1 and all(is_numeral(_cell(below, at)) for at in lengths))
 
 
@@ -129,10 +121,8 @@ def flagged_columns(wanted: str, headings: Sequence[str]) -> list[int]:
     """The columns that a user means by a heading, or by a number from 1."""
     if wanted.isdecimal() and wanted not in headings:
         return [int(wanted) - 1] if 0 < int(wanted) <= len(headings) else []
-    exact = [column for column, heading in enumerate(headings) if wanted and heading == wanted]
-    return exact or [
-        column for column, heading in enumerate(headings) if squashed(heading) == squashed(wanted) != ""
-    ]
+    exact = [at for at, heading in enumerate(headings) if wanted and heading == wanted]
+    return exact or [at for at, heading in enumerate(headings) if squashed(heading) == squashed(wanted) != ""]
 
 
 def _top(grid: Grid, hints: FileHints) -> list[Row]:
@@ -142,11 +132,8 @@ def _top(grid: Grid, hints: FileHints) -> list[Row]:
         for number, cells in islice(rows, _ROWS_SEARCHED):
             if number not in hints.skip_rows and not re.fullmatch(RULE, "".join(cells).strip()):
                 top.append((number, cells if any(cells[MAX_COLUMNS:]) else cells[:MAX_COLUMNS]))
-    below = [cells for _, cells in top[1:]] + [[]]
-    return [
-        (number, [" ".join(cell.split()) for cell in _parted(cells, len(following))])
-        for (number, cells), following in zip(top, below, strict=False)
-    ]
+    parted = [(row[0], _parted(row[1], len(below[1]))) for row, below in pairwise(top)] + top[-1:]
+    return [(number, [" ".join(cell.split()) for cell in cells]) for number, cells in parted]
 
 
 def _parted(cells: list[str], width: int) -> list[str]:
@@ -172,76 +159,59 @@ def _cell(cells: list[str], column: int) -> str:
 
 
 def _candidates(grid: Grid, top: list[Row], fields: Sequence[Field], hints: FileHints) -> Iterator[Header]:
-    numeric = [any(map(is_numeral, cells)) or all(map(_is_quantity, filter(None, cells))) for _, cells in top]
-    if (
-        len(top) > 1
-        and any(numeric[:-1])
-        and _is_a_row_of_gauges(*(cells for _, cells in top[numeric.index(True) :][:2]))
-    ):
-        numeric[numeric.index(True)] = False
-    for index, (_, cells) in enumerate(top):
-        if not numeric[index] or _named(cells, fields, hints):
-            if (header := _headed(grid, top, index, fields, hints)) is None:
-                continue
+    rows = [cells for _, cells in top]
+    numeric = [any(map(is_numeral, cells)) or all(map(_is_quantity, filter(None, cells))) for cells in rows]
+    starts = [at for at in range(len(rows)) if numeric[at]]
+    starts = starts[bool(starts) and _starts_with_gauges(top[starts[0] :]) :]
+    for at, cells in enumerate(rows):
+        if (at not in starts or _named(cells, fields, hints)) and (
+            header := _headed(grid, top, at, fields, hints)
+        ):
             yield header
             if header.score.is_decisive:
                 return
-    if any(numeric):
-        starts = [at for at in range(len(top)) if numeric[at]]
-        start = next((at for at in starts if _is_a_body([cells for _, cells in top[at : at + 4]])), starts[0])
-        width = len(top[start][1])
-        above = top[start - 1][1] if start else []
+    if starts:
+        start = next((at for at in starts if _is_a_body(rows[at : at + 4])), starts[0])
+        blanks = [""] * len(rows[start])
         # Only a title may stand above a table without headings.
-        if not above or (sum(map(bool, above)) == 1 and sum(map(bool, top[start][1])) > 1):
-            score = _score([""] * width, [""] * width, top[start:], fields, hints)
-            yield Header(grid, [""] * width, [""] * width, [()] * width, [], [], top[start][0] - 1, score)
+        if not start or sum(map(bool, rows[start - 1])) == 1 < sum(map(bool, rows[start])):
+            score = _score(blanks, blanks, top[start:], fields, hints)
+            yield Header(grid, blanks, blanks, [()] * len(blanks), [], [], top[start][0] - 1, score)
 
 
 @lru_cache(maxsize=4096)
 def _is_a_heading(text: str, fields: tuple[Field, ...]) -> bool:
-    return any(field.is_headed(text) for field in fields)
+    return (text[:1].isalpha() or text[:1] in "#_'\"*") and any(field.is_headed(text) for field in fields)
 
 
 def _named(headings: list[str], fields: Sequence[Field], hints: FileHints) -> set[int]:
-    """The columns that a field's heading or a flag names."""
-    by_flag = (each for each in hints.columns.values() if not each.isdecimal())
-    return {column for wanted in by_flag for column in flagged_columns(wanted, headings)} | {
-        column
-        for column, heading in enumerate(headings)
-        if heading[:1].isalpha() or heading[:1] in "#_'\"*"
-        if _is_a_heading(heading, tuple(fields))
-    }
+    """The columns that a field's heading, or the user, names."""
+    by_user = (flagged_columns(each, headings) for each in hints.columns.values() if not each.isdecimal())
+    return {at for at, heading in enumerate(headings) if _is_a_heading(heading, tuple(fields))}.union(
+        *by_user
+    )
 
 
-def _headed(
-    grid: Grid, top: list[Row], index: int, fields: Sequence[Field], hints: FileHints
-) -> Header | None:
-    """With the headings in `top[index]`; None if that is a title."""
-    headings = list(top[index][1])
-    lower = _lower_heading_rows(headings, top[index + 1 :], fields)
-    below = top[index + 1 + len(lower) :]
-    following = top[index + 1][1] if index + 1 < len(top) else []
+def _headed(grid: Grid, top: list[Row], at: int, fields: Sequence[Field], hints: FileHints) -> Header | None:
+    """With the headings in `top[at]`; None if that is a title."""
+    headings, following = list(top[at][1]), top[at + 1][1] if at + 1 < len(top) else []
     if sum(map(bool, headings)) == 1 < sum(map(bool, following)) and not any(map(_is_quantity, following)):
         return None
+    lower = _lower_heading_rows(headings, top[at + 1 :], fields)
+    upper = top[at - 1 : at] if at and _is_upper_heading_row(grid, top[at - 1], top[at]) else []
     unit_rows = [cells for _, cells in lower if any(map(is_unit, cells))] or [cells for _, cells in lower]
     units = [_cell(unit_rows[-1], column) if unit_rows else "" for column in range(len(headings))]
-    upper = (
-        top[index - 1 : index] if index and _is_upper_heading_row(grid, *top[index - 1 : index + 1]) else []
-    )
+    other_rows = [cells for _, cells in upper + lower if cells not in unit_rows[-1:]]
     others = [
-        tuple(
-            filter(None, (_cell(cells, column) for _, cells in upper + lower if cells not in unit_rows[-1:]))
-        )
-        for column in range(len(headings))
+        tuple(filter(None, (_cell(row, column) for row in other_rows))) for column in range(len(headings))
     ]
     for column in range(1, len(headings)):
         # A merged cell keeps its heading in the first column that it spans.
         if not headings[column] and units[column] and units[column - 1]:
             headings[column] = headings[column - 1]
-    rows = [number for number, _ in (*upper, top[index], *lower)]
-    cells = [cells for _, cells in (*upper, top[index], *lower)]
-    score = _score(headings, units, below, fields, hints)
-    return Header(grid, headings, units, others, rows, cells, rows[-1], score)
+    numbers, cells = map(list, zip(*upper, top[at], *lower, strict=True))
+    score = _score(headings, units, top[at + 1 + len(lower) :], fields, hints)
+    return Header(grid, headings, units, others, numbers, cells, numbers[-1], score)
 
 
 def _is_upper_heading_row(grid: Grid, above: Row, row: Row) -> bool:
@@ -255,70 +225,49 @@ def _is_upper_heading_row(grid: Grid, above: Row, row: Row) -> bool:
 def _lower_heading_rows(headings: list[str], rows: list[Row], fields: Sequence[Field]) -> list[Row]:
     """Those down to a row of units, or else those that have words wherever the table has numbers."""
     rows = rows[: _MOST_HEADING_ROWS + 1]
+    numbered = [[at for at, cell in enumerate(cells) if _is_quantity(cell)] for _, cells in rows] + [[]]
     for depth, (_, cells) in enumerate(rows[:-1] or rows):
-        data = rows[depth + 1][1] if depth + 1 < len(rows) else []
-        numbered = [column for column, cell in enumerate(data) if _is_quantity(cell)]
-        if _holds_units(headings, cells, numbered, fields):
+        if not any(map(is_numeral, cells)) and _holds_units(headings, cells, numbered[depth + 1], fields):
             return rows[: depth + 1]
         if 2 * sum(map(is_numeral, cells)) >= sum(map(bool, headings)):
             break
-    for depth, (_, data) in enumerate(rows):
-        if numbered := [column for column, cell in enumerate(data) if _is_quantity(cell)]:
-            for _, cells in rows[:depth]:
-                words = [
-                    each
-                    for column in numbered
-                    if not re.fullmatch(MISSING, each := _cell(cells, column), re.I)
-                ]
-                if len(words) < 2 or not all(word[0].isalpha() for word in words):
-                    return []
-            return rows[:depth]
-    return []
+    depth = next((depth for depth, columns in enumerate(numbered) if columns), 0)
+    for _, cells in rows[:depth]:
+        words = [word for at in numbered[depth] if not re.fullmatch(MISSING, word := _cell(cells, at), re.I)]
+        if len(words) < 2 or not all(word[0].isalpha() for word in words):
+            return []
+    return rows[:depth]
 
 
 def _holds_units(headings: list[str], cells: list[str], numbered: list[int], fields: Sequence[Field]) -> bool:
-    if any(map(is_numeral, cells)):
-        return False
-    return any(
-        (column in numbered and is_unit(cell))
-        or (
-            unit_spelt(cell)
-            and any(each.unit_spelt(cell) and each.is_headed(_cell(headings, column)) for each in fields)
-        )
-        for column, cell in enumerate(cells)
-    ) or all(re.fullmatch(r"[(\[].*[)\]]|-*|units?:?", cell, re.IGNORECASE) for cell in cells)
+    for at, cell in enumerate(cells):
+        suited = (each for each in fields if each.unit_spelt(cell)) if unit_spelt(cell) else ()
+        if (at in numbered and is_unit(cell)) or any(each.is_headed(_cell(headings, at)) for each in suited):
+            return True
+    return all(re.fullmatch(r"[(\[].*[)\]]|-*|units?:?", cell, re.IGNORECASE) for cell in cells)
 
 
 def _score(
     headings: list[str], units: list[str], below: list[Row], fields: Sequence[Field], hints: FileHints
 ) -> HeaderScore:
-    near = [cells for _, cells in below[:4]]
-    named = _named(headings, fields, hints)
-    stated = [
-        unit if is_unit(unit) else unit_text(heading) for heading, unit in zip(headings, units, strict=True)
+    near, named = [cells for _, cells in below[:4]], _named(headings, fields, hints)
+    stated = (unit if is_unit(unit) else unit_text(text) for text, unit in zip(headings, units, strict=True))
+    known = [each for each in fields if each.unlike]
+    by_unit = [
+        at for at, text in enumerate(stated) if is_unit(text) and any(f.unit_spelt(text) for f in known)
     ]
-    by_unit = {
-        column
-        for column, text in enumerate(stated)
-        if is_unit(text) and any(field.unit_spelt(text) for field in fields if field.unlike)
-    }
     by_number = [int(each) - 1 for each in hints.columns.values() if each.isdecimal()]
-    numbered = (
-        any(_is_quantity(_cell(cells, column)) for cells in near for column in (*named, *by_unit, *by_number))
-        and not any(map(_is_quantity, headings[:2]))
-        and max(by_number, default=0) < len(headings)
-    )
+    numbered = any(_is_quantity(_cell(cells, at)) for cells in near for at in (*named, *by_unit, *by_number))
+    numbered &= not any(map(_is_quantity, headings[:2])) and max(by_number, default=0) < len(headings)
     fits = int(bool(near) and any(map(_is_quantity, near[0])) and not any(near[0][len(headings) :]))
     fits += fits and _is_a_body(near)
     if not any(headings):
         # The first separator that parts any cells has it: in `4810,5;1`, the comma is no separator.
         return HeaderScore(numbered, 0, 0, fits, 0.75 if len(headings) > 1 else 0.25)
+    filled = sum(0.5 if is_unit(heading) else 1 if heading else 0.001 for heading in headings)
     # Over `610,5`, the heading `Strength, MPa` is that of one column.
-    filled = (
-        2.0 if re.fullmatch(r"[^,]+, [^,]+", headings[0]) and len(headings) == len(by_unit) == 1 else None
-    )
-    worded = sum(0.5 if is_unit(heading) else 1 for heading in headings if heading)
-    return HeaderScore(numbered, len(named), len(by_unit), fits, (filled or worded) + len(headings) / 1000)
+    is_one = re.fullmatch(r"[^,]+, [^,]+", headings[0]) and len(headings) == len(by_unit) == 1
+    return HeaderScore(numbered, len(named), len(by_unit), fits, 2.0 if is_one else filled)
 
 
 def _is_a_body(rows: list[list[str]]) -> bool:
@@ -327,18 +276,15 @@ def _is_a_body(rows: list[list[str]]) -> bool:
     return any(2 * sum(_is_quantity(_cell(cells, at)) for cells in rows) > len(rows) for at in numbered)
 
 
-def _is_one_number_a_line(top: list[Row]) -> bool:
+def _is_one_a_line(top: list[Row]) -> bool:
     return bool(top) and all(re.fullmatch(r"[\d.]+(,\d+)?", ",".join(cells)) for _, cells in top)
 
 
-def _ask_of_lone_comma(header: Header, hints: FileHints) -> None:
+def _ask_of_lone_comma(name: str, rows: list[Row]) -> None:
     """Without headings, `4,81` is either one number or two."""
-    if header.grid.separator != "," or header.heading_rows or hints.decimal or "2" in hints.columns.values():
-        return
-    top = [row for row in _top(header.grid, hints) if row[0] > header.last_row]
-    if _is_one_number_a_line(top) and not any("." in cells[0] for _, cells in top):
-        raise FileQuestion(
-            f"{header.grid.name} has no headings, and {','.join(top[0][1])!r} could be one number or two.",
+    if _is_one_a_line(rows) and not any("." in cells[0] for _, cells in rows):
+        one, two = (
             Choice("If it is one", Input("decimal", "comma")),
-            Choice("If it is two", Input("decimal", "point")),
+            Choice("If two", Input("decimal", "point")),
         )
+        raise FileQuestion(f"{name}: {','.join(rows[0][1])!r} could be one number or two.", one, two)

@@ -7,27 +7,9 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.account import Account
 
-_INPUTS = {
-    "column": "columns",
-    "unit": "units",
-    "gauge": "gauge_m",
-    "glass-diameter": "glass_diameter_um",
-} | {
-    name.replace("_", "-"): name
-    for name in [
-        "decimal",
-        "encoding",
-        "sheet",
-        "break_is",
-        "censored_is",
-        "skip_rows",
-        "keep_rows",
-        "legs",
-        "coating_share",
-        "stack",
-    ]
-}
-"""By the name of each input, the field of `FileHints` that holds it."""
+_INPUTS = {"column": "columns", "unit": "units", "gauge": "gauge_m", "glass-diameter": "glass_diameter_um"}
+"""The fields of `FileHints` that are not named as their inputs are."""
+_OTHER_INPUTS = "decimal encoding sheet break-is censored-is skip-rows keep-rows legs coating-share stack"
 
 
 @dataclass(frozen=True)
@@ -65,10 +47,10 @@ class FileHints:
 
     def refuse_for(self, source: str, what: str, but: Collection[str] = ()) -> None:
         """Refuses every hint that was given, `but` those inputs, because `source` is `what`: "a store"."""
-        self.refuse([name for name in _INPUTS if name not in but], f"{source} is {what}")
+        self.refuse(sorted({*_INPUTS, *_OTHER_INPUTS.split()} - {*but}), f"{source} is {what}")
 
     def refuse(self, inputs: Collection[str], why: str) -> None:
         """Refuses the first of these inputs that was given. An input that cannot apply is never ignored."""
         for name in inputs:
-            if getattr(self, _INPUTS[name]):
+            if getattr(self, _INPUTS.get(name, name.replace("-", "_"))):
                 raise BadInput(Input(name), f" cannot apply, because {why}. Leave it out.")

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.record.files.grid import TYPED
 
 NO_VALUE = r"|-+|–|—|n/?a|nan|none|null"
@@ -19,7 +20,7 @@ _WITH_UNIT = r"^(?P<number>[-+]?[\d.,' ’]*\d[.,]?(?:[eE][-+]?\d+)?) *(?P<unit>
 class Numerals:
     """Each of a column's distinct texts, as far as it can be read without knowing the decimal mark."""
 
-    under: dict[str, NDArray[np.float64]]
+    under: dict[str, Floats]
     """The values if the decimal mark is "." and if it is ","; NaN where that makes no number."""
     missing: NDArray[np.bool_]
     units: dict[str, NDArray[np.bool_]]
@@ -32,14 +33,14 @@ class Numerals:
         """The decimal marks that some cell cannot be read without."""
         return {mark for mark in self.under if self.only_under(mark).any()}
 
-    def likely(self) -> NDArray[np.float64]:
+    def likely(self) -> Floats:
         """Under the mark that more cells need. It serves to judge a column, and never as its reading."""
-        if (self.in_doubt() | self.missing).all():
+        if (self.ambiguous() | self.missing).all():
             return np.fmin(self.under["."], self.under[","])
         first, second = sorted(self.under, key=lambda mark: -self.only_under(mark).sum())
         return np.where(np.isnan(self.under[first]), self.under[second], self.under[first])
 
-    def in_doubt(self) -> NDArray[np.bool_]:
+    def ambiguous(self) -> NDArray[np.bool_]:
         """Cells such as 1,234, which the two marks make different numbers of."""
         return np.abs(self.under["."] - self.under[","]) > 0
 
@@ -50,7 +51,6 @@ def matching(texts: Any, pattern: str) -> NDArray[np.bool_]:
 
 
 def read_numerals(texts: Any) -> Numerals:
-    """`texts` is an Arrow array."""
     return _as_programs_write(texts) or _as_people_write(texts)
 
 
@@ -93,16 +93,12 @@ def _without_units(texts: Any) -> tuple[Any, dict[str, NDArray[np.bool_]]]:
         return texts, {}
     parts = pc.extract_regex(pc.if_else(suffixed, texts, ""), _WITH_UNIT)
     units = pc.fill_null(pc.struct_field(parts, "unit"), "")
-    beside = {
-        unit: pc.equal(units, unit).to_numpy(zero_copy_only=False)
-        for unit in pc.unique(units).to_pylist()[:20]
-        if unit
-    }
+    beside = {unit: _mask(pc.equal(units, unit)) for unit in pc.unique(units).to_pylist()[:20] if unit}
     has_unit = np.logical_or.reduce([np.zeros(len(texts), bool), *beside.values()])
     return pc.if_else(has_unit, pc.struct_field(parts, "number"), texts), beside
 
 
-def _values(texts: Any, decimal: str, thousands: str) -> NDArray[np.float64]:
+def _values(texts: Any, decimal: str, thousands: str) -> Floats:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+"
     readable = matching(texts, rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?")
     plain = texts.filter(readable)

@@ -1,4 +1,4 @@
-"""Rows under the headings that are no tests: blanks, notes, statistics, and the headings again."""
+"""Rows under the headings that are not tests: blanks, notes, statistics, and the headings again."""
 
 import re
 from collections import defaultdict
@@ -14,7 +14,7 @@ from tester.record.files.header import Header
 from tester.record.files.hints import FileHints
 from tester.record.files.numerals import NO_VALUE
 from tester.record.files.outcome_words import says_no_valid_break
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import Choice, FileQuestion, skip_choice
 from tester.record.files.statistics import has_more_decimals, specimens_of
 from tester.record.files.summary_rows import LONGEST_SUMMARY, MOST_STRAYS, SummaryFinder
 
@@ -47,18 +47,13 @@ class RowSorter:
     def sort(self, unmarked: bool, is_block: bool) -> None:
         """Fills `kept` and `left_out`. If `unmarked`, a statistic may look like a test."""
         self._unmarked, self._is_block = unmarked, is_block
-        self.kept &= ~self._rows_of([])
-        if self._hints.skip_rows:
-            self._leave_out(np.isin(self._numbers, list(self._hints.skip_rows)), "as you asked")
-        self._leave_out(self._rows_matching([RULE] * len(self._columns)), "only dashes or other marks")
+        self.kept &= ~self._rows_of({})
+        self._leave_out(np.isin(self._numbers, list(self._hints.skip_rows)), "as you asked")
+        self._leave_out(self._rows_of({}, RULE), "only dashes or other marks")
         # Files joined end to end repeat their headings.
         for cells in self._header.heading_cells:
-            self._leave_out(
-                self._rows_of(
-                    [each for column in self._columns for each in cells[column.number - 1 : column.number]]
-                ),
-                "the headings again",
-            )
+            texts = {each: cells[each.number - 1] for each in self._columns if each.number <= len(cells)}
+            self._leave_out(self._rows_of(texts), "the headings again")
         tests = self._certain_tests()
         if self._measured and (self.kept & ~tests).any():
             self._sort_the_rest(tests)
@@ -72,19 +67,13 @@ class RowSorter:
     def _ask_about(self, row: int, why: str) -> None:
         self._unclear[row], self.kept[row] = why, False
 
-    def _rows_of(self, texts: list[str]) -> NDArray[np.bool_]:
-        escaped = [re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text).replace(" ", r"\s+") for text in texts]
-        return self._rows_matching(escaped + [""] * len(self._columns))
-
-    def _rows_matching(self, patterns: list[str]) -> NDArray[np.bool_]:
+    def _rows_of(self, texts: dict[Column, str], pattern: str = "") -> NDArray[np.bool_]:
+        """Those that are kept so far and hold these texts, with `pattern` in every other column."""
         found = self.kept.copy()
         # The columns with few texts are the quickest to rule rows out.
-        for column, pattern in sorted(
-            zip(self._columns, patterns, strict=False), key=lambda each: len(each[0].distinct)
-        ):
-            if not found.any():
-                break
-            found &= column.rows_matching(pattern)
+        for column in sorted(self._columns, key=lambda each: len(each.distinct)):
+            escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", texts.get(column, "")).replace(" ", r"\s+")
+            found &= found.any() and column.rows_matching(escaped or pattern)
         return found
 
     def _certain_tests(self) -> NDArray[np.bool_]:
@@ -102,7 +91,9 @@ class RowSorter:
     def _sort_the_rest(self, tests: NDArray[np.bool_]) -> None:
         named = self._labelled(self.kept & ~tests)
         valued = np.logical_or.reduce([each.forms == Form.NUMBER for each in self._columns])
-        empty = self._without_result() & ~tests & ~named
+        # An error such as #N/A is not empty: it stands for a result that is lost.
+        results = [each.rows_matching(NO_VALUE) for each in (*self._measured, *self._outcome)]
+        empty = np.logical_and.reduce([*results, ~tests, ~named])
         order = np.flatnonzero(self.kept & (valued | named | tests) & ~empty)
         below = SummaryFinder(self._columns, self._measured, order).find(tests, named, self._unmarked)
         # Some reports put their statistics first.
@@ -124,11 +115,6 @@ class RowSorter:
             rows = rows_named(self._numbers[summary])
             self._hints.note(f"{self._name}: {rows} left out, as a total or a statistic of the others.")
 
-    def _without_result(self) -> NDArray[np.bool_]:
-        """Rows with no measurement and no outcome. An error such as #N/A stands for a result that is lost."""
-        columns = [*self._measured, *self._outcome]
-        return np.asarray(np.logical_and.reduce([each.rows_matching(NO_VALUE) for each in columns]))
-
     def _sort_empty_rows(self, empty: NDArray[np.bool_]) -> None:
         """Leaves out the rows with no result, unless they may be survivors with no stress written."""
         if not empty.any() or not self._unmarked or not (tested := self.kept & ~empty).any():
@@ -136,21 +122,14 @@ class RowSorter:
         may_have_survived = empty.sum() > tested.sum() and not self._is_block
         for column in (each for each in self._columns if not each.is_numeric or len(each.distinct) < 3):
             here, there = (set(column.codes[rows].tolist()) for rows in (empty, tested))
-            remarks = (text for code, text in enumerate(column.texts()) if code in here - there)
-            may_have_survived |= (
-                len(here | there) == len(here) + len(there) == 2 and column not in self._measured
-            )
-            may_have_survived |= any(map(says_no_valid_break, remarks))
-        if may_have_survived:
-            for row in np.flatnonzero(empty).tolist():
-                self._ask_about(
-                    row, "has no result. A survivor needs its highest stress, and a column of outcomes"
-                )
-        elif self._is_block:
-            self._leave_out(empty, "empty")
-        else:
+            is_two_words = len(here | there) == len(here) + len(there) == 2 and column not in self._measured
+            remarks = (text for code, text in enumerate(column.texts()) if code in here and code not in there)
+            may_have_survived |= is_two_words or any(map(says_no_valid_break, remarks))
+        for row in np.flatnonzero(empty & may_have_survived).tolist():
+            self._ask_about(row, "has no result. A survivor needs its stress, and a column of outcomes")
+        if not (may_have_survived or self._is_block):
             self._hints.note(f"{self._name}: {rows_named(self._numbers[empty])} left out, with no result.")
-            self._leave_out(empty, "no result")
+        self._leave_out(empty, "no result")
 
     def _labelled(self, undecided: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Rows that begin with a word such as Mean, unless that may be the name of somebody or of a reel."""
@@ -183,15 +162,12 @@ class RowSorter:
             following = data[np.searchsorted(data, row) :][:1]
             end = following[0] if len(following) else len(wordy)
             heads_a_part = summary[row:end].any() or bool(repeats & set(self._numbers[row:end].tolist()))
-            after_the_end = row > data[-1] and (
-                summary[data[-1] : row].any() or self._numbers[row] > self._numbers[row - 1] + 1
-            )
-            follows_a_note = row > data[-1] and not self.kept[row - 1]
+            is_set_off = self._numbers[row] > self._numbers[row - 1] + 1 or not self.kept[row - 1]
             is_lone = len(cells) == 1 < len(self._columns) and self._columns[0].text(row) != ""
             is_prose = is_lone and re.search(r"\D \D|:", cells[0]) is not None
             if says_no_valid_break(" ".join(cells)) and not heads_a_part and len(" ".join(cells)) < 30:
                 continue
-            if heads_a_part or after_the_end or follows_a_note or (is_prose and row > data[-1]):
+            if heads_a_part or (row > data[-1] and (is_prose or is_set_off or summary[data[-1] : row].any())):
                 self._leave_out(row, "text, with no number")
             elif is_prose:
                 self._ask_about(row, "is text among the tests")
@@ -227,22 +203,17 @@ class RowSorter:
             elif is_odd and any(abs(value - of.mean) < _CENTRAL * of.spread for of, value in values):
                 self._ask_about(row, "is not numbered as the specimens are, and lies close to their mean")
             elif is_odd:
-                skip = Choice("If it is no test", Input("skip-rows", str(self._numbers[row])))
                 read = f"row {self._numbers[row]} was read as a test, though it is not numbered as one. "
-                self._hints.note(f"{self._name}: {read}" + skip.message)
+                self._hints.note(f"{self._name}: {read}" + skip_choice(self._numbers[[row]]).message)
 
     def question(self, *, may_skip: bool) -> FileQuestion | None:
         """About the rows that may or may not be tests. Unless `may_skip`, they hold other specimens too."""
-        if not self._unclear:
+        if not (rows := sorted(self._unclear)):
             return None
-        first = min(self._unclear)
-        cells = " ".join(filter(None, (column.text(first) for column in self._columns)))
-        numbers = self._numbers[sorted(self._unclear)].tolist()
-        others = f" Likewise {rows_named(numbers[1:])}." if numbers[1:] else ""
-        runs = ",".join(row_runs(numbers))
-        choices = [Choice("If that is no test", Input("skip-rows", runs))] if may_skip else []
-        others += "" if may_skip else f" If that is no test, delete it from {self._measured[0]}."
-        if any(each.forms[first] == Form.NUMBER for each in self._measured):
-            choices.append(Choice("If it is one", Input("keep-rows", runs)))
-        problem = f"{self._name}, row {numbers[0]}: {cells[:60]!r} {self._unclear[first]}.{others}"
-        return FileQuestion(problem, *choices)
+        numbers, cells = self._numbers[rows], " ".join(filter(None, (c.text(rows[0]) for c in self._columns)))
+        problem = f"{self._name}, row {numbers[0]}: {cells[:60]!r} {self._unclear[rows[0]]}."
+        problem += f" Likewise {rows_named(numbers[1:])}." if rows[1:] else ""
+        problem += "" if may_skip else f" If that is not a test, delete it from {self._measured[0]}."
+        has_result = any(each.forms[rows[0]] == Form.NUMBER for each in self._measured)
+        keep = Choice("If it is a test", Input("keep-rows", ",".join(row_runs(numbers))))
+        return FileQuestion(problem, *[skip_choice(numbers)] * may_skip, *[keep] * has_result)

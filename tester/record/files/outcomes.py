@@ -5,33 +5,35 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
-from tester.record.files.hidden_outcomes import ALL_BROKE, ask_of_other_columns, stop_at_peaks, stop_together
-from tester.record.files.outcome_words import MEANINGS, NO, VERDICTS, YES, word_of
+from tester.record.files.outcome_words import (
+    ALL_BROKE,
+    MEANINGS,
+    NO,
+    VERDICTS,
+    YES,
+    ask_of_other_columns,
+    stop_at_peaks,
+    stop_together,
+    word_of,
+)
 from tester.record.files.questions import Choice, FileQuestion, listed, quotable
 from tester.record.files.table import Table
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES
 
 # What a yes or a 1 means under each heading.
-_QUESTIONS = {
-    **dict.fromkeys(
-        ("broke", "broken", "break", "failed", "fail", "failure", "fractured", "event", "isbroken"), True
-    ),
-    **dict.fromkeys(("survived", "passed", "pass", "censored", "suspended", "unbroken", "runout"), False),
-}
-OUTCOME = Field(
-    "outcome",
-    (
-        *("result", "status", "state", "test result", "test outcome", "f/s", "f or s", "state f or s"),
-        *("pass/fail", "p/f", "failed/survived", "break/pass", *_QUESTIONS),
-    ),
-)
-MODE = Field("mode", ("failure mode", "flaw", "flaw type", "flaw label"))
+_YES_BROKE = ("broke", "broken", "break", "failed", "fail", "failure", "fractured", "event", "isbroken")
+_YES_SURVIVED = ("survived", "passed", "pass", "censored", "suspended", "unbroken", "runout")
+_QUESTIONS = dict.fromkeys(_YES_BROKE, True) | dict.fromkeys(_YES_SURVIVED, False)
+_HEADINGS = "result, status, state, test result, test outcome, f/s, f or s, state f or s, pass/fail, p/f"
+OUTCOME = Field("outcome", (*_HEADINGS.split(", "), "failed/survived", "break/pass", *_QUESTIONS))
+MODE = Field("mode", ("failure mode", "flaw", "flaw type", "flaw label", "cause", "break cause"))
 _BREAK, _PASS, _SUSPENDED = (OUTCOME_CODES[each] for each in (Outcome.BREAK, Outcome.PASS, Outcome.SUSPENDED))
 _MOST_WORDS = 12
 _SCATTER_OF_A_PEAK, _SCATTER_OF_A_SETTING = 0.015, 0.005
@@ -42,120 +44,78 @@ def settle_outcome_column(table: Table) -> None:
     """By values: a `Result` may be a measurement, and a column of any name may hold breaks and survivals."""
     if table.has(OUTCOME) and OUTCOME.name not in table.hints.columns:
         column = table.column(OUTCOME)
-        if (
-            len(column.distinct) > 3
-            and column.is_numeric
-            and np.mean(column.values % 1 > 0) + np.mean(column.values > 99) > 0.5
-        ):
+        are_many_numbers = len(column.distinct) > 3 and column.is_numeric
+        if are_many_numbers and np.mean(column.values % 1 > 0) + np.mean(column.values > 99) > 0.5:
             table.ignore(OUTCOME, "it holds measurements")
-    if table.is_open(OUTCOME):
-        for column in table.other_columns():
-            words = set(map(word_of, column.texts())) if len(column.distinct) < _MOST_WORDS else set()
-            meanings = {MEANINGS.get(word) if len(word) > 1 else None for word in words}
-            if (
-                None not in meanings
-                and len(meanings) > 1
-                and Outcome.BREAK in meanings
-                and not words & VERDICTS - {"failed"}
-            ):
-                table.take(OUTCOME, column, "known by its words")
-                return
+    for column in table.other_columns():
+        words = set(map(word_of, column.texts())) if len(column.distinct) < _MOST_WORDS else set()
+        meanings = {MEANINGS.get(word) if len(word) > 1 else None for word in words}
+        are_outcomes = None not in meanings and meanings > {Outcome.BREAK}
+        if table.is_open(OUTCOME) and are_outcomes and not words & VERDICTS - {"failed"}:
+            table.take(OUTCOME, column, "known by its words")
 
 
-def read_outcomes(
-    table: Table, borne: NDArray[np.float64], of: Field, *, exported: bool = False
-) -> NDArray[np.int8]:
+def read_outcomes(table: Table, reached: Floats, of: Field, *, exported: bool = False) -> NDArray[np.int8]:
     """Each row's entry in `OUTCOME_CODES`; all breaks if nothing says otherwise.
 
-    `borne` is each row's stress or time, from the field `of`. Codes and verdicts are checked against it.
+    `reached` is each row's stress or time, from the field `of`. Codes and verdicts are checked against it.
     """
-    if table.has(OUTCOME):
-        outcome = _from_column(table, borne)
-        if of.unit != "s":
-            _ask_if_verdicts(table, outcome, borne, table.column(of))
-    else:
-        outcome = np.full(len(table), _BREAK, np.int8)
-    _censor_as_told(table, outcome)
-    says_all_broke = table.hints.columns.get(OUTCOME.name) == ""
-    if table.has(MODE) and not exported and not says_all_broke:
+    outcome = _from_column(table, reached) if table.has(OUTCOME) else np.full(len(table), _BREAK, np.int8)
+    is_settled = exported or table.hints.break_is is not None or table.hints.censored_is
+    if table.has(OUTCOME) and of.unit != "s" and not is_settled:
+        _ask_if_verdicts(table.column(OUTCOME), outcome, reached, table.column(of))
+    free = table.other_columns() + ([table.column(MODE)] if table.has(MODE) else [])
+    _censor_as_told(table, outcome, free)
+    if table.has(MODE) and not exported and table.hints.columns.get(OUTCOME.name) != "":
         _censor_by_mode(table, outcome)
     if table.is_open(OUTCOME) and not table.hints.censored_is:
-        modes = [table.column(MODE)] if table.has(MODE) else []
-        ask_of_other_columns(table.other_columns() + modes, borne, outcome == _BREAK)
+        ask_of_other_columns(free, reached, outcome == _BREAK)
     if not table.has(OUTCOME):
-        table.remark(
-            OUTCOME, f"no column, so every {'' if (outcome == _BREAK).all() else 'other '}row is a break"
-        )
+        table.remark(OUTCOME, f"no column, so every {'other ' * any(outcome != _BREAK)}row is a break")
     return outcome
 
 
-def _from_column(table: Table, borne: NDArray[np.float64]) -> NDArray[np.int8]:
+def _from_column(table: Table, reached: Floats) -> NDArray[np.int8]:
     column = table.column(OUTCOME)
-    texts = column.texts()
-    words = list(map(word_of, texts))
-    censored = set(map(word_of, table.hints.censored_is)) & set(words)
+    texts, words = column.texts(), list(map(word_of, column.texts()))
+    censored, meanings = set(map(word_of, table.hints.censored_is)) & set(words), MEANINGS
     if table.hints.break_is is not None:
         meanings = _as_told(column, set(words) - censored, word_of(table.hints.break_is))
     elif censored:
-        meanings = dict.fromkeys(set(words) - {""}, Outcome.BREAK) | {
-            w: m for w, m in MEANINGS.items() if len(w) > 1
-        }
+        meanings = {w: MEANINGS.get(w, Outcome.BREAK) if len(w) > 1 else Outcome.BREAK for w in words if w}
     elif _are_answers(words):
-        breaks = YES if _yes_is_break(table, words, borne) else NO
+        breaks = YES if _yes_is_break(table, words, reached) else NO
         meanings = {word: Outcome.BREAK if word in breaks else Outcome.PASS for word in YES | NO}
-    else:
-        meanings = MEANINGS
-    meanings = meanings | dict.fromkeys(censored, Outcome.SUSPENDED)
-    codes = np.array([OUTCOME_CODES[meanings[word]] if word in meanings else -1 for word in words], np.int8)
-    if (codes < 0).any():
-        column.refuse(
-            codes[column.codes] < 0,
-            "is no known outcome. Write break, pass, suspended or void.",
-            *_choices_for(table, texts, [meanings.get(word) for word in words]),
-        )
-    by_meaning = {
-        each: [text for text, word in zip(texts, words, strict=True) if meanings[word] is each]
-        for each in Outcome
+    meant = [Outcome.SUSPENDED if word in censored else meanings.get(word) for word in words]
+    codes = np.array([OUTCOME_CODES[each] if each else -1 for each in meant], np.int8).take(column.codes)
+    choices = _choices_for(dict(zip(texts, meant, strict=True))) if table.hints.break_is is None else []
+    column.refuse(codes < 0, "is not a known outcome. Write break, pass, suspended or void.", *choices)
+    found = {
+        each.value: [text for text, m in zip(texts, meant, strict=True) if m is each] for each in Outcome
     }
-    said = (
-        each.value if found == [each.value] else f"{listed(found[:4]) or 'an empty cell'} is {each.value}"
-        for each, found in by_meaning.items()
-        if found
-    )
-    table.remark(OUTCOME, ", ".join(said))
-    return codes.take(column.codes)
+    said = {name: f"{listed(each[:4]) or 'an empty cell'} is {name}" for name, each in found.items() if each}
+    table.remark(OUTCOME, ", ".join(name if found[name] == [name] else said[name] for name in said))
+    return codes
 
 
-def _choices_for(table: Table, texts: list[str], meanings: list[Outcome | None]) -> list[Choice]:
-    if len(texts) > _MOST_WORDS or table.hints.break_is is not None:
-        return []
-    unknown = [
-        text for text, meaning in zip(texts, meanings, strict=True) if not meaning and text and quotable(text)
-    ]
-    if len(texts) <= 2:
-        known = [text for text, meaning in zip(texts, meanings, strict=True) if meaning is Outcome.BREAK]
-        answers = [
-            Choice(f"If {text!r} is a break, and the rest survived", Input("break-is", text))
-            for text in known or unknown
+def _choices_for(meanings: dict[str, Outcome | None]) -> list[Choice]:
+    unknown = [text for text, meaning in meanings.items() if not meaning and text and quotable(text)]
+    if len(meanings) <= 2:
+        breaks = [text for text, meaning in meanings.items() if meaning is Outcome.BREAK] or unknown
+        choices = [
+            Choice(f"If {t!r} is a break, and the rest survived", Input("break-is", t)) for t in breaks
         ]
-    elif "" in texts:
-        answers = []
     else:
-        answers = [
-            Choice(f"If {text!r} is no valid break, and other unknown words are", Input("censored-is", text))
-            for text in unknown
-        ]
-    return [*answers, ALL_BROKE]
+        when = "is not a valid break, but the other unknown words are"
+        choices = [Choice(f"If {t!r} {when}", Input("censored-is", t)) for t in unknown if "" not in meanings]
+    return [*choices, ALL_BROKE] if len(meanings) <= _MOST_WORDS else []
 
 
 def _are_answers(words: list[str]) -> bool:
-    """F is false beside T, and otherwise a failure."""
+    """Whether they say yes and no. F is false beside T, and otherwise a failure."""
     answers = set(words) & (YES | NO)
-    return (
-        bool(answers - {"f"})
-        and ("f" not in answers or "t" in answers)
-        and not set(words) - answers & {*MEANINGS}
-    )
+    is_f_false = "f" not in answers or "t" in answers
+    return bool(answers - {"f"}) and is_f_false and not set(words) - answers & {*MEANINGS}
 
 
 def _as_told(column: Column, words: set[str], break_word: str) -> dict[str, Outcome]:
@@ -164,39 +124,30 @@ def _as_told(column: Column, words: set[str], break_word: str) -> dict[str, Outc
     if break_word not in words and len(others) > 1:
         raise BadInput(Input("break-is"), f": {column} holds no {break_word!r}.")
     # One other word, or blanks alone, can only mean that it did not break. Of several, none is guessed at.
-    passes = (
-        dict.fromkeys(unknown, Outcome.PASS)
-        if len(unknown) == 1 and ("" not in others or len(others) == 1)
-        else {}
-    )
-    return MEANINGS | passes | {break_word: Outcome.BREAK}
+    is_clear = len(unknown) == 1 and ("" not in others or len(others) == 1)
+    return MEANINGS | dict.fromkeys(unknown if is_clear else (), Outcome.PASS) | {break_word: Outcome.BREAK}
 
 
-def _yes_is_break(table: Table, words: list[str], borne: NDArray[np.float64]) -> bool:
+def _yes_is_break(table: Table, words: list[str], reached: Floats) -> bool:
     column = table.column(OUTCOME)
     legend = re.search(r"\b([01])\s*[=:]\s*([^\d,;/)\]]+)", f"{column.heading} {column.unit_row}")
     if legend and (legend[1], squashed(legend[2])) not in (("1", "yes"), ("0", "no")):
-        meaning = MEANINGS.get(squashed(legend[2]))
-        if meaning is not None:
+        if (meaning := MEANINGS.get(squashed(legend[2]))) is not None:
             return (meaning is Outcome.BREAK) == (legend[1] == "1")
     elif (asked := _QUESTIONS.get(squashed(re.split(r"[(\[]", column.heading)[0]))) is not None:
         return asked
     if set(words) - YES - NO:
         return True  # The other words are refused by row.
-    ones, zeros = (borne[np.equal(words, code)[column.codes] & ~np.isnan(borne)] for code in "10")
+    ones, zeros = (reached[np.equal(words, code)[column.codes] & ~np.isnan(reached)] for code in "10")
     if not legend and _look_like_breaks(ones, zeros, re.search("[cz]ens|susp", column.title) is not None):
-        table.hints.note(
-            f"{table.name}: in {column}, 1 was read as a break and 0 as a pass. "
-            + Choice("If they mean the opposite", Input("break-is", "0")).message
-        )
+        opposite = Choice("If they mean the opposite", Input("break-is", "0")).message
+        table.hints.note(f"{table.name}: in {column}, 1 was read as a break and 0 as a pass. " + opposite)
         return True
-    raise FileQuestion(
-        f"{table.name}, {column} does not say which code is a break.",
-        *(Choice(f"If {text!r} is", Input("break-is", text)) for text in sorted(column.texts())),
-    )
+    choices = (Choice(f"If {text!r} is", Input("break-is", text)) for text in sorted(column.texts()))
+    raise FileQuestion(f"{table.name}, {column} does not say which code is a break.", *choices)
 
 
-def _look_like_breaks(ones: NDArray[np.float64], zeros: NDArray[np.float64], of_censoring: bool) -> bool:
+def _look_like_breaks(ones: Floats, zeros: Floats, of_censoring: bool) -> bool:
     """Breaks scatter below the survivors, which stop together where the test ends.
 
     A few low values beside many that scatter are as likely to be suspensions beside breaks.
@@ -211,20 +162,12 @@ def _look_like_breaks(ones: NDArray[np.float64], zeros: NDArray[np.float64], of_
     return stop_together(zeros) or not (of_censoring or outnumbered)
 
 
-def _ask_if_verdicts(
-    table: Table, outcome: NDArray[np.int8], borne: NDArray[np.float64], stress: Column
-) -> None:
+def _ask_if_verdicts(column: Column, outcome: NDArray[np.int8], reached: Floats, stress: Column) -> None:
     """Survivors stop where the test ends. Specimens that passed a specification broke wherever they broke."""
-    column, hints = table.column(OUTCOME), table.hints
-    if (
-        hints.break_is is not None
-        or hints.censored_is
-        or not set(map(word_of, column.texts())) <= VERDICTS | YES | NO
-    ):
+    words = set(map(word_of, column.texts()))
+    if not words <= (VERDICTS | YES | NO if "pass" in column.title else VERDICTS):
         return
-    if not set(map(word_of, column.texts())) <= VERDICTS and not re.search("pass", column.title):
-        return
-    passes, fails = (borne[(outcome == code) & ~np.isnan(borne)] for code in (_PASS, _BREAK))
+    passes, fails = (reached[(outcome == code) & ~np.isnan(reached)] for code in (_PASS, _BREAK))
     if len(passes) < 2 or 2 * len(np.unique(passes)) <= len(passes):
         return
     scatter = passes.std() / passes.mean()
@@ -232,43 +175,27 @@ def _ask_if_verdicts(
     split_by_a_limit = len(passes) > 2 and fails.max(initial=0) <= passes.min()
     if (at_break and scatter > _SCATTER_OF_A_SETTING) or (split_by_a_limit and scatter > _SCATTER_OF_A_PEAK):
         failed = column.text(int(np.argmax(outcome == _BREAK))) if len(fails) else "fail"
-        raise FileQuestion(
-            f"{table.name}, {column} looks like a verdict on specimens that all broke: those that passed "
-            f"scatter in {stress}, where survivors would stop together.",
-            ALL_BROKE,
-            Choice("If those that passed did not break", Input("break-is", failed)),
-        )
+        survived = Choice("If those that passed did not break", Input("break-is", failed))
+        problem = f"{column.source}, {column} looks like a verdict on specimens that all broke."
+        raise FileQuestion(f"{problem} Those that passed scatter in {stress}.", ALL_BROKE, survived)
 
 
-def _censor_as_told(table: Table, outcome: NDArray[np.int8]) -> None:
-    """In the column of outcomes if the word is there, and else in the modes or any free column."""
+def _censor_as_told(table: Table, outcome: NDArray[np.int8], free: list[Column]) -> None:
+    """In the column of outcomes if the word is there, and else in the one `free` column that has it."""
     own = set(map(word_of, table.column(OUTCOME).texts())) if table.has(OUTCOME) else set()
-    for text in table.hints.censored_is:
-        if word_of(text) in own:
-            continue
-        columns = table.other_columns() + ([table.column(MODE)] if table.has(MODE) else [])
-        having = [(each, rows) for each in columns if (rows := _rows_with(each, {word_of(text)})).any()]
-        if len(having) != 1:
-            where = " and ".join(str(each) for each, _ in having) or "no column of words"
-            raise BadInput(
-                Input("censored-is"), f": {text!r} stands in {where}. Name the column of outcomes."
-            )
-        column, rows = having[0]
-        outcome[rows & (outcome == _BREAK)] = _SUSPENDED
-        table.remark(OUTCOME, f"{text!r} in {column} is suspended")
+    for text in (each for each in table.hints.censored_is if word_of(each) not in own):
+        marked = {c: np.equal(list(map(word_of, c.texts())), word_of(text)).take(c.codes) for c in free}
+        if len(having := [column for column in free if marked[column].any()]) != 1:
+            where = " and ".join(map(str, having)) or "no column of words"
+            raise BadInput(Input("censored-is"), f": {text!r} stands in {where}. Name the outcomes' column.")
+        outcome[marked[having[0]] & (outcome == _BREAK)] = _SUSPENDED
+        table.remark(OUTCOME, f"{text!r} in {having[0]} is suspended")
 
 
 def _censor_by_mode(table: Table, outcome: NDArray[np.int8]) -> None:
     """A lab that lists failure modes lists there, too, the specimens that had no valid failure."""
-    column = table.column(MODE)
-    for text in column.texts():
-        meaning = MEANINGS.get(word_of(text)) if len(word_of(text)) > 1 else None
-        if meaning in (None, Outcome.BREAK) or word_of(text) in VERDICTS:
-            continue
-        if meaning and (rows := column.rows_equal_to(text) & (outcome == _BREAK)).any():
-            outcome[rows] = OUTCOME_CODES[meaning]
+    for text in table.column(MODE).texts():
+        meaning = MEANINGS.get(word) if len(word := word_of(text)) > 1 and word not in VERDICTS else None
+        if meaning and meaning is not Outcome.BREAK:
+            outcome[table.column(MODE).rows_equal_to(text) & (outcome == _BREAK)] = OUTCOME_CODES[meaning]
             table.remark(MODE, f"{text!r} is {meaning.value}")
-
-
-def _rows_with(column: Column, words: set[str]) -> NDArray[np.bool_]:
-    return np.array([word_of(text) in words for text in column.texts()]).take(column.codes)

@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from tester.errors import BadInput
 from tester.messages import Input
-from tester.record.files.account import row_runs
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import Choice, FileQuestion, skip_choice
 from tester.record.files.unit_names import Unit, has_multiplier, unit_text
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MOST_ROWS_TO_SKIP = 20
+_OTHER_UNIT = " Rows in another unit need a column of their own."
 _REMEDIES = {
     r"[\d.,]+ ?(-|–|—|to|\.\.+|…) ?[\d.,]+": " For a class, write its lower edge, which is on the safe side.",
     r"[<>≤≥].*|.*\d ?[+*]": " A survivor needs its number here, and a column of outcomes.",
@@ -30,13 +32,12 @@ class Quantities:
     def __init__(
         self, field: Field, column: Column, hints: FileHints, beside: Sequence[Column], separator: str | None
     ) -> None:
-        self._field, self._column, self._hints = field, column, hints
+        self._field, self._column, self._hints, self._numerals = field, column, hints, column.numerals
         self._beside, self._separator = beside, separator
-        self._numerals = column.numerals
         self.units: list[str] = []
         """Those that the file's numbers turned out to be in."""
 
-    def read(self, optional: bool, least: float | None, *, may_skip: bool) -> NDArray[np.float64]:
+    def read(self, optional: bool, least: float | None, *, may_skip: bool) -> Floats:
         """Unless `may_skip`, a row holds other specimens too, so to skip it is no remedy."""
         numerals, self._may_skip = self._numerals, may_skip
         unreadable = np.isnan(numerals.under["."]) & np.isnan(numerals.under[","])
@@ -45,10 +46,10 @@ class Quantities:
         values = numerals.under[self._decimal_mark(scales)] * scales
         # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
         values[scales != 1] = [float(f"{value:.12g}") for value in values[scales != 1].tolist()]
-        if least is None:
-            self._refuse(values <= 0, "must be above zero. Correct it.")
-        else:
-            self._refuse(values < least, f"must be {least:g} or more. Correct it.")
+        too_low, limit = (
+            (values <= 0, "above zero") if least is None else (values < least, f"{least:g} or more")
+        )
+        self._refuse(too_low, f"must be {limit}. Correct it.")
         self._refuse(values > 1e15, "is too large. Correct it.")
         if self._field.whole:
             self._refuse(values % 1 > 0, "must be a whole number. Correct it.")
@@ -63,55 +64,42 @@ class Quantities:
             return
         rows = self._column.row_numbers[bad_texts[self._column.codes]]
         # To skip a test, or the heading of rows in another unit, would bias the fit.
-        texts = [text for text, is_bad in zip(self._column.texts(), bad_texts, strict=True) if is_bad][:1000]
-        remedies = (
-            remedy
-            for pattern, remedy in _REMEDIES.items()
-            if any(re.fullmatch(pattern, each) for each in texts)
-        )
-        remedy = next(remedies, "")
-        if any(self._field.unit_spelt(unit_text(each)) for each in texts):
-            remedy = remedy or " Rows in another unit need a column of their own."
+        texts = list(compress(self._column.texts(), bad_texts))[:1000]
+        remedies = [say for like, say in _REMEDIES.items() if any(re.fullmatch(like, each) for each in texts)]
+        remedies += [_OTHER_UNIT for each in texts if self._field.unit_spelt(unit_text(each))]
         may_skip = (
-            self._may_skip and not remedy and len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1)
+            self._may_skip and not remedies and len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1)
         )
-        skip = (
-            [Choice("If that is no test", Input("skip-rows", ",".join(row_runs(rows))))] if may_skip else []
-        )
-        self._refuse(bad_texts, f"is not a number. Correct it.{remedy}", *skip)
+        skip = [skip_choice(rows)] if may_skip else []
+        self._refuse(bad_texts, f"is not a number. Correct it.{''.join(remedies[:1])}", *skip)
 
-    def _decimal_mark(self, scales: NDArray[np.float64]) -> str:
+    def _decimal_mark(self, scales: Floats) -> str:
         field, numerals = self._field, self._numerals
-        shown = numerals.marks_shown()
-        if self._hints.decimal or shown:
+        if (shown := numerals.marks_shown()) or self._hints.decimal:
             mark = self._hints.decimal or max(sorted(shown), key=lambda mark: numerals.only_under(mark).sum())
-            self._refuse(
-                numerals.only_under("," if mark == "." else "."),
-                f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are. Correct it.",
-            )
+            problem = f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are. Correct it."
+            self._refuse(numerals.only_under("," if mark == "." else "."), problem)
             return mark
-        doubtful = numerals.in_doubt()
-        if not doubtful.any():
+        if not (ambiguous := numerals.ambiguous()).any():
             return "."
-        possible = {
-            mark
-            for mark, values in numerals.under.items()
-            if not (values * scales > field.ceiling).any() and not (field.whole and (values % 1 > 0).any())
+        bad = {
+            mark: (v * scales > field.ceiling) | (v % 1 > 0) & field.whole
+            for mark, v in numerals.under.items()
         }
-        for marks in ({mark for each in self._beside for mark in each.numerals.marks_shown()}, possible):
+        beside = {mark for each in self._beside for mark in each.numerals.marks_shown()}
+        for marks in (beside, {mark for mark in bad if not bad[mark].any()}):
             if len(marks) == 1:
                 return marks.pop()
-        if self._separator == "," and not self._column.rows_matching(".*,.*").any():
-            return "."
-        first = int(self._column.codes[doubtful[self._column.codes]][0])
-        choices = (
-            Choice(f"If it is {numerals.under[mark][first]:g}", Input("decimal", name))
-            for mark, name in _MARK_NAMES.items()
-        )
-        self._refuse(doubtful, "could have a decimal mark or a thousands mark.", *choices)
+        if self._separator != "," or self._column.rows_matching(".*,.*").any():
+            first = int(self._column.codes[ambiguous[self._column.codes]][0])
+            values = {name: numerals.under[mark][first] for mark, name in _MARK_NAMES.items()}
+            choices = (
+                Choice(f"If it is {value:g}", Input("decimal", name)) for name, value in values.items()
+            )
+            self._refuse(ambiguous, "could have a decimal mark or a thousands mark.", *choices)
         return "."
 
-    def _scales(self) -> NDArray[np.float64]:
+    def _scales(self) -> Floats:
         """What turns each distinct cell into the field's unit."""
         field, numerals = self._field, self._numerals
         scales = np.ones(len(numerals.missing))
@@ -130,36 +118,29 @@ class Quantities:
 
 
 def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = True) -> Unit:
-    stated = [field.unit_text(column.heading), column.unit_row]
+    stated, lead = [field.unit_text(column.heading), column.unit_row], f"{column.source}, {column}"
     is_unclear = any(map(has_multiplier, stated))
     units = {unit for text in stated if (unit := field.unit_spelt(text)) and not is_unclear}
-    other = (
-        column.stated_unit if not (units or is_unclear) and (in_cells or not column.numerals.units) else None
-    )
-    lead = f"{column.source}, {column}"
-    if other and field.is_contradicted_by(other):
-        raise BadInput(f"{lead} is in {other.name}, which is not a unit of {field.name}.")
-    if other and (suited := field.unit_spelt(other.name)):
-        units = {suited}
+    if (
+        not (units or is_unclear)
+        and (in_cells or not column.numerals.units)
+        and (other := column.stated_unit)
+    ):
+        if field.is_contradicted_by(other):
+            raise BadInput(f"{lead} is in {other.name}, which is not a unit of {field.name}.")
+        units = set(filter(None, [field.unit_spelt(other.name)]))
     if given := hints.units.get(field.name):
         if (unit := field.unit_spelt(given)) is None:
             raise BadInput(Input("unit"), f": {given!r} is not a unit of {field.name}, as {field.unit} is.")
         if units and not any(_is_same(unit, each) for each in units):
-            raise BadInput(
-                f"{lead} is in {units.pop().name}, but ",
-                Input("unit"),
-                f" says {unit.name}. Correct one of them.",
-            )
+            raise BadInput(f"{lead} is in {units.pop().name}, but ", Input("unit"), f" says {unit.name}.")
         return unit
     if units and all(_is_same(each, next(iter(units))) for each in units):
         return min(units, key=lambda unit: unit.name)
-    if units:
-        problem = f"is headed both {' and '.join(sorted(unit.name for unit in units))}"
-    else:
-        problem = f"has the unknown unit {text!r}" if (text := "".join(stated)) else "has no unit"
-    raise FileQuestion(
-        f"{lead} {problem}.", Choice("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
-    )
+    problem = f"has the unknown unit {text!r}" if (text := "".join(stated)) else "has no unit"
+    problem = f"is headed both {' and '.join(sorted(unit.name for unit in units))}" if units else problem
+    choice = Choice("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
+    raise FileQuestion(f"{lead} {problem}.", choice)
 
 
 def unit_to_give(field: Field, column: Column, hints: FileHints) -> list[Input]:

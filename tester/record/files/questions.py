@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tester.errors import BadInput
 from tester.messages import Input, Message
+from tester.record.files.account import row_runs
 
 
 @dataclass(frozen=True, init=False)
@@ -33,6 +34,10 @@ class FileQuestion(BadInput):
     def __init__(self, problem: str, *choices: Choice) -> None:
         super().__init__(Message("\n  ").join([problem, *(each.message for each in choices)]))
         self.problem, self.choices = problem, choices
+
+
+def skip_choice(rows: Iterable[int]) -> Choice:
+    return Choice("If that is not a test", Input("skip-rows", ",".join(row_runs(rows))))
 
 
 def quotable(text: str) -> bool:

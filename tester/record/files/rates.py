@@ -1,8 +1,8 @@
 """The rate of loading in each row, from a rate of stress, of force or of strain."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from analysis.strength.bending import MODULUS_MPA
 from tester.errors import BadInput
 from tester.record.files.fields import Field
@@ -12,13 +12,8 @@ from tester.record.files.table import Table
 from tester.record.files.unit_names import Measure
 
 _OTHER_RATES = ("N/s", "%/s")
-LOAD_RATE = Field(
-    "load_rate",
-    ("loading rate", "stress rate", "stressing rate"),
-    unit="MPa/s",
-    also_in=_OTHER_RATES,
-    unlike=r"unload|entlast|sampl|return|\bpre",
-)
+_HEADINGS, _UNLIKE = ("loading rate", "stress rate", "stressing rate"), r"unload|entlast|sampl|return|\bpre"
+LOAD_RATE = Field("load_rate", _HEADINGS, unit="MPa/s", also_in=_OTHER_RATES, unlike=_UNLIKE)
 RATE = Field("rate", ("set rate",), unit="MPa/s", also_in=_OTHER_RATES, incidental=True)
 
 
@@ -26,33 +21,29 @@ def rate_field(table: Table) -> Field | None:
     """That of the column of rates, measured ones first."""
     if table.is_open(LOAD_RATE) and not table.has(RATE):
         found = likeliest(LOAD_RATE, in_units_of(LOAD_RATE, table.other_columns()))
-        direct = [
-            each for each in found if each.stated_unit and each.stated_unit.measure is Measure.STRESS_RATE
-        ]
+        direct = [c for c in found if c.stated_unit and c.stated_unit.measure is Measure.STRESS_RATE]
         if len(direct or found) == 1:
             table.take(LOAD_RATE, (direct or found)[0], "known by its unit")
     return next(filter(table.has, (LOAD_RATE, RATE)), None)
 
 
-def read_rates(table: Table, field: Field, least: float) -> NDArray[np.float64]:
+def read_rates(table: Table, field: Field, least: float) -> Floats:
     """In MPa/s; NaN where unknown. A fit can do without them, so a column that we sought out may fail."""
     if not table.has(field):
         return np.full(len(table), np.nan)
     column = table.column(field)
     measure = column.stated_unit.measure if column.stated_unit else Measure.STRESS_RATE
-    was_sought = field.name not in table.hints.columns and (
-        measure is not Measure.STRESS_RATE or not field.is_headed(column.heading)
-    )
+    is_plain = measure is Measure.STRESS_RATE and field.is_headed(column.heading)
     try:
         return _in_mpa_s(table, field, least)
     except BadInput as error:
-        if not was_sought or table.hints.needs_rates:
+        if is_plain or field.name in table.hints.columns or table.hints.needs_rates:
             raise
         table.ignore(field, str(error).splitlines()[0].removeprefix(f"{table.name}, ").rstrip("."))
         return np.full(len(table), np.nan)
 
 
-def _in_mpa_s(table: Table, field: Field, least: float) -> NDArray[np.float64]:
+def _in_mpa_s(table: Table, field: Field, least: float) -> Floats:
     rates = table.numbers(field, optional=True, least=least)
     measure = Measure.STRESS_RATE if np.isnan(rates).all() else table.unit(field).measure
     if measure is Measure.STRAIN_RATE:

@@ -1,13 +1,15 @@
 """A file of test results: a lab's own, or our export."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tester.messages import Input, Message
+from analysis.arrays import Floats
+from tester.messages import Input, Message, Stress
 from tester.record.entries import Origin, Outcome, Reason
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
@@ -21,11 +23,8 @@ from tester.record.files.table import Table, read_table
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES, Batch, Grouping, Results
 
-GAUGE = Field(
-    "gauge",
-    ("gauge length", "gage", "gage length", "test length", "specimen length", "sample length"),
-    unit="m",
-)
+_GAUGES = ("gauge length", "gage", "gage length", "test length", "specimen length", "sample length")
+GAUGE = Field("gauge", _GAUGES, unit="m")
 _LENGTH = Field("length", ("l",), unit="m")
 POSITION = Field("position", unit="m", incidental=True)
 RAMP_TOP = Field("ramp_top", unit="MPa")
@@ -70,15 +69,11 @@ def read_results(path: Path, hints: FileHints) -> Results:
 def results_in(table: Table) -> Results:
     """A row for each of the table's, even with a count of zero. The table was read with `FIELDS`."""
     settle_outcome_column(table)
-    stress_mpa = read_stress(
-        table, optional=table.has(OUTCOME), listed=table.has(OUTCOME) or table.has(COUNT)
-    )
+    stress_mpa = read_stress(table, optional=table.has(OUTCOME), listed=any(map(table.has, (OUTCOME, COUNT))))
     outcome = read_outcomes(table, stress_mpa, stress_field(table), exported=table.has(UNMEASURED))
     void = outcome == OUTCOME_CODES[Outcome.VOID]
-    table.column(stress_field(table)).refuse(
-        np.isnan(stress_mpa) & ~void,
-        "is not a number. Give the highest stress that the length bore, or make its outcome void.",
-    )
+    problem = "is not a number. Give the highest stress that the length withstood, or make its outcome void."
+    table.column(stress_field(table)).refuse(np.isnan(stress_mpa) & ~void, problem)
     stress_mpa[void] = np.nan
     count = read_counts(table, stress_mpa, outcome == OUTCOME_CODES[Outcome.BREAK]).astype(np.int64)
     rate_mpa_s = read_rates(table, rate_field(table) or LOAD_RATE, least=-np.inf)
@@ -106,11 +101,8 @@ def results_in(table: Table) -> Results:
 
 def _groupings(table: Table) -> dict[str, Grouping]:
     """By the column that was asked for, and by each unused column of a few labels that repeat."""
-    found = {
-        column.heading or str(column.number): _grouping(*column.names())
-        for column in ([] if table.has(UNMEASURED) else table.other_columns())
-        if 1 < len(column.distinct) <= min(_MOST_GROUPS, len(table) / 2)
-    }
+    unused, most = [] if table.has(UNMEASURED) else table.other_columns(), min(_MOST_GROUPS, len(table) / 2)
+    found = {c.heading or str(c.number): _grouping(*c.names()) for c in unused if 1 < len(c.distinct) <= most}
     if table.is_stacked and table.blocks:
         found["column"] = Grouping(block_names(table.blocks), _block_of_row(table))
     if table.group_column and table.hints.group_by:
@@ -119,8 +111,8 @@ def _groupings(table: Table) -> dict[str, Grouping]:
 
 
 def _block_of_row(table: Table) -> NDArray[np.int32]:
-    return np.repeat(
-        np.arange(len(table.blocks), dtype=np.int32), [len(each.columns[0]) for each in table.blocks]
+    return np.arange(len(table.blocks), dtype=np.int32).repeat(
+        [len(each.columns[0]) for each in table.blocks]
     )
 
 
@@ -150,57 +142,50 @@ def _note_likely_passes(table: Table, results: Results) -> None:
     top_mpa = np.fmax.reduce(results.stress_mpa)
     at_top = results.count[(results.stress_mpa == top_mpa) & results.having(Outcome.BREAK)].sum()
     if at_top >= max(5, results.count.sum() / 4):
+        lead = f"{table.name} has no outcome column, so {at_top:,} tests at "
         table.hints.note(
-            f"{table.name} has no outcome column, so {at_top:,} tests at {top_mpa:g} MPa count as breaks. "
-            "If they survived, add an outcome column."
+            Message(lead, Stress(top_mpa), " count as breaks. If they survived, add that column.")
         )
 
 
-def _gauges(table: Table) -> NDArray[np.float64]:
-    given = table.hints.gauge_m
-    above_m = np.array([each.gauge_m for each in table.blocks])
-    if table.is_open(GAUGE) and not np.isnan(above_m).all():
-        if not np.isnan(above_m).any() and np.any(above_m != given):
-            table.hints.refuse(["gauge"], f"{table.name} gives the gauge length above each column")
-        above_m[np.isnan(above_m)] = given or np.nan
-        table.remark(GAUGE, f"{', '.join(f'{each:g}' for each in above_m)} m, as written above the results")
-        return above_m[_block_of_row(table)]
-    if table.is_open(GAUGE) and given is None:
-        _ask_of_lengths(table)
+def _gauges(table: Table) -> Floats:
+    given, above_m = table.hints.gauge_m, np.array([each.gauge_m for each in table.blocks])
     gauge_m = table.numbers(GAUGE, optional=True)
+    if table.is_open(GAUGE) and not np.isnan(above_m).all():
+        table.remark(GAUGE, f"{', '.join(f'{each:g}' for each in above_m)} m, as written above the results")
+        gauge_m = above_m[_block_of_row(table)]
+    elif table.is_open(GAUGE) and given is None:
+        _ask_of_lengths(table)
     if given is None:
         return gauge_m
-    unknown = np.isnan(gauge_m)
-    if table.has(GAUGE) and not unknown.any() and not np.allclose(gauge_m, given):
-        if np.ptp(gauge_m):
-            table.hints.note(
-                Message(f"{table.name} gives several gauge lengths, so ", Input("gauge"), " was not used. ")
-                + Choice("To use it for all rows", Input("column", "gauge=")).message
+    if not (unknown := np.isnan(gauge_m)).any() and not np.allclose(gauge_m, given):
+        if np.ptp(gauge_m) or not table.has(GAUGE):
+            lead = Message(
+                f"{table.name} gives its own gauge lengths, so ", Input("gauge"), " was not used. "
             )
+            table.hints.note(lead + Choice("To use it for all rows", Input("column", "gauge=")).message)
             return gauge_m
         table.set_aside(GAUGE, f"because you gave {given:g} m where it says {gauge_m[0]:g} m")
         unknown[:] = True
     if unknown.any():
-        table.remark(GAUGE, f"{given:g} m{' where it is empty' if table.has(GAUGE) else ''}, as you gave it")
+        table.remark(GAUGE, f"{given:g} m{' where it is empty' * (not unknown.all())}, as you gave it")
     return np.where(unknown, given, gauge_m)
 
 
 def _ask_of_lengths(table: Table) -> None:
     for column in table.other_columns():
         if _LENGTH.is_headed(column.heading) and not _LENGTH.is_contradicted_by(column.stated_unit):
-            raise FileQuestion(
-                f"{table.name}, {column} might be the gauge length.",
+            choices = (
                 Choice("If it is", column.named_as(GAUGE.name)),
                 Choice("If not", Input("column", "gauge=")),
             )
+            raise FileQuestion(f"{table.name}, {column} might be the gauge length.", *choices)
 
 
 def _unmeasured_breaks(table: Table) -> NDArray[np.bool_]:
     reasons, reason = table.names(REASON)
     by_reason: NDArray[np.bool_] = np.isin(reasons, [Reason.UNMEASURED_BREAK.value])[reason]
-    return (
-        by_reason | table.column(UNMEASURED).rows_matching("1|true") if table.has(UNMEASURED) else by_reason
-    )
+    return by_reason | (table.has(UNMEASURED) and table.column(UNMEASURED).rows_matching("1|true"))
 
 
 def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
@@ -209,10 +194,8 @@ def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
         labels = _in_one_spelling(labels)
     names = [name for name in dict.fromkeys(labels) if name]
     if len(names) > _MAX_MODES:
-        raise FileQuestion(
-            f"{table.name} has over {_MAX_MODES} flaw modes.",
-            Choice("To ignore them", Input("column", "mode=")),
-        )
+        ignore = Choice("To ignore them", Input("column", "mode="))
+        raise FileQuestion(f"{table.name} has over {_MAX_MODES} flaw modes.", ignore)
     return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]
 
 
@@ -224,28 +207,23 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
             details[name] = table.names(field) if table.has(UNMEASURED) else _filled_down(*table.names(field))
     for name, field in _BATCH_NUMBERS.items():
         if table.has(field):
-            rates = read_rates(table, RATE, least=0) if field is RATE else None
-            details[name] = _distinct(
-                table.numbers(field, optional=True, least=0) if rates is None else rates
-            )
+            read = partial(read_rates, table) if field is RATE else partial(table.numbers, optional=True)
+            details[name] = _distinct(read(field, least=0))
     if table.has(DIAMETER) or table.hints.glass_diameter_um:
-        diameter_um = read_diameter(table)
-        details["glass_diameter_um"] = _distinct(
-            diameter_um if table.has(UNMEASURED) else _nominal(diameter_um)
-        )
+        each_um = read_diameter(table)
+        details["glass_diameter_um"] = _distinct(each_um if table.has(UNMEASURED) else _nominal(each_um))
     combination = np.zeros(len(table), np.int64)
     for values, index in details.values():
         if len(values) > 1:
             combination = np.unique(combination * len(values) + index, return_inverse=True)[1]
     first_rows = np.unique(combination, return_index=True)[1]
-    batches = tuple(
-        Batch(**{name: values[index[row]] for name, (values, index) in details.items()})
-        for row in np.sort(first_rows)
+    rows = (
+        {name: values[index[row]] for name, (values, index) in details.items()} for row in sorted(first_rows)
     )
-    return batches, first_rows.argsort().argsort().astype(np.int32)[combination]
+    return tuple(Batch(**row) for row in rows), first_rows.argsort().argsort().astype(np.int32)[combination]
 
 
-def _nominal(diameter_um: NDArray[np.float64]) -> NDArray[np.float64]:
+def _nominal(diameter_um: Floats) -> Floats:
     """Each specimen's measured diameter, replaced by the median for its kind of fiber."""
     logs = np.log(np.unique(diameter_um[~np.isnan(diameter_um)]))
     gaps = np.flatnonzero(np.diff(logs) > np.log(_ANOTHER_FIBER))
@@ -258,7 +236,7 @@ def _nominal(diameter_um: NDArray[np.float64]) -> NDArray[np.float64]:
     return nominal_um
 
 
-def _distinct(numbers: NDArray[np.float64]) -> tuple[list[float | None], NDArray[np.int32]]:
+def _distinct(numbers: Floats) -> tuple[list[float | None], NDArray[np.int32]]:
     values = np.unique(numbers)
     known = [None if math.isnan(value) else value for value in values.tolist()]
     return known, np.searchsorted(values, numbers).astype(np.int32)

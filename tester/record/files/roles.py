@@ -60,14 +60,11 @@ def called(wanted: str, columns: Sequence[Column]) -> list[Column]:
 
 def in_units_of(field: Field, columns: Sequence[Column]) -> list[Column]:
     """Those whose unit suits the field, and whose heading does not name something else."""
+    suited = [each for each in columns if each.stated_unit and not field.is_contradicted_by(each.stated_unit)]
     return [
-        column
-        for column in columns
-        if field.unlike
-        and column.stated_unit
-        and not field.is_contradicted_by(column.stated_unit)
-        and not re.search(field.unlike, column.title)
-        and column.is_numeric
+        each
+        for each in suited
+        if field.unlike and not re.search(field.unlike, each.title) and each.is_numeric
     ]
 
 
@@ -92,32 +89,24 @@ def likeliest(field: Field, columns: Sequence[Column]) -> list[Column]:
 def one_of(field: Field, rivals: Sequence[Column]) -> Column:
     if field.unit is None:
         rivals = [column for column in rivals if squashed(column.heading) == field.name] or rivals
-    else:
-        # A stress rate beats a strain rate.
-        direct = [
-            each
-            for each in rivals
-            if not each.stated_unit or field.unit_for(each.stated_unit.measure) == field.unit
-        ]
-        rivals = direct or rivals
+    else:  # A stress rate beats a strain rate.
+        units = {each: field.unit_for(each.stated_unit.measure) for each in rivals if each.stated_unit}
+        rivals = [each for each in rivals if units.get(each, field.unit) == field.unit] or rivals
     if len(rivals) > 1 and not agree(field, rivals):
-        raise FileQuestion(
-            f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}.",
-            *([STACK] if field.name in STACKED_FIELDS else []),
-            *(Choice(f"For {column} alone", column.named_as(field.name)) for column in rivals),
-        )
-    return max(rivals, key=_digits) if len(rivals) > 1 else rivals[0]
+        problem = f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}."
+        choices = (Choice(f"For {column} alone", column.named_as(field.name)) for column in rivals)
+        raise FileQuestion(problem, *[STACK] * (field.name in STACKED_FIELDS), *choices)
+    return max(
+        rivals, key=lambda each: sum(map(str.isdigit, "".join(map(str, each.distinct[:20].to_pylist()))))
+    )
 
 
 def agree(field: Field, columns: Sequence[Column]) -> bool:
-    units = [each.stated_unit and field.unit_spelt(each.stated_unit.name) for each in columns]
-    if not field.unit or not all(unit and field.unit_for(unit.measure) == field.unit for unit in units):
-        return False
-    values = [
-        each.values * unit.in_units_of(field.unit) for each, unit in zip(columns, units, strict=True) if unit
-    ]
-    return all(np.allclose(each, values[0], rtol=_ROUNDING, atol=0, equal_nan=True) for each in values)
-
-
-def _digits(column: Column) -> int:
-    return sum(map(str.isdigit, "".join(column.texts()[:20])))
+    """Whether they give one quantity twice, as in MPa and in GPa."""
+    units = {each: field.unit_spelt(each.stated_unit.name) for each in columns if each.stated_unit}
+    suited = {
+        each: unit for each, unit in units.items() if unit and field.unit_for(unit.measure) == field.unit
+    }
+    values = [each.values * unit.in_units_of(field.unit or "") for each, unit in suited.items()]
+    same = [np.allclose(each, values[0], rtol=_ROUNDING, atol=0, equal_nan=True) for each in values]
+    return sum(same) == len(columns)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Generator
 from functools import partial
-from itertools import groupby, islice
+from itertools import groupby, islice, zip_longest
 from pathlib import Path
 from statistics import mode, multimode
 
@@ -75,10 +75,7 @@ def _phrases(line: str) -> list[Span]:
 
 def _columns(body: list[str], heading: str) -> list[Span]:
     """The stretches between the gutters that run down the whole table; none if it is not lined up."""
-    cover = "".join(
-        "x" if "".join(letters).strip() else " "
-        for letters in zip(*(line.ljust(max(map(len, body))) for line in body), strict=True)
-    )
+    cover = "".join("x" if "".join(down).strip() else " " for down in zip_longest(*body, fillvalue=" "))
     columns: list[Span] = []
     for span in _words(cover):
         # Where gutters are wide, a single space lies within a name such as "Bar 3" or "grip break".
@@ -89,9 +86,7 @@ def _columns(body: list[str], heading: str) -> list[Span]:
         else:
             columns.append(span)
     cells = [line[slice(*span)] for line in body for span in columns]
-    if len(columns) < 2 or any(
-        _numbers(cell) > 1 or "  " in cell.strip() for cell in cells if _numbers(cell)
-    ):
+    if len(columns) < 2 or any(_numbers(cell) > ("  " not in cell.strip()) for cell in cells):
         return []
     if len(_phrases(heading)) > len(columns):
         columns += [span for span in _phrases(heading) if max(_overlap(span, each) for each in columns) <= 0]
@@ -107,11 +102,7 @@ def _rows(path: Path, encoding: str, columns: list[Span], width: int) -> Generat
     with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(file, start=1):
             # Programs that print tables mark the headings as a comment.
-            line = (
-                re.sub(r"^#(?= *[^\W\d])", " ", line.rstrip())
-                if len(_words(line)) != width
-                else line.rstrip()
-            )
+            line = re.sub(r"^#(?= *[^\W\d])", " " if len(_words(line)) != width else "#", line.rstrip())
             yield number, [cell.strip('"') for cell in _cells(line, columns, width)]
 
 

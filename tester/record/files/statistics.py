@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+
+from analysis.arrays import Floats
 
 TIES = {"minimum", "maximum", "median"}
 """Statistics that are one of the values, so that any tie equals them."""
@@ -16,7 +17,7 @@ _ROWS_FOR_STEP = 200
 class Specimens:
     """One column's values, over the two or more specimens that a statistic would sum up."""
 
-    def __init__(self, values: NDArray[np.float64]) -> None:
+    def __init__(self, values: Floats) -> None:
         self.values, self._place = values, min(map(_last_place, values[:_ROWS_FOR_STEP].tolist()))
         self.mean, self.spread = float(values.mean()), float(values.std(ddof=1))
         self.least, self.most = float(values.min()), float(values.max())
@@ -57,23 +58,23 @@ class Specimens:
         return not self.least / 1.5 <= value <= self.most * 1.5 and abs(value - self.mean) > 2 * self.spread
 
 
-def has_more_decimals(value: float, values: NDArray[np.float64]) -> bool:
+def has_more_decimals(value: float, values: Floats) -> bool:
     return _last_place(value) < min([1.0, *map(_last_place, values[:_ROWS_FOR_STEP].tolist())])
 
 
-def specimens_of(values: NDArray[np.float64], fewest: int = 2) -> Specimens | None:
+def specimens_of(values: Floats, fewest: int = 2) -> Specimens | None:
     known = values[~np.isnan(values)]
     return Specimens(known) if len(known) >= fewest else None
 
 
-def step_of(values: NDArray[np.float64]) -> float:
+def step_of(values: Floats) -> float:
     """The coarsest step of which they are all multiples, as far as the first of them show."""
     first = values[:_ROWS_FOR_STEP].tolist()
     place = min(map(_last_place, first))
     return math.gcd(*(round(each / place) for each in first)) * place if math.isfinite(place) else 0.0
 
 
-def correlation(one: NDArray[np.float64], other: NDArray[np.float64]) -> float:
+def correlation(one: Floats, other: Floats) -> float:
     """Over the rows that both have; 0 if either is constant there."""
     both = np.isfinite(one) & np.isfinite(other)
     if both.sum() < 2 or not (np.ptp(one[both]) and np.ptp(other[both])):

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.arrays import Floats
 from analysis.strength.bending import MODULUS_MPA
-from tester.errors import BadInput
-from tester.messages import Input, Message
+from tester.messages import Input, Message, Stress
 from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
 from tester.record.files.fields import Field
@@ -19,12 +19,8 @@ from tester.settings import fiber
 
 def _kinds_of(*nouns: str) -> tuple[str, ...]:
     before = ("", "breaking", "break", "failure", "fracture", "tensile", "ultimate", "max", "maximum", "peak")
-    after = ("at break", "at failure", "at fracture")
-    return tuple(
-        heading
-        for noun in nouns
-        for heading in (*(f"{word} {noun}" for word in before), *(f"{noun} {words}" for words in after))
-    )
+    forms = (*(f"{word} {{}}" for word in before), "{} at break", "{} at failure", "{} at fracture")
+    return tuple(form.format(noun) for noun in nouns for form in forms)
 
 
 STRESS_NAMES = (
@@ -58,14 +54,17 @@ LOAD = Field(
     akin=r"load|force|kraft|last|charge|carga|carico|fuerza|forza|нагрузк|сил|荷重|载荷|力",
     unlike=rf"{_NOT_A_RESULT}|weight|mass|gewicht",
 )
-DIAMETER = Field(
-    "diameter",
-    ("glass diameter", "cladding diameter", "clad diameter", "fiber diameter", "fibre diameter", "dia"),
-    unit="um",
-    ceiling=5000.0,
-    incidental=True,
+_DIAMETERS = (
+    "glass diameter",
+    "cladding diameter",
+    "clad diameter",
+    "fiber diameter",
+    "fibre diameter",
+    "dia",
 )
+DIAMETER = Field("diameter", _DIAMETERS, unit="um", ceiling=5000.0, incidental=True)
 STRESS_FIELDS = (STRESS, LOAD, DIAMETER)
+_GLASS_DIAMETER = Input("glass-diameter", "DIAMETER")
 _FOLLOWS_THE_LOAD = 0.9
 """The correlation by which a column in units of stress is taken to be worked out from the load."""
 _USUAL_STRENGTHS_MPA = (50.0, 8000.0)
@@ -90,46 +89,40 @@ def stress_field(table: Table) -> Field:
     return LOAD if table.has(LOAD) else STRESS
 
 
-def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -> NDArray[np.float64]:
+def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -> Floats:
     """In MPa. If `optional`, an empty cell gives NaN. If `listed`, the rows are known to be specimens."""
-    field = stress_field(table)
-    column = table.column(field)
-    if not listed:
-        others = [each for each in table.columns if each is not column and len(column.parts) < 2]
-        for part in column.parts or [column]:
-            refuse_curve(part, others)
+    column = table.column(field := stress_field(table))
+    for part in [] if listed else column.parts or [column]:
+        refuse_curve(part, [each for each in table.columns if each is not column and len(column.parts) < 2])
     stress_mpa = table.numbers(field, optional=optional)
     if more := [] if table.blocks else table.other_results(column):
         table.hints.note(f"{table.name}: {more[0]} is like {column}, but was ignored. " + STACK.message)
     if field is LOAD:
         stress_mpa = stress_mpa / newtons_per_mpa(table, column, ~np.isnan(stress_mpa))
         if table.hints.legs is None:
-            table.hints.note(
-                f"{table.name}, {column} was read as the tension in one fiber. "
-                + Choice("For the load on a pulley", Input("legs", "2")).message
-            )
-    _check_bearable(table, field, stress_mpa)
+            pulley = Choice("For the load on a pulley", Input("legs", "2")).message
+            table.hints.note(f"{table.name}, {column} was read as the tension in one fiber. " + pulley)
+    _check_possible(table, field, stress_mpa)
     return stress_mpa
 
 
-def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> NDArray[np.float64]:
+def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> Floats:
     diameter_um, table.forces_converted = read_diameter(table), True
     if np.isnan(diameter_um).all():
         raise _which_diameter(table, force)
     if table.has(DIAMETER):
-        column = table.column(DIAMETER)
-        column.refuse(np.isnan(diameter_um) & needed, "is no diameter. Fill it in.")
+        table.column(DIAMETER).refuse(np.isnan(diameter_um) & needed, "is not a diameter. Fill it in.")
         if _COATED_UM[0] <= np.nanmedian(diameter_um) <= _COATED_UM[1]:
-            table.hints.note(
-                f"{table.name}, {column} is about the diameter of a coated fiber, but was taken for that of "
-                "the glass. "
-                + Message("If it is the coating's, give the glass's with ", Input("glass-diameter"), ".")
+            lead = (
+                f"{table.name}, {table.column(DIAMETER)} looks like a coated fiber's, but was taken "
+                "as glass. "
             )
+            table.hints.note(lead + Choice("If it is the coating's", _GLASS_DIAMETER).message)
     per_leg = fiber.newtons_per_mpa(1.0, table.hints.coating_share) / fiber.LEGS * diameter_um**2
     return per_leg * (table.hints.legs or 1)
 
 
-def read_diameter(table: Table) -> NDArray[np.float64]:
+def read_diameter(table: Table) -> Floats:
     """In µm; NaN where neither the file nor the hints give it."""
     diameter_um, given = table.numbers(DIAMETER, optional=True), table.hints.glass_diameter_um
     if not given:
@@ -147,21 +140,15 @@ def read_diameter(table: Table) -> NDArray[np.float64]:
 
 def _find_stress(table: Table) -> None:
     found = in_units_of(STRESS, table.other_columns())
-    found = [column for column in found if np.nanmedian(_in_mpa(column)) < 0.8 * MODULUS_MPA] or akin_to(
+    found = [each for each in found if np.nanmedian(_in_mpa(each)) < 0.8 * MODULUS_MPA] or akin_to(
         STRESS, found
     )
     if not table.has(LOAD) and not any(map(varies, found)):
         table.take_by_unit(LOAD)
-    if table.has(LOAD):
-        found = _beside_the_load(table, found)
-    if found:
+    if found := _beside_the_load(table, found) if table.has(LOAD) else found:
         table.take(STRESS, one_of(STRESS, likeliest(STRESS, found)), "known by its unit")
     elif not table.has(LOAD):
-        bare = [
-            each
-            for each in table.other_columns()
-            if each.is_numeric and not each.is_serial and not each.stated_unit
-        ]
+        bare = [c for c in table.other_columns() if c.is_numeric and not (c.is_serial or c.stated_unit)]
         for field in (STRESS, LOAD):
             if len(bare) == 1 and field.name in table.hints.units and table.is_open(field):
                 table.take(field, bare.pop(), "the only one that can be in the unit that you gave")
@@ -169,91 +156,57 @@ def _find_stress(table: Table) -> None:
 
 def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
     """Those that are that load's stress. A constant is a setting, and a modulus does not follow the load."""
-    load = table.column(LOAD)
+    load, diameter = table.column(LOAD), table.column(DIAMETER).values if table.has(DIAMETER) else np.ones(1)
     found = [column for column in found if varies(column) or not varies(load)]
-    loads = [
-        load.values,
-        *(
-            [load.values / table.column(DIAMETER).values ** 2]
-            if table.has(DIAMETER) and np.all(table.column(DIAMETER).values)
-            else []
-        ),
-    ]
-    following = [
-        each for each in found if max(correlation(each.values, one) for one in loads) > _FOLLOWS_THE_LOAD
-    ]
+    loads = load.values, load.values / (diameter**2 if diameter.all() else 1)
+    following = [c for c in found if max(correlation(c.values, each) for each in loads) > _FOLLOWS_THE_LOAD]
     if found and not (akin_to(STRESS, found) or following):
+        choices = [Choice(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found]
+        choices.append(Choice("To work the stress out from the load", load.named_as(LOAD.name)))
         raise FileQuestion(
-            f"{table.name}: {found[0]} is in a unit of stress, and {load} is a load.",
-            *(Choice(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found),
-            Choice("If the stress is to be worked out from the load", load.named_as(LOAD.name)),
+            f"{table.name}: {found[0]} is in a unit of stress, and {load} is a load.", *choices
         )
     return akin_to(STRESS, found) or following
 
 
-def _in_mpa(column: Column) -> NDArray[np.float64]:
+def _in_mpa(column: Column) -> Floats:
     """Under the decimal mark that makes it less: 4.512 GPa is no 4512 GPa."""
     assert column.stated_unit
     return np.fmin(*column.numerals.under.values()) * column.stated_unit.in_units_of("MPa")
 
 
 def _which_diameter(table: Table, force: Column) -> FileQuestion:
-    lengths = [
-        column
-        for column in table.other_columns()
-        if column.stated_unit and column.stated_unit.measure is Measure.LENGTH and column.is_numeric
-        # A diameter hardly varies, and is no gauge length; an extension follows the load.
-        if np.nanmax(column.values) * column.stated_unit.in_units_of("um") <= DIAMETER.ceiling
-        and abs(correlation(column.values, force.values)) < _FOLLOWS_THE_LOAD
-    ]
+    choices = [Choice("With that of a round fiber, and its unit, in place of DIAMETER", _GLASS_DIAMETER)]
+    for column in table.other_columns():
+        if (unit := column.stated_unit) and unit.measure is Measure.LENGTH and column.is_numeric:
+            # A gauge length is too long for a diameter, and an extension follows the load.
+            is_thin = np.nanmax(column.values) * unit.in_units_of("um") <= DIAMETER.ceiling
+            if is_thin and abs(correlation(column.values, force.values)) < _FOLLOWS_THE_LOAD:
+                choices.append(Choice(f"If {column} is that diameter", column.named_as(DIAMETER.name)))
     return FileQuestion(
-        f"{table.name}, {force} is of force, and a stress needs the diameter of the glass.",
-        Choice(
-            "With that of a round fiber, and its unit, in place of DIAMETER",
-            Input("glass-diameter", "DIAMETER"),
-        ),
-        *(Choice(f"If {column} is that diameter", column.named_as(DIAMETER.name)) for column in lengths),
+        f"{table.name}, {force} is a force. A stress needs the diameter of the glass.", *choices
     )
 
 
-def _check_bearable(table: Table, field: Field, stress_mpa: NDArray[np.float64]) -> None:
-    highest = np.fmax.reduce(stress_mpa)
-    if not (highest > _STRONGEST_GLASS_MPA or highest < _WEAKEST_GLASS_MPA):
-        return
-    column = table.column(field)
-    if highest > MODULUS_MPA:
-        beyond = stress_mpa > MODULUS_MPA
-        first = stress_mpa[beyond][0]
-        cause = (
-            _likely_cause(table, field, float(np.nanmedian(stress_mpa)))
-            if beyond.mean() > 0.3
-            else "Correct it."
-        )
-        column.refuse(beyond, f"makes {first / 1000:,.0f} GPa, a stress that no material bears. {cause}")
-    table.hints.note(
-        f"{table.name}, {column} reaches {highest:,.5g} MPa, which is unlike any glass. "
-        f"Check its unit{' and the diameter' if field is LOAD else ''}."
-    )
+def _check_possible(table: Table, field: Field, stress_mpa: Floats) -> None:
+    highest, column, beyond = np.fmax.reduce(stress_mpa), table.column(field), stress_mpa > MODULUS_MPA
+    if beyond.any():
+        is_all = beyond.mean() > 0.3 and not column.numerals.units
+        cause = _likely_cause(table, field, float(np.nanmedian(stress_mpa))) if is_all else "Correct it."
+        gpa = stress_mpa[beyond][0] / 1000
+        column.refuse(beyond, f"makes {gpa:,.0f} GPa, a stress that no material bears. {cause}")
+    if highest > _STRONGEST_GLASS_MPA or highest < _WEAKEST_GLASS_MPA:
+        check = f", which is unlike any glass. Check its unit{' and the diameter' * (field is LOAD)}."
+        table.hints.note(Message(f"{table.name}, {column} reaches ", Stress(highest), check))
 
 
 def _likely_cause(table: Table, field: Field, median_mpa: float) -> str:
-    """Names what would make sense of it, but suggests no flag: only the user knows."""
-    try:
-        unit = table.unit(field)
-    except BadInput:
-        return "Check its unit."
+    """Names what would make sense of it, but offers no choice: only the user knows."""
+    unit, (low, high) = table.unit(field), _USUAL_STRENGTHS_MPA
     names = ("MPa", "kpsi", "kgf/cm^2", "psi", "kPa", "Pa") if field is STRESS else ("N", "cN", "gf", "mN")
-    low, high = _USUAL_STRENGTHS_MPA
-    likely = [
-        name for name in names if low < median_mpa * Unit(name, unit.measure).in_units_of(unit.name) < high
-    ]
+    likely = [n for n in names if low < median_mpa * Unit(n, unit.measure).in_units_of(unit.name) < high]
     causes = [f"it is in {' or '.join(likely)}, not in {unit.name}"] if likely else []
     if field is LOAD:
-        diameter_um = float(np.nanmedian(read_diameter(table)))
-        in_mm = low < median_mpa / 1e6 < high
-        causes.append(
-            f"the diameter is {diameter_um:g} mm, not µm"
-            if in_mm
-            else f"the diameter is not {diameter_um:g} µm"
-        )
+        size, in_mm = f"{np.nanmedian(read_diameter(table)):g}", low < median_mpa / 1e6 < high
+        causes.append(f"the diameter is {size} mm, not µm" if in_mm else f"the diameter is not {size} µm")
     return f"Perhaps {', or '.join(causes)}." if causes else "Check its unit."

@@ -202,7 +202,7 @@ class Table:
         runs_on = bool(blanks) and any(each.rows_matching(".*\n.*").any() for each in self.columns)
         blank = "blank, or the rest of a cell" if runs_on else "blank"
         every = {"above the table": titles, **self._left_out, blank: blanks}
-        left_out = [RowsLeftOut.of(sorted(rows), why) for why, rows in every.items() if rows]
+        left_out = [RowsLeftOut(sorted(rows)[:1000], len(rows), why) for why, rows in every.items() if rows]
         return sorted(left_out, key=lambda each: each.rows[0])
 
     def _stacked(self) -> list[Column]:

@@ -32,10 +32,7 @@ _CONTROL = re.compile(b"[\x01-\x08\x0e-\x19]")
 def text_grids(path: Path, encoding: str | None) -> list[Grid]:
     """The file as each separator would split it."""
     if (megabytes := path.stat().st_size / 1e6) > MAX_TEXT_MB:
-        raise BadInput(
-            f"{path} has {megabytes:,.0f} MB, over the size limit of {MAX_TEXT_MB} MB. "
-            "Split it, and import each part."
-        )
+        raise BadInput(f"{path} has {megabytes:,.0f} MB, over the size limit of {MAX_TEXT_MB} MB. Split it.")
     content, assumed = path.read_bytes(), not encoding
     if not encoding:
         matches = from_bytes(content, threshold=0.5, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
@@ -45,16 +42,10 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
         )
     lines, quoted = _survey(path, _as_utf8(path, content, encoding, "replace" if assumed else "strict"))
     assumed &= encoding == "cp1252"
-    grids = [
-        Grid(
-            str(path),
-            partial(_rows, path, encoding, separator),
-            separator,
-            code_page_assumed=assumed,
-            regular_columns=partial(_regular_columns, path, encoding, separator, lines, quoted),
-        )
-        for separator in _SEPARATORS
-    ]
+    grids = []
+    for each in _SEPARATORS:
+        regular = partial(_regular_columns, path, encoding, each, lines, quoted)
+        grids.append(Grid(str(path), partial(_rows, path, encoding, each), each, None, assumed, regular))
     if spaced := spaced_grid(path, encoding, assumed):
         grids.insert(-1, spaced)
     return grids
@@ -95,19 +86,13 @@ def _regular_columns(
         # Where few texts repeat, it costs more to find those that do than to keep them all.
         if len(set(cells)) > _ROWS_SAMPLED / 2:
             types[name] = pa.string()
+    code = "utf8" if encoding == "utf-8-sig" else encoding
+    read = pyarrow.csv.ReadOptions(skip_rows=skipped, column_names=names, encoding=code)
+    parse = pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False)
+    convert = pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False)
     try:
         with path.open("rb") as file:
-            table = pyarrow.csv.read_csv(
-                file,
-                pyarrow.csv.ReadOptions(
-                    use_threads=lines > _ROWS_SAMPLED,
-                    skip_rows=skipped,
-                    column_names=names,
-                    encoding="utf8" if encoding == "utf-8-sig" else encoding,
-                ),
-                pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
-            )
+            table = pyarrow.csv.read_csv(file, read, parse, convert)
     except (pa.ArrowInvalid, UnicodeError):
         return None
     if quoted and (len(table) != lines - skipped or any(map(_has_quotation_mark, table.columns))):
@@ -122,24 +107,15 @@ def _has_quotation_mark(column: Any) -> bool:
 
 def _rows(path: Path, encoding: str, separator: str) -> Generator[Row]:
     with path.open(encoding=encoding, errors="replace", newline="") as file:
-        reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
-        start = 1
+        reader, start = csv.reader(file, delimiter=separator, skipinitialspace=True), 1
         try:
             for cells in reader:
-                if reader.line_num > start:
-                    _refuse_swallowed_rows(cells, separator)
+                # A cell may hold line breaks, but whole rows in it come from a stray quotation mark.
+                lines = (line for cell in cells for line in cell.splitlines()[1:] if re.search(r"\d", line))
+                if reader.line_num > start and any(line.count(separator) >= len(cells) - 1 for line in lines):
+                    raise csv.Error
                 yield start, cells
                 start = reader.line_num + 1
         except csv.Error as error:
-            raise BadInput(
-                f'{path}, row {start}: a quotation mark (") is never closed, or a cell is far too long. '
-                "Correct that row."
-            ) from error
-
-
-def _refuse_swallowed_rows(cells: list[str], separator: str) -> None:
-    """A cell may hold line breaks, but one that holds whole rows comes from a stray quotation mark."""
-    for cell in cells:
-        for line in cell.splitlines()[1:]:
-            if line.count(separator) >= len(cells) - 1 and re.search(r"\d", line):
-                raise csv.Error
+            problem = 'a quotation mark (") is never closed, or a cell is far too long'
+            raise BadInput(f"{path}, row {start}: {problem}. Correct that row.") from error

@@ -259,3 +259,13 @@ def test_numbers_survive_any_common_notation(read, stresses, notation, decimal_c
         cells = [cell.translate(str.maketrans(".,", ",.")) for cell in cells]
     rows = "".join(f"A;{cell};break\n" for cell in cells)
     assert read("reel;stress_mpa;outcome\n" + rows).stress_mpa.tolist() == stresses
+
+
+def test_the_passes_of_our_own_export_are_never_taken_for_verdicts(read):
+    rows = "".join(f"{stress},pass,0\n" for stress in (2210, 2380, 2441))
+    assert outcomes(read("stress_mpa,outcome,unmeasured_break\n" + rows)) == ["pass"] * 3
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "shift_jis"])
+def test_numbers_are_read_under_headings_in_another_code_page(read, encoding):
+    assert read("Образец,Прочность (MPa)\n1,900\n2,950\n".encode(encoding)).stress_mpa.tolist() == [900, 950]
