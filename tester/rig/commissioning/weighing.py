@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+from analysis.arrays import Floats
 from drivers import LoadCell
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Part
+from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import in_units_of
+from tester.record.files.statistics import correlation
 from tester.record.files.table import Table, read_table
 from tester.record.trace.conditioning import Conditioned
 from tester.record.trace.smoothing import running_mean
@@ -27,6 +30,13 @@ _READING = Field(
     unlike=r"error|deviation|residual|uncertain",
 )
 _WEIGH_NOW = Choice("To hang these weights now", Input("column", "reading="))
+_AS_NEWTONS = (
+    "Readings must be the forces that this rig's cell shows before calibration. To turn raw counts or volts "
+    "into newtons, multiply them by the nominal worth of one: the load cell's `unit` or `scale` in the rig's "
+    "config, or its capacity over its full-scale output. The calibration then finds the zero and the gain."
+)
+_FOLLOWS_THE_LOAD = 0.999
+"""The correlation by which a column with no unit is taken for the cell's output."""
 _GRAVITY_ON_EARTH_M_S2 = (9.7, 9.9)
 _SETTLE_S = 0.2
 _AVERAGE_S = 1.0
@@ -73,26 +83,39 @@ def read_weights(
         table.numbers(_MASS, least=0) * gravity_m_s2 if table.has(_MASS) else table.numbers(_LOAD, least=0)
     )
     if table.is_open(_READING):
-        _ask_of_readings(table)
+        _ask_of_readings(table, loads_n)
+    if table.has(_READING):
+        _refuse_raw_readings(table, table.column(_READING))
     readings_n = table.numbers(_READING, least=-capacity_n).tolist() if table.has(_READING) else None
     table.show_account()
     return [_bearable(load_n, capacity_n) for load_n in loads_n.tolist()], readings_n
 
 
-def _ask_of_readings(table: Table) -> None:
+def _ask_of_readings(table: Table, loads_n: Floats) -> None:
     """Without them, the cell would be read anew."""
-    for column in table.other_columns():
-        if _READING.is_headed(column.heading) and column.stated_unit:
-            raise FileQuestion(
-                f"{table.name}, {column} is in {column.stated_unit.name}, but readings must be the forces "
-                "that this rig's cell showed.",
-                _WEIGH_NOW,
-            )
     if found := in_units_of(_READING, table.other_columns()):
         choices = (Choice(f"If {column} is", column.named_as(_READING.name)) for column in found)
-        raise FileQuestion(
-            f"{table.name} has a column that might be the cell's readings.", *choices, _WEIGH_NOW
-        )
+        problem = f"{table.name} has a column that might be the cell's readings."
+        raise FileQuestion(problem, *choices, _WEIGH_NOW)
+    for column in table.other_columns():
+        is_force = column.stated_unit and not _READING.is_contradicted_by(column.stated_unit)
+        follows = column.is_numeric and abs(correlation(column.values, loads_n)) > _FOLLOWS_THE_LOAD
+        if not is_force and (_READING.is_headed(column.heading) or (follows and not column.is_serial)):
+            _refuse_raw_readings(table, column)
+
+
+def _refuse_raw_readings(table: Table, column: Column) -> None:
+    """No unit can be given for counts, since their worth differs from rig to rig."""
+    unit = (
+        column.stated_unit.name
+        if column.stated_unit
+        else _READING.unit_text(column.heading) or column.unit_row
+    )
+    if _READING.unit_spelt(unit) or (not unit and _READING.name in table.hints.units):
+        return
+    as_force = Choice("If they are forces", column.named_as(_READING.name), Input("unit", "reading=UNIT"))
+    problem = f"{table.name}, {column} {f'is in {unit}' if unit else 'has no unit'}. {_AS_NEWTONS}"
+    raise FileQuestion(problem, *([] if unit else [as_force]), _WEIGH_NOW)
 
 
 def steady_reading_n(config: Config) -> float:

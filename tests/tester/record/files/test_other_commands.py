@@ -98,6 +98,11 @@ def test_a_weight_in_kilograms_is_a_mass_and_one_that_equals_the_mean_is_kept(we
         ("", "is empty.*load_n"),
         ("Masse (kg),Anzeige (N)\n0,0.1\n2,19.7\n", r"(?s)readings.*reading=Anzeige \(N\)"),
         ("mass_kg,Reading (mV/V)\n0,0.1\n2,0.4\n", "is in mV/V"),
+        (
+            "mass (kg),reading (counts)\n0,8415\n2,110859\n4,213354\n",
+            "is in counts.*raw counts.*into newtons",
+        ),
+        ("mass (kg),ADC\n0,8415\n2,110859\n4,213354\n", "no unit.*raw counts"),
     ],
 )
 def test_a_calibration_in_doubt_is_refused(weights, text, message):

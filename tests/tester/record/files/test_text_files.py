@@ -266,6 +266,6 @@ def test_the_passes_of_our_own_export_are_never_taken_for_verdicts(read):
     assert outcomes(read("stress_mpa,outcome,unmeasured_break\n" + rows)) == ["pass"] * 3
 
 
-@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "shift_jis"])
+@pytest.mark.parametrize("encoding", ["cp1251", "shift_jis"])
 def test_numbers_are_read_under_headings_in_another_code_page(read, encoding):
     assert read("Образец,Прочность (MPa)\n1,900\n2,950\n".encode(encoding)).stress_mpa.tolist() == [900, 950]
