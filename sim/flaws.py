@@ -41,7 +41,7 @@ NO_FLAW = Flaw(math.inf, math.nan, "")
 
 class Reel:
     def __init__(self, population: Population, name: str, seed: int, length_m: float = math.inf) -> None:
-        self.population = population
+        self.population, self.name = population, name
         self.length_m = length_m
         digest = hashlib.sha256(f"{seed}/{name}".encode(errors="replace")).digest()
         self._entropy = int.from_bytes(digest[:16], "big")

@@ -45,6 +45,8 @@ class Physics:
         self.pulses = 0
         self.struck: set[FaultKind] = set()
         self.on_break: Callable[[], None] = lambda: None
+        self.on_fiber_moved: Callable[[], None] = lambda: None
+        """It is about to be moved by a tractor, or has parted, or was threaded."""
         self._random = np.random.default_rng([seed % 2**64, round(abs(odometer_m))])
         self.sampler = Sampler(machine, self._random, t)
         self._drive = Drive(machine.dry_friction_n, n=reel.population.n, b_mpa2_s=reel.population.b_mpa2_s)
@@ -145,6 +147,7 @@ class Physics:
             self.state = self.state._replace(crept_at_mpa=0.0)
         if self.powered:
             tractor.move(self.t, distance_m, speed, acceleration)
+            self.on_fiber_moved()
         self._changed()
 
     def stop(self, tractor: TractorMotion) -> None:
@@ -158,6 +161,7 @@ class Physics:
         self.state = threaded(self.machine, self.t)._replace(setpoint_kpa=self.state.setpoint_kpa)
         self.sampler.extend([self.t], [self.state.stress_mpa], [self.state.position_m])
         self._sensors.threaded()
+        self.on_fiber_moved()
 
     def strike(self, kind: FaultKind) -> None:
         self.struck.add(kind)
@@ -171,7 +175,7 @@ class Physics:
             case FaultKind.OVER_TRAVEL:
                 self._slip(0.025, 0.7)
             case FaultKind.GRIP_BREAK if self.fiber_whole:
-                self._part(fiber_at_grips=False)
+                self.part(fiber_at_grips=False)
             case FaultKind.DEAD_LOAD_CELL:
                 self.sampler.stick_at(0.0, noisy=True)
             case FaultKind.FROZEN_LOAD_CELL:
@@ -206,7 +210,7 @@ class Physics:
 
     def _begin_pulse(self, ramp_s: float) -> None:
         self.pulses += 1
-        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self._idle_mpa)
+        self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self._idle_mpa, reel=self.reel.name)
         if FaultKind.STUCK_SLIDE not in self.struck:
             scatter = self._random.normal(1, self.machine.friction_scatter)
             self._drive.friction_n = self.machine.dry_friction_n * scatter
@@ -218,11 +222,12 @@ class Physics:
         self._drive.slip_m_s = share_of_gauge * self.machine.gauge_m / seconds
         self.at(self.t + seconds, partial(setattr, self._drive, "slip_m_s", 0.0))
 
-    def _part(self, *, fiber_at_grips: bool) -> None:
+    def part(self, *, fiber_at_grips: bool) -> None:
         self._drive.broke = self.t, self.state.stress_mpa
         self.state = self.state._replace(fiber_m=math.inf, stress_mpa=0.0, wear=0.0)
         self.sampler.release()
         self._sensors.parted(fiber_at_grips=fiber_at_grips)
+        self.on_fiber_moved()
         self.end_pulse()
         self._loaded = None
         self.on_break()
@@ -274,7 +279,7 @@ class Physics:
             if relaxing and self.state.stress_mpa < pulse.stress_mpa / 3 and not path.broke:
                 self.end_pulse()
         if path.broke:
-            self._part(fiber_at_grips=True)
+            self.part(fiber_at_grips=True)
         self._sensors.follow(
             self.state.stress_mpa,
             run_out=self.gauge_start_m + self.machine.gauge_m > self.reel.length_m + 1e-6,

@@ -1,5 +1,6 @@
 """Puts the page, the routes and the doorkeeper together, and turns errors into answers."""
 
+import html
 import json
 import mimetypes
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Any
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import Response
+from fastapi.responses import HTMLResponse, Response
 from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
@@ -47,6 +48,12 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
+_PROBLEM_PAGE = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>llt</title><link rel="stylesheet" href="/page.css">
+<main><h1>This could not be shown</h1><p class="problem" role="alert">{}</p>
+<p><a class="button" href="/#history">Back to the console</a></p></main></html>"""
+
+
 def console_app(station: Station) -> FastAPI:
     app = FastAPI(
         title="llt console",
@@ -77,11 +84,12 @@ async def _problem(request: Request, error: Exception) -> Response:
     detail = Message(*parts_of(error))
     if isinstance(error, RequestValidationError):
         detail = Message(" ").join(_invalid(each["loc"], each["msg"]) for each in error.errors())
+    status = 409 if isinstance(error, CouldNotDo | OSError) else 422
+    if "text/html" in request.headers.get("accept", ""):  # A browser followed a link, as to a report.
+        return HTMLResponse(_PROBLEM_PAGE.format(html.escape(detail)).encode(errors="replace"), status)
     # As ASCII, since a mistyped name may hold half of a surrogate pair, which UTF-8 cannot.
     body = json.dumps({"detail": detail, "detail_parts": as_data(detail)})
-    return Response(
-        body, 409 if isinstance(error, CouldNotDo | OSError) else 422, media_type="application/json"
-    )
+    return Response(body, status, media_type="application/json")
 
 
 def _invalid(location: Sequence[str | int], reason: str) -> Message:

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from tester.console.outlook import Alone
-from tester.console.rig_routes import Body, TheStation
+from tester.console.rig_routes import Body, TheStation, name_if_given
 from tester.console.station import Station
 
 router = APIRouter(prefix="/api", tags=["rig"])
@@ -14,6 +14,7 @@ router = APIRouter(prefix="/api", tags=["rig"])
 
 class AttendanceBody(Body):
     here: bool = Field(description='True is "I am here", and false is "leaving now".')
+    who: str | None = Field(None, description="Who says so.")
 
 
 class AttendanceView(BaseModel):
@@ -38,7 +39,7 @@ def attendance(station: TheStation) -> AttendanceView:
 @router.post("/attendance")
 def attend(body: AttendanceBody, station: TheStation) -> AttendanceView:
     """Overrule the attended hours, until they next begin. The peak changes before the next pulse."""
-    station.attend(body.here)
+    station.attend(body.here, name_if_given(body.who))
     return _view(station)
 
 

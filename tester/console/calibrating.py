@@ -18,13 +18,13 @@ class Calibrating:
     tolerance: float
     points: list[Point] = field(default_factory=list)
 
-    def judge(self) -> tuple[CalibrationLine | None, str | None]:
+    def judge(self, config: Config) -> tuple[CalibrationLine | None, str | None]:
         """The line so far, and why it could not be stored yet."""
         try:
             line = fit_line(self.points)
         except BadInput as error:
             return None, str(error)
-        return line, line.objection(self.tolerance)
+        return line, line.objection(self.tolerance, config.test.peak_n)
 
     def keep(self, store: Store, config: Config) -> tuple[Calibration, list[str]]:
         signed = datetime.now(UTC), self.certificate, self.operator

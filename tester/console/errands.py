@@ -5,7 +5,7 @@ import asyncio
 from drivers import Rig
 from tester.console.orders import Errand, Weighing
 from tester.errors import CouldNotDo
-from tester.record.entries import ReelProgress
+from tester.record.store import Store
 from tester.rig.assembly import Simulation, assemble, rig_runner, with_weight
 from tester.rig.commissioning import motion
 from tester.rig.commissioning.checkup import Errands, examine
@@ -13,6 +13,7 @@ from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import read_steadily
 from tester.rig.cycle import Controls, Jog, Watcher
 from tester.rig.cycle.safe_state import close_all, make_safe
+from tester.rig.mounting import Mounting
 from tester.settings.config import Config
 from tester.simulation.machines import commissioned
 
@@ -20,17 +21,24 @@ _OWN_CALIBRATION = Finding("calibration", "ok", "The simulator brings its own.")
 
 
 def run_errand(
-    config: Config, simulation: Simulation | None, errand: Errand, controls: Controls, watcher: Watcher
+    config: Config,
+    simulation: Simulation | None,
+    store: Store,
+    errand: Errand,
+    controls: Controls,
+    watcher: Watcher,
 ) -> str | float | list[Finding]:
     """Blocks its thread, and ends with the rig safe and its devices closed."""
     if simulation:
         config = commissioned(config, simulation.rig_settings)
         simulation = with_weight(simulation, errand.load_n) if isinstance(errand, Weighing) else simulation
 
+    mounting = Mounting(store, config, None, simulated=bool(simulation)) if isinstance(errand, Jog) else None
+
     async def carry_out() -> str | float | list[Finding]:
-        with assemble(config, "jog", ReelProgress(), simulation) as assembly:
+        with assemble(config, mounting, simulation) as assembly:
             if isinstance(errand, Jog):
-                return await _jog(assembly.rig, config, errand, watcher)
+                return await _jog(assembly.rig, config, errand, mounting, watcher)
             if isinstance(errand, Weighing):
                 return await read_steadily(assembly.rig.load_cell, config)
             return await _check(assembly.rig, config, errand, simulated=bool(simulation))
@@ -54,13 +62,13 @@ def run_errand(
         return runner.run(until_aborted())
 
 
-async def _jog(rig: Rig, config: Config, jog: Jog, watcher: Watcher) -> str:
+async def _jog(rig: Rig, config: Config, jog: Jog, mounting: Mounting | None, watcher: Watcher) -> str:
     try:
         devices = {name: device for name, device in rig.devices().items() if device is not rig.climate}
         watcher.instruments({name: await device.open() for name, device in devices.items()})
         watcher.panel(await rig.panel.read())
         tractors = [rig.payout] * jog.payout + [rig.takeup] * jog.takeup
-        return (await motion.jog(rig, config, tractors, jog.distance_m)).message
+        return (await motion.jog(rig, config, tractors, jog.distance_m, mounting)).message
     finally:
         await make_safe(rig)
         await close_all(rig)
@@ -68,4 +76,8 @@ async def _jog(rig: Rig, config: Config, jog: Jog, watcher: Watcher) -> str:
 
 async def _check(rig: Rig, config: Config, errands: Errands, *, simulated: bool) -> list[Finding]:
     findings = await examine(rig, config, errands)
-    return [_OWN_CALIBRATION if simulated and each.subject == "calibration" else each for each in findings]
+    return [
+        _OWN_CALIBRATION if simulated and each.subject == "calibration" else each
+        for each in findings
+        if not (simulated and each.subject == "coating")
+    ]

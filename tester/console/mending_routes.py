@@ -1,8 +1,9 @@
-"""The HTTP API of mending a reel, as `llt correct` and `llt reread` do. The originals stay in the record."""
+"""The HTTP API of correcting a reel. Each correction can be previewed and undone, and the originals stay."""
 
-import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -10,24 +11,35 @@ from pydantic import Field
 from tester.console.rig_routes import Body, TheStation
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import as_data
 from tester.record import mending
 from tester.record.store import Mending
+from tester.record.tags import parse_tags
 from tester.settings.recipe import typed_details
 from tester.settings.section import plain_name
 
-router = APIRouter(prefix="/api", tags=["mending"])
+router = APIRouter(prefix="/api", tags=["corrections"])
+
+_DURING_A_RUN = ("test", "details", "void")
+"""The kinds of correction that leave a reel's name, positions and glass as they are."""
 
 
 class Signed(Body):
     reel: str
     who: str
     why: str
+    preview: bool = Field(False, description="Say what it would change, and change nothing.")
 
 
 class DetailsBody(Signed):
     details: dict[str, str] = Field(
-        description="Keys of [reel]. An empty value makes one unknown.", examples=[{"proof_stress": "690MPa"}]
+        description="Keys of [reel], and `tags`. An empty value makes one unknown.",
+        examples=[{"proof_stress": "690MPa"}],
     )
+
+
+class UndoBody(Signed):
+    id: str = Field(description="From /api/corrections.")
 
 
 class OtherReelBody(Signed):
@@ -56,48 +68,72 @@ class RereadBody(RangeBody):
 @dataclass(frozen=True)
 class Mended:
     summary: str
+    summary_parts: list[Any]
     reel: str
     """Where its tests are now."""
+    id: str | None = None
+    """For /api/mend/undo. Null in a preview, and if there was nothing to do."""
+    tests: int = 0
+    breaks: int = 0
+    """How many of each it changes."""
+    effect: str = ""
+    """The same in words, with each reel's length tested before and after."""
+
+    @classmethod
+    def of(cls, done: mending.Corrected | None, reel: str) -> "Mended":
+        if done is None:
+            return cls(told := "They were read so already.", [told], reel)
+        return cls(done.summary, as_data(done.summary), reel, done.id, done.tests, done.breaks, done.effect)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectionView(mending.PastCorrection):
+    summary_parts: list[Any]
 
 
 @router.get("/mendings")
 def mendings(station: TheStation, reel: str) -> list[Mending]:
-    """What was done to a reel's tests, newest first. Changes of its details are in /api/reels."""
+    """What was done to ranges of a reel's tests, newest first, with the runs that each concerned."""
     return station.store.mendings(reel, newest_first=True)
+
+
+@router.get("/corrections")
+def corrections(station: TheStation, reel: str) -> list[CorrectionView]:
+    """Every correction of a reel, of its details or of its tests, newest first."""
+    past = mending.past_corrections(station.store, reel)
+    return [CorrectionView(**vars(each), summary_parts=as_data(each.summary)) for each in past]
 
 
 @router.post("/mend/details")
 def mend_details(body: DetailsBody, station: TheStation) -> Mended:
-    """Change a reel's lot, fiber type or proof test."""
-    if not body.details:
+    """Change a reel's lot, fiber type, proof test or tags."""
+    if not (typed := dict(body.details)):
         raise BadInput("Nothing was changed.")
-    station.store.correct_reel(body.reel, body.who, body.why, typed_details(body.details))
-    station.recorded()
-    return Mended("The details were changed.", body.reel)
+    tags = parse_tags([typed.pop("tags", "")], may_be_empty=True)
+    details = typed_details(typed) | ({"tags": tags} if tags else {})
+    job = partial(mending.correct_details, station.store, body.reel, details=details)
+    return _correct(station, body, job)
 
 
 @router.post("/mend/rename")
 def rename(body: OtherReelBody, station: TheStation) -> Mended:
     """Give a reel a name that no other has."""
-    to = plain_name(body.to)
-    with _at_rest(station, body.reel):
-        return Mended(mending.rename_reel(station.store, body.reel, to, body.who, body.why).summary, to)
+    job = partial(mending.rename_reel, station.store, body.reel, to := plain_name(body.to))
+    return _correct(station, body, job, at_rest=[body.reel], now_on=to)
 
 
 @router.post("/mend/merge")
 def merge(body: OtherReelBody, station: TheStation) -> Mended:
     """Put all of a reel's tests after those of another."""
-    to = plain_name(body.to)
-    with _at_rest(station, body.reel, to):
-        return Mended(mending.merge_reels(station.store, body.reel, to, body.who, body.why).summary, to)
+    job = partial(mending.merge_reels, station.store, body.reel, to := plain_name(body.to))
+    return _correct(station, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/move")
 def move(body: MoveBody, station: TheStation) -> Mended:
     """Move a range of tests to another reel, new or known."""
-    to = plain_name(body.to)
-    with _at_rest(station, body.reel, to):
-        return Mended(mending.move_tests(station.store, body.choice, to, body.who, body.why).summary, to)
+    job = partial(mending.move_tests, station.store, body.choice, to := plain_name(body.to))
+    return _correct(station, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/void")
@@ -105,9 +141,7 @@ def void(body: RangeBody, station: TheStation) -> Mended:
     """Take a range of tests out of the figures."""
     if body.first is None:
         raise BadInput("Give the first test to void.")
-    summary = mending.void_tests(station.store, body.choice, body.who, body.why).summary
-    station.recorded()
-    return Mended(summary, body.reel)
+    return _correct(station, body, partial(mending.void_tests, station.store, body.choice))
 
 
 @router.post("/mend/reread")
@@ -121,20 +155,40 @@ def reread(body: RereadBody, station: TheStation) -> Mended:
 
 @router.post("/mend/recalibrate")
 def recalibrate(body: RangeBody, station: TheStation) -> Mended:
-    """Read the traces again under the rig's latest calibration."""
+    """Read the traces again under the calibration in force."""
     return _read_again(station, body, mending.Conditions())
 
 
+@router.post("/mend/undo")
+def undo(body: UndoBody, station: TheStation) -> Mended:
+    """Take back one of the reel's corrections. Later corrections and tests stay."""
+    past = next((c for c in mending.past_corrections(station.store, body.reel) if c.id == body.id), None)
+    if past is None:
+        raise BadInput(f"Reel {body.reel!r} has no such correction.")
+    job, reels = partial(mending.undo, station.store, body.id), []
+    if past.kind not in _DURING_A_RUN:
+        reels = [body.reel, *(each.reel for each in job(body.who, body.why, preview=True).reels)]
+    return _correct(station, body, job, at_rest=reels)
+
+
 def _read_again(station: Station, body: RangeBody, conditions: mending.Conditions) -> Mended:
-    with _at_rest(station, body.reel):
-        done = mending.reread_tests(station.store, body.choice, body.who, body.why, conditions=conditions)
-    return Mended(done.corrected.summary if done.corrected else "They were read so already.", body.reel)
+    job = partial(mending.reread_tests, station.store, body.choice, conditions=conditions)
+    return _correct(station, body, lambda **signed: job(**signed).corrected, at_rest=[body.reel])
 
 
-@contextlib.contextmanager
-def _at_rest(station: Station, *reels: str) -> Iterator[None]:
-    """A run would go on under the name and the settings that it began with, and so would its Continue."""
-    if (status := station.report.status) and station.report.running and status.reel in reels:
+def _correct(
+    station: Station,
+    body: Signed,
+    job: Callable[..., mending.Corrected | None],
+    *,
+    at_rest: Sequence[str] = (),
+    now_on: str | None = None,
+) -> Mended:
+    """A run on a reel that must be `at_rest` would go on under its old name and settings."""
+    if (status := station.report.status) and station.report.running and status.reel in at_rest:
         raise CouldNotDo(f"Reel {status.reel!r} is under test. Stop its run first.")
-    yield
-    station.forget_run_on(reels)
+    done = job(who=body.who, why=body.why, preview=body.preview)
+    if done and not body.preview:
+        station.forget_run_on(at_rest)
+        station.corrected(done)
+    return Mended.of(done, now_on or body.reel)

@@ -14,6 +14,8 @@ from tester.rig.cycle.presence import Word
 Command = Literal["start", "pause", "continue", "stop", "abort", "jog"]
 Point = tuple[float, float]
 
+STILL_MOVING = "The rig is at work. Press Pause or Stop before you change the reel."
+
 _WAITING = (State.RETHREAD, State.PAUSED)
 _CUT_SHORT = (Ending.FAULT, Ending.STOPPED, Ending.ABORTED)
 
@@ -30,7 +32,7 @@ Errand = Jog | Errands | Weighing
 @dataclass(frozen=True)
 class Order:
     number: int
-    command: Command | Literal["attend"]
+    command: Command | Literal["attend", "recount", "stop-if-waiting"]
     """An errand is a `start`, unless it is a `jog`."""
     campaign: Campaign | None = None
     errand: Errand | None = None
@@ -86,6 +88,13 @@ class Report:
     @property
     def busy(self) -> bool:
         return self.running or self.errand is not None
+
+    @property
+    def at_rest(self) -> bool:
+        """Nothing moves, and nothing will until a person says so."""
+        return self.errand is None and (
+            not self.running or (self.status is not None and self.status.state in _WAITING)
+        )
 
     @property
     def shown(self) -> Status | None:

@@ -14,9 +14,9 @@ from tester.rig.cycle import Presence, State, Status
 from tester.settings.timetable import DAY, WEEK
 from tester.study.reports.groups import split
 from tester.study.reports.tally import tally
-from tester.study.schedule.break_chance import breaks_seen, by_count
+from tester.study.schedule.break_chance import breaks_seen
 from tester.study.schedule.forecast import Forecast
-from tester.study.schedule.pace import measure_pace
+from tester.study.schedule.time_left import reel_forecast
 from tester.study.schedule.timeline import read_timelines
 
 _REST_PER_WORK, _LEAST_REST_S = 100, 2.0
@@ -62,19 +62,22 @@ class Outlook:
         with self._measuring:
             self._rest_until_s = math.inf
 
-    def seconds_left(self, campaign: Campaign, status: Status, now: datetime) -> float | None:
-        if (measured := self._of(campaign)) is None:
-            return None
-        left_m, stopped = status.target_m - status.tested_m, status.state not in _AT_WORK
+    def timed(self, campaign: Campaign, status: Status, now: datetime) -> Status:
+        """The status, with its time left."""
+        if status.state is State.ENDED or (measured := self._of(campaign, status)) is None:
+            return status
+        left_m, stopped = max(status.target_m - status.tested_m, 0.0), status.state not in _AT_WORK
         presence = self._presence
         # One who is here out of hours will rethread, but is not counted on to stay.
         if stopped and presence.attended(now) and not presence.timetable.attended(now):
             stopped = False
-        return measured.forecast.seconds_left(left_m, now, presence.spans, stopped)
+        return replace(
+            status, seconds_left=measured.forecast.seconds_left(left_m, now, presence.spans, stopped)
+        )
 
     def alone(self, campaign: Campaign, status: Status, now: datetime) -> Alone | None:
         """None if the reel should be done before then, or if nobody is ever due back."""
-        measured, spans = self._of(campaign), self._presence.spans(now, now + 2 * WEEK + DAY)
+        measured, spans = self._of(campaign, status), self._presence.spans(now, now + 2 * WEEK + DAY)
         begins = spans.pop(0)[1] if spans and spans[0][0] <= now else now
         if measured is None or not spans:
             return None
@@ -91,9 +94,11 @@ class Outlook:
         ends = begins + timedelta(seconds=working_s)
         return Alone(begins, ends, working_s < alone_s, chance, measured.tested_km)
 
-    def _of(self, campaign: Campaign) -> _Measured | None:
+    def _of(self, campaign: Campaign, status: Status) -> _Measured | None:
+        """Measuring never begins in a pulse, since the rig may share this process."""
         measured = self._measured if self._measured and self._measured.campaign is campaign else None
-        if time.monotonic() > self._rest_until_s and self._measuring.acquire(blocking=False):
+        is_due = time.monotonic() > self._rest_until_s and status.state is not State.LOADING
+        if is_due and self._measuring.acquire(blocking=False):
             threading.Thread(target=self._measure, args=(campaign,), name="outlook").start()
         return measured
 
@@ -113,7 +118,7 @@ def _measured(store: Store, campaign: Campaign) -> _Measured | None:
     config = campaign.config
     with store.snapshot() as view:
         timeline = next(iter(read_timelines(view, view.cursor(), config.rig.name)), None)
-        if timeline is None:
+        if timeline is None or timeline.run.reel != campaign.reel:
             return None
         results = view.results(sorted({mark.run.reel for mark in timeline.marks}))
     of_its_kind = (
@@ -123,8 +128,7 @@ def _measured(store: Store, campaign: Campaign) -> _Measured | None:
     )
     if (alike := next(of_its_kind, None)) is None:
         return None
-    pace = replace(measure_pace(timeline, config.rig, config.attendance), reel_ends_per_test=0.0)
     recipe, n = config.test, config.nightly.n
-    forecast = Forecast.of(pace, recipe, config.attendance, by_count(alike, recipe, n))
+    forecast = reel_forecast(timeline, alike, config.attendance, config)
     breaks, _ = breaks_seen(alike, recipe, n, forecast.unattended.peak_mpa)
     return _Measured(campaign, forecast, tally(alike).tested_km, breaks)

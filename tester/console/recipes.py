@@ -5,6 +5,7 @@ from pathlib import Path
 from tester.errors import BadInput
 from tester.messages import parts_of
 from tester.rig.cycle import check_limits
+from tester.rig.reel_recipe import PULSE_FIELDS
 from tester.settings.config import Config
 from tester.settings.recipe import Recipe
 from tester.settings.recipe_file import recipe_flags
@@ -26,6 +27,16 @@ def recipes_on_offer(config: Config) -> dict[str, Recipe]:
                 raise BadInput(f"console.recipes, {source}: ", *parts_of(error)) from None
     own = next((name for name, recipe in offered.items() if dict(recipe) == dict(config.test)), _OWN)
     return {own: config.test} | offered
+
+
+def name_of(recipe: Recipe, offered: dict[str, Recipe]) -> str:
+    """That of the recipe on offer with the same pulse."""
+    alike = (
+        name
+        for name, each in offered.items()
+        if all(getattr(each, key) == getattr(recipe, key) for key in PULSE_FIELDS)
+    )
+    return next(alike, "the reel's own")
 
 
 def _laid_over(config: Config, source: str) -> Recipe:

@@ -1,6 +1,6 @@
 """The HTTP API of the record: history, charts and corrections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request
@@ -11,6 +11,7 @@ from tester.console.orders import Point
 from tester.console.rig_routes import Body, TheStation
 from tester.messages import as_data
 from tester.record.entries import Outcome, Reading, Reason
+from tester.record.mending import correct_test
 from tester.record.store import Correction, Store, StoredEvent, StoredReel, StoredRun, StoredTest
 
 router = APIRouter(prefix="/api", tags=["record"])
@@ -34,6 +35,7 @@ class CorrectionBody(Body):
     outcome: Outcome | None = Field(None, description="The measured outcome undoes a reclassification.")
     reason: Reason | None = Field(None, description="Such as grip-break, which suspends the test.")
     mode: str | None = Field(None, description="The flaw's label. Empty takes it off.")
+    preview: bool = Field(False, description="Say what it would change, and change nothing.")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class TestView:
     corrections: tuple[Correction, ...]
     trace: list[Point]
     """Seconds and MPa, thinned so that the extremes stay."""
+    effect: str = ""
+    """Of the correction that was just made or previewed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,12 +96,22 @@ def one_test(station: TheStation, reel: str, test: int) -> TestView:
 
 @router.post("/correct")
 def correct(body: CorrectionBody, station: TheStation) -> TestView:
-    """Reclassify a test or label its flaw. The original stays in the record."""
-    test = station.store.correct(
-        body.reel, body.test, body.who, body.why, outcome=body.outcome, reason=body.reason, mode=body.mode
+    """Reclassify a test, label its flaw, or with neither add a note. The original stays in the record."""
+    done = correct_test(
+        station.store,
+        body.reel,
+        body.test,
+        body.who,
+        body.why,
+        outcome=body.outcome,
+        reason=body.reason,
+        mode=body.mode,
+        preview=body.preview,
     )
-    station.recorded()
-    return _view(station.store, test)
+    if not body.preview:
+        station.corrected(done)
+    assert done.test
+    return replace(_view(station.store, done.test), effect=done.effect)
 
 
 @router.get("/charts/reel")

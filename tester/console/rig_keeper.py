@@ -11,13 +11,14 @@ from drivers import PanelState
 from tester.console.errands import run_errand
 from tester.console.idle_watch import IdleWatch
 from tester.console.live import Live
-from tester.console.orders import Errand, ErrandDone, Order, Report, faulted
+from tester.console.orders import STILL_MOVING, Errand, ErrandDone, Order, Report, faulted
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, parts_of
 from tester.record.store import Store
 from tester.rig.assembly import Simulation
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Controls, Jog, State, Status
+from tester.rig.cycle.controls import AbortCause
 from tester.rig.cycle.halts import as_halt
 from tester.settings.config import Config
 
@@ -53,6 +54,14 @@ class RigKeeper:
                 self._campaign.presence.word = order.word
             return
         report, controls = self.report(), self._controls
+        if order.command == "recount":
+            controls.recount()
+            return
+        if order.command == "stop-if-waiting":
+            if not report.at_rest:
+                raise CouldNotDo(STILL_MOVING)
+            controls.stop()
+            return
         if order.command not in report.allowed:
             if report.errand and not isinstance(report.errand, Jog):
                 raise CouldNotDo("The rig is being checked or read. Try again in a few seconds.")
@@ -65,12 +74,16 @@ class RigKeeper:
         elif order.errand:
             self._start_errand(order.number, order.errand)
         else:
-            steer = {"pause": controls.pause, "continue": controls.go_on, "stop": controls.stop}
+            steer: dict[str, Callable[[], None]] = {
+                "pause": controls.pause,
+                "continue": controls.go_on,
+                "stop": controls.stop,
+            }
             steer.get(order.command, controls.abort)()
 
-    def leave(self) -> None:
+    def leave(self, cause: AbortCause | None) -> None:
         """Returns once the rig is safe."""
-        self._controls.abort()
+        self._controls.abort(cause)
         if self._job:
             self._job.join()
         if self._idle:
@@ -108,7 +121,9 @@ class RigKeeper:
                 with self._instruments():
                     if self._idle:
                         self._live.panel_unknown("")
-                    result = run_errand(self._config, self._simulation, errand, controls, self._live)
+                    result = run_errand(
+                        self._config, self._simulation, self._store, errand, controls, self._live
+                    )
                 done = ErrandDone(number, result)
             except Exception as error:
                 done = ErrandDone(number, failure=_in_words(error))

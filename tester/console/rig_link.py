@@ -59,6 +59,12 @@ class RigLink:
     def attend(self, word: Word | None) -> None:
         self._place(Order(next(self._numbers), "attend", word=word))
 
+    def recount(self) -> None:
+        self._place(Order(next(self._numbers), "recount"))
+
+    def stop_if_waiting(self) -> None:
+        self._place(Order(next(self._numbers), "stop-if-waiting"))
+
     def begin(self, errand: Errand) -> Callable[[], Any]:
         """As `order`. What it returns waits for the errand's result, or raises its failure."""
         number, result = next(self._numbers), Future[Any]()

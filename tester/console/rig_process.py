@@ -13,6 +13,7 @@ from tester.messages import parts_of
 from tester.record.log import keeping_log
 from tester.record.store import open_store
 from tester.rig.assembly import Simulation
+from tester.rig.cycle.controls import AbortCause
 from tester.rig.host import precedence
 from tester.rig.lock import store_lock
 from tester.rig.signals import obeying_signals
@@ -24,8 +25,8 @@ _HEARTBEAT_S = 0.5
 
 def keep_rig(server: Connection, config: Config, simulation: Simulation | None) -> None:
     # A first Ctrl-C reaches the server too, which then orders a stop.
-    signalled = threading.Event()
-    with obeying_signals(stop=lambda: None, abort=signalled.set), contextlib.ExitStack() as held:
+    signalled: list[AbortCause | None] = []
+    with obeying_signals(stop=lambda: None, abort=signalled.append), contextlib.ExitStack() as held:
         held.enter_context(keeping_log(config, "rig"))
         if simulation is None:
             held.enter_context(precedence())
@@ -49,18 +50,20 @@ class _Line:
         self._sent: Report | None = None
         self._sent_s = 0.0
 
-    def serve(self, signalled: threading.Event) -> None:
+    def serve(self, signalled: list[AbortCause | None]) -> None:
         threading.Thread(target=self._keep_reporting, name="reports", daemon=True).start()
+        cause: AbortCause | None = AbortCause.CONSOLE_LOST
         try:
             with contextlib.suppress(EOFError, OSError):
                 self._answer(Answer(0))
-                while not signalled.is_set():
+                while not signalled:
                     if self._server.poll(_LOOK_EVERY_S):
                         if (order := self._server.recv()) is None:
+                            cause = AbortCause.TERMINATED
                             break
                         self._obey(order)
         finally:
-            self._keeper.leave()
+            self._keeper.leave(signalled[0] if signalled else cause)
         if self._turn.acquire(timeout=_HEARTBEAT_S):
             with contextlib.suppress(OSError):
                 self._report()

@@ -9,12 +9,17 @@ from pydantic import BaseModel, ConfigDict, Field
 from drivers import Identity, PanelState
 from tester.console.access import COOKIE, session_for
 from tester.console.orders import Command, Point
+from tester.console.recipes import name_of
+from tester.console.start_request import StartRequest
 from tester.console.station import Station
 from tester.errors import BadInput
 from tester.messages import Input, as_data
+from tester.record.tags import parse_tags
 from tester.rig.commissioning.checkup import Errands
 from tester.rig.cycle import Ending, Jog, State, Status
+from tester.rig.reel_recipe import own_recipe
 from tester.settings.recipe import Recipe, ReelSettings
+from tester.settings.section import plain_name
 from tester.settings.toml_file import validated_inputs
 from tester.settings.units import parse, parse_positive
 from tester.version import full_version
@@ -44,7 +49,14 @@ class Body(BaseModel):
 class StartBody(Body):
     reel: str
     length: str = Field(description="The total for the reel.", examples=["25km"])
-    recipe: str | None = Field(None, description="A name from /api/station. By default its first.")
+    recipe: str | None = Field(
+        None,
+        description="A name from /api/station. By default the reel's own, or else the first.",
+    )
+    coating_share: float | None = Field(
+        None, ge=0, lt=0.5, description="By default the reel's own, or the config's."
+    )
+    tags: str | None = Field(None, examples=["tower=B; coating=acrylate"])
     lot: str | None = None
     fiber_type: str | None = None
     proof_stress: str | None = Field(None, examples=["690MPa"])
@@ -55,6 +67,13 @@ class StartBody(Body):
 class ContinueBody(Body):
     reel: str | None = Field(None, description="If the run is on another reel, nothing moves.")
     operator: str | None = Field(None, description="Takes the shift.")
+
+
+class ChangeReelBody(Body):
+    reel: str | None = Field(
+        None, description="The next reel, if it is known. The present one takes the change back."
+    )
+    who: str | None = None
 
 
 class ShiftBody(Body):
@@ -81,6 +100,8 @@ class RecipeView:
     hold_s: float
     gauge_m: float
     idle_stress_mpa: float
+    coating_share: float | None
+    """Null if the config gives none."""
 
 
 class StationView(BaseModel):
@@ -94,7 +115,7 @@ class StationView(BaseModel):
 
 
 class StatusView(BaseModel):
-    """The run under way, or else the last one. Counts are as first recorded, without corrections."""
+    """The run under way, or else the last one. Its counts have corrections applied."""
 
     state: State | Literal["idle", "checking", "calibrating", "waiting-for-store"]
     ending: Ending | None
@@ -105,6 +126,10 @@ class StatusView(BaseModel):
     notice: str = Field(description="How the last jog between runs went.")
     pending: Literal["pause", "stop", "abort"] | None = Field(description="Asked for, but not yet in effect.")
     allowed: tuple[Command, ...] = Field(description="The commands that suit this state.")
+    can_change_reel: bool
+    next_reel: str | None = Field(
+        description="While reels are being changed, the new one, or empty until it is named."
+    )
     responding: bool = Field(description="False if the rig's process is silent: the rest is then stale.")
     rig: str
     operator: str | None = Field(description="On shift.")
@@ -160,7 +185,9 @@ def start(body: StartBody, station: TheStation) -> StatusView:
     given = {key: text.strip() for key, text in typed.items() if text and text.strip()}
     length_m = parse_positive(body.length, "m", Input("length"))
     details = validated_inputs(ReelSettings, given)
-    station.start(body.reel, length_m, body.recipe, details, body.operator, turned=body.turned)
+    reel, tags = plain_name(body.reel), parse_tags([body.tags or ""])
+    request = StartRequest(reel, length_m, body.recipe, body.coating_share, details, tags, body.turned)
+    station.start(request, body.operator)
     return _view(station)
 
 
@@ -170,6 +197,21 @@ def go_on(station: TheStation, body: ContinueBody | None = None) -> StatusView:
     body = body or ContinueBody()
     station.go_on(body.reel, body.operator)
     return _view(station)
+
+
+@router.post("/change-reel")
+def change_reel(station: TheStation, body: ChangeReelBody | None = None) -> StatusView:
+    """At a break, a pause or a stop: end the run, and turn Continue off on every console. Nothing moves."""
+    body = body or ChangeReelBody()
+    station.change_reel(name_if_given(body.reel), name_if_given(body.who))
+    return _view(station)
+
+
+@router.get("/recipe")
+def recipe_of_reel(station: TheStation, reel: str) -> RecipeView | None:
+    """The recipe that a reel keeps. Null for a new reel."""
+    own = own_recipe(station.store, plain_name(reel))
+    return _recipe(name_of(own, station.recipes), own) if own else None
 
 
 @router.post("/operator")
@@ -218,17 +260,26 @@ async def sign_in(response: Response, station: TheStation) -> None:
         response.set_cookie(COOKIE, session, _SESSION_S, path="/api", httponly=True, samesite="strict")
 
 
+def name_if_given(typed: str | None) -> str | None:
+    return plain_name(typed) if typed and typed.strip() else None
+
+
 def _recipe(name: str, recipe: Recipe) -> RecipeView:
     return RecipeView(
-        name, recipe.peak_mpa, recipe.rate_mpa_s, recipe.hold_s, recipe.gauge_m, recipe.idle_stress_mpa
+        name,
+        recipe.peak_mpa,
+        recipe.rate_mpa_s,
+        recipe.hold_s,
+        recipe.gauge_m,
+        recipe.idle_stress_mpa,
+        recipe.coating_share if "coating_share" in recipe.model_fields_set else None,
     )
 
 
 def _view(station: Station) -> StatusView:
-    report, recipe = station.report, station.recipe_name
-    run = report.shown or Status(State.ENDED, "", 0.0)
+    report, recipe = station.report, station.campaign and station.campaign.config.test
+    run = station.shown or Status(State.ENDED, "", 0.0)
     shown = vars(run) | {"state": run.state if report.shown else "idle", "reel": run.reel or None}
-    shown["seconds_left"] = station.seconds_left
     if report.running and report.waiting_for_store:
         shown |= {"state": "waiting-for-store", "message": _STORE_IS_SLOW}
     elif station.calibrating or isinstance(report.errand, Errands):
@@ -241,9 +292,11 @@ def _view(station: Station) -> StatusView:
         notice=report.notice,
         pending=report.pending,
         allowed=station.allowed,
+        can_change_reel=station.can_change_reel,
+        next_reel=station.next_reel,
         responding=station.responding,
         rig=station.config.rig.name,
-        recipe=_recipe(recipe, station.recipes[recipe]) if recipe else None,
+        recipe=_recipe(name_of(recipe, station.recipes), recipe) if recipe else None,
         panel=report.panel,
         instruments=report.instruments,
         broker_connected=station.publisher.connected if station.publisher else None,

@@ -10,18 +10,23 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from tester.console.calibrating import Calibrating
-from tester.console.last_fault import fault_of, last_run, recipe_of
-from tester.console.orders import Command, Errand, Report, Weighing, faulted
+from tester.console.orders import STILL_MOVING, Command, Errand, Report, Weighing, faulted
 from tester.console.outlook import Outlook
 from tester.console.recipes import recipes_on_offer
 from tester.console.rig_link import RigLink
+from tester.console.start_request import StartRequest
 from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import Publisher
 from tester.record.entries import Event
+from tester.record.mending import Corrected
 from tester.record.store import Store, open_store
 from tester.rig.assembly import Simulation, require_instruments
+from tester.rig.attendance_record import last_word, note_attendance
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Jog, Presence, Status
+from tester.rig.last_run import last_run, note_lost_end, unchosen_end
+from tester.rig.mounting import next_reel, note_reel_change
+from tester.rig.reel_recipe import recipe_for
 from tester.settings.config import Config
 from tester.settings.recipe import ReelSettings
 from tester.settings.section import plain_name
@@ -34,6 +39,9 @@ _PROCESS_LOST = (
     "The process that drives the rig ended unexpectedly, and left the watchdog relay to vent it. "
     "Check the rig before you go on."
 )
+_WEIGHTS = "Weights may hang on the cell. Store or discard the calibration first."
+_STOPPING_S = 5.0
+"""A run that waits is safe already, and has only to close its instruments."""
 _STALE_PRESS_S = 5.0
 """Whoever pressed a button longer ago than this may have reached into the rig since."""
 
@@ -74,19 +82,25 @@ class Station:
         self.report = Report()
         self.campaign: Campaign | None = None
         """The run under way, or else the last one."""
-        self.recipe_name: str | None = None
+        self.next_reel: str | None = None
+        """While reels are being changed, the new one's name, or "" until it has one."""
         self.operator: str | None = None
         """On shift."""
         self.presence = Presence(config.attendance)
         self.calibrating: Calibrating | None = None
         self._recalled: Status | None = None
         self._forgotten: Status | None = None
+        self._recounted: tuple[Status | None, Status | None] = None, None
+        """How the last run ended, and the same with its counts as corrected since."""
         self._has_run = False
         self.publisher: Publisher | None = None
         self.notifier: Notifier | None = None
         self.closing = False
         self.revision = 0
         """Rises whenever this station adds to the store."""
+        self._ended = threading.Event()
+        """No run is under way."""
+        self._ended.set()
         self._starting = threading.RLock()
         self._link = RigLink(config, simulation, self._hear)
 
@@ -98,7 +112,7 @@ class Station:
     def allowed(self) -> tuple[Command, ...]:
         report = self.report
         barred = {"start", "continue", "jog"} if self.calibrating else set()
-        if self.campaign is None and not report.running:
+        if self.next_reel is not None or (self.campaign is None and not report.running):
             barred.add("continue")
         return tuple(command for command in report.allowed if command not in barred)
 
@@ -107,62 +121,77 @@ class Station:
         return self.report.simulated_time or datetime.now(UTC)
 
     @property
-    def seconds_left(self) -> float | None:
-        """With attended hours, it allows for the nights."""
-        report, campaign = self.report, self.campaign
-        if not (report.running and report.status and campaign):
-            return None
-        if self.presence.settings.is_constant:
-            return report.status.seconds_left
-        return self.outlook.seconds_left(campaign, report.status, self.rig_time)
+    def can_change_reel(self) -> bool:
+        return self.report.at_rest and not self.calibrating
 
-    def attend(self, here: bool) -> None:
+    @property
+    def shown(self) -> Status | None:
+        """The status, with the time left of a run under way."""
+        report, campaign = self.report, self.campaign
+        if report.running and report.status and campaign:
+            return self.outlook.timed(campaign, report.status, self.rig_time)
+        reported, recounted = self._recounted
+        return recounted if report.shown is not None and report.shown == reported else report.shown
+
+    def attend(self, here: bool, who: str | None) -> None:
         """The operator's word holds for the run under way, and for any that begins before it lapses."""
         with self._starting:
             word = self.presence.word_for(here, self.rig_time)
+            note_attendance(self.store, self.config.rig.name, who, word, here=here)
+            self.presence.word = word
             if self._link.alive:
                 self._link.attend(word)
-            self.presence.word = word
-        who = self.operator or "The operator"
-        self.note("attendance", f"{who} is here." if here else f"{who} is leaving.")
+        self.recorded()
 
     def recall(self) -> None:
-        """Who has the shift, and the last run if it ended badly. It can go on if its recipe is on offer."""
-        self.operator = self.store.on_shift(self.config.rig.name)
-        run = last_run(self.store, self.config.rig.name)
-        if run is None or (status := fault_of(self.store, run)) is None:
+        """From the record: who has the shift, their word, a change of reel, and an end that nobody chose."""
+        store, rig = self.store, self.config.rig.name
+        self.operator, self.next_reel = store.on_shift(rig), next_reel(store, rig)
+        self.presence.word = last_word(store, rig)
+        if (run := last_run(store, rig)) is None:
             return
-        self._recalled, self.report = status, replace(self.report, status=status)
-        if name := recipe_of(run, self.recipes, self.config):
-            config = self.config.model_copy(update={"test": self.recipes[name]})
-            self.campaign = Campaign(config, run.reel, status.target_m, self.simulation)
-            self.recipe_name = name
+        note_lost_end(store, run)
+        if status := unchosen_end(store, run):
+            self._recalled, self.report = status, replace(self.report, status=status)
+            with contextlib.suppress(BadInput):  # The rig's limits may have changed. Start then says how.
+                self.campaign = Campaign(
+                    self._config_to_go_on(run.reel), run.reel, status.target_m, self.simulation
+                )
 
-    def start(
-        self,
-        reel: str,
-        length_m: float,
-        recipe: str | None,
-        details: ReelSettings,
-        operator: str | None,
-        *,
-        turned: bool,
-    ) -> None:
-        name = next(iter(self.recipes)) if recipe is None else recipe
-        if name not in self.recipes:
-            raise BadInput(f"There is no recipe {name!r}. Pick one of: {', '.join(self.recipes)}.")
-        described = self.config.reel.model_copy(update=details.model_dump(exclude_none=True))
-        config = self.config.model_copy(update={"test": self.recipes[name], "reel": described})
+    def change_reel(self, name: str | None, who: str | None) -> None:
+        """End a run that waits, and bar Continue on every console. With no `name`, one is still to come.
+
+        The name of the reel that is on the rig takes the change back.
+        """
+        with self._starting:
+            status = self.report.status
+            wanted = None if status and name == status.reel else name or ""
+            if wanted == self.next_reel:
+                return
+            if not self.can_change_reel:
+                raise CouldNotDo(_WEIGHTS if self.calibrating else STILL_MOVING)
+            if self.report.running:
+                self._link.stop_if_waiting()
+            self.next_reel = wanted
+            note_reel_change(self.store, self.config.rig.name, wanted, who)
+            self._ended.wait(_STOPPING_S)
+        self.recorded()
+
+    def start(self, request: StartRequest, operator: str | None) -> None:
+        config = request.config(self.store, self.config, self.recipes, simulated=bool(self.simulation))
         self._sign_for_motion(operator)
         with self._starting:
-            self._begin(config, reel, length_m, turned=turned)
-            self.recipe_name = name
+            self._begin(config, request.reel, request.length_m, turned=request.turned, tags=request.tags)
 
     def go_on(self, reel: str | None, operator: str | None) -> None:
         """End a wait; or after a fault, a stop or an abort, begin a new run on the same reel."""
         self._sign_for_motion(operator)
         with self._starting:
             last, report = self.campaign, self.report
+            if self.next_reel is not None:
+                raise CouldNotDo(
+                    "The reel is being changed. Press Start for the new one, or keep the old one."
+                )
             if last and reel is not None and plain_name(reel) != last.reel:
                 raise CouldNotDo(f"Continue would go on with {last.reel!r}. To test {reel!r}, press Start.")
             if report.busy:
@@ -171,10 +200,14 @@ class Station:
                 raise CouldNotDo("The rig cannot continue, since no run was cut short. Press Start.")
             elif last is None or self._has_lost_tests(report.status):
                 raise CouldNotDo("The last run's reel or recipe has changed. Go on with it through Start.")
+            elif (
+                self.store.runs(last.reel, limit=1)
+                and report.status
+                and report.status.fault != "could-not-begin"
+            ):
+                self._begin(self._config_to_go_on(last.reel), last.reel, last.length_m)
             else:
-                # A reel that is in the store keeps its details, which may have been mended since.
-                known = {"reel": ReelSettings()} if self.store.runs(last.reel, limit=1) else {}
-                self._begin(last.config.model_copy(update=known), last.reel, last.length_m)
+                self._begin(last.config, last.reel, last.length_m, tags=last.tags)
 
     def jog(self, jog: Jog) -> None:
         with self._starting:
@@ -205,8 +238,19 @@ class Station:
         """They were mended, so the last run's name, counts or settings may no longer be theirs."""
         with self._starting:
             if (status := self.report.status) and not self.report.running and status.reel in reels:
-                self.campaign, self.recipe_name, self._forgotten = None, None, status
+                self.campaign, self._forgotten = None, status
                 self.report = replace(self.report, status=None)
+        self.recorded()
+
+    def corrected(self, done: Corrected) -> None:
+        """The counts of the run under way, or of the last one, follow the record."""
+        with self._starting:
+            if (status := self.report.status) and status.reel in {each.reel for each in done.reels}:
+                if self.report.running:
+                    self._link.recount()
+                else:
+                    now = self.store.reel_progress(status.reel)
+                    self._recounted = status, replace(status, breaks=now.breaks, tested_m=now.tested_m)
         self.recorded()
 
     def note(self, kind: str, message: str) -> None:
@@ -228,6 +272,10 @@ class Station:
         with contextlib.suppress(CouldNotDo):
             self.halt("stop")
 
+    def abort(self) -> None:
+        with contextlib.suppress(CouldNotDo):
+            self.halt("abort")
+
     def recorded(self) -> None:
         """The store has news."""
         self.revision += 1
@@ -240,14 +288,26 @@ class Station:
         with self._starting:
             self._link.close()
 
-    def _begin(self, config: Config, reel: str, length_m: float, *, turned: bool = False) -> None:
+    def _config_to_go_on(self, reel: str) -> Config:
+        """The reel keeps its recipe, and its details, which may have been corrected since."""
+        recipe = recipe_for(self.store, reel, self.config.test)
+        return self.config.model_copy(update={"test": recipe, "reel": ReelSettings()})
+
+    def _begin(
+        self,
+        config: Config,
+        reel: str,
+        length_m: float,
+        *,
+        turned: bool = False,
+        tags: dict[str, str] | None = None,
+    ) -> None:
         simulation = self.simulation and replace(
             self.simulation, epoch=datetime.now(UTC), faults=() if self._has_run else self.simulation.faults
         )
-        campaign = Campaign(config, reel, length_m, simulation, self.operator, turned=turned)
-        campaign.presence.word = self.presence.word
+        campaign = Campaign(config, reel, length_m, simulation, self.operator, turned=turned, tags=tags)
         self._link_for_motion().order("start", campaign)
-        self.campaign, self._has_run, self._forgotten = campaign, True, None
+        self.campaign, self._has_run, self._forgotten, self.next_reel = campaign, True, None, None
 
     def _has_lost_tests(self, status: Status | None) -> bool:
         """As after a renaming in a terminal. Going on would begin a second reel under the old name."""
@@ -262,7 +322,7 @@ class Station:
 
     def _link_for_motion(self, *, weighing: bool = False) -> RigLink:
         if self.calibrating and not weighing:
-            raise CouldNotDo("Weights may hang on the cell. Store or discard the calibration first.")
+            raise CouldNotDo(_WEIGHTS)
         if self.closing:
             raise CouldNotDo("The console is shutting down.")
         if not self._link.alive:
@@ -276,11 +336,12 @@ class Station:
         # A new process knows nothing of the last one's run.
         status = report.status or before.status or self._recalled
         self.report = report = replace(report, status=None if status == self._forgotten else status)
+        self._ended.clear() if report.running else self._ended.set()
         if report.records != before.records:
             self.recorded()
         for watcher in (self.publisher, self.notifier):
             if watcher:
-                watcher.status(report.shown)
+                watcher.status(self.shown)
                 if report.last_event and report.last_event != before.last_event:
                     watcher.event(report.last_event)
 
@@ -290,6 +351,8 @@ class Station:
         event = Event(datetime.now(UTC), "process-lost", _PROCESS_LOST, alarm=True)
         _log.error("%s: %s", event.kind, event.message)
         with contextlib.suppress(CouldNotDo):
-            self.store.note(self.config.rig.name, event)
+            run = last_run(self.store, self.config.rig.name) if last.running else None
+            if not (run and note_lost_end(self.store, run, event.kind, event.message)):
+                self.store.note(self.config.rig.name, event)
         status = faulted(last.status, event.kind, event.message) if last.status and last.running else None
         return Report(status, notice=event.message, records=last.records + 1)

@@ -13,10 +13,10 @@ from tester.console.orders import Weighing
 from tester.console.rig_routes import Body, TheStation
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input, Message, as_data
+from tester.messages import Input, as_data
 from tester.record.calibrations import SIMULATED_CERTIFICATE, due_at
 from tester.record.entries import Calibration
-from tester.rig.commissioning.checkup import Errands
+from tester.rig.commissioning.checkup import Errands, check_event
 from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import local_gravity_m_s2, weight_n
 from tester.settings.units import parse_positive
@@ -67,6 +67,8 @@ class CalibratingView:
     """The mass that the weights should reach."""
     objection: str | None
     """Why it cannot be stored yet."""
+    warning: str | None
+    """What to know before it is stored."""
     residuals_n: tuple[float, ...] = ()
     gain: float | None = None
     linearity: float | None = None
@@ -123,14 +125,11 @@ def check(request: Request, station: TheStation, body: CheckBody | None = None) 
     if body.test_watchdog:
         trial: list[Finding] = station.errand(Errands(test_watchdog=True))
         findings += [each for each in trial if each.subject in ("watchdog", "errand")]
-    problems = [each for each in findings if each.verdict == "problem"]
+    event = check_event(findings, body.who.strip())
     shown = [FindingView(**vars(each), message_parts=as_data(each.message)) for each in findings]
-    done = request.app.state.check = Check(datetime.now(UTC), body.who.strip(), not problems, shown)
-    faults = (
-        f"{each.subject.replace('_', ' ')}: " + each.message for each in findings if each.verdict != "ok"
-    )
-    verdict = f"Checked by {done.who or 'nobody named'}: {'fit' if done.ok else 'not fit'} to run."
-    station.note("check", Message(" ").join([verdict, *faults]))
+    done = request.app.state.check = Check(event.at, body.who.strip(), not event.alarm, shown)
+    station.store.note(station.config.rig.name, event)
+    station.recorded()
     return done
 
 
@@ -203,9 +202,15 @@ def _under_way(station: Station) -> Calibrating:
 
 
 def _view(station: Station, begun: Calibrating) -> CalibratingView:
-    line, objection = begun.judge()
-    peak_n = station.config.test.peak_mpa * station.config.test.newtons_per_mpa
-    so_far = begun.certificate, list(begun.points), peak_n / begun.gravity_m_s2, objection
+    line, objection = begun.judge(station.config)
+    peak_n = station.config.test.peak_n
+    so_far = (
+        begun.certificate,
+        list(begun.points),
+        peak_n / begun.gravity_m_s2,
+        objection,
+        line.shortfall(peak_n) if line else None,
+    )
     if line is None:
         return CalibratingView(*so_far)
     return CalibratingView(*so_far, line.residuals_n, line.gain, line.linearity, line.hysteresis)

@@ -15,6 +15,7 @@ from sim.devices import simulated_rig
 from sim.faults import Fault, FaultKind
 from sim.flaws import Reel
 from sim.machine import Machine
+from sim.memory import RigMemory, Threading, memory_file
 from sim.operator import Operator
 from sim.physics import Physics
 from sim.population import Population
@@ -26,6 +27,7 @@ from tester.record.calibrations import SIMULATED_CERTIFICATE
 from tester.record.entries import Calibration, ReelProgress
 from tester.rig.cycle import Presence
 from tester.rig.loop import RigLoop
+from tester.rig.mounting import Mounting
 from tester.settings.config import Config
 
 SIMULATED_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
@@ -52,6 +54,8 @@ class Simulation:
     """What that machine needs in `[rig]`, for where the config is silent."""
     on_physics: Callable[[Physics], None] | None = None
     """Hands the truth to a test or a benchmark, before the run."""
+    remembers: bool = False
+    """The rig's state is kept beside `truth`. Otherwise each run finds the fiber where the record has it."""
 
 
 @dataclass(frozen=True)
@@ -76,19 +80,28 @@ def rig_runner(config: Config, simulation: Simulation | None = None) -> asyncio.
 @contextlib.contextmanager
 def assemble(
     config: Config,
-    reel: str,
-    progress: ReelProgress,
+    mounting: Mounting | None,
     simulation: Simulation | None,
     presence: Presence | None = None,
 ) -> Iterator[Assembly]:
-    """On the loop from `rig_runner`. The devices are not yet open. A simulated operator keeps `presence`."""
+    """On the loop from `rig_runner`. The devices are not yet open. A simulated operator keeps `presence`.
+
+    `mounting` is None where no tractor will move.
+    """
+    progress = mounting.progress if mounting else ReelProgress()
     if simulation is None:
         from tester.rig.instruments import connect
 
         now = partial(datetime.now, UTC)
         yield Assembly(connect(config), _loop_clock(now(), progress) if config.rig.virtual_time else now)
         return
-    physics = _physics(config, reel, progress, simulation)
+    memory = None
+    if mounting and simulation.truth and simulation.remembers:
+        memory = RigMemory(simulation.truth, mounting.reel)
+    elif mounting and simulation.truth:
+        memory_file(simulation.truth).unlink(missing_ok=True)  # This run will put it out of date.
+    threading = _threading(config, mounting, memory) if mounting else Threading(0.0, 0.0)
+    physics = _physics(config, mounting.reel if mounting else "", threading, simulation)
     clock, keeps = _loop_clock(simulation.epoch, progress), presence or Presence(config.attendance)
     Operator(
         physics,
@@ -97,12 +110,17 @@ def assemble(
         presses_ready=simulation.presses_ready,
         is_present=lambda: keeps.attended(clock()),
     )
+    if threading.parted:
+        physics.part(fiber_at_grips=True)
+    if memory:
+        physics.on_fiber_moved = partial(memory.keep, physics)
     if simulation.on_physics:
         simulation.on_physics(physics)
     try:
         yield Assembly(simulated_rig(physics, simulation.seed), clock)
     finally:
         physics.end_pulse()
+        physics.on_fiber_moved()
 
 
 def machine_for(config: Config) -> Machine:
@@ -152,18 +170,23 @@ def _loop_clock(epoch: datetime, progress: ReelProgress) -> Callable[[], datetim
     return lambda: began + timedelta(seconds=loop.time())
 
 
-def _physics(config: Config, reel: str, progress: ReelProgress, simulation: Simulation) -> Physics:
-    """As the last run left it, and rethreaded if need be."""
-    last = progress.last
-    paid_out_m = last.position_m + last.gauge_length_m if last else 0.0
-    if progress.last_fiber_lost:
-        paid_out_m += config.rig.rethread_loss_m
+def _threading(config: Config, mounting: Mounting, memory: RigMemory | None) -> Threading:
+    """As the last run or jog left the fiber, and threaded again if need be."""
+    position, odometer_m = mounting.position, memory.odometer_m if memory else None
+    loss_m, cut_off = config.rig.rethread_loss_m, mounting.progress.unfinished
+    if memory and not mounting.is_new and (found := memory.mount(loss_m, leaves_a_break=cut_off)):
+        return found
+    odometer_m = mounting.expected_odometer_m if odometer_m is None else odometer_m
+    return Threading(position.paid_out_m + position.place.jog_m, odometer_m)
+
+
+def _physics(config: Config, reel: str, threading: Threading, simulation: Simulation) -> Physics:
     return Physics(
         replace(machine_for(config), **simulation.machine),
         Reel(simulation.population, reel, simulation.seed, simulation.reel_length_m),
         seed=simulation.seed,
-        gauge_start_m=paid_out_m - config.test.gauge_m,
-        odometer_m=last.odometer_m if last else 0.0,
+        gauge_start_m=threading.paid_out_m - config.test.gauge_m,
+        odometer_m=threading.odometer_m,
         faults=simulation.faults,
         on_pulse=TruthFile(simulation.truth) if simulation.truth else lambda pulse: None,
     )

@@ -2,14 +2,14 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from tester.errors import CouldNotDo
 from tester.messages import Message, Remedy
 from tester.record.calibrations import overdue_by
-from tester.record.entries import Calibration, Event, Origin, Recorder, ReelProgress
+from tester.record.entries import Calibration, Event, Origin, Recorder
 from tester.record.store import NewRun, Store, open_store
 from tester.record.store.forks import FORK
 from tester.record.store.witness import Witness
@@ -22,9 +22,13 @@ from tester.rig.assembly import (
     require_instruments,
     rig_runner,
 )
+from tester.rig.attendance_record import last_word
 from tester.rig.cycle import Controls, Ending, Job, Presence, Run, State, Status, Watcher, check_limits
 from tester.rig.host import awake
+from tester.rig.last_run import last_run, note_lost_end
 from tester.rig.lock import rig_lock
+from tester.rig.mounting import Mounting
+from tester.rig.reel_recipe import require_coating_share
 from tester.rig.resuming import Remark, remarks_on
 from tester.settings.config import Config
 from tester.settings.section import plain_name
@@ -46,6 +50,7 @@ class Campaign:
         operator: str | None = None,
         *,
         turned: bool = False,
+        tags: Mapping[str, str] | None = None,
     ) -> None:
         """Raises BadInput for what the rig cannot do. Touches neither the rig nor the store."""
         check_limits(config.test, config.rig, config.attendance)
@@ -53,6 +58,7 @@ class Campaign:
         self.config = _as_simulated(config, simulation) if simulation else config
         self.reel, self.length_m, self.simulation = plain_name(reel), length_m, simulation
         self.operator = None if operator is None else plain_name(operator)
+        self.tags = dict(tags or {})
         self.turned = turned
         """The reel was turned end for end since its last run."""
         self.controls, self.presence = Controls(), Presence(config.attendance)
@@ -70,7 +76,10 @@ class Campaign:
 
     def run(self, store: Store, watcher: Watcher) -> Status:
         """Returns however the run ended, with the rig safe. Raises only if it could not begin."""
-        progress = store.reel_progress(self.reel)
+        if not self.simulation:
+            require_coating_share(store, self.reel, self.config)
+        mounting = Mounting(store, self.config, self.reel, simulated=bool(self.simulation))
+        progress = mounting.progress
         remarks = remarks_on(store, self.reel, self.config.test, turned=self.turned)
         if progress.tested_m >= self.length_m - 1e-4 and not progress.unfinished:
             message = "The reel was already tested to this length."
@@ -78,17 +87,18 @@ class Campaign:
             return Status(State.ENDED, self.reel, self.length_m, *counts, None, message, Ending.FINISHED)
         _log.info("Reel %r from test %d, with %r.", self.reel, progress.tests + 1, self.config.test)
         with awake(), rig_runner(self.config, self.simulation) as runner:
-            status = runner.run(self._run(store, progress, remarks, watcher))
+            status = runner.run(self._run(store, mounting, remarks, watcher))
         if status.fault:
             _log.error("The run ended with the fault %s.", status.fault)
         return status
 
-    async def _run(
-        self, store: Store, progress: ReelProgress, remarks: list[Remark], watcher: Watcher
-    ) -> Status:
+    async def _run(self, store: Store, mounting: Mounting, remarks: list[Remark], watcher: Watcher) -> Status:
         watcher.storing(True)
         config, calibration = self.config, self._calibration(store)
-        with assemble(config, self.reel, progress, self.simulation, self.presence) as assembly:
+        if (earlier := last_run(store, config.rig.name)) and (lost := note_lost_end(store, earlier)):
+            watcher.event(lost)
+        self.presence.word = self.presence.word or last_word(store, config.rig.name)
+        with assemble(config, mounting, self.simulation, self.presence) as assembly:
             self.clock, now = assembly.clock, assembly.clock()
             recorder = self._begin(store, calibration, now)
             witness = Witness(store.database)
@@ -99,7 +109,17 @@ class Campaign:
                 recorder.note(event := Event(now, kind, message, alarm))
                 watcher.event(event)
             watcher.storing(False)
-            job = Job(self.reel, self.length_m, config.test, config.rig, calibration, self.presence)
+            job = Job(
+                self.reel,
+                self.length_m,
+                config.test,
+                config.rig,
+                calibration,
+                self.presence,
+                mounting.position.place,
+                mounting.is_back,
+                mounting.take_off_other,
+            )
             status = await Run(assembly.rig, job, recorder, assembly.clock, self.controls, watcher).run()
         witness.keep(whole=True)
         return status
@@ -141,6 +161,7 @@ class Campaign:
                 settings,
                 calibration.id,
                 self.operator,
+                tags=self.tags,
             )
         )
 

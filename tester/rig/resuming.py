@@ -1,26 +1,22 @@
 """What the record has to say before a run begins on a reel: refusals, warnings and notes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Stress
-from tester.record.store import Store, StoredRun
+from tester.messages import Input, Message, Remedy
+from tester.record.store import Store
 from tester.record.store.reels import similar_name_warning
 from tester.rig.cycle import Ending
+from tester.rig.reel_recipe import differences, own_recipe
 from tester.settings.recipe import Recipe
 
 _REEL = "reel"
-_NOTED: dict[str, Callable[[float], str]] = {
-    "peak_mpa": lambda mpa: Message("a peak of ", Stress(mpa)),
-    "gauge_m": "a gauge of {:g} m".format,
-    "coating_share": "a coating share of {:g}".format,
-}
 
 
 class Remark(NamedTuple):
-    """An event to be."""
+    """An event that is recorded as the run begins."""
 
     kind: str
     message: str
@@ -57,7 +53,7 @@ def remarks_on(store: Store, reel: str, recipe: Recipe, *, turned: bool) -> list
             "; but a length that was tested before is weakened.",
         )
         remarks.append(Remark(_REEL, said))
-    return remarks + [Remark(_REEL, note, alarm=False) for note in _changes(store, reel, earlier, recipe)]
+    return remarks + [Remark(_REEL, note, alarm=False) for note in _changes(store, reel, recipe)]
 
 
 def _has_run_out(store: Store, reel: str) -> bool:
@@ -66,16 +62,9 @@ def _has_run_out(store: Store, reel: str) -> bool:
     return bool(ends and latest and latest[0].number <= (ends[-1].after_test or 0))
 
 
-def _changes(store: Store, reel: str, earlier: list[StoredRun], recipe: Recipe) -> Iterator[str]:
-    by_a_rig = [run for run in earlier if run.source is None]
-    if not by_a_rig:
-        return
-    # A later part of a run may have the unattended peak.
-    last = next((run for run in store.runs(reel) if run.id == by_a_rig[-1].part_of), by_a_rig[-1])
-    for name, words in _NOTED.items():
-        before, now = getattr(last, name), getattr(recipe, name)
-        if not _same(before, now):
-            yield Message("The reel goes on with ", words(now), ". Its last run had ", words(before), ".")
+def _changes(store: Store, reel: str, recipe: Recipe) -> Iterator[str]:
+    for now, before in differences(recipe, own_recipe(store, reel) or recipe):
+        yield Message("The reel goes on with ", now, ". Its last run had ", before, ".")
 
 
 def _same(stored: float, given: float) -> bool:

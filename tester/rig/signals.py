@@ -7,13 +7,17 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
+from tester.rig.cycle.controls import AbortCause
+
 _ENDING_SIGNALS = [
     getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
 
 
 @contextlib.contextmanager
-def obeying_signals(stop: Callable[[], None], abort: Callable[[], None]) -> Iterator[list[int]]:
+def obeying_signals(
+    stop: Callable[[], None], abort: Callable[[AbortCause | None], None]
+) -> Iterator[list[int]]:
     """The first Ctrl-C stops; the second, termination or a closed window aborts. Yields those received.
 
     After an abort the caller must end the process: Windows waits for that, for about 5 s.
@@ -25,7 +29,7 @@ def obeying_signals(stop: Callable[[], None], abort: Callable[[], None]) -> Iter
         if received == [signal.SIGINT]:
             stop()
         else:
-            abort()
+            abort(None if number == signal.SIGINT else AbortCause.TERMINATED)
 
     with _handling([signal.SIGINT, *_ENDING_SIGNALS], handle):
         yield received

@@ -32,6 +32,11 @@ class Recipe(Section):
         return 0.5 * self.rate_mpa_s + 2 * self.idle_stress_mpa
 
     @property
+    def peak_n(self) -> float:
+        """The load on the cell at the peak."""
+        return self.peak_mpa * self.newtons_per_mpa
+
+    @property
     def newtons_per_mpa(self) -> float:
         return fiber.newtons_per_mpa(self.glass_diameter_um, self.coating_share)
 

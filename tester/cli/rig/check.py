@@ -17,7 +17,6 @@ from tester.settings.units import parse
 if TYPE_CHECKING:
     from tester.rig.commissioning.finding import Finding
 
-_LONGEST_JOG_M = 100.0
 _REEL, _LENGTHS = "commissioning", 8
 _STYLES = {"ok": "green", "warning": "yellow", "problem": "bold red"}
 _LEVELS = {"ok": logging.INFO, "warning": logging.WARNING, "problem": logging.ERROR}
@@ -59,14 +58,16 @@ def check(
     """List ports, identify each instrument, and say what is wrong. It moves nothing unless asked."""
     from drivers.link.ports import serial_ports
     from tester.record.log import keeping_log
-    from tester.rig.commissioning.checkup import Errands, check_rig
+    from tester.rig.commissioning.checkup import Errands, check_event, check_rig
+    from tester.rig.cycle.reel_position import LONGEST_JOG_M
+    from tester.rig.known_store import store_if_any
     from tester.rig.signals import ending_as_by_ctrl_c
     from tester.settings.config import load_config
     from tester.study.plots.formats import check_plot_path
 
     jog_m = None if jog is None else parse(jog, "m", "--jog")
-    if jog_m is not None and not 0 < abs(jog_m) <= _LONGEST_JOG_M:
-        raise BadInput(f"--jog: give up to {_LONGEST_JOG_M:g} m either way, not {jog}.")
+    if jog_m is not None and not 0 < abs(jog_m) <= LONGEST_JOG_M:
+        raise BadInput(f"--jog: give up to {LONGEST_JOG_M:g} m either way, not {jog}.")
     errands = Errands(jog_m, tractor, test_watchdog, zero_slide)
     if config is None and (errands.moves or zero_slide or pulse):
         raise BadInput("Give the rig's --config too.")
@@ -89,6 +90,10 @@ def check(
             plot = plot or config.with_name(f"{config.stem}-signal.png")
             surveyed = pull_and_survey(settings, reel or _REEL, lengths or _LENGTHS, plot)
             findings += surveyed.findings
+        if jog_m is None and not zero_slide:
+            with store_if_any(settings, write=True) as store:
+                if store:
+                    store.note(settings.rig.name, check_event(findings, ""))
     problems = [finding.subject for finding in findings if finding.verdict == "problem"]
     if as_json:
         answer = {"ok": not problems, "ports": ports, "findings": [asdict(each) for each in findings]}

@@ -23,7 +23,6 @@ class ProgressBar:
         )
         self._bar = Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False)
         self._task = self._bar.add_task(campaign.reel, total=campaign.length_m, news="")
-        self._first: tuple[float, float] | None = None
         self._shown_s = 0.0
         self._tenths = 0
 
@@ -31,23 +30,18 @@ class ProgressBar:
         now_s = time.monotonic()
         if status is None or (now_s - self._shown_s < _REFRESH_S and not last):
             return
-        self._shown_s, self._first = now_s, self._first or (now_s, status.tested_m)
+        self._shown_s = now_s
+        self._bar.update(self._task, completed=status.tested_m)
+        # The simulator runs as fast as the computer can, so the wait is that of any other job.
+        left_s = self._bar.tasks[0].time_remaining if self._simulated else status.seconds_left
         breaks = counted(status.breaks, "break")
         news = f"{status.tested_m / 1000:.2f} of {status.target_m / 1000:g} km, {breaks}"
-        if (left_s := self._left_s(status, now_s)) and not last:
+        if left_s and not last:
             news += f", {timedelta(seconds=round(left_s))} left"
         if self._console.is_terminal:
-            self._bar.update(self._task, completed=status.tested_m, news=news)
+            self._bar.update(self._task, news=news)
             self._bar.start()
             self._bar.stop() if last else self._bar.refresh()
         elif (tenths := int(10 * status.tested_m / status.target_m)) > self._tenths:
             self._tenths = tenths
             self._console.print(news)
-
-    def _left_s(self, status: Status, now_s: float) -> float | None:
-        """The wait that the user has, which on the simulator is not the rig's time."""
-        if not self._simulated or self._first is None:
-            return status.seconds_left
-        began_s, began_m = self._first
-        done_m = status.tested_m - began_m
-        return (status.target_m - status.tested_m) * (now_s - began_s) / done_m if done_m else None

@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from tester.cli.output import JsonFlag
+from tester.cli.output import JsonFlag, warn
 from tester.cli.rig.rig_flags import ChosenRig, with_rig_flags
+from tester.cli.store_flags import TagFlag
 from tester.errors import BadInput
 from tester.settings.units import parse_positive
 
@@ -33,18 +34,23 @@ def run(
     hold: Annotated[str | None, _flag("Time at the peak, such as 10s. By default none.", _PULSE)] = None,
     gauge: Annotated[str | None, _flag("By default 20m.", _PULSE)] = None,
     diameter: Annotated[str | None, _flag("Of the glass. By default 125um.", _PULSE)] = None,
-    coating_share: Annotated[float | None, _flag("Of the load. By default 0.", _PULSE)] = None,
+    coating_share: Annotated[float | None, _flag("Of the load; 0 for bare fiber.", _PULSE)] = None,
     lot: Annotated[str | None, _flag("Its lot or preform.", _REEL)] = None,
     fiber_type: Annotated[str | None, _flag("Types are never pooled silently.", _REEL)] = None,
     proof_stress: Annotated[str | None, _flag("Such as 690MPa.", _REEL)] = None,
     proof_time: Annotated[str | None, _flag("The effective time, such as 0.05s.", _REEL)] = None,
     proof_breaks: Annotated[str | None, _flag("In the proof test, such as 0.004/km.", _REEL)] = None,
+    tag: TagFlag = None,
 ) -> None:
     """Test a reel, or go on with one. The first Ctrl-C finishes the cycle, and the second aborts it."""
     from tester.cli.rig.run_display import show_run
+    from tester.record.tags import parse_tags
     from tester.rig.campaign import Campaign
+    from tester.rig.known_store import store_if_any
+    from tester.rig.reel_recipe import PULSE_FIELDS, differences, recipe_for
     from tester.settings.config import load_config
     from tester.settings.recipe_file import recipe_flags
+    from tester.settings.section import key_of, plain_name
 
     simulation = chosen.simulation
     if reel is None:
@@ -65,8 +71,21 @@ def run(
         "reel.proof_breaks": proof_breaks,
     }
     given = {key: value for key, value in flags.items() if value is not None}
-    settings = load_config(chosen.config, (recipe_flags(recipe) if recipe else {}) | given)
-    campaign = Campaign(
-        settings, reel, parse_positive(length, "m", "--length"), simulation, operator, turned=turned
-    )
+    given = (recipe_flags(recipe) if recipe else {}) | given
+    settings, length_m = load_config(chosen.config, given), parse_positive(length, "m", "--length")
+    asked, tags = settings.test, parse_tags(tag)
+    on_purpose = [
+        name
+        for name in type(asked).model_fields
+        # A diameter in the config counts too, so that a reel of another diameter is refused.
+        if f"test.{key_of(name)}" in given
+        or (recipe and name in PULSE_FIELDS)
+        or (name == "glass_diameter_um" and name in asked.model_fields_set)
+    ]
+    with store_if_any(settings) as store:
+        kept = recipe_for(store, plain_name(reel), asked, on_purpose)
+    for own, other in differences(kept, asked):
+        warn(f"The reel keeps {own}, where a new reel would have {other}. A flag or --recipe changes that.")
+    settings = settings.model_copy(update={"test": kept})
+    campaign = Campaign(settings, reel, length_m, simulation, operator, turned=turned, tags=tags)
     raise typer.Exit(show_run(campaign, as_json=json))

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from tester.cli.output import print_json, terminal
 from tester.cli.rig.progress_bar import ProgressBar
@@ -20,6 +21,9 @@ from tester.rig.cycle import Ending, Status, Watcher
 from tester.rig.host import precedence
 from tester.rig.signals import obeying_signals
 from tester.study.wording import counted
+
+if TYPE_CHECKING:
+    from tester.console.outlook import Outlook
 
 _EXIT_CODES = {
     Ending.FINISHED: 0,
@@ -55,6 +59,7 @@ class _Display(Watcher):
         self._status: Status | None = None
         self._console = terminal(stderr=True)
         self._publisher, self._notifier = Watcher(), Watcher()
+        self._outlook: Outlook | None = None
         self._fetched: dict[int, StoredTest] = {}
 
     @contextlib.contextmanager
@@ -72,6 +77,12 @@ class _Display(Watcher):
         """To the config's broker and its notices' URLs, if it names any."""
         campaign, simulated = self._campaign, bool(self._campaign.simulation)
         with contextlib.ExitStack() as connected:
+            if campaign.config.mqtt or not simulated:
+                from tester.console.outlook import Outlook
+
+                self._outlook = connected.enter_context(
+                    contextlib.closing(Outlook(self._store, campaign.presence))
+                )
             if campaign.config.notify.urls:
                 from tester.outreach.notices import Notifier
 
@@ -90,6 +101,8 @@ class _Display(Watcher):
         self.say("Stopping after this cycle. Press Ctrl-C again to abort it.")
 
     def status(self, status: Status) -> None:
+        if self._outlook and self._campaign.clock:
+            status = self._outlook.timed(self._campaign, status, self._campaign.clock())
         self._status = status
         self._publisher.status(status)
         self._notifier.status(status)
@@ -105,7 +118,8 @@ class _Display(Watcher):
         self._publisher.event(event)
         self._notifier.event(event)
         if self._as_json:
-            self._work.put(partial(print_json, {"event": "note", **vars(event), "at": event.at.isoformat()}))
+            told = {"at": event.at.isoformat(), "kind": event.kind, "message": event.message}
+            self._work.put(partial(print_json, {"event": "note", **told, "alarm": event.alarm}))
         if event.kind in _TOLD_AT_ONCE or (event.kind == "rethread" and not self._campaign.simulation):
             self.say(event.message)
         elif event.alarm and event.kind != "rethread":

@@ -54,7 +54,9 @@ def serve(
     if speed is not None and not (simulation and _SLOWEST <= speed <= _FASTEST):
         raise BadInput(f"--speed needs --simulate, and a number from {_SLOWEST:g} to {_FASTEST:g}.")
     if simulation:
-        simulation = replace(simulation, speed=speed or _SPEED, presses_ready=False, rethread_s=_RETHREAD_S)
+        simulation = replace(
+            simulation, speed=speed or _SPEED, presses_ready=False, remembers=True, rethread_s=_RETHREAD_S
+        )
     flags = chosen.flags | {"console.port": port, "console.host": host}
     settings = load_config(chosen.config, flags | {"console.token": os.environ.get(TOKEN_VARIABLE) or None})
 
@@ -63,7 +65,7 @@ def serve(
         listen(settings.console) as listener,
         open_station(settings, simulation, _say) as station,
         serving(station, listener),
-        obeying_signals(stop=lambda: None, abort=lambda: None) as signals,
+        obeying_signals(stop=lambda: None, abort=lambda cause: None) as signals,
     ):
         url = url_of(listener)
         print_json({"url": url}) if json else print(f"The console is at {url} until Ctrl-C.", flush=True)
@@ -83,6 +85,8 @@ def _serve_until(signals: list[int], station: "Station") -> bool:
         _say("Stopping after this cycle. Press Ctrl-C again to abort it.")
         while len(signals) == 1 and station.report.running:
             time.sleep(0.05)
+    if signals == [signal.SIGINT] * 2:
+        station.abort()
     station.release()
     return was_busy or signal.SIGINT in signals
 

@@ -35,7 +35,8 @@ export class Alarms {
   /** What cannot be fetched stays up: an alarm does not end with the connection. */
   show(status) {
     if (status) {
-      const latest = status.state === "ended" && this.#open.find((each) => each.message === status.message);
+      const isTold = status.state === "ended" && status.next_reel == null;
+      const latest = isTold && this.#open.find((each) => each.message === status.message);
       this.#inBanner = latest || null;
       this.#follow(status.record_revision);
     }

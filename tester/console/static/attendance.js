@@ -2,6 +2,7 @@
 
 import { get, post } from "./api.js";
 import { byId, setText, whileBusy } from "./dom.js";
+import { signature } from "./operator.js";
 import * as words from "./words.js";
 
 const REFRESH_MS = 2000;
@@ -36,8 +37,10 @@ export class AttendancePanel {
     button.addEventListener("click", (event) => {
       // The second half of a double click would take back the first.
       if (event.detail > 1 || !this.#view) return;
+      const who = signature();
+      if (!who) return;
       whileBusy(button, byId("problem"), async () => {
-        this.#view = await post("attendance", { here: !this.#view.attended });
+        this.#view = await post("attendance", { here: !this.#view.attended, who });
         this.#presses++;
         this.#draw();
       });

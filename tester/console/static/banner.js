@@ -38,9 +38,9 @@ const look = (tone, symbol, headline, instruction, calls = false) => ({
 function ofEnding({ ending, fault, reel, allowed }, message, typedReel) {
   const resumable = allowed.includes("continue") && fault !== "could-not-begin";
   const next = typedReel
-    ? `Press Start to test “${typedReel}”.${resumable ? ` For Continue, which is for “${reel}”, empty the Reel field.` : ""}`
+    ? `Press Start to test “${typedReel}”.`
     : resumable
-      ? `Press Continue to go on with “${reel}”, or start another reel.`
+      ? `Press Continue to go on with “${reel}”, or change the reel.`
       : NEXT_REEL;
   switch (ending) {
     case "finished":
@@ -51,8 +51,15 @@ function ofEnding({ ending, fault, reel, allowed }, message, typedReel) {
       if (fault === "could-not-begin") return look("fault", "fault", "Could not start", message, true);
       return look("fault", "fault", `Fault: ${spaced(fault)}`, `${message} ${next}`, true);
     default:
-      return look("quiet", "stopped", capital(ending), next);
+      return look("quiet", "stopped", capital(ending), `${message} ${next}`);
   }
+}
+
+function ofReelChange({ next_reel: next }) {
+  const step = next
+    ? `Mount and thread “${next}”, check the form below, and press Start.`
+    : "Mount and thread the next reel, then scan or type its name.";
+  return look("waiting", "jogging", "Changing reels", step);
 }
 
 /** `alarms` are those that nobody has acknowledged, in lines. While there is one, all is not well. */
@@ -76,9 +83,10 @@ function ofState(status, typedReel) {
   const message = worded(status.message_parts);
   const underWay = (headline, doing) =>
     look("running", "testing", headline, PENDING[status.pending] ?? doing);
+  if (status.next_reel != null && status.reel && status.state === "ended") return ofReelChange(status);
   switch (status.state) {
     case "idle":
-      return look("quiet", "ready", "Ready", NEXT_REEL);
+      return look("quiet", "ready", "Ready", status.next_reel ? ofReelChange(status).instruction : NEXT_REEL);
     case "starting":
       return underWay("Starting", "Checking the instruments and tensioning the fiber. Keep clear.");
     case "rethread":
@@ -138,6 +146,9 @@ export function showBanner({ tone, symbol, headline, instruction, occasion }, st
   );
   const steerable = allowed.includes("abort") || allowed.includes("continue");
   const first = allowed.includes("continue") ? "continue" : "pause";
+  const changing = status?.next_reel != null;
+  byId("change-reel").hidden = !status?.can_change_reel || !allowed.includes("continue");
+  byId("keep-reel").hidden = !(changing && status.reel && status.can_change_reel);
   if (first === "pause") pauseShownAt = performance.now();
   const justSwapped = performance.now() - pauseShownAt < SWAP_MS;
   for (const button of byId("commands").children) {

@@ -80,7 +80,7 @@ export class CalibrationCard {
   }
 
   #draw(calibrating) {
-    const { points, residuals_n: residuals, gain, linearity, hysteresis, objection } = calibrating;
+    const { points, residuals_n: residuals, gain, linearity, hysteresis, objection, warning } = calibrating;
     const dropper = ([load_n, reading_n]) => {
       const onclick = (event) =>
         event.detail < 2 && this.act(event.target, () => post("calibration/drop", { load_n, reading_n }));
@@ -101,7 +101,7 @@ export class CalibrationCard {
     setText(byId("calibration-step"), nextStep(calibrating));
     const spread = hysteresis == null ? "" : `, hysteresis ${percent(hysteresis)}`;
     const line = gain == null ? "" : `Gain ${gain.toFixed(5)}, linearity ${percent(linearity)}${spread}. `;
-    setText(byId("line"), line + (objection ?? ""));
+    setText(byId("line"), line + (objection ?? warning ?? ""));
     byId("store-calibration").disabled = Boolean(objection);
   }
 }

@@ -3,6 +3,7 @@
 import { byId, html, setAttribute, setChildren, setText } from "./dom.js";
 import * as words from "./words.js";
 
+const NAME_END = 8;
 const INTERLOCKS = [
   ["Door", (panel) => panel.door_closed, "closed", "OPEN"],
   ["Emergency stop", (panel) => !panel.emergency_stop, "clear", "PRESSED"],
@@ -18,20 +19,26 @@ const INSTRUMENTS = {
   climate: "Climate",
 };
 
-/** `reel` is the store's tally, which has the corrections that the run's own counts lack. */
+/** A name that does not fit loses its middle, since its end holds the spool's number. */
+function showReelName(name) {
+  const letters = [...name];
+  const parts = [letters.slice(0, -NAME_END), letters.slice(-NAME_END)];
+  setChildren(byId("reel"), parts.map((part) => html("span", {}, part.join(""))));
+  setAttribute(byId("reel"), "title", name);
+}
+
+/** `reel` is the store's tally, which has more than the run's own counts. */
 export function showFigures(status, reel, speed) {
   const run = status?.reel ? status : null;
   const tally = run && reel?.name === run.reel ? reel : null;
-  const corrected = tally?.corrected > 0;
   const leftS = run?.seconds_left == null ? null : run.seconds_left / speed;
   const doubtful = ["suspended", "void"]
     .filter((kind) => tally?.[kind])
     .map((kind) => `${tally[kind]} ${kind}`);
   const moving = run?.state === "indexing" || run?.state === "loading";
   const texts = {
-    reel: run?.reel ?? words.UNKNOWN,
     "recipe-used": run?.recipe ? `${run.recipe.name}: ${words.pulse(run.recipe)}` : "",
-    breaks: run ? words.count(corrected ? tally.breaks : run.breaks) : words.UNKNOWN,
+    breaks: run ? words.count(run.breaks) : words.UNKNOWN,
     weakest: tally?.weakest_break_mpa ? `weakest ${words.stress(tally.weakest_break_mpa)}` : "",
     tests: run ? words.count(run.tests) : words.UNKNOWN,
     doubtful: doubtful.join(", "),
@@ -42,7 +49,7 @@ export function showFigures(status, reel, speed) {
         : "",
   };
   for (const [id, text] of Object.entries(texts)) setText(byId(id), text);
-  setAttribute(byId("reel"), "title", texts.reel);
+  showReelName(run?.reel ?? words.UNKNOWN);
   const of = run && html("small", {}, ` of ${words.roundKm(run.target_m)} km`);
   setChildren(byId("tested"), run ? words.km(run.tested_m) : words.UNKNOWN, of);
   setAttribute(byId("progress"), "value", run ? run.tested_m / run.target_m : 0);

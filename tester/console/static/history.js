@@ -12,6 +12,8 @@ const link = (text, onclick) => html("button", { type: "button", class: "link", 
 export class HistoryPage {
   #reels = [];
   #reel = null;
+  #asked = 0;
+  #choices = 0;
   #mending = new MendingForm((reel) => this.refresh(reel));
 
   constructor(openTest, takeUp) {
@@ -32,10 +34,17 @@ export class HistoryPage {
     byId("take-up").hidden = !(this.#reel && status?.allowed.includes("start"));
   }
 
-  async refresh(wanted = this.#reel) {
+  /** A reel that is chosen while the list loads stays chosen. So does one that was renamed meanwhile. */
+  async refresh(wanted) {
+    const [asked, choices] = [++this.#asked, this.#choices];
     try {
-      this.#reels = await get("reels");
-      await this.#choose((this.#reels.find((each) => each.name === wanted) ?? this.#reels[0])?.name);
+      const reels = await get("reels");
+      if (asked !== this.#asked) return;
+      const chosen = this.#reels.find((each) => each.name === this.#reel);
+      const named = (name) => reels.find((each) => each.name === name);
+      const same = named(this.#reel) ?? reels.find((each) => each.id === chosen?.id);
+      this.#reels = reels;
+      await this.#choose(((choices === this.#choices && named(wanted)) || same || reels[0])?.name);
     } catch (error) {
       complain(error);
     }
@@ -72,6 +81,7 @@ export class HistoryPage {
 
   #listReels() {
     const choose = (reel) => {
+      this.#choices++;
       this.#choose(reel.name).catch(complain);
       byId("reels").querySelector(".marked button").focus();
     };

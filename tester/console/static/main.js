@@ -18,7 +18,7 @@ import { UpkeepPage } from "./upkeep.js";
 
 const STALE_MS = 3000;
 const alarms = new Alarms();
-const startForm = new StartForm((...order) => alarms.answerBanner(() => command(...order)), show);
+const startForm = new StartForm((body) => alarms.answerBanner(() => command("start", body)), changeReel, show);
 const attendance = new AttendancePanel();
 const upkeep = new UpkeepPage();
 const openedAt = Date.now();
@@ -29,6 +29,7 @@ let liveAt = null;
 let failure = null;
 let polling = false;
 let commands = 0;
+let reelShared = Promise.resolve();
 
 async function poll() {
   if (polling) return;
@@ -55,11 +56,12 @@ function meet(described) {
   byId("kind").hidden = station.kind === "real";
   setText(byId("kind"), station.kind === "emulated" ? "Emulated" : `Simulated, ${station.speed}× speed`);
   showProblem(station.warnings.join(" "));
-  startForm.offer(station.recipes);
+  startForm.offer(station);
   live = new LivePage(station, openTest);
   dialogTest = new TestView(byId("dialog-test"), station.flaw_labels);
   history = new HistoryPage(openTest, (run) => {
-    startForm.fill(run, station.recipes);
+    startForm.fill(run);
+    changeReel(run.reel);
     location.hash = "live";
   });
   turnPage();
@@ -74,7 +76,7 @@ function show() {
   const silence = () => lookOfSilence(connected ? "Rig not responding" : "No connection", liveAt);
   for (const part of [alarms, attendance, startForm, live, history, upkeep]) part?.show(known);
   showShift(known);
-  const typedReel = startForm.typedReel;
+  const typedReel = startForm.otherReel;
   const look = known ? lookOf(known, alarms.lines, typedReel) : locked ? LOOK_OF_LOCKED : silence();
   showBanner(look, known ?? (connected ? { allowed: ["abort"] } : null), typedReel);
   alertTo(look, station?.rig ?? "llt", look.occasion ?? status?.tests);
@@ -84,7 +86,22 @@ function show() {
 }
 
 /** Resolves to the new status, or to null if the rig did not take it. */
-async function command(name, body) {
+function command(name, body) {
+  // A name that is typed is shared as the field is left, and that must reach the server before Start does.
+  const turn = name === "abort" ? Promise.resolve() : reelShared;
+  return turn.then(() => send(name, body));
+}
+
+function changeReel(reel) {
+  return (reelShared = command("change-reel", { reel, who: ownName() || null }));
+}
+
+async function onScan(reel) {
+  if (status?.reel === reel && status.next_reel == null) return showProblem(`“${reel}” is on the rig already.`);
+  if (await changeReel(reel)) location.hash = "live";
+}
+
+async function send(name, body) {
   showProblem(null);
   try {
     const answer = (status = await post(name, body));
@@ -128,7 +145,7 @@ function turnPage() {
 function showUnit() {
   for (const button of byId("units").children) button.ariaPressed = button.value === preferences.unit;
   if (!station) return;
-  startForm.offer(station.recipes);
+  startForm.offer(station);
   live.redraw();
   dialogTest.show();
   if (!byId("history").hidden) history.refresh();
@@ -144,6 +161,7 @@ function onPress(parent, act) {
 }
 
 onPress(byId("commands"), (name) => (name === "continue" ? goOn() : command(name)));
+onPress(byId("reel-commands"), (what) => changeReel(what === "keep" ? status.reel : null));
 onPress(byId("jog"), (sign) =>
   command("jog", { tractor: byId("tractor").value, distance: sign + byId("distance").value }),
 );
@@ -175,7 +193,7 @@ byId("sign-in").addEventListener("submit", (event) => {
   );
 });
 offerShift(command);
-guardAgainstScans();
+guardAgainstScans(onScan);
 offerDownloads();
 byId("alerts").checked = preferences.alerts;
 byId("alerts").addEventListener("change", (event) => {

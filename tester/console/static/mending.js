@@ -1,11 +1,13 @@
-// The form that mends the chosen reel, and the list of what was done to it before.
+// The form that corrects the chosen reel, and the list of its corrections. Each is shown before it is made.
 
 import { get, post } from "./api.js";
 import { byId, html, problemIn, setChildren, setText, whileBusy } from "./dom.js";
 import { signature } from "./operator.js";
-import { minute } from "./words.js";
+import { Confirmation } from "./confirmation.js";
+import { minute, worded } from "./words.js";
 
 const LONG_WORK = { patienceMs: 30 * 60_000 };
+const tagsText = (tags) => Object.entries(tags).map(([name, value]) => `${name}=${value}`).join("; ");
 const withUnit = (value, unit) => (value == null ? "" : `${value} ${unit}`);
 const field = (name, label, more = {}) =>
   html("label", {}, label, html("input", { name, size: 12, ...more }));
@@ -26,6 +28,7 @@ const JOBS = {
       field("fiber_type", "Its fiber type", { value: reel.fiber_type }),
       field("proof_stress", "Its proof stress", { value: withUnit(reel.proof_stress_mpa, "MPa") }),
       field("proof_time", "Its proof time", { value: withUnit(reel.proof_time_s, "s") }),
+      field("tags", "Its tags", { value: tagsText(reel.tags), size: 24, title: "“tower=” takes that tag off" }),
     ],
   ],
   rename: ["Rename it", "For a name that was mistyped.", () => [other("New name")]],
@@ -51,7 +54,7 @@ const JOBS = {
     ],
   ],
   recalibrate: [
-    "Read it again with the latest calibration",
+    "Read it again with the calibration in force",
     "For tests that were made under a wrong one.",
     () => range({ placeholder: "The first" }),
   ],
@@ -59,20 +62,27 @@ const JOBS = {
 
 export class MendingForm {
   #card = byId("mending");
+  #heading = html("h2");
   #job = html("select", { id: "mending-job", onchange: () => this.#offer() });
   #advice = html("p", { class: "note" });
   #fields = html("div", { class: "fields" });
-  #why = html("input", { required: "", maxlength: 2000 });
+  #why = html("input", { required: "", maxlength: 2000, "data-no-scans": "" });
+  #confirmation = new Confirmation();
   #done = html("p", { role: "status" });
-  #log = html("div", { class: "note" });
+  #log = html("ul", { class: "corrections" });
   #reel = null;
 
-  constructor(onMended) {
-    // Only the button mends: a scanner's Enter after a reel's name must not.
-    const button = html("button", { type: "button", class: "primary" }, "Mend the record");
+  constructor(onCorrected) {
+    this.onCorrected = onCorrected;
+    // Only the button corrects: a scanner's Enter after a reel's name must not.
+    const button = html("button", { type: "button", class: "primary" }, "Preview");
     const form = html(
       "form",
-      { autocomplete: "off", onsubmit: (event) => event.preventDefault() },
+      {
+        autocomplete: "off",
+        onsubmit: (event) => event.preventDefault(),
+        oninput: () => this.#confirmation.close(),
+      },
       html(
         "div",
         { class: "fields" },
@@ -83,12 +93,12 @@ export class MendingForm {
       html("div", { class: "fields" }, html("label", { class: "wide" }, "Why", this.#why), button),
     );
     this.#job.append(...Object.entries(JOBS).map(([value, [name]]) => html("option", { value }, name)));
-    this.#card.append(form, this.#done);
-    const problem = problemIn(this.#card);
+    this.#card.append(this.#heading, form, this.#confirmation.element, this.#done);
+    this.problem = problemIn(this.#card);
     this.#card.append(this.#log);
     button.addEventListener(
       "click",
-      () => form.reportValidity() && whileBusy(button, problem, () => this.#mend(onMended)),
+      () => form.reportValidity() && this.#preview(button, this.#job.value, this.#typed()),
     );
     byId("mend").addEventListener("click", () => {
       byId("mend").ariaExpanded = this.#card.hidden;
@@ -99,23 +109,24 @@ export class MendingForm {
   /** What is typed stays, unless the reel or its details are others now. */
   async show(reel) {
     const changed = this.#job.value === "details" && reel?.changes.length !== this.#reel?.changes.length;
-    const isNews = changed || reel?.id !== this.#reel?.id;
+    const isOther = reel?.id !== this.#reel?.id;
     this.#reel = reel;
     if (!reel) return;
-    if (isNews) this.#offer();
-    const mendings = await get("mendings", { reel: reel.name });
-    if (reel !== this.#reel) return;
-    const inWords = (values) =>
-      Object.entries(values).map(([key, value]) => `${key} = ${value ?? "unknown"}`);
-    const changes = reel.changes
-      .filter((change) => !("name" in change.new))
-      .map((change) => ({ ...change, summary: `Set ${inWords(change.new).join(", ")}.` }));
-    const entries = [...mendings, ...changes].sort((a, b) => new Date(b.at) - new Date(a.at));
-    setChildren(
-      this.#log,
-      entries.map(({ summary, why, who, at }) =>
-        html("p", {}, `${summary} “${why}” (${who}, ${minute(at)})`),
-      ),
+    setText(this.#heading, `Correct reel “${reel.name}”`);
+    if (isOther) this.#log.replaceChildren();
+    if (isOther || changed) this.#offer();
+    const past = await get("corrections", { reel: reel.name });
+    if (reel === this.#reel) this.#log.replaceChildren(...past.map((each) => this.#line(each)));
+  }
+
+  #line({ id, kind, summary_parts: parts, why, who, at, undone }) {
+    const undo = (event) =>
+      this.#preview(event.target, "undo", { id, why: this.#why.value.trim() || "Undone at the console" });
+    return html(
+      "li",
+      {},
+      html("span", { class: "note" }, `${worded(parts)} “${why}” (${who}, ${minute(at)})`),
+      undone ? "Undone" : kind !== "undo" && html("button", { type: "button", onclick: undo }, "Undo"),
     );
   }
 
@@ -123,27 +134,38 @@ export class MendingForm {
     const [, advice, fields] = JOBS[this.#job.value];
     setText(this.#advice, `${advice} The original stays in the record.`);
     setText(this.#done, "");
+    this.#confirmation.close();
     this.#fields.replaceChildren(...fields(this.#reel));
   }
 
-  async #mend(onMended) {
-    const who = signature();
-    if (!who) return;
-    setText(this.#done, "");
-    const job = this.#job.value;
+  #typed() {
     const inputs = [...this.#fields.querySelectorAll("input")].filter(
       (each) => each.value.trim() !== each.defaultValue,
     );
     const typed = Object.fromEntries(inputs.map((each) => [each.name, each.value.trim()]));
-    const signed = { reel: this.#reel.name, who, why: this.#why.value };
-    const mended = await post(
-      `mend/${job}`,
-      { ...signed, ...(job === "details" ? { details: typed } : typed) },
-      LONG_WORK,
-    );
+    return { why: this.#why.value, ...(this.#job.value === "details" ? { details: typed } : typed) };
+  }
+
+  /** What is confirmed is exactly what was shown: the same reel, the same fields and the same name. */
+  #preview(button, job, fields) {
+    const [who, reel] = [signature(), this.#reel];
+    if (!who) return;
+    const request = { reel: reel.name, who, ...fields };
+    setText(this.#done, "");
+    this.#confirmation.close();
+    whileBusy(button, this.problem, async () => {
+      const shown = await post(`mend/${job}`, { ...request, preview: true }, LONG_WORK);
+      if (reel.id !== this.#reel?.id) return;
+      const lines = [`Not done yet. The record will say: ${worded(shown.summary_parts)}`, shown.effect];
+      this.#confirmation.ask(lines, who, this.problem, () => this.#correct(job, request));
+    });
+  }
+
+  async #correct(job, request) {
+    const done = await post(`mend/${job}`, request, LONG_WORK);
     this.#why.value = "";
     if (job !== "details") this.#offer();
-    await onMended(mended.reel);
-    setText(this.#done, mended.summary);
+    await this.onCorrected(done.reel);
+    setText(this.#done, worded(done.summary_parts));
   }
 }

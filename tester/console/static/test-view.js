@@ -1,14 +1,16 @@
 // One test: its trace and its corrections, and for a break, one click to say what it was.
 
 import { get, post } from "./api.js";
-import { html, setChildren, showProblem } from "./dom.js";
-import { ownName } from "./operator.js";
+import { html, setChildren, showProblem, whileBusy } from "./dom.js";
+import { Confirmation } from "./confirmation.js";
+import { ownName, signature } from "./operator.js";
 import { Plot } from "./plot.js";
 import { drawPulse } from "./pulse-chart.js";
 import { capital, km, minute, outcome } from "./words.js";
 
 export class TestView {
   #asked = 0;
+  #confirmation = new Confirmation();
 
   constructor(element, flawLabels) {
     Object.assign(this, { element, flawLabels, test: null });
@@ -27,10 +29,12 @@ export class TestView {
     this.log = html("div", { class: "note", role: "log" });
     this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     Object.assign(this, { verdicts: [], note: null, other: null });
+    this.#confirmation.close();
     this.element.replaceChildren(
       this.heading,
       this.chart,
       ...(test.fiber_lost ? this.#controls(test) : []),
+      this.#confirmation.element,
       this.problem,
       this.log,
     );
@@ -65,11 +69,11 @@ export class TestView {
     else this.plot.say("This test has no trace");
     for (const [button, isSo] of this.verdicts) button.setAttribute("aria-pressed", isSo(row));
     const entry = (each) => {
-      const what =
-        each.kind === "label" ? (each.mode ? `Labelled ${each.mode}` : "No label") : outcome(each.reading);
+      const label = each.mode ? `Labelled ${each.mode}` : "No label";
+      const what = { label, note: "Note" }[each.kind] ?? outcome(each.reading);
       return html("p", {}, `${what}: “${each.why}” (${each.who}, ${minute(each.at)})`);
     };
-    const changed = corrections.some((each) => each.kind !== "label");
+    const changed = corrections.some((each) => !["label", "note"].includes(each.kind));
     setChildren(
       this.log,
       changed && html("p", {}, `As measured: ${outcome(test.original)}`),
@@ -84,35 +88,59 @@ export class TestView {
         ? { outcome: "break" }
         : { outcome: original.outcome, reason: original.outcome === "break" ? null : original.reason };
     const grip = this.#verdict("Grip break", isGrip, { reason: "grip-break" }, undone);
+    grip.classList.add("weighty");
+    grip.title = "The fiber broke in a grip, and not at a flaw. The break then no longer counts.";
     const labels = this.flawLabels.map((mode) =>
       this.#verdict(mode, (row) => row.mode === mode, { mode }, { mode: "" }),
     );
-    this.note = html("input", { "aria-label": "Note", placeholder: "Note", maxlength: 2000 });
+    this.note = html("input", {
+      "aria-label": "Note",
+      placeholder: "Note",
+      maxlength: 2000,
+      "data-no-scans": "",
+    });
     this.other = html("input", {
       "aria-label": "Other flaw label",
       placeholder: "Other label",
       maxlength: 100,
+      "data-no-scans": "",
     });
     const save = (event) => {
       event.preventDefault();
-      this.#saveTyped();
+      if (signature()) this.#saveTyped();
     };
     const form = html("form", { onsubmit: save }, this.note, this.other, html("button", {}, "Save"));
-    return [form, [grip, ...labels]].map((row) => html("div", { class: "verdicts" }, row));
+    return [form, [...labels, grip]].map((row) => html("div", { class: "verdicts" }, row));
   }
 
   /** A second click takes it back. The second half of a double click does not. */
   #verdict(name, isSo, making, undoing) {
-    const onclick = (event) => event.detail < 2 && this.#correct(isSo(this.test.row) ? undoing : making);
+    const onclick = (event) => {
+      if (event.detail > 1 || !signature()) return;
+      const change = isSo(this.test.row) ? undoing : making;
+      "mode" in change ? this.#correct(change) : this.#preview(button, change);
+    };
     const button = html("button", { type: "button", onclick }, capital(name));
     this.verdicts.push([button, isSo]);
     return button;
   }
 
+  /** A label changes no result. Another outcome does, so it is shown first. */
+  #preview(button, change) {
+    const [{ reel, test }, who, asked] = [this.test.row, ownName(), this.#asked];
+    whileBusy(button, this.problem, async () => {
+      const shown = await post("correct", { reel, test, who, why: "A preview", ...change, preview: true });
+      const what = `Not done yet. Test ${test} of “${reel}” will become: ${outcome(shown.row)}.`;
+      if (asked === this.#asked)
+        this.#confirmation.ask([what, shown.effect], who, this.problem, () => this.#correct(change));
+    });
+  }
+
+  /** A note goes alone, so that it cannot erase a label which another console has set meanwhile. */
   async #saveTyped({ leaving = false } = {}) {
     const label = this.other?.value.trim();
     if (!this.test || !(label || this.note?.value.trim())) return false;
-    return this.#correct({ mode: label || (this.test.row.mode ?? "") }, [this.note, this.other], leaving);
+    return this.#correct(label ? { mode: label } : {}, [this.note, this.other], leaving);
   }
 
   /** `fields` are emptied at once, so that nothing is stored twice. A failure gives their text back. */
@@ -120,7 +148,8 @@ export class TestView {
     const { reel, test } = this.test.row;
     const asked = leaving ? null : this.#asked;
     const typed = fields.map((field) => field.value.trim());
-    const signed = { who: ownName() || "operator", why: typed[0] || "Marked at the console" };
+    // Only text that would be lost as the rig goes on is ever stored without a name.
+    const signed = { who: ownName() || "nobody named", why: typed[0] || "Marked at the console" };
     for (const field of fields) field.value = "";
     try {
       const corrected = await post("correct", { reel, test, ...signed, ...change });

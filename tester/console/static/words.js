@@ -24,7 +24,19 @@ const PLACES = {
   correct: "in History, under Correct",
 };
 /** The fields and buttons of this page that stand for an input. Any other is named as it is. */
-const FIELDS = { turned: "Turned end for end", jog: "Jog", to: "Other reel", who: "Operator", name: "Operator" };
+const FIELDS = {
+  turned: "Turned end for end",
+  jog: "Jog",
+  to: "Other reel",
+  who: "Operator",
+  name: "Operator",
+  tag: "Tags",
+  "merge-into": "Merge it into another",
+  "move-to": "Move tests to another reel",
+  first: "First test",
+  last: "Last test",
+  "coating-share": "Coating share",
+};
 const BUTTONS = { ready: "Continue" };
 
 const fieldOf = ({ name }) => `“${FIELDS[name] ?? capital(spaced(name))}”`;

@@ -12,6 +12,8 @@ from tester.record.entries import Calibration
 from tester.record.store import Store
 from tester.settings.config import Config
 
+_LEAST_SHARE_OF_PEAK = 0.25
+"""With lighter weights, an error at the tolerance would be over four times as large at the peak."""
 _FEWEST_LOADS = 3
 _PLAUSIBLE_GAINS = (0.8, 1.25)
 
@@ -49,7 +51,13 @@ class CalibrationLine:
         ]
         return max(max(each) - min(each) for each in repeats) * self.gain / self.top_n if repeats else None
 
-    def objection(self, tolerance: float) -> str | None:
+    def shortfall(self, peak_n: float) -> str | None:
+        """A warning, if the weights do not reach the peak."""
+        if peak_n <= self.top_n:
+            return None
+        return f"The heaviest weight is {self.top_n:.3g} N, so the peak of {peak_n:.3g} N is extrapolated."
+
+    def objection(self, tolerance: float, peak_n: float) -> str | None:
         """Why it must not be used, if it must not."""
         if not _PLAUSIBLE_GAINS[0] <= self.gain <= _PLAUSIBLE_GAINS[1]:
             return (
@@ -61,6 +69,11 @@ class CalibrationLine:
             return (
                 f"The point at {load_n:.3f} N is {self.linearity:.3%} off the line, beyond the "
                 f"tolerance of {tolerance:.3%}. Check that weight, and that nothing rubs."
+            )
+        if self.top_n < _LEAST_SHARE_OF_PEAK * peak_n:
+            return (
+                f"The heaviest weight is {self.top_n:.3g} N, too light for a peak of {peak_n:.3g} N. "
+                f"Go up to the peak, or at least to {_LEAST_SHARE_OF_PEAK * peak_n:.3g} N."
             )
         return None
 
@@ -96,7 +109,7 @@ def keep_calibration(
     operator: str,
 ) -> tuple[Calibration, list[str]]:
     """Stores it for the runs that follow, unless there is an objection. Returns it with any warnings."""
-    if objection := line.objection(tolerance):
+    if objection := line.objection(tolerance, config.test.peak_n):
         raise CouldNotDo(f"{objection} Nothing was stored.")
     rig, warnings = config.rig.name, []
     kept = store.add_calibration(
@@ -104,8 +117,6 @@ def keep_calibration(
     )
     if (latest := store.calibration_in_force(rig, simulated=is_simulated(kept))) and latest.id != kept.id:
         warnings.append(f"Runs will go on using the calibration of {latest.calibrated_at:%Y-%m-%d}.")
-    if (peak_n := config.test.peak_mpa * config.test.newtons_per_mpa) > line.top_n:
-        warnings.append(
-            f"The heaviest weight is {line.top_n:.1f} N, so the peak of {peak_n:.1f} N is extrapolated."
-        )
+    if shortfall := line.shortfall(config.test.peak_n):
+        warnings.append(shortfall)
     return kept, warnings

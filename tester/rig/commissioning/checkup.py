@@ -1,17 +1,22 @@
 """One whole `llt check`: the inspection, then any errand that the operator asked for."""
 
+import contextlib
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from drivers import DeviceError, Rig
 from tester.errors import CouldNotDo
 from tester.messages import Message, parts_of
+from tester.record.entries import Event
 from tester.rig.assembly import rig_runner
 from tester.rig.commissioning import motion
 from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.inspection import inspect_devices, inspect_settings
 from tester.rig.cycle.safe_state import close_all
 from tester.rig.instruments import connect
+from tester.rig.known_store import store_if_any
 from tester.rig.lock import borrowed_rig
+from tester.rig.mounting import Mounting
 from tester.settings.config import Config
 
 _NEEDED_TO_MOVE = {
@@ -42,18 +47,34 @@ class Errands:
 def check_rig(config: Config, errands: Errands) -> list[Finding]:
     rig = connect(config)
     # Even a look restarts the load cell's stream, which would spoil a running test.
-    with borrowed_rig(config), rig_runner(config) as runner:
-        return runner.run(examine(rig, config, errands))
+    jogged = store_if_any(config, write=True) if errands.jog_m else contextlib.nullcontext()
+    with jogged as store, borrowed_rig(config), rig_runner(config) as runner:
+        mounting = Mounting(store, config, None, simulated=False) if store else None
+        return runner.run(examine(rig, config, errands, mounting))
 
 
-async def examine(rig: Rig, config: Config, errands: Errands) -> list[Finding]:
+def check_event(findings: list[Finding], who: str) -> Event:
+    """For the record. A rig that is not fit to run is an alarm."""
+    failed = any(each.verdict == "problem" for each in findings)
+    verdict = f"Checked by {who or 'nobody named'}: {'not fit' if failed else 'fit'} to run."
+    faults = (
+        f"{each.subject.replace('_', ' ').capitalize()}: " + each.message
+        for each in findings
+        if each.verdict != "ok"
+    )
+    return Event(datetime.now(UTC), "check", Message(" ").join([verdict, *faults]), failed, who=who or None)
+
+
+async def examine(
+    rig: Rig, config: Config, errands: Errands, mounting: Mounting | None = None
+) -> list[Finding]:
     """For whoever holds the instruments. It ends with them closed."""
-    findings = await _visit(rig, config, errands)
+    findings = await _visit(rig, config, errands, mounting)
     # A rig is threaded before it is calibrated, so neither that nor the recipe may fail an errand.
     return findings if errands.moves or errands.zero_slide else findings + inspect_settings(config)
 
 
-async def _visit(rig: Rig, config: Config, errands: Errands) -> list[Finding]:
+async def _visit(rig: Rig, config: Config, errands: Errands, mounting: Mounting | None) -> list[Finding]:
     findings: list[Finding] = []
     try:
         if errands.zero_slide:
@@ -66,7 +87,9 @@ async def _visit(rig: Rig, config: Config, errands: Errands) -> list[Finding]:
                 findings.append(await motion.prove_venting(rig, config))
             if errands.jog_m is not None:
                 tractors = {"payout": [rig.payout], "takeup": [rig.takeup], "both": [rig.payout, rig.takeup]}
-                findings.append(await motion.jog(rig, config, tractors[errands.tractor], errands.jog_m))
+                findings.append(
+                    await motion.jog(rig, config, tractors[errands.tractor], errands.jog_m, mounting)
+                )
     except (CouldNotDo, DeviceError) as error:
         findings.append(Finding("errand", "problem", Message(*parts_of(error))))
     finally:

@@ -67,7 +67,8 @@ def write_config(path: Path, rig: EmulatedRig, config: Config) -> None:
         store.add_calibration(_RIG_NAME, calibration_of(physics.machine, datetime.now(UTC)))
     lines = [_HEADING, f"db = {_value(db.name)}"]
     for name, table in _tables(rig, config, physics.reel.population).items():
-        lines += ["", f"[{name}]", *(f"{key} = {_value(value)}" for key, value in table.items() if value)]
+        given = {key: value for key, value in table.items() if value is not None}
+        lines += ["", f"[{name}]", *(f"{key} = {_value(value)}" for key, value in given.items())]
     # Whoever waits for the file must never see half of it.
     draft = path.with_name(f"{path.name}.part")
     draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -98,7 +99,7 @@ def _tables(rig: EmulatedRig, config: Config, population: Population) -> dict[st
             "load_delay": _quantity(config.rig.load_delay_s or None, "s"),
             "slip_limit": _quantity(config.rig.slip_limit_m, "m"),
         },
-        "test": {"gauge": _quantity(config.test.gauge_m, "m")},
+        "test": {"gauge": _quantity(config.test.gauge_m, "m"), "coating_share": config.test.coating_share},
         "reel": {
             "fiber_type": reel.fiber_type,
             "proof_stress": _quantity(reel.proof_stress_mpa, "MPa"),

@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Awaitable
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,13 @@ from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples,
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, Stress, parts_of
 from tester.record.calibrations import overdue_by
-from tester.record.entries import Calibration
-from tester.record.store import open_store
 from tester.record.trace.conditioning import Conditioned
 from tester.rig.commissioning.finding import Finding, Verdict
 from tester.rig.commissioning.rehearsal import rehearse
 from tester.rig.commissioning.wiring import inspect_wiring
 from tester.rig.cycle.limits import check_limits
 from tester.rig.cycle.signal_quality import is_too_noisy, most_noise_n, signal_shortfalls
+from tester.rig.known_store import store_if_any
 from tester.settings.config import Config
 
 _READS = 30
@@ -68,6 +66,9 @@ def inspect_settings(config: Config) -> list[Finding]:
     except BadInput as error:
         recipe = Finding("recipe", "problem", Message(*parts_of(error)))
     findings = [recipe, _calibration(config)]
+    if not config.rig.emulated and "coating_share" not in config.test.model_fields_set:
+        told = "The config gives no test.coating_share, so each new reel will need one. Bare fiber has 0."
+        findings.append(Finding("coating", "warning", told))
     relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
     if relay_s > _LONGEST_RELAY_S:
         remedy = "Set it and panel.watchdog_time to 0.6 s."
@@ -184,10 +185,10 @@ async def _room(climate: Climate) -> list[Finding]:
 
 
 def _calibration(config: Config) -> Finding:
-    calibration: Calibration | None = None
-    if "://" in config.db or Path(config.db).exists():
-        with open_store(config.db) as store:
-            calibration = store.calibration_in_force(config.rig.name, simulated=config.rig.emulated)
+    with store_if_any(config) as store:
+        calibration = (
+            store.calibration_in_force(config.rig.name, simulated=config.rig.emulated) if store else None
+        )
     if calibration is None:
         return Finding("calibration", "problem", f"{config.rig.name} has none. " + _CALIBRATE)
     overdue = overdue_by(calibration, config.rig.calibration_interval_s, datetime.now(UTC))

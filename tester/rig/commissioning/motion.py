@@ -10,6 +10,7 @@ from tester.messages import Input
 from tester.rig.commissioning.finding import Finding
 from tester.rig.cycle.safe_state import make_safe
 from tester.rig.cycle.together import until_either
+from tester.rig.mounting import Mounting
 from tester.settings.config import Config
 
 _JOG_M_S = 0.25
@@ -20,7 +21,9 @@ _VENT_S = 1.0
 _EARLY_S = 0.15
 
 
-async def jog(rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m: float) -> Finding:
+async def jog(
+    rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m: float, mounting: Mounting | None
+) -> Finding:
     """With the slide vented. It stops if the fiber comes under more than a light load."""
 
     async def move() -> None:
@@ -36,6 +39,8 @@ async def jog(rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m:
             pass
         raise CouldNotDo("The jog was stopped, because the fiber came taut. Jog the payout to slacken it.")
 
+    if mounting and rig.payout in tractors:
+        mounting.note_jog(await rig.payout.odometer_m(), distance_m)
     resting_n = float((await rig.load_cell.read(0.2)).load_n.mean())
     await _armed(rig, lambda: until_either(move(), watch_load()))
     return Finding("jog", "ok", f"Moved {distance_m:g} m, as the encoder confirms.")

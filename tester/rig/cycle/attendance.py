@@ -3,21 +3,19 @@
 from drivers import Rig
 from tester.messages import Button, Message
 from tester.rig.cycle.controls import Controls, Jog
+from tester.rig.cycle.cycle import Cycle
 from tester.rig.cycle.guard import Guard
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.safe_state import make_safe
 from tester.rig.cycle.status import State
-from tester.rig.cycle.transport import Transport
 
 READY = Button("ready")
 
 
 class Attendance:
-    def __init__(
-        self, rig: Rig, guard: Guard, controls: Controls, transport: Transport, ledger: Ledger
-    ) -> None:
+    def __init__(self, rig: Rig, guard: Guard, controls: Controls, cycle: Cycle, ledger: Ledger) -> None:
         self._rig, self._guard, self._controls = rig, guard, controls
-        self._transport, self._ledger = transport, ledger
+        self._cycle, self._ledger = cycle, ledger
         self._warned_of_no_fiber = False
 
     async def wait(self, state: State, message: str) -> None:
@@ -29,6 +27,9 @@ class Attendance:
             was_pressed, self._warned_of_no_fiber = self._guard.inputs.ready_pressed, False
             while not controls.stop_wanted:
                 await self._guard.news()
+                if controls.recount_wanted:
+                    controls.recount_wanted = False
+                    await self._ledger.recount()
                 pressed = self._guard.inputs.ready_pressed
                 go, was_pressed = controls.go_wanted or (pressed and not was_pressed), pressed
                 jog, controls.go_wanted, controls.jog_wanted = controls.jog_wanted, False, None
@@ -61,8 +62,6 @@ class Attendance:
 
     async def _jog(self, jog: Jog) -> None:
         self._ledger.show(State.JOGGING)
-        with self._guard.motion(threaded=False):
-            await self._rig.panel.arm()
-            await self._transport.jog(jog)
+        await self._cycle.jog(jog)
         await make_safe(self._rig)
         self._controls.go_wanted, self._controls.jog_wanted = False, None

@@ -10,6 +10,7 @@ from tester.record.trace.conditioning import Pickup
 from tester.record.trace.delay import lag_behind_slide, rounded_fall_s
 from tester.record.trace.fall import Fall
 from tester.rig.cycle.signal_quality import signal_shortfalls
+from tester.rig.cycle.steering import shows_the_peak
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 
@@ -52,12 +53,12 @@ class Audit:
         self._setting_mpa = 0.0
         self._position_is_filtered = self._travel_checked = False
 
-    def alarms(self, evidence: Evidence, reading: Reading, recipe: Recipe) -> list[Alarm]:
+    def alarms(self, evidence: Evidence, reading: Reading, recipe: Recipe, held_s: float) -> list[Alarm]:
         """Those that this pulse brings."""
         self.pulses += 1
         if reading.outcome not in (Outcome.PASS, Outcome.BREAK):
             return []
-        found = [*self._off_setting(reading, recipe), *self._poor_signal(evidence)]
+        found = [*self._off_setting(reading, recipe, held_s), *self._poor_signal(evidence)]
         if self.pulses <= SURVEYED_AT_FIRST or not self.pulses % _SURVEYED_EVERY or not self._travel_checked:
             found += self._undeclared(evidence)
         if reading.outcome is Outcome.PASS and not self._travel_checked:
@@ -68,14 +69,14 @@ class Audit:
         self._raised |= new.keys()
         return list(new.items())
 
-    def _off_setting(self, reading: Reading, recipe: Recipe) -> Iterator[Alarm]:
+    def _off_setting(self, reading: Reading, recipe: Recipe, held_s: float) -> Iterator[Alarm]:
         if recipe.peak_mpa != self._setting_mpa:
             self._setting_mpa = recipe.peak_mpa
             self._peak_errors.clear()
             self._rate_errors.clear()
         stress_mpa, rate_mpa_s = reading.stress_mpa or 0.0, reading.load_rate_mpa_s
         air = "Check the air supply, the valves' flow and the slide's friction."
-        if reading.outcome is Outcome.PASS:
+        if at_peak := shows_the_peak(reading, held_s):
             error = stress_mpa / recipe.peak_mpa - 1
             if self._stays_off("peak-off-setting", self._peak_errors, error, PEAK_TOLERANCE):
                 yield (
@@ -90,7 +91,7 @@ class Audit:
                 )
         # A break has had less of the ramp, so its rate counts only where no length passes.
         is_telling = stress_mpa > recipe.under_way_mpa and not self._peak_errors
-        if rate_mpa_s and (reading.outcome is Outcome.PASS or is_telling):
+        if rate_mpa_s and (at_peak or is_telling):
             error = rate_mpa_s / recipe.rate_mpa_s - 1
             if self._stays_off("rate-off-setting", self._rate_errors, error, RATE_TOLERANCE):
                 yield (

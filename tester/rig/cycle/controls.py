@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,20 @@ class Jog:
     takeup: bool = True
 
 
+class AbortCause(StrEnum):
+    """Of an abort that no person chose."""
+
+    TERMINATED = "terminated"
+    CONSOLE_LOST = "console-lost"
+
+
 class Controls:
     def __init__(self) -> None:
         self.pause_wanted = False
         self.stop_wanted = False
         self.abort_wanted = False
+        self.abort_cause: AbortCause | None = None
+        self.recount_wanted = False
         self.go_wanted = False
         self.jog_wanted: Jog | None = None
         self._listener: tuple[asyncio.AbstractEventLoop, Callable[[], None]] | None = None
@@ -43,9 +53,16 @@ class Controls:
         self.stop_wanted = True
         self._tell()
 
-    def abort(self) -> None:
-        """End the run now."""
+    def abort(self, cause: AbortCause | None = None) -> None:
+        """End the run now. With no `cause`, a person asks for it."""
+        if not self.abort_wanted:
+            self.abort_cause = cause
         self.stop_wanted = self.abort_wanted = True
+        self._tell()
+
+    def recount(self) -> None:
+        """The record was corrected, so the reel's counts may have changed."""
+        self.recount_wanted = True
         self._tell()
 
     def on_change(self, listener: Callable[[], None]) -> None:

@@ -2,20 +2,21 @@
 
 import asyncio
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from drivers import ClimateReading, Rig
 from tester.messages import Message, Stress
 from tester.record.entries import Intent, Outcome, Reading, Reason, Result
 from tester.record.trace import Evidence, Finding, judge, pack
 from tester.rig.cycle.audit import SURVEYED_AT_FIRST, Alarm, Audit
+from tester.rig.cycle.controls import Jog
 from tester.rig.cycle.guard import Guard
 from tester.rig.cycle.halts import FiberParted, Halt, as_halt, cut_short_by, verdict
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.load_watch import LoadWatch
 from tester.rig.cycle.pulse import Pulse
 from tester.rig.cycle.reel_position import ReelPosition
-from tester.rig.cycle.status import Job, State, Watcher
+from tester.rig.cycle.status import Job, State, Watcher, jog_in_words
 from tester.rig.cycle.steering import Steering
 from tester.rig.cycle.transport import Transport
 
@@ -24,7 +25,7 @@ class Cycle:
     def __init__(self, rig: Rig, job: Job, guard: Guard, ledger: Ledger, watcher: Watcher) -> None:
         self._rig, self._job, self._guard, self._ledger, self._watcher = rig, job, guard, ledger, watcher
         self.transport = Transport(rig, job, guard.sensors)
-        self.position = ReelPosition(ledger.at_start, job.recipe.gauge_m, job.rig.rethread_loss_m)
+        self.position = ReelPosition(ledger.at_start, job.place, job.recipe.gauge_m, job.rig.rethread_loss_m)
         self.climate = ClimateReading(None, None)
         self._recipe_peak_mpa = job.recipe.peak_mpa
         self._steering = Steering(job.recipe, job.rig)
@@ -48,6 +49,24 @@ class Cycle:
         if halt := await self._record(pulse, None):
             raise halt
 
+    async def take_up_reel(self) -> None:
+        """The first reading of the payout's counter, from which on it measures this reel."""
+        await self._ledger.take_off_other(await self._rig.payout.odometer_m())
+        await self._follow_odometer()
+
+    async def note_place(self, kind: str, message: str, *, alarm: bool = False) -> None:
+        """An event from which a later run can tell where the fiber stands."""
+        await self._ledger.note(kind, message, alarm=alarm, data=asdict(self.position.place))
+
+    async def jog(self, jog: Jog) -> None:
+        if jog.payout:
+            await self._follow_odometer()
+            self.position.will_jog(jog.distance_m)
+            await self.note_place("jog", jog_in_words(jog.distance_m))
+        with self._guard.motion(threaded=False):
+            await self._rig.panel.arm()
+            await self.transport.jog(jog)
+
     async def prepare(self) -> None:
         """From a rig at rest, whatever was done to it: arm, find the zero, and tension the fiber."""
         self.position.rethreaded()
@@ -63,18 +82,24 @@ class Cycle:
         halt = await self._guard.cause_of(halt)
         if pulse:
             return await self._record(pulse, halt) or halt
-        if isinstance(halt, FiberParted) and not self.position.loss_counted:
+        if isinstance(halt, FiberParted) and not self.position.place.loss_counted:
             await self._record_break_between_pulses()
         return halt
 
     async def _index(self) -> None:
         if asyncio.get_running_loop().time() - self._zeroed_s > self._job.rig.zero_interval_s:
             await self._zero()
-        await self.transport.index(self.position.index_m)
-        self.position.indexed(await self._rig.payout.odometer_m())
+        gauge_m = self._job.recipe.gauge_m
+        while wound_back_m := self.position.wound_back_m:
+            await self._feed(min(wound_back_m, gauge_m))
+        await self._feed(gauge_m)
+        await self._guard.settled()
+
+    async def _feed(self, distance_m: float) -> None:
+        await self.transport.index(distance_m)
+        self.position.indexed(distance_m, await self._rig.payout.odometer_m())
         if not await self.transport.is_ready():
             await self._tension()
-        await self._guard.settled()
 
     async def _zero(self) -> None:
         await self.transport.find_zero()
@@ -108,8 +133,8 @@ class Cycle:
         skipped_m = self.position.gauge_start_m - self.position.loaded_to_m
         if skipped_m > 0.001:
             await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was passed over untested.")
-        await self._ledger.intend(self._intent())
-        self.position.loaded()
+        await self._ledger.intend(intent := self._intent())
+        self.position.loaded(intent)
         job, scale, audit = self._job, self.transport.scale, self._audit
         closely = audit.falls_slowly or job.rig.pulley_mass_kg > 0 or job.rig.load_delay_s > 0
         pickup = audit.pickup.worst(self.transport.pickup)
@@ -122,7 +147,7 @@ class Cycle:
             self.position.gauge_start_m,
             self._job.recipe.gauge_m,
             self._ledger.now(),
-            self.position.odometer_m or 0.0,
+            self.position.place.odometer_m or 0.0,
             self.climate.temperature_c,
             self.climate.humidity_percent,
             self._job.recipe.peak_mpa,
@@ -136,7 +161,7 @@ class Cycle:
         alarms: list[Alarm] = []
         try:
             finding = judge(evidence := Evidence(trace, scale))
-            alarms = self._audit.alarms(evidence, finding.reading, self._job.recipe)
+            alarms = self._audit.alarms(evidence, finding.reading, self._job.recipe, pulse.held_s)
         except Exception as error:
             # The trace is kept, so that it can be read again once the fault is mended.
             finding = Finding(Reading(Outcome.VOID, Reason.SOFTWARE_FAULT), not trace.fiber_in_gauge)
@@ -144,7 +169,7 @@ class Cycle:
         if finding.fiber_parted:
             self.position.count_rethreading()
         await self._ledger.complete(Result(finding.reading, finding.fiber_parted, scale.zero_n, pack(trace)))
-        self._steering.learn(finding.reading, pulse.turnaround_delay_s)
+        self._steering.learn(finding.reading, pulse.turnaround_delay_s, pulse.held_s)
         for kind, message in alarms:
             await self._ledger.note(kind, message, alarm=True)
         return verdict(halt, finding)
@@ -158,7 +183,8 @@ class Cycle:
         if fresh_m > 0:
             start_m = round(self.position.paid_out_m - fresh_m, 3)
             await self._ledger.note("skip", "The fiber broke between pulses.")
-            await self._ledger.intend(replace(self._intent(), position_m=start_m, gauge_length_m=fresh_m))
+            intent = replace(self._intent(), position_m=start_m, gauge_length_m=fresh_m)
+            await self._ledger.intend(intent)
             reason = Reason.UNMEASURED_BREAK if self._guard.inputs.fiber_at_grips else Reason.GRIP_BREAK
             await self._ledger.complete(Result(Reading(Outcome.VOID, reason), fiber_lost=True))
-            self.position.loaded()
+            self.position.loaded(intent)

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Iterator
 from drivers import DeviceError, Panel, PanelState
 from tester.record.entries import Reason
 from tester.rig.cycle.controls import Controls
-from tester.rig.cycle.halts import SENSOR_DROPOUT, EndOfReel, Fault, FiberParted, Halt, as_halt
+from tester.rig.cycle.halts import SENSOR_DROPOUT, EndOfReel, Fault, FiberParted, Halt, aborted_by, as_halt
 from tester.rig.cycle.sensors import Sensors
 from tester.rig.cycle.status import Watcher
 
@@ -124,5 +124,5 @@ class Guard:
         if interlock := self._open_interlock():
             return interlock
         if self._controls.abort_wanted:
-            return Fault(Reason.ABORTED)
+            return aborted_by(self._controls.abort_cause)
         return EndOfReel() if self._threaded and self._feeding and not self.inputs.fiber_at_payout else None

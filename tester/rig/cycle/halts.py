@@ -7,6 +7,7 @@ from tester.errors import CouldNotDo
 from tester.messages import Message, Stress, parts_of
 from tester.record.entries import Reason
 from tester.record.trace import Finding
+from tester.rig.cycle.controls import AbortCause
 
 _ADVICE = {
     Reason.DOOR_OPEN: "The door or the safety chain opened. Close it.",
@@ -58,6 +59,16 @@ class Fault(Halt):
     @property
     def is_glitch(self) -> bool:
         return self.kind in (*_GLITCHES, SENSOR_DROPOUT)
+
+
+def aborted_by(cause: AbortCause | None) -> Fault:
+    if cause is AbortCause.CONSOLE_LOST:
+        told = "The console's server ended unexpectedly, so the run was cut short and the rig made safe."
+        return Fault(Reason.INTERRUPTED, told, kind=cause)
+    if cause is AbortCause.TERMINATED:
+        told = "The run was cut short because llt was told to end, as when the PC shuts down."
+        return Fault(Reason.ABORTED, told)
+    return Fault(Reason.ABORTED)
 
 
 def as_halt(error: Exception) -> Halt:

@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from tester.errors import CouldNotDo
@@ -24,7 +25,6 @@ class Ledger:
         self.status = Status(
             State.STARTING, job.reel, job.length_m, start.tests, start.breaks, start.tested_m
         )
-        self._began_s = asyncio.get_running_loop().time()
 
     @property
     def finished(self) -> bool:
@@ -54,24 +54,25 @@ class Ledger:
                 "Test %d: %s (%s), %s MPa.", number, reading.outcome, reading.reason, reading.stress_mpa
             )
         self._watcher.test(number, reading)
-        self.show(
-            status.state, tests=number, breaks=breaks, tested_m=tested_m, seconds_left=self._left_s(tested_m)
-        )
+        self.show(status.state, tests=number, breaks=breaks, tested_m=tested_m)
 
-    async def note(self, kind: str, message: str, *, alarm: bool = False) -> None:
-        event = Event(self.now(), kind, message, alarm)
+    async def recount(self) -> None:
+        """From the record, in which someone may have corrected a test since."""
+        now = await self._commit(lambda _: self._recorder.progress(), None)
+        self.show(self.status.state, self.status.message, breaks=now.breaks, tested_m=now.tested_m)
+
+    async def take_off_other(self, odometer_m: float) -> None:
+        await self._commit(partial(self._job.take_off_other, odometer_m), self.now())
+
+    async def note(
+        self, kind: str, message: str, *, alarm: bool = False, data: Mapping[str, Any] | None = None
+    ) -> None:
+        event = Event(self.now(), kind, message, alarm, data=data)
         _log.log(logging.WARNING if alarm else logging.INFO, "%s: %s", kind, message)
         try:
             await self._commit(self._recorder.note, event)
         finally:
             self._watcher.event(event)
-
-    def _left_s(self, tested_m: float) -> float | None:
-        done_m = tested_m - self.at_start.tested_m
-        if done_m <= 0:
-            return None
-        spent_s = asyncio.get_running_loop().time() - self._began_s
-        return max(self._job.length_m - tested_m, 0.0) * spent_s / done_m
 
     async def _commit(self, commit: Callable[[Any], Any], row: object) -> Any:
         """Off the loop: a slow disk must not starve the watchdog."""

@@ -22,7 +22,7 @@ def check_limits(recipe: Recipe, rig: RigSettings, attendance: AttendanceSetting
 
 def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
     peak = Message(f"{key} of ", Stress(recipe.peak_mpa))
-    load_n = recipe.peak_mpa * recipe.newtons_per_mpa
+    load_n = recipe.peak_n
     pressure_kpa = _PRESSURE_HEADROOM * load_n / rig.newtons_per_kpa
     travel = travel_m(recipe.peak_mpa, recipe.gauge_m)
     room_m = rig.slide_stroke_m - rig.slide_home_m - _STROKE_MARGIN_M

@@ -66,6 +66,13 @@ class Pulse:
             moved = self._load.highest_mpa > 3 * self._job.recipe.idle_stress_mpa
             raise Fault(Reason.AIR_LOSS if moved or not self._had_air else Reason.STUCK_SLIDE)
 
+    @property
+    def held_s(self) -> float:
+        """How long the pressure had been at its top, if the pulse was broken into during its hold."""
+        if self._vented_at is None or self._ramp_end_s is None or self.turnaround_delay_s is not None:
+            return 0.0
+        return max(self._vented_at - self._sample_at(self._ramp_end_s), 0) / self._rig.load_cell.rate_hz
+
     async def record_aftermath(self) -> None:
         """Once the rig is safe: whether the slide comes back tells a dead cell from a break."""
         if self._chunks or self._vented_at is not None:

@@ -1,55 +1,121 @@
-"""Where on the reel the gauge is, through breaks, jogs, half-finished moves and restarts."""
+"""Where on the reel the gauge is, through breaks, jogs, half-finished moves, changes of reel and restarts."""
 
-from tester.record.entries import ReelProgress
+from dataclasses import dataclass, replace
 
-_CREDIBLE_MOVE_M = (-50.0, 1000.0)
+from tester.record.entries import Intent, ReelProgress
+
+LONGEST_JOG_M = 100.0
+
+_LONGEST_UNSEEN_MOVE_M = 1000.0
+"""If the payout's counter has changed by more since it was last read, it was not this reel that moved."""
+_SAME_M = 0.01
+"""A tractor arrives closer than this to where it was sent."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a reel's fiber stands, measured from the end of its last loaded length. Events store it."""
+
+    after: str | None = None
+    """The time of that length. A later length makes this place out of date."""
+    odometer_m: float | None = None
+    """The payout tractor's counter. None if the reel is not on the rig."""
+    by_tractor_m: float = 0.0
+    """Negative after a jog backwards."""
+    by_hand_m: float = 0.0
+    """Allowed for threading, and not measured."""
+    jog_m: float = 0.0
+    """A jog of the payout that was about to begin."""
+    loss_counted: bool = False
+    """The fiber has parted, or the reel was mounted, and `by_hand_m` already allows for the threading."""
+    simulated: bool = False
+    """The counter is the simulator's."""
+
+    @classmethod
+    def after_length(cls, length: Intent | None, *, simulated: bool = False) -> "Place":
+        if length is None:
+            return cls(simulated=simulated)
+        return cls(length.tested_at.isoformat(), length.odometer_m, simulated=simulated)
 
 
 class ReelPosition:
-    """Position 0 is the start of the first length tested. The payout tractor is the measure."""
+    """Position 0 is the start of the reel's first length. The payout tractor is the measure."""
 
-    def __init__(self, progress: ReelProgress, gauge_m: float, rethread_loss_m: float) -> None:
+    def __init__(
+        self, progress: ReelProgress, place: Place | None, gauge_m: float, rethread_loss_m: float
+    ) -> None:
         self._gauge_m, self._rethread_loss_m = gauge_m, rethread_loss_m
         last = progress.last
         self.loaded_to_m = last.position_m + last.gauge_length_m if last else 0.0
         """The end of the last length that may have been loaded."""
-        self.paid_out_m = self.loaded_to_m
-        """The position of the fiber that is now entering the gauge."""
-        self.odometer_m = last.odometer_m if last else None
-        self.loss_counted = False
-        if progress.last_fiber_lost:
+        self.place = place or Place.after_length(last)
+        if progress.last_fiber_lost and not self.place.by_hand_m:
             self.count_rethreading()
+
+    @property
+    def paid_out_m(self) -> float:
+        """The position of the fiber that is now entering the gauge."""
+        return self.loaded_to_m + self.place.by_tractor_m + self.place.by_hand_m
 
     @property
     def gauge_start_m(self) -> float:
         return round(self.paid_out_m - self._gauge_m, 3) + 0.0
 
     @property
-    def index_m(self) -> float:
-        """A whole gauge, whatever a half-finished index left in it; and more after a jog backwards."""
-        return self._gauge_m + max(round(self.loaded_to_m - self.paid_out_m, 3), 0.0)
+    def wound_back_m(self) -> float:
+        """Tested fiber that must pass the payout again. What a hand may have pulled is not trusted here."""
+        return max(round(-self.place.by_tractor_m, 3), 0.0)
 
-    def indexed(self, odometer_m: float) -> None:
-        self.paid_out_m += self.index_m
-        self.odometer_m = odometer_m
+    def indexed(self, distance_m: float, odometer_m: float) -> None:
+        self._moved(distance_m, odometer_m)
 
-    def loaded(self) -> None:
+    def loaded(self, length: Intent) -> None:
         self.loaded_to_m = self.paid_out_m
+        self.place = Place.after_length(length, simulated=self.place.simulated)
+
+    def will_jog(self, distance_m: float) -> None:
+        self.place = replace(self.place, jog_m=distance_m)
 
     def follow(self, odometer_m: float) -> bool:
-        """Allow for moves other than a whole index. False if the counter was reset and a gauge is assumed."""
-        moved_m = 0.0 if self.odometer_m is None else round(odometer_m - self.odometer_m, 3)
-        was_reset = odometer_m == 0 and moved_m != 0
-        known = not was_reset and _CREDIBLE_MOVE_M[0] <= moved_m <= _CREDIBLE_MOVE_M[1]
-        self.paid_out_m += moved_m if known else self._gauge_m
-        self.odometer_m = odometer_m
-        return known
+        """Allow for every move but a whole index. False if the counter was reset, so that it cannot tell."""
+        before_m, jog_m = self.place.odometer_m, self.place.jog_m
+        moved_m = 0.0 if before_m is None else round(odometer_m - before_m, 3)
+        if abs(moved_m - jog_m) < _SAME_M or not self._was_reset(odometer_m, moved_m):
+            self._moved(moved_m, odometer_m)
+            return True
+        if jog_m and abs(odometer_m - jog_m) < _SAME_M:  # The drive began its count afresh with the jog.
+            self._moved(jog_m, odometer_m)
+            return True
+        # Whatever did happen, no length may be loaded twice.
+        self._moved(min(jog_m, 0.0), odometer_m)
+        self._allow(max(jog_m, 0.0) if jog_m else self._gauge_m)
+        return False
 
     def count_rethreading(self) -> None:
         """Once for each time that the fiber parts, though a restart may find it still parted."""
-        if not self.loss_counted:
-            self.paid_out_m += self._rethread_loss_m
-        self.loss_counted = True
+        if not self.place.loss_counted:
+            self._allow(self._rethread_loss_m)
+        self.place = replace(self.place, loss_counted=True)
 
     def rethreaded(self) -> None:
-        self.loss_counted = False
+        self.place = replace(self.place, loss_counted=False)
+
+    def mounted_again(self) -> None:
+        """Other fiber has been on the rig since, so its counter says nothing of this reel."""
+        self.place = replace(self.place, odometer_m=None, loss_counted=False)
+        self._moved(min(self.place.jog_m, 0.0), None)
+        self.count_rethreading()
+
+    def _was_reset(self, odometer_m: float, moved_m: float) -> bool:
+        """A drive counts from zero after a power cut, and some do so as they begin a move."""
+        one_move_m = max(LONGEST_JOG_M, self._gauge_m)
+        if abs(odometer_m) <= one_move_m < abs(moved_m) or abs(moved_m) > _LONGEST_UNSEEN_MOVE_M:
+            return True
+        return odometer_m == 0 and moved_m != 0
+
+    def _moved(self, distance_m: float, odometer_m: float | None) -> None:
+        moved_m = self.place.by_tractor_m + distance_m
+        self.place = replace(self.place, by_tractor_m=moved_m, odometer_m=odometer_m, jog_m=0.0)
+
+    def _allow(self, distance_m: float) -> None:
+        self.place = replace(self.place, by_hand_m=self.place.by_hand_m + distance_m)

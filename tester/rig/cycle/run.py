@@ -14,7 +14,7 @@ from tester.rig.cycle.attendance import READY, Attendance
 from tester.rig.cycle.controls import Controls
 from tester.rig.cycle.cycle import Cycle
 from tester.rig.cycle.guard import Guard
-from tester.rig.cycle.halts import EndOfReel, Fault, FiberParted, Halt, as_halt
+from tester.rig.cycle.halts import EndOfReel, Fault, FiberParted, Halt, aborted_by, as_halt
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.safe_state import close_all, make_safe
 from tester.rig.cycle.status import Ending, Job, State, Status, Watcher
@@ -35,11 +35,11 @@ class Run:
         controls: Controls,
         watcher: Watcher,
     ) -> None:
-        self._rig, self._controls, self._watcher = rig, controls, watcher
+        self._rig, self._job, self._controls, self._watcher = rig, job, controls, watcher
         self._ledger = Ledger(recorder, job, watcher, clock)
         self._guard = Guard(rig.panel, controls, watcher)
         self._cycle = Cycle(rig, job, self._guard, self._ledger, watcher)
-        self._attendance = Attendance(rig, self._guard, controls, self._cycle.transport, self._ledger)
+        self._attendance = Attendance(rig, self._guard, controls, self._cycle, self._ledger)
         self._glitches: deque[int] = deque(maxlen=job.rig.glitch_limit)
         self._climate: asyncio.Task[None] | None = None
 
@@ -70,10 +70,11 @@ class Run:
             raise Fault(Reason.DEVICE_FAULT, " ".join(failures))
         self._watcher.instruments(identities)
         named = (" ".join(filter(None, vars(identity).values())) for identity in identities.values())
-        await self._ledger.note("start", f"Started with {', '.join(named)}.")
+        await self._cycle.take_up_reel()
+        await self._cycle.note_place("start", f"Started with {', '.join(named)}.")
         inputs = await self._guard.refresh()
         if self._ledger.at_start.unfinished:
-            parted = not inputs.fiber_in_gauge
+            parted = not inputs.fiber_in_gauge and not self._job.is_back
             reason = Reason.UNMEASURED_BREAK if parted else Reason.INTERRUPTED
             await self._ledger.complete(Result(Reading(Outcome.VOID, reason), parted))
 
@@ -103,6 +104,9 @@ class Run:
                 return halt
             if isinstance(halt, Fault) or (isinstance(halt, FiberParted) and not halt.measured):
                 await self._count_glitch(halt)
+            if self._ledger.finished or self._controls.recount_wanted:
+                self._controls.recount_wanted = False
+                await self._ledger.recount()
         return None
 
     async def _round(self) -> Halt | None:
@@ -111,7 +115,7 @@ class Run:
         async with self._guard.listening():
             try:
                 await self._cycle.prepare()
-                while self._more_to_do and not self._controls.pause_wanted:
+                while self._more_to_do and not (self._controls.pause_wanted or self._controls.recount_wanted):
                     await self._cycle.test_length()
             except Exception as error:
                 halt = as_halt(error)
@@ -130,7 +134,7 @@ class Run:
                 self._cycle.position.count_rethreading()
             cause = halt.message if isinstance(halt, FiberParted) else "There is no fiber in the gauge."
             message = Message(cause, " Thread it, close the door, and press ", READY, ".")
-            await self._ledger.note("rethread", message, alarm=True)
+            await self._cycle.note_place("rethread", message, alarm=True)
             self._ledger.show(State.RETHREAD, message, broke=isinstance(halt, FiberParted))
             await self._attendance.wait(State.RETHREAD, message)
         elif self._controls.pause_wanted:
@@ -168,12 +172,13 @@ class Run:
     async def _end(self, halt: Halt | None) -> Status:
         ending, message = self._ending(halt)
         fault = halt.kind if isinstance(halt, Fault) and ending is Ending.FAULT else None
+        unchosen = ending in (Ending.FAULT, Ending.END_OF_REEL) or (
+            ending is Ending.ABORTED and self._controls.abort_cause is not None
+        )
         # The store may be what failed; the watcher hears of the event all the same.
         with contextlib.suppress(CouldNotDo):
-            await self._ledger.note(
-                fault or ending, message, alarm=ending in (Ending.FAULT, Ending.END_OF_REEL)
-            )
-        self._ledger.show(State.ENDED, message, ending=ending, fault=fault, seconds_left=None)
+            await self._ledger.note(fault or ending, message, alarm=unchosen, data={"ending": ending})
+        self._ledger.show(State.ENDED, message, ending=ending, fault=fault)
         return self._ledger.status
 
     def _ending(self, halt: Halt | None) -> tuple[Ending, str]:
@@ -184,5 +189,5 @@ class Run:
         if self._ledger.finished:
             return Ending.FINISHED, "The reel is tested to its length."
         if self._controls.abort_wanted:
-            return self._ending(Fault(Reason.ABORTED))
+            return self._ending(aborted_by(self._controls.abort_cause))
         return Ending.STOPPED, "The run was stopped."

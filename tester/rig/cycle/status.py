@@ -1,6 +1,8 @@
 """What a run is asked to do, and what it shows to those who watch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from enum import StrEnum
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from drivers import Identity, PanelState
 from tester.record.entries import Calibration, Event, Reading
 from tester.rig.cycle.presence import Presence
+from tester.rig.cycle.reel_position import Place
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 
@@ -23,6 +26,16 @@ class Job:
     calibration: Calibration
     presence: Presence | None = None
     """None keeps the recipe's peak at all hours."""
+    place: Place | None = None
+    """None if the fiber stands where the reel's last length left it."""
+    is_back: bool = False
+    """The reel has been off the rig since it was last moved."""
+    take_off_other: Callable[[float, datetime], None] = lambda odometer_m, now: None
+    """Closes the account of any reel that was on the rig before, at this reading of the payout's counter."""
+
+
+def jog_in_words(distance_m: float) -> str:
+    return f"A jog of {abs(distance_m):g} m {'forward' if distance_m > 0 else 'back'} began."
 
 
 class State(StrEnum):
@@ -52,7 +65,7 @@ class Status:
     breaks: int = 0
     tested_m: float = 0.0
     seconds_left: float | None = None
-    """Of the rig's time, at this run's pace so far."""
+    """Of the rig's time. The cycle leaves it to whoever shows the status, and can read the record."""
     message: str = ""
     """What has happened, and what the operator must do."""
     ending: Ending | None = None

@@ -13,6 +13,8 @@ _GAINS = (0.9, 0.85, 0.5, 0.33, 0.25, 0.2, 0.15)
 _SETTLED_AFTER = 5
 _SETTLED_PEAK_STEP = 0.005
 _SETTLED_RATE_STEP = 0.02
+_SETTLED_HOLD_S = 0.3
+"""The load follows the pressure within this time."""
 _LATE_S = 0.02
 _ON_TARGET = 0.005
 _WIND_UP = 0.03
@@ -26,6 +28,11 @@ class Ramp:
     top_mpa: float
     up_mpa_s: float
     down_mpa_s: float
+
+
+def shows_the_peak(reading: Reading, held_s: float) -> bool:
+    """A pass does, and so does a break that came in the hold, once the load had settled."""
+    return reading.outcome is Outcome.PASS or (reading.outcome is Outcome.BREAK and held_s >= _SETTLED_HOLD_S)
 
 
 class Steering:
@@ -42,10 +49,12 @@ class Steering:
         self._lessons = 0
         self._delays_s: deque[float] = deque(maxlen=15)
 
-    def learn(self, reading: Reading, turnaround_delay_s: float | None) -> None:
+    def learn(self, reading: Reading, turnaround_delay_s: float | None, held_s: float = 0.0) -> None:
         if reading.outcome is Outcome.PASS and reading.stress_mpa and turnaround_delay_s is not None:
             if not self._was_late(turnaround_delay_s):
-                self._learn_from_pass(reading, reading.stress_mpa)
+                self._learn_from_peak(reading, reading.stress_mpa)
+        elif reading.outcome is Outcome.BREAK and reading.stress_mpa and shows_the_peak(reading, held_s):
+            self._learn_from_peak(reading, reading.stress_mpa)
         elif reading.outcome is Outcome.BREAK and not self._lessons:
             self._learn_from_break(reading)
 
@@ -61,7 +70,7 @@ class Steering:
         self._delays_s.append(delay_s)
         return delay_s > usual_s + _LATE_S
 
-    def _learn_from_pass(self, reading: Reading, peak_mpa: float) -> None:
+    def _learn_from_peak(self, reading: Reading, peak_mpa: float) -> None:
         settled = self._lessons >= _SETTLED_AFTER
         gain = _GAINS[min(self._lessons, len(_GAINS) - 1)]
         self._lessons += 1

@@ -1,11 +1,12 @@
 """For the nightly report: where each rig's hours went, and how long the work ahead will take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from tester.settings.attendance import AttendanceSettings
 from tester.settings.config import Config
 from tester.study.reports.groups import Group
 from tester.study.reports.section import Section
@@ -14,6 +15,7 @@ from tester.study.schedule.break_chance import best_known
 from tester.study.schedule.forecast import Forecast
 from tester.study.schedule.hours import Hours, hours_of
 from tester.study.schedule.night_peak import Need
+from tester.study.schedule.time_left import reel_forecast
 from tester.study.schedule.timeline import REEL_ENDS, Activity, Timeline
 from tester.study.schedule.working import Working, working
 
@@ -74,33 +76,35 @@ def outlook(
         for timeline in at_work:
             own = timeline.rig == config.rig.name or len(timelines) == 1
             work = working(timeline, config if own else Config())
-            ahead.append(_ahead(timeline, work, group, section, config.nightly.n, now))
+            ahead.append(_ahead(timeline, work, group, section, config, now))
         if not timelines and "attendance" in config.model_fields_set and section.claims:
-            ahead.append(_ahead(None, working(None, config), group, section, config.nightly.n, now))
+            ahead.append(_ahead(None, working(None, config), group, section, config, now))
     hours = {each.rig: hours_of(each, now) for each in sorted(timelines, key=lambda each: each.rig)}
     return Outlook({rig: found for rig, found in hours.items() if found}, ahead)
 
 
 def _ahead(
-    timeline: Timeline | None, work: Working, group: Group, section: Section, n: float, now: datetime
+    timeline: Timeline | None, work: Working, group: Group, section: Section, config: Config, now: datetime
 ) -> Ahead:
-    chance = best_known(section.fitted.strength, group.results, work.recipe, n)
-    on_one_reel = replace(work, pace=replace(work.pace, reel_ends_per_test=0.0)).forecast(chance)
+    chance = best_known(section.fitted.strength, group.results, work.recipe, config.nightly.n)
     return Ahead(
         rig=timeline.rig if timeline else None,
         fiber=section.kind.name,
         forecast=work.forecast(chance),
-        reel=_reel_left(timeline, group, on_one_reel, now) if timeline else None,
+        reel=_reel_left(timeline, group, work.attendance, config, now) if timeline else None,
         needs=[claim.need for claim in section.claims],
     )
 
 
-def _reel_left(timeline: Timeline, group: Group, forecast: Forecast, now: datetime) -> ReelLeft | None:
+def _reel_left(
+    timeline: Timeline, group: Group, attendance: AttendanceSettings, config: Config, now: datetime
+) -> ReelLeft | None:
     last, reel, results = timeline.marks[-1], timeline.run.reel, group.results
     on_reel = np.array([batch.reel == reel for batch in results.batches])[results.batch]
     km = (timeline.run.settings.get("length_m") or 0.0) / 1000 - tally(results.select(on_reel)).tested_km
     if km <= 0 or last.kind in REEL_ENDS:
         return None
     now, stopped = now if timeline.real else last.at, last.activity is not Activity.TESTING
+    forecast = reel_forecast(timeline, results, attendance, config)
     seconds = forecast.seconds_left(1000 * km, now, forecast.attendance.timetable.spans, stopped)
     return ReelLeft(reel, km, seconds, now + timedelta(seconds=min(seconds, _FURTHEST_S)))

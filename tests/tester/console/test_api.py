@@ -123,7 +123,7 @@ def test_a_run_that_cannot_begin_says_why(console):
     console.post("start", reel=ODD_NAME, length="3km", lot="another")
     status = console.until("ended")
     assert (status["fault"], status["tests"]) == ("could-not-begin", 101)
-    assert "lot = 'P-1', not 'another'" in status["message"]
+    assert "lot 'P-1', not 'another'" in status["message"]
 
 
 @pytest.mark.parametrize(

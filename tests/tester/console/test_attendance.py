@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from tests.tester.console.browser import IN_CHROMIUM, expect, press, start
+from tests.tester.console.browser import IN_CHROMIUM, expect, field, press, start
 from tests.tester.console.served import Served, wait_for
 
 pytestmark = IN_CHROMIUM
@@ -24,6 +24,7 @@ def test_leaving_lowers_the_peak_and_the_time_left_holds_the_night(console, page
     page.goto(console.url)
     panel = expect(page.get_by_role("region", name="Attendance"))
     panel.to_contain_text("Attended: peak 2450 MPa")
+    field(page, "Operator").fill("Al")
     press(page, "Leaving now")
     panel.to_contain_text("Unattended: peak 900 MPa")
     start(page, "A", "200 km")

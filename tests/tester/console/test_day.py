@@ -21,6 +21,7 @@ def check(page, rig):
     rig.do(lambda physics: physics.set_inputs(door_closed=True))
     press(page, "Check the rig")
     expect(page.locator("#findings .good", has_text="Interlocks")).to_be_visible()
+    press(page, "Acknowledge")
 
 
 def calibrate(page, rig, console):
@@ -62,17 +63,19 @@ def run_a_reel(page, rig):
 
 
 def mend(page):
-    press(page, "Mend")
+    press(page, "Correct")
     field(page, "What to do").select_option(label="Change its details")
     field(page, "Its lot").fill("L-9")
     field(page, "Why").fill("from the label")
-    press(page, "Mend the record")
-    expect(page.locator("#mending")).to_contain_text("The details were changed")
+    press(page, "Preview")
+    press(page, "Confirm")
+    expect(page.locator("#mending")).to_contain_text("now has lot")
     expect(page.locator("#reels")).to_contain_text("L-9")
     field(page, "What to do").select_option(label="Rename it")
     field(page, "Why").fill("mistyped")
     field(page, "New name").fill(REEL)
-    press(page, "Mend the record")
+    press(page, "Preview")
+    press(page, "Confirm")
     expect(page.locator("#chosen-name")).to_have_text(REEL)
     expect(page.locator("#mending")).to_contain_text("“mistyped” (Bo,")
 

@@ -39,6 +39,7 @@ def console(served, page):
     yield served
     served.http.post("abort")
     served.until("ended", "idle")
+    served.http.post("change-reel", json={"reel": served.get("status")["reel"]})
 
 
 def orders_of(page):
@@ -121,7 +122,7 @@ def test_a_scanners_enter_starts_nothing_wherever_the_focus_is(page, console):
         page.get_by_role("button", name=button).focus()
         page.keyboard.type("R 17\n")
     expect(field(page, "Reel")).to_have_value("R 17")
-    assert orders == []
+    assert {order.rpartition("/")[2] for order in orders} <= {"change-reel"}
 
 
 def test_a_name_is_scanned_whole_through_a_lapse_of_the_connection(page, console):
@@ -145,7 +146,7 @@ def test_a_refused_start_keeps_the_form(page, console):
     for label, text in typed.items():
         field(page, label).fill(text)
     press(page, "Start")
-    expect(page.get_by_role("alert")).to_contain_text("proof_stress")
+    expect(page.get_by_role("alert")).to_contain_text("“Proof stress”")
     field(page, "Proof stress").fill("690 MPa")
     press(page, "Start")
     headline(page).to_have_text("Could not start")

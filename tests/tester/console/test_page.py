@@ -46,12 +46,15 @@ def test_a_reel_from_start_through_break_label_and_fault_to_finish(page, tmp_pat
         press(page, "Continue")
         expect(page.get_by_role("heading", name="Test 3")).to_be_visible()
         press(page, "Grip break")
+        press(page, "Confirm")
         expect(page.get_by_role("button", name="Grip break", pressed=True)).to_be_visible()
         press(page, "Continue")
+        expect(page.get_by_role("heading", name="Test 4")).to_be_visible()
+        press(page, "Continue")  # The grip break is no length tested, so one more is needed.
         headline(page).to_have_text("Finished")
         expect(page.locator("#reel")).to_have_text(REEL)
-        expect(page.locator("#breaks")).to_have_text("2")
-        expect(page.locator("#map-card .mark")).to_have_count(4)
+        expect(page.locator("#breaks")).to_have_text("3")
+        expect(page.locator("#map-card .mark")).to_have_count(5)
 
         page.get_by_role("link", name="History").click()
         press(page, "Test 1")
@@ -65,6 +68,7 @@ def test_a_reel_from_start_through_break_label_and_fault_to_finish(page, tmp_pat
         ("break", "", "abrasion"),
         ("suspended", "air-loss", ""),
         ("suspended", "grip-break", ""),
+        ("break", "", ""),
         ("break", "", ""),
     ]
     assert all(url.startswith(console.url) for _, url in requested)

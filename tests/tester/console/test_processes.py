@@ -33,7 +33,7 @@ def test_an_emulated_rig_jogs_and_is_made_safe_when_the_server_is_killed(tmp_pat
         rig.when(loading, lambda physics: console.process.kill())
         wait_for(lambda: has_ended(rig_process))
         rig.when(is_safe)
-    assert last_event(tmp_path / "rig.sqlite") == "aborted"
+    assert last_event(tmp_path / "rig.sqlite") == "console-lost"
 
 
 def test_a_run_outlasts_a_frozen_server_and_a_dead_rig_process_is_replaced(tmp_path):

@@ -61,7 +61,7 @@ def test_a_reel_is_read_again_with_other_glass_and_back(llt):
         )
         for column in ("stress_mpa", "peak_mpa", "load_rate_mpa_s"):
             assert float(new[column]) == pytest.approx(float(old[column]) * scale, rel=2e-3)
-    assert llt(*RUN, "--length", "200m").code == 2
+    assert llt(*RUN, "--length", "200m", "--diameter", "125um").code == 2
     assert llt(*reread, "--diameter", "125um", "--coating-share", "0", "--gauge", "20m").code == 0
     assert exported(llt) == [row | {"corrected": "1"} for row in first]
     assert (llt(*reread, "--diameter", "0um").code, llt("verify").code) == (2, 0)

@@ -32,7 +32,7 @@ def connected(tmp_path, text):
 def test_a_shipped_example_makes_a_rig_and_shows_the_defaults(name):
     config = load_config(shipped_folder("rigs") / f"{name}.toml")
     assert connect(config).load_cell.rate_hz == 2000
-    assert config.test == Config().test
+    assert dict(config.test) == dict(Config().test) | {"coating_share": 0.02}
     assert config.rig == Config().rig
     assert Config.model_validate(config.model_dump(mode="json")) == config
 

@@ -1,0 +1,67 @@
+"""A reel keeps its recipe until a person changes it on purpose."""
+
+from collections.abc import Collection
+
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy, Stress
+from tester.record.store import Store
+from tester.settings.config import Config
+from tester.settings.recipe import Recipe
+
+_OF_THE_GLASS = ("glass_diameter_um", "coating_share")
+_OF_THE_RIG = ("gauge_m", "idle_stress_mpa")
+"""Where the config states these, they hold for every reel."""
+PULSE_FIELDS = tuple(name for name in Recipe.model_fields if name not in (*_OF_THE_GLASS, *_OF_THE_RIG))
+
+
+def own_recipe(store: Store, reel: str) -> Recipe | None:
+    """That of the reel's latest run on a rig, with the glass as corrected. None for a new reel."""
+    runs = [run for run in store.runs(reel) if run.source is None and "test" in run.settings]
+    if not runs:
+        return None
+    # A later part of a run may have the unattended peak. Its first part may be on another reel by now.
+    first_id = runs[-1].part_of or runs[-1].id
+    first = {run.id: run for run in runs}.get(first_id) or next(r for r in store.runs() if r.id == first_id)
+    tested = [run for run in store.runs(reel, with_tests=True) if run.source is None]
+    measured = {name: getattr(tested[-1], name) for name in (*_OF_THE_GLASS, "gauge_m")} if tested else {}
+    return Recipe(**first.settings["test"] | measured)
+
+
+def recipe_for(store: Store | None, reel: str, asked: Recipe, chosen: Collection[str] = ()) -> Recipe:
+    """The recipe for the reel's next run. `chosen` names the fields of `asked` that a person gave for it."""
+    if store is None or (own := own_recipe(store, reel)) is None:
+        return asked
+    stated = {*chosen, *asked.model_fields_set.intersection(_OF_THE_RIG)}
+    if not store.runs(reel, with_tests=True, limit=1):
+        stated |= asked.model_fields_set.intersection(_OF_THE_GLASS)
+    return own.model_copy(update={name: getattr(asked, name) for name in stated})
+
+
+def require_coating_share(store: Store, reel: str, config: Config) -> None:
+    """A share that was left out would make every stress read high, which flatters the fiber."""
+    if config.rig.emulated or "coating_share" in config.test.model_fields_set:
+        return
+    if own_recipe(store, reel) is None:
+        raise BadInput(
+            f"Reel {reel!r} is new, and needs the share of the load that its coating bears: usually 0.015 to "
+            "0.03, and 0 for bare fiber. Set test.coating_share in the config, or ",
+            Remedy("give it for this reel", inputs=(Input("coating-share"),)),
+            ".",
+        )
+
+
+def differences(recipe: Recipe, other: Recipe) -> list[tuple[str, str]]:
+    """Each setting in which two recipes differ, in words: as the one has it, and as the other has."""
+    pairs = zip(_in_words(recipe), _in_words(other), strict=True)
+    return [(one, two) for one, two in pairs if one != two]
+
+
+def _in_words(recipe: Recipe) -> list[str]:
+    return [
+        Message("a peak of ", Stress(recipe.peak_mpa)),
+        Message("a rate of ", Stress(recipe.rate_mpa_s, per_second=True)),
+        f"a hold of {recipe.hold_s:g} s" if recipe.hold_s else "no hold",
+        f"a gauge of {recipe.gauge_m:g} m",
+        f"a diameter of {recipe.glass_diameter_um:g} um",
+        f"a coating share of {recipe.coating_share:g}",
+    ]
