@@ -1,6 +1,7 @@
 """How a rig's last run ended, from the record alone. A run that was cut off gets its end recorded here."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 from tester.record.entries import Event
 from tester.record.store import Store, StoredEvent, StoredRun
@@ -42,9 +43,13 @@ def unchosen_end(store: Store, run: StoredRun) -> Status | None:
 
 
 def _end_of(store: Store, run: StoredRun) -> StoredEvent | None:
-    events = store.events(
-        run.reel, but=["acknowledged", "jog", "taken-off"], newest_first=True, limit=_RECENT
-    )
+    # The events of the reel miss the end once its tests were moved, and those of the rig may have buried it.
+    page: dict[str, Any] = {
+        "but": ["acknowledged", "jog", "taken-off"],
+        "newest_first": True,
+        "limit": _RECENT,
+    }
+    events = [*store.events(run.reel, **page), *store.events(rig=run.rig, **page)]
     own = [event for event in events if (event.data or {}).get("run", event.run_id) == run.id]
     if ended := next((e for e in own if e.kind in list(Ending) or "ending" in (e.data or {})), None):
         return ended

@@ -84,3 +84,13 @@ def test_a_held_stress_reaches_its_setting_though_every_length_breaks(llt, peak_
     pulse = ("--peak", f"{peak_mpa}MPa", "--hold", hold)
     assert llt("run", "--simulate", "indented", "--reel", "A", "--length", "160m", *pulse).code == 0
     assert column(llt, "stress_mpa")[3:] == pytest.approx([peak_mpa] * 5, rel=0.01)
+
+
+@pytest.mark.parametrize("correction", [("--merge-into", "B"), ("--move-to", "C", "--first", "2")])
+def test_a_corrected_run_is_not_taken_for_one_that_was_cut_off(llt, correction):
+    for reel in "BA":
+        llt(*RUN, "--reel", reel, "--length", "40m", "--recipe", "weak-tail")
+    assert llt("correct", "--reel", "A", *correction, "--why", "mistyped", "--who", "Al").code == 0
+    again = llt(*RUN, "--reel", correction[1], "--length", "100m")
+    assert (again.code, "cut off" in again.err) == (0, False)
+    assert set(column(llt, "peak_mpa", correction[1])) == {1500}
