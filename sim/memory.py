@@ -34,7 +34,9 @@ class RigMemory:
         paid_out_m, parted = self._state["reels"][self._reel]
         is_back = self._state["mounted"] != self._reel
         threadings = is_back + (parted and not leaves_a_break)
-        return Threading(paid_out_m + threadings * loss_m, self._state["odometer_m"], parted and not threadings)
+        return Threading(
+            paid_out_m + threadings * loss_m, self._state["odometer_m"], parted and not threadings
+        )
 
     @property
     def odometer_m(self) -> float | None:

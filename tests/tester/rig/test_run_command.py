@@ -79,7 +79,7 @@ def test_the_length_is_the_total_so_the_same_command_resumes_and_then_does_nothi
     ],
 )
 def test_bad_settings_are_refused_by_name_before_a_store_is_made(llt, flags, named):
-    ran = llt(*RUN, "--length", "1km", *flags)
+    ran = llt(*RUN[:3], "--length", "1km", *flags)
     assert ran.code == 2
     assert named in ran.err
     assert not Path("llt.sqlite").exists()
@@ -104,7 +104,7 @@ def test_init_writes_files_that_run_and_keeps_those_that_exist(llt):
     Path("lab/recipes/standard.toml").write_text("# mine")
     assert "kept" in llt("init", "lab").out
     assert Path("lab/recipes/standard.toml").read_text() == "# mine"
-    trial = ("--config", "lab/rig.toml", "--reel", "R1", "--length", "20m")
+    trial = ("--config", "lab/rig.toml", "--length", "20m")
     assert llt("run", *trial, "--simulate", "lab/populations/modern.toml").code == 0
     # That trial left a simulated calibration in the store, which is none for the real cell.
     refused = llt("run", *trial, "--reel", "R2")
@@ -146,7 +146,7 @@ def test_a_clock_that_is_set_back_changes_neither_order_nor_positions(llt, monke
 
 
 def test_a_pulse_is_plotted(llt):
-    llt(*RUN, "--length", "40m", "--reel", "$a_1$ <b>")
+    llt(*RUN[:3], "--length", "40m", "--reel", "$a_1$ <b>")
     assert llt("pulse", "--test", "1", "--plot", "one.svg").code == 0
     assert "Test 1: pass" in Path("one.svg").read_text(encoding="utf-8")
     assert llt("pulse", "--test", "3").code == 2
