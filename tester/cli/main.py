@@ -153,7 +153,9 @@ def invoke(arguments: list[str]) -> int:
         code = _exit_code(error)
         if code is None:
             raise
-        print(f"Error: {for_terminal(error)}", file=sys.stderr)
+        from tester.settings.secrets import Censor
+
+        print(f"Error: {Censor(arguments)(for_terminal(error))}", file=sys.stderr)
         return code
     return 0
 

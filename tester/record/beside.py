@@ -4,14 +4,14 @@ import contextlib
 import hashlib
 from pathlib import Path
 
-from tester.settings.secrets import without_password
+from tester.settings.secrets import secrets_in, without_password
 
 
 def beside_store(db: str, ending: str) -> Path:
     """`rig.sqlite` has `rig.sqlite.log`. Those of a store on a server are in the user's `.llt` folder."""
     if db.startswith("sqlite") and "://" in db:
         db = db.partition(":///")[2].partition("?")[0]
-    if "://" in db or db != without_password(db):
+    if "://" in db or any(secrets_in(db)):
         digest = hashlib.sha256(without_password(db).encode(errors="replace")).hexdigest()[:8]
         folder = Path.home() / ".llt"
         with contextlib.suppress(OSError):  # Whoever writes there copes with a failure.

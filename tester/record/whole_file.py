@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from tester.errors import CouldNotDo
@@ -16,11 +17,22 @@ def replace_when_free(draft: Path, path: Path) -> None:
     while True:
         try:
             draft.replace(path)
-            return
+            break
         except PermissionError:
             if time.monotonic() > deadline_s:
                 raise
             time.sleep(_RETRY_S)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """A new name outlasts a power cut only once its folder is on the disk."""
+    with suppress(OSError):  # Windows, and some network file systems, cannot do this.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def not_written(path: Path, error: OSError) -> str:

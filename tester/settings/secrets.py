@@ -1,5 +1,6 @@
 """Keeps a config's passwords and tokens out of text that others will read."""
 
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -8,7 +9,16 @@ from urllib.parse import quote, unquote, unquote_plus
 from pydantic import BaseModel, SecretStr
 
 HIDDEN = "***"
-_PASSWORD = re.compile(r"(//[^:/@\s]*:)(\S*)(?=@)|(\bpassword=)([^&\s]*)")
+# A URL may be mistyped, so neither its scheme nor its slashes are relied on. Each pattern's group 1 stays.
+_PASSWORDS = (
+    # After a database's scheme, a password may hold spaces. Digits and a slash are a port.
+    re.compile(r"(\bpostgres[\w+]*:/{0,3}[^:/@\s]+:)(?!\d+/)([^\n@]*(?:@[^\s@]*(?=@))*)(?=@)", re.IGNORECASE),
+    re.compile(r"(//[^:/@\s]*:)(\S*)(?=@)"),
+    re.compile(r"((?<![\w.%-])[\w.%-]{2,64}:)(?![/\\:])(\S{1,256})(?=@)"),
+    re.compile(r"(\bpassword *= *)('[^'\n]*'|[^&\s]*)", re.IGNORECASE),
+)
+_IN_A_SETTING = (re.compile(r"(?:^|/|\\)[^:/\\@]*:(?![/\\])(.*)@"), re.compile(r"[?&]password=([^&]*)"))
+"""A setting is one URL, so its password runs up to the last @ or the next &, whatever it holds."""
 _SECRET_VARIABLE = re.compile(r"LLT_\w*(PASSWORD|TOKEN)|PGPASSWORD")
 _SHORTEST = 4
 """Characters. To blank out a shorter one wherever it stands would show what it is."""
@@ -18,7 +28,9 @@ _SHORTEST_TOKEN = 8
 
 def without_password(text: str) -> str:
     """Of any URL in it."""
-    return _PASSWORD.sub(rf"\1\3{HIDDEN}", text)
+    for pattern in _PASSWORDS:
+        text = pattern.sub(rf"\1{HIDDEN}", text)
+    return text
 
 
 def secrets_in(value: object) -> Iterator[str]:
@@ -34,7 +46,8 @@ def secrets_in(value: object) -> Iterator[str]:
             yield from (each for each in pieces if len(each) >= _SHORTEST_TOKEN and not named.fullmatch(each))
             yield from re.findall(r"[?&]pass=([^&]*)", secret)
     elif isinstance(value, str):
-        yield from (found[2] or found[4] or "" for found in _PASSWORD.finditer(value))
+        yield from (found[2] for pattern in _PASSWORDS for found in pattern.finditer(value))
+        yield from (found for pattern in _IN_A_SETTING for found in pattern.findall(value))
     elif isinstance(value, BaseModel):
         yield from secrets_in([item for _, item in value])
     elif isinstance(value, dict):
@@ -60,4 +73,11 @@ class Censor:
 
 def _spellings(secret: str) -> Iterable[str]:
     plain = unquote(secret)
-    return secret, plain, unquote_plus(secret), quote(plain, safe=""), repr(plain)[1:-1]
+    return (
+        secret,
+        plain,
+        unquote_plus(secret),
+        quote(plain, safe=""),
+        repr(plain)[1:-1],
+        json.dumps(plain, ensure_ascii=False)[1:-1],
+    )

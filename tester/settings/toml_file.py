@@ -17,6 +17,10 @@ from tester.settings.paths import unreadable
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MAX_BYTES = 1_000_000
+_MAX_DEPTH = 30
+"""Of tables and lists within each other. Our own files need fewer than ten."""
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n.]*"|'[^'\n.]*')[ \t]*){{{_MAX_DEPTH}}}""")
+"""Refused before parsing, whose time grows with the square of a dotted key's length."""
 _NOT_WESTERN = re.compile(r"[ÂÃ][^\x00-\x7f]|[^\x00-\x7f]{3}")
 
 
@@ -29,8 +33,15 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > _MAX_BYTES:
         raise BadInput(f"{path} is over 1 MB, so it is no settings file. Check the path.")
     text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
+    too_deep = BadInput(
+        f"{path} nests its tables or lists more than {_MAX_DEPTH} deep, so it is no settings file."
+    )
+    if _LONG_KEY.search(text):
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
     except tomllib.TOMLDecodeError as error:
         if "\N{NO-BREAK SPACE}" in text:
             raise BadInput(f"{path} is not valid TOML: {error}. Retype the no-break spaces in it.") from error
@@ -38,6 +49,17 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Text and quantities need straight quotes "
             "(peak = \"2450 MPa\"), and Windows paths single ones (db = 'C:\\data\\rig.sqlite')."
         ) from error
+    if _is_too_deep(table):
+        raise too_deep
+    return table
+
+
+def _is_too_deep(table: dict[str, Any]) -> bool:
+    level: list[Any] = [table]
+    for _ in range(_MAX_DEPTH):
+        inner = (each for held in level for each in (held.values() if isinstance(held, dict) else held))
+        level = [each for each in inner if isinstance(each, dict | list)]
+    return bool(level)
 
 
 def _decode(data: bytes, path: Path) -> str:

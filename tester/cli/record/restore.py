@@ -1,5 +1,6 @@
 """`llt restore`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,9 @@ def restore(
         str | None,
         typer.Option(metavar="NAME", help="With --plant and no backup left: the rig whose tests to take."),
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what the restore would undo, and change nothing.")
+    ] = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -33,12 +37,24 @@ def restore(
     from tester.settings.config import load_config
 
     chosen = chosen_db(db, config)
-    with store_lock(load_config(None, {"db": chosen})):
-        done = restore.restore(chosen, backup and backup.expanduser(), plant, rig)
+    with nullcontext() if dry_run else store_lock(load_config(None, {"db": chosen})):
+        done = restore.restore(chosen, backup and backup.expanduser(), plant, rig, preview=dry_run)
     for warning in done.warnings:
         warn(warning)
     if json:
         print_json(vars(done) | {"set_aside": done.set_aside and str(done.set_aside)})
+        return
+    if dry_run:
+        unknown = "The store is damaged, so what it would lose cannot be told."
+        undone = "".join(f"\n  {each}" for each in done.undone)
+        said = (
+            f"The store would lose:{undone}"
+            if undone
+            else unknown
+            if done.unreadable
+            else "It would lose nothing."
+        )
+        print(f"Nothing was changed. {said}")
         return
     if backup:
         print(f"Restored {done.store} from {backup}.")

@@ -21,8 +21,10 @@ def sync(
     """Copy what is new in a store to the plant's database. It is safe to repeat or to interrupt."""
     from tester.record.store import open_store
     from tester.record.store.conflicts import overruled_warnings, sync_warnings
+    from tester.record.store.location import refuse_a_bare_host
     from tester.record.store.sync import Sync
 
+    refuse_a_bare_host(to)
     with (
         open_store(chosen_db(db, config)) as source,
         open_store(to, create=True) as target,

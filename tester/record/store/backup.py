@@ -20,7 +20,7 @@ BACKED_UP_AT = "backed up at"
 
 def dated_backup(database: Database, folder: Path | None = None) -> Path:
     """A name for a backup made now, by default beside the store."""
-    source = database.path or Path()
+    source = Path(database.name) if database.path else Path()
     return (folder or source.parent) / f"{source.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}{source.suffix}"
 
 

@@ -15,6 +15,11 @@ from tester.errors import BadInput, CouldNotDo
 
 # Our own writes are short, but a rig's commit outwaits another program's, at idle tension, rather than fail.
 _WRITER_PATIENCE_S = 600.0
+PATIENCE_ON_A_SERVER_S = 45.0
+"""How long anything but a rig waits for its turn to write. A step of a sync takes about a second."""
+_STALLED_AFTER_S = 120.0
+"""A server ends a writer that is silent for this long, as when its PC sleeps, so that others can go on."""
+_LOCK_NOT_AVAILABLE = "55P03"
 _POLL_S, _HOLD_AT_MOST_S = 0.005, 0.1
 _PAUSE_S = 0.035
 """Two ticks of Windows' clock, in which a writer that polls is sure to wake."""
@@ -75,7 +80,7 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
+    def write(self, *, for_a_rig: bool = False) -> Iterator[Connection]:
         """All or nothing, and on the disk at the end. Writers take turns, so ids rise as commits do."""
         if not self.writable:
             raise CouldNotDo(f"The store {self.name} is open for reading only.")
@@ -87,6 +92,12 @@ class Database:
             if self.path:
                 execute_when_free(connection, "BEGIN IMMEDIATE")
             else:
+                stalled_ms = 1000 * _STALLED_AFTER_S
+                patience_s = _WRITER_PATIENCE_S if for_a_rig else PATIENCE_ON_A_SERVER_S
+                connection.exec_driver_sql(
+                    f"SELECT set_config('lock_timeout', '{1000 * patience_s:.0f}', true), "
+                    f"set_config('idle_in_transaction_session_timeout', '{stalled_ms:.0f}', true)"
+                )
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_WRITE_LOCK})")
             yield connection
             connection.commit()
@@ -122,6 +133,12 @@ class Database:
             code = sqlite_code(error)
             if code in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
                 raise Damaged(self.name, cause) from None
+            if getattr(getattr(error, "orig", error), "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+                raise CouldNotDo(
+                    f"Gave up waiting to {verb} the store {self.name}: another program holds it, perhaps a "
+                    "stalled sync. Nothing is lost. The server ends a silent llt after "
+                    f"{_STALLED_AFTER_S:.0f} s, so try again later."
+                ) from None
             remedy = _REMEDIES.get(code, "" if self.path else "Check the server and the URL, then try again.")
             raise CouldNotDo(f"Could not {verb} the store {self.name}: {cause}. {remedy}".strip()) from None
 

@@ -1,59 +1,44 @@
 """From a path or URL to a database of the current format, or to a refusal that leaves it untouched."""
 
 import atexit
-import re
 import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from sqlalchemy import URL, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL
 
-from tester.errors import BadInput
+from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input
+from tester.record.machine_lock import Held, machine_lock
 from tester.record.store import formats, postgres, sqlite_file
 from tester.record.store.backup import back_up
 from tester.record.store.database import Damaged, Database
+from tester.record.store.location import locate
 
 # Every page is checked on opening, up to these sizes. Beyond them that is left to `llt verify`.
 _CHECKED_BYTES_TO_READ = 16 * 2**20
 _CHECKED_BYTES_TO_WRITE = 512 * 2**20
-# Taken for a path, this would become a new file with a password in its name.
-_MISTYPED_URL = re.compile(r"^postgres[\w+]*(:|//)|\b(password|dbname)=")
+_MIGRATION_PATIENCE_S = 600.0
+"""How long to wait for another llt that is migrating the same store, which includes making its backup."""
 
 
 def open_database(db: str | Path, *, write: bool, create: bool) -> Database:
     place = locate(db)
     found = format_of_file(place, write=write) if isinstance(place, Path) else _format_on_server(place)
-    if (
-        found not in (None, formats.FORMATS[-1])
-        and isinstance(place, Path)
-        and not write
-        and not sqlite_file.is_writable(place)
-    ):
-        return _migrated_copy(place)
-    if found != formats.FORMATS[-1]:
-        _make_current(place, found, create=create)
+    if found is None:
+        _create(place, allowed=create)
+    elif found != formats.FORMATS[-1]:
+        in_an_archive = isinstance(place, Path) and not write and not sqlite_file.is_writable(place)
+        if in_an_archive or not _migrate(place):
+            if write or not isinstance(place, Path):
+                raise CouldNotDo(
+                    f"The store has format {found}, and another program has it open, perhaps an older llt. "
+                    "So it was not upgraded, and nothing was changed. Stop the rigs, consoles and syncs "
+                    "that use it, then try again."
+                )
+            return migrated_copy(place)
     return _connect(place, writable=write)
-
-
-def locate(db: str | Path) -> Path | URL:
-    if "://" not in str(db) and not _MISTYPED_URL.search(str(db)):
-        return Path(db).expanduser()
-    # The URL is never quoted back: a mistyped one may hold a password anywhere.
-    advice = "Give a file's path, or a URL like postgresql://user@host/database."
-    try:
-        url = make_url(str(db))
-    except (ArgumentError, ValueError):
-        raise BadInput(f"The store's URL cannot be read. {advice}") from None
-    if "@" in f"{url.host}{url.database}" and url.get_backend_name() != "sqlite":
-        raise BadInput("The store's URL has more than one @. In a password, write @ as %40.")
-    if url.get_backend_name() in ("postgresql", "postgres"):
-        return url
-    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise BadInput(f"A store is an SQLite file or a PostgreSQL database. {advice}")
-    return Path(str(url.database))
 
 
 def _connect(place: Path | URL, *, writable: bool) -> Database:
@@ -94,8 +79,8 @@ def _examine(path: Path, *, write: bool) -> str | None:
         return found
 
 
-def _migrated_copy(path: Path) -> Database:
-    """For reading an older store that cannot be changed, as in an archive."""
+def migrated_copy(path: Path) -> Database:
+    """For reading an older store that cannot be changed: it is in an archive, or an older llt has it open."""
     folder = tempfile.mkdtemp(prefix="llt-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with sqlite_file.untouched(path) as original:
@@ -105,15 +90,34 @@ def _migrated_copy(path: Path) -> Database:
     return replace(_connect(copy, writable=False), name=str(path))
 
 
-def _make_current(place: Path | URL, found: str | None, *, create: bool) -> None:
+def _migrate(place: Path | URL) -> bool:
+    """False if another program has the store open: an older llt would go on adding rows of its own format."""
+    name = place.resolve() if isinstance(place, Path) else f"{place.host}/{place.database}"
+    try:
+        with machine_lock(f"migration of {name}", _MIGRATION_PATIENCE_S):
+            found = _examine(place, write=False) if isinstance(place, Path) else _format_on_server(place)
+            if found not in (None, formats.FORMATS[-1]):
+                if (
+                    sqlite_file.is_open_elsewhere(place)
+                    if isinstance(place, Path)
+                    else postgres.serves_an_older_llt(place)
+                ):
+                    return False
+                with _connect(place, writable=True) as database:
+                    formats.migrate(database, str(found))
+    except Held:
+        return False
+    return True
+
+
+def _create(place: Path | URL, *, allowed: bool) -> None:
     with _connect(place, writable=True) as database:
-        if found is not None:
-            formats.migrate(database, found)
-        elif create:
-            formats.create(database)
-        else:
+        if not allowed:
             raise BadInput(
                 f"There is no store at {database.name}. Check ",
                 Input("db"),
                 ". A run, an import or a sync makes one.",
             )
+        if isinstance(place, Path):
+            sqlite_file.keep_orphaned_log(place)
+        formats.create(database)

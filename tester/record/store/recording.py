@@ -30,6 +30,7 @@ from tester.record.store.schema import (
     tests,
     traces,
 )
+from tester.record.store.witness import note_test
 from tester.version import full_version
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class RunRecorder:
     def __init__(self, database: Database, run: NewRun) -> None:
         self._database, self._run, self._reel = database, run, run.reel
         self._first_uuid: str | None = None
-        with database.write() as connection:
+        with database.write(for_a_rig=True) as connection:
             self._rig_key = enrol_rig(connection, run.rig)
             details = details_of(run.reel_settings, run.tags)
             self._reel_key = enrol_reel(connection, run.reel, details, run.origin, run.started_at)
@@ -125,7 +126,7 @@ class RunRecorder:
 
     def intend(self, intent: Intent) -> None:
         part = self._part
-        with self._database.write() as connection:
+        with self._database.write(for_a_rig=True) as connection:
             asked = {"reel": self._reel_key, "rig": self._rig_key, "after": self._events_seen}
             under_test, taken_over_by, last_event = connection.execute(_BEFORE_A_LENGTH, asked).one()
             if under_test:
@@ -141,7 +142,7 @@ class RunRecorder:
         self._part, self._events_seen = part, last_event or 0
 
     def complete(self, result: Result) -> int:
-        with self._database.write() as connection:
+        with self._database.write(for_a_rig=True) as connection:
             intent = connection.execute(_CLOSE_INTENT, {"reel": self._reel_key}).first()
             if not intent:
                 raise CouldNotDo(
@@ -158,10 +159,11 @@ class RunRecorder:
                 trace = {"packed": result.trace, "seal": seals.seal_of_trace(seal, result.trace)}
                 connection.execute(traces.insert(), {"test_id": key, **trace})
             seals.tally(connection, tests.name, self._part.key, 1)
+        note_test(self._database, self._part.uuid, self._reel, number)
         return number
 
     def note(self, event: Event) -> None:
-        with self._database.write() as connection:
+        with self._database.write(for_a_rig=True) as connection:
             place = {"rig_id": self._rig_key, "run_id": self._part.key}
             add_event(connection, event, after_test=self._last_number(connection), **place)
 

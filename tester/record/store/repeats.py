@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
-from itertools import chain, combinations
+from itertools import chain, combinations, islice, takewhile
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -47,11 +47,13 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     """The keys of those that do not count: of each pair the later, unless it alone was corrected."""
     known = {row.id: row for row in connection.execute(select(reels.c.id, reels.c.name, reels.c.lot))}
     imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
-    for run in connection.execute(EXTENTS).all():
+    by_file = defaultdict(list)
+    for run in connection.execute(EXTENTS.add_columns(runs.c.source)).all():
         for stretch in standing.with_tests(run):
             on_reel[stretch.reel_id].append(stretch)
             if run.digest is not None:
                 imports[run.digest, import_of(run)].append(stretch)
+                by_file[run.source, run.reel_id].append(stretch)
                 imported_onto.add(stretch.reel_id)
 
     pairs = []
@@ -79,8 +81,22 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
             or _broke(rows[0])
         ):
             pairs += _matches(*rows)
+    pairs += _after_a_restore(connection, by_file)
     corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
     return {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
+
+
+def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]]) -> list[tuple[int, int]]:
+    """A store and its backup both took the new rows of one growing file, and gave them the same numbers."""
+    pairs = []
+    for stretches in by_file.values():
+        ordered = sorted(stretches, key=lambda each: each.first)
+        for place, one in enumerate(ordered, start=1):
+            for other in takewhile(
+                lambda each, last=one.last: each.first <= last, islice(ordered, place, None)
+            ):  # type: ignore[misc]
+                pairs += _matches(_rows(connection, [one]), _rows(connection, [other]))
+    return pairs
 
 
 def _found_apart(connection: Connection, imports: Mapping[Any, list[Stretch]], one: Any, other: Any) -> bool:

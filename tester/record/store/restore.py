@@ -1,9 +1,7 @@
 """Puts a backup in a store's place, and brings back from the plant what it lacks."""
 
-import sqlite3
 from collections import Counter
-from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,13 +13,15 @@ from tester.messages import Input, Message, Remedy
 from tester.record.store import formats, sqlite_file
 from tester.record.store.backup import back_up
 from tester.record.store.conflicts import overruled_warnings
-from tester.record.store.database import sqlite_code
-from tester.record.store.opening import format_of_file, locate
+from tester.record.store.location import locate
+from tester.record.store.losses import losses
+from tester.record.store.opening import format_of_file, migrated_copy
 from tester.record.store.schema import rigs, runs
 from tester.record.store.store import Store, open_store
 from tester.record.store.sync import Sync
 from tester.record.store.verify import verify
 from tester.record.store.witness import Seen, Witness, in_words, lost_of, runs_seen
+from tester.record.whole_file import sync_folder
 
 
 @dataclass
@@ -31,11 +31,24 @@ class Restored:
     """Where the store that was there is now."""
     brought_back: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    undone: list[str] = field(default_factory=list)
+    """What the store that was there had, and the restored one lacks."""
+    unreadable: bool = False
+    """The store that was there is damaged, so `undone` may be incomplete."""
 
 
-def restore(db: str, backup: Path | None, plant: str | None, rig: str | None = None) -> Restored:
-    """The backup is only read. With one, the store is replaced once the new one is ready, or not at all."""
+def restore(
+    db: str, backup: Path | None, plant: str | None, rig: str | None = None, *, preview: bool = False
+) -> Restored:
+    """The backup is only read. With one, the store is replaced once the new one is ready, or not at all.
+
+    A `preview` only finds what the restore would undo.
+    """
     if backup is None:
+        if preview:
+            raise BadInput(
+                Input("dry-run"), " needs a backup. Without one, a restore only adds, and undoes nothing."
+            )
         if plant is None:
             raise BadInput(
                 "Name a backup, or give ", Input("plant"), " to bring back what the store lacks, or both."
@@ -44,6 +57,8 @@ def restore(db: str, backup: Path | None, plant: str | None, rig: str | None = N
             _bring_back(source, store, rig, done := Restored(store.name))
             return _finish(store, done, [])
     path = _checked(db, backup)
+    if not preview:
+        _refuse_if_open(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     done = Restored(str(path))
     with TemporaryDirectory(prefix=f"{path.name}.", suffix=".partial", dir=path.parent) as folder:
@@ -54,8 +69,10 @@ def restore(db: str, backup: Path | None, plant: str | None, rig: str | None = N
             if plant is not None:
                 with open_store(plant) as source:
                     _bring_back(source, store, rig, done)
+            seen = _compare(path, store, done)
+        if preview:
+            return done
         _refuse_if_open(path)
-        seen = _runs_in(path)
         done.set_aside = _swap(path, ready)
     with open_store(path, write=True) as store:
         return _finish(store, done, seen)
@@ -73,7 +90,6 @@ def _checked(db: str, backup: Path) -> Path:
         raise BadInput(f"There is no backup at {backup}. Name a file that llt made as a backup.")
     if path.exists() and path.samefile(backup):
         raise BadInput(f"{backup} is the store itself. Name a backup, and the store with ", Input("db"), ".")
-    _refuse_if_open(path)
     return path
 
 
@@ -82,6 +98,9 @@ def _bring_back(plant: Store, store: Store, rig: str | None, done: Restored) -> 
         ours = {uuid for table in (rigs, runs) for uuid in here.scalars(select(table.c.uuid))}
         known = {uuid for table in (rigs, runs) for uuid in there.scalars(select(table.c.uuid))}
         named = set(there.scalars(select(rigs.c.uuid).where(rigs.c.name == rig))) if rig else set()
+    set_aside = Path(plant.name)
+    if set_aside.suffix == ".replaced" and set_aside.name.startswith(f"{Path(store.name).name}."):
+        ours |= known  # It is this very store as it was, so all that it has is ours.
     if (rig and not named) or not (named or ours & known):
         what = f"no rig {rig!r}" if rig else "nothing that came from this store"
         raise BadInput(
@@ -98,28 +117,25 @@ def _bring_back(plant: Store, store: Store, rig: str | None, done: Restored) -> 
 
 
 def _refuse_if_open(path: Path) -> None:
-    if not path.is_file() or not sqlite_file.log_of(path).exists():
-        return  # Whoever has a store open keeps its log there.
+    if sqlite_file.is_open_elsewhere(path):
+        raise CouldNotDo(
+            f"Another program has the store {path} open, so nothing was changed. "
+            "Stop the rig and the console, then try again."
+        )
+
+
+def _compare(path: Path, restored: Store, done: Restored) -> list[Seen] | None:
+    """Notes what the store at `path` has and the restored one lacks. Returns its runs, if it can be read."""
     try:
-        with closing(sqlite_file.connect(path, "mode=rw")) as connection:
-            connection.executescript(
-                "PRAGMA busy_timeout = 500; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE"
-            )
-    except sqlite3.Error as error:
-        if sqlite_code(error) == "SQLITE_BUSY":
-            raise CouldNotDo(
-                f"Another program has the store {path} open, so nothing was changed. "
-                "Stop the rig and the console, then try again."
-            ) from None
-
-
-def _runs_in(path: Path) -> list[Seen] | None:
-    """None if the store cannot say."""
-    with suppress(BadInput, CouldNotDo):
-        if format_of_file(path, write=False) == formats.FORMATS[-1]:
-            with sqlite_file.untouched(path) as database, database.read() as connection:
-                return runs_seen(connection)
-    return None
+        if (found := format_of_file(path, write=False)) is None:
+            return None
+        database = sqlite_file.untouched(path) if found == formats.FORMATS[-1] else migrated_copy(path)
+        with database, database.read() as old, restored.connection() as new:
+            done.undone = losses(old, new)
+            return runs_seen(old)
+    except (BadInput, CouldNotDo):
+        done.unreadable = True
+        return None
 
 
 def _swap(path: Path, ready: Path) -> Path | None:
@@ -138,6 +154,7 @@ def _swap(path: Path, ready: Path) -> Path | None:
             f"Could not replace {path}: {error.strerror}. Nothing was changed. "
             "Close any program that has it open."
         ) from None
+    sync_folder(path.parent)
     return aside if aside.exists() else None
 
 
@@ -146,13 +163,14 @@ def _finish(store: Store, done: Restored, seen: list[Seen] | None) -> Restored:
     known = witness.remembered() + (seen or [])
     with store.connection() as connection:
         lost = lost_of(connection, known)
-    witness.keep(whole=bool(seen), also=known)
-    if lost:
-        source = done.set_aside if seen else "URL"
+    witness.keep(whole=bool(seen), also=[replace(each, expected=True) for each in known])
+    if lacking := done.undone or [in_words(lost)] * bool(lost):
+        source = str(done.set_aside) if done.undone else "URL"
         done.warnings.append(
             Message(
-                f"The store lacks {in_words(lost)}. Going on with such a reel makes a fork. ",
-                Remedy("Take them back", "restore", (Input("plant", str(source)),)),
+                f"The store lacks {'; '.join(lacking)}. ",
+                "Going on with such a reel makes a fork. " * bool(lost),
+                Remedy("Take all of that back", "restore", (Input("plant", source),)),
                 ".",
             )
         )

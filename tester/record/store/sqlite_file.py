@@ -7,8 +7,8 @@ process holds on it, and another process could then delete a live write-ahead lo
 import os
 import sqlite3
 from contextlib import closing, suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from sqlalchemy import QueuePool, create_engine
@@ -21,10 +21,6 @@ _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "fuse.s
 
 
 class _Connection(sqlite3.Connection):
-    def __init__(self, location: str, /, **options: Any) -> None:
-        super().__init__(location, **options)
-        self.uri = location
-
     def close(self) -> None:
         # An interrupt can leave a cursor alive, and SQLite would then put off closing, and keep its lock.
         with suppress(sqlite3.Error):
@@ -70,6 +66,29 @@ def connect(path: Path, access: str) -> sqlite3.Connection:
 def log_of(path: Path) -> Path:
     """The write-ahead log, which is there while the store is open and after a crash."""
     return Path(f"{path.resolve()}-wal")
+
+
+def keep_orphaned_log(path: Path) -> None:
+    """A log whose store was deleted or moved holds that store's newest tests, and SQLite would delete it."""
+    log = log_of(path)
+    with suppress(FileNotFoundError):
+        # In this order: a store that another process is making gets its first page before it gets a log.
+        if log.stat().st_size and not (path.exists() and path.stat().st_size):
+            log.rename(f"{log}.{datetime.now(UTC):%Y%m%dT%H%M%SZ}.lost")
+
+
+def is_open_elsewhere(path: Path) -> bool:
+    """Whether any connection has the store open, even an idle one."""
+    if not path.is_file() or not log_of(path).exists():
+        return False  # Whoever has a store open keeps its log there.
+    try:
+        with closing(connect(path, "mode=rw")) as connection:
+            connection.executescript(
+                "PRAGMA busy_timeout = 500; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE"
+            )
+    except sqlite3.Error as error:
+        return sqlite_code(error) == "SQLITE_BUSY"
+    return False
 
 
 def untouched(path: Path) -> Database:

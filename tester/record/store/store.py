@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +26,7 @@ from tester.record.store.mendings import Mending, page_of_mendings
 from tester.record.store.opening import open_database
 from tester.record.store.paging import Page
 from tester.record.store.sqlite_file import network_share_warning
+from tester.record.store.witness import Witness
 from tester.record.tags import Tags
 
 
@@ -55,11 +57,12 @@ class Store:
 
     def warnings(self, onto_reels: Iterable[str] = ()) -> list[str]:
         """What a command that writes should say at its start."""
-        found = [self.database.path and network_share_warning(self.database.path)]
+        found = [network_share_warning(self.database.path) if self.database.path else None]
+        found.append(Witness(replace(self.database, held=None)).vanished())
         if names := list(onto_reels):
             with self.database.read() as connection:
                 found.append(reels.similar_name_warning(connection, names))
-        return [str(warning) for warning in found if warning]
+        return [warning for warning in found if warning]
 
     def connection(self) -> AbstractContextManager[Connection]:
         """A consistent view, for queries over `schema` and `current`."""

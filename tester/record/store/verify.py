@@ -26,6 +26,7 @@ from tester.record.store.schema import (
     traces,
     twins,
 )
+from tester.record.store.witness import Witness
 from tester.record.trace import unpack
 
 _SLACK_M = 0.001
@@ -62,6 +63,7 @@ def verify(database: Database) -> Verdict:
             select(func.count()).select_from(CURRENT),
         )
         in_use, held, traced, counted = (connection.scalar(count) or 0 for count in counts)
+    problems += filter(None, [Witness(database).vanished()])
     return Verdict(in_use, counted, traced, problems, held - counted)
 
 

@@ -1,22 +1,30 @@
 """Seeded random histories of three rigs and a plant, beside a plain model of what each store should hold.
 
-Every measured test has a stress of its own, by which the model knows it wherever it goes.
+Every measured test has a stress of its own, by which the model knows it wherever it goes. Between the episodes
+come calibrations, undos and a lab's files, drawn by a generator of their own.
 """
 
+import hashlib
 import itertools
 import random
 import shutil
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from sqlalchemy import select
 
 from tester.errors import BadInput
 from tester.record import mending
-from tester.record.entries import Outcome, Reading, Reason, Result
+from tester.record.entries import Calibration, Outcome, Reading, Reason, Result
+from tester.record.files.importing import FileToImport
+from tester.record.files.questions import FileQuestion
+from tester.record.imports.adding import IfAlike, import_into
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store import Cursor, open_store, schema
 from tester.record.store.backup import back_up
@@ -27,10 +35,11 @@ from tester.record.store.restore import restore
 from tester.record.store.sync import Sync
 from tester.record.store.verify import verify
 from tester.study.reports.provenance import EarlierReport
-from tests.tester.record.store.bench_rig import BREAK, PASS, TRACE, BenchRig
+from tests.tester.record.store.bench_rig import BREAK, PASS, START, TRACE, BenchRig
 
 SIGNED = ("Ann", "By chance")
 EPISODES = 9
+NOMINAL_MPA = 2450.0
 WEIGHTS = {
     "run": 3,
     "run back_up": 2,
@@ -44,6 +53,7 @@ WEIGHTS = {
     "sync settle": 1,
     "nightly": 1,
 }
+SIDELINES = ("calibrate", "undo", "undo", "grow_file", "grow_file", "edit_file", "look_alikes")
 
 
 @dataclass
@@ -56,6 +66,16 @@ class Place:
     backups: list = field(default_factory=list)
     report: EarlierReport | None = None
     told: set = field(default_factory=set)
+    file: "LabFile | None" = None
+
+
+@dataclass
+class LabFile:
+    """A file that people keep adding to, and sometimes edit."""
+
+    name: str
+    readings: list
+    edited: bool = False
 
 
 class Lab:
@@ -76,7 +96,7 @@ class Lab:
         store.close()
         shutil.copyfile(file, store.database.path)
 
-    def play(self, seed):
+    def play(self, seed, *, sidelines=True):
         for store in (*self.stores, self.plant):
             if store.database.path:
                 self.put(self.folder / "empty", store)
@@ -87,7 +107,7 @@ class Lab:
         for pattern in ("backup-*", "*.replaced", "*.history"):
             for file in self.folder.glob(pattern):
                 file.unlink()
-        history = History(self, seed)
+        history = History(self, seed, sidelines)
         try:
             history.play()
         except Exception as error:
@@ -96,7 +116,8 @@ class Lab:
 
 
 class History:
-    def __init__(self, lab, seed):
+    def __init__(self, lab, seed, sidelines):
+        self.aside = random.Random(f"aside {seed}") if sidelines else None
         self.lab, self.chance, self.steps = lab, random.Random(seed), []
         self.rigs = [Place(store, f"rig-{n}") for n, store in enumerate(lab.stores, start=1)]
         self.plant = Place(lab.plant)
@@ -115,6 +136,10 @@ class History:
             for step in episode.split():
                 self.steps.append(f"{step} {self.rigs.index(place) + 1}")
                 getattr(self, step)(place)
+                if self.aside and self.aside.random() < 0.35:
+                    sideline = self.aside.choice(SIDELINES)
+                    self.steps.append(f"{sideline} {self.rigs.index(place) + 1}")
+                    getattr(self, sideline)(place)
         for place in self.rigs:
             if place.holds - self.plant.holds:
                 self.sync(place)
@@ -122,6 +147,8 @@ class History:
             self.settle(self.plant)
         self.nightly(self.plant)
         forks = [fork.message for fork in self.plant.store.forks()]
+        for place in (*self.rigs, self.plant):
+            check_calibrations(place.store)
         assert verify(self.plant.store.database).problems == forks
         self.lab.counts.update(histories=1, with_forks=bool(forks), tests=len(self.plant.holds))
 
@@ -206,22 +233,80 @@ class History:
 
     def import_(self, place):
         readings = self.files[number := self.chance.randrange(2)]
-        unknown = dict.fromkeys(("ramp_top_mpa", "load_rate_mpa_s", "position_m"), np.full(3, np.nan))
-        results = Results(
-            (Batch(f"file {number}"),),
-            (),
-            batch=np.zeros(3, np.int32),
-            outcome=np.array([OUTCOME_CODES[each.outcome] for each in readings], np.int8),
-            count=np.ones(3, np.int64),
-            stress_mpa=np.array([each.stress_mpa for each in readings]),
-            gauge_length_m=np.full(3, 20.0),
-            mode=np.full(3, -1, np.int16),
-            unmeasured_break=np.zeros(3, bool),
-            **unknown,
-        )
+        results = results_of(readings, Batch(f"file {number}"))
         place.store.add_results(results, source=f"{number}.csv", digest=f"bytes{number}:tests{number}:")
         place.holds |= set(results.stress_mpa)
         self.imported |= set(results.stress_mpa)
+
+    def calibrate(self, place):
+        at = START + timedelta(days=self.aside.randrange(-999, 999), seconds=next(self.names))
+        place.store.add_calibration(
+            place.rig, Calibration(1.0, 0.0, at, self.aside.choice(("C", "C", "simulated")))
+        )
+        self.lab.counts["calibrations"] += 1
+        check_calibrations(place.store)
+
+    def undo(self, place):
+        """Any earlier correction; or else one that is made now, and must leave no trace."""
+        store, before = place.store, [test.row | {"corrected": 0} for test in place.store.tests()]
+        past = [each for each in mending.past_corrections(store) if each.can_be_undone]
+        with suppress(BadInput):
+            if past:
+                mending.undo(store, self.aside.choice(past).id, *SIGNED)
+                assert max(counted(store).values(), default=1) == 1
+                self.lab.counts["undone later"] += 1
+                return
+            if before:
+                row = self.aside.choice(before)
+                some = mending.Choice(row["reel"], first=row["test"])
+                move = partial(mending.move_tests, store, some, "elsewhere")
+                made = self.aside.choice((move, partial(mending.void_tests, store, some)))(*SIGNED)
+                if self.aside.random() < 0.5:
+                    self.discarded |= {each["stress_mpa"] for each in before if each["reel"] == row["reel"]}
+                    self.sync(place)
+                mending.undo(store, made.id, *SIGNED)
+                self.lab.counts["undone at once"] += 1
+        assert [test.row | {"corrected": 0} for test in store.tests()] == before
+
+    def grow_file(self, place):
+        file, held = place.file, recorded(place.store)
+        # A restore may have taken the store back to before the file, or before an edit of it.
+        if not file or not all(
+            each.stress_mpa in held for each in file.readings[: None if file.edited else 3]
+        ):
+            file = place.file = LabFile(f"lab {next(self.names)}.csv", [self.reading() for _ in range(2)])
+        file.readings += [self.reading() for _ in range(self.aside.randint(1, 3))]
+        self.take_in(place, file)
+        self.lab.counts["grown files"] += 1
+
+    def edit_file(self, place):
+        self.grow_file(place)
+        file = place.file
+        self.discarded.add(file.readings[1].stress_mpa)
+        file.readings[1], file.edited = self.reading(), True
+        with pytest.raises(FileQuestion):
+            self.take_in(place, file)
+        self.take_in(place, file, IfAlike.REPLACE)
+        self.lab.counts["edited files"] += 1
+
+    def look_alikes(self, place):
+        """Two lots of which every length passed. No stress tells them apart."""
+        for lot in (f"lot {next(self.names)}" for _ in range(2)):
+            results = results_of([replace(PASS, stress_mpa=NOMINAL_MPA)], Batch(lot, lot=lot))
+            assert len(import_into(place.store, file_of(f"{lot}.csv", results)).added) == 1
+        self.sync(place)
+        for store in (place.store, self.plant.store):
+            assert all(nominal_counted(store))
+        self.lab.counts["look-alike files"] += 2
+
+    def take_in(self, place, file, if_alike=None):
+        read = file_of(file.name, results_of(file.readings, Batch(file.name.removesuffix(".csv"))))
+        import_into(place.store, read, if_alike, who="Ann")
+        stresses = {each.stress_mpa for each in file.readings}
+        place.holds |= stresses
+        self.imported |= stresses
+        counts = counted(place.store)
+        assert all(counts[each] == 1 for each in stresses - self.discarded)
 
     def sync(self, place):
         plant = self.plant.store
@@ -286,22 +371,65 @@ class History:
                 results, forks = view.results(), view.forks()
                 first_new = len(results) - news_between(view, since, view.cursor(), len(results)).rows
                 then = SimpleNamespace(store_id=store_identity(view), seen=marks_of(view))
-            assert Counter(results.stress_mpa[~np.isnan(results.stress_mpa)]) == counted(each.store)
+            assert own_stresses(results.stress_mpa[~np.isnan(results.stress_mpa)]) == counted(each.store)
             each.report = EarlierReport.model_construct(provenance=then)
             each.told |= set(results.stress_mpa[first_new:])
             each.told |= {stress for fork in forks for stress in fork.breaks_not_counted_mpa}
             assert (self.breaks & each.holds) - self.discarded <= each.told
 
 
+def results_of(readings, batch):
+    size = len(readings)
+    return Results(
+        (batch,),
+        (),
+        batch=np.zeros(size, np.int32),
+        outcome=np.array([OUTCOME_CODES[each.outcome] for each in readings], np.int8),
+        count=np.ones(size, np.int64),
+        stress_mpa=np.array([each.stress_mpa for each in readings]),
+        gauge_length_m=np.full(size, 20.0),
+        mode=np.full(size, -1, np.int16),
+        unmeasured_break=np.zeros(size, bool),
+        **dict.fromkeys(("ramp_top_mpa", "load_rate_mpa_s", "position_m"), np.full(size, np.nan)),
+    )
+
+
+def file_of(name, results):
+    """As the reader gives it, for a file that names no reel."""
+    of_tests = hashlib.sha256(results.stress_mpa.tobytes()).hexdigest()
+    more = {"tested_at": np.full(len(results), np.datetime64("NaT", "us"))}
+    return FileToImport(name, results, more, (name + of_tests, of_tests), "", results.batches[0].reel)
+
+
+def check_calibrations(store):
+    query = "SELECT name, max(calibrated_at) FROM calibrations JOIN rigs ON rigs.id = rig_id "
+    with store.connection() as connection:
+        latest = dict(connection.exec_driver_sql(f"{query} WHERE certificate = 'C' GROUP BY name").all())
+    for rig in store.rigs():
+        found = store.calibration_in_force(rig)
+        assert (found and schema.microseconds(found.calibrated_at)) == latest.get(rig)
+
+
+def nominal_counted(store):
+    with store.connection() as connection:
+        return connection.scalars(
+            select(EVERY_TEST.c.counted).where(EVERY_TEST.c.stress_mpa == NOMINAL_MPA)
+        ).all()
+
+
+def own_stresses(stresses):
+    return Counter(each for each in stresses if each and each != NOMINAL_MPA)
+
+
 def recorded(store):
     query = select(schema.tests.c.stress_mpa).join(schema.runs).where(~schema.runs.c.staged)
     with store.connection() as connection:
-        return Counter(filter(None, connection.scalars(query)))
+        return own_stresses(connection.scalars(query))
 
 
 def counted(store):
     with store.connection() as connection:
-        return Counter(filter(None, connection.scalars(_COUNTED)))
+        return own_stresses(connection.scalars(_COUNTED))
 
 
 _COUNTED = select(CURRENT.c.stress_mpa)

@@ -5,17 +5,19 @@ import pytest
 from tests.tester.record.store.histories import Lab
 
 
-def play(folder, seeds, plant=None):
+def play(folder, seeds, plant=None, **options):
     with closing(Lab(folder, plant)) as lab:
         for seed in seeds:
-            lab.play(seed)
+            lab.play(seed, **options)
     return lab.counts
 
 
 @pytest.mark.slow
-def test_hundreds_of_random_histories(tmp_path):
-    counts = play(tmp_path, range(200))
-    assert min(counts[name] for name in ("with_forks", "settled", "kills", "restores", "corrections")) > 10
+def test_a_hundred_random_histories(tmp_path):
+    counts = play(tmp_path, range(100))
+    played = ["with_forks", "settled", "kills", "restores", "corrections", "calibrations", "undone later"]
+    played += ["undone at once", "grown files", "edited files", "look-alike files"]
+    assert min(counts[name] for name in played) > 10
 
 
 @pytest.mark.slow
@@ -29,7 +31,7 @@ def test_hundreds_of_random_histories(tmp_path):
     ],
 )
 def test_a_rare_history(tmp_path, seed):
-    assert play(tmp_path, [seed])["histories"] == 1
+    assert play(tmp_path, [seed], sidelines=False)["histories"] == 1
 
 
 @pytest.mark.slow

@@ -76,3 +76,8 @@ def test_a_store_that_is_read_only_is_read_and_left_as_it_is(llt, tmp_path, monk
         [archived],
         (FIRST / "store.sqlite").read_bytes(),
     )
+
+
+def test_a_plant_is_not_migrated_while_an_older_llt_is_connected(llt, released_plant):
+    with pytest.importorskip("psycopg").connect(released_plant):
+        assert "was not upgraded" in llt("status", "--db", released_plant).err

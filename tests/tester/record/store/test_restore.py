@@ -132,7 +132,7 @@ def test_a_run_tells_a_restore_by_hand_from_a_continuation(path, tmp_path):
     assert "positions on the reel may be wrong" in run("A")
     assert run("A") is None
     path.unlink()
-    assert run("A") is None
+    assert "lacks tests 1 to 8 of reel 'A'" in run("A")
 
 
 def test_a_run_in_a_backup_says_so_once(llt, store, path):
