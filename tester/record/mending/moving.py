@@ -59,7 +59,7 @@ def merge_reels(
         parts = chosen_parts(connection, Choice(reel, rig=rig))
         require_reels(connection, [into])
         for source in _rows_of_reels(connection, parts):
-            refuse_if_under_test(connection, source)
+            _refuse_if_under_test(connection, source)
             origin = next(part.run.origin for part in parts if part.stretch.reel_id == source.id)
             enrol_reel(connection, into, details_of(source, source.tags), Origin(origin), signed["at"])
         return _move(work, MendingKind.MERGE, f"Merged reel {reel!r} into", parts, into)
@@ -157,7 +157,7 @@ def _target(
             connection, name, details_of(source, source.tags), Origin(parts[0].run.origin), signed["at"]
         )
         return connection.execute(select(reels).where(reels.c.id == key)).one()
-    refuse_if_under_test(connection, known[0])
+    _refuse_if_under_test(connection, known[0])
     for origin in {part.run.origin for part in parts}:
         refuse_mixed_origins(connection, known[0], Origin(origin))
     there = [part for part in every_part(connection) if part.stretch.reel_id == known[0].id]
@@ -172,7 +172,7 @@ def _target(
     return known[0]
 
 
-def refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
+def _refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
     if connection.scalar(select(intents.c.run_id).where(intents.c.reel_id == reel.id)):
         raise BadInput(
             f"Reel {reel.name!r} has a length under test. Stop its run first. If that run was killed, ",

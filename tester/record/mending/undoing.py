@@ -16,7 +16,7 @@ from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
 from tester.record.mending.choice import Part, every_part
 from tester.record.mending.correcting import Corrected, Correcting, correcting
-from tester.record.mending.moving import refuse_if_under_test, span_m
+from tester.record.mending.moving import span_m
 from tester.record.mending.singly import correction_in_words, details_in_words
 from tester.record.store import Store
 from tester.record.store.corrections import corrections_where
@@ -27,6 +27,7 @@ from tester.record.store.paging import Page
 from tester.record.store.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
 from tester.record.store.schema import (
     corrections,
+    intents,
     mendings,
     microseconds,
     reel_changes,
@@ -85,7 +86,7 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
             tests=corrected,
         )
         if effects:
-            _refuse_if_built_on(connection, target, effects, keys)
+            _refuse_if_built_on(connection, target, effects)
         namesakes, overlaps = _namesakes(connection), _overlaps(connection, target, keys)
         for change in changes:
             _restore_details(work, change)
@@ -188,9 +189,7 @@ def _changed_parts(parts: list[Part], effects: Effects | None) -> list[Part]:
     ]
 
 
-def _refuse_if_built_on(
-    connection: Connection, target: PastCorrection, effects: Effects, keys: Collection[int]
-) -> None:
+def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects: Effects) -> None:
     """Places and readings are worked out from the state before, so they come undone in the reverse order."""
     if target.kind in (MendingKind.VOID, MendingKind.RENAME):
         return
@@ -206,9 +205,6 @@ def _refuse_if_built_on(
                 Remedy("Undo it first", "correct", (Input("undo", later.uuid[:8]),)),
                 ".",
             )
-    if target.kind in _MOVING:
-        for reel in connection.execute(select(reels).where(reels.c.id.in_(keys))).all():
-            refuse_if_under_test(connection, reel)
     if target.kind == MendingKind.WITHDRAW:
         _refuse_if_imported_again(connection, target, effects)
 
@@ -273,10 +269,12 @@ def _overlaps(connection: Connection, target: PastCorrection, keys: Collection[i
     if target.kind not in _MOVING:
         return 0
     by_a_rig = (part for part in every_part(connection) if part.recorded and part.run.digest is None)
-    spans = sorted(
+    spans = [
         (part.stretch.reel_id, *span_m(connection, part)) for part in by_a_rig if part.stretch.reel_id in keys
-    )
+    ]
+    for length in connection.execute(select(intents).where(intents.c.reel_id.in_(keys))):
+        spans.append((length.reel_id, length.position_m, length.position_m + length.gauge_length_m))
     return sum(
         reel == same and round(start_m - end_m, 3) < 0
-        for (reel, _, end_m), (same, start_m, _) in pairwise(spans)
+        for (reel, _, end_m), (same, start_m, _) in pairwise(sorted(spans))
     )

@@ -1,7 +1,7 @@
 """Seeded random histories of three rigs and a plant, beside a plain model of what each store should hold.
 
-Every measured test has a stress of its own, by which the model knows it wherever it goes. Between the episodes
-come calibrations, undos and a lab's files, drawn by a generator of their own.
+Every measured test has a stress of its own, by which the model knows it wherever it goes.
+Between the episodes come calibrations, undos and a lab's files, drawn by a generator of their own.
 """
 
 import hashlib

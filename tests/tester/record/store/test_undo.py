@@ -123,8 +123,8 @@ def test_a_verdict_is_undone_under_the_reading_that_came_after_it(lab):
         ),
         (
             call(mending.move_tests, LATER, "R2", *SIGNED),
-            lambda store: BenchRig(store, "R2").intend(),
-            "under test",
+            lambda store: BenchRig(store, "R1").intend(),
+            "tested further",
         ),
         (
             call(mending.move_tests, LATER, "R2", *SIGNED),
