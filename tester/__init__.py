@@ -8,11 +8,23 @@ if TYPE_CHECKING:
     from drivers import Rig
     from tester.study.comparison.api import causes, compare
     from tester.study.notebook import read_pulse, read_sample, read_tests
+    from tester.study.prediction.python import predict, risk, safe_stress
 
-__all__ = ["causes", "compare", "read_pulse", "read_sample", "read_tests", "rig_from_config"]
+__all__ = [
+    "causes",
+    "compare",
+    "predict",
+    "read_pulse",
+    "read_sample",
+    "read_tests",
+    "rig_from_config",
+    "risk",
+    "safe_stress",
+]
 _MODULES = {
     "comparison.api": ("causes", "compare"),
     "notebook": ("read_pulse", "read_sample", "read_tests"),
+    "prediction.python": ("predict", "risk", "safe_stress"),
 }
 """Where in `tester.study` each function lives."""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats, log
+from analysis.arrays import Floats, log, require_positive
 from analysis.errors import InvalidInput
 from analysis.lifetime.growth import Growth
 from analysis.lifetime.solve import Ln
@@ -36,6 +36,8 @@ class Stage:
     """Where only a part of the fiber bears this stage. Shorter parts lie within longer ones."""
     ageing: float = 0.0
     """The share of its strength that every flaw loses as this stage begins."""
+    acceleration: float = 1.0
+    """Cracks grow so many times faster in this stage than in the lab."""
 
     def __post_init__(self) -> None:
         for name in ("stress_mpa", "time_s", "bend_stress_mpa", "loading_s", "unloading_s"):
@@ -44,6 +46,7 @@ class Stage:
         if self.length_m is not None and not 0 < self.length_m < math.inf:
             raise InvalidInput(f"A stage's length_m must be above zero, not {self.length_m}.")
         require_share(self.ageing)
+        require_positive(acceleration=self.acceleration)
 
     @property
     def duration_s(self) -> float:
@@ -83,7 +86,9 @@ class History:
         ends = np.unique(lengths)
         sines = _sines(any(stage.bend_stress_mpa for stage in stages))
         self.stages = tuple(stages)
-        self.patch_m: Floats = np.repeat(np.diff(ends, prepend=0) / sines.size, sines.size)
+        self.part_m: Floats = np.diff(ends, prepend=0)
+        """The parts of the fiber that each have a history of their own."""
+        self.patch_m: Floats = np.repeat(self.part_m / sines.size, sines.size)
         """Each patch, as the length of whole fiber that has its area."""
         self._ln_stress = [
             log(
@@ -102,7 +107,8 @@ class History:
     def critical_with_last(self, law: Growth, ln_scale: Ln, ln_time: Ln) -> Floats:
         """As `critical` for all stages, with the last one's stress scaled, and held for another time."""
         stress = self._ln_stress[-1] + ln_scale
-        aged = law.before(stress, stress, ln_time) - math.log1p(-self.stages[-1].ageing)
+        last = self.stages[-1]
+        aged = law.before(stress, stress, ln_time + math.log(last.acceleration)) - math.log1p(-last.ageing)
         return self.needed(law, aged, len(self.stages) - 1)
 
     def weakest_left(self, law: Growth, ln_floor: float = -math.inf) -> list[float]:
@@ -138,11 +144,12 @@ def _sines(bent: bool) -> Floats:
 
 
 def _holds(stage: Stage, n: float) -> Iterator[_Hold]:
+    """Faster cracks act as a longer time does."""
     if stage.loading_s:
-        yield from _ramp(_STAIRS[::-1], stage.loading_s, n)
-    yield _Hold(0.0, float(log(stage.time_s)), 0.0)
+        yield from _ramp(_STAIRS[::-1], stage.acceleration * stage.loading_s, n)
+    yield _Hold(0.0, float(log(stage.acceleration * stage.time_s)), 0.0)
     if stage.unloading_s:
-        yield from _ramp(_STAIRS, stage.unloading_s, n)
+        yield from _ramp(_STAIRS, stage.acceleration * stage.unloading_s, n)
 
 
 def _ramp(levels: Floats, duration_s: float, n: float) -> Iterator[_Hold]:

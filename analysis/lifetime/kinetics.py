@@ -57,6 +57,26 @@ class Kinetics:
         at_bounds = tuple((n, b_mpa2_s) for n, _ in self.at_bounds if n != self.n)
         return replace(self, b_mpa2_s=b_mpa2_s, at_bounds=at_bounds, b_range_mpa2_s=None)
 
+    def accelerated(self, factor: float) -> "Kinetics":
+        """The same glass where its cracks grow `factor` times faster."""
+        fast, ends = self.fast_region, self.b_range_mpa2_s
+        return replace(
+            self,
+            b_mpa2_s=self.b_mpa2_s and self.b_mpa2_s / factor,
+            test_point_s=self.test_point_s / factor,
+            fast_region=fast and replace(fast, law=PowerLaw(fast.law.n, fast.law.b_mpa2_s / factor)),
+            at_bounds=tuple((n, b and b / factor) for n, b in self.at_bounds),
+            b_range_mpa2_s=ends and (ends[0] / factor, ends[1] / factor),
+        )
+
+    def cases(self) -> list["Kinetics"]:
+        """The best n and B, and then those at the ends of their ranges and bounds."""
+        return [self, *self.corners(), *self.rivals()]
+
+    def alone(self) -> "Kinetics":
+        """This n and B, without their ranges and bounds."""
+        return self._exactly(self.n, self.b_mpa2_s)
+
     def law(self, name: str) -> Growth:
         """The two-region law, where there is one, takes the power law's place."""
         return (self._two_regions() if name == POWER else None) or self.matched(name)

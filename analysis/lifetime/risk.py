@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from analysis.arrays import Bounds, Floats, exp, log
+from analysis.arrays import Floats, exp, log
 from analysis.errors import InvalidInput
 from analysis.lifetime.curves import POWER
 from analysis.lifetime.estimate import Estimate
@@ -118,25 +118,28 @@ class Reach:
         self, stages: Sequence[Stage], length_m: float, kinetics: Kinetics, rate_mpa_s: float
     ) -> None:
         self._history, self._rate_mpa_s = History(stages, length_m, kinetics.n), rate_mpa_s
-        self._cases = [kinetics, *kinetics.corners(), *kinetics.rivals()]
+        self._cases = kinetics.cases()
         self._measured = cache(self._work_out)
 
-    def breaks(self, law: str = POWER, *, best_guess: bool = False) -> Prediction:
-        """Over the whole history, for the worst n and B, or for their best guess."""
-        cases, patch_m = self._cases[:1] if best_guess else self._cases, self._history.patch_m
-        stronger = [self._measured(case, law, len(self._history.stages)) for case in cases]
+    def breaks(self, law: str = POWER, through: int | None = None, *, best_guess: bool = False) -> Prediction:
+        """In the first `through` stages or in all, for the worst n and B or for their best guess."""
+        stronger, patch_m = self._broken(law, through)[: 1 if best_guess else None], self._history.patch_m
         return lambda model: max(flaws_between(model, 0 * patch_m, each, patch_m) for each in stronger)
 
-    def range_mpa(self, stage: int, law: str = POWER) -> Bounds:
-        """The strengths between which a stage may break a flaw; equal, if earlier stages left none such."""
-        weaker, stronger = (
-            np.array([self._measured(case, law, through) for case in self._cases])
-            for through in (stage, stage + 1)
-        )
-        anew = stronger > weaker * (1 + _ROUNDING)
-        if not anew.any():
-            return (float(stronger.max()),) * 2
-        return float(or_zero(weaker[anew].min())), float(stronger[anew].max())
+    def strongest_broken(self, laws: Sequence[str], through: int | None = None) -> tuple[Floats, Floats]:
+        """The length of each part of the fiber, and the strongest flaw that these laws break in it."""
+        parts = len(self._history.part_m)
+        strongest = np.max([self._broken(law, through) for law in laws], axis=(0, 1))
+        return self._history.part_m, or_zero(strongest.reshape(parts, -1).max(axis=1))
+
+    def breaks_more(self, stage: int, law: str = POWER) -> bool:
+        """Whether this stage may break a flaw that the stages before it left."""
+        before, after = (or_zero(np.array(self._broken(law, through))) for through in (stage, stage + 1))
+        return bool(np.any(after > before * (1 + _ROUNDING)))
+
+    def _broken(self, law: str, through: int | None) -> list[Floats]:
+        stages = len(self._history.stages) if through is None else through
+        return [self._measured(case, law, stages) for case in self._cases]
 
     def _work_out(self, case: Kinetics, law: str, through: int) -> Floats:
         return case.measured_mpa(self._history.critical(case.law(law), through), self._rate_mpa_s)

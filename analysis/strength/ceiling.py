@@ -28,7 +28,7 @@ FLATTEST = 0.1
 _FLATTER = 0.8
 
 
-class Ladder:
+class RankBound:
     """The breaks at `RANKS`, each with the least and the most that can have been expected up to it.
 
     `dispersion` is the variance over the mean of the count of the k weakest breaks, for each k from 1.
@@ -39,7 +39,7 @@ class Ladder:
 
         self._ended_mpa, self._ended_m = sample.exposure
         self._top_mpa = sample.highest_stress_mpa
-        self._weakest_mpa = float(sample.broken.stress_mpa[0])
+        self._weakest_mpa = float(sample.broken.stress_mpa.min(initial=self._top_mpa))
         # The first rank beyond the last break was not reached by the highest stress.
         rungs = int(np.searchsorted(RANKS, sample.breaks, side="right")) + 1
         ranks, chances = RANKS[:rungs], CHANCES[:rungs]

@@ -25,7 +25,7 @@ _LOG_ODDS_LIMIT = 25.0
 _FEWEST_STRESSES = 2.5
 """A steep mode that explains fewer distinct stresses than this is a spike, not a population."""
 _CLEAR_GAIN = 3.0
-_MOST_LABELS = 8
+MOST_LABELS = 8
 
 
 def fit_competing(
@@ -47,8 +47,8 @@ def mode_names(labels: NDArray[np.str_]) -> list[str]:
 
 def fit_modes(evidence: Evidence, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
     names = mode_names(labels)
-    if len(names) > _MOST_LABELS:
-        raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {_MOST_LABELS} modes.")
+    if len(names) > MOST_LABELS:
+        raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {MOST_LABELS} modes.")
     if len(names) > 1:
         return _fit_labelled(evidence, labels, reference_length_m)
     fit = fit_two_modes(evidence, reference_length_m)

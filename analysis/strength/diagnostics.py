@@ -1,6 +1,7 @@
 """Checks of what every fit assumes: that the model fits, and that flaws fall along the fiber by chance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from analysis.strength.weibull import best_shape, profile_of
 
 _FEWEST_IN_A_CELL = 5
 _NEAR_TESTS = 5
+SURPRISING = 0.01
+"""A check whose p is below this has failed."""
 _EXPONENT_LIMITS = (-2.0, 4.0)
 
 
@@ -133,10 +136,11 @@ def dispersion_by_rank(stretch: ArrayLike, stretches: float) -> Floats:
 
 
 def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
-    """A Weibull with L^γ in place of L, against γ = 1. None unless gauge lengths differ by half or more."""
-    from scipy.optimize import minimize_scalar
-    from scipy.special import chdtrc
+    """Tests whether flaws go as L^γ with γ = 1. None unless gauge lengths differ by half or more.
 
+    It fits one Weibull mode. Several modes can fail that test though the scaling holds, so a failure
+    stands only if a test by ranks, which needs no model, fails too.
+    """
     gauge = sample.gauge_length_m
     if gauge.max() < 1.5 * gauge.min():
         return None
@@ -147,6 +151,30 @@ def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
     def log_likelihood(exponent: float) -> float:
         scaled = replace(evidence, exposure_x=x, exposure_m=exposure_m * np.exp((exponent - 1) * log_gauge))
         return profile_of(scaled)(best_shape(scaled)) + (exponent - 1) * of_breaks
+
+    by_weibull = _best_exponent(log_likelihood)
+    if by_weibull is None or by_weibull.p_value >= SURPRISING:
+        return by_weibull
+    by_ranks = _best_exponent(_rank_likelihood(sample))
+    return by_weibull if by_ranks and by_ranks.p_value < SURPRISING else by_ranks
+
+
+def _rank_likelihood(sample: Sample) -> Callable[[float], float]:
+    """Cox's partial likelihood of γ: which gauge broke, of those still under test at that stress."""
+    broken, group = sample.broken, np.rint(100 * np.log(sample.gauge_length_m))
+    ln_gauges, under_test = np.unique(group) / 100, []
+    for value in np.unique(group):
+        stress_mpa, count = sample.stress_mpa[group == value], sample.count[group == value]
+        order = np.argsort(stress_mpa)
+        ended = np.append(0.0, np.cumsum(count[order]))
+        under_test.append(ended[-1] - ended[np.searchsorted(stress_mpa[order], broken.stress_mpa)])
+    tests, of_breaks = np.array(under_test), broken.count @ np.rint(100 * np.log(broken.gauge_length_m)) / 100
+    return lambda power: float(power * of_breaks - broken.count @ np.log(np.exp(power * ln_gauges) @ tests))
+
+
+def _best_exponent(log_likelihood: Callable[[float], float]) -> LengthScaling | None:
+    from scipy.optimize import minimize_scalar
+    from scipy.special import chdtrc
 
     try:
         found = minimize_scalar(

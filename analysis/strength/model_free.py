@@ -65,21 +65,17 @@ def from_ranks(
 
 @dataclass(frozen=True)
 class Count:
-    """Breaks in a range of stress, and the fiber that would have shown one."""
+    """Breaks at or below a stress, and the fiber that would have shown one."""
 
     flaws: int
     tested_m: float
-    """It bore the top of the range, or broke below that. Zero if the tests stop too low."""
+    """It withstood the stress, or broke below that. Zero if the tests stop too low."""
     gauge_m: float
+    """The longest that was tested."""
+    weighed: float
+    """The flaws that stand for `tested_m`: fewer than `flaws` where some fiber was tested to a lower peak."""
     dispersion: float = 1.0
     """The count's variance over its mean, above 1 where flaws cluster."""
-    elsewhere: float = 0.0
-    """So many of the flaws stand for fiber whose tests stopped short, as at a lower peak."""
-
-    @property
-    def weighed(self) -> float:
-        """The flaws that stand for the fiber tested. Such a sum scatters less than a count of its size."""
-        return self.flaws - self.elsewhere
 
     def most_per_m(self, confidence: float = 0.95) -> float:
         """The exact one-sided bound (Clopper and Pearson 1934). A gauge shows only its weakest flaw."""
@@ -92,33 +88,21 @@ class Count:
         return float(-log(holds)) / self.gauge_m
 
 
-def count_flaws(sample: Sample, stress_mpa: float, above_mpa: float = 0.0) -> Count:
-    """Of those that break at or below the stress. A length counts only if it was tested that far."""
-    broken = sample.broken
-    first, end = np.searchsorted(broken.stress_mpa, [above_mpa, stress_mpa], side="right")
-    count, length_m = broken.count[first:end], (broken.count * broken.gauge_length_m)[first:end]
+def count_flaws(sample: Sample, stress_mpa: float) -> Count:
+    """Counts the breaks at or below the stress. A length counts only if it was tested that far."""
+    broken, gauge_m = sample.broken, sample.longest_gauge_m
+    end = np.searchsorted(broken.stress_mpa, stress_mpa, side="right")
+    count, length_m = broken.count[:end], (broken.count * broken.gauge_length_m)[:end]
     flaws = int(count.sum())
-    bore = sample.stress_mpa >= stress_mpa
-    fell_short = np.flatnonzero(~bore & ~sample.broke)
-    at_the_stress = broken.stress_mpa == stress_mpa
-    tests = float(sample.count.sum(where=bore) - broken.count[at_the_stress].sum())
-    if not tests:
-        broken_m = float(length_m.sum())
-        return Count(
-            flaws, broken_m if sample.breaks == sample.tests else 0.0, broken_m / flaws if flaws else 1.0
-        )
-    if gauge_m := sample.shared_gauge_m:
-        borne_m = tests * gauge_m
-    else:
-        borne_m = float(
-            sample.length_m.sum(where=bore) - broken.count @ (broken.gauge_length_m * at_the_stress)
-        )
+    stopped_mpa, stopped_m = sample.unbroken
+    short = np.searchsorted(stopped_mpa, stress_mpa)
+    borne_m = float(stopped_m[-1] - stopped_m[short] + broken.count[end:] @ broken.gauge_length_m[end:])
+    if not borne_m:
+        return Count(flaws, float(length_m.sum()) if sample.breaks == sample.tests else 0.0, gauge_m, flaws)
     # A survivor is still under test for a break at its own stress.
-    after = np.searchsorted(broken.stress_mpa[first:end], sample.stress_mpa[fell_short], side="right")
-    short_m = sample.count[fell_short] * sample.gauge_length_m[fell_short]
-    share = _share_going_on(length_m, floats(np.bincount(after, short_m, len(count) + 1)[1:]), borne_m)
-    weighed, tested_m = float(count @ share), borne_m + float(length_m @ share)
-    return Count(flaws, tested_m, tested_m / (tests + weighed), elsewhere=flaws - weighed)
+    left_by_m = stopped_m[np.append(np.searchsorted(stopped_mpa, broken.stress_mpa[:end]), short)]
+    share = _share_going_on(length_m, np.diff(left_by_m), borne_m)
+    return Count(flaws, borne_m + float(length_m @ share), gauge_m, float(count @ share))
 
 
 def _share_going_on(broken_m: Floats, leaving_m: Floats, borne_m: float) -> Floats:

@@ -1,13 +1,12 @@
 """The population from before the proof test, fitted to the strengths measured after it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Bounds, require_positive
 from analysis.errors import InvalidInput, NoEstimate
-from analysis.strength.ceiling import one_mode_share
 from analysis.strength.competing import fit_modes
 from analysis.strength.fit import Fit
 from analysis.strength.likelihood import Evidence
@@ -20,8 +19,6 @@ from analysis.strength.screens import SCATTER, Damage, ProofTest, Screened
 from analysis.strength.weibull import fit_one_mode
 
 _FEWEST_FOR_A_SLOPE = 5
-_UNLIKELY = 0.01
-"""A break is no survivor of the proof test where fewer than this many survivors are expected below it."""
 _CLEARANCE = 0.995
 """Bounds take this share of the floor, or of a break below it: no stress is known more closely."""
 
@@ -95,26 +92,10 @@ def damage_below_mpa(proof_test: ProofTest) -> float:
     return (1 - SCATTER) * proof_test.floor_mpa
 
 
-def likeliest(sample: Sample, best: ProofTest, others: Sequence[ProofTest]) -> ProofTest:
-    """`best`, unless a break lies below its floor and one of the others, with a smaller B, explains it."""
-    breaks_mpa, top_mpa = sample.broken.stress_mpa, sample.highest_stress_mpa
-    for stress in breaks_mpa[breaks_mpa < best.floor_mpa]:
-        scattered = np.array([stress / (1 - SCATTER)])
-        lower = [each for each in others if each.floor_mpa < stress and each.law.n == best.law.n]
-        if any(
-            sample.breaks * one_mode_share(scattered, top_mpa, each, 1.0)[0] > _UNLIKELY for each in lower
-        ):
-            return max(lower, key=lambda each: each.floor_mpa)
-    return best
-
-
-def admitting(weakest_mpa: float, proof_tests: Sequence[ProofTest]) -> list[ProofTest]:
-    """For bounds: those that this break can have survived, if need be by scatter in their stress."""
-    return [
-        replace(each, stress_mpa=each.stress_mpa * _CLEARANCE * min(weakest_mpa / each.floor_mpa, 1.0))
-        for each in proof_tests
-        if damage_below_mpa(each) <= weakest_mpa
-    ]
+def admitting(weakest_mpa: float, proof_test: ProofTest) -> ProofTest:
+    """For bounds: the proof test at a stress low enough that this break can have survived it."""
+    share = _CLEARANCE * min(weakest_mpa / proof_test.floor_mpa, 1.0)
+    return replace(proof_test, stress_mpa=share * proof_test.stress_mpa)
 
 
 def _damaged(model: Model, damage: Damage) -> Model:

@@ -62,8 +62,24 @@ class Sample:
     @cached_property
     def shared_gauge_m(self) -> float | None:
         """The gauge length, if all tests have the same."""
-        shortest, longest = float(self.gauge_length_m.min()), float(self.gauge_length_m.max())
-        return shortest if longest <= shortest * (1 + 1e-9) else None
+        shortest = float(self.gauge_length_m.min())
+        return shortest if self.longest_gauge_m <= shortest * (1 + 1e-9) else None
+
+    @cached_property
+    def longest_gauge_m(self) -> float:
+        return float(self.gauge_length_m.max())
+
+    @cached_property
+    def unbroken(self) -> tuple[Floats, Floats]:
+        """The rising stresses at which tests ended without a break, and the metres that ended before each.
+
+        The second array has one more entry, which is the total.
+        """
+        stress_mpa, length_m = self.stress_mpa[~self.broke], self.length_m[~self.broke]
+        if length_m.size and length_m.min() == length_m.max():
+            return np.sort(stress_mpa), length_m[0] * np.arange(length_m.size + 1)
+        order = np.argsort(stress_mpa)
+        return stress_mpa[order], np.append(0.0, np.cumsum(length_m[order]))
 
     @cached_property
     def highest_stress_mpa(self) -> float:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from analysis.errors import NoEstimate
-from analysis.strength.competing import fit_modes, fit_two_modes, mode_names
+from analysis.strength.competing import MOST_LABELS, fit_modes, fit_two_modes, mode_names
 from analysis.strength.composite import fit_composite
 from analysis.strength.fit import Fit
 from analysis.strength.likelihood import Evidence
@@ -16,6 +18,7 @@ from analysis.strength.sample import Sample
 from analysis.strength.screens import ProofTest, Truncation
 from analysis.strength.weibull import fit_one_mode
 
+RARE_LABELS = "Labels too rare for a mode of their own count as no label"
 _CLOSE = 2.0
 _FEWEST_FOR_A_LABEL = 5
 _FEWEST_FOR_FOUR_PARAMETERS = 12
@@ -103,11 +106,18 @@ def ranked(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def fit_labelled(sample: Sample, evidence: Evidence, reference_length_m: float) -> Fit:
+    """One mode for each common label. A break with a rare label counts as one without a label."""
     broken = sample.broken
-    breaks = [broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)]
-    if len(breaks) < 2 or min(breaks) < _FEWEST_FOR_A_LABEL or sum(breaks) <= sample.breaks / 2:
+    breaks = {name: broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)}
+    commonest = sorted(breaks, key=breaks.__getitem__, reverse=True)[:MOST_LABELS]
+    kept = [name for name in commonest if breaks[name] >= _FEWEST_FOR_A_LABEL]
+    if len(kept) < 2 or sum(map(breaks.__getitem__, kept)) <= sample.breaks / 2:
         raise NoEstimate("Too few breaks have a label.")
-    return fit_modes(evidence, broken.mode, reference_length_m)
+    fit = fit_modes(evidence, np.where(np.isin(broken.mode, kept), broken.mode, ""), reference_length_m)
+    if rare := sorted(set(breaks) - set(kept)):
+        note = f"{RARE_LABELS}: {', '.join(rare[:10])}."
+        return replace(fit, warnings=(note, *fit.warnings))
+    return fit
 
 
 def _reason(candidates: list[Candidate]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tester.errors import BadInput
 from tester.settings.units import parse_positive
@@ -46,6 +46,14 @@ def parse_b(text: str | None, name: str) -> Ranged:
         low += " " + re.sub(r"^[-+\d.eE\s]+", "", high)
     ends = [parse_positive(end, "MPa^2*s", name) for end in (high, low)][::-1]
     return _ranged(math.sqrt(ends[0]) * math.sqrt(ends[1]), ends, text, name)
+
+
+def range_of(given: float | tuple[float, float] | None, name: Literal["n", "b"]) -> Ranged:
+    """As `parse_n` or `parse_b`, from a number or a pair. B is in MPa²·s."""
+    if given is None:
+        return Ranged(None)
+    text = "..".join(repr(float(end)) for end in (given if isinstance(given, tuple | list) else [given]))
+    return parse_n(text, name) if name == "n" else parse_b(f"{text} MPa^2*s", name)
 
 
 def _ranged(middle: float, ends: list[float], text: str, name: str) -> Ranged:

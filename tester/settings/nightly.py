@@ -1,35 +1,25 @@
 """The `[nightly]` table: what the nightly report predicts, and when it raises an alarm."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from tester.settings.fatigue import ANY_B_MPA2_S, LEAST_SLOPE, TYPICAL_B_MPA2_S, TYPICAL_N, parse_b, parse_n
 from tester.settings.section import ABOVE_ZERO, Section, in_unit
+from tester.settings.service import Service
 
 _DAY_S = 86400.0
 _N = Annotated[float, Field(ge=3, le=200)]
 _B = Annotated[float, in_unit("MPa^2*s"), Field(ge=0)]
 
 
-class Application(Section):
+class Application(Service):
     """Fiber in service, and the probability of a break that is accepted over its life."""
 
     name: str = Field(min_length=1, max_length=100)
-    length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
-    stress_mpa: Annotated[float, in_unit("MPa"), Field(ge=0)] = 0.0
-    """Tension."""
-    bend_radius_mm: Annotated[float, in_unit("mm"), ABOVE_ZERO] | None = None
-    life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 25 * 365.25 * _DAY_S
     probability: float = Field(gt=0, lt=1)
     fiber_type: str | None = None
     """None applies it to every type."""
-
-    @model_validator(mode="after")
-    def _is_stressed(self) -> Self:
-        if not self.stress_mpa and self.bend_radius_mm is None:
-            raise ValueError('give a stress, such as "70 MPa", a bend_radius, such as "30 mm", or both.')
-        return self
 
 
 _EXAMPLES = (
@@ -45,6 +35,8 @@ class NightlySettings(Section):
     b_mpa2_s: Annotated[_B, ABOVE_ZERO] = TYPICAL_B_MPA2_S
     b_range_mpa2_s: tuple[_B, _B] | None = ANY_B_MPA2_S
     """A file gives these two as ranges in `n` and `b`."""
+    law: Literal["power", "exponential", "quadratic", "linear-exponential"] | None = None
+    """The law of crack growth that sets each answer. By default, the most severe."""
     least_slope: float = Field(LEAST_SLOPE, gt=0)
     test_rate_mpa_s: Annotated[float, in_unit("MPa/s"), ABOVE_ZERO] | None = None
     """For imported tests that record no rate."""

@@ -11,7 +11,7 @@ from tester.settings.units import parse
 _LONGEST_NAME = 200
 _UNIT_SUFFIXES = (
     "_mpa2_s", "_mpa_s", "_m_s2", "_m_s", "_n_s_m", "_per_km", "_mpa", "_kpa", "_um", "_mm", "_km", "_kg",
-    "_hz", "_l_min", "_m", "_s", "_n",
+    "_hz", "_l_min", "_kj_mol", "_percent", "_m", "_s", "_n", "_c",
 )  # fmt: skip
 
 

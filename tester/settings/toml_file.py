@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from tester.errors import BadInput
 from tester.messages import Input, Message, parts_of
 from tester.settings.paths import unreadable
+from tester.settings.section import key_of
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MAX_BYTES = 1_000_000
@@ -98,8 +99,22 @@ def validated_inputs(model: type[_Model], typed: dict[str, Any]) -> _Model:
     try:
         return model.model_validate(typed, context={"typed_by_user": True}, by_alias=True, by_name=False)
     except ValidationError as error:
-        problem = error.errors()[0]
-        raise BadInput(Input(str(problem["loc"][0]).replace("_", "-")), ": ", _reason(problem)) from None
+        raise _of_an_input(error) from None
+
+
+def built(model: type[_Model], **fields: Any) -> _Model:
+    """As `validated_inputs`, for numbers that are in the units of their fields. None is not given."""
+    try:
+        return model(**{name: value for name, value in fields.items() if value is not None})
+    except ValidationError as error:
+        raise _of_an_input(error) from None
+
+
+def _of_an_input(error: ValidationError) -> BadInput:
+    problem = error.errors()[0]
+    if not problem["loc"]:
+        return BadInput(_reason(problem)[0].upper() + _reason(problem)[1:])
+    return BadInput(Input(key_of(str(problem["loc"][0])).replace("_", "-")), ": ", _reason(problem))
 
 
 def _reason(problem: ErrorDetails) -> str:

@@ -26,6 +26,7 @@ from tester.study.keywords import FileFlags, Source, hints_of, log
 from tester.study.selection import Names, Selection, TagsWanted
 from tester.study.strength import FitOptions
 from tester.study.strength.fitting import observe_as_told
+from tester.study.strength.options import GrowthConstants
 from tester.study.strength.source import load_tests
 
 
@@ -85,8 +86,7 @@ def read_sample(
         model="weibull",
         tests=tests,
         peak_mpa=peak_mpa,
-        n=n,
-        b_mpa2_s=b_mpa2_s,
+        growth=GrowthConstants(n, b_mpa2_s),
     )
     seen = observe_as_told(
         load_tests(os.fspath(source), hints_of(file_flags), Selection.of(reel, lot, fiber_type, tag)), options

@@ -75,7 +75,7 @@ def planner_for(
         raise CouldNotDo(f"{source} holds no tests yet, so the break rate is not known. Test a first reel.")
     group = next((each for each in groups if each.kind.fiber_type == config.reel.fiber_type), groups[0])
     fitted = fit_for_report(group.results, config.nightly)
-    if fitted.seen is None:
+    if fitted.flaws is None:
         raise CouldNotDo(fitted.why_none)
     warnings = list(fitted.warnings)
     if len(groups) > 1:

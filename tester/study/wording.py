@@ -5,9 +5,13 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from analysis.arrays import Bounds
 from tester.settings.units import MPA_PER_KPSI
+
+if TYPE_CHECKING:
+    from analysis.lifetime import Kinetics
 
 YEAR_S = 365.25 * 86400
 TIME_UNITS = (("yr", YEAR_S), ("day", 86400.0), ("hr", 3600.0), ("min", 60.0), ("s", 1.0))
@@ -147,3 +151,14 @@ def probability(required: float) -> str:
 
 def signed(value: float, unit: str) -> str:
     return "–" if math.isnan(value) else f"{value:+z.2f} {unit}".replace("-", "−").replace("+0.00", "0.00")
+
+
+def all_of(phrases: Sequence[str]) -> str:
+    """Such as "a, b, and c"."""
+    *first, last = phrases
+    return f"{', '.join(first)}{',' * (len(first) > 1)} and {last}" if first else last
+
+
+def test_point(kinetics: "Kinetics") -> str:
+    """Where the four laws are matched."""
+    return f"{stress_text(kinetics.test_point_mpa)} and {duration(kinetics.test_point_s)}"

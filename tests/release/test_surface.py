@@ -9,8 +9,8 @@ import pytest
 from openpyxl import load_workbook
 
 from tester.settings.config import Config
+from tester.settings.service import ServiceStage
 from tester.simulation.populations import _PopulationFile
-from tester.study.life.history_file import WrittenStage
 from tests.release import surface
 from tests.release.surface import json_keys, lost, printed_keys, schema_keys
 from tests.tester.console.served import Served
@@ -68,7 +68,7 @@ def test_python_names_and_their_parameters():
 
 
 def test_config_keys():
-    files = {"config": Config, "population": _PopulationFile, "stage": WrittenStage}
+    files = {"config": Config, "population": _PopulationFile, "stage": ServiceStage}
     keys = [key for name, file in files.items() for key in schema_keys(file.model_json_schema(), name)]
     assert lost("config", keys) == []
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from tester.cli.analysis.fit_flags import PlotFlag, flag, quantity
-from tester.cli.analysis.life_flags import show
 from tester.cli.analysis.selection_flags import with_selection_flags
+from tester.cli.analysis.showing import show_details
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.errors import BadInput
@@ -17,7 +17,7 @@ from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
 
 if TYPE_CHECKING:
-    from tester.study.life.answer import Answer
+    from tester.study.prediction.details import Details
     from tester.study.selection import Selection
     from tester.study.strength import FitOptions
 
@@ -63,7 +63,7 @@ def fatigue(
 ) -> None:
     """Find n and B from fatigue tests. Save its JSON, and pass that to `llt life` with `--fatigue`."""
     from tester.study.life.fatigue_file import kind_of
-    from tester.study.strength import FitOptions
+    from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 
     check_plot_path(plot)
     kind = kind or kind_of(file, hints)
@@ -92,10 +92,12 @@ def fatigue(
         )
     else:
         options = FitOptions(
-            model or "weibull", n=n, test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate")
+            model or "weibull",
+            given=GivenConditions(test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate")),
+            growth=GrowthConstants(n),
         )
         answer = _break_rates(Path(file), hints, fiber, options, selection)
-    show(answer, json)
+    show_details(answer, json)
 
 
 def _static(
@@ -105,7 +107,7 @@ def _static(
     stress_mpa: float | None,
     inert_mpa: float | None,
     plot: Path | None,
-) -> "Answer":
+) -> "Details":
     from analysis.lifetime import fit_static_fatigue
     from tester.study.life.fatigue import static_answer
     from tester.study.life.fatigue_file import read_holds
@@ -123,7 +125,7 @@ def _static(
 
 def _dynamic(
     source: str, hints: FileHints, selection: "Selection", b_mpa2_s: float | None, plot: Path | None
-) -> "Answer":
+) -> "Details":
     from analysis.lifetime import fit_dynamic_fatigue
     from tester.study.life.fatigue import dynamic_answer
     from tester.study.life.ramps import ramps_of
@@ -149,12 +151,14 @@ def _dynamic(
 
 def _break_rates(
     path: Path, hints: FileHints, fiber: str, options: "FitOptions", selection: "Selection"
-) -> "Answer":
+) -> "Details":
     from tester.study.life.fatigue import break_counts_answer
     from tester.study.life.fatigue_file import read_break_counts
-    from tester.study.strength import load_strength
+    from tester.study.prediction.flaws import DataSource
+    from tester.study.strength.source import saved_text
 
-    strength = load_strength(
-        fiber, options, FileHints(gauge_m=hints.gauge_m, note=hints.note, show=hints.show), selection
-    )
-    return break_counts_answer(read_break_counts(path, hints), strength, options.law.n)
+    gauge_m = None if saved_text(fiber) else hints.gauge_m
+    flaws = DataSource(
+        fiber, selection, FileHints(gauge_m=gauge_m, note=hints.note, show=hints.show), options
+    ).flaws()
+    return break_counts_answer(read_break_counts(path, hints), flaws, options.growth.law.n)

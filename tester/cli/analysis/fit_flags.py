@@ -1,11 +1,14 @@
 """SOURCE and the flags that say how it is fitted, for every command that needs a strength model."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from tester.cli.flag_groups import flag_group
+from tester.errors import BadInput
+from tester.record.files.hints import FileHints
 from tester.settings.fatigue import LEAST_SLOPE, parse_b, parse_n
 from tester.settings.units import parse_positive
 
@@ -115,7 +118,7 @@ def fit_options(
         bool, _flag("--cautious", "", "Predict for a lot at the poor end of their spread.")
     ] = False,
 ) -> "FitOptions":
-    from tester.study.strength import FitOptions
+    from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 
     exponent, growth = parse_n(n, "--n"), parse_b(b, "--b")
     return FitOptions(
@@ -129,17 +132,27 @@ def fit_options(
         reference_length_m=quantity(reference_length, "m", "--reference-length"),
         tests=tests,
         peak_mpa=quantity(peak, "MPa", "--peak"),
-        proof_stress_mpa=quantity(proof_stress, "MPa", "--proof-stress"),
-        proof_time_s=quantity(proof_time, "s", "--proof-time"),
-        proof_unloading_s=quantity(proof_unloading, "s", "--proof-unloading"),
-        n=exponent.value,
-        n_range=exponent.ends,
-        b_mpa2_s=growth.value,
-        b_range_mpa2_s=growth.ends,
         least_slope=least_slope,
         cautious=cautious,
-        test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate"),
+        given=GivenConditions(
+            quantity(proof_stress, "MPa", "--proof-stress"),
+            quantity(proof_time, "s", "--proof-time"),
+            quantity(proof_unloading, "s", "--proof-unloading"),
+            quantity(test_rate, "MPa/s", "--test-rate"),
+        ),
+        growth=GrowthConstants(exponent.value, growth.value, exponent.ends, growth.ends),
     )
+
+
+def refuse_without_tests(
+    options: "FitOptions", selection: object, hints: FileHints, but: Collection[str] = ()
+) -> None:
+    """Refuses the flags that need tests, other than those named in `but`."""
+    hints.refuse_for("SOURCE", "not given", but)
+    if names := [name for name in options.inputs_of_a_fit() if name not in but]:
+        raise BadInput(f"--{names[0]} cannot apply, because SOURCE is not given. Leave it out.")
+    if selection:
+        raise BadInput("Tests cannot be chosen, because SOURCE is not given.")
 
 
 with_prediction_flags = flag_group(fit_options, "options")

@@ -7,14 +7,13 @@ import typer
 from tester.cli.analysis import life_limits, life_risk
 from tester.cli.analysis.fit_flags import PlotFlag, flag, quantity
 from tester.cli.analysis.life_flags import (
+    GrowthFlags,
     LifeFlag,
-    SecondRegionFlag,
-    needing_b,
     share,
-    show,
     with_growth_flags,
 )
 from tester.cli.analysis.selection_flags import with_selection_flags
+from tester.cli.analysis.showing import DetailsFlag, show_answer, show_details
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.record.files.hints import FileHints
@@ -32,7 +31,7 @@ for _command in (life_limits.safe_stress, life_risk.risk, life_risk.tables, life
 
 
 @life.command()
-@with_growth_flags
+@with_growth_flags()
 def flaw(
     inert_strength: Annotated[str, flag("--inert-strength", "STRESS", "Of the flaw, such as 2.11GPa.")],
     stress: Annotated[str, flag("--stress", "STRESS", "Held constant, such as 88kpsi.")],
@@ -50,57 +49,50 @@ def flaw(
     strength_scatter: Annotated[
         str, flag("--strength-scatter", "PERCENT", "Likewise; 5% by default.")
     ] = "5%",
-    second_region: SecondRegionFlag = None,
     plot: PlotFlag = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    kinetics: Any,
+    growth: GrowthFlags,
 ) -> None:
     """The time to failure of one flaw of known inert strength."""
-    from analysis.lifetime import Flaw
     from tester.study.life.flaw import flaw_answer
 
     check_plot_path(plot)
-    one = Flaw(parse_positive(inert_strength, "MPa", "--inert-strength"), needing_b(kinetics, second_region))
-    stress_mpa = parse_positive(stress, "MPa", "--stress")
+    strengths = (
+        parse_positive(inert_strength, "MPa", "--inert-strength"),
+        parse_positive(stress, "MPa", "--stress"),
+    )
     scatter = share(stress_scatter, "--stress-scatter"), share(strength_scatter, "--strength-scatter")
-    answer = flaw_answer(one, stress_mpa, quantity(time, "s", "--for"), scatter)
-    if plot:
-        from tester.study.plots.life import flaw_life_plot
-        from tester.study.plots.style import save
-
-        save(flaw_life_plot(one, stress_mpa), plot)
-    show(answer, json)
+    answer = flaw_answer(*strengths, quantity(time, "s", "--for"), scatter, growth.without_tests())
+    show_answer(answer, json, details, plot)
 
 
 @life.command()
-@with_growth_flags
+@with_growth_flags("b", "second_region")
 def convert(
     allowed: Annotated[str, flag("--allowed", "STRESS", "What the power law allows, such as 1.62GPa.")],
     time: LifeFlag,
     plot: PlotFlag = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    kinetics: Any,
+    growth: GrowthFlags,
 ) -> None:
     """Turn a stress that the power law allows into what the other three laws allow."""
     from tester.study.life.flaw import convert_answer
 
     check_plot_path(plot)
     allowed_mpa, life_s = parse_positive(allowed, "MPa", "--allowed"), parse_positive(time, "s", "--for")
-    answer = convert_answer(allowed_mpa, life_s, kinetics)
-    if plot:
-        from tester.study.plots.life import laws_plot
-        from tester.study.plots.style import save
-
-        save(laws_plot(allowed_mpa, life_s, kinetics), plot)
-    show(answer, json)
+    show_answer(convert_answer(allowed_mpa, life_s, growth.without_tests()), json, details, plot)
 
 
 @life.command()
 @with_file_flags
 @with_selection_flags
-@with_growth_flags
+@with_growth_flags(
+    "law", "test_point", "second_region", "acceleration", "temperature", "humidity", "activation_energy"
+)
 def inert(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A store, or a CSV or xlsx file of results.")
@@ -108,12 +100,14 @@ def inert(
     test_rate: Annotated[str | None, flag("--test-rate", "RATE", "For breaks that record none.")] = None,
     json: JsonFlag = False,
     *,
-    kinetics: Any,
+    growth: GrowthFlags,
     selection: Any,
     hints: FileHints,
 ) -> None:
     """List each break's inert strength, from its own trace or its own rate."""
+    from tester.study.life.flaw import needing_b
     from tester.study.life.inert import inert_answer
 
     rate_mpa_s = quantity(test_rate, "MPa/s", "--test-rate")
-    show(inert_answer(source, hints, selection, needing_b(kinetics), rate_mpa_s), json)
+    kinetics = needing_b(growth.without_tests().kinetics)
+    show_details(inert_answer(source, hints, selection, kinetics, rate_mpa_s), json)

@@ -1,101 +1,157 @@
-"""What the `llt life` commands share: the flags for crack growth, and how an answer is printed."""
+"""What the `llt life` commands share: the flags for crack growth, for the climate, and for the target."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from tester.cli.analysis.fit_flags import BFlag, NFlag, flag, growth_flag, with_prediction_flags
 from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.flag_groups import Command, flag_group
-from tester.cli.output import print_json, warn
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
 from tester.settings.fatigue import parse_b, parse_n
 from tester.settings.units import parse, parse_positive
 
 if TYPE_CHECKING:
-    from analysis.lifetime import Kinetics
-    from tester.study.life.answer import Answer
-    from tester.study.life.safe_stress import Duty
+    from analysis.lifetime import FastRegion
+    from tester.settings.climate import Climate
+    from tester.study.prediction.flaws import DataSource
+    from tester.study.prediction.growth import Growth, GrowthOptions
+    from tester.study.prediction.safe_stress import SafeStressQuestion
     from tester.study.selection import Selection
-    from tester.study.strength import FitOptions, Strength
+    from tester.study.strength.options import FitOptions, GrowthConstants
+
+
+def service_flag(name: str, metavar: str, help: str) -> Any:
+    return flag(name, metavar, help, "The fiber in service")
 
 
 LengthFlag = Annotated[str, flag("--length", "LENGTH", "Of fiber in service, such as 1km.")]
 LifeFlag = Annotated[str, flag("--for", "TIME", "The life, such as 40yr.")]
-AgeingFlag = Annotated[
-    str, flag("--ageing-margin", "PERCENT", "The share of its strength that a flaw loses to ageing, as 10%.")
+DiameterFlag = Annotated[
+    str | None, service_flag("--diameter", "LENGTH", "Of its glass, if not as tested, such as 80um.")
 ]
-SecondRegionFlag = Annotated[
-    str | None,
-    growth_flag(
-        "--second-region", "RATIO:N:B", 'Another n and B while σ/S is above RATIO, as in "0.8:4:2 GPa^2*ms".'
+AgeingFlag = Annotated[
+    str,
+    service_flag(
+        "--ageing-margin", "PERCENT", "The share of its strength that a flaw loses to ageing, as 10%."
     ),
 ]
 
 
-def kinetics_of(
+@dataclass(frozen=True)
+class GrowthFlags:
+    """What the flags say about crack growth, in the lab and in service."""
+
+    constants: "GrowthConstants"
+    options: "GrowthOptions"
+    climate: "Climate"
+
+    def source(
+        self, source: str, options: "FitOptions", selection: "Selection", hints: FileHints
+    ) -> "DataSource":
+        from tester.study.prediction.flaws import DataSource
+
+        return DataSource(source, selection, hints, replace(options, growth=self.constants), self.options)
+
+    def without_tests(self) -> "Growth":
+        from tester.study.prediction.growth import CrackGrowth
+
+        return CrackGrowth.of(self.constants, self.options).in_service([self.climate])
+
+
+def growth_flags(
     n: NFlag = None,
     b: BFlag = None,
     fatigue: Annotated[
         str | None,
+        growth_flag("--fatigue", "FILE", "n, B and their climate, as `llt fatigue --json` printed them."),
+    ] = None,
+    law: Annotated[
+        Literal["power", "exponential", "quadratic", "linear-exponential"] | None,
         growth_flag(
-            "--fatigue", "FILE", "n with its bounds, B and the test point, from `llt fatigue --json`."
+            "--law",
+            "NAME",
+            "power, exponential, quadratic or linear-exponential. By default the most severe.",
         ),
     ] = None,
     test_point: Annotated[
         str | None,
         growth_flag("--test-point", "STRESS:TIME", "Where the four laws are matched; 3GPa:1hr by default."),
     ] = None,
-) -> "Kinetics":
-    """Flags override the file. Its B and bounds belong to its own n, so `--n` sets them aside."""
-    from analysis.lifetime import Kinetics
-    from tester.study.life.saved_fatigue import read_saved
+    second_region: Annotated[
+        str | None,
+        growth_flag(
+            "--second-region",
+            "RATIO:N:B",
+            'Another n and B while σ/S is above RATIO, as in "0.8:4:2 GPa^2*ms".',
+        ),
+    ] = None,
+    acceleration: Annotated[
+        float | None,
+        service_flag("--acceleration", "FACTOR", "Cracks grow so many times faster than in the lab."),
+    ] = None,
+    temperature: Annotated[
+        str | None, service_flag("--temperature", "TEMP", "Such as 85C. It needs an activation energy.")
+    ] = None,
+    humidity: Annotated[str | None, service_flag("--humidity", "PERCENT", "Relative, such as 85%.")] = None,
+    activation_energy: Annotated[
+        str | None, service_flag("--activation-energy", "ENERGY", "Of crack growth, in kJ/mol or eV.")
+    ] = None,
+) -> GrowthFlags:
+    from tester.settings.climate import Climate
+    from tester.settings.toml_file import validated_inputs
+    from tester.study.prediction.growth import GrowthOptions
+    from tester.study.prediction.saved_fatigue import read_fatigue
+    from tester.study.strength.options import GrowthConstants
 
     exponent, growth = parse_n(n, "--n"), parse_b(b, "--b")
-    if fatigue is not None:
-        kinetics, warnings = read_saved(fatigue)
-        for warning in warnings:
-            warn(f"{fatigue}: {warning}")
-        if exponent.value and (exponent.ends or exponent.value != kinetics.n):
-            kinetics = replace(kinetics, n=exponent.value, b_mpa2_s=None, at_bounds=())
-    elif exponent.value is None:
+    if n is None and fatigue is None:
         raise BadInput("Give the fatigue exponent, as in --n 20, or a fit of it with --fatigue FILE.")
-    else:
-        kinetics = Kinetics(exponent.value)
-    if growth.value is not None:
-        kinetics = kinetics.with_b(growth.value)
-    kinetics = replace(kinetics, n_range=exponent.ends, b_range_mpa2_s=growth.ends)
-    if test_point is not None:
-        stress_mpa, time_s = stress_and_time(test_point, "--test-point")
-        kinetics = replace(kinetics, test_point_mpa=stress_mpa, test_point_s=time_s)
-    return kinetics
+    air = {
+        "acceleration": acceleration,
+        "temperature": temperature,
+        "humidity": humidity,
+        "activation_energy": activation_energy,
+    }
+    return GrowthFlags(
+        GrowthConstants(exponent.value, growth.value, exponent.ends, growth.ends),
+        GrowthOptions(
+            None if fatigue is None else read_fatigue(fatigue),
+            None if test_point is None else stress_and_time(test_point, "--test-point"),
+            None if second_region is None else _second_region(second_region),
+            law,
+        ),
+        validated_inputs(Climate, {key: value for key, value in air.items() if value is not None}),
+    )
 
 
-with_growth_flags = flag_group(kinetics_of, "kinetics")
-"""Gives a command these flags in place of its parameter `kinetics`."""
+def with_growth_flags(*without: str) -> Callable[[Command], Command]:
+    """Gives a command these flags, but for those named, in place of its parameter `growth`."""
+    return flag_group(growth_flags, "growth", without)
 
 
-def with_fiber_flags(command: Command) -> Command:
-    """For a command that predicts from SOURCE, in place of `kinetics`, `options`, `selection` and `hints`."""
-    return with_file_flags(with_selection_flags(with_prediction_flags(with_growth_flags(command))))
+def with_source_flags(command: Command) -> Command:
+    """For a command that predicts from SOURCE, in place of `options`, `selection` and `hints`."""
+    return with_file_flags(with_selection_flags(with_prediction_flags(command)))
 
 
-def duty_of(
+def target_flags(
     length: LengthFlag,
     probability: Annotated[float, flag("--probability", "F", "Of a break in that length, such as 1e-5.")],
     time: LifeFlag,
-) -> "Duty":
-    from tester.study.life.safe_stress import Duty
+) -> "SafeStressQuestion":
+    from tester.study.prediction.safe_stress import SafeStressQuestion
 
-    return Duty(
+    return SafeStressQuestion(
         parse_positive(length, "m", "--length"),
         checked_probability(probability),
         parse_positive(time, "s", "--for"),
     )
 
 
-with_duty_flags = flag_group(duty_of, "duty")
+with_target_flags = flag_group(target_flags, "target")
 
 
 def stress_and_time(text: str, name: str) -> tuple[float, float]:
@@ -103,25 +159,6 @@ def stress_and_time(text: str, name: str) -> tuple[float, float]:
         raise BadInput(f"{name}: {text!r} is not STRESS:TIME. Write it like 3GPa:1hr.")
     stress, time = text.split(":")
     return parse_positive(stress, "MPa", f"{name} stress"), parse_positive(time, "s", f"{name} time")
-
-
-def needing_b(kinetics: "Kinetics", second_region: str | None = None) -> "Kinetics":
-    from analysis import PowerLaw
-    from analysis.lifetime import FastRegion
-
-    if kinetics.b_mpa2_s is None:
-        raise BadInput('This needs B. Give it, as in --b "10 GPa^2*ms"; it typically lies from 10 to 1000.')
-    if second_region is None:
-        return kinetics
-    try:
-        threshold, n, b = second_region.split(":")
-        numbers = float(threshold), float(n)
-    except ValueError:
-        raise BadInput(
-            f'--second-region: {second_region!r} is not RATIO:N:B. Write it like "0.8:4:2 GPa^2*ms".'
-        ) from None
-    law = PowerLaw(numbers[1], parse_positive(b, "MPa^2*s", "--second-region"))
-    return replace(kinetics, fast_region=FastRegion(numbers[0], law))
 
 
 def share(text: str, name: str) -> float:
@@ -136,28 +173,15 @@ def checked_probability(probability: float) -> float:
     return probability
 
 
-def strength_of(
-    source: str, options: "FitOptions", hints: FileHints, selection: "Selection", kinetics: "Kinetics"
-) -> "Strength":
-    """The same n and B bring tests at different rates to one, and carry flaws through the proof test."""
-    from tester.study.life.assumptions import other_kinetics
-    from tester.study.strength import load_strength
+def _second_region(text: str) -> "FastRegion":
+    from analysis import PowerLaw
+    from analysis.lifetime import FastRegion
 
-    strength = load_strength(source, options.with_kinetics(kinetics), hints, selection)
-    diameter_um = strength.conditions.glass_diameter_um or hints.glass_diameter_um
-    return replace(
-        strength,
-        conditions=replace(strength.conditions, glass_diameter_um=diameter_um),
-        warnings=(*strength.warnings, *other_kinetics(strength, kinetics)),
-    )
-
-
-def show(answer: "Answer", json: bool) -> None:
-    from tester.study.life.text import as_text
-
-    for warning in dict.fromkeys(answer.warnings):
-        warn(warning)
-    if json:
-        print_json(answer.as_json())
-    else:
-        print(as_text(answer))
+    try:
+        threshold, n, b = text.split(":")
+        numbers = float(threshold), float(n)
+    except ValueError:
+        raise BadInput(
+            f'--second-region: {text!r} is not RATIO:N:B. Write it like "0.8:4:2 GPa^2*ms".'
+        ) from None
+    return FastRegion(numbers[0], PowerLaw(numbers[1], parse_positive(b, "MPa^2*s", "--second-region")))

@@ -1,21 +1,25 @@
 """`llt life safe-stress` and `llt life break-rate`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tester.cli.analysis.fit_flags import PlotFlag, Source, flag, quantity
+from tester.cli.analysis.fit_flags import PlotFlag, Source, flag, quantity, refuse_without_tests
 from tester.cli.analysis.life_flags import (
     AgeingFlag,
+    DiameterFlag,
+    GrowthFlags,
     share,
-    show,
-    strength_of,
     stress_and_time,
-    with_duty_flags,
-    with_fiber_flags,
+    with_growth_flags,
+    with_source_flags,
+    with_target_flags,
 )
+from tester.cli.analysis.showing import DetailsFlag, show_answer
 from tester.cli.output import JsonFlag
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
@@ -24,48 +28,49 @@ if TYPE_CHECKING:
     from analysis.lifetime.break_rate import Screening
 
 
-@with_fiber_flags
-@with_duty_flags
+@with_source_flags
+@with_growth_flags("second_region")
+@with_target_flags
 def safe_stress(
     source: Source,
     life_at: Annotated[
         str | None, flag("--life-at", "LOAD", "Adds the life under a stress, a strain or a bend radius.")
     ] = None,
+    diameter: DiameterFlag = None,
     ageing_margin: AgeingFlag = "0%",
     plot: PlotFlag = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    duty: Any,
-    kinetics: Any,
+    target: Any,
+    growth: GrowthFlags,
     options: Any,
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The stress and the bend radius that are safe for a length, a probability and a life."""
-    from tester.study.life.history_file import parse_load
-    from tester.study.life.safe_stress import safe_stress_answer
-    from tester.study.life.service import glass_diameter_um
+    """The stress that a length may bear for its life, at an accepted probability of a break."""
+    from tester.settings.service import parse_load
 
     check_plot_path(plot)
-    ageing = share(ageing_margin, "--ageing-margin")
-    load = None if life_at is None else parse_load(life_at, "--life-at")
-    strength = strength_of(source, options, hints, selection, kinetics)
-    service = load.on_glass(glass_diameter_um(strength)) if load else None
-    answer = safe_stress_answer(strength, duty, kinetics, ageing, service)
-    if plot:
-        from tester.study.plots.life import safe_stress_plot
-        from tester.study.plots.style import save
-
-        save(safe_stress_plot(strength, duty, kinetics.with_b(None), ageing), plot)
-    show(answer, json)
+    question = replace(
+        target,
+        climate=growth.climate,
+        diameter_um=quantity(diameter, "um", "--diameter"),
+        ageing=share(ageing_margin, "--ageing-margin"),
+        life_at=None if life_at is None else parse_load(life_at, Input("life-at")),
+    )
+    show_answer(
+        question.answer(growth.source(source, options, selection, hints).flaws()), json, details, plot
+    )
 
 
 def _proof_flag(name: str, metavar: str, help: str) -> Any:
     return flag(name, metavar, help, "The proof test, with --proof-stress and --proof-time")
 
 
-@with_fiber_flags
-@with_duty_flags
+@with_source_flags
+@with_growth_flags("second_region")
+@with_target_flags
 def break_rate(
     source: Annotated[
         str | None,
@@ -88,24 +93,29 @@ def break_rate(
     second_counted_on: Annotated[
         str | None, _proof_flag("--second-counted-on", "LENGTH", "The fiber in that test.")
     ] = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    duty: Any,
-    kinetics: Any,
+    target: Any,
+    growth: GrowthFlags,
     options: Any,
     selection: Any,
     hints: FileHints,
 ) -> None:
     """Mitsunaga's allowed stress from the proof test's break rate, beside that from measured strengths."""
-    from tester.study.life.safe_stress import break_rate_answer, recorded_break_rate
+    from tester.study.life.break_rate import break_rate_answer
+    from tester.study.strength.conditions import shared
 
     if (m is None) == (second_proof is None) or (second_proof is None) != (second_rate is None):
         raise BadInput("Give either the slope, as in --m 2.5, or --second-proof with --second-break-rate.")
-    strength = strength_of(source, options, hints, selection, kinetics) if source else None
-    known = strength.conditions if strength else options
-    per_km = quantity(rate, "/km", "--break-rate") or (
-        recorded_break_rate(source, hints, selection) if source else None
-    )
+    if second_counted_on and not second_proof:
+        raise BadInput("--second-counted-on goes with --second-proof.")
+    flaws = growth.source(source, options, selection, hints).flaws() if source else None
+    if flaws is None:
+        refuse_without_tests(options, selection, hints)
+    known, per_km = flaws.conditions if flaws else options.given, quantity(rate, "/km", "--break-rate")
+    if per_km is None and flaws and flaws.seen:
+        per_km = shared(flaws.seen.results.batches_present(), "proof_breaks_per_km")
     needed = {
         "--proof-stress": known.proof_stress_mpa,
         "--proof-time": known.proof_time_s,
@@ -125,7 +135,10 @@ def break_rate(
             parse_positive(second_rate, "/km", "--second-break-rate"),
             quantity(second_counted_on, "m", "--second-counted-on"),
         )
-    show(break_rate_answer(proof, slope, duty, kinetics, strength), json)
+    cracks = flaws.growth.in_service([growth.climate]) if flaws else growth.without_tests()
+    show_answer(
+        break_rate_answer(proof, slope, replace(target, climate=growth.climate), cracks, flaws), json, details
+    )
 
 
 def _screening(stress_mpa: float, time_s: float, breaks_per_km: float, length_m: float | None) -> "Screening":

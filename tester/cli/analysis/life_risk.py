@@ -7,27 +7,25 @@ from typing import Annotated, Any
 from tester.cli.analysis.fit_flags import Source, flag, growth_flag, quantity
 from tester.cli.analysis.life_flags import (
     AgeingFlag,
+    DiameterFlag,
+    GrowthFlags,
     LengthFlag,
-    SecondRegionFlag,
     checked_probability,
-    needing_b,
     share,
-    show,
-    strength_of,
-    with_fiber_flags,
+    with_growth_flags,
+    with_source_flags,
 )
+from tester.cli.analysis.showing import DetailsFlag, show_answer
 from tester.cli.output import JsonFlag
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
 
-_AcceptedFlag = Annotated[
-    float, flag("--probability", "F", "That is accepted for the life afterwards; 1e-5 by default.")
-]
 
-
-@with_fiber_flags
+@with_source_flags
+@with_growth_flags()
 def risk(
     source: Source,
     length: LengthFlag,
@@ -46,61 +44,68 @@ def risk(
     allowed_for: Annotated[
         str | None, flag("--allowed-for", "TIME", "Adds the stress allowed afterwards for this life.")
     ] = None,
-    probability: _AcceptedFlag = 1e-5,
+    probability: Annotated[
+        float | None,
+        flag(
+            "--probability",
+            "F",
+            "A target, which brings a verdict. For the life afterwards, 1e-5 by default.",
+        ),
+    ] = None,
+    diameter: DiameterFlag = None,
     ageing_margin: AgeingFlag = "0%",
-    second_region: SecondRegionFlag = None,
     plot: Annotated[Path | None, flag("--plot", "FILE", "Draw failure probability over the years.")] = None,
     plot_strength: Annotated[
         Path | None, flag("--plot-strength", "FILE", "Draw the distribution before and after the history.")
     ] = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    kinetics: Any,
+    growth: GrowthFlags,
     options: Any,
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The breaks that each stage of a stress history causes, and the life that is left after it."""
-    from analysis.lifetime import assess_risk
-    from tester.study.life.assumptions import fiber_of
-    from tester.study.life.caution import with_some_b
-    from tester.study.life.history_file import parse_load, parse_step, read_history, with_ageing
-    from tester.study.life.risk import Afterwards, risk_answer
-    from tester.study.life.service import glass_diameter_um
+    """The probability that a history of stress breaks the fiber, and the life that is left after it."""
+    from tester.settings.service import Service, parse_load, parse_step, read_history
+    from tester.settings.toml_file import built
+    from tester.study.prediction.risk import RiskQuestion
 
     check_plot_path(plot)
     check_plot_path(plot_strength)
-    written = [
+    stages = [
         *(read_history(history) if history else ()),
-        *(parse_step(each, "--step") for each in step or ()),
+        *(parse_step(each, Input("step")) for each in step or ()),
     ]
-    if not written:
+    if not stages:
         raise BadInput("Give a history, as in --step 200kpsi:10s --step 35kpsi:40yr, or with --history FILE.")
-    length_m, ageing = parse_positive(length, "m", "--length"), share(ageing_margin, "--ageing-margin")
-    kinetics = needing_b(kinetics, second_region) if second_region else kinetics
-    strength = strength_of(source, options, hints, selection, kinetics)
-    kinetics = with_some_b(kinetics, strength)
-    diameter_um = glass_diameter_um(strength)
-    stages = with_ageing([stage.on_glass(diameter_um) for stage in written], ageing)
-    afterwards = Afterwards(
-        checked_probability(probability),
-        None if life_at is None else parse_load(life_at, "--life-at").on_glass(diameter_um),
+    glass = {
+        "length_m": parse_positive(length, "m", "--length"),
+        "diameter_um": quantity(diameter, "um", "--diameter"),
+    }
+    question = RiskQuestion(
+        built(Service, stage=stages, **glass, **vars(growth.climate)),
+        None if probability is None else checked_probability(probability),
+        share(ageing_margin, "--ageing-margin"),
+        None if life_at is None else parse_load(life_at, Input("life-at")),
         quantity(allowed_for, "s", "--allowed-for"),
-        ageing,
     )
-    assessed = assess_risk(fiber_of(strength), stages, length_m, kinetics)
-    answer = risk_answer(strength, assessed, length_m, kinetics, afterwards)
-    if plot or plot_strength:
-        from tester.study.plots.life_risk import before_and_after_plot, years_plot
+    flaws = growth.source(source, options, selection, hints).flaws()
+    answer = question.answer(flaws)
+    if plot_strength:
+        from tester.study.plots.life_risk import before_and_after_plot
         from tester.study.plots.style import save
+        from tester.study.prediction.in_service import LoadedFiber
 
-        for draw, path in ((years_plot, plot), (before_and_after_plot, plot_strength)):
-            if path:
-                save(draw(strength, assessed, length_m, kinetics), path)
-    show(answer, json)
+        save(
+            before_and_after_plot(LoadedFiber.of(flaws, question.service, question.ageing), answer.headline),
+            plot_strength,
+        )
+    show_answer(answer, json, details, plot)
 
 
-@with_fiber_flags
+@with_source_flags
+@with_growth_flags("second_region")
 def tables(
     source: Source,
     length: Annotated[str, flag("--length", "LENGTH", "Of fiber; 100km by default.")] = "100km",
@@ -115,39 +120,37 @@ def tables(
         list[str] | None, flag("--life-at", "LOAD", "A row of lives. Repeatable; Bhaumik's by default.")
     ] = None,
     allowed_for: Annotated[str, flag("--allowed-for", "TIME", "The life wanted; 40yr by default.")] = "40yr",
-    probability: _AcceptedFlag = 1e-5,
+    probability: Annotated[
+        float, flag("--probability", "F", "That is accepted for that life; 1e-5 by default.")
+    ] = 1e-5,
+    diameter: DiameterFlag = None,
     b: Annotated[
         list[str] | None, growth_flag("--b", "B", 'Repeatable. By default "10 GPa^2*ms" and "1000 GPa^2*ms".')
     ] = None,
+    details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
-    kinetics: Any,
+    growth: GrowthFlags,
     options: Any,
     selection: Any,
     hints: FileHints,
 ) -> None:
     """Bhaumik's tables of break rate and of residual life for this fiber, with the worst and the best B."""
-    from tester.study.life.history_file import parse_load, parse_step
-    from tester.study.life.service import glass_diameter_um
-    from tester.study.life.tables import B_VALUES_MPA2_S, EVENTS, RESIDUAL_LOADS, TablesAsked, tables_answer
+    from tester.settings.service import parse_load, parse_step
+    from tester.study.life.tables import B_VALUES_MPA2_S, EVENTS, RESIDUAL_LOADS, TablesQuestion
 
     b_values = sorted(parse_positive(each, "MPa^2*s", "--b") for each in b or ()) or B_VALUES_MPA2_S
-    strength = strength_of(
-        source,
-        options,
-        hints,
-        selection,
-        replace(kinetics.with_b(b_values[0]), b_range_mpa2_s=(b_values[0], b_values[-1])),
-    )
-    diameter_um = glass_diameter_um(strength)
-    asked = TablesAsked(
+    question = TablesQuestion(
         length_m=parse_positive(length, "m", "--length"),
-        events=[parse_step(each, "--event").on_glass(diameter_um) for each in event or ()] or EVENTS,
-        survived=parse_step(after, "--after").on_glass(diameter_um),
-        residual_loads=[parse_load(each, "--life-at").on_glass(diameter_um) for each in life_at or ()]
-        or RESIDUAL_LOADS,
+        events=[parse_step(each, Input("event")) for each in event or ()] or EVENTS,
+        survived=parse_step(after, Input("after")),
+        residual_loads=[parse_load(each, Input("life-at")) for each in life_at or ()] or RESIDUAL_LOADS,
         probability=checked_probability(probability),
         life_s=parse_positive(allowed_for, "s", "--allowed-for"),
         b_values_mpa2_s=b_values,
+        climate=growth.climate,
+        diameter_um=quantity(diameter, "um", "--diameter"),
     )
-    show(tables_answer(strength, asked, kinetics), json)
+    constants = replace(growth.constants, b_mpa2_s=b_values[0], b_range_mpa2_s=(b_values[0], b_values[-1]))
+    flaws = replace(growth, constants=constants).source(source, options, selection, hints).flaws()
+    show_answer(question.answer(flaws), json, details)

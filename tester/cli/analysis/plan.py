@@ -89,17 +89,22 @@ def plan(
         return
 
     from analysis import plan_testing
+    from tester.study.prediction.by_count import count_below, count_bound, plan_by_count, untested
     from tester.study.schedule.night_peak import Need
     from tester.study.strength import observe
-    from tester.study.strength.by_count import count_below, plan_by_count
     from tester.study.strength.source import load_tests
 
-    length_m = _tensile_length_m(parse_positive(length, "m", "--length"), bend, shape)
+    whole_m = parse_positive(length, "m", "--length")
+    length_m = _tensile_length_m(whole_m, bend, shape)
     metres_a_day = parse_positive(speed or _SPEED, "m/day", "--speed")
     results = planner.group.results if planner else load_tests(source, hints, selection) if source else None
     tested_m, stress_mpa, warnings = 0.0, 0.0, []
     if results is None:
+        hints.refuse_for("SOURCE", "not given", but=("gauge",))
+        if selection or stress:
+            raise BadInput("--stress, and a choice of tests, cannot apply without SOURCE.")
         needed = plan_testing(length_m, probability, confidence, breaks=breaks)
+        counted = untested(whole_m, hints.gauge_m, breaks)
     elif stress is None or breaks:
         raise BadInput("With SOURCE, give the claim's --stress, and not --breaks: they are counted there.")
     else:
@@ -110,6 +115,8 @@ def plan(
             )
         breaks, tested_m, warnings = count.flaws, count.tested_m, list(seen.warnings)
         needed = plan_by_count(count, length_m, probability, confidence)
+        counted = count_bound(seen, [(whole_m, stress_mpa)])
+    any_flaws, nightly = (counted.plan(probability, confidence, any_time=each) for each in (False, True))
     if math.isinf(needed.likely_remaining_m):
         warnings.append(
             "Breaks so far are more frequent than the claim allows, so more testing is unlikely to show it."
@@ -122,11 +129,14 @@ def plan(
         metres_a_day = 1000 * schedule.forecasts["configured"].km_a_day(stress_mpa)
         more, tables, warnings = schedule.as_json(), ["", schedule.described()], warnings + planner.warnings
     heading = (
-        f"To show F ≤ {probability:g} for {length}{' in a bend' if bend else ''}, "
+        f"To show a failure probability of at most {probability:g} for "
+        f"{length}{' in a bend' if bend else ''}, "
         f"at {100 * confidence:g} % confidence:"
     )
     figures = {
         "test_length_m": needed.remaining_m,
+        "test_length_by_count_m": max(any_flaws.remaining_m, needed.remaining_m),
+        "test_length_nightly_m": nightly.remaining_m,
         "rig_time_days": _days(needed.remaining_m, metres_a_day),
         "total_length_m": needed.total_m,
         "likely_test_length_m": needed.likely_remaining_m,
@@ -136,9 +146,7 @@ def plan(
         "probability": probability,
         "confidence": confidence,
     }
-    _say(
-        [heading, _described(needed, breaks, tested_m, metres_a_day), *tables], figures | more, warnings, json
-    )
+    _say([heading, _described(needed, figures, metres_a_day), *tables], figures | more, warnings, json)
 
 
 def _planner(
@@ -186,19 +194,27 @@ def _tensile_length_m(length_m: float, bend: bool, shape: float | None) -> float
     return length_m * equivalent_length_ratio(shape)
 
 
-def _described(needed: "Plan", breaks: int, tested_m: float, metres_a_day: float) -> str:
+def _described(needed: "Plan", figures: dict[str, Any], metres_a_day: float) -> str:
     from tester.study.wording import figure, length_text
 
     def effort(length_m: float) -> str:
+        if not length_m:
+            return "nothing more"
         return f"{length_text(length_m)}, {figure(_days(length_m, metres_a_day), 3)} days of rig time"
 
-    lines = []
-    if tested_m:
-        lines.append(f"  so far: {length_text(tested_m)}; breaks at or below the stress: {breaks:,}")
-    if not needed.remaining_m:
-        return "\n".join([*lines, "  the claim is shown: no more testing is needed"])
-    allowed = f"at most {breaks:,} breaking" if breaks and not tested_m else "none breaking"
-    lines.append(f"  still to test: {effort(needed.remaining_m)}, with {allowed} at or below the stress")
+    breaks, tested_m = figures["breaks"], figures["tested_m"]
+    allowed = f"at most {breaks:,} breaks" if breaks and not tested_m else "no break"
+    lines = (
+        [f"  So far: {length_text(tested_m)}. Breaks at or below the stress: {breaks:,}."] if tested_m else []
+    )
+    lines += [
+        f"  Still to test, with {allowed} at or below the stress:",
+        f"    if flaws are independent     {effort(needed.remaining_m)}",
+        f"    from the counts alone        {effort(figures['test_length_by_count_m'])}",
+        f"    the same, read every night   {effort(figures['test_length_nightly_m'])}",
+    ]
     if needed.remaining_m < needed.likely_remaining_m < math.inf:
-        lines.append(f"  if breaks go on as they have: {effort(needed.likely_remaining_m)}")
-    return "\n".join(lines)
+        lines.append(
+            f"  If breaks go on as they have, the first becomes {effort(needed.likely_remaining_m)}."
+        )
+    return "\n".join([*lines, "  The counts alone allow for flaws that lie together, as in a scuff."])

@@ -70,9 +70,9 @@ def plot(
 
 
 def _strength(source: str, options: "FitOptions", hints: FileHints, selection: "Selection") -> "Strength":
-    from tester.study.strength import load_strength
+    from tester.study.prediction.flaws import DataSource
 
-    strength = load_strength(source, options, hints, selection)
+    strength = DataSource(source, selection, hints, options).flaws().fitted()
     for warning in strength.warnings:
         warn(warning)
     return strength

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tester.errors import BadInput
+from tester.messages import for_terminal
 
 _REELS = {"DEMO-1": "preform-A", "DEMO-2": "preform-B"}
 _REEL_M = 4000.0
@@ -46,20 +47,17 @@ def _fit(db: str, out: Path) -> dict[Path, str]:
     from tester.record.store import open_store
     from tester.study.plots.style import save
     from tester.study.plots.weibull import weibull_plot
-    from tester.study.strength import FitOptions, fit_results, forecast, observe
+    from tester.study.prediction.flaws import flaws_of
+    from tester.study.prediction.short_term import ShortTermQuestion
+    from tester.study.strength import FitOptions, fit_results
     from tester.study.strength.description import describe_fit
-    from tester.study.strength.question import Question, answer, describe_answer
     from tester.study.strength.saved import as_json
 
     with open_store(db) as store:
         results = store.results()
     strength = fit_results(results, FitOptions())
-    print(f"\n{describe_fit(strength)}", flush=True)
-    predicting = forecast(observe(results))
-    print(
-        f"\n{describe_answer(predicting, answer(predicting, Question(1.0, probability=1e-5, bend=True)))}",
-        flush=True,
-    )
+    print(f"\n{for_terminal(describe_fit(strength))}", flush=True)
+    print(f"\n{ShortTermQuestion(1.0, probability=1e-5, bend=True).answer(flaws_of(results))}", flush=True)
     (out / "fit.json").write_text(json_text(as_json(strength)) + "\n", encoding="utf-8")
     save(weibull_plot(strength), out / "weibull.png")
     return {

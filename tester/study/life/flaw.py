@@ -1,50 +1,143 @@
-"""`llt life flaw` and `llt life convert`: the questions that need no measured strengths."""
+"""The questions that need no measured strengths: the life of one flaw, and one stress under each law."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from analysis.arrays import exp
-from analysis.lifetime import Flaw, Kinetics, convert
+from analysis.lifetime import Estimate, Flaw, Kinetics, convert
 from analysis.lifetime.flaw import ln_phi
+from tester.errors import BadInput
+from tester.messages import Input
 from tester.study import wording
-from tester.study.life.answer import Answer, Figure, Grid
-from tester.study.life.assumptions import state_kinetics
-from tester.study.life.caution import a_stress, design_to_least, for_design
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, add_service
+from tester.study.prediction.details import Details, Quantity, TextTable, json_of
+from tester.study.prediction.growth import Growth
 
-# Above this share of the strength, the short forms of the spread are more than 2 % off at n = 20.
 _WELL_BELOW = 0.8
+"""Above this share of the strength, the short forms of the spread are more than 2 % off at n = 20."""
 
 
-def flaw_answer(flaw: Flaw, stress_mpa: float, for_s: float | None, scatter: tuple[float, float]) -> Answer:
+def flaw_answer(
+    inert_mpa: float, stress_mpa: float, for_s: float | None, scatter: tuple[float, float], growth: Growth
+) -> Answer:
     """`scatter` holds the relative standard deviations of stress and of strength."""
-    answer, life = Answer(), flaw.life_s(stress_mpa)
-    strength, stress = wording.stress_text(flaw.inert_strength_mpa), wording.stress_text(stress_mpa)
-    figures = [Figure("time_to_failure_s", "time to failure", life)]
+    faster = growth.accelerations[0]
+    flaw = Flaw(inert_mpa, needing_b(growth.kinetics).accelerated(faster))
+    details, life = Details(warnings=list(growth.warnings)), flaw.life_s(stress_mpa)
+    quantities = [Quantity("time_to_failure_s", "time to failure", life)]
     if for_s is not None:
         time = wording.duration(for_s)
-        figures += [
-            Figure("strength_left_mpa", f"strength after {time}", flaw.strength_after_mpa(stress_mpa, for_s)),
-            Figure("allowed_mpa", f"allowed for {time}", flaw.allowed_mpa(for_s)),
+        quantities += [
+            Quantity(
+                "strength_left_mpa", f"strength after {time}", flaw.strength_after_mpa(stress_mpa, for_s)
+            ),
+            Quantity("allowed_mpa", f"allowed for {time}", flaw.allowed_mpa(for_s)),
         ]
-    answer.add_figures(f"A flaw of inert strength {strength} under {stress}", *figures)
-    _add_spread(answer, flaw, stress_mpa, scatter)
-    state_kinetics(answer, flaw.kinetics, max(life.power, for_s or 0))
-    answer.data["assumptions"] |= {"inert_strength_mpa": flaw.inert_strength_mpa, "stress_mpa": stress_mpa}
-    if stress_mpa >= flaw.inert_strength_mpa:
-        answer.warnings.append("The stress is not below the flaw's strength, so it breaks at once.")
-    if life.law_range[1] == float("inf"):
-        answer.warnings.append("A life beyond 1e308 s is null in JSON.")
-    designed = replace(flaw, kinetics=for_design(flaw.kinetics)).life_s(stress_mpa)
-    answer.open_with(
-        design_to_least(
-            "time_to_failure_s", lambda s: f"a life of {wording.life_text(s)}", designed, flaw.kinetics
-        )
+    details.add(**json_of(*quantities), width=None)
+    _add_spread(details, flaw, stress_mpa, scatter)
+    add_service(
+        details,
+        None,
+        growth,
+        max(life.power, for_s or 0),
+        {"inert_strength_mpa": inert_mpa, "stress_mpa": stress_mpa},
     )
-    return answer
+    if stress_mpa >= inert_mpa:
+        details.warnings.append("The stress is not below the flaw's strength, so it breaks at once.")
+    if life.law_range[1] == float("inf"):
+        details.warnings.append("A life beyond 1e308 s is null in JSON.")
+    title = (
+        f"Life of a flaw of inert strength {wording.stress_text(inert_mpa)}, under "
+        f"{wording.stress_text(stress_mpa)}"
+    )
+    return without_data(
+        title,
+        quantities,
+        lambda kinetics: Flaw(inert_mpa, kinetics.accelerated(faster)).life_s(stress_mpa),
+        growth,
+        details,
+        partial(_draw, "flaw_life_plot", flaw, stress_mpa, growth),
+    )
 
 
-def _add_spread(answer: Answer, flaw: Flaw, stress_mpa: float, scatter: tuple[float, float]) -> None:
+def convert_answer(allowed_mpa: float, life_s: float, growth: Growth) -> Answer:
+    kinetics, lab_life_s = growth.kinetics, life_s * growth.accelerations[0]
+    details, allowed = Details(warnings=list(growth.warnings)), convert(allowed_mpa, lab_life_s, kinetics)
+    ratio, phi = (
+        allowed.mapped(lambda mpa: mpa / allowed_mpa),
+        float(exp(ln_phi(allowed_mpa, lab_life_s, kinetics))),
+    )
+    details.add(
+        f"Φ = (t/t₀)(σ/σ₀)² is {wording.figure(phi, 5)}.",
+        allowed_mpa=allowed.by_law,
+        allowed_law_range_mpa=allowed.law_range,
+        allowed_bounds_mpa=None,
+        allowed_larger_uncertainty=None,
+        ratio=ratio.by_law,
+        phi=phi,
+        width=None,
+    )
+    add_service(details, None, growth, life_s, {})
+    return without_data(
+        f"Allowed stress for {wording.duration(life_s)}, where the power law allows "
+        f"{wording.stress_text(allowed_mpa)}",
+        [Quantity("allowed_mpa", "allowed stress", allowed), Quantity("ratio", "ratio", ratio)],
+        partial(convert, allowed_mpa, lab_life_s),
+        growth,
+        details,
+        partial(_draw, "laws_plot", allowed_mpa, lab_life_s, kinetics),
+    )
+
+
+def without_data(
+    title: str,
+    quantities: list[Quantity],
+    figure: Callable[[Kinetics], Estimate],
+    growth: Growth,
+    details: Details,
+    draw: Callable[[], Any] | None = None,
+    assumed: tuple[str, ...] = (),
+) -> Answer:
+    """An answer that opens with the first quantity, which `figure` gives: for the worst n, B and law."""
+
+    def least(estimate: Estimate, law: str) -> float:
+        lowered = estimate.bounds[0] / estimate.power if estimate.bounds and estimate.power else 1.0
+        return estimate.by_law[law] * lowered
+
+    found = [figure(case.alone()) for case in growth.design_kinetics.cases()]
+    value, law = min((least(each, law), law) for each in found for law in growth.laws)
+    first, conditions = quantities[0], (*assumed, *growth.conditions())
+    usable = value >= LEAST_STRESS_MPA or not first.key.endswith("_mpa")
+    headline = Headline(
+        first.key,
+        value if usable else None,
+        None,
+        conditions,
+        (*["model"] * bool(assumed), "crack-growth"),
+        True,
+        law,
+    )
+    label = f"Under the {law} law" + ", the most severe of four" * (len(growth.laws) > 1)
+    opening = [(label, first.shown(value) if usable else f"none: it is under {LEAST_STRESS_MPA:g} MPa")]
+    return Answer.of(
+        title, headline, opening, [quantities, f"Assumed: {'; '.join(conditions)}."], details, draw
+    )
+
+
+def needing_b(kinetics: Kinetics) -> Kinetics:
+    if kinetics.b_mpa2_s is None:
+        raise BadInput(
+            "This needs B, which is typically 10 to 1000 GPa²·ms. Give it, as in ",
+            Input("b", "10 GPa^2*ms"),
+            ".",
+        )
+    return kinetics
+
+
+def _add_spread(details: Details, flaw: Flaw, stress_mpa: float, scatter: tuple[float, float]) -> None:
     if stress_mpa > _WELL_BELOW * flaw.inert_strength_mpa:
-        answer.add(spread_of_life=None)
+        details.add(spread_of_life=None)
         return
     deviations = flaw.life_scatter(stress_mpa, *scatter)
     spread = {
@@ -52,37 +145,15 @@ def _add_spread(answer: Answer, flaw: Flaw, stress_mpa: float, scatter: tuple[fl
         for law, (by_stress, by_strength) in flaw.life_slopes(stress_mpa).items()
     }
     rows = [[f"{law} law", *(f"{value:.3g}" for value in each.values())] for law, each in spread.items()]
-    answer.add(
-        f"Spread of life, if stress scatters by {100 * scatter[0]:g} % "
-        f"and strength by {100 * scatter[1]:g} %",
-        Grid([["", "d ln t / d ln σ", "d ln t / d ln S", "sd of ln t"], *rows]),
+    details.add(
+        f"Spread of life, if stress scatters by {100 * scatter[0]:g} % and strength by "
+        f"{100 * scatter[1]:g} %",
+        TextTable([["", "d ln t / d ln σ", "d ln t / d ln S", "sd of ln t"], *rows]),
         spread_of_life=spread,
     )
 
 
-def convert_answer(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Answer:
-    answer, allowed = Answer(), convert(allowed_mpa, life_s, kinetics)
-    ratio, phi = (
-        allowed.mapped(lambda mpa: mpa / allowed_mpa),
-        float(exp(ln_phi(allowed_mpa, life_s, kinetics))),
-    )
-    answer.add(
-        f"Allowed stress for {wording.duration(life_s)}, at Φ = {wording.figure(phi, 5)}",
-        [Figure("allowed_mpa", "allowed stress", allowed), Figure("ratio", "ratio", ratio)],
-        allowed_mpa=allowed.by_law,
-        allowed_law_range_mpa=allowed.law_range,
-        allowed_bounds_mpa=None,
-        allowed_larger_uncertainty=None,
-        ratio=ratio.by_law,
-        phi=phi,
-    )
-    state_kinetics(answer, replace(kinetics, b_mpa2_s=None, at_bounds=()), life_s, needs_b=False)
-    laws = for_design(kinetics.with_b(None))
-    designed = min(
-        (convert(allowed_mpa, life_s, case) for case in [laws, *laws.corners()]),
-        key=lambda each: each.law_range,
-    )
-    answer.open_with(
-        design_to_least("allowed_mpa", a_stress, designed, replace(kinetics.with_b(None), at_bounds=()))
-    )
-    return answer
+def _draw(plot: str, *arguments: Any) -> Any:
+    from tester.study.plots import life
+
+    return getattr(life, plot)(*arguments)

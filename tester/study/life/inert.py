@@ -14,9 +14,9 @@ from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredTest, is_store, open_store
 from tester.record.trace import Evidence
 from tester.study import wording
-from tester.study.life.answer import Answer, Grid
-from tester.study.life.ramps import ramp_rates
+from tester.study.prediction.details import Details, TextTable
 from tester.study.selection import Selection
+from tester.study.strength.observations import ramp_rates
 from tester.study.strength.source import load_tests, saved_text
 
 
@@ -34,7 +34,7 @@ class InertBreak:
 
 def inert_answer(
     source: str, hints: FileHints, selection: Selection, kinetics: Kinetics, test_rate_mpa_s: float | None
-) -> Answer:
+) -> Details:
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, and lists no breaks. Give a store or a file of results.")
     results = load_tests(source, hints, selection)
@@ -59,9 +59,9 @@ def inert_answer(
         )
         breaks.append(InertBreak(*place, rates[row], traced.get(place, by_rate), basis, int(rows.count[row])))
     breaks.sort(key=lambda each: each.inert_strength_mpa)
-    answer = Answer()
-    answer.add(
-        Grid(
+    details = Details()
+    details.add(
+        TextTable(
             [
                 ["reel", "position m", "measured MPa", "MPa/s", "inert MPa", "from", "count"],
                 *map(_cells, breaks),
@@ -71,7 +71,7 @@ def inert_answer(
         breaks=[vars(each) for each in breaks],
         assumptions={"n": kinetics.n, "b_mpa2_s": kinetics.b_mpa2_s, "laws": ["power"]},
     )
-    return answer
+    return details
 
 
 def _cells(each: InertBreak) -> list[str]:

@@ -12,7 +12,7 @@ from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
-from tester.study.strength.observations import gauges_of, usable_rows
+from tester.study.strength.observations import gauges_of, ramp_rates, usable_rows
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,6 @@ class Ramps:
     """A number for each reel, or for each lot where no reel is named."""
     simulated: bool
     warnings: tuple[str, ...]
-
-
-def ramp_rates(results: Results) -> Floats:
-    """As measured, or else as set; NaN where neither is known."""
-    set_rates = np.array([batch.rate_mpa_s or np.nan for batch in results.batches])
-    return np.where(results.load_rate_mpa_s > 0, results.load_rate_mpa_s, set_rates[results.batch])
 
 
 def ramps_of(results: Results) -> Ramps:

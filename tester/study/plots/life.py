@@ -7,14 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.arrays import exp
-from analysis.lifetime import Estimate, Flaw, Kinetics, convert
+from analysis.lifetime import Estimate, Flaw, Kinetics
 from analysis.lifetime.curves import CURVES, LAWS
 from analysis.lifetime.flaw import ln_phi
-from analysis.lifetime.limits import safe_stress_for
 from tester.study import wording
-from tester.study.life.assumptions import fiber_of, kinetics_in_words, strength_in_words
-from tester.study.life.safe_stress import Duty
-from tester.study.life.service import service_limits
 from tester.study.plots.life_style import (
     draw_estimates,
     draw_laws,
@@ -34,10 +30,12 @@ from tester.study.plots.style import (
     new_plot,
     stress_axis,
 )
-from tester.study.strength import Strength
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline, footing
+from tester.study.prediction.growth import Growth
+from tester.study.prediction.safe_stress import RULE_OF_THUMB, StressLimit
 
 
-def flaw_life_plot(flaw: Flaw, stress_mpa: float) -> Figure:
+def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: Growth) -> Figure:
     figure, axes = new_plot(
         "Life against stress", f"One flaw of inert strength {wording.stress_text(flaw.inert_strength_mpa)}"
     )
@@ -53,44 +51,50 @@ def flaw_life_plot(flaw: Flaw, stress_mpa: float) -> Figure:
     )
     mark_stress(axes, stress_mpa, "stress", at_top=False)
     legend(axes)
-    footnote(figure, f"Assumes {kinetics_in_words(flaw.kinetics)}.")
+    footnote(
+        figure,
+        f"Assumed: {'; '.join(growth.conditions())}. The laws are matched at "
+        f"{wording.test_point(growth.kinetics)}.",
+    )
     return figure
 
 
-def safe_stress_plot(strength: Strength, duty: Duty, kinetics: Kinetics, ageing: float) -> Figure:
-    figure, axes = new_plot("Safe stress against strength", f"1 % crack growth; the point is for {duty}")
-    limits = service_limits(strength, duty.length_m, duty.probability, duty.life_s, kinetics, ageing=ageing)
-    rate_mpa_s, safe = fiber_of(strength).test_rate_mpa_s, limits.safe_stress_mpa
-    strengths = np.geomspace(min(limits.strength_mpa / 2, 300), max(limits.strength_mpa * 1.5, 5500), 30)
-    curves = [
-        convert(safe_stress_for(each, rate_mpa_s, duty.life_s, kinetics, ageing), duty.life_s, kinetics)
-        for each in strengths
-    ]
+def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figure:
+    """The stress that each law allows a flaw, with the flaws on which the answer turns."""
+    figure, axes = new_plot("Allowed stress against strength", title)
+    flaws, kinetics = limit.flaws, limit.cautious(limit.growth.design_kinetics)
+    models = {"best estimate": flaws.model} if flaws.strength else {}
+    if flaws.bounds:
+        models["lower 95 % bound"] = flaws.worst(limit.strength_mpa, -1)
+    marks = {
+        name: mpa
+        for name, model in models.items()
+        if (mpa := limit.strength_mpa(model)) > 4 * LEAST_STRESS_MPA
+    }
+    strengths = np.geomspace(
+        min([300.0, *(mpa / 1.5 for mpa in marks.values())]), 1.5 * max([3000.0, *marks.values()]), 30
+    )
+    curves = [Estimate(limit.by_law(each, kinetics)) for each in strengths]
     draw_estimates(axes, strengths, curves)
-    _mark_laws(axes, limits.strength_mpa, safe)
-    if safe.bounds:
-        axes.plot(
-            [limits.strength_mpa] * 2,
-            safe.bounds,
-            "_-",
-            color=INK,
-            linewidth=1,
-            label="power law, 95 % bounds",
-        )
-    shown = [
-        *curves[0].law_range,
-        *curves[-1].law_range,
-        *(safe.bounds or ()),
-        limits.fifth_of_proof_mpa or safe.power,
-    ]
     stress_axis(axes, strengths[0], strengths[-1], "Measured strength of the flaw")
-    stress_axis(axes, max(0.85 * min(shown), safe.power / 1e4), 1.15 * max(shown), "Safe stress", "y")
-    mark_stress(axes, limits.strength_mpa, "accepted flaw")
-    if limits.fifth_of_proof_mpa:
-        mark_level(axes, limits.fifth_of_proof_mpa, "one fifth of the proof stress")
-    legend(axes)
-    margin = f", and {100 * ageing:g} % lost to ageing" if ageing else ""
-    footnote(figure, f"From {strength_in_words(strength)}. Assumes {kinetics_in_words(kinetics)}{margin}.")
+    stress_axis(axes, 0.85 * curves[0].law_range[0], 1.15 * curves[-1].law_range[1], "Allowed stress", "y")
+    for name, mpa in marks.items():
+        _mark_laws(axes, mpa, Estimate(limit.by_law(mpa, kinetics)))
+        mark_stress(axes, mpa, f"accepted flaw: {name}", on_right=name == "best estimate")
+    if headline.value:
+        axes.axhline(
+            headline.value, color=INK, linewidth=1, label=f"the answer, {wording.rough(headline.value)} MPa"
+        )
+    if proof_mpa := flaws.conditions.proof_stress_mpa:
+        mark_level(axes, RULE_OF_THUMB * proof_mpa, "one fifth of the proof stress")
+    legend(axes, "lower right")
+    none = [] if headline.value else [f"No stress can be shown to meet the target. {flaws.damage or ''}"]
+    footnote(
+        figure,
+        " ".join(
+            [*none, *footing(flaws, headline), f"The laws are matched at {wording.test_point(kinetics)}."]
+        ),
+    )
     return figure
 
 

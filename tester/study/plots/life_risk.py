@@ -7,17 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from analysis.lifetime import Estimate, Kinetics
+from analysis.lifetime import Estimate
 from analysis.lifetime.curves import LAWS, POWER
-from analysis.lifetime.risk import Risk, StageRisk
+from analysis.lifetime.risk import Risk
 from analysis.lifetime.risk_curves import breaks_over_time, flaws_left
 from tester.study import wording
-from tester.study.life.assumptions import fiber_of, kinetics_in_words, strength_in_words
-from tester.study.life.history_file import stage_in_words
 from tester.study.plots.life_style import draw_estimates, drawable, footnote, look
 from tester.study.plots.style import INK, MUTED, legend, new_plot, probability_axis, stress_axis
-from tester.study.strength import Strength
-from tester.study.strength.design import conditions_of
+from tester.study.prediction.answer import Headline, footing, probability_opening
+from tester.study.prediction.in_service import LoadedFiber, fiber_of, stage_in_words
 
 _EVENT_SHARE = 0.03
 """A stage that takes less of the whole time is drawn as a point."""
@@ -27,12 +25,13 @@ _PARTS_OF_A_STAGE = np.linspace(0.04, 1, 25) ** 3
 _UNIT_NAMES = {"yr": "years", "day": "days", "hr": "hours", "min": "minutes", "s": "seconds"}
 
 
-def years_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kinetics) -> Figure:
+def years_plot(loaded: LoadedFiber, risk: Risk, headline: Headline) -> Figure:
+    (stages, length_m), kinetics = loaded.as_tested, loaded.growth.kinetics
     figure, axes = new_plot(
         "Failure probability over time",
-        f"{wording.length_text(length_m)} of fiber, in each stage given survival to its start",
+        f"{wording.length_text(loaded.length_m)} of {loaded.glass}, in each stage given survival to "
+        "its start",
     )
-    stages = [each.stage for each in risk.stages]
     total_s = sum(stage.duration_s for stage in stages) or 1.0
     unit, size_s = wording.time_unit(total_s)
     floor = _scale_to(axes, risk)
@@ -45,7 +44,7 @@ def years_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kineti
             _draw_event(axes, at_s / size_s, each.breaks)
         else:
             times_s = stage.time_s * _PARTS_OF_A_STAGE
-            curve = breaks_over_time(fiber_of(strength), stages[: index + 1], length_m, kinetics, times_s)
+            curve = breaks_over_time(fiber_of(loaded.flaws), stages[: index + 1], length_m, kinetics, times_s)
             draw_estimates(axes, (start_s + stage.loading_s + times_s) / size_s, curve, labelled=False)
             at_s = start_s + stage.duration_s / 2
         _label_stage(axes, at_s / size_s, index + 1, each.breaks, floor)
@@ -53,21 +52,22 @@ def years_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kineti
     axes.set_xlim(-0.025 * total_s / size_s, max(1.01 * total_s, left_s) / size_s)
     axes.set_xlabel(f"Time ({_UNIT_NAMES[unit]})")
     _key(axes, risk.breaks.bounds is not None)
-    footnote(figure, f"{_stages_in_words(risk)} {_basis(strength, kinetics)}")
+    footnote(figure, _basis(loaded, headline))
     return figure
 
 
-def before_and_after_plot(strength: Strength, risk: Risk, length_m: float, kinetics: Kinetics) -> Figure:
-    fiber, gauge_m, stages = (
-        fiber_of(strength),
+def before_and_after_plot(loaded: LoadedFiber, headline: Headline) -> Figure:
+    strength, fiber = loaded.flaws.fitted(), fiber_of(loaded.flaws)
+    (stages, length_m), kinetics, gauge_m = (
+        loaded.as_tested,
+        loaded.growth.kinetics,
         strength.reference_length_m,
-        [each.stage for each in risk.stages],
     )
     figure, axes = new_plot(
         "Strength before and after",
         f"As a test of {wording.length_text(gauge_m)} lengths would find it, in the fiber that survives",
     )
-    turning_mpa = max(risk.stages[-1].critical_measured_mpa, 1.0)
+    turning_mpa = max(loaded.needs_mpa([POWER]), 1.0)
     low_mpa = min(0.3 * turning_mpa, 0.8 * (strength.conditions.weakest_break_mpa or math.inf))
     high_mpa = max(1.6 * turning_mpa, strength.conditions.highest_stress_mpa or 0)
     stresses = np.geomspace(low_mpa, high_mpa, 300)
@@ -80,7 +80,7 @@ def before_and_after_plot(strength: Strength, risk: Risk, length_m: float, kinet
     top = min(max(2 * before[-1], 1e-12), 10.0)
     probability_axis(axes, top * 1e-5, top, f"Probability of a break in {wording.length_text(gauge_m)}")
     legend(axes)
-    footnote(figure, f"{_stages_in_words(risk)} {_basis(strength, kinetics)}")
+    footnote(figure, _basis(loaded, headline))
     return figure
 
 
@@ -133,15 +133,11 @@ def _key(axes: Axes, bounded: bool) -> None:
     legend(axes, "best", handles=handles)
 
 
-def _stages_in_words(risk: Risk) -> str:
-    def one(number: int, each: StageRisk) -> str:
-        name = f" {each.stage.name}:" if each.stage.name else ""
-        spared = " (too gentle for the estimate's flaws, by the power law)" if each.breaks.power == 0 else ""
-        return f"({number}){name} {stage_in_words(each.stage)}{spared}."
-
-    return " ".join(one(number, each) for number, each in enumerate(risk.stages, 1))
-
-
-def _basis(strength: Strength, kinetics: Kinetics) -> str:
-    condition = " and ".join(conditions_of(strength, with_law=False))
-    return f"From {strength_in_words(strength)}, if {condition}. Assumes {kinetics_in_words(kinetics)}."
+def _basis(loaded: LoadedFiber, headline: Headline) -> str:
+    stages = (
+        f"({number}) {each.name + ': ' if each.name else ''}{stage_in_words(each)}."
+        for number, each in enumerate(loaded.stages, 1)
+    )
+    opening = (f"{label}: {figure}." for label, figure in probability_opening(loaded.flaws, headline))
+    matched = f"The laws are matched at {wording.test_point(loaded.growth.kinetics)}."
+    return " ".join([*stages, *opening, *footing(loaded.flaws, headline), matched])

@@ -149,7 +149,7 @@ def _draw_model(axes: Axes, strength: Strength, drawn: Floats) -> None:
     axes.plot(
         drawn, length_m * strength.model.flaws_per_m(drawn), color=style.BLUE, lw=1.8, label=label, zorder=4
     )
-    bounded = f"95 % bounds of {'predictions' if strength.basis else 'the fit'}"
+    bounded = f"95 % bounds of {'predictions' if strength.for_predictions else 'the fit'}"
     if band := strength.band(drawn):
         low, high = (np.clip(length_m * edge, 1e-200, 1e200) for edge in band)
         axes.fill_between(drawn, low, high, color=style.BLUE, alpha=0.18, lw=0, label=bounded, zorder=2)

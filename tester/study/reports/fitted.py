@@ -1,59 +1,75 @@
-"""A strength model for some tests, or the reason that there is none."""
+"""What some tests say of their fiber's flaws, by a report's settings; or why they say nothing."""
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from analysis import NoBreaks, NoEstimate
-from analysis.lifetime import Kinetics
 from tester.errors import BadInput, CouldNotDo
 from tester.record.result_columns import Results
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.nightly import NightlySettings
-from tester.study.strength import FitOptions, Observations, Strength, forecast, observe
+from tester.study.prediction.flaws import Flaws, flaws_of
+from tester.study.prediction.growth import GrowthOptions
+from tester.study.strength import Strength
+from tester.study.strength.observations import ramp_rates
+from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, ModelName
 from tester.study.wording import figure, length_text
 
 
 @dataclass(frozen=True)
 class Fitted:
-    seen: Observations | None
-    """None if every test is void."""
-    strength: Strength | None
+    flaws: Flaws | None
     why_none: str = ""
+    """Why there is no distribution of strength."""
+
+    @property
+    def strength(self) -> Strength | None:
+        return self.flaws.strength if self.flaws else None
 
     @property
     def warnings(self) -> list[str]:
-        source = self.strength or self.seen
-        return list(source.warnings) if source else []
+        return list(self.flaws.warnings) if self.flaws else []
 
 
-def kinetics_of(settings: NightlySettings) -> Kinetics:
-    """As the flags of `llt life` would give them."""
+def constants_of(settings: NightlySettings) -> GrowthConstants:
+    """n and B, as the flags of a command would give them."""
     if settings.b_range_mpa2_s == ANY_B_MPA2_S:
-        return Kinetics(settings.n, n_range=settings.n_range)
-    return Kinetics(
-        settings.n, settings.b_mpa2_s, n_range=settings.n_range, b_range_mpa2_s=settings.b_range_mpa2_s
-    )
+        return GrowthConstants(settings.n, n_range=settings.n_range)
+    return GrowthConstants(settings.n, settings.b_mpa2_s, settings.n_range, settings.b_range_mpa2_s)
 
 
 def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
-    options = FitOptions(model=settings.model, least_slope=settings.least_slope).with_kinetics(
-        kinetics_of(settings)
+    """If the model that the settings name cannot be fitted, the weighed models answer."""
+    rate_mpa_s = (
+        settings.test_rate_mpa_s if settings.test_rate_mpa_s and not np.any(ramp_rates(results) > 0) else None
     )
-    try:
-        seen = observe(results, options.law)
-    except CouldNotDo as error:
-        return Fitted(None, None, str(error))
-    rate_mpa_s = seen.conditions.test_rate_mpa_s or settings.test_rate_mpa_s
-    seen = replace(seen, conditions=replace(seen.conditions, test_rate_mpa_s=rate_mpa_s))
-    try:
-        return Fitted(seen, forecast(seen, options))
-    except NoBreaks as bound:
-        lead = "Nothing broke on the steady ramp" if seen.breaks else "Nothing has broken"
-        return Fitted(
-            seen,
-            None,
-            f"{lead} in {seen.tests:,} tests, so there is no distribution to fit. At 95 % confidence, "
-            f"{length_text(bound.reference_length_m)} fails at {figure(bound.stress_mpa)} MPa with a "
-            f"probability of at most {figure(bound.probability_at_most, 3)}.",
+    given, why_none = GivenConditions(test_rate_mpa_s=rate_mpa_s), ""
+    models: list[ModelName] = [settings.model, "auto"]
+    for model in dict.fromkeys(models):
+        options = FitOptions(
+            model, least_slope=settings.least_slope, given=given, growth=constants_of(settings)
         )
-    except (NoEstimate, BadInput) as error:
-        return Fitted(seen, None, str(error))
+        try:
+            flaws = flaws_of(results, options, GrowthOptions(law=settings.law))
+        except (NoEstimate, BadInput, CouldNotDo) as error:
+            why_none = str(error)
+        else:
+            if why_none:
+                flaws = replace(
+                    flaws, warnings=(f"{why_none} The models are weighed instead.", *flaws.warnings)
+                )
+            return Fitted(flaws, "" if flaws.strength else _nothing_broke(flaws))
+    return Fitted(None, why_none)
+
+
+def _nothing_broke(flaws: Flaws) -> str:
+    seen = flaws.seen
+    assert seen is not None
+    bound = NoBreaks(seen.sample, seen.sample.reference_length_m())
+    lead = "Nothing broke on the steady ramp" if seen.breaks else "Nothing has broken"
+    return (
+        f"{lead} in {seen.tests:,} tests, so there is no distribution to fit. At 95 % confidence, "
+        f"{length_text(bound.reference_length_m)} fails at {figure(bound.stress_mpa)} MPa with a "
+        f"probability of at most {figure(bound.probability_at_most, 3)}."
+    )

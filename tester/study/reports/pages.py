@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from analysis.lifetime.curves import LAWS
 from tester.study import wording
-from tester.study.life.assumptions import kinetics_in_words
-from tester.study.life.caution import with_some_b
-from tester.study.reports.fitted import kinetics_of
+from tester.study.prediction.details import under_each_law
+from tester.study.prediction.in_service import service_in_words
 from tester.study.strength import description
 
 if TYPE_CHECKING:
@@ -45,7 +44,7 @@ def _environment() -> jinja2.Environment:
     environment.globals |= {
         "LAWS": LAWS,
         "math": math,
-        "assumptions": lambda settings: kinetics_in_words(with_some_b(kinetics_of(settings), None)),
+        "under_each_law": under_each_law,
         "mode_labels": description.mode_labels,
         "model_title": description.model_title,
         "weibull_plot": weibull.weibull_plot,
@@ -57,6 +56,7 @@ def _environment() -> jinja2.Environment:
         "figure": wording.figure,
         "interval": wording.interval,
         "length_text": wording.length_text,
+        "service": service_in_words,
         "duration": wording.duration,
         "span": wording.span,
         "counted": wording.counted,

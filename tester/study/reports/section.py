@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from analysis import NoEstimate
-from tester.errors import CouldNotDo
+from analysis import InvalidInput, NoEstimate
+from tester.errors import BadInput, CouldNotDo
 from tester.settings.nightly import NightlySettings
 from tester.study.comparison.groups import sorters
 from tester.study.comparison.lots import LotSurvey, survey_lots
 from tester.study.reports.break_map import BreakMap, break_map
 from tester.study.reports.claims import Claim, assess_claim
-from tester.study.reports.fitted import Fitted, fit_for_report, kinetics_of
+from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.groups import Group, Kind
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import LEFT_OUT, Lot, LotUnit
@@ -80,25 +80,23 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
         reels=_reel_rows(group, surveys.get("reel")),
         reel_count=len({batch.reel for batch in group.results.batches_present()}),
         warnings=warnings,
-        doubtful=bool(set(warnings) - routine),
+        doubtful=bool(set(warnings) - routine or (fitted.flaws and fitted.flaws.damage)),
     )
 
 
 def assess_claims(kind: Kind, fitted: Fitted, settings: NightlySettings) -> tuple[list[Claim], list[str]]:
-    if fitted.seen is None:
+    if fitted.flaws is None:
         return [], []
-    rate_mpa_s = fitted.seen.conditions.test_rate_mpa_s
-    if rate_mpa_s is None:
+    if fitted.flaws.conditions.test_rate_mpa_s is None:
         return [], [
             "These tests record no loading rate, so no life is predicted. Set test_rate in [nightly]."
         ]
-    kinetics = kinetics_of(settings)
     claims, warnings = [], []
     for application in settings.assessed:
         if application.fiber_type in (None, kind.fiber_type):
             try:
-                claims.append(assess_claim(application, fitted.seen, fitted.strength, kinetics, rate_mpa_s))
-            except NoEstimate as error:
+                claims.append(assess_claim(application, fitted.flaws))
+            except (NoEstimate, InvalidInput, BadInput) as error:
                 warnings.append(f"{application.name}: {error}")
     return claims, warnings
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from analysis import plan_testing
 from tester.settings.nightly import Application
+from tester.study.prediction.by_count import untested
+from tester.study.prediction.risk import Verdict
 from tester.study.reports.alarm import Alarm
-from tester.study.reports.claims import Verdict, stressed_length_m
 from tester.study.reports.night import Night
 from tester.study.reports.outlook import Outlook
 from tester.study.reports.provenance import Provenance
@@ -56,7 +56,7 @@ class NightlyReport:
     def testing_ahead(self) -> list[tuple[Application, float]]:
         """The kilometres that each claim takes, from nothing."""
         return [
-            (each, plan_testing(stressed_length_m(each), each.probability).total_m / 1000)
+            (each, untested(each.length_m, None, 0).plan(each.probability, any_time=True).total_m / 1000)
             for each in self.provenance.settings.assessed
         ]
 

@@ -1,11 +1,9 @@
-"""From results to a strength model and its predictions."""
+"""From results to a strength model."""
 
 from tester.study.strength.conditions import Conditions
 from tester.study.strength.fitting import Strength, fit_observations, fit_results
-from tester.study.strength.forecast import forecast
 from tester.study.strength.observations import Observations, observe
 from tester.study.strength.options import FitOptions
-from tester.study.strength.source import load_strength
 
 __all__ = [
     "Conditions",
@@ -14,7 +12,5 @@ __all__ = [
     "Strength",
     "fit_observations",
     "fit_results",
-    "forecast",
-    "load_strength",
     "observe",
 ]

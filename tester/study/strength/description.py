@@ -20,7 +20,7 @@ _METHODS = {"mle": "maximum likelihood", "rank": "rank regression"}
 
 
 def model_title(strength: Strength) -> str:
-    if strength.basis and strength.basis.least_slope is not None:
+    if strength.weighed:
         return f"{_MODELS[strength.model.kind]}, with the models weighed"
     method = f", by {_METHODS[strength.fit.method]}" if strength.fit else ""
     return _MODELS[strength.model.kind] + method
@@ -61,8 +61,8 @@ def describe_fit(strength: Strength) -> str:
 
 
 def predictions_note(strength: Strength) -> str:
-    """How predictions differ from a fit that describes the tests. Nothing for a forecast."""
-    if strength.basis:
+    """How predictions differ from a fit that describes the tests. Nothing for a prediction's own model."""
+    if strength.for_predictions:
         return ""
     if unknown_flags(strength.conditions):
         return Message(

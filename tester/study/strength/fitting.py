@@ -8,14 +8,20 @@ from dataclasses import dataclass, replace
 import analysis
 from analysis import Fit, Model, NoBreaks, NoEstimate, Sample, Screened
 from analysis.arrays import Bounds, Floats
-from analysis.strength.diagnostics import GoodnessOfFit, LengthScaling, goodness_of_fit, length_scaling
+from analysis.strength.diagnostics import (
+    SURPRISING,
+    GoodnessOfFit,
+    LengthScaling,
+    goodness_of_fit,
+    length_scaling,
+)
 from analysis.strength.profile import Prediction, Region
+from analysis.strength.screens import Screen
 from analysis.strength.selection import Choice
 from tester.messages import Input, Message, Remedy
 from tester.record.result_columns import Results
-from tester.study.strength.basis import Basis
 from tester.study.strength.conditions import Conditions
-from tester.study.strength.observations import SURPRISING, Observations, observe, with_survivors
+from tester.study.strength.observations import Observations, observe, with_survivors
 from tester.study.strength.options import FitOptions
 from tester.study.strength.proof import proof_test_of, unknown_flags
 from tester.study.wording import p_text
@@ -23,23 +29,24 @@ from tester.study.wording import p_text
 
 @dataclass(frozen=True)
 class Strength:
-    """A model and what is known about it. One that was read from JSON has no fit and no observations."""
+    """A distribution of strength, and what is known about it. A saved one has no fit and no observations."""
 
     model: Model
-    """The estimate. That of a forecast may weigh several fits, of which `fit` is the best."""
     reference_length_m: float
     conditions: Conditions
     warnings: tuple[str, ...] = ()
     fit: Fit | None = None
+    """Where `model` weighs several fits, the best of them."""
     observations: Observations | None = None
     choice: Choice | None = None
-    """Of `auto`."""
+    """The models that were compared, if any were."""
     goodness_of_fit: GoodnessOfFit | None = None
     length_scaling: LengthScaling | None = None
-    basis: Basis | None = None
-    """Of a forecast."""
-    flaw_factor: float = 1.0
-    """How many times the tested fiber's flaws the estimate has: above 1 for a poor lot."""
+    region: Region | None = None
+    """The models within the 95 % bounds. None without data."""
+    for_predictions: bool = False
+    """The bounds are those of predictions, which allow for more than those of a fit."""
+    weighed: bool = False
 
     @property
     def screened(self) -> Screened | None:
@@ -47,9 +54,9 @@ class Strength:
         return model if isinstance(model, Screened) else None
 
     @property
-    def region(self) -> Region | None:
-        """The plausible models. None without data."""
-        return self.basis.span.whole if self.basis else self.fit.region if self.fit else None
+    def screen(self) -> Screen | None:
+        """What removed the model's weakest flaws."""
+        return self.screened.screen if self.screened else None
 
     def bounds(self, prediction: Prediction) -> Bounds | None:
         """See `Fit.bounds`. They hold the estimate."""
@@ -73,24 +80,16 @@ def observe_as_told(results: Results, options: FitOptions, *, to_predict: bool =
     if options.tests is not None and options.peak_mpa is not None:
         results = with_survivors(results, options.tests, options.peak_mpa)
     restate = (
-        options.n is not None or options.model == "proof-tested" or (to_predict and options.weighs_models)
+        options.growth.n is not None
+        or options.model == "proof-tested"
+        or (to_predict and options.weighs_models)
     )
-    observations = observe(results, options.law if restate else None)
-    return replace(observations, conditions=conditions_as_told(observations.conditions, options))
-
-
-def conditions_as_told(conditions: Conditions, options: FitOptions) -> Conditions:
-    return replace(
-        conditions,
-        proof_stress_mpa=options.proof_stress_mpa or conditions.proof_stress_mpa,
-        proof_time_s=options.proof_time_s or conditions.proof_time_s,
-        proof_unloading_s=options.proof_unloading_s or conditions.proof_unloading_s,
-        test_rate_mpa_s=options.test_rate_mpa_s or conditions.test_rate_mpa_s,
-    )
+    observations = observe(results, options.growth.law if restate else None)
+    return replace(observations, conditions=options.given.over(observations.conditions))
 
 
 def fit_observations(seen: Observations, options: FitOptions) -> Strength:
-    """A description of the tests. To predict, use `forecast`."""
+    """A description of the tests. To predict, use `prediction.flaws.flaws_of`."""
     from tester.study.comparison.pooled import pooling_differences  # It builds on this package.
 
     with explaining_no_estimate(seen, options):
@@ -125,7 +124,8 @@ def explaining_no_estimate(seen: Observations, options: FitOptions) -> Iterator[
 
 def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Strength:
     """With the checks of the fit against the tests, and their warnings."""
-    fitted, scaling = goodness_of_fit(seen.sample, fit), length_scaling(seen.sample, fit)
+    fitted = goodness_of_fit(seen.sample, fit)
+    scaling = length_scaling(seen.sample, fit) if seen.at_one_rate else None
     doubts = []
     if fitted and fitted.p_value < SURPRISING:
         remedy = "Look at the plot" if choice else Message("Try ", Input("model", "auto"))
@@ -134,7 +134,7 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
         doubts.append(
             f"The gauge lengths do not obey weakest-link scaling (length exponent {scaling.exponent:.3f}, "
             f"likelihood ratio {scaling.likelihood_ratio:.1f}, {p_text(scaling.p_value)}), so "
-            "predictions for other lengths are in doubt."
+            "predictions for other lengths are uncertain."
         )
     return Strength(
         model=fit.model,
@@ -142,6 +142,7 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
         conditions=seen.conditions,
         warnings=(*seen.warnings, *doubts),
         fit=fit,
+        region=fit.region,
         observations=seen,
         choice=choice,
         goodness_of_fit=fitted,
@@ -152,7 +153,7 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
 def _choose(sample: Sample, conditions: Conditions, options: FitOptions) -> Choice:
     return analysis.choose_model(
         sample,
-        None if unknown_flags(conditions) else proof_test_of(conditions, options.law),
+        None if unknown_flags(conditions) else proof_test_of(conditions, options.growth.law),
         truncate_mpa=options.truncate_mpa,
         reference_length_m=options.reference_length_m,
     )
@@ -194,7 +195,7 @@ def fit_named(seen: Observations, options: FitOptions) -> Fit:
         case "competing", _:
             return analysis.fit_competing(sample, truncate_mpa=truncate_mpa, reference_length_m=length_m)
         case "proof-tested", _:
-            proof_test = proof_test_of(conditions, options.law)
+            proof_test = proof_test_of(conditions, options.growth.law)
             return analysis.fit_proof_tested(
                 sample, proof_test, competing=options.several_modes, shape=shape, reference_length_m=length_m
             )
@@ -222,10 +223,10 @@ def proof_doubts(strength: Strength) -> list[str]:
 
 
 def _typical_law(strength: Strength, options: FitOptions) -> list[str]:
-    law = options.law
+    law = options.growth.law
     assumed = {
-        Message(f"n = {law.n:g} (", Input("n"), ")"): options.n,
-        Message(f"B = {law.b_mpa2_s / 1000.0:g} GPa²·ms (", Input("b"), ")"): options.b_mpa2_s,
+        Message(f"n = {law.n:g} (", Input("n"), ")"): options.growth.n,
+        Message(f"B = {law.b_mpa2_s / 1000.0:g} GPa²·ms (", Input("b"), ")"): options.growth.b_mpa2_s,
     }
     typical = Message(" and ").join(text for text, given in assumed.items() if given is None)
     if not typical or strength.model.kind != "proof-tested":

@@ -1,6 +1,7 @@
 """From a record's results to the sample that is fitted, with an account of what was censored or left out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,20 @@ from numpy.typing import NDArray
 
 from analysis import PowerLaw, Sample
 from analysis.arrays import Floats
-from analysis.strength.diagnostics import Clustering, clustering, dispersion_by_rank
+from analysis.strength.diagnostics import SURPRISING, Clustering, clustering, dispersion_by_rank
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Message, inputs
 from tester.record.entries import Outcome
-from tester.record.result_columns import OUTCOME_CODES, Batch, Results
+from tester.record.result_columns import OUTCOME_CODES, Results
 from tester.study.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
 from tester.study.strength.peaks import by_peak, highest_peak_mpa, strata
 
 DEFAULT_GAUGE_M = 20.0
 _ONE_RATE = 1.25
 """Rates within this ratio move a strength by about 1 %."""
+_UNSTEADY_RATE = 3.0
+"""The rate of a pulse that ends early may be off by this ratio."""
 LONG_GAUGE_M = 10.0
-SURPRISING = 0.01
-"""A check whose p is below this has failed."""
 _CLUSTER_SPAN_M = 2000.0
 """Breaks in one such piece of a reel count as of one cluster. Longer stretches show as unlike reels."""
 _BLOCK = 1 << 16
@@ -44,6 +45,18 @@ class Observations:
     warnings: tuple[str, ...]
     dispersion: Floats | None
     """See `dispersion_by_rank`. None unless the breaks cluster."""
+    at_one_rate: bool = True
+    """False if the tests ran at different rates, and were not restated."""
+
+    @cached_property
+    def rethreading_loss_m(self) -> float:
+        """The fiber that is usually skipped after a break, where the tests record their positions."""
+        results = self.results
+        rows = np.flatnonzero(results.having(Outcome.BREAK)[:-1] & results.having(Outcome.PASS)[1:])
+        rows = rows[(results.batch[rows] == results.batch[rows + 1]) & (results.count[rows + 1] == 1)]
+        gaps_m = results.position_m[rows + 1] - results.position_m[rows] - results.gauge_length_m[rows]
+        gaps_m = gaps_m[gaps_m > -1e-6]
+        return max(float(np.median(gaps_m)), 0.0) if gaps_m.size else 0.0
 
     def dispersion_of(self, weakest: int) -> float:
         """The variance over the mean of a count of so many of the weakest breaks."""
@@ -76,7 +89,7 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
     broke, suspended = usable & results.having(Outcome.BREAK), usable & results.having(Outcome.SUSPENDED)
     late = broke & ~np.isnan(results.ramp_top_mpa)
     gauge_m, gauge_warnings = gauges_of(results)
-    stress_mpa, rate, rate_warnings = _at_one_rate(results, batches, law)
+    stress_mpa, rate, rate_warnings = _at_one_rate(results, law)
     labels = (
         np.array([*results.mode_names, ""], dtype=object)[results.mode[usable]]
         if results.mode_names
@@ -120,6 +133,7 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
         clustering=clusters,
         conditions=conditions,
         warnings=warnings,
+        at_one_rate=law is not None or not rate_warnings,
         dispersion=_dispersion(results, sample, broke & ~late) if clustered else None,
     )
 
@@ -184,22 +198,31 @@ def _one_if_alike(values: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(values[0]) if values.min() == values.max() else values
 
 
-def _at_one_rate(
-    results: Results, batches: list[Batch], law: PowerLaw | None
-) -> tuple[Floats, float | None, list[str]]:
+def ramp_rates(results: Results) -> Floats:
+    """Each test's loading rate as measured, or else as set. NaN where neither is known."""
+    return np.where(results.load_rate_mpa_s > 0, results.load_rate_mpa_s, _set_rates(results))
+
+
+def _set_rates(results: Results) -> Floats:
+    return np.array([batch.rate_mpa_s or np.nan for batch in results.batches], dtype=float)[results.batch]
+
+
+def _at_one_rate(results: Results, law: PowerLaw | None) -> tuple[Floats, float | None, list[str]]:
     """Each test's stress for the fit, and the rate that those stresses hold for."""
-    stress_mpa = np.fmin(results.stress_mpa, results.ramp_top_mpa)
-    rates = np.array([batch.rate_mpa_s or np.nan for batch in results.batches], dtype=float)[results.batch]
-    np.copyto(rates, results.load_rate_mpa_s, where=results.load_rate_mpa_s > 0)
-    known = rates > 0
+    stress_mpa, rates = np.fmin(results.stress_mpa, results.ramp_top_mpa), ramp_rates(results)
+    known = (rates > 0) & usable_rows(results)
     if not known.any():
         return stress_mpa, None, []
-    if all(set_rates := [batch.rate_mpa_s or 0.0 for batch in batches]):
-        slow, fast = min(set_rates), max(set_rates)
-        median = float(np.median(rates[known], overwrite_input=True))
-    else:
-        # A weak break ends its pulse before the ramp is steady, so a few odd rates are no spread.
-        slow, median, fast = np.quantile(rates[known], [0.02, 0.5, 0.98], overwrite_input=True).tolist()
+    counts = results.count[known]
+    weights = {} if counts.max() == 1 else {"weights": counts, "method": "inverted_cdf"}
+    median = float(np.quantile(rates[known], 0.5, **weights))  # type: ignore[call-overload]
+    meant = _set_rates(results)
+    if (unset := known & np.isnan(meant)).any():
+        # A pulse that ends well short of the others has no steady ramp, so its odd rate is no other setting.
+        early = stress_mpa < 0.9 * np.median(stress_mpa[known])
+        unsteady = early & (rates < _UNSTEADY_RATE * median) & (rates > median / _UNSTEADY_RATE)
+        meant[unset] = np.where(unsteady, median, rates)[unset]
+    slow, fast = float(meant.min(where=known, initial=np.inf)), float(meant.max(where=known, initial=0.0))
     if fast <= _ONE_RATE * slow:
         return stress_mpa, median, []
     spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."

@@ -1,15 +1,17 @@
-"""How a model is to be fitted."""
+"""How a model is to be fitted, and what the user says about the tests and about crack growth."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
 from analysis import PowerLaw
-from analysis.arrays import Bounds
-from analysis.lifetime.kinetics import SMALL_B_MPA2_S, Kinetics
+from analysis.arrays import Bounds, require_positive
+from analysis.lifetime.kinetics import SMALL_B_MPA2_S
 from tester.errors import BadInput
 from tester.messages import Input, inputs
 from tester.settings.fatigue import ANY_B_MPA2_S, LEAST_SLOPE, TYPICAL_B_MPA2_S, TYPICAL_N
+from tester.settings.section import key_of
+from tester.study.strength.conditions import Conditions
 
 ModelName = Literal["weibull", "composite", "competing", "proof-tested", "auto"]
 Method = Literal["mle", "rank"]
@@ -19,8 +21,67 @@ _DECADES_OF_B_MPA2_S = [10.0**power for power in range(-2, 9)]
 
 
 @dataclass(frozen=True)
+class GivenConditions:
+    """Conditions that the user gives, for results that do not record them."""
+
+    proof_stress_mpa: float | None = None
+    proof_time_s: float | None = None
+    proof_unloading_s: float | None = None
+    test_rate_mpa_s: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(**self._given)
+
+    def over(self, recorded: Conditions) -> Conditions:
+        return replace(recorded, **self._given)  # type: ignore[arg-type]
+
+    def inputs(self) -> list[str]:
+        """The names of those that are given."""
+        return [_input_name(name) for name in self._given]
+
+    @property
+    def _given(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class GrowthConstants:
+    """n and B as the user gives them. Of a range, `n` or `b_mpa2_s` is the middle."""
+
+    n: float | None = None
+    b_mpa2_s: float | None = None
+    n_range: Bounds | None = None
+    b_range_mpa2_s: Bounds | None = None
+
+    def __post_init__(self) -> None:
+        _ = self.law  # Refuses an impossible n or B, even where the model does not use them.
+
+    @property
+    def law(self) -> PowerLaw:
+        """As given, with typical values for what is not."""
+        return PowerLaw(
+            TYPICAL_N if self.n is None else self.n,
+            TYPICAL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s,
+        )
+
+    @property
+    def b_range(self) -> Bounds | None:
+        """What the bounds allow for, in MPa²·s. None if B is known."""
+        return self.b_range_mpa2_s or (None if self.b_mpa2_s else ANY_B_MPA2_S)
+
+    @property
+    def laws(self) -> list[PowerLaw]:
+        """`law`, and then others that cover the ranges of n and B."""
+        best = self.law
+        low, high = self.b_range or (best.b_mpa2_s, best.b_mpa2_s)
+        b_values = {low or SMALL_B_MPA2_S, high, *(b for b in _DECADES_OF_B_MPA2_S if low < b < high)}
+        others = (PowerLaw(n, b) for n in sorted({best.n, *(self.n_range or ())}) for b in sorted(b_values))
+        return [best, *(law for law in others if law != best)]
+
+
+@dataclass(frozen=True)
 class FitOptions:
-    """The flags of `llt fit`. Conditions that are given here override those that the results record."""
+    """The choice of a model, and what it needs to know."""
 
     model: ModelName | None = None
     """By default a fit describes the data by one Weibull, and a prediction weighs the models."""
@@ -33,24 +94,19 @@ class FitOptions:
     reference_length_m: float | None = None
     tests: int | None = None
     peak_mpa: float | None = None
-    proof_stress_mpa: float | None = None
-    proof_time_s: float | None = None
-    n: float | None = None
-    b_mpa2_s: float | None = None
-    test_rate_mpa_s: float | None = None
-    proof_unloading_s: float | None = None
-    n_range: Bounds | None = None
-    b_range_mpa2_s: Bounds | None = None
-    """These two, and those below, bear on predictions alone."""
+    """With `tests`, it completes a list of breaks."""
     least_slope: float = LEAST_SLOPE
     cautious: bool = False
+    given: GivenConditions = field(default_factory=GivenConditions)
+    growth: GrowthConstants = field(default_factory=GrowthConstants)
 
     def __post_init__(self) -> None:
-        _ = self.law  # Refuses an impossible n or B, even where the model does not use them.
         if (self.tests is None) != (self.peak_mpa is None):
             raise BadInput(
                 inputs("tests", "peak"), " go together: all tests, and the stress that they passed."
             )
+        if self.named not in get_args(ModelName) or self.method not in get_args(Method):
+            raise BadInput(f"The models are {', '.join(get_args(ModelName))}, and the methods mle and rank.")
         for flag, given, models in (
             (Input("method", "rank"), self.method == "rank", ("weibull", "composite")),
             (Input("knee-rank"), self.knee_rank is not None, ("composite",)),
@@ -68,45 +124,24 @@ class FitOptions:
         if self.method == "rank" and (self.truncate_mpa is not None or self.knee_mpa is not None):
             raise BadInput(inputs("truncate", "knee"), " need ", Input("method", "mle"), ".")
 
-    def with_kinetics(self, kinetics: Kinetics) -> Self:
-        """The bounds of a fatigue fit count as ranges in the proof test."""
-        n_values, b_values = [n for n, _ in kinetics.at_bounds], [b for _, b in kinetics.at_bounds if b]
-        return replace(
-            self,
-            n=kinetics.n,
-            b_mpa2_s=kinetics.b_mpa2_s,
-            n_range=kinetics.n_range or ((min(n_values), max(n_values)) if n_values else None),
-            b_range_mpa2_s=kinetics.b_range_mpa2_s or ((min(b_values), max(b_values)) if b_values else None),
-        )
-
     @property
     def named(self) -> ModelName:
         return self.model or "weibull"
 
     @property
     def weighs_models(self) -> bool:
-        """A flag that fixes part of a Weibull names that model."""
+        """An option that fixes part of a Weibull names that model."""
         of_a_weibull = self.method == "rank" or self.shape is not None or self.truncate_mpa is not None
         return self.model == "auto" or (self.model is None and not of_a_weibull)
 
-    @property
-    def b_range(self) -> Bounds | None:
-        """In MPa²·s; None if B is known."""
-        return self.b_range_mpa2_s or (None if self.b_mpa2_s else ANY_B_MPA2_S)
+    def inputs_of_a_fit(self, but: str | None = None) -> list[str]:
+        """The names of the options given that need tests to fit, other than the choice of the model `but`."""
+        return [
+            _input_name(name)
+            for name, value in vars(self).items()
+            if name not in ("given", "growth") and value not in (getattr(FitOptions, name), but)
+        ]
 
-    @property
-    def laws(self) -> list[PowerLaw]:
-        """`law`, and then others that cover the ranges of n and B."""
-        best = self.law
-        low, high = self.b_range or (best.b_mpa2_s, best.b_mpa2_s)
-        b_values = {low or SMALL_B_MPA2_S, high, *(b for b in _DECADES_OF_B_MPA2_S if low < b < high)}
-        others = (PowerLaw(n, b) for n in sorted({best.n, *(self.n_range or ())}) for b in sorted(b_values))
-        return [best, *(law for law in others if law != best)]
 
-    @property
-    def law(self) -> PowerLaw:
-        """As given, with typical values for what is not."""
-        return PowerLaw(
-            TYPICAL_N if self.n is None else self.n,
-            TYPICAL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s,
-        )
+def _input_name(name: str) -> str:
+    return key_of(name).replace("_", "-")

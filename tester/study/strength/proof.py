@@ -2,7 +2,7 @@
 
 from analysis import PowerLaw, ProofTest
 from tester.errors import BadInput
-from tester.messages import Message, inputs
+from tester.messages import inputs
 from tester.study.strength.conditions import Conditions
 
 
@@ -30,12 +30,3 @@ def proof_test_of(conditions: Conditions, law: PowerLaw) -> ProofTest:
     unloading_s = conditions.proof_unloading_s or 0.0
     # The effective time includes the unloading's share, whatever was recorded.
     return ProofTest(stress_mpa, max(time_s, unloading_s / law.n), law, rate, unloading_s)
-
-
-def on_an_unused_proof_test(conditions: Conditions) -> str:
-    """Nothing, unless a proof stress is known and the rest is not."""
-    if conditions.proof_stress_mpa is None or not (missing := unknown_flags(conditions)):
-        return ""
-    return Message(
-        "To use the proof test, which would narrow the bounds at low stress, give ", inputs(*missing), "."
-    )

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from analysis import PowerLaw, ProofTest, Sample
-from analysis.strength.ceiling import CHANCES, RANKS, Ladder
+from analysis.strength.ceiling import CHANCES, RANKS, RankBound
 from analysis.strength.diagnostics import dispersion_by_rank
 from sim.population import Population
 
@@ -17,7 +17,7 @@ def test_all_the_ranks_together_are_passed_less_than_one_time_in_twenty():
 
 
 def test_one_break_bounds_the_flaws_by_the_least_slope_and_by_nothing_fitted(sample_of):
-    ladder = Ladder(sample_of([2440], {2450: 1499}))
+    ladder = RankBound(sample_of([2440], {2450: 1499}))
     for slope in (1, 2):
         (most,) = ladder.most_flaws_per_m(np.array([610.0]), None, slope)
         assert most == pytest.approx(-np.log(CHANCES[0]) / 30_000 / 4**slope)
@@ -30,7 +30,7 @@ def test_it_holds_at_every_stress_for_the_flattest_fiber_whatever_the_peaks(nigh
     peak_mpa, ratios = np.resize([2450.0, night_mpa, night_mpa], 3000), []
     for _ in range(400):
         strength_mpa = random.exponential(1 / (20 * per_m_mpa), len(peak_mpa))
-        ladder = Ladder(Sample(np.minimum(strength_mpa, peak_mpa), strength_mpa <= peak_mpa))
+        ladder = RankBound(Sample(np.minimum(strength_mpa, peak_mpa), strength_mpa <= peak_mpa))
         ratios.append((ladder.most_flaws_per_m(stress_mpa, None, 1.0) / (per_m_mpa * stress_mpa)).min())
     assert stats.binomtest(int(np.sum(np.array(ratios) < 1)), 400, 0.05, "greater").pvalue > 0.05
     assert np.median(ratios) < 1.8
@@ -38,9 +38,9 @@ def test_it_holds_at_every_stress_for_the_flattest_fiber_whatever_the_peaks(nigh
 
 def test_a_slope_that_the_weak_breaks_contradict_is_lowered(sample_of):
     def allowed(slope):
-        return Ladder(sample_of(2450 * np.linspace(0.002, 1, 500) ** (1 / slope), {2450: 1e5})).slope_allowed(
-            [None], 1.0
-        )
+        return RankBound(
+            sample_of(2450 * np.linspace(0.002, 1, 500) ** (1 / slope), {2450: 1e5})
+        ).slope_allowed([None], 1.0)
 
     assert allowed(1.0) == 1.0
     assert 0.5 <= allowed(0.5) < 0.7

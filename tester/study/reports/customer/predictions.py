@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
 from analysis import NoEstimate
-from tester.settings.nightly import Application, NightlySettings
+from tester.settings.nightly import Application
 from tester.settings.report import ReportSettings
-from tester.study.life.assumptions import kinetics_in_words
-from tester.study.life.caution import with_some_b
-from tester.study.reports.claims import Claim, Verdict, assess_claim
-from tester.study.reports.fitted import Fitted, kinetics_of
+from tester.study.prediction.risk import Verdict
+from tester.study.reports.claims import Claim, assess_claim
+from tester.study.reports.fitted import Fitted
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,6 @@ class Bend:
 class BendTable:
     turns: list[Claim]
     """The tightest first."""
-    assumptions: str
 
     @property
     def design(self) -> Bend | None:
@@ -46,7 +45,7 @@ class BendTable:
         return Bend(held[-1].application.bend_radius_mm, weakest)
 
 
-def bend_table(fitted: Fitted, settings: ReportSettings, nightly: NightlySettings) -> BendTable:
+def bend_table(fitted: Fitted, settings: ReportSettings) -> BendTable:
     turns = (
         Application(
             name="One turn",
@@ -57,24 +56,15 @@ def bend_table(fitted: Fitted, settings: ReportSettings, nightly: NightlySetting
         )
         for radius_mm in sorted(set(settings.bend_radii_mm))
     )
-    return BendTable(
-        claims_for(turns, fitted, nightly),
-        kinetics_in_words(with_some_b(kinetics_of(nightly), fitted.strength)),
-    )
+    return BendTable(claims_for(turns, fitted))
 
 
-def claims_for(applications: Iterable[Application], fitted: Fitted, settings: NightlySettings) -> list[Claim]:
+def claims_for(applications: Iterable[Application], fitted: Fitted) -> list[Claim]:
     """As the nightly report assesses them. One that the tests allow no prediction for is left out."""
-    if not (fitted.seen and (rate_mpa_s := fitted.seen.conditions.test_rate_mpa_s)):
+    if not (fitted.flaws and fitted.flaws.conditions.test_rate_mpa_s):
         return []
-    claims, kinetics = [], kinetics_of(settings)
+    claims = []
     for application in applications:
-        try:
-            claims.append(
-                assess_claim(
-                    application, fitted.seen, fitted.strength, kinetics, rate_mpa_s, with_limits=False
-                )
-            )
-        except NoEstimate:
-            continue
+        with suppress(NoEstimate):
+            claims.append(assess_claim(application, fitted.flaws, with_limits=False))
     return claims

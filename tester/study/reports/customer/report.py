@@ -90,7 +90,7 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
     uncertainty = stress_uncertainty(circumstances, any(each.doubts_signal for each in alarms), settings)
     fitted, conformity = fit_for_report(results, config.nightly), None
     if specification := settings.specification:
-        claims = claims_for(specification.application, fitted, config.nightly)
+        claims = claims_for(specification.application, fitted)
         conformity = judge(specification, results, claims, uncertainty, alarms)
     survey = _survey(results, weak_mpa, "lot")
     return CustomerReport(
@@ -109,7 +109,7 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
         reels=_reel_lines(results, names, weak_mpa),
         alarms=alarms,
         uncertainty=uncertainty,
-        bends=bend_table(fitted, settings, config.nightly),
+        bends=bend_table(fitted, settings),
         conformity=conformity,
         changes=changes_to(view, subject.reels),
     )

@@ -10,19 +10,19 @@ from scipy.special import gammaincinv
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.settings.report import Specification
-from tester.study.reports.claims import Claim, Verdict
+from tester.study.prediction.in_service import service_in_words
+from tester.study.prediction.risk import Verdict
+from tester.study.reports.claims import Claim
 from tester.study.reports.customer.alarms import ReelAlarm
 from tester.study.reports.customer.uncertainty import Uncertainty
 from tester.study.reports.tally import tally
 from tester.study.strength.observations import LONG_GAUGE_M, usable_rows
 from tester.study.wording import (
     counted,
-    duration,
     figure,
     kilometres,
     length_text,
     probability,
-    probability_text,
     stress_text,
 )
 
@@ -97,11 +97,9 @@ def _on_stresses(
     for each in specification.application:
         # Fiber of unstated type may be of the type that is meant.
         if each.fiber_type is None or fiber_types & {each.fiber_type, ""}:
-            stress = f" at {stress_text(each.stress_mpa)}" if each.stress_mpa else ""
-            bend = f" bent to a radius of {figure(each.bend_radius_mm)} mm" if each.bend_radius_mm else ""
             asked = (
-                f"{each.name}: {length_text(each.length_m)}{stress}{bend} fails within "
-                f"{duration(each.life_s)} with a probability of at most {probability(each.probability)}"
+                f"{each.name}: {service_in_words(each)}, with a failure probability of at most "
+                f"{probability(each.probability)}"
             )
             yield _application(asked, by_application.get(each))
 
@@ -120,8 +118,19 @@ def _strength(results: Results, limit_mpa: float, doubt_mpa: float) -> Requireme
     elif not np.any(results.having(Outcome.PASS) | results.having(Outcome.BREAK)):
         doubt = "But no test was completed."
     else:
-        return Requirement(asked, found, Ruling.PASS)
+        return Requirement(asked, f"{found} {_on_the_untested(tally(results).tested_km)}", Ruling.PASS)
     return Requirement(asked, f"{found} {doubt}", Ruling.OPEN)
+
+
+def _on_the_untested(tested_km: float) -> str:
+    """What a pass shows of the rest of the fiber, where no weaker flaw was found."""
+    if not tested_km > 0:
+        return "This says nothing of the fiber that was not tested."
+    most_per_km = float(gammaincinv(1, _CONFIDENCE)) / tested_km
+    return (
+        f"The fiber that was not tested may still have up to {figure(most_per_km, 2)} weaker flaws per km "
+        "(95 % confidence)."
+    )
 
 
 def _flaws(
@@ -164,9 +173,8 @@ def _application(asked: str, claim: Claim | None) -> Requirement:
     if claim is None:
         return Requirement(asked, "These tests allow no prediction.", Ruling.OPEN)
     rulings = {Verdict.SHOWN: Ruling.PASS, Verdict.MET: Ruling.PASS, Verdict.FAILS: Ruling.FAIL}
-    by_model = f"{probability_text(claim.design.value, 2)} by the model, and " if claim.design else ""
-    by_count = probability_text(claim.evidence[-1].probability_by_count, 2)
-    found = f"{claim.verdict.capitalize()}: at most {by_model}{by_count} by count."
+    figures = " ".join(f"{label}: {figure}." for label, figure in claim.answer.opening)
+    found = f"{claim.verdict.capitalize()}. {figures}"
     return Requirement(asked, found, rulings.get(claim.verdict, Ruling.OPEN))
 
 

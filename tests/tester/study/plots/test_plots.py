@@ -6,9 +6,14 @@ import pytest
 from tester.study.plots.bend_ratios import mean_ratio_plot
 from tester.study.plots.families import family_plot
 from tester.study.plots.weibull import weibull_plot
-from tester.study.strength import Conditions, load_strength
+from tester.study.prediction.flaws import DataSource
+from tester.study.strength import Conditions
 
 PROOF_TEST = ("--proof-stress", "350MPa", "--proof-time", "0.3s", "--test-rate", "2100MPa/s")
+
+
+def load_strength(source):
+    return DataSource(source).flaws().fitted()
 
 
 def curve(figure, label):

@@ -13,6 +13,7 @@ from tester.record.files.source import load_results
 from tester.record.result_columns import Batch
 from tester.study.selection import Selection
 from tester.study.strength import FitOptions, fit_results
+from tester.study.strength.options import GrowthConstants
 
 FOUR_BREAKS = ("610,break,1", "1180,break,1", "1720,break,1", "2050,break,1")
 
@@ -145,7 +146,10 @@ def test_tests_at_different_rates_are_restated_at_one(two_reels):
         two_reels, stress_mpa=two_reels.stress_mpa * (rate / 2100) ** (1 / 21), load_rate_mpa_s=rate
     )
     assert "different rates" in fit_results(slowed).warnings[0]
-    restated, alike = fit_results(slowed, FitOptions(n=20, b_mpa2_s=1e-6)), fit_results(two_reels).fit
+    restated, alike = (
+        fit_results(slowed, FitOptions(growth=GrowthConstants(20, 1e-6))),
+        fit_results(two_reels).fit,
+    )
     assert restated.fit.shape == pytest.approx(alike.shape)
     assert restated.fit.scale_mpa == pytest.approx(
         alike.scale_mpa * (restated.conditions.test_rate_mpa_s / 2100) ** (1 / 21)

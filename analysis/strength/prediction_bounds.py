@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Bounds, Floats, floats
 from analysis.strength.blend import Blend
-from analysis.strength.ceiling import Ladder, one_mode_share
+from analysis.strength.ceiling import RankBound, one_mode_share
 from analysis.strength.fit import Fit
 from analysis.strength.models import Model
 from analysis.strength.profile import Prediction, Region, flaws_at
@@ -21,7 +21,9 @@ from analysis.strength.tabulated import Tabulated, nodes
 _SEARCHES_KEPT = 64
 
 
-class Doubt(StrEnum):
+class SourceOfUncertainty(StrEnum):
+    """What widens the bounds of a prediction."""
+
     COUNTING = "counting"
     MODEL = "model"
     FATIGUE = "fatigue"
@@ -34,7 +36,7 @@ class Scatter:
     """How the flaws depart from falling independently, at one rate."""
 
     dispersion: Floats | None = None
-    """See `Ladder`. None where breaks do not cluster."""
+    """See `RankBound`. None where breaks do not cluster."""
     lots: Bounds = (1.0, 1.0)
     """The flaws of a good lot and of a poor one, over those predicted for."""
     factor: float = 1.0
@@ -47,16 +49,14 @@ class Scatter:
 
 
 @dataclass(frozen=True)
-class Span:
-    whole: Region
-    steps: dict[Doubt, Region]
-    """Each adds one doubt to the one before. Only their cautious sides are meant."""
-    unscreened: Region
-    """The cautious side, if the screen is not trusted to have left no flaw below its floor."""
+class PredictionBounds:
+    """The models that the tests allow."""
 
-    def cautious_steps(self, prediction: Prediction, sign: int) -> dict[Doubt, float]:
-        """The greatest prediction (`sign` 1) or the least (−1), as each doubt is added."""
-        return {doubt: prediction(each.extreme(prediction, sign)) for doubt, each in self.steps.items()}
+    whole: Region
+    steps: dict[SourceOfUncertainty, Region]
+    """Each adds one source of uncertainty to the one before. Only their side with more flaws is meant."""
+    unscreened: Region
+    """The side with more flaws, if flaws may lie below the screen's floor."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class _Rivals(Region):
     fits: Sequence[Fit]
     scatter: Scatter
     extreme_of: Callable[[int, Prediction, int], Model]
-    """Of a fit, by its place. A search is slow, so the regions of one span share what it found."""
+    """Of a fit, by its place. A search is slow, so the regions share what it found."""
 
     def extremes(self, prediction: Prediction) -> list[Model]:
         return [model for sign in (-1, 1) for model in self._ends(prediction, sign)]
@@ -119,47 +119,56 @@ class _Ceiling(Tabulated):
         return floats(np.where(share > 0, self.flaws_per_m(stronger_mpa), 0.0) * share)
 
 
-def span_any_model(
+def bounds_of_any_model(
     sample: Sample,
     fits: Sequence[Fit],
     screens: tuple[Screen | None, ...],
     least_slope: float,
     scatter: Scatter,
-) -> Span:
-    """The cautious side is the ceiling behind any of the screens; the hopeful side is that of the fits.
+) -> PredictionBounds:
+    """The upper bound is the ceiling behind any of the screens. The lower bound is that of the fits.
 
-    `fits` are the plausible ones, the best first. They were made behind the first screen.
+    `fits` are the plausible ones, the best first, and none if nothing broke. They were made behind the
+    first screen.
     """
-    independent = Ladder(sample)
-    ladder = independent if scatter.dispersion is None else Ladder(sample, scatter.dispersion)
-    stress_mpa = ladder.stresses(screens)
+    independent = RankBound(sample)
+    ranks = independent if scatter.dispersion is None else RankBound(sample, scatter.dispersion)
+    stress_mpa = ranks.stresses(screens)
     good, poor = scatter.lots
 
     @cache
-    def hopeful() -> Model:
-        return _hopeful(sample, fits, screens, least_slope, scatter.stretch, good * scatter.factor)
+    def fewest() -> Model:
+        if not fits:
+            return no_flaws(sample)
+        return _fewest_flaws(sample, fits, screens, least_slope, scatter.stretch, good * scatter.factor)
 
     @cache
-    def most_behind(of: Ladder, screen: Screen | None) -> Floats:
+    def most_behind(of: RankBound, screen: Screen | None) -> Floats:
         return of.most_flaws_per_m(stress_mpa, screen, least_slope)
 
     @cache
-    def ceiling(of: Ladder, behind: tuple[Screen | None, ...], lot: float) -> Model:
+    def ceiling(of: RankBound, behind: tuple[Screen | None, ...], lot: float) -> Model:
         most = np.max([most_behind(of, screen) for screen in behind], axis=0)
-        return _Ceiling(stress_mpa, lot * scatter.factor * most, lambda: [fits[0].model, hopeful()])
+        return _Ceiling(
+            stress_mpa, lot * scatter.factor * most, lambda: [*(fit.model for fit in fits[:1]), fewest()]
+        )
 
-    steps: dict[Doubt, Region] = {
-        Doubt.COUNTING: _Edges(lambda: _band(sample, fits[0], 1, 1.0, scatter.factor)),
-        Doubt.MODEL: _Edges(lambda: [ceiling(independent, screens[:1], 1.0)]),
-        Doubt.FATIGUE: _Edges(lambda: [ceiling(independent, screens, 1.0)]),
-        Doubt.CLUSTERING: _Edges(lambda: [ceiling(ladder, screens, 1.0)]),
-        Doubt.LOTS: _Edges(lambda: [ceiling(ladder, screens, poor)]),
+    steps: dict[SourceOfUncertainty, Region] = {
+        SourceOfUncertainty.COUNTING: _Edges(
+            lambda: _band(sample, fits[0], 1, 1.0, scatter.factor) if fits else [fewest()]
+        ),
+        SourceOfUncertainty.MODEL: _Edges(lambda: [ceiling(independent, screens[:1], 1.0)]),
+        SourceOfUncertainty.FATIGUE: _Edges(lambda: [ceiling(independent, screens, 1.0)]),
+        SourceOfUncertainty.CLUSTERING: _Edges(lambda: [ceiling(ranks, screens, 1.0)]),
+        SourceOfUncertainty.LOTS: _Edges(lambda: [ceiling(ranks, screens, poor)]),
     }
-    whole = _Edges(lambda: [hopeful(), ceiling(ladder, screens, poor)])
-    return Span(whole, steps, _Edges(lambda: [ceiling(ladder, (None,), poor)]))
+    whole = _Edges(lambda: [fewest(), ceiling(ranks, screens, poor)])
+    return PredictionBounds(whole, steps, _Edges(lambda: [ceiling(ranks, (None,), poor)]))
 
 
-def span_one_model(sample: Sample, fits: Sequence[Fit], least_slope: float, scatter: Scatter) -> Span:
+def bounds_of_one_model(
+    sample: Sample, fits: Sequence[Fit], least_slope: float, scatter: Scatter
+) -> PredictionBounds:
     """`fits` are of one model: at the best n and B, and then at the ends of their ranges."""
 
     @lru_cache(maxsize=_SEARCHES_KEPT)
@@ -167,13 +176,20 @@ def span_one_model(sample: Sample, fits: Sequence[Fit], least_slope: float, scat
         return _extreme(fits[place], prediction, sign)
 
     whole, alike = _Rivals(fits, scatter, extreme_of), Scatter(factor=scatter.factor)
-    steps: dict[Doubt, Region] = {
-        Doubt.COUNTING: _Rivals(fits[:1], alike, extreme_of),
-        Doubt.FATIGUE: _Rivals(fits, alike, extreme_of),
-        Doubt.CLUSTERING: _Rivals(fits, replace(scatter, lots=alike.lots), extreme_of),
-        Doubt.LOTS: whole,
+    steps: dict[SourceOfUncertainty, Region] = {
+        SourceOfUncertainty.COUNTING: _Rivals(fits[:1], alike, extreme_of),
+        SourceOfUncertainty.FATIGUE: _Rivals(fits, alike, extreme_of),
+        SourceOfUncertainty.CLUSTERING: _Rivals(fits, replace(scatter, lots=alike.lots), extreme_of),
+        SourceOfUncertainty.LOTS: whole,
     }
-    return Span(whole, steps, span_any_model(sample, fits[:1], (None,), least_slope, scatter).unscreened)
+    return PredictionBounds(
+        whole, steps, bounds_of_any_model(sample, fits[:1], (None,), least_slope, scatter).unscreened
+    )
+
+
+def no_flaws(sample: Sample) -> Model:
+    """The lower bound where nothing broke: no flaw up to the highest stress tested."""
+    return Tabulated(floats([sample.highest_stress_mpa]), floats([0.0]))
 
 
 def _extreme(fit: Fit, prediction: Prediction, sign: int) -> Model:
@@ -195,7 +211,7 @@ def _band(sample: Sample, fit: Fit, sign: int, stretch: float, factor: float) ->
     return [_stretched(fit, edge, stretch, factor) for edge in edges]
 
 
-def _hopeful(
+def _fewest_flaws(
     sample: Sample,
     fits: Sequence[Fit],
     screens: Sequence[Screen | None],

@@ -7,12 +7,13 @@ import numpy as np
 
 from analysis import Model
 from analysis.arrays import floats, sums_by
+from analysis.strength.diagnostics import SURPRISING
 from analysis.strength.lots import LotSpread, compare_lots
-from analysis.strength.span import Scatter
+from analysis.strength.prediction_bounds import Scatter
 from tester.errors import CouldNotDo
 from tester.messages import Input, Message
 from tester.study.strength.lots import DEFAULT_STRESS_MPA, count_lots
-from tester.study.strength.observations import SURPRISING, Observations, usable_rows
+from tester.study.strength.observations import Observations, usable_rows
 from tester.study.wording import p_text
 
 NEEDS_LOTS = Message(
@@ -22,9 +23,9 @@ _STRESS_STEPS = 4096
 """Of the table from which each test's expected breaks are read."""
 
 
-def find_scatter(seen: Observations, model: Model, cautious: bool) -> tuple[Scatter, list[str]]:
+def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tuple[Scatter, list[str]]:
     """With what to say of it. `cautious` predicts for a poor lot."""
-    by, spread = _lot_spread(seen, model)
+    by, spread = _lot_spread(seen, model) if model else ("lot", None)
     alike = Scatter(seen.dispersion)
     if spread is None:
         if cautious:
@@ -36,7 +37,7 @@ def find_scatter(seen: Observations, model: Model, cautious: bool) -> tuple[Scat
         ] if cautious else []
     poor = spread.cautious_factor
     if cautious:
-        doubt = f"The bounds leave out the doubt in the spread of the {by}s."
+        doubt = f"The bounds leave out the uncertainty in the spread of the {by}s."
         return Scatter(seen.dispersion, factor=poor), [doubt]
     return Scatter(seen.dispersion, (spread.hopeful_factor, poor)), [
         Message(

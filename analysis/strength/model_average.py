@@ -16,7 +16,7 @@ from analysis.strength.no_breaks import require_breaks
 from analysis.strength.proof_tested import Fitter, fit_behind
 from analysis.strength.sample import Sample
 from analysis.strength.screens import ProofTest, Screen
-from analysis.strength.selection import Choice, fit_labelled, ranked, tried
+from analysis.strength.selection import RARE_LABELS, Choice, fit_labelled, ranked, tried
 from analysis.strength.weibull import best_shape, fit_one_mode
 
 _LEAST_WEIGHT = 0.05
@@ -26,13 +26,16 @@ _FEWEST_TO_DOUBT_THE_SLOPE = 20
 
 
 @dataclass(frozen=True)
-class Weighing:
+class ModelAverage:
+    """The fits that a prediction uses, and the weight of each."""
+
     choice: Choice
     fits: tuple[Fit, ...]
     """The plausible ones, the best first."""
     weights: tuple[float, ...]
     least_slope: float
     """As given, or as flat as the breaks lean."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -42,7 +45,7 @@ class Weighing:
 
 def weigh_models(
     sample: Sample, screen: Screen | None, least_slope: float, reference_length_m: float | None = None
-) -> Weighing:
+) -> ModelAverage:
     """Weights go as exp(−BIC/2). Labelled modes, where most breaks have a label, take all of the weight."""
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
@@ -73,7 +76,10 @@ def weigh_models(
     with contextlib.suppress(NoEstimate):
         labelled = fitted(lambda evidence, of: fit_labelled(of, evidence, reference_m))
         reason = "Predictions use the labelled modes: most breaks have a label."
-        return Weighing(Choice(labelled, reason, tuple(candidates)), (labelled,), (1.0,), flattest)
+        on_labels = tuple(each for each in labelled.warnings if each.startswith(RARE_LABELS))
+        return ModelAverage(
+            Choice(labelled, reason, tuple(candidates)), (labelled,), (1.0,), flattest, on_labels
+        )
     best = candidates[0].bic or 0.0
     odds = [(each, math.exp((best - each.bic) / 2)) for each in candidates if each.bic is not None]
     kept = [(each.name, each.fit, odd) for each, odd in odds if each.fit and odd >= _LEAST_WEIGHT]
@@ -83,7 +89,7 @@ def weigh_models(
     )
     fits = tuple(fit for _, fit, _ in kept)
     choice = Choice(fits[0], f"Predictions weigh the models by their BIC: {shares}.", tuple(candidates))
-    return Weighing(choice, fits, weights, flattest)
+    return ModelAverage(choice, fits, weights, flattest)
 
 
 def _one_mode(evidence: Evidence, least_slope: float, reference_length_m: float) -> Fit:

@@ -1,0 +1,69 @@
+"""The climate of fiber in service, or the factor by which it speeds up the growth of cracks."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from tester.errors import BadInput
+from tester.settings.section import Section
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(?:°|º|deg)?\s*(.*?)\s*", re.IGNORECASE)
+
+
+def _one_of(example: str, scales: dict[str, tuple[float, float]]) -> BeforeValidator:
+    """Marks a quantity whose units, in lower case, each have a factor and an offset."""
+
+    def convert(value: Any, info: ValidationInfo) -> Any:
+        if value is None or not (isinstance(value, str) or info.context):
+            return value
+        match = _NUMBER_AND_UNIT.fullmatch(str(value))
+        if not (match and (scale := scales.get(match[2].lower().replace(" ", "")))):
+            raise BadInput(f"{value!r} needs a unit that fits. Write it like {example}.")
+        return float(match[1]) * scale[0] + scale[1]
+
+    return BeforeValidator(convert)
+
+
+_CELSIUS = _one_of("85C", {"c": (1, 0), "℃": (1, 0), "k": (1, -273.15), "f": (5 / 9, -160 / 9)})
+_PERCENT = _one_of("85%", {"%": (1, 0), "%rh": (1, 0)})
+_KJ_MOL = _one_of(
+    "80kJ/mol", {"kj/mol": (1, 0), "j/mol": (1e-3, 0), "kcal/mol": (4.184, 0), "ev": (96.485332, 0)}
+)
+
+
+class Climate(Section):
+    """Where nothing is given, cracks grow as they do in the lab."""
+
+    acceleration: Annotated[float, Field(ge=1e-12, le=1e12)] | None = None
+    """Cracks grow so many times faster than in the lab."""
+    temperature_c: Annotated[float, _CELSIUS, Field(ge=-200, le=700)] | None = None
+    humidity_percent: Annotated[float, _PERCENT, Field(gt=0, le=100)] | None = None
+    """Relative humidity."""
+    activation_energy_kj_mol: Annotated[float, _KJ_MOL, Field(gt=0, le=1000)] | None = None
+    """Of crack growth. A temperature other than the lab's needs it."""
+
+    @model_validator(mode="after")
+    def _is_given_one_way(self) -> Self:
+        if self.acceleration is not None and self.has_air:
+            raise ValueError("give an acceleration, or a temperature and humidity, but not both.")
+        return self
+
+    @property
+    def has_air(self) -> bool:
+        """Whether a temperature or a humidity is given."""
+        return self.temperature_c is not None or self.humidity_percent is not None
+
+    def within(self, outer: "Climate") -> "Climate":
+        """This climate, with what it leaves open taken from `outer`. A factor and the air do not mix."""
+        own, others = (
+            each.model_dump(include=set(Climate.model_fields), exclude_none=True) for each in (self, outer)
+        )
+        if self.has_air:
+            others.pop("acceleration", None)
+        return Climate(**(own if self.acceleration else others | own))
+
+    def described(self) -> str:
+        """Such as "85 °C and 85 % RH". Empty if neither is given."""
+        air = ((self.temperature_c, "°C"), (self.humidity_percent, "% RH"))
+        return " and ".join(f"{value:.3g} {unit}" for value, unit in air if value is not None)

@@ -1,0 +1,77 @@
+"""The bound by count for a set of tests, with their unmeasured breaks and the fiber lost in rethreading."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from analysis.strength.counting import CountBound
+from analysis.strength.model_free import Count, count_flaws
+from analysis.strength.planning import Plan, plan_testing
+from tester.study.strength.observations import DEFAULT_GAUGE_M, Observations
+
+_HALVINGS = 40
+"""They find a stress to one part in 10¹² of the highest tested."""
+
+
+def count_below(seen: Observations, stress_mpa: float) -> Count:
+    """Counts the breaks at or below the stress. A break at an unknown stress may be one of them."""
+    count = count_flaws(seen.sample, stress_mpa)
+    unmeasured = seen.unmeasured_breaks
+    return replace(
+        count,
+        flaws=count.flaws + unmeasured,
+        weighed=count.weighed + unmeasured,
+        tested_m=count.tested_m and count.tested_m + unmeasured * count.gauge_m,
+        dispersion=seen.dispersion_of(count.flaws + unmeasured),
+    )
+
+
+def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> CountBound:
+    """For pieces of fiber in service, each as its length in metres and the strength in MPa that it needs.
+
+    The fiber that was lost in rethreading after a weak break may be as weak, and counts so.
+    """
+
+    def with_lost_fiber(count: Count) -> Count:
+        lost_m = count.weighed * seen.rethreading_loss_m if count.tested_m else 0.0
+        return replace(
+            count, weighed=count.weighed + lost_m / count.gauge_m, tested_m=count.tested_m + lost_m
+        )
+
+    loaded = [(length_m, strength_mpa) for length_m, strength_mpa in pieces if length_m and strength_mpa]
+    counts = {mpa: with_lost_fiber(count_below(seen, mpa)) for mpa in {mpa for _, mpa in loaded}}
+    return CountBound(tuple(length_m for length_m, _ in loaded), tuple(counts[mpa] for _, mpa in loaded))
+
+
+def strength_shown_mpa(seen: Observations, length_m: Callable[[float], float], probability: float) -> float:
+    """The highest strength that the counts show with this probability, or zero if they show none.
+
+    `length_m` gives the length in service for a strength.
+    """
+
+    def is_shown(strength_mpa: float) -> bool:
+        return count_bound(seen, [(length_m(strength_mpa), strength_mpa)]).probability() <= probability
+
+    high_mpa = math.nextafter(seen.sample.highest_stress_mpa, math.inf)
+    low_mpa = high_mpa / 1e3
+    if not is_shown(low_mpa):
+        return 0.0
+    for _ in range(_HALVINGS):
+        middle_mpa = (low_mpa + high_mpa) / 2
+        low_mpa, high_mpa = (middle_mpa, high_mpa) if is_shown(middle_mpa) else (low_mpa, middle_mpa)
+    # Clear of the break that ends the range, so that rounding cannot carry the answer past it.
+    return low_mpa * (1 - 1e-9)
+
+
+def untested(length_m: float, gauge_m: float | None, breaks: int) -> CountBound:
+    """The bound for a length before any test, where so many breaks are allowed for."""
+    return CountBound((length_m,), (Count(breaks, 0.0, gauge_m or DEFAULT_GAUGE_M, breaks),))
+
+
+def plan_by_count(count: Count, length_m: float, probability: float, confidence: float) -> Plan:
+    """For independent flaws. Clustered fiber says as much as so many times less of ordinary fiber."""
+    size = count.dispersion
+    plan = plan_testing(
+        length_m, probability, confidence, breaks=count.weighed / size, tested_m=count.tested_m / size
+    )
+    return Plan(size * plan.total_m, size * plan.remaining_m, size * plan.likely_remaining_m)

@@ -1,0 +1,295 @@
+"""The one path from tests to what they say of the fiber's flaws. Every prediction starts from its result."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from analysis import Fit, Model, NoEstimate, ProofTest, Sample
+from analysis.strength.blend import Blend
+from analysis.strength.ceiling import RankBound
+from analysis.strength.model_average import weigh_models
+from analysis.strength.prediction_bounds import (
+    PredictionBounds,
+    Scatter,
+    bounds_of_any_model,
+    bounds_of_one_model,
+    no_flaws,
+)
+from analysis.strength.profile import Prediction, Region
+from analysis.strength.proof_tested import admitting, damage_below_mpa
+from analysis.strength.screens import SCATTER, Screen, Truncation
+from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
+from tester.record.files.hints import FileHints
+from tester.record.result_columns import Results
+from tester.study.prediction.damage import (
+    DamageFound,
+    damage_in_a_saved_fit,
+    find_damage,
+    lowest_proof_level,
+    refuse_higher_proof,
+)
+from tester.study.prediction.growth import CrackGrowth, GrowthOptions
+from tester.study.prediction.scatter import NEEDS_LOTS, find_scatter
+from tester.study.selection import Selection
+from tester.study.strength.conditions import Conditions
+from tester.study.strength.fitting import (
+    Strength,
+    checked,
+    clustering_in_words,
+    explaining_no_estimate,
+    fit_named,
+    observe_as_told,
+)
+from tester.study.strength.observations import Observations, usable_rows
+from tester.study.strength.options import FitOptions
+from tester.study.strength.proof import proof_test_of, unknown_flags
+from tester.study.strength.saved import from_json
+from tester.study.strength.source import load_tests, saved_text
+
+_NOTICEABLY = 0.8
+"""Chance alone often fits a slope a little below the true one. That widens the bounds with no warning."""
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """What is known of a fiber's flaws: the best estimate, its bounds, the counts, and any damage."""
+
+    conditions: Conditions
+    growth: CrackGrowth
+    strength: Strength | None
+    """The best estimate. None if nothing broke."""
+    seen: Observations | None = None
+    """None for a saved fit."""
+    bounds: PredictionBounds | None = None
+    """None for a saved fit, or one by rank regression."""
+    screen: Screen | None = None
+    """The proof test or truncation that the upper bound trusts to have left no weaker flaw."""
+    damage: DamageFound | None = None
+    if_undamaged: Region | None = None
+    """With damage: the upper bound that the other breaks would give."""
+    least_slope: float | None = None
+    """None for a named model, whose own slopes hold."""
+    flaw_factor: float = 1.0
+    """How many times the tested fiber's flaws an answer is for: above 1 for a poor lot."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        """The best estimate. If nothing broke, the lower bound stands in for it."""
+        if self.strength is not None:
+            return self.strength.model
+        assert self.seen is not None
+        return no_flaws(self.seen.sample)
+
+    @property
+    def region(self) -> Region | None:
+        return self.bounds.whole if self.bounds else None
+
+    def worst(self, prediction: Prediction, sign: int) -> Model:
+        """The model at the confidence bound, where the prediction is greatest (`sign` 1) or least (−1)."""
+        regions = [self.bounds.whole, *[self.bounds.unscreened] * bool(self.damage)] if self.bounds else []
+        models = [self.model, *(region.extreme(prediction, sign) for region in regions)]
+        return max(models, key=lambda model: sign * prediction(model))
+
+    def fitted(self) -> Strength:
+        """The best estimate, for a plot. It is an error if there is none."""
+        if self.strength is None:
+            raise CouldNotDo("Nothing broke on a steady ramp, so there is no distribution to draw.")
+        return replace(self.strength, warnings=(*self.warnings, *([str(self.damage)] if self.damage else [])))
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """Where the tests are, which of them count, and how they are to be treated."""
+
+    source: str
+    selection: Selection = field(default_factory=Selection)
+    hints: FileHints = field(default_factory=FileHints)
+    options: FitOptions = field(default_factory=FitOptions)
+    growth: GrowthOptions = field(default_factory=GrowthOptions)
+
+    def flaws(self) -> Flaws:
+        if (text := saved_text(self.source)) is not None:
+            return _of_a_saved_fit(self, from_json(text, self.source))
+        return flaws_of(load_tests(self.source, self.hints, self.selection), self.options, self.growth)
+
+
+def flaws_of(
+    results: Results, options: FitOptions | None = None, about: GrowthOptions | None = None
+) -> Flaws:
+    """Judges the proof test, fits the breaks, and bounds the flaws."""
+    options = options or FitOptions()
+    growth = CrackGrowth.of(options.growth, about or GrowthOptions(), results.batches_present())
+
+    # Judge the proof test.
+    chosen, given, on_levels = lowest_proof_level(results, options.given)
+    damage = find_damage(results, options.given, growth.constants)
+    options = replace(options, given=given, growth=growth.constants)
+    seen = observe_as_told(chosen, options, to_predict=True)
+    screens = _screens(seen, options)
+
+    # Fit.
+    named = not options.weighs_models and seen.sample.breaks > 0
+    strength, fits, slope = _fit_named(seen, options) if named else _weigh(seen, options, screens[0])
+    scatter, on_lots = find_scatter(seen, strength.model if strength else None, options.cautious)
+
+    # Bound. Where the tests show damage, flaws may lie at any stress.
+    trusted = [None] if damage else [_admitting(seen, each) for each in screens]
+    sample = _with_unmeasured_breaks(seen)
+    slope = RankBound(sample, seen.dispersion).slope_allowed(trusted, slope)
+    bounds = _bounds(sample, fits, trusted, slope, scatter, named)
+
+    if strength is not None:
+        model = strength.model if scatter.factor == 1 else Blend((strength.model,), factor=scatter.factor)
+        strength = replace(
+            strength, model=model, region=bounds.whole if bounds else None, for_predictions=True
+        )
+    screen = strength.screen if strength and named else screens[0]
+    return Flaws(
+        conditions=seen.conditions,
+        growth=growth,
+        strength=strength,
+        seen=seen,
+        bounds=bounds,
+        screen=None if damage else screen,
+        damage=damage,
+        if_undamaged=_if_undamaged(seen, screens, options, scatter) if damage else None,
+        least_slope=None if named else slope,
+        flaw_factor=scatter.factor,
+        warnings=(*on_levels, *(strength or seen).warnings, *on_lots, *_on_the_bounds(seen, options, slope)),
+    )
+
+
+def _screens(seen: Observations, options: FitOptions) -> Sequence[Screen | None]:
+    """What removed the weakest flaws: for the best n and B first, and then over their ranges."""
+    if options.truncate_mpa is not None:
+        return [Truncation(options.truncate_mpa)]
+    if unknown_flags(seen.conditions):
+        return [None]
+    best, *others = (proof_test_of(seen.conditions, law) for law in options.growth.laws)
+    weakest_mpa = seen.conditions.weakest_break_mpa or np.inf
+    if options.growth.b_mpa2_s and weakest_mpa < damage_below_mpa(best):
+        explaining = [each for each in others if each.floor_mpa <= weakest_mpa]
+        best = max(explaining, key=lambda each: each.floor_mpa, default=best)
+    return [best, *others]
+
+
+def _admitting(seen: Observations, screen: Screen | None) -> Screen | None:
+    weakest_mpa = seen.conditions.weakest_break_mpa or np.inf
+    return admitting(weakest_mpa, screen) if isinstance(screen, ProofTest) else screen
+
+
+def _weigh(
+    seen: Observations, options: FitOptions, screen: Screen | None
+) -> tuple[Strength | None, Sequence[Fit], float]:
+    """The average of the models that fit, those fits, and the least Weibull slope that they allow."""
+    sample = seen.sample
+    if not sample.breaks:
+        return None, (), options.least_slope
+    if isinstance(screen, ProofTest) and sample.broken.stress_mpa[-1] < damage_below_mpa(screen):
+        screen = None
+    with explaining_no_estimate(seen, options):
+        average = weigh_models(sample, screen, options.least_slope, options.reference_length_m)
+    strength = checked(average.choice.fit, seen, average.choice)
+    warnings = (*strength.warnings, *average.warnings)
+    return (
+        replace(strength, model=average.model, weighed=True, warnings=warnings),
+        average.fits,
+        average.least_slope,
+    )
+
+
+def _fit_named(seen: Observations, options: FitOptions) -> tuple[Strength, Sequence[Fit], float]:
+    """As `_weigh`, for one model. It is fitted again at the ends of n and B that the weakest break allows."""
+    with explaining_no_estimate(seen, options):
+        fit = fit_named(seen, options)
+    strength, fits = checked(fit, seen), [fit]
+    if strength.screened and isinstance(strength.screen, ProofTest):
+        weakest_mpa = np.inf if strength.screened.damage else seen.sample.broken.stress_mpa[0]
+        laws = options.growth.laws[1:]
+        laws = [law for law in laws if damage_below_mpa(proof_test_of(seen.conditions, law)) <= weakest_mpa]
+        for n in sorted({law.n for law in laws}):
+            b_values = [law.b_mpa2_s for law in laws if law.n == n]
+            for b_mpa2_s in sorted({min(b_values), max(b_values)}):
+                with contextlib.suppress(NoEstimate):
+                    at_the_end = replace(options.growth, n=n, b_mpa2_s=b_mpa2_s)
+                    fits.append(fit_named(seen, replace(options, growth=at_the_end)))
+    return replace(strength, warnings=(*strength.warnings, *fit.warnings)), fits, options.least_slope
+
+
+def _with_unmeasured_breaks(seen: Observations) -> Sample:
+    """For the upper bound, a length that broke at an unknown stress broke at the last that it withstood."""
+    if not seen.unmeasured_breaks:
+        return seen.sample
+    unmeasured = seen.results.unmeasured_break[usable_rows(seen.results)]
+    return seen.sample.with_breaks(seen.sample.broke | unmeasured)
+
+
+def _bounds(
+    sample: Sample,
+    fits: Sequence[Fit],
+    screens: Sequence[Screen | None],
+    slope: float,
+    scatter: Scatter,
+    named: bool,
+) -> PredictionBounds | None:
+    if not named:
+        return bounds_of_any_model(sample, fits, tuple(screens), slope, scatter)
+    return bounds_of_one_model(sample, fits, slope, scatter) if fits[0].region else None
+
+
+def _if_undamaged(
+    seen: Observations, screens: Sequence[Screen | None], options: FitOptions, scatter: Scatter
+) -> Region | None:
+    if not isinstance(screens[0], ProofTest):
+        return None
+    sample = seen.sample
+    sound = sample.with_breaks(sample.broke & (sample.stress_mpa >= (1 - SCATTER) * screens[0].stress_mpa))
+    return bounds_of_any_model(sound, (), tuple(screens), options.least_slope, scatter).whole
+
+
+def _on_the_bounds(seen: Observations, options: FitOptions, slope: float) -> list[str]:
+    said = [] if seen.dispersion is None else [f"{clustering_in_words(seen)} The bounds allow for that."]
+    if options.weighs_models and slope < _NOTICEABLY * options.least_slope:
+        said.append(
+            f"The weakest breaks suggest a Weibull slope below {options.least_slope:g}, so the bounds "
+            f"assume {slope:.2g}."
+        )
+    return said
+
+
+def _of_a_saved_fit(tests: DataSource, saved: Strength) -> Flaws:
+    """A saved fit is a named model, with no bounds. What would change the fit cannot apply to it."""
+    options, source = tests.options, tests.source
+    tests.hints.refuse_for(source, "a saved fit")
+    refuse_higher_proof(options.given, saved.conditions.proof_stress_mpa)
+    if options.cautious:
+        raise CouldNotDo(NEEDS_LOTS)
+    conditions, screen = options.given.over(saved.conditions), saved.screen
+    refitted = isinstance(screen, ProofTest) and conditions != saved.conditions
+    changed = [*options.inputs_of_a_fit(saved.model.kind), *(options.given.inputs() if refitted else ())]
+    if changed or tests.selection:
+        what = (Input(changed[0]), " cannot apply") if changed else ("Tests cannot be chosen",)
+        raise BadInput(*what, f", because {source} is already fitted. Give the store or the file of results.")
+    growth, warnings = CrackGrowth.of(options.growth, tests.growth), list(saved.warnings)
+    known = growth.constants
+    if isinstance(screen, ProofTest) and (
+        known.n not in (None, screen.law.n) or known.b_mpa2_s not in (None, screen.law.b_mpa2_s)
+    ):
+        warnings.append(
+            f"The saved fit is for n = {screen.law.n:g} and B = {screen.law.b_mpa2_s / 1e3:g} GPa²·ms, which "
+            "this answer does not assume. Give those values, or fit again."
+        )
+    damage = damage_in_a_saved_fit(conditions, screen.floor_mpa if screen and known.b_mpa2_s else None)
+    strength = replace(saved, conditions=conditions)
+    return Flaws(
+        conditions,
+        growth,
+        strength,
+        screen=None if damage else screen,
+        damage=damage,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,268 @@
+"""Predictions from Python: `tester.predict`, `safe_stress` and `risk`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol, TypeVar, Unpack
+
+from pydantic import BaseModel
+
+from tester.errors import BadInput
+from tester.messages import Input
+from tester.record.files.account import Account
+from tester.settings.climate import Climate
+from tester.settings.fatigue import range_of
+from tester.settings.service import Service, ServiceStage, parse_load, parse_step, read_history
+from tester.settings.toml_file import built, validated
+from tester.study.keywords import FileFlags, Source, hints_of
+from tester.study.prediction.answer import Answer
+from tester.study.prediction.flaws import DataSource, Flaws
+from tester.study.prediction.growth import GrowthOptions
+from tester.study.prediction.risk import RiskQuestion
+from tester.study.prediction.safe_stress import SafeStressQuestion
+from tester.study.prediction.saved_fatigue import SavedFatigue, read_fatigue
+from tester.study.prediction.short_term import ShortTermQuestion
+from tester.study.result import Result
+from tester.study.selection import Names, Selection, TagsWanted
+from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, Method, ModelName
+
+_Answer = TypeVar("_Answer", bound=Result, covariant=True)
+Step = str | Mapping[str, Any] | ServiceStage
+"""Such as "90MPa:25yr", or a stage as a history file has it: {"stress": "90 MPa", "time": "25 yr"}."""
+
+
+class Question(Protocol[_Answer]):
+    """Anything that can be asked of a fiber's flaws."""
+
+    def answer(self, flaws: Flaws) -> _Answer: ...
+
+
+class PredictionKeywords(FileFlags, total=False):
+    """What every prediction takes. Each is the flag of that name, with its unit at the end."""
+
+    reel: Names
+    lot: Names
+    fiber_type: Names
+    tag: TagsWanted
+    model: ModelName
+    method: Method
+    knee_rank: int
+    knee_mpa: float
+    shape: float
+    truncate_mpa: float
+    several_modes: bool
+    least_slope: float
+    cautious: bool
+    tests: int
+    peak_mpa: float
+    proof_stress_mpa: float
+    proof_time_s: float
+    proof_unloading_s: float
+    test_rate_mpa_s: float
+    n: float | tuple[float, float]
+    b_mpa2_s: float | tuple[float, float]
+
+
+class LifeKeywords(PredictionKeywords, total=False):
+    """What a prediction over time takes as well."""
+
+    fatigue: Source | Result
+    """A fatigue fit, or the file of its JSON."""
+    test_point: tuple[float, float]
+    law: str
+    acceleration: float
+    temperature_c: float
+    humidity_percent: float
+    activation_energy_kj_mol: float
+
+
+def predict(
+    source: Source,
+    *,
+    length_m: float | None = None,
+    stress_mpa: float | None = None,
+    probability: float | None = None,
+    bend_radius_mm: float | None = None,
+    gap_mm: float | None = None,
+    mean: bool = False,
+    bend: bool = False,
+    two_point: bool = False,
+    tension_mpa: float | None = None,
+    diameter_um: float | None = None,
+    coating_diameter_um: float | None = None,
+    **keywords: Unpack[PredictionKeywords],
+) -> Answer:
+    """Predicts strength under a load of about one second, as `llt predict` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        length_m: The length under stress, in metres.
+        stress_mpa: Asks for the failure probability at this stress, in MPa.
+        probability: Asks for the stress at this failure probability.
+        bend_radius_mm: Asks for the probability in a bend of this radius, in mm.
+        gap_mm: Asks for the probability in a two-point bend this wide, in mm.
+        mean: Asks for the mean strength.
+        bend: The length is bent, and the stress is the bend's peak.
+        two_point: The fiber is one loop between two plates.
+        tension_mpa: A tension on top of a bend, in MPa.
+        diameter_um: Of the glass in service, in µm, if not as tested.
+        coating_diameter_um: For a two-point bend, in µm. By default 245.
+        **keywords: See `PredictionKeywords`.
+
+    Example:
+        >>> answer = tester.predict("tests.db", length_m=1000, stress_mpa=700)
+        >>> print(f"at most {answer.value:.1g}")
+        at most 0.04
+    """
+    question = ShortTermQuestion(
+        length_m,
+        stress_mpa,
+        probability,
+        bend_radius_mm,
+        gap_mm,
+        mean,
+        bend,
+        two_point,
+        tension_mpa,
+        diameter_um,
+        coating_diameter_um,
+    )
+    refuse_unknown(keywords, PredictionKeywords)
+    return ask(source, question, keywords)
+
+
+def safe_stress(
+    source: Source,
+    *,
+    length_m: float,
+    probability: float,
+    life_s: float,
+    diameter_um: float | None = None,
+    ageing: float = 0.0,
+    life_at: str | None = None,
+    **keywords: Unpack[LifeKeywords],
+) -> Answer:
+    """Finds the stress that a length may bear for its life, as `llt life safe-stress` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        length_m: The length in service, in metres.
+        probability: The accepted probability of a break in that length.
+        life_s: The life, in seconds.
+        diameter_um: Of the glass in service, in µm, if not as tested.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+        life_at: Also asks for the life under this load, such as "100MPa" or "30mm".
+        **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
+
+    Example:
+        >>> answer = tester.safe_stress("tests.db", length_m=1000, probability=1e-5, life_s=1.26e9, n=20)
+        >>> answer.headline.rests_on[0], answer.by_count
+        ('proof-test', None)
+    """
+    load = None if life_at is None else parse_load(life_at, Input("life-at"))
+    question = SafeStressQuestion(
+        length_m, probability, life_s, climate_of(keywords), diameter_um, ageing, load
+    )
+    return ask(source, question, keywords)
+
+
+def risk(
+    source: Source,
+    *,
+    length_m: float,
+    steps: Step | Sequence[Step] = (),
+    history: Source | None = None,
+    stress_mpa: float | None = None,
+    bend_radius_mm: float | None = None,
+    life_s: float | None = None,
+    probability: float | None = None,
+    diameter_um: float | None = None,
+    ageing: float = 0.0,
+    life_at: str | None = None,
+    allowed_for_s: float | None = None,
+    **keywords: Unpack[LifeKeywords],
+) -> Answer:
+    """Finds the probability that a history of stress breaks the fiber, as `llt life risk` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        length_m: The length in service, in metres.
+        steps: The stages in their order, such as ["200kpsi:10s", "35kpsi:40yr"].
+        history: A TOML file of stages, which come before `steps`.
+        stress_mpa: In place of stages, one tension for the life, in MPa.
+        bend_radius_mm: In place of stages, one bend for the life, in mm.
+        life_s: That life, in seconds. By default 25 years.
+        probability: A target, which brings a verdict.
+        diameter_um: Of the glass in service, in µm, if not as tested.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+        life_at: Also asks for the life afterwards under this load, such as "100MPa".
+        allowed_for_s: Also asks for the stress that is allowed afterwards for so many seconds.
+        **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
+
+    Example:
+        >>> answer = tester.risk("tests.db", length_m=100e3, steps=["60MPa:25yr"], n=20, probability=1e-3)
+        >>> answer.to_dict()["verdict"]
+        'rests on the proof test'
+    """
+    listed = [steps] if isinstance(steps, str | Mapping | ServiceStage) else steps
+    stages = [*(read_history(Path(history)) if history else ()), *map(_stage, listed)]
+    given = {
+        "stress_mpa": stress_mpa,
+        "bend_radius_mm": bend_radius_mm,
+        "life_s": life_s,
+        "diameter_um": diameter_um,
+    }
+    service = built(Service, length_m=length_m, stage=stages, **given, **vars(climate_of(keywords)))
+    load = None if life_at is None else parse_load(life_at, Input("life-at"))
+    return ask(source, RiskQuestion(service, probability, ageing, load, allowed_for_s), keywords)
+
+
+def ask(source: Source, question: Question[_Answer], keywords: Mapping[str, Any]) -> _Answer:
+    """Answers a question from a source, with the keywords of `LifeKeywords`."""
+    refuse_unknown(keywords, LifeKeywords)
+    readings: list[Account] = []
+    hints = replace(hints_of(_among(keywords, FileFlags)), show=readings.append)
+    n, n_range = range_of(keywords.get("n"), "n")
+    b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
+    fatigue = keywords.get("fatigue")
+    if fatigue is not None:
+        fatigue = (
+            SavedFatigue(**fatigue.to_dict())
+            if isinstance(fatigue, Result)
+            else read_fatigue(os.fspath(fatigue))
+        )
+    data = DataSource(
+        os.fspath(source),
+        Selection.of(*map(keywords.get, ("reel", "lot", "fiber_type", "tag"))),
+        hints,
+        FitOptions(
+            **_among(keywords, FitOptions),
+            given=GivenConditions(**_among(keywords, GivenConditions)),
+            growth=GrowthConstants(n, b_mpa2_s, n_range, b_range),
+        ),
+        GrowthOptions(fatigue, keywords.get("test_point"), law=keywords.get("law")),
+    )
+    answer = question.answer(data.flaws())
+    return replace(answer, reading=readings[-1] if readings else None)
+
+
+def climate_of(keywords: Mapping[str, Any]) -> Climate:
+    return built(Climate, **_among(keywords, Climate))
+
+
+def refuse_unknown(keywords: Mapping[str, Any], known: type) -> None:
+    if unknown := set(keywords) - set(known.__annotations__):
+        raise BadInput(f"The keyword {min(unknown)} cannot apply to this question.")
+
+
+def _among(keywords: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    """The keywords that are fields of this class."""
+    names = kind.model_fields if issubclass(kind, BaseModel) else kind.__annotations__
+    return {name: value for name, value in keywords.items() if name in names and value is not None}
+
+
+def _stage(step: Step) -> ServiceStage:
+    if isinstance(step, str):
+        return parse_step(step, Input("steps"))
+    return step if isinstance(step, ServiceStage) else validated(ServiceStage, dict(step), "steps")

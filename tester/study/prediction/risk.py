@@ -1,0 +1,293 @@
+"""The probability that fiber breaks in a history of stress, and what it can bear afterwards."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from analysis.lifetime import Estimate, allowed_stress, assess_risk, service_life
+from analysis.lifetime.curves import LAWS, POWER
+from analysis.lifetime.risk import Risk, StageRisk
+from analysis.strength.prediction_bounds import SourceOfUncertainty
+from tester.settings.service import Service, ServiceStage
+from tester.study import wording
+from tester.study.prediction import answer as words
+from tester.study.prediction.answer import Answer, Headline, Width
+from tester.study.prediction.details import Block, Details, Quantity, TextTable, json_of
+from tester.study.prediction.flaws import Flaws
+from tester.study.prediction.in_service import (
+    LoadedFiber,
+    fiber_of,
+    known,
+    load_in_words,
+    probability_of,
+    stage_in_words,
+)
+
+DEFAULT_PROBABILITY = 1e-5
+_SHORTEST_FOR_A_RATE_S = 30 * 86400
+"""A rate of failures per 10⁹ hours says nothing of a briefer event."""
+_STAGES_SHOWN = 6
+_KEY = (
+    "Each stage counts only fiber that has survived so far. FIT is breaks per 1e9 hours. Flaws that began "
+    "below the critical inert strength have broken, and no survivor is now below the weakest left."
+)
+_SUDDEN_END = (
+    "The highest load is taken to end at once. Flaws weaken while a load is let down: to count that, "
+    "give its stage an unloading time."
+)
+
+
+class Verdict(StrEnum):
+    """Whether fiber meets a target for its probability of failure."""
+
+    SHOWN = "shown by the tests"
+    MET = "met by the model"
+    RESTS = "rests on the proof test"
+    OPEN = "not yet shown"
+    DEPENDS = "depends on the law"
+    FAILS = "not met"
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS[self]
+
+
+_MEANINGS = {
+    Verdict.SHOWN: "The counts alone show it, and stay valid however often they are looked at.",
+    Verdict.MET: "The model meets it without trust in the proof test, but the counts alone do not show it.",
+    Verdict.RESTS: "It holds only if nothing has damaged the fiber since its proof test.",
+    Verdict.OPEN: "The tests neither show it nor rule it out.",
+    Verdict.DEPENDS: "It is met under the power law of crack growth, but not under a more severe law.",
+    Verdict.FAILS: "Even the lower confidence bound, under the mildest law, is above the target.",
+}
+
+
+@dataclass(frozen=True)
+class RiskQuestion:
+    """What does this service break?"""
+
+    service: Service
+    probability: float | None = None
+    """A target for the whole history, and for the life afterwards."""
+    ageing: float = 0.0
+    life_at: ServiceStage | None = None
+    """Asks for the life afterwards under this load."""
+    allowed_for_s: float | None = None
+    """Asks for the stress that is allowed afterwards for this life."""
+
+    def answer(self, flaws: Flaws) -> Answer:
+        fiber = LoadedFiber.of(flaws, self.service, self.ageing)
+        growth, headline = fiber.growth, headline_of(fiber)
+        risk = assess_risk(fiber_of(flaws), *fiber.as_tested, growth.kinetics)
+        width, details = _width(fiber, headline.law or POWER), Details(warnings=list(growth.warnings))
+
+        _add_history(details, fiber, risk)
+        afterwards, longest_s = self._add_afterwards(details, fiber)
+        turning_mpa = [each.critical_measured_mpa for each in risk.stages]
+        assumed = words.add_basis(details, flaws, width, [min(turning_mpa), max(turning_mpa)])
+        target = (
+            {"probability": self.probability or DEFAULT_PROBABILITY} if afterwards or self.probability else {}
+        )
+        words.add_service(details, flaws, growth, longest_s, assumed | target | {"length_m": fiber.length_m})
+        verdict = self.probability and verdict_of(fiber, headline, risk.probability, self.probability)
+        details.add(verdict=verdict, probability_without_proof_test=_without_the_proof_test(fiber, headline))
+
+        notes = [
+            f"Target {wording.probability(self.probability)}: {verdict}. {verdict.meaning}"
+            if verdict and self.probability
+            else "",
+            str(flaws.damage or ""),
+            *_how_it_follows(fiber, headline),
+            *afterwards,
+            *words.footing(flaws, headline),
+            words.advice(flaws, width, fiber.needs_mpa(growth.laws), _law_ratio(fiber, headline)),
+        ]
+        draw = partial(_draw, fiber, risk, headline)
+        return Answer.of(
+            _title(fiber), headline, words.probability_opening(flaws, headline), notes, details, draw
+        )
+
+    def _add_afterwards(self, details: Details, fiber: LoadedFiber) -> tuple[list[str], float]:
+        """Returns the lines on the fiber that survives, and the longest time that the answer speaks of."""
+        flaws, (stages, length_m), probability = (
+            fiber.flaws,
+            fiber.as_tested,
+            self.probability or DEFAULT_PROBABILITY,
+        )
+        longest_s = max(self.allowed_for_s or 0.0, *(each.duration_s for each in stages))
+        kinetics, faster, asked = fiber.growth.kinetics, stages[-1].acceleration, []
+        if self.life_at is not None:
+            load = replace(fiber.glass.stage(self.life_at, faster), ageing=self.ageing)
+            life = service_life(fiber_of(flaws), length_m, probability, load, kinetics, stages)
+            asked.append(Quantity("residual_life_s", f"life at {load_in_words(load)}", life))
+            longest_s = max(longest_s, life.power)
+        if (life_s := self.allowed_for_s) is not None:
+            allowed = allowed_stress(
+                fiber_of(flaws), length_m, probability, life_s * faster, kinetics, stages, self.ageing
+            )
+            asked.append(
+                Quantity("allowed_stress_mpa", f"stress allowed for {wording.duration(life_s)}", allowed)
+            )
+        if not asked:
+            return [], longest_s
+        margin = f", after ageing takes {100 * self.ageing:g} % more" if self.ageing else ""
+        title = f"Afterwards, at a probability of {wording.probability(probability)}{margin}"
+        details.add_quantities(title, *(asked := known(flaws, *asked)))
+        return [f"{title}, {words.least_estimate(each, fiber.growth.laws)}" for each in asked], longest_s
+
+
+def headline_of(fiber: LoadedFiber) -> Headline:
+    """The two upper bounds on the probability of any break, under the most severe law."""
+    laws, counted = fiber.growth.laws, fiber.count_bound(fiber.growth.laws)
+    most = {law: fiber.most_breaks(law) for law in laws}
+    law = max(laws, key=lambda law: (most[law], fiber.needs_mpa([law])))
+    by_count = counted.probability() if counted else None
+    return Headline.of(
+        fiber.flaws, "probability", probability_of(most[law]), by_count, fiber.growth.conditions(), law
+    )
+
+
+def verdict_of(fiber: LoadedFiber, headline: Headline, probability: Estimate, target: float) -> Verdict:
+    """Only the counts can show a target, by a bound that keeps its confidence when it is read every night."""
+    counted = fiber.count_bound(fiber.growth.laws)
+    if counted and counted.probability(any_time=True) <= target:
+        return Verdict.SHOWN
+    low, high = (fiber.flaws.bounds and probability.bounds) or (0.0, 1.0)
+    if low > target:
+        return Verdict.FAILS
+    if high > target or fiber.flaws.damage or headline.value is None:
+        return Verdict.OPEN
+    if headline.value > target:
+        return Verdict.DEPENDS
+    return Verdict.RESTS if (_without_the_proof_test(fiber, headline) or 0.0) > target else Verdict.MET
+
+
+def _without_the_proof_test(fiber: LoadedFiber, headline: Headline) -> float | None:
+    """The model's upper bound if flaws may lie below the floor. None unless the headline trusts the floor."""
+    bounds = fiber.flaws.bounds
+    if bounds is None or fiber.flaws.screen is None:
+        return None
+    most = max(fiber.most_breaks(law, region=bounds.unscreened) for law in fiber.growth.laws)
+    return max(probability_of(most), headline.value or 0.0)
+
+
+def _law_ratio(fiber: LoadedFiber, headline: Headline) -> float:
+    law, power = (
+        max(fiber.most_breaks(each), wording.LEAST_PROBABILITY) for each in (headline.law or POWER, POWER)
+    )
+    return law / power if law > power else 1.0
+
+
+def _title(fiber: LoadedFiber) -> str:
+    stages, what = fiber.stages, f"{wording.length_text(fiber.length_m)} of {fiber.glass}"
+    if len(stages) == 1:
+        return f"Failure probability of {what}: {stage_in_words(stages[0])}"
+    whole = wording.duration(sum(each.duration_s for each in stages))
+    return f"Failure probability of {what} over {len(stages)} stages, {whole} in all"
+
+
+def _how_it_follows(fiber: LoadedFiber, headline: Headline) -> list[Block]:
+    flaws, law, stages = fiber.flaws, headline.law or POWER, fiber.stages
+
+    def estimate(law: str, through: int | None = None) -> float:
+        return (
+            probability_of(fiber.reach.breaks(law, through, best_guess=True)(flaws.model))
+            if flaws.strength
+            else math.nan
+        )
+
+    kind = "upper 95 % confidence bounds" if headline.bounded else "for the worst n and B,"
+    said: list[Block] = [
+        f"The figures are {kind}{words.under_the_law(headline, fiber.growth.laws)}.",
+        words.best_estimates({each: estimate(each) for each in (POWER, law)}, law, wording.probability_text),
+    ]
+    if len(stages) == 1:
+        return said
+    most = [probability_of(fiber.most_breaks(law, through)) for through in range(1, len(stages))]
+    most.append(headline.value or probability_of(fiber.most_breaks(law)))
+    by_gain = sorted(range(len(stages) - 1), key=lambda index: (index and most[index - 1]) - most[index])
+    shown = Quantity("probability", "", Estimate({})).shown
+    rows = [
+        [
+            f"{index + 1}. {_stage_title(fiber, index)}"[:64],
+            shown(estimate(law, index + 1)),
+            shown(most[index]),
+        ]
+        for index in (*sorted(by_gain[: _STAGES_SHOWN - 1]), len(stages) - 1)
+    ]
+    return [*said, " ", TextTable([["By the end of stage", "best estimate", "at most"], *rows])]
+
+
+def _stage_title(fiber: LoadedFiber, index: int) -> str:
+    stage = fiber.stages[index]
+    return f"{stage.name}: {stage_in_words(stage)}" if stage.name else stage_in_words(stage)
+
+
+def _width(fiber: LoadedFiber, law: str) -> Width | None:
+    flaws = fiber.flaws
+    if flaws.bounds is None or flaws.strength is None:
+        return None
+    best_guess, worst = fiber.reach.breaks(law, best_guess=True), fiber.reach.breaks(law)
+    before_fatigue = (SourceOfUncertainty.COUNTING, SourceOfUncertainty.MODEL)
+    steps = {
+        source: (best_guess if source in before_fatigue else worst)(region.extreme(worst, 1))
+        for source, region in flaws.bounds.steps.items()
+    }
+    return Width.of(best_guess(flaws.model), steps, 1)
+
+
+def _add_history(details: Details, fiber: LoadedFiber, risk: Risk) -> None:
+    details.add(steps=[_add_stage(details, fiber, index, each) for index, each in enumerate(risk.stages)])
+    whole = known(
+        fiber.flaws,
+        Quantity("breaks", "breaks", risk.breaks),
+        Quantity("probability", "probability", risk.probability),
+    )
+    if len(risk.stages) > 1:
+        details.add("The whole history", whole)
+    details.add(_KEY, **json_of(*whole), **_by_count(fiber, None))
+    highest = max(fiber.stages, key=lambda stage: stage.stress_mpa + stage.bend_stress_mpa)
+    if not highest.unloading_s and highest is not fiber.stages[-1]:
+        details.add(_SUDDEN_END)
+
+
+def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk) -> dict[str, Any]:
+    flaws, stage = fiber.flaws, fiber.stages[index]
+    breaks = known(
+        flaws,
+        Quantity("breaks", "breaks", risk.breaks),
+        Quantity("probability", "probability", risk.probability),
+    )
+    rate = known(flaws, Quantity("failure_rate_fit", "FIT", risk.fit)) if risk.fit else []
+    strengths = [
+        Quantity("critical_strength_mpa", "critical", risk.critical_strength_mpa),
+        *known(flaws, Quantity("weakest_left_mpa", "weakest left", risk.weakest_left_mpa)),
+    ]
+    title = f"{index + 1}. {_stage_title(fiber, index)}."
+    if risk.breaks.power >= 0.5 and flaws.strength:
+        title += f" Under the power law, {wording.span(risk.count_bounds)} breaks would be counted."
+    details.add(title, [*breaks, *(rate if stage.duration_s >= _SHORTEST_FOR_A_RATE_S else []), *strengths])
+    return vars(stage) | {
+        "failure_rate_fit": None,
+        **json_of(*breaks, *rate, *strengths),
+        "count_bounds": risk.count_bounds,
+        **_by_count(fiber, index),
+        "extrapolated": bool(words.extrapolations(flaws, risk.critical_measured_mpa)),
+    }
+
+
+def _by_count(fiber: LoadedFiber, stage: int | None) -> dict[str, Any]:
+    """Of one stage, or of the whole history."""
+    by_law = {}
+    for law in LAWS:
+        if bound := fiber.count_bound([law], None if stage is None else stage + 1):
+            by_law[law] = bound.probability() if stage is None or fiber.reach.breaks_more(stage, law) else 0.0
+    return {"probability_by_count": by_law.get(POWER), "probability_by_count_by_law": by_law or None}
+
+
+def _draw(fiber: LoadedFiber, risk: Risk, headline: Headline) -> Any:
+    from tester.study.plots.life_risk import years_plot
+
+    return years_plot(fiber, risk, headline)

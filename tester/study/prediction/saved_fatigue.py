@@ -1,0 +1,79 @@
+"""The part of a fatigue fit's JSON that a prediction reads back."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from analysis.lifetime import Kinetics
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy
+from tester.settings.climate import Climate
+from tester.study.strength.source import saved_text
+
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+_REMEDY = Message(Remedy("Write it", "fatigue FILE", (Input("json"),)), ".")
+
+
+class SavedFatigue(BaseModel):
+    """n and B hold in the climate that is named. Where none is, that is the lab's."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    n: _Positive
+    n_bounds: tuple[_Positive, _Positive] | None = None
+    b_mpa2_s: _Positive | None = None
+    b_at_n_bounds_mpa2_s: tuple[_Positive, _Positive] | None = None
+    test_point_mpa: _Positive | None = None
+    test_point_s: _Positive | None = None
+    temperature_c: Annotated[float, Field(ge=-200, le=700)] | None = None
+    humidity_percent: Annotated[float, Field(gt=0, le=100)] | None = None
+    activation_energy_kj_mol: _Positive | None = None
+    activation_energy_bounds_kj_mol: tuple[float, float] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def climate(self) -> Climate:
+        return Climate(temperature_c=self.temperature_c, humidity_percent=self.humidity_percent)
+
+    @property
+    def activation_energies_kj_mol(self) -> list[float]:
+        """The estimate and its bounds. A prediction takes the one that is worst for it."""
+        best = self.activation_energy_kj_mol
+        return [best, *(self.activation_energy_bounds_kj_mol or ())] if best else []
+
+    def kinetics(self) -> Kinetics:
+        b_values = self.b_at_n_bounds_mpa2_s or (self.b_mpa2_s, self.b_mpa2_s)
+        return Kinetics(
+            self.n,
+            self.b_mpa2_s,
+            self.test_point_mpa or Kinetics.test_point_mpa,
+            self.test_point_s or Kinetics.test_point_s,
+            at_bounds=tuple(zip(self.n_bounds or (), b_values, strict=False)),
+        )
+
+
+def saved_json(kind: str, kinetics: Kinetics) -> dict[str, Any]:
+    """The keys that `SavedFatigue` reads. Break rates give no test point, and bounds that share one n."""
+    bounds, matched = kinetics.at_bounds, kind != "break-rate"
+    return {
+        "kind": kind,
+        "n": kinetics.n,
+        "n_bounds": [n for n, _ in bounds] or None,
+        "b_mpa2_s": kinetics.b_mpa2_s,
+        "b_at_n_bounds_mpa2_s": [b for _, b in bounds] if bounds and kinetics.b_mpa2_s else None,
+        "test_point_mpa": kinetics.test_point_mpa if matched else None,
+        "test_point_s": kinetics.test_point_s if matched else None,
+    }
+
+
+def read_fatigue(path: str) -> SavedFatigue:
+    if (text := saved_text(path)) is None:
+        raise BadInput(Input("fatigue"), f": {path} is missing, or is not JSON. ", _REMEDY)
+    try:
+        return SavedFatigue.model_validate_json(text)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = "".join(f"{part}: " for part in problem["loc"])
+        raise BadInput(
+            Input("fatigue"), f": {path} is no fatigue fit: {where}{problem['msg']}. ", _REMEDY
+        ) from None
