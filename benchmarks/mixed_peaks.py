@@ -16,8 +16,9 @@ from predictions import Plant, campaign, true_flaws_per_m
 
 from analysis import Tension
 from tester.simulation.populations import load_population
-from tester.study.strength import FitOptions, fit_observations, forecast, observe
-from tester.study.strength.by_count import probability_by_count
+from tester.study.prediction.by_count import count_bound
+from tester.study.prediction.flaws import flaws_of
+from tester.study.strength import FitOptions, fit_observations, observe
 
 STRESSES_MPA = (700.0, 1400.0)
 
@@ -25,9 +26,9 @@ STRESSES_MPA = (700.0, 1400.0)
 def bounds_of(seen, with_prediction):
     strengths = {"the fit, two-sided": fit_observations(seen, FitOptions(model="proof-tested"))}
     if with_prediction:
-        strengths["a default prediction, two-sided"] = forecast(seen, FitOptions())
+        strengths["a default prediction, two-sided"] = flaws_of(seen.results).strength
     for mpa in STRESSES_MPA:
-        yield "by count, one-sided", mpa, (0.0, probability_by_count(seen, mpa, 1))
+        yield "by count, one-sided", mpa, (0.0, count_bound(seen, [(20, mpa)]).probability() / 20)
         for name, strength in strengths.items():
             yield name, mpa, strength.bounds(lambda model, mpa=mpa: Tension(1).probability(model, mpa))
 

@@ -4,14 +4,13 @@
 
 Each population has 100 campaigns of 30 km, 100 of 386 km and 30 of 3,800 km, drawn as `llt synth` draws them.
 The truth is worked out here, from the population, with no formula of the analysis. A cell gives the share of
-campaigns whose cautious bound is on the unsafe side, and the median of that bound over the truth. Only the
-cautious side is worked out, since the other takes most of the time; the tests hold it to the commands'.
+campaigns whose bound is on the unsafe side, and the median of that bound over the truth.
+The truth follows the power law, so the bounds are for that law, which is the least safe of the four.
 """
 
 import argparse
 import functools
 import math
-import sys
 import time
 from collections import defaultdict
 from dataclasses import dataclass, fields, replace
@@ -19,26 +18,32 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy import optimize, stats
 
-from analysis import Bend, NoBreaks, Tension
-from analysis.lifetime import Kinetics
-from analysis.lifetime.limits import safe_stress_for
-from analysis.strength.span import Doubt
-from sim.population import Mode, Population
+from analysis import Bend, Tension
+from sim.population import Clusters, Mode, Population
 from tester.record.result_columns import Results
-from tester.settings.nightly import Application
+from tester.settings.climate import Climate
 from tester.settings.recipe import Recipe
+from tester.settings.service import Service
 from tester.simulation.populations import load_population
 from tester.simulation.synth import Synthesis, draw_reel
-from tester.study.reports.claims import Verdict, assess_claim
-from tester.study.strength import FitOptions, forecast, observe
-from tester.study.strength.by_count import probability_by_count
+from tester.study.prediction import flaws as path
+from tester.study.prediction.answer import Headline
+from tester.study.prediction.by_count import count_bound, strength_shown_mpa
+from tester.study.prediction.growth import GrowthOptions
+from tester.study.prediction.in_service import Glass, LoadedFiber
+from tester.study.prediction.risk import headline_of
+from tester.study.prediction.safe_stress import SafeStressQuestion, StressLimit
+from tester.study.strength.options import FitOptions, GrowthConstants
 
 CAMPAIGNS = {30: 100, 386: 100, 3800: 30}
 RATE_MPA_S, LIFE_S, ACCEPTED, NIGHT_PEAK_MPA = 2100.0, 25 * 365.25 * 86400, 1e-5, 900.0
 AT_700, BEND, SHORT, LONG, LONG_WITH_B = "F at 700 MPa", "bend, 1 m", "safe, 10 m", "safe, 100 km", "with B"
+AT_900, SPAN, HOT_SPAN, HOT_SHORT = "F at 900 MPa", "F of a span", "F of a hot span", "safe, 10 m, hot"
 LEAST_MEDIAN = {BEND: 0.75, SHORT: 0.85, LONG: 0.6, LONG_WITH_B: 0.85}
-SPAN = Application(name="span", length_m=1e5, stress_mpa=70.0, probability=1e-3)
-BY_COUNT, CALLED_MET = "F at 700 MPa, by count", "failing span called met"
+PROBABILITIES = (AT_700, AT_900, SPAN, HOT_SPAN)
+SPAN_M, SPAN_MPA, HOT = 1e5, 90.0, 500.0
+"""Cracks grow `HOT` times faster in hot service."""
+BY_COUNT, DAMAGED = ", by count", ", damage shown"
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,23 @@ def plants():
         "low B": Plant(replace(modern, b_mpa2_s=100.0)),
         "mixed peaks": Plant(found["paper-1991"].population, mixed_peaks=True, lengths_km=(386,)),
         "unlike lots": Plant(found["bimodal"].population, lot_scatter=0.4, lengths_km=(386,)),
+        # One flaw below the proof stress in so many kilometres.
+        **{
+            f"damage in {km} km": Plant(
+                with_mode(modern, Mode("damage", 3, 690, 1e3 * km, after_proof=True)), lengths_km=(386,)
+            )
+            for km in (30, 100, 500, 1500)
+        },
+        # One 15 m scuff in 150 km, with two flaws a metre below an inert strength of 950 MPa.
+        "scuffs": Plant(
+            with_mode(modern, Mode("scuff", 12, 950, 5e3, Clusters(1 / 150, 15.0), after_proof=True)),
+            lengths_km=(386,),
+        ),
     }
+
+
+def with_mode(fiber, mode):
+    return replace(fiber, modes=(*fiber.modes, mode))
 
 
 def campaign(plant, km, seed):
@@ -106,66 +127,106 @@ def true_flaws_per_m(fiber, stress_mpa):
     )
 
 
+def true_probability(fiber, stress_mpa, length_m):
+    """A clustered mode breaks a length only as often as its stretches reach that length."""
+    breaks = 0.0
+    for mode in fiber.modes:
+        per_m = float(true_flaws_per_m(replace(fiber, modes=(mode,)), stress_mpa))
+        if mode.clusters is None:
+            breaks += length_m * per_m
+            continue
+        starts_per_m, stretch_m = mode.clusters.per_km / 1000, mode.clusters.length_m
+        inside, most_m = per_m / (starts_per_m * stretch_m), min(stretch_m, length_m)
+        partly = np.mean(-np.expm1(-inside * most_m * (np.arange(1000) + 0.5) / 1000))
+        breaks += starts_per_m * (
+            2 * most_m * partly - abs(length_m - stretch_m) * math.expm1(-inside * most_m)
+        )
+    return -math.expm1(-breaks)
+
+
 def truths(fiber):
-    sines, n = np.sin((np.arange(2000) + 0.5) * np.pi / 4000), fiber.n
+    sines, n, b = np.sin((np.arange(2000) + 0.5) * np.pi / 4000), fiber.n, fiber.b_mpa2_s
 
     def stress_where(flaws):
-        return optimize.brentq(lambda mpa: flaws(mpa) + math.log1p(-ACCEPTED), 1e-3, 5000)
+        return optimize.brentq(lambda mpa: flaws(mpa) + math.log1p(-ACCEPTED), 1e-6, 5000)
 
     def safe(length_m):
-        mpa = stress_where(lambda mpa: length_m * true_flaws_per_m(fiber, mpa))
+        mpa = stress_where(lambda mpa: true_probability(fiber, mpa, length_m))
         return mpa * ((1 - 1.01 ** (1 - n / 2)) / (n + 1) * mpa / RATE_MPA_S / LIFE_S) ** (1 / n)
 
+    def span(time_s):
+        needed = SPAN_MPA ** (n - 2) + SPAN_MPA**n * time_s / b
+        mpa = optimize.brentq(
+            lambda mpa: mpa ** (n - 2) + mpa ** (n + 1) / ((n + 1) * b * RATE_MPA_S) - needed, 1, 5000
+        )
+        return true_probability(fiber, mpa, SPAN_M)
+
     return {
-        AT_700: -math.expm1(-true_flaws_per_m(fiber, 700)),
+        AT_700: true_probability(fiber, 700, 1),
+        AT_900: true_probability(fiber, 900, 1),
+        SPAN: span(LIFE_S),
+        HOT_SPAN: span(HOT * LIFE_S),
         BEND: stress_where(lambda mpa: true_flaws_per_m(fiber, mpa * sines).mean() / 2),
         SHORT: safe(10),
+        HOT_SHORT: safe(10) * HOT ** (-1 / n),
         LONG: safe(1e5),
         LONG_WITH_B: safe(1e5),
     }
 
 
-def cautious_bounds(seen, b_mpa2_s):
-    """Without a break there is no prediction, only the bound by count."""
+def headlines(results, b_mpa2_s):
+    """The two figures of each question, without the details that take most of an answer's time."""
 
-    def poorest(options):
-        strength = forecast(seen, options)
-        return strength, [strength.model, *strength.basis.span.steps[Doubt.LOTS].extremes(None)]
+    def flaws_for(b_mpa2_s):
+        return path.flaws_of(
+            results, FitOptions(growth=GrowthConstants(20, b_mpa2_s)), GrowthOptions(law="power")
+        )
 
-    def safe(models, length_m):
-        mpa = min(float(model.stress_at(-math.log1p(-ACCEPTED) / length_m)) for model in models)
-        return safe_stress_for(mpa, seen.conditions.test_rate_mpa_s, LIFE_S, Kinetics(20.0))
+    def safe(flaws, length_m, acceleration=None):
+        asked = SafeStressQuestion(length_m, ACCEPTED, LIFE_S, Climate(acceleration=acceleration))
+        return StressLimit(
+            asked, flaws, flaws.growth.in_service([asked.climate]), Glass.of(flaws, None)
+        ).headline()
 
-    strength, models = poorest(FitOptions())
-    return strength, {
-        AT_700: max(Tension(1).probability(model, 700) for model in models),
-        BEND: min(Bend(1).stress_at(model, ACCEPTED) for model in models),
-        SHORT: safe(models, 10),
-        LONG: safe(models, 1e5),
-        LONG_WITH_B: safe(poorest(FitOptions(b_mpa2_s=b_mpa2_s))[1], 1e5),
+    def span(acceleration=None):
+        service = Service(length_m=SPAN_M, stress_mpa=SPAN_MPA, acceleration=acceleration)
+        return headline_of(LoadedFiber.of(flaws, service))
+
+    def brief(mpa):
+        figure = functools.partial(Tension(1).probability, stress_mpa=mpa)
+        by_count = count_bound(flaws.seen, [(1, mpa)]).probability()
+        return Headline.of(flaws, "probability", figure(flaws.worst(figure, 1)), by_count)
+
+    flaws, bent = flaws_for(None), functools.partial(Bend(1).stress_at, probability=ACCEPTED)
+    bend_by_count = strength_shown_mpa(flaws.seen, lambda _: 1, ACCEPTED)
+    return flaws, {
+        AT_700: brief(700),
+        AT_900: brief(900),
+        SPAN: span(),
+        HOT_SPAN: span(HOT),
+        BEND: Headline.of(flaws, "stress_mpa", bent(flaws.worst(bent, -1)), bend_by_count),
+        SHORT: safe(flaws, 10),
+        HOT_SHORT: safe(flaws, 10, HOT),
+        LONG: safe(flaws, 1e5),
+        LONG_WITH_B: safe(flaws_for(b_mpa2_s), 1e5),
     }
 
 
 def study(plant, km, seeds):
     """For each question: whether each answer was unsafe, and each bound over the truth."""
-    fiber = plant.population
-    truth, unsafe, ratios = truths(fiber), defaultdict(list), defaultdict(list)
-    scratched = any(mode.after_proof for mode in fiber.modes)
+    truth, unsafe, ratios = truths(plant.population), defaultdict(list), defaultdict(list)
     for seed in seeds:
-        seen, strength, bounds = observe(campaign(plant, km, seed)), None, {}
-        try:
-            strength, bounds = cautious_bounds(seen, fiber.b_mpa2_s)
-        except NoBreaks:
-            unsafe["no break"].append(False)
-        unsafe[BY_COUNT].append(probability_by_count(seen, 700, 1) < truth[AT_700])
-        for question, bound in bounds.items():
-            unsafe[question].append(
-                bound < truth[question] if question == AT_700 else bound > truth[question]
-            )
-            ratios[question].append(bound / truth[question])
-        if scratched:
-            claim = assess_claim(SPAN, seen, strength, Kinetics(20.0), RATE_MPA_S, with_limits=False)
-            unsafe[CALLED_MET].append(claim.verdict in (Verdict.MET, Verdict.SHOWN))
+        flaws, found = headlines(campaign(plant, km, seed), plant.population.b_mpa2_s)
+        unsafe["shows damage"].append(flaws.damage is not None)
+        for question, headline in found.items():
+            figures = {question + BY_COUNT: headline.by_count, question: headline.value}
+            if flaws.damage:
+                figures[question + DAMAGED] = headline.value
+            for name, bound in figures.items():
+                low = (bound or 0.0) < truth[question]
+                unsafe[name].append(low if question in PROBABILITIES else not low)
+            if truth[question]:
+                ratios[question].append((headline.value or 0.0) / truth[question])
     return unsafe, ratios
 
 
@@ -174,31 +235,30 @@ def main():
     parser.add_argument("--share", type=float, default=1.0, help="of the campaigns")
     parser.add_argument("--only", nargs="+", choices=plants(), default=list(plants()))
     parser.add_argument("--first-seed", type=int, default=0)
-    asked, judged = parser.parse_args(), []
-    # With and without B, a campaign is mostly fitted behind the same proof test: fit it once.
-    module = sys.modules[forecast.__module__]
-    module.weigh_models = functools.lru_cache(1)(module.weigh_models)
+    asked, judged = parser.parse_args(), defaultdict(list)
     for name in asked.only:
         plant = plants()[name]
+        sound = not any(mode.after_proof for mode in plant.population.modes)
         for km in plant.lengths_km:
             first = asked.first_seed + 1000 * km
             unsafe, ratios = study(plant, km, range(first, first + math.ceil(asked.share * CAMPAIGNS[km])))
-            print(f"{name}, {km} km ({len(unsafe.pop('no break', ()))} campaigns had no break)")
+            print(f"{name}, {km} km ({sum(unsafe.pop('shows damage'))} campaigns showed damage)")
             for question, answers in unsafe.items():
-                # A bound that trusts the proof test says so, and is not held to scratched fiber's truth.
-                held = name != "scratched" or question in (BY_COUNT, CALLED_MET)
-                judged += answers * (held and (name == "scratched" or question != BY_COUNT))
+                # A figure that trusts the proof test says so, and is not held to damaged fiber's truth.
+                kind = next((each for each in (BY_COUNT, DAMAGED) if question.endswith(each)), "")
+                held = sound or bool(kind)
+                judged[kind] += answers * held
                 median = np.median(ratios[question]) if ratios[question] else math.nan
                 too_often = stats.binom.sf(sum(answers) - 1, len(answers), 0.05) < 0.05
                 useless = km >= 386 and median < LEAST_MEDIAN.get(question, 0)
                 print(
-                    f"  {question:<24} unsafe {sum(answers):>2} of {len(answers):<3}  median {median:6.3f}",
+                    f"  {question:<32} unsafe {sum(answers):>2} of {len(answers):<3}  median {median:6.3f}",
                     "MISSED" if held and (too_often or useless) else "",
                     flush=True,
                 )
-    print(
-        f"Unsafe in all: {sum(judged)} of {len(judged)} (target 5 %), in {time.process_time():.0f} s of CPU"
-    )
+    for kind, answers in judged.items():
+        print(f"Unsafe{kind or ', undamaged fiber'}: {sum(answers)} of {len(answers)} (target 5 %)")
+    print(f"{time.process_time():.0f} s of CPU")
 
 
 if __name__ == "__main__":

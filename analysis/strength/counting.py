@@ -5,7 +5,9 @@ whole gauges, and each is as likely to hold a weak flaw as one that was tested.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,6 +19,8 @@ CONFIDENCE = 0.95
 _ROUNDING = 1e-9
 _DOUBLINGS = 50
 """A target that 2⁵⁰ times the fiber tested would not show is out of reach."""
+_MOST_BREAKS = 1e9
+"""So is one that takes so many weak breaks."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,10 @@ class CountBound:
 
             if excess(0.0) <= 0:
                 return 0.0
-            trials = (max(tested_m, 1.0) * 2.0**power for power in range(_DOUBLINGS))
+            trials: Iterator[float] = (max(tested_m, 1.0) * 2.0**power for power in range(_DOUBLINGS))
+            if breaks_go_on:
+                per_m = max(count.weighed / max(count.tested_m, 1.0) for count in self.counts)
+                trials = takewhile(lambda length_m: per_m * length_m < _MOST_BREAKS, trials)
             enough_m = next((each for each in trials if excess(each) <= 0), None)
             return math.inf if enough_m is None else float(brentq(excess, 0.0, enough_m))
 

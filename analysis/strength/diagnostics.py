@@ -19,6 +19,8 @@ _FEWEST_IN_A_CELL = 5
 _NEAR_TESTS = 5
 SURPRISING = 0.01
 """A check whose p is below this has failed."""
+_CONFIRMING = 0.05
+"""The p below which a second, weaker test confirms the failure of a first."""
 _EXPONENT_LIMITS = (-2.0, 4.0)
 
 
@@ -156,7 +158,7 @@ def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
     if by_weibull is None or by_weibull.p_value >= SURPRISING:
         return by_weibull
     by_ranks = _best_exponent(_rank_likelihood(sample))
-    return by_weibull if by_ranks and by_ranks.p_value < SURPRISING else by_ranks
+    return by_weibull if by_ranks and by_ranks.p_value < _CONFIRMING else by_ranks
 
 
 def _rank_likelihood(sample: Sample) -> Callable[[float], float]:

@@ -58,6 +58,11 @@ class PredictionBounds:
     unscreened: Region
     """The side with more flaws, if flaws may lie below the screen's floor."""
 
+    @property
+    def upper(self) -> Region:
+        """The side of `whole` with more flaws, which is much quicker to work out."""
+        return self.steps[SourceOfUncertainty.LOTS]
+
 
 @dataclass(frozen=True)
 class _Edges(Region):

@@ -30,7 +30,7 @@ class Load(Climate):
 
     @model_validator(mode="after")
     def _has_one_tension(self) -> Self:
-        if self.stress_mpa is not None and self.strain is not None:
+        if self.stress_mpa and self.strain is not None:
             raise ValueError("give its stress or its strain, not both.")
         return self
 
@@ -57,6 +57,7 @@ class Service(Load):
     """One piece of fiber and what it bears: one load for its life, or stages in their order."""
 
     length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
+    stress_mpa: Annotated[float, in_unit("MPa"), _ZERO_OR_MORE] = 0.0
     diameter_um: Annotated[float, in_unit("um"), Field(ge=1, le=5000)] | None = None
     """Of the glass, if not as tested."""
     life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = DEFAULT_LIFE_S

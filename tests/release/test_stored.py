@@ -33,6 +33,8 @@ def rows_of(text):
 def is_within(then, now):
     if isinstance(then, dict):
         return isinstance(now, dict) and all(key in now and is_within(then[key], now[key]) for key in then)
+    if isinstance(then, list):
+        return isinstance(now, list) and len(then) == len(now) and all(map(is_within, then, now))
     return then == now
 
 

@@ -60,7 +60,9 @@ JSON_COMMANDS = {
 
 
 def test_commands_and_flags():
-    assert lost("commands", surface.commands()) == []
+    """The changelog names those that are now refused, since they never changed an answer."""
+    refused = ["llt life convert --b VALUE", "llt life inert --test-point VALUE"]
+    assert lost("commands", surface.commands()) == refused
 
 
 def test_python_names_and_their_parameters():

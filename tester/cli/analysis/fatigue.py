@@ -64,6 +64,7 @@ def fatigue(
     """Find n and B from fatigue tests. Save its JSON, and pass that to `llt life` with `--fatigue`."""
     from tester.study.life.fatigue_file import kind_of
     from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
+    from tester.study.strength.source import saved_text
 
     check_plot_path(plot)
     kind = kind or kind_of(file, hints)
@@ -92,7 +93,7 @@ def fatigue(
         )
     else:
         options = FitOptions(
-            model or "weibull",
+            model or (None if saved_text(fiber) else "weibull"),
             given=GivenConditions(test_rate_mpa_s=quantity(test_rate, "MPa/s", "--test-rate")),
             growth=GrowthConstants(n),
         )

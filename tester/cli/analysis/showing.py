@@ -6,33 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tester.cli.output import print_json, warn
+from tester.cli.output import print_json, show_result, warn
 
 if TYPE_CHECKING:
     from tester.study.prediction.answer import Answer
     from tester.study.prediction.details import Details
-    from tester.study.result import Result
 
 DetailsFlag = Annotated[
     bool, typer.Option("--details", help="Add every figure, under each law and with its bounds.")
 ]
 
 
-def show(result: "Result", json: bool, plot: Path | None = None) -> None:
-    for warning in dict.fromkeys(result.warnings):
-        warn(warning)
-    if plot:
-        from tester.study.plots.style import save
-
-        save(result.plot(), plot)
-    if json:
-        print_json(result.to_dict())
-    else:
-        print(result)
-
-
 def show_answer(answer: "Answer", json: bool, details: bool, plot: Path | None = None) -> None:
-    show(replace(answer, detailed=details), json, plot)
+    show_result(replace(answer, detailed=details), json, plot)
 
 
 def show_details(details: "Details", json: bool) -> None:

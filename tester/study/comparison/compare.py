@@ -10,6 +10,7 @@ import analysis
 from analysis import NoEstimate, Sample
 from analysis.arrays import Bounds
 from analysis.strength.comparison import GroupComparison
+from analysis.strength.diagnostics import SURPRISING
 from analysis.strength.lots import DIFFER_BELOW
 from analysis.strength.ranks import rank_breaks
 from tester.errors import BadInput, CouldNotDo
@@ -24,7 +25,6 @@ from tester.study.strength.conditions import is_simulated, pooling_warnings
 from tester.study.strength.lots import lot_or_reel
 from tester.study.strength.observations import (
     LONG_GAUGE_M,
-    SURPRISING,
     Observations,
     gauges_of,
     loss_warnings,

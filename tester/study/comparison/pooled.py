@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 
+from analysis.strength.diagnostics import SURPRISING
 from tester.messages import Input, Message, Remedy
 from tester.study.comparison.groups import Sorter
 from tester.study.selection import varying_labels
 from tester.study.strength.lots import lot_or_reel
-from tester.study.strength.observations import SURPRISING, Observations
+from tester.study.strength.observations import Observations
 from tester.study.wording import p_text
 
 

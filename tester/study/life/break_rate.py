@@ -72,7 +72,7 @@ def break_rate_answer(
     return replace(
         safe,
         headline=replace(safe.headline, key="from_strengths_mpa"),
-        notes=(*safe.notes, "", f"{basis} The stresses that just break the accepted flaw:", quantities),
+        notes=(*safe.notes, " ", f"{basis} The stresses that just break the accepted flaw:", quantities),
         data=json_of(*quantities)
         | shared
         | {"m": m, "width": None, "assumptions": safe.data["assumptions"] | assumed},

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
+from analysis.strength.diagnostics import SURPRISING
 from analysis.strength.model_free import count_bounds
 from tester.study.plots import style
 from tester.study.reports.lot_trend import LotHistory
-from tester.study.strength.observations import SURPRISING
 from tester.study.wording import figure
 
 _MOST_DRAWN = 200

@@ -24,6 +24,7 @@ from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
+from tester.study.comparison.pooled import pooling_differences
 from tester.study.prediction.damage import (
     DamageFound,
     damage_in_a_saved_fit,
@@ -90,7 +91,7 @@ class Flaws:
 
     def worst(self, prediction: Prediction, sign: int) -> Model:
         """The model at the confidence bound, where the prediction is greatest (`sign` 1) or least (−1)."""
-        regions = [self.bounds.whole, *[self.bounds.unscreened] * bool(self.damage)] if self.bounds else []
+        regions = [self.bounds.upper, *[self.bounds.unscreened] * bool(self.damage)] if self.bounds else []
         models = [self.model, *(region.extreme(prediction, sign) for region in regions)]
         return max(models, key=lambda model: sign * prediction(model))
 
@@ -159,7 +160,13 @@ def flaws_of(
         if_undamaged=_if_undamaged(seen, screens, options, scatter) if damage else None,
         least_slope=None if named else slope,
         flaw_factor=scatter.factor,
-        warnings=(*on_levels, *(strength or seen).warnings, *on_lots, *_on_the_bounds(seen, options, slope)),
+        warnings=(
+            *on_levels,
+            *(strength or seen).warnings,
+            *on_lots,
+            *pooling_differences(seen, but=("lot", "reel") if on_lots else ()),
+            *_on_the_bounds(seen, options, slope),
+        ),
     )
 
 
@@ -248,7 +255,7 @@ def _if_undamaged(
         return None
     sample = seen.sample
     sound = sample.with_breaks(sample.broke & (sample.stress_mpa >= (1 - SCATTER) * screens[0].stress_mpa))
-    return bounds_of_any_model(sound, (), tuple(screens), options.least_slope, scatter).whole
+    return bounds_of_any_model(sound, (), tuple(screens), options.least_slope, scatter).upper
 
 
 def _on_the_bounds(seen: Observations, options: FitOptions, slope: float) -> list[str]:

@@ -190,7 +190,7 @@ class CrackGrowth:
             kinetics = replace(kinetics, n=given.n, b_mpa2_s=None, at_bounds=())
         if hot is None:
             kinetics = Kinetics(kinetics.n, at_bounds=kinetics.with_b(None).at_bounds)
-        elif options.fatigue and options.fatigue.test_point_s:
+        else:
             kinetics = kinetics.accelerated(1 / hot)
         if given.b_mpa2_s:
             kinetics = kinetics.with_b(given.b_mpa2_s)

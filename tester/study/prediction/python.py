@@ -2,20 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, Unpack
+from typing import Any, Protocol, TypeVar, Unpack, cast
 
 from pydantic import BaseModel
 
 from tester.errors import BadInput
 from tester.messages import Input
-from tester.record.files.account import Account
 from tester.settings.climate import Climate
 from tester.settings.fatigue import range_of
 from tester.settings.service import Service, ServiceStage, parse_load, parse_step, read_history
 from tester.settings.toml_file import built, validated
-from tester.study.keywords import FileFlags, Source, hints_of
+from tester.study.keywords import FileFlags, Source, answered
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.flaws import DataSource, Flaws
 from tester.study.prediction.growth import GrowthOptions
@@ -221,8 +219,6 @@ def risk(
 def ask(source: Source, question: Question[_Answer], keywords: Mapping[str, Any]) -> _Answer:
     """Answers a question from a source, with the keywords of `LifeKeywords`."""
     refuse_unknown(keywords, LifeKeywords)
-    readings: list[Account] = []
-    hints = replace(hints_of(_among(keywords, FileFlags)), show=readings.append)
     n, n_range = range_of(keywords.get("n"), "n")
     b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
     fatigue = keywords.get("fatigue")
@@ -232,19 +228,19 @@ def ask(source: Source, question: Question[_Answer], keywords: Mapping[str, Any]
             if isinstance(fatigue, Result)
             else read_fatigue(os.fspath(fatigue))
         )
-    data = DataSource(
-        os.fspath(source),
-        Selection.of(*map(keywords.get, ("reel", "lot", "fiber_type", "tag"))),
-        hints,
-        FitOptions(
-            **_among(keywords, FitOptions),
-            given=GivenConditions(**_among(keywords, GivenConditions)),
-            growth=GrowthConstants(n, b_mpa2_s, n_range, b_range),
-        ),
-        GrowthOptions(fatigue, keywords.get("test_point"), law=keywords.get("law")),
+    selection = Selection.of(*map(keywords.get, ("reel", "lot", "fiber_type", "tag")))
+    options = FitOptions(
+        **_among(keywords, FitOptions),
+        given=GivenConditions(**_among(keywords, GivenConditions)),
+        growth=GrowthConstants(n, b_mpa2_s, n_range, b_range),
     )
-    answer = question.answer(data.flaws())
-    return replace(answer, reading=readings[-1] if readings else None)
+    growth = GrowthOptions(fatigue, keywords.get("test_point"), law=keywords.get("law"))
+    return answered(
+        cast(FileFlags, _among(keywords, FileFlags)),
+        lambda hints: question.answer(
+            DataSource(os.fspath(source), selection, hints, options, growth).flaws()
+        ),
+    )
 
 
 def climate_of(keywords: Mapping[str, Any]) -> Climate:

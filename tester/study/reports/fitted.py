@@ -1,16 +1,21 @@
 """What some tests say of their fiber's flaws, by a report's settings; or why they say nothing."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis import NoBreaks, NoEstimate
 from tester.errors import BadInput, CouldNotDo
+from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.nightly import NightlySettings
+from tester.study.prediction.damage import find_damage
 from tester.study.prediction.flaws import Flaws, flaws_of
 from tester.study.prediction.growth import GrowthOptions
+from tester.study.reports.alarm import Alarm
+from tester.study.reports.groups import Group
 from tester.study.strength import Strength
 from tester.study.strength.observations import ramp_rates
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, ModelName
@@ -73,3 +78,15 @@ def _nothing_broke(flaws: Flaws) -> str:
         f"{length_text(bound.reference_length_m)} fails at {figure(bound.stress_mpa)} MPa with a "
         f"probability of at most {figure(bound.probability_at_most, 3)}."
     )
+
+
+def damage_alarms(groups: Iterable[Group], settings: NightlySettings) -> Iterator[Alarm]:
+    """For new breaks below the proof stress. Breaks of unknown stress have an alarm of their own."""
+    for group in groups:
+        broke = np.flatnonzero(group.results.having(Outcome.BREAK))
+        new = group.results.select(broke[broke >= group.first_new])
+        damage = find_damage(new, GivenConditions(), constants_of(settings))
+        if damage and damage.breaks:
+            yield Alarm(
+                "damage", group.kind.name, f"{damage} No prediction for this fiber trusts the proof test."
+            )

@@ -18,6 +18,7 @@ from tester.settings.config import Config
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.fiber_alarms import fiber_alarms
+from tester.study.reports.fitted import damage_alarms
 from tester.study.reports.night import Night, read_night
 from tester.study.reports.outlook import outlook
 from tester.study.reports.pages import load
@@ -150,6 +151,7 @@ def _restored(runs_lost: int) -> Iterator[Alarm]:
 def _alarms(night: Night, start: _Start) -> list[Alarm]:
     """Tonight's, and then those of the last few nights, which nobody may have read yet."""
     raised = [
+        *damage_alarms(night.groups, start.settings),
         *fiber_alarms(night.groups, start.settings),
         *rig_alarms(night.rigs, start.settings, start.made_at),
         *fault_alarms(night.faults),

@@ -1,6 +1,7 @@
 """Tests from wherever a command was pointed, and whether that is a saved fit instead."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from tester.errors import BadInput

@@ -183,9 +183,9 @@ def test_data_give_bounds_beside_the_laws(llt, results_file):
     assert high / low > most / least
     assert found["stress_larger_uncertainty"] == "statistics"
     assert found["extrapolated"]
-    shown = llt(*command)
-    assert all(words in shown.out for words in (*LAWS, "95 %", "the bounds", "n = 20", "2100 MPa/s", "1 km"))
-    assert "below the proof stress" in shown.err
+    shown = llt(*command, "--details")
+    assert all(words in shown.out for words in (*LAWS, "95 % bound", "n is 20", "1 km"))
+    assert "below the proof stress" in shown.out
 
 
 def test_tests_at_different_rates_pool(llt, tmp_path):
@@ -317,7 +317,7 @@ def test_plots_name_the_laws_and_their_assumptions(llt, results_file, tmp_path):
             ("life", "convert", "--allowed", "1GPa", "--for", "1yr", "--n", 20, "--plot", "0.svg"),
             ["Weakening"],
         ),
-        (("life", "safe-stress", results_file, *DUTY, "--n", 20, "--plot", "0.svg"), ["95 % bounds"]),
+        (("life", "safe-stress", results_file, *DUTY, "--n", 20, "--plot", "0.svg"), ["Allowed stress"]),
         ((*history, "--plot", "0.svg", "--plot-strength", "1.svg"), ["95 % bounds", "before and after"]),
     ]:
         assert llt(*command).code == 0

@@ -37,8 +37,8 @@ def kinds(summary):
 def test_an_empty_store_says_what_the_claims_will_take(store, nightly):
     summary, page = nightly()
     assert (summary["tests"], summary["breaks"], summary["tested_km"]) == (0, 0, 0)
-    # −ln 0.05 × 100 km / −ln(1 − 0.001)
-    assert "299,423 km" in page
+    # 4.5139 × 100 km / −ln(1 − 0.001), where (e^4.5139 − 1) / 4.5139 = 20.
+    assert "451,166 km" in page
 
 
 def test_a_store_without_breaks_gives_the_bound_that_exists(store, nightly):
@@ -46,7 +46,7 @@ def test_a_store_without_breaks_gives_the_bound_that_exists(store, nightly):
     summary, page = nightly()
     assert "at most 0.0295" in page
     splice, span = summary["groups"][0]["applications"]
-    assert span["remaining_km"] == pytest.approx(299_423.4 - 2, abs=0.1)
+    assert span["remaining_km"] == pytest.approx(451_165.6 - 2, abs=0.1)
     assert splice["verdict"] == "not yet shown"
 
 

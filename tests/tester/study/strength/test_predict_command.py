@@ -85,7 +85,7 @@ def test_probability_from_a_mean_strength_and_a_slope(llt):
     flaws = (1000 / 4000 * math.gamma(1.2)) ** 5 * 0.169765 / 20
     assert llt(*fiber, "--stress", "1GPa", "--json").json["probability"] == pytest.approx(flaws, rel=1e-5)
     assert llt(*fiber, "--mean", "--json").json["stress_mpa"] == pytest.approx(4000 * 2.59559, rel=1e-5)
-    assert "equivalent tensile length  169.8 mm" in llt(*fiber, "--mean").out
+    assert "equivalent tensile length   169.8 mm" in llt(*fiber, "--mean", "--details").out
 
 
 @pytest.mark.parametrize(
@@ -142,8 +142,7 @@ def test_without_a_break_predict_gives_the_bound_for_the_length(llt, table):
     ran = llt(
         "predict", table("stress_mpa,outcome,count", "2450,pass,100"), "--length", "1m", "--stress", "1GPa"
     )
-    assert ran.code == 1
-    assert f"{1 - 0.05 ** (1 / 2000):.5g}" in ran.err
+    assert f"From the counts alone at most {1 - 0.05 ** (1 / 100):.3g}" in " ".join(ran.out.split())
 
 
 def test_plan(llt):

@@ -86,8 +86,9 @@ def test_with_no_break_a_turn_is_bounded_by_count(calibrated, report):
     calibrated().tests(*[PASS] * 50)
     config = '[report]\nbend_radii = ["30 mm", "2 mm", "15 mm"]\nturn_probability = 1e-3\n'
     text = report("--reel", "R1", config=config).text
-    # Half of a turn is in tension, and no break in 1 km is at most 3.0 flaws: π × 15 mm × 3.0 / km.
-    assert "– – no limit – no limit 15 mm 304 MPa – – 1.4e-4 – 1.4e-4 30 mm 151 MPa – – 2.8e-4" in text
+    # The counts bound a whole gauge: 1 − 0.05^(1/50). The model gives a turn of 15 mm under 3.0 flaws per km.
+    assert "2 mm 2,461 MPa cannot be shown cannot be shown 15 mm 304 MPa" in text
+    assert text.count(" 0.058 ") == 2
     assert "Design to a bend radius of 15 mm or more" in text
 
 
@@ -100,8 +101,8 @@ def test_a_turn_has_the_figures_of_llt_life_and_a_proof_test_alone_passes_nothin
     risk = llt(
         "life", "risk", "rig.sqlite", "--length", "94.248mm", "--step", "15mm:25yr", "--n", "20", "--json"
     ).json
-    shown = [float(each) for each in re.search(r"15 mm 304 MPa (\S+) (\S+) (\S+)", text).groups()]
-    expected = [risk["probability"], risk["probability_bounds"][1], risk["probability_by_count"]]
+    shown = [float(each) for each in re.search(r"15 mm 304 MPa (\S+) (\S+)", text).groups()]
+    expected = [risk["design_to"]["value"], risk["design_to"]["by_count"]]
     assert shown == pytest.approx(expected, rel=0.05)
     assert re.search("not shown against the specification Coil: .*? Rests on the proof test", text)
 

@@ -10,17 +10,14 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from analysis import Bend, Tension
-from analysis.lifetime import Kinetics
 from benchmarks import predictions
-from tester.record.files.hints import FileHints
 from tester.settings.nightly import Application
-from tester.study.life.service import service_limits
-from tester.study.reports.claims import Verdict, assess_claim
-from tester.study.strength import FitOptions, forecast, observe
-from tester.study.strength.fitting import observe_as_told
-from tester.study.strength.prediction import predict_probability, predict_stress
-from tester.study.strength.source import load_tests
+from tester.study.prediction import flaws as path
+from tester.study.prediction.risk import Verdict
+from tester.study.prediction.safe_stress import SafeStressQuestion
+from tester.study.prediction.short_term import ShortTermQuestion
+from tester.study.reports.claims import assess_claim
+from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 
 PLANTS = predictions.plants()
 PROOF = ("--proof-stress", "690MPa", "--proof-time", "0.05s", "--test-rate", "2100MPa/s")
@@ -40,13 +37,13 @@ def fiber(table):
     return write
 
 
-def seen_on(name, km, seed=0):
-    return observe(predictions.campaign(PLANTS[name], km, seed))
+def flaws_on(name, km, seed=0):
+    return path.flaws_of(predictions.campaign(PLANTS[name], km, seed), FitOptions(growth=GrowthConstants(20)))
 
 
-def claim_on(seen, strength, **asked):
+def claim_on(flaws, **asked):
     application = Application(**{"name": "x", "length_m": 2.0, "probability": 1e-5} | asked)
-    return assess_claim(application, seen, strength, Kinetics(20.0), 2100.0, with_limits=False)
+    return assess_claim(application, flaws, with_limits=False)
 
 
 def test_a_recorded_proof_test_is_used_by_default(llt):
@@ -124,7 +121,7 @@ def test_the_least_slope_is_stated_and_can_be_changed(llt, table):
     flat, steep = (llt(*asked, "--least-slope", slope, "--json").json for slope in (1, 2))
     assert flat["probability_bounds"][1] == pytest.approx(4 * steep["probability_bounds"][1], rel=1e-3)
     assert (flat["width"]["widest"], flat["width"]["more_km_would_help"]) == ("model", True)
-    assert flat["probability_by_count"] == pytest.approx(-math.log(0.05) / 30_000, rel=1e-3)
+    assert flat["probability_by_count"] == pytest.approx(1 - 0.05 ** (1 / 1500))
 
 
 def test_a_break_far_below_the_floor_is_damage(llt, fiber, tmp_path):
@@ -145,24 +142,22 @@ def test_a_break_far_below_the_floor_is_damage(llt, fiber, tmp_path):
 
 
 def test_a_span_that_only_the_floor_protects_is_never_met():
-    seen = seen_on("scratched", 30, seed=1)
-    claim = claim_on(seen, forecast(seen), length_m=1e5, stress_mpa=70.0, probability=1e-3)
+    claim = claim_on(flaws_on("scratched", 30, seed=1), length_m=1e5, stress_mpa=70.0, probability=1e-3)
     assert claim.verdict == Verdict.RESTS
-    assert min(claim.probability_by_count, claim.without_proof_test) > 9.3e-3
+    assert min(claim.answer.by_count, claim.answer.data["probability_without_proof_test"]) > 9.3e-3
 
 
 def test_no_slope_shows_a_claim_and_a_gentler_bend_is_never_harder(table):
-    path = table("stress_mpa,outcome,count,gauge_length_m", "2425,break,1,20", "2450,pass,1499,20")
-    told = FitOptions(proof_stress_mpa=690, proof_time_s=0.05, test_rate_mpa_s=2100)
-    seen = observe_as_told(load_tests(str(path), FileHints()), told)
-    strength = forecast(seen)
-    assert strength.fit.shape > 70
-    claims = [claim_on(seen, strength, bend_radius_mm=mm) for mm in (8, 21, 25, 30, 40)]
+    source = table("stress_mpa,outcome,count,gauge_length_m", "2425,break,1,20", "2450,pass,1499,20")
+    told = FitOptions(given=GivenConditions(690, 0.05, None, 2100), growth=GrowthConstants(20))
+    flaws = path.DataSource(str(source), options=told).flaws()
+    assert flaws.strength.fit.shape > 70
+    claims = [claim_on(flaws, bend_radius_mm=mm) for mm in (8, 21, 25, 30, 40)]
     assert Verdict.SHOWN not in {claim.verdict for claim in claims}
     assert [claim.evidence[-1].remaining_km for claim in claims[1:]] == pytest.approx(
-        [299.6 - 30] * 4, abs=0.1
+        [9027.8 - 30] * 4, abs=0.1
     )
-    by_count = [claim.probability_by_count for claim in claims]
+    by_count = [claim.answer.by_count for claim in claims]
     assert by_count == sorted(by_count, reverse=True)
 
 
@@ -184,37 +179,31 @@ def test_life_treats_unlike_lots_as_predict_does(llt, table):
     assert pooled.json["width"]["shares"]["lots"] > 0.3
 
 
-def test_clustering_widens_the_bounds_and_the_count():
-    seen = seen_on("clustered", 100)
-    # As one reel, or the clusters would pass for unlike lots.
-    batches = tuple(replace(batch, reel="R", lot="") for batch in seen.results.batches)
-    seen = replace(seen, results=replace(seen.results, batches=batches))
-    options = FitOptions(model="proof-tested", b_mpa2_s=1e4)
+def test_clustering_widens_the_bounds_and_the_count(monkeypatch):
+    results = predictions.campaign(PLANTS["clustered"], 100, 0)
+    options = FitOptions(model="proof-tested", growth=GrowthConstants(b_mpa2_s=1e4))
+    # As one lot, or the clusters would pass for unlike lots.
+    monkeypatch.setattr(path, "find_scatter", lambda seen, *_: (path.Scatter(seen.dispersion), []))
+    unplaced = replace(results, position_m=np.full(len(results), np.nan))
     clustered, even = (
-        predict_probability(forecast(each, options), Tension(1), 2000)
-        for each in (seen, replace(seen, dispersion=None))
+        ShortTermQuestion(1, 2000).answer(path.flaws_of(each, options)).data for each in (results, unplaced)
     )
-    assert clustered.probability == even.probability
-    assert clustered.probability_bounds[1] > 1.2 * even.probability_bounds[1]
-    assert clustered.probability_by_count > 1.1 * even.probability_by_count
-    assert clustered.width.widest == "clustering"
+    assert clustered["probability"] == even["probability"]
+    assert clustered["probability_bounds"][1] > 1.2 * even["probability_bounds"][1]
+    assert clustered["probability_by_count"] > 1.1 * even["probability_by_count"]
+    assert clustered["width"]["widest"] == "clustering"
 
 
-def test_an_answer_opens_with_its_figure_and_prints_nothing_unsignable(llt, fiber):
+def test_an_answer_prints_nothing_unsignable(llt, fiber):
     life = ("--n", 20, *B, "--life-at", "20MPa")
     for asked in (
         ("predict", fiber(), *PROOF, "--length", "1m", "--bend-radius", "15mm"),
         ("life", "risk", fiber(), *PROOF, "--length", "1km", "--step", "20MPa:25yr", *life),
         ("life", "safe-stress", fiber(), *PROOF, *DUTY, *life),
     ):
-        out = llt(*asked).out
-        assert re.match(r"Design to a .*, if no flaw arose after the proof test", out)
+        out = llt(*asked, "--details").out
+        assert out.splitlines()[2].startswith("  If undamaged since the proof test")
         assert not re.search(r"e-(1[3-9]|[2-9]\d|\d{3})|e\d+ yr|law +0 ", out)
-    rows = {
-        side: re.search(rf"95 % {side} +([\d.]+) MPa +([\d.]+) mm", out) for side in ("cautious", "hopeful")
-    }
-    assert float(rows["cautious"][1]) < float(rows["hopeful"][1])
-    assert float(rows["cautious"][2]) > float(rows["hopeful"][2])
 
 
 def test_fatigue_data_from_ramps_do_not_set_the_figure_to_design_to(llt, fiber, tmp_path):
@@ -243,12 +232,10 @@ def test_a_bad_range_or_slope_is_refused(llt, fiber, flags, words):
 
 
 def test_the_benchmark_measures_the_bounds_that_users_get():
-    seen = seen_on("paper-1991", 30)
-    strength, bounds = predictions.cautious_bounds(seen, 1e4)
-    safe = service_limits(strength, 10, 1e-5, predictions.LIFE_S, Kinetics(20.0)).safe_stress_mpa
-    assert bounds[predictions.AT_700] == predict_probability(strength, Tension(1), 700).probability_bounds[1]
-    assert bounds[predictions.BEND] == predict_stress(strength, Bend(1), 1e-5).stress_bounds_mpa[0]
-    assert bounds[predictions.SHORT] == safe.bounds[0]
+    flaws, found = predictions.headlines(predictions.campaign(PLANTS["paper-1991"], 30, 0), 1e4)
+    assert found[predictions.AT_700] == ShortTermQuestion(1, 700).answer(flaws).headline
+    assert found[predictions.BEND] == ShortTermQuestion(1, probability=1e-5, bend=True).answer(flaws).headline
+    assert found[predictions.SHORT] == SafeStressQuestion(10, 1e-5, predictions.LIFE_S).answer(flaws).headline
 
 
 @pytest.mark.slow
@@ -260,6 +247,16 @@ def test_a_small_part_of_the_benchmark(name, km):
     for question, least in predictions.LEAST_MEDIAN.items():
         assert stats.binomtest(int(sum(unsafe[question])), 12, 0.05, "greater").pvalue > 0.05
         assert km < 386 or np.median(ratios[question]) >= least
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["damage in 100 km", "scuffs"])
+def test_damaged_fiber_in_the_benchmark(name):
+    unsafe, _ = predictions.study(PLANTS[name], 386, range(12))
+    assert any(unsafe["shows damage"])
+    for question, answers in unsafe.items():
+        if question.endswith((predictions.BY_COUNT, predictions.DAMAGED)):
+            assert stats.binomtest(int(sum(answers)), len(answers), 0.05, "greater").pvalue > 0.05
 
 
 @pytest.mark.parametrize("model", [(), ("--model", "proof-tested")])
