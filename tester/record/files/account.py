@@ -57,9 +57,7 @@ class Account:
             lines.append(("left out", f"{rows_named(each.rows)}{in_all}: {each.why}"))
         indent, rows = " " * (max(len(name) for name, _ in lines) + 4), self.heading_rows
         lines = [(f"  {name}".ljust(len(indent)), text) for name, text in lines]
-        wrapped = (
-            fill(text, _LINE_WIDTH, initial_indent=name, subsequent_indent=indent) for name, text in lines
-        )
+        wrapped = (fill(text, _LINE_WIDTH, initial_indent=at, subsequent_indent=indent) for at, text in lines)
         headings = f"under the headings in {rows_named(rows)}" if rows else "with no headings"
         lead = f"Read {self.file}: {self.rows_used:,} row{'s' * (self.rows_used != 1)} used, {headings}."
         return "\n".join([lead, *wrapped])

@@ -105,7 +105,7 @@ class Column:
     def stated_unit(self) -> Unit | None:
         """From the heading, the rows around it, or the cells."""
         texts = [unit_text(each) for each in (self.heading, self.unit_row, *self.other_headings)]
-        if not any(map(is_unit, texts)) and matching(self.distinct[:20], r"[\d.,]+ *[^\d\s]\S*").any():
+        if not any(map(is_unit, texts)) and matching(self.distinct[:20], r"[\d.,]+ *[^\d\s.,:-]\S*").any():
             texts = list(self.numerals.units) if len(self.numerals.units) < 4 else []
         return unit_spelt(next(filter(is_unit, texts), ""))
 
@@ -145,9 +145,8 @@ class Column:
             return
         if re.match(r"=(\w|\(|$)", text := self.text(rows[0])):
             problem, choices = _NEVER_CALCULATED, ()
-        part = (self.parts or [self])[
-            np.searchsorted(np.cumsum(list(map(len, self.parts))), rows[0], "right")
-        ]
+        ends = np.cumsum([len(each) for each in self.parts])
+        part = self.parts[np.searchsorted(ends, rows[0], "right")] if self.parts else self
         cell, numbers = repr(text[:40]) if text else "an empty cell", self.row_numbers[rows[:1000]]
         others = f" Likewise {rows_named(numbers[1:])}." if len(rows) > 1 else ""
         raise FileQuestion(f"{self.source}, row {numbers[0]}, {part}: {cell} {problem}{others}", *choices)
@@ -155,21 +154,17 @@ class Column:
 
 def keeping(columns: Sequence[Column], rows: NDArray[np.bool_]) -> list[Column]:
     """The columns with only these rows."""
-    kept, row_numbers = list(columns), columns[0].row_numbers[rows]
+    kept, numbers = list(columns), columns[0].row_numbers[rows]
     for at, column in enumerate([] if rows.all() else columns):
         used = np.bincount(column.codes[rows], minlength=len(column.distinct)) > 0
         codes = (np.cumsum(used) - 1).astype(column.codes.dtype)[column.codes[rows]]
-        kept[at] = replace(
-            column, distinct=column.distinct.filter(used), codes=codes, row_numbers=row_numbers
-        )
+        kept[at] = replace(column, distinct=column.distinct.filter(used), codes=codes, row_numbers=numbers)
     return kept
 
 
 def end_to_end(parts: Sequence[Column]) -> Column:
     """One column of all their rows, under the first one's heading."""
-    texts = pa.array(
-        [text for each in parts for text in each.distinct.take(each.codes).to_pylist()], pa.string()
-    )
+    texts = pa.array([text for c in parts for text in c.distinct.take(c.codes).to_pylist()], pa.string())
     distinct, codes = _trimmed(pa.chunked_array([texts.dictionary_encode()]))
     row_numbers = np.concatenate([each.row_numbers for each in parts])
     return replace(parts[0], distinct=distinct, codes=codes, row_numbers=row_numbers, parts=tuple(parts))
@@ -199,9 +194,8 @@ def _trimmed(chunks: Any) -> tuple[Any, NDArray[np.unsignedinteger[Any]]]:
         texts = pc.utf8_trim(chunks, _PADDING) if any(map(_may_be_padded, chunks.chunks)) else chunks
         return texts, np.arange(len(chunks), dtype=np.uint32)
     pieces = chunks.unify_dictionaries().chunks
-    texts = pc.utf8_trim(
-        pieces[0].dictionary if pieces else pa.array([], pa.string()), _PADDING
-    ).dictionary_encode()
+    texts = pieces[0].dictionary if pieces else pa.array([], pa.string())
+    texts = pc.utf8_trim(texts, _PADDING).dictionary_encode()
     if len(texts.dictionary) < 2:
         return texts.dictionary, np.zeros(len(chunks), np.uint8)
     narrow = texts.indices.to_numpy().astype(np.min_scalar_type(len(texts)))

@@ -64,14 +64,11 @@ def _find_counts(table: Table, reached: Floats, broke: NDArray[np.bool_]) -> Non
 def _refuse_other_tallies(table: Table, possible: list[Column]) -> None:
     """No choice would read these rightly."""
     for column in table.other_columns():
-        says_outcome = says_no_valid_break(column.heading) or (
-            possible[1:] and re.search("fail|br[eo]", column.title)
-        )
+        says_breaks = len(possible) > 1 and re.search("fail|br[eo]", column.title)
+        says_outcome = says_breaks or says_no_valid_break(column.heading)
         if column in possible and says_outcome and not is_headed_as_a_label(column):
             problem = f"{table.name}, {column} seems to count the tests of one outcome. Give each outcome"
-            raise FileQuestion(
-                f"{problem} a row of its own, under the headings outcome and count.", _ONE_A_ROW
-            )
+            raise FileQuestion(f"{problem} its own row, under the headings outcome and count.", _ONE_A_ROW)
         is_a_share = column.stated_unit and column.stated_unit.name == "%" and COUNT.is_headed(column.heading)
         if is_a_share and column.is_numeric and abs(np.nansum(column.values) - 100) < len(column):
             problem = f"{table.name}, {column} gives shares of the tests, but a fit needs their numbers."
@@ -93,14 +90,13 @@ def _could_count(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> b
     if (np.all(np.abs(np.diff(numbers)) == 1) and len(distinct) == rows) or (column.is_serial and rows > 5):
         return False
     climbs = rows > _A_FEW and np.all(np.diff(numbers) > 0) and not _is_grouped(reached, broke)
-    is_numbering = (
-        len(distinct) == rows and (climbs or np.ptp(numbers) < 2 * rows) and not _is_binned(reached)
-    )
+    is_binned = _is_binned(reached)
+    is_numbering = len(distinct) == rows and (climbs or np.ptp(numbers) < 2 * rows) and not is_binned
     if _says_count(column) or _MAY_SAY_COUNT.search(column.title):
         return not (is_numbering and (rows > 5 or np.ptp(numbers) < rows))
     if len(distinct) == 1 or is_headed_as_a_label(column) or is_numbering:
         return False
-    if _is_binned(reached):
+    if is_binned:
         return bool(numbers.min() < numbers.max() / 2)
     # Counts reach down to a few. A label has runs, or turns, or at least several rows to each of its values.
     in_runs = np.count_nonzero(np.diff(numbers)) < len(distinct) and times.min() > 1

@@ -1,10 +1,11 @@
 """What a command wants from a file: what its column may be called, and in which units it may be."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 from tester.record.files import unit_names
-from tester.record.files.unit_names import Measure, Unit, as_force, squashed, unit_spelt, unit_text
+from tester.record.files.unit_names import Measure, Unit, as_force, is_unit, squashed, unit_spelt, unit_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,12 @@ class Field:
 
     def is_headed(self, heading: str) -> bool:
         return self._after_name(heading) is not None
+
+    def is_another_heading(self, cell: str, heading: str) -> bool:
+        """Whether a cell in the column under `heading` begins another table of this field."""
+        is_a_value = re.search(r"\d ?[^\W\d]\S*$", cell) or is_unit(cell)
+        has_unit = not is_a_value and self.unit_spelt(unit_text(cell))
+        return bool(has_unit) or squashed(cell) == squashed(heading) != ""
 
     def unit_text(self, heading: str) -> str:
         """Beside the field's own name, a unit needs no brackets or spaces, as in `loadN`."""

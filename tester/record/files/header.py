@@ -67,15 +67,12 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
         raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
     header = max(best_of_each, key=lambda header: header.score)
     top, first_row = _top(header.grid, hints), min([*header.heading_rows, header.last_row + 1])
-    titles, body = (
-        [row for row in top if row[0] < first_row],
-        [row for row in top if row[0] > header.last_row],
-    )
+    titles = [row for row in top if row[0] < first_row]
+    body = [row for row in top if row[0] > header.last_row]
     if len(top[len(titles)][1]) > MAX_COLUMNS:
         raise BadInput(f"{header.grid.name} is over the size limit of {MAX_COLUMNS} columns. Split it.")
-    if header.grid.separator == "," and not (
-        header.heading_rows or hints.decimal or "2" in hints.columns.values()
-    ):
+    is_settled = header.heading_rows or hints.decimal or "2" in hints.columns.values()
+    if header.grid.separator == "," and not is_settled:
         _ask_of_lone_comma(header.grid.name, body)
     return _completed(replace(header, titles=tuple(cells for _, cells in titles)), body)
 
@@ -164,9 +161,8 @@ def _candidates(grid: Grid, top: list[Row], fields: Sequence[Field], hints: File
     starts = [at for at in range(len(rows)) if numeric[at]]
     starts = starts[bool(starts) and _starts_with_gauges(top[starts[0] :]) :]
     for at, cells in enumerate(rows):
-        if (at not in starts or _named(cells, fields, hints)) and (
-            header := _headed(grid, top, at, fields, hints)
-        ):
+        may_be_headings = at not in starts or _named(cells, fields, hints)
+        if may_be_headings and (header := _headed(grid, top, at, fields, hints)):
             yield header
             if header.score.is_decisive:
                 return
@@ -187,9 +183,7 @@ def _is_a_heading(text: str, fields: tuple[Field, ...]) -> bool:
 def _named(headings: list[str], fields: Sequence[Field], hints: FileHints) -> set[int]:
     """The columns that a field's heading, or the user, names."""
     by_user = (flagged_columns(each, headings) for each in hints.columns.values() if not each.isdecimal())
-    return {at for at, heading in enumerate(headings) if _is_a_heading(heading, tuple(fields))}.union(
-        *by_user
-    )
+    return {at for at, text in enumerate(headings) if _is_a_heading(text, tuple(fields))}.union(*by_user)
 
 
 def _headed(grid: Grid, top: list[Row], at: int, fields: Sequence[Field], hints: FileHints) -> Header | None:
@@ -202,9 +196,7 @@ def _headed(grid: Grid, top: list[Row], at: int, fields: Sequence[Field], hints:
     unit_rows = [cells for _, cells in lower if any(map(is_unit, cells))] or [cells for _, cells in lower]
     units = [_cell(unit_rows[-1], column) if unit_rows else "" for column in range(len(headings))]
     other_rows = [cells for _, cells in upper + lower if cells not in unit_rows[-1:]]
-    others = [
-        tuple(filter(None, (_cell(row, column) for row in other_rows))) for column in range(len(headings))
-    ]
+    others = [tuple(filter(None, (_cell(row, n) for row in other_rows))) for n in range(len(headings))]
     for column in range(1, len(headings)):
         # A merged cell keeps its heading in the first column that it spans.
         if not headings[column] and units[column] and units[column - 1]:
@@ -253,9 +245,7 @@ def _score(
     near, named = [cells for _, cells in below[:4]], _named(headings, fields, hints)
     stated = (unit if is_unit(unit) else unit_text(text) for text, unit in zip(headings, units, strict=True))
     known = [each for each in fields if each.unlike]
-    by_unit = [
-        at for at, text in enumerate(stated) if is_unit(text) and any(f.unit_spelt(text) for f in known)
-    ]
+    by_unit = [n for n, text in enumerate(stated) if is_unit(text) and any(f.unit_spelt(text) for f in known)]
     by_number = [int(each) - 1 for each in hints.columns.values() if each.isdecimal()]
     numbered = any(_is_quantity(_cell(cells, at)) for cells in near for at in (*named, *by_unit, *by_number))
     numbered &= not any(map(_is_quantity, headings[:2])) and max(by_number, default=0) < len(headings)
@@ -283,8 +273,6 @@ def _is_one_a_line(top: list[Row]) -> bool:
 def _ask_of_lone_comma(name: str, rows: list[Row]) -> None:
     """Without headings, `4,81` is either one number or two."""
     if _is_one_a_line(rows) and not any("." in cells[0] for _, cells in rows):
-        one, two = (
-            Choice("If it is one", Input("decimal", "comma")),
-            Choice("If two", Input("decimal", "point")),
-        )
+        one = Choice("If it is one", Input("decimal", "comma"))
+        two = Choice("If it is two", Input("decimal", "point"))
         raise FileQuestion(f"{name}: {','.join(rows[0][1])!r} could be one number or two.", one, two)

@@ -16,7 +16,7 @@ from tester.record.files.hints import FileHints
 from tester.record.files.quantities import unit_to_give
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import STACK, STACKED_FIELDS, agree, called, is_headed_as_a_label
-from tester.record.files.unit_names import is_unit, unit_text
+from tester.record.files.unit_names import is_unit, squashed, unit_text
 from tester.settings.units import parse
 
 _NEVER_A_GROUP = r"yield|offset|m[oó]dul(?!us of r)|young|\b(mean|average|avg|median|std|sd|error)\b|deviat|±"
@@ -42,7 +42,7 @@ class Layout:
 
     def __init__(self, header: Header, fields: Sequence[Field], hints: FileHints) -> None:
         self._header, self._hints, self.columns = header, hints, read_columns(header, hints.skip_rows)
-        kinds = [field for field in fields if field.name in STACKED_FIELDS]
+        self._fields, kinds = fields, [field for field in fields if field.name in STACKED_FIELDS]
         kinds = [field for field in kinds if hints.columns.get(field.name)] or kinds
         stated = [field for field in kinds if self._stated(field)]
         self.field = (stated or [each for each in kinds if each.name in hints.units] or kinds or fields)[0]
@@ -79,7 +79,9 @@ class Layout:
     def _stated(self, field: Field) -> list[Column]:
         """The columns of numbers that have the field's unit, or its heading and no unit."""
         named = [each for each in self.columns if each.stated_unit or field.is_headed(each.heading)]
-        return [each for each in named if not field.is_contradicted_by(each.stated_unit) and each.is_numeric]
+        named = [each for each in named if not field.is_contradicted_by(each.stated_unit)]
+        others = [f for f in self._fields if f.name not in STACKED_FIELDS and f.unit == field.unit]
+        return [c for c in named if not any(other.is_headed(c.heading) for other in others) and c.is_numeric]
 
     def _adopt_headings(self, first: Column) -> None:
         """A column with no heading may have it lower down, or go on with the values of a headed one."""
@@ -98,18 +100,14 @@ class Layout:
         """Columns that no heading tells apart are parts of one sample, so no choice offers one alone."""
         first, second, *others = results = self.results
         headed = [each for each in results if self._header.headings[each.number - 1]]
-        is_a_grid = (
-            len(headed) < 2 and are_alike(results) and second.heading not in set(second.texts()) - {""}
-        )
-        if is_a_grid or (headed and len({(each.title, each.unit_row) for each in results}) == 1):
+        is_a_grid = len(headed) < 2 and are_alike(results) and second.heading not in {*second.texts()} - {""}
+        if is_a_grid or (headed and len({squashed(each.title + each.unit_row) for each in results}) == 1):
             what = "numbers of one kind" if is_a_grid else "several tables, with results"
-            unit, name = unit_to_give(self.field, first, self._hints), self.field.name
-            alone = [Choice(f"If only {each} does", each.named_as(name), *unit) for each in results]
-            raise FileQuestion(
-                f"{first.source} holds {what} in columns {', '.join(row_runs(c.number for c in results))}.",
-                Choice(STACK.when, *STACK.inputs, *unit),
-                *(alone if is_a_grid and not others else []),
-            )
+            unit, numbers = unit_to_give(self.field, first, self._hints), [each.number for each in results]
+            alone = [Choice(f"For {each} alone", each.named_as(self.field.name), *unit) for each in results]
+            problem = f"{first.source} holds {what} in columns {', '.join(row_runs(numbers))}."
+            stack = Choice(STACK.when, *STACK.inputs, *unit)
+            raise FileQuestion(problem, stack, *(alone if is_a_grid and not others else []))
 
     def _upper_edge(self, *pair: Column) -> Column | None:
         """Asks if two columns are the edges of classes. To fit the upper one would flatter the fiber."""
@@ -127,24 +125,21 @@ class Layout:
         raise FileQuestion(problem, Choice("To take the lower edge, which is on the safe side", *inputs))
 
     def _one_above_another(self, own: list[Column], shared: list[Column], split: bool) -> Iterator[Block]:
-        """A block ends where its heading stands again. Text just above that is the next block's title."""
+        """A block ends where a heading stands again. Text just above that is the next block's title."""
         result, heading_rows, index = own[0], self._header.heading_cells, np.arange(len(own[0]))
-        again = index[result.rows_equal_to(result.heading) & bool(split and result.heading)]
+        heads = [split and self.field.is_another_heading(text, result.heading) for text in result.texts()]
         above = [[], *heading_rows[::-1], *self._header.titles[:-4:-1]]
-        for start, end in pairwise([-1, *again, len(result)]):
+        for start, end in pairwise([-1, *index[np.take(heads or [False], result.codes)], len(result)]):
             is_titled = start + 1 < end < len(result) and all(c.forms[end - 1] != Form.NUMBER for c in own)
             rows = (index > start) & (index < end - is_titled)
             # A merged cell keeps its text in the first column that it spans.
             labels = [next(filter(None, cells[: result.number][::-1]), "").strip(TYPED) for cells in above]
-            labels[0] = result.heading
+            labels[0] = result.text(start) if start >= 0 else result.heading
             gauge_m = next(filter(None, map(_gauge_m, labels, above)), np.nan)
             if result.forms[rows].any():
-                yield Block(keeping([*own, *shared], rows), labels, gauge_m)
-            above = [
-                [],
-                *[[]] * len(heading_rows),
-                [each.text(end - 1) for each in self.columns if is_titled],
-            ]
+                columns = [replace(result, heading=labels[0]), *own[1:], *shared]
+                yield Block(keeping(columns, rows), labels, gauge_m)
+            above = [[], *[[]] * len(heading_rows), [c.text(end - 1) for c in self.columns if is_titled]]
 
 
 def block_names(blocks: Sequence[Block]) -> tuple[str, ...]:
@@ -154,9 +149,8 @@ def block_names(blocks: Sequence[Block]) -> tuple[str, ...]:
         names = tuple(re.sub(rf"[\s_,/(\[]*{units[each]}[)\]]?$", "", each) for each in labels)
         if all(names) and len(set(names)) == len(names):
             return names
-    return tuple(
-        f"column {c.number} from row {c.row_numbers[0]}" for c in (each.columns[0] for each in blocks)
-    )
+    results = (each.columns[0] for each in blocks)
+    return tuple(f"column {each.number} from row {each.row_numbers[0]}" for each in results)
 
 
 def are_alike(columns: Sequence[Column]) -> bool:
@@ -169,10 +163,8 @@ def _is_bare(column: Column, fields: Sequence[Field]) -> bool:
     """Whether it holds measurements with no unit, and not another field, a numbering or codes."""
     if column.stated_unit or any(each.is_headed(column.heading) for each in fields) or not column.is_numeric:
         return False
-    values, is_label = (
-        column.values[~np.isnan(column.values)],
-        column.number == 1 or is_headed_as_a_label(column),
-    )
+    values = column.values[~np.isnan(column.values)]
+    is_label = column.number == 1 or is_headed_as_a_label(column)
     repeat = 2 * len(np.unique(values)) <= len(values) and (is_label or values.max() < 50)
     are_codes = len(values) > 3 and not np.any(values % 1) and (values.max() < 10 or repeat)
     return not (are_codes or (column.is_serial and is_label))
@@ -181,10 +173,9 @@ def _is_bare(column: Column, fields: Sequence[Field]) -> bool:
 def _continues(first: Column, column: Column) -> bool:
     """Whether it holds more values like the first's, and not the same ones again in order."""
     is_a_copy = np.array_equal(np.sort(first.values), np.sort(column.values), equal_nan=True)
-    is_inside = np.nanmin(first.values) / 1.3 <= np.nanmedian(column.values) <= np.nanmax(first.values) * 1.3
-    return bool(is_inside) and not (
-        is_a_copy or column.is_serial or len(column.distinct) < min(3, len(column))
-    )
+    least, most = float(np.nanmin(first.values)), float(np.nanmax(first.values))
+    is_inside = least / 1.3 <= float(np.nanmedian(column.values)) <= most * 1.3
+    return is_inside and not (is_a_copy or column.is_serial or len(column.distinct) < min(3, len(column)))
 
 
 def _own_columns(results: list[Column], columns: list[Column]) -> list[list[Column]]:

@@ -77,9 +77,8 @@ def ask_of_other_columns(columns: Sequence[Column], reached: Floats, broke: NDAr
         if 0 < len(remarks) < len(texts):
             inputs = [Input("censored-is", text) for text in remarks if quotable(text)]
             censor = [Choice("To censor those at their stress", *inputs)] if inputs else []
-            raise FileQuestion(
-                f"{lead} may mark tests with no valid break: {listed(remarks)}.", *censor, ALL_BROKE
-            )
+            problem = f"{lead} may mark tests that had no valid break: {listed(remarks)}."
+            raise FileQuestion(problem, *censor, ALL_BROKE)
 
 
 def _are_outcomes(texts: list[str]) -> bool:
@@ -95,10 +94,8 @@ def _are_outcomes(texts: list[str]) -> bool:
         return False
     # One word negates the other, as in "Bruch" and "kein Bruch".
     short, long = sorted(words, key=len)
-    negated = (
-        long.endswith(short) and short.isalpha() and len(short.encode()) > 2 and len(long) < len(short) + 7
-    )
-    return negated or words <= YES | NO | {*MEANINGS} or not any(map(str.isalnum, "".join(words)))
+    negated = len(short.encode()) > 2 and short.isalpha() and re.fullmatch(f".{{,6}}{short}", long)
+    return bool(negated) or words <= YES | NO | {*MEANINGS} or not any(map(str.isalnum, "".join(words)))
 
 
 def _marks_the_top(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> bool:
@@ -118,9 +115,8 @@ def _marks_the_top(column: Column, reached: Floats, broke: NDArray[np.bool_]) ->
     at_the_top = reached[marked].min() > (1 - _ONE_LEVEL) * reached.max() > np.median(reached[~marked])
     is_of_words = not column.rows_matching("").any() and "mode" not in column.title
     if marked.sum() > 1:
-        return bool(
-            at_the_top or (is_of_words and reached[marked].min() == reached.max() > reached[~marked].max())
-        )
+        is_one_value = reached[marked].min() == reached.max() > reached[~marked].max()
+        return bool(at_the_top or (is_of_words and is_one_value))
     is_one_of_two = len(column.distinct) == 2 and not column.is_numeric and is_of_words
     return bool(is_one_of_two and not is_headed_as_a_label(column) and reached.max() > reached[~marked].max())
 
@@ -131,9 +127,7 @@ def _choices(column: Column, texts: list[str], reached: Floats) -> list[Choice]:
         return [Choice("If those are breaks and survivals", named)]
     if "" in texts or len(texts) > 2:
         first = [] if "" in texts else [named]
-        choices = [
-            Choice(f"If only {w!r} is not a valid break", *first, Input("censored-is", w)) for w in words
-        ]
+        choices = [Choice(f"If only {w!r} is no valid break", *first, Input("censored-is", w)) for w in words]
         breaks = [Choice(f"If only {word!r} is a break", named, Input("break-is", word)) for word in words]
         return choices + breaks * (len(texts) == 2)
     # The likelier first: breaks scatter more than survivors.

@@ -90,9 +90,7 @@ def _from_column(table: Table, reached: Floats) -> NDArray[np.int8]:
     codes = np.array([OUTCOME_CODES[each] if each else -1 for each in meant], np.int8).take(column.codes)
     choices = _choices_for(dict(zip(texts, meant, strict=True))) if table.hints.break_is is None else []
     column.refuse(codes < 0, "is not a known outcome. Write break, pass, suspended or void.", *choices)
-    found = {
-        each.value: [text for text, m in zip(texts, meant, strict=True) if m is each] for each in Outcome
-    }
+    found = {of.value: [text for text, m in zip(texts, meant, strict=True) if m is of] for of in Outcome}
     said = {name: f"{listed(each[:4]) or 'an empty cell'} is {name}" for name, each in found.items() if each}
     table.remark(OUTCOME, ", ".join(name if found[name] == [name] else said[name] for name in said))
     return codes
@@ -102,9 +100,8 @@ def _choices_for(meanings: dict[str, Outcome | None]) -> list[Choice]:
     unknown = [text for text, meaning in meanings.items() if not meaning and text and quotable(text)]
     if len(meanings) <= 2:
         breaks = [text for text, meaning in meanings.items() if meaning is Outcome.BREAK] or unknown
-        choices = [
-            Choice(f"If {t!r} is a break, and the rest survived", Input("break-is", t)) for t in breaks
-        ]
+        when = "is a break, and the rest survived"
+        choices = [Choice(f"If {text!r} {when}", Input("break-is", text)) for text in breaks]
     else:
         when = "is not a valid break, but the other unknown words are"
         choices = [Choice(f"If {t!r} {when}", Input("censored-is", t)) for t in unknown if "" not in meanings]

@@ -14,11 +14,11 @@ from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.questions import Choice, FileQuestion, skip_choice
-from tester.record.files.unit_names import Unit, has_multiplier, unit_text
+from tester.record.files.roles import STACK, STACKED_FIELDS
+from tester.record.files.unit_names import Unit, has_multiplier
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MOST_ROWS_TO_SKIP = 20
-_OTHER_UNIT = " Rows in another unit need a column of their own."
 _REMEDIES = {
     r"[\d.,]+ ?(-|–|—|to|\.\.+|…) ?[\d.,]+": " For a class, write its lower edge, which is on the safe side.",
     r"[<>≤≥].*|.*\d ?[+*]": " A survivor needs its number here, and a column of outcomes.",
@@ -46,10 +46,10 @@ class Quantities:
         values = numerals.under[self._decimal_mark(scales)] * scales
         # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
         values[scales != 1] = [float(f"{value:.12g}") for value in values[scales != 1].tolist()]
-        too_low, limit = (
-            (values <= 0, "above zero") if least is None else (values < least, f"{least:g} or more")
+        too_low = values <= 0 if least is None else values < least
+        self._refuse(
+            too_low, f"must be {'above zero' if least is None else f'{least:g} or more'}. Correct it."
         )
-        self._refuse(too_low, f"must be {limit}. Correct it.")
         self._refuse(values > 1e15, "is too large. Correct it.")
         if self._field.whole:
             self._refuse(values % 1 > 0, "must be a whole number. Correct it.")
@@ -63,13 +63,13 @@ class Quantities:
         if not bad_texts.any():
             return
         rows = self._column.row_numbers[bad_texts[self._column.codes]]
-        # To skip a test, or the heading of rows in another unit, would bias the fit.
+        # To skip a test would bias the fit, and to skip a heading might mix two units.
         texts = list(compress(self._column.texts(), bad_texts))[:1000]
         remedies = [say for like, say in _REMEDIES.items() if any(re.fullmatch(like, each) for each in texts)]
-        remedies += [_OTHER_UNIT for each in texts if self._field.unit_spelt(unit_text(each))]
-        may_skip = (
-            self._may_skip and not remedies and len(rows) <= min(_MOST_ROWS_TO_SKIP, len(self._column) - 1)
-        )
+        is_heading = self._field.is_another_heading(texts[0], self._column.heading)
+        if is_heading and self._field.name in STACKED_FIELDS:
+            self._refuse(bad_texts, "looks like the heading of another table.", STACK)
+        may_skip = self._may_skip and not remedies and len(rows) < min(_MOST_ROWS_TO_SKIP, len(self._column))
         skip = [skip_choice(rows)] if may_skip else []
         self._refuse(bad_texts, f"is not a number. Correct it.{''.join(remedies[:1])}", *skip)
 
@@ -82,10 +82,8 @@ class Quantities:
             return mark
         if not (ambiguous := numerals.ambiguous()).any():
             return "."
-        bad = {
-            mark: (v * scales > field.ceiling) | (v % 1 > 0) & field.whole
-            for mark, v in numerals.under.items()
-        }
+        under = numerals.under
+        bad = {at: (under[at] * scales > field.ceiling) | (under[at] % 1 > 0) & field.whole for at in under}
         beside = {mark for each in self._beside for mark in each.numerals.marks_shown()}
         for marks in (beside, {mark for mark in bad if not bad[mark].any()}):
             if len(marks) == 1:
@@ -93,9 +91,7 @@ class Quantities:
         if self._separator != "," or self._column.rows_matching(".*,.*").any():
             first = int(self._column.codes[ambiguous[self._column.codes]][0])
             values = {name: numerals.under[mark][first] for mark, name in _MARK_NAMES.items()}
-            choices = (
-                Choice(f"If it is {value:g}", Input("decimal", name)) for name, value in values.items()
-            )
+            choices = (Choice(f"If it is {values[name]:g}", Input("decimal", name)) for name in values)
             self._refuse(ambiguous, "could have a decimal mark or a thousands mark.", *choices)
         return "."
 
@@ -121,11 +117,8 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
     stated, lead = [field.unit_text(column.heading), column.unit_row], f"{column.source}, {column}"
     is_unclear = any(map(has_multiplier, stated))
     units = {unit for text in stated if (unit := field.unit_spelt(text)) and not is_unclear}
-    if (
-        not (units or is_unclear)
-        and (in_cells or not column.numerals.units)
-        and (other := column.stated_unit)
-    ):
+    other = column.stated_unit if in_cells or not column.numerals.units else None
+    if other and not (units or is_unclear):
         if field.is_contradicted_by(other):
             raise BadInput(f"{lead} is in {other.name}, which is not a unit of {field.name}.")
         units = set(filter(None, [field.unit_spelt(other.name)]))

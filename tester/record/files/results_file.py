@@ -111,9 +111,8 @@ def _groupings(table: Table) -> dict[str, Grouping]:
 
 
 def _block_of_row(table: Table) -> NDArray[np.int32]:
-    return np.arange(len(table.blocks), dtype=np.int32).repeat(
-        [len(each.columns[0]) for each in table.blocks]
-    )
+    sizes = [len(each.columns[0]) for each in table.blocks]
+    return np.arange(len(sizes), dtype=np.int32).repeat(sizes)
 
 
 def _grouping(labels: list[str], index: NDArray[np.int32]) -> Grouping:
@@ -143,9 +142,7 @@ def _note_likely_passes(table: Table, results: Results) -> None:
     at_top = results.count[(results.stress_mpa == top_mpa) & results.having(Outcome.BREAK)].sum()
     if at_top >= max(5, results.count.sum() / 4):
         lead = f"{table.name} has no outcome column, so {at_top:,} tests at "
-        table.hints.note(
-            Message(lead, Stress(top_mpa), " count as breaks. If they survived, add that column.")
-        )
+        table.hints.note(Message(lead, Stress(top_mpa), " count as breaks. If they survived, add one."))
 
 
 def _gauges(table: Table) -> Floats:
@@ -160,9 +157,7 @@ def _gauges(table: Table) -> Floats:
         return gauge_m
     if not (unknown := np.isnan(gauge_m)).any() and not np.allclose(gauge_m, given):
         if np.ptp(gauge_m) or not table.has(GAUGE):
-            lead = Message(
-                f"{table.name} gives its own gauge lengths, so ", Input("gauge"), " was not used. "
-            )
+            lead = Message(f"{table.name} gives gauge lengths, so ", Input("gauge"), " was not used. ")
             table.hints.note(lead + Choice("To use it for all rows", Input("column", "gauge=")).message)
             return gauge_m
         table.set_aside(GAUGE, f"because you gave {given:g} m where it says {gauge_m[0]:g} m")
@@ -175,10 +170,8 @@ def _gauges(table: Table) -> Floats:
 def _ask_of_lengths(table: Table) -> None:
     for column in table.other_columns():
         if _LENGTH.is_headed(column.heading) and not _LENGTH.is_contradicted_by(column.stated_unit):
-            choices = (
-                Choice("If it is", column.named_as(GAUGE.name)),
-                Choice("If not", Input("column", "gauge=")),
-            )
+            yes, no = column.named_as(GAUGE.name), Input("column", "gauge=")
+            choices = Choice("If it is", yes), Choice("If not", no)
             raise FileQuestion(f"{table.name}, {column} might be the gauge length.", *choices)
 
 
@@ -217,9 +210,7 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
         if len(values) > 1:
             combination = np.unique(combination * len(values) + index, return_inverse=True)[1]
     first_rows = np.unique(combination, return_index=True)[1]
-    rows = (
-        {name: values[index[row]] for name, (values, index) in details.items()} for row in sorted(first_rows)
-    )
+    rows = ({name: values[index[n]] for name, (values, index) in details.items()} for n in sorted(first_rows))
     return tuple(Batch(**row) for row in rows), first_rows.argsort().argsort().astype(np.int32)[combination]
 
 

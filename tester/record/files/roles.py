@@ -20,7 +20,7 @@ _SAYS_LABEL = re.compile(
     r"(\b|oratory|erature?|or\b)|#|№|n°"
 )
 STACKED_FIELDS = ("stress", "load")
-STACK = Choice("If these columns all hold specimens", Input("stack"))
+STACK = Choice("To take all the results as one sample", Input("stack"))
 _ROUNDING = 0.005
 """Columns that agree within this share give one quantity twice."""
 
@@ -41,9 +41,7 @@ def named_columns(
     free = [each for each in columns if not any(each in found for found in named.values())]
     ruled_out = {}
     for field in (each for each in fields if each.name not in hints.columns):
-        for column in (
-            each for each in free if not each.heading[:1].isdigit() and field.is_headed(each.heading)
-        ):
+        for column in (c for c in free if not c.heading[:1].isdigit() and field.is_headed(c.heading)):
             if column.stated_unit and field.is_contradicted_by(column.stated_unit) and column.is_numeric:
                 ruled_out[column.number] = f"{column.stated_unit.name} is not a unit of {field.name}"
             else:
@@ -61,11 +59,7 @@ def called(wanted: str, columns: Sequence[Column]) -> list[Column]:
 def in_units_of(field: Field, columns: Sequence[Column]) -> list[Column]:
     """Those whose unit suits the field, and whose heading does not name something else."""
     suited = [each for each in columns if each.stated_unit and not field.is_contradicted_by(each.stated_unit)]
-    return [
-        each
-        for each in suited
-        if field.unlike and not re.search(field.unlike, each.title) and each.is_numeric
-    ]
+    return [c for c in suited if field.unlike and not re.search(field.unlike, c.title) and c.is_numeric]
 
 
 def is_headed_as_a_label(column: Column) -> bool:
@@ -96,17 +90,14 @@ def one_of(field: Field, rivals: Sequence[Column]) -> Column:
         problem = f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}."
         choices = (Choice(f"For {column} alone", column.named_as(field.name)) for column in rivals)
         raise FileQuestion(problem, *[STACK] * (field.name in STACKED_FIELDS), *choices)
-    return max(
-        rivals, key=lambda each: sum(map(str.isdigit, "".join(map(str, each.distinct[:20].to_pylist()))))
-    )
+    digits = {each: sum(map(str.isdigit, "".join(each.distinct[:20].to_pylist()))) for each in rivals}
+    return max(rivals, key=digits.__getitem__)
 
 
 def agree(field: Field, columns: Sequence[Column]) -> bool:
     """Whether they give one quantity twice, as in MPa and in GPa."""
     units = {each: field.unit_spelt(each.stated_unit.name) for each in columns if each.stated_unit}
-    suited = {
-        each: unit for each, unit in units.items() if unit and field.unit_for(unit.measure) == field.unit
-    }
+    suited = {c: unit for c, unit in units.items() if unit and field.unit_for(unit.measure) == field.unit}
     values = [each.values * unit.in_units_of(field.unit or "") for each, unit in suited.items()]
     same = [np.allclose(each, values[0], rtol=_ROUNDING, atol=0, equal_nan=True) for each in values]
     return sum(same) == len(columns)

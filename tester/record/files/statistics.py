@@ -1,6 +1,7 @@
 """The statistics that a report prints under its specimens, and whether a number equals one of them."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ TIES = {"minimum", "maximum", "median"}
 LIMITS = {f"mean {multiple:+} SD": multiple for multiple in (-3, -2, -1, 1, 2, 3)}
 _LOOSE_SPREAD = 0.005
 """A spread may be off by this share, because it is often worked out by hand from a rounded mean."""
-_ROWS_FOR_STEP = 200
+_ROWS_FOR_STEP = 50
 
 
 class Specimens:
@@ -24,15 +25,10 @@ class Specimens:
         size, mean = len(values), self.mean
         # The report's program knew the values to more places than it printed, so each statistic has a slack.
         off = self._place * min(0.5, 1 / math.sqrt(size))
-        self._statistics = [
-            *(("mean", mean, off), ("minimum", self.least, 0), ("maximum", self.most, 0)),
-            ("median", float(np.median(values)), 0 if size % 2 else off),
-            *(
-                ("range", self.most - self.least, 3 * off),
-                ("sum", mean * size, size * off),
-                ("number", size, 0),
-            ),
-        ]
+        median = float(np.median(values)), 0 if size % 2 else off
+        self._statistics = [("mean", mean, off), ("minimum", self.least, 0), ("maximum", self.most, 0)]
+        self._statistics += [("median", *median), ("range", self.most - self.least, 3 * off)]
+        self._statistics += [("sum", mean * size, size * off), ("number", size, 0)]
         for sd in (self.spread, self.spread * math.sqrt(1 - 1 / size)):
             factors = [("standard deviation", 1), ("variance", sd), ("standard error", size**-0.5)]
             factors += [("coefficient of variation", whole / mean) for whole in (1, 100) if mean]
@@ -48,9 +44,8 @@ class Specimens:
         for name, statistic, slack in self._statistics:
             allowed = min(rounding + max(slack, tie * (name in TIES)), 0.1 * abs(statistic) + 0.5)
             if (miss := abs(value - statistic)) <= allowed * (1 + 1e-9):
-                found.setdefault(
-                    name, self.spread / max(step_of(np.append(value, self.values)), 2 * miss, 1e-99)
-                )
+                step = step_of(np.append(value, self.values))
+                found.setdefault(name, self.spread / (max(step, 2 * miss) or math.inf))
         return found
 
     def is_far_from(self, value: float) -> bool:
@@ -82,6 +77,7 @@ def correlation(one: Floats, other: Floats) -> float:
     return float(np.corrcoef(one[both], other[both])[0, 1])
 
 
+@lru_cache(maxsize=4096)
 def _last_place(value: float) -> float:
     """0.01 for 4.81, and 10 for 4810."""
     if not value or not math.isfinite(value):

@@ -113,10 +113,7 @@ def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> F
     if table.has(DIAMETER):
         table.column(DIAMETER).refuse(np.isnan(diameter_um) & needed, "is not a diameter. Fill it in.")
         if _COATED_UM[0] <= np.nanmedian(diameter_um) <= _COATED_UM[1]:
-            lead = (
-                f"{table.name}, {table.column(DIAMETER)} looks like a coated fiber's, but was taken "
-                "as glass. "
-            )
+            lead = f"{table.name}: the diameter is like a coated fiber's, but was taken as the glass's. "
             table.hints.note(lead + Choice("If it is the coating's", _GLASS_DIAMETER).message)
     per_leg = fiber.newtons_per_mpa(1.0, table.hints.coating_share) / fiber.LEGS * diameter_um**2
     return per_leg * (table.hints.legs or 1)
@@ -140,9 +137,7 @@ def read_diameter(table: Table) -> Floats:
 
 def _find_stress(table: Table) -> None:
     found = in_units_of(STRESS, table.other_columns())
-    found = [each for each in found if np.nanmedian(_in_mpa(each)) < 0.8 * MODULUS_MPA] or akin_to(
-        STRESS, found
-    )
+    found = [c for c in found if np.nanmedian(_in_mpa(c)) < 0.8 * MODULUS_MPA] or akin_to(STRESS, found)
     if not table.has(LOAD) and not any(map(varies, found)):
         table.take_by_unit(LOAD)
     if found := _beside_the_load(table, found) if table.has(LOAD) else found:
@@ -163,9 +158,7 @@ def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
     if found and not (akin_to(STRESS, found) or following):
         choices = [Choice(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found]
         choices.append(Choice("To work the stress out from the load", load.named_as(LOAD.name)))
-        raise FileQuestion(
-            f"{table.name}: {found[0]} is in a unit of stress, and {load} is a load.", *choices
-        )
+        raise FileQuestion(f"{table.name}: {found[0]} is a stress, and {load} is a load.", *choices)
     return akin_to(STRESS, found) or following
 
 
@@ -183,9 +176,7 @@ def _which_diameter(table: Table, force: Column) -> FileQuestion:
             is_thin = np.nanmax(column.values) * unit.in_units_of("um") <= DIAMETER.ceiling
             if is_thin and abs(correlation(column.values, force.values)) < _FOLLOWS_THE_LOAD:
                 choices.append(Choice(f"If {column} is that diameter", column.named_as(DIAMETER.name)))
-    return FileQuestion(
-        f"{table.name}, {force} is a force. A stress needs the diameter of the glass.", *choices
-    )
+    return FileQuestion(f"{table.name}, {force} is a force, so the glass's diameter is needed.", *choices)
 
 
 def _check_possible(table: Table, field: Field, stress_mpa: Floats) -> None:

@@ -67,9 +67,7 @@ class SummaryFinder:
             run = self._summary_at(row, mark) if unmarked or mark >= Mark.UNNUMBERED else {}
             has_label = mark is Mark.LABELLED or (mark < Mark.UNNUMBERED and self._has_new_word(row))
             # Where each specimen has a name of its own, a new word alone is not enough.
-            is_sure = (
-                mark or len(run) > 1 or max(run.values(), default=0) >= _VERY_CLOSE or self._is_beside(row, 1)
-            )
+            is_sure = mark or len(run) > 1 or sum(run.values()) >= _VERY_CLOSE or self._is_beside(row, 1)
             into = found.labelled if has_label and is_sure else found.unlabelled
             into.update(zip(self._order[row:].tolist(), run, strict=False))
             self._specimen[row : row + len(run)], self._odd[row] = False, not run and mark >= Mark.UNNUMBERED
@@ -95,16 +93,14 @@ class SummaryFinder:
         for column, forms, codes in self._others:
             seen, form = np.bincount(forms[above], minlength=len(Form)) > 0, forms[row]
             # A retest may be called 7b, and a lab may stop numbering its specimens.
-            is_word = form == Form.WORD or (
-                not seen[form] and re.search("[^!-$&-<>-~]", column.text(self._order[row]))
-            )
+            new_text = "" if seen[form] else column.text(self._order[row])
+            is_word = form == Form.WORD or re.search("[ =%]|[^ -~]", new_text)
             goes_on = np.sum(forms[row : row + LONGEST_SUMMARY // 2 + 1] == form) > LONGEST_SUMMARY // 2
             if column in self._numbering and not (seen[[form, Form.EMPTY, Form.WORD]].any() or goes_on):
                 marks.append(Mark.LABELLED if is_word else Mark.SET_OFF if form else Mark.UNNUMBERED)
             elif is_word and codes[row] not in codes[above] and codes[row] not in codes[row + 1 : row + 2]:
-                marks.append(
-                    not _scatter(codes[above]) or (_scatter(codes) and codes[row] in codes[row + 1 :])
-                )
+                comes_again = _scatter(codes) and codes[row] in codes[row + 1 :]
+                marks.append(comes_again or not _scatter(codes[above]))
             else:
                 marks.append(int(not seen[form]))
         return Mark(max(marks))
@@ -113,19 +109,13 @@ class SummaryFinder:
         """The statistics in the rows from this one on, unless specimens might well equal them by chance."""
         run, main = self._longest_run(first, mark)
         end, size, is_beside = first + len(run), len(self._order), self._is_beside(first, len(run))
-        is_last = (
-            end == size or (mark and self._after_gap[end]) or ("mean" in run and not self._specimen[end])
-        )
+        is_last = end == size or (mark and self._after_gap[end]) or ("mean" in run and ~self._specimen[end])
         if not run or not main or mark >= Mark.UNNUMBERED:
-            is_summary = mark is Mark.LABELLED or (
-                mark is Mark.UNNUMBERED and ("mean" in run or is_last or is_beside)
-            )
-            return run if is_summary else {}
+            is_summary = mark is Mark.LABELLED or "mean" in run or is_last or is_beside
+            return run if is_summary and mark >= Mark.UNNUMBERED else {}
         *far, stray = (main.is_far_from(self._values[0][min(row, size - 1)]) for row in range(first, end + 1))
         closest = max((run[name] for name in run.keys() - TIES), default=0)
-        is_long = len(run) > 1 and (
-            min(run.values()) > 2 * _VERY_CLOSE or (any(far) and min(run.values()) > _CLOSE)
-        )
+        is_long = len(run) > 1 and min(run.values()) > (_CLOSE if any(far) else 2 * _VERY_CLOSE)
         if "mean" in run:
             is_last = is_last or (stray and size - end <= MOST_STRAYS)  # Unknown statistics may follow.
             is_summary = is_long or (mark and (is_last or (len(run) > 1 and self._mark(first + 1, first))))
@@ -133,16 +123,11 @@ class SummaryFinder:
         else:
             follows = not self._specimen[first - 1] and (mark or self._has_new_word(first))
             is_summary = (follows and (is_last or closest >= _CLOSE)) or (is_last and (is_long or far[0]))
+        if not is_summary or (not is_long and self._is_in_turn(first)):
+            return {}
         # The last specimen may equal a statistic too. Then a whole summary starts in the next row.
-        later = (
-            self._longest_run(first + 1, self._mark(first + 1, first + 1))[0]
-            if is_summary and far[1:]
-            else {}
-        )
-        is_specimen = ("mean" in later and len(later) >= len(run) - 1) or (
-            not is_long and self._is_in_turn(first)
-        )
-        return run if is_summary and not is_specimen else {}
+        later = self._longest_run(first + 1, self._mark(first + 1, first + 1))[0] if far[1:] else {}
+        return {} if "mean" in later and len(later) >= len(run) - 1 else run
 
     def _longest_run(self, first: int, mark: Mark) -> tuple[dict[str, float], Specimens | None]:
         """Over all the specimens above, or those since the last summary or gap; with odd rows or without."""
@@ -160,13 +145,11 @@ class SummaryFinder:
         run: dict[str, float] = {}
         for row in range(first, len(self._order)):
             filled = [(at, of) for at, of in enumerate(columns) if of and np.isfinite(self._values[at][row])]
-            equal = {
-                at: of.equal_to(self._values[at][row])
-                for at, of in filled
-                if of.spread or at < self._measured
-            }
+            filled = [(at, of) for at, of in filled if of.spread or at < self._measured]
+            equal = {at: of.equal_to(self._values[at][row]) for at, of in filled}
             leading = [at for at in equal if at < self._measured] or equal
-            names = [name for at in leading for name in equal[at] if name not in run]
+            taken = run if run or not self._specimen[row - 1] else LIMITS  # No summary begins with a limit.
+            names = [name for at in leading for name in equal[at] if name not in taken]
             if not is_odd:  # Then every column that scatters must agree. One of settings or labels need not.
                 agreed = set(names).intersection(*(equal[at] for at in equal if _scatter(self._values[at])))
                 agreed -= set() if run and self._has_new_word(row) else set(LIMITS)
@@ -185,9 +168,8 @@ class SummaryFinder:
 
     def _has_new_word(self, row: int) -> bool:
         above = np.flatnonzero(self._specimen[:row])
-        return any(
-            forms[row] == Form.WORD and codes[row] not in codes[above] for _, forms, codes in self._others
-        )
+        words = (codes for _, forms, codes in self._others if forms[row] == Form.WORD)
+        return any(codes[row] not in codes[above] for codes in words)
 
     def _is_in_turn(self, row: int) -> bool:
         """Whether its number follows that of the specimens before it."""

@@ -54,9 +54,7 @@ class Table:
         if not len(self):
             raise BadInput(f"{self.name} has headings, but no rows of data under them.")
         named, self._ignored = named_columns(self.columns, fields, self.hints)
-        wanted = [
-            each for each in fields if len(named.get(each.name, ())) == 1 or each.yields_to not in named
-        ]
+        wanted = [f for f in fields if len(named.get(f.name, ())) == 1 or f.yields_to not in named]
         self._located = {each.name: one_of(each, named[each.name]) for each in wanted if each.name in named}
         for field in fields:
             if field.incidental and self.has(field) and not self._has_unit(field):
@@ -101,9 +99,8 @@ class Table:
             if column.is_numeric and not (column.is_serial or field.is_contradicted_by(column.stated_unit)):
                 first = column.text(int(np.argmax(column.forms == Form.NUMBER)))
                 when = f"If {column} ({first}, ...) is the {field.name.replace('_', ' ')}"
-                choices.append(
-                    Choice(when, column.named_as(field.name), *unit_to_give(field, column, self.hints))
-                )
+                unit = unit_to_give(field, column, self.hints)
+                choices.append(Choice(when, column.named_as(field.name), *unit))
         return choices[:_MOST_CHOICES]
 
     def take(self, field: Field, column: Column, how: str) -> None:
@@ -154,13 +151,10 @@ class Table:
     def names_in(self, column: Column) -> tuple[list[str], NDArray[np.int32]]:
         texts = column.texts()
         if self._header.grid.code_page_assumed and not all(text.isascii() for text in texts):
-            foreign, lead = (
-                np.array([not _WESTERN.fullmatch(text) for text in texts]),
-                f"{self.name}: {column}",
-            )
+            foreign = np.array([not _WESTERN.fullmatch(text) for text in texts])
             choice = Choice("To name its code page", Input("encoding", "NAME"))
             column.refuse(foreign[column.codes], "is in an unknown code page, such as cp1251 or gbk.", choice)
-            self.hints.note(f"{lead} was read as Western European text. Check its names. " + choice.message)
+            self.hints.note(f"{self.name}: {column} was read as Western European text. " + choice.message)
         return column.names()
 
     def show_account(self) -> None:
@@ -175,18 +169,13 @@ class Table:
         for name, column in self._located.items():
             if name in ("outcome", "count", "mode") and len(_places(column)) < len(results):
                 raise BadInput(f"{self.name}: {column} cannot be the {name} of all the stacked columns.")
-        used = [
-            UsedColumn(
-                name, at.number, at.heading, self._units.get(name) or None, self._remarks.get(name, "")
-            )
-            for name, each in (*self._located.items(), ("group", self.group_column))
-            for at in (_places(each) if each else [])
-        ]
+        used, located = [], {**self._located, **({"group": self.group_column} if self.group_column else {})}
+        for name, column in located.items():
+            unit, remark = self._units.get(name) or None, self._remarks.get(name, "")
+            used += [UsedColumn(name, each.number, each.heading, unit, remark) for each in _places(column)]
         others = [part for each in self.other_columns() for part in _places(each)]
         others = [each for each in others if each.heading or not each.rows_matching("").all()]
-        ignored = [
-            IgnoredColumn(each.number, each.heading, self._ignored.get(each.number, "")) for each in others
-        ]
+        ignored = [IgnoredColumn(c.number, c.heading, self._ignored.get(c.number, "")) for c in others]
         used.sort(key=lambda each: each.column)
         heading_rows, left_out = self._header.heading_rows, self._rows_left_out()
         self.hints.show(Account(self.name, heading_rows, len(self), used, self._assumed, ignored, left_out))
@@ -217,9 +206,7 @@ class Table:
     def _tests_in(self, columns: list[Column], like: list[Column]) -> list[Column]:
         """Without the rows that are not tests. Each column holds the field of its counterpart in `like`."""
         named = named_columns(like, self._fields, self.hints)[0]
-        of = {
-            field: [columns[like.index(each)] for each in named.get(field.name, ())] for field in self._fields
-        }
+        of = {f: [columns[like.index(each)] for each in named.get(f.name, ())] for f in self._fields}
         fields = [field for field in self._fields if field.measured]
         free = [each for each in columns if not any(each in found for found in of.values())]
         measured = [each for field in fields for each in of[field]]

@@ -37,9 +37,8 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
     if not encoding:
         matches = from_bytes(content, threshold=0.5, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
         found = {name for match in matches for name in match.could_be_from_charset}
-        encoding = next((name for name in _ENCODINGS if name in found), "cp1252").replace(
-            "utf_8", "utf-8-sig"
-        )
+        encoding = next((name for name in _ENCODINGS if name in found), "cp1252")
+        encoding = "utf-8-sig" if encoding == "utf_8" else encoding
     lines, quoted = _survey(path, _as_utf8(path, content, encoding, "replace" if assumed else "strict"))
     assumed &= encoding == "cp1252"
     grids = []
@@ -53,15 +52,11 @@ def text_grids(path: Path, encoding: str | None) -> list[Grid]:
 
 def _as_utf8(path: Path, content: bytes, encoding: str, errors: str) -> bytes:
     try:
-        return (
-            content if encoding == "utf-8-sig" else content.decode(encoding, errors).encode(errors="replace")
-        )
+        return content if encoding == "utf-8-sig" else content.decode(encoding, errors).encode()
     except UnicodeError:
         raise BadInput(Input("encoding"), f": {path} is not {encoding} text throughout.") from None
     except (LookupError, ValueError):
-        raise BadInput(
-            Input("encoding"), f": {encoding!r} is unknown. Try cp1251, gbk or shift_jis."
-        ) from None
+        raise BadInput(Input("encoding"), f": {encoding!r} is unknown. Try cp1251 or gbk.") from None
 
 
 def _survey(path: Path, content: bytes) -> tuple[int, bool]:

@@ -146,9 +146,7 @@ def _check_ods(path: Path, archive: ZipFile) -> None:
 def _check_extent(name: str, rows: int, columns: int, filled: int) -> None:
     is_sparse = filled < _SPARSE * rows * columns
     if rows * columns > (limit := MAX_CELLS_IF_SPARSE if is_sparse else MAX_CELLS):
-        remedy = (
-            "Most are empty: delete the stray cells far from the table" if is_sparse else "Save it as CSV"
-        )
+        remedy = "Delete the stray cells far from the table" if is_sparse else "Save it as CSV"
         reach = f"reaches to row {rows:,} and column {columns:,}"
         raise BadInput(f"{name} {reach}, over the size limit of {limit:,} cells. {remedy}.")
 

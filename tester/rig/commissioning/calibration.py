@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tester.errors import BadInput, CouldNotDo
 from tester.record.calibrations import is_simulated
@@ -15,6 +16,10 @@ from tester.settings.config import Config
 _LEAST_SHARE_OF_PEAK = 0.25
 """With lighter weights, an error at the tolerance would be over four times as large at the peak."""
 _FEWEST_LOADS = 3
+_LOADS_TO_SHOW_A_CURVE = 5
+"""With fewer, a curve and one bad weight fit about equally well."""
+_FAR_BETTER = 3.0
+"""The ratio of two fits' sums of squared residuals."""
 _PLAUSIBLE_GAINS = (0.8, 1.25)
 
 Point = tuple[float, float]
@@ -64,6 +69,13 @@ class CalibrationLine:
                 f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, "
                 "rig.cell_capacity and the cell's sensitivity, and that the whole weight pulls on the cell."
             )
+        if self.linearity > tolerance and self._is_curved():
+            return (
+                f"The cell's response is curved: it is up to {self.linearity:.3%} off a straight "
+                "line, beyond "
+                f"the tolerance of {tolerance:.3%}. No single weight explains this. Check that the cell is "
+                "not overloaded or pulled from the side, or have it repaired."
+            )
         if self.linearity > tolerance:
             load_n, _ = self.points[int(np.abs(self.residuals_n).argmax())]
             return (
@@ -76,6 +88,21 @@ class CalibrationLine:
                 f"Go up to the peak, or at least to {_LEAST_SHARE_OF_PEAK * peak_n:.3g} N."
             )
         return None
+
+    def _is_curved(self) -> bool:
+        """Whether a smooth curve fits far better than a straight line without any one of the loads."""
+        load_n, reading_n = np.array(self.points).T
+        loads = np.unique(load_n)
+        if len(loads) < _LOADS_TO_SHOW_A_CURVE:
+            return False
+
+        def squares(rows: NDArray[np.bool_], degree: int) -> float:
+            curve = np.polynomial.Polynomial.fit(load_n[rows], reading_n[rows], degree)
+            return float(np.sum((curve(load_n[rows]) - reading_n[rows]) ** 2))
+
+        # With enough loads, the curve may be an S as well as a bow.
+        smooth = squares(np.ones(len(load_n), bool), 2 + (len(loads) > _LOADS_TO_SHOW_A_CURVE + 1))
+        return _FAR_BETTER * smooth < min(squares(load_n != each, 1) for each in loads)
 
 
 def fit_line(points: Sequence[Point]) -> CalibrationLine:

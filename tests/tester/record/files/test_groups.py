@@ -85,6 +85,12 @@ def test_a_group_is_not_dropped_for_its_name(read, notes):
     assert "--stack" in " ".join(notes)
 
 
+def test_the_other_stresses_of_an_export_are_not_specimens(read, notes):
+    text = table("stress_mpa,ramp_top_mpa,peak_mpa", A, [each - 5 - each % 7 for each in A], A[::-1])
+    assert read(text).stress_mpa.tolist() == read(text, stack=True).stress_mpa.tolist() == A
+    assert not notes
+
+
 def test_columns_with_no_unit_are_stacked_in_the_unit_given(read):
     text = table("No,Lot 1,Lot 2,Lot 3", range(1, 6), A, B, C)
     assert offered(read, text)[0] == "--stack --unit stress=UNIT"
@@ -137,6 +143,12 @@ def test_no_advice_skips_a_row_that_holds_other_specimens(read):
 def test_a_sheet_of_tables_gives_each_as_a_group(read):
     assert offered(read, LAB / "blocks.xlsx") == ["--stack"]
     assert sorted(map(len, groups(read(LAB / "blocks.xlsx", stack=True)).values())) == [5, 5, 6, 6, 6]
+
+
+def test_tables_above_each_other_keep_their_own_headings_and_units(read):
+    text = table("No,P (MPa)", range(1, 6), A) + table("\nNo,Lot 7 (GPa)", range(1, 4), [0.284, 0.39, 0.342])
+    assert offered(read, text) == ["--stack"]
+    assert groups(read(text, stack=True)) == {"P": A, "Lot 7": B[:3]}
 
 
 def test_a_table_that_starts_lower_down_is_not_missed(read):

@@ -7,6 +7,7 @@ import pytest
 
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
+from tester.rig.commissioning.calibration import fit_line
 from tester.rig.commissioning.weighing import read_weights
 from tester.settings.paths import unreadable
 from tests.tester.record.files import samples
@@ -108,6 +109,14 @@ def test_a_weight_in_kilograms_is_a_mass_and_one_that_equals_the_mean_is_kept(we
 def test_a_calibration_in_doubt_is_refused(weights, text, message):
     with pytest.raises(BadInput, match=message):
         weights(text)
+
+
+def test_a_curved_cell_is_told_from_one_bad_weight(weights):
+    loads_n, readings_n = weights((Path(__file__).parents[3] / "data" / "lab" / "cal-bowed.csv").read_text())
+    assert "curved" in fit_line(list(zip(loads_n, readings_n, strict=True))).objection(0.001, 60)
+    for bad_n in (10, 50, 90):
+        points = [(load_n, load_n + 0.4 * (load_n == bad_n)) for load_n in loads_n]
+        assert f"The point at {bad_n}.000 N" in fit_line(points).objection(0.001, 60)
 
 
 def test_an_empty_config_is_remarked_on(llt):
