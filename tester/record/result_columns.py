@@ -51,6 +51,20 @@ class Grouping:
 
 
 @dataclass(frozen=True)
+class LaterScreen:
+    """Finished fiber that was pulled whole to a stress after its first proof test, and how often it broke."""
+
+    stress_mpa: float
+    length_m: float
+    breaks: int
+    time_s: float | None
+    reels: frozenset[str]
+    """The tested reels whose fiber it stands for. It counts in a prediction that uses all of them."""
+    name: str = ""
+    """The reel or lot that was screened."""
+
+
+@dataclass(frozen=True)
 class Results:
     """One row a test, or `count` like tests, with corrections applied. An empty cell is NaN."""
 
@@ -74,6 +88,7 @@ class Results:
     """A file's columns of labels, by heading. Under "column" is the column that a stacked row came from."""
     number: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     """The test's number on its reel, as in the export. It is 0 where that is unknown, as in a file."""
+    screens: tuple[LaterScreen, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.number) != len(self):
@@ -104,6 +119,12 @@ class Results:
 
     def batches_present(self) -> list[Batch]:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]
+
+    def screens_present(self) -> list[LaterScreen]:
+        """The later screens that speak for these tests."""
+        reels = {batch.reel for batch in self.batches_present()} if self.screens else set()
+        present = {covered: covered <= reels for covered in {each.reels for each in self.screens}}
+        return [each for each in self.screens if present[each.reels]]
 
     def by_batch(self, values: ArrayLike) -> Floats:
         """The sum of each batch's rows."""
