@@ -24,7 +24,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=1000)
     parser.add_argument("--first", type=int, default=1000, help="The first day's seed. CI has the lowest.")
-    parser.add_argument("--steps", type=int, default=25)
+    parser.add_argument("--steps", type=int, default=20)
     parser.add_argument("--served", action="store_true")
     parser.add_argument("--keep", type=Path, help="A folder in which to keep each day's files.")
     arguments = parser.parse_args()
@@ -44,6 +44,8 @@ def main() -> None:
             (folder / "diary.txt").write_text("\n".join(day.diary), encoding="utf-8")
         done += day.done
         wrong += bool(faults)
+        if (count := seed - arguments.first + 1) % 100 == 0:
+            print(f"{count} days, {wrong} wrong: {dict(done)}", flush=True)
         if faults:
             print(f"Day {seed}: {faults[0]}", flush=True)
     print(

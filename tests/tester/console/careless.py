@@ -10,11 +10,13 @@ import multiprocessing
 import os
 import random
 import socket
+import tempfile
 import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
@@ -77,6 +79,7 @@ class QuickServer:
 
     def in_folder(self, folder, seed):
         self.folder = folder
+        (folder / "llt.sqlite").write_bytes(_empty_store())
         self._simulation = Simulation(
             spread(4, 5500),
             seed,
@@ -115,6 +118,13 @@ class QuickServer:
 
     def close(self):
         self._held.close()
+
+
+@cache
+def _empty_store():
+    with tempfile.TemporaryDirectory() as folder:
+        open_store(path := Path(folder, "llt.sqlite"), create=True).close()
+        return path.read_bytes()
 
 
 @cache
@@ -200,7 +210,8 @@ class Day:
     def start(self, status):
         reel = status["next_reel"] or self._random.choice(REELS)
         recipe = self._random.choice([None, None, *PEAKS_MPA])
-        assert self._post("start", reel=reel, length="999km", recipe=recipe, operator=self._who)
+        # Just after the rig's process was killed, the console may ask for a second try.
+        wait_for(lambda: self._post("start", reel=reel, length="999km", recipe=recipe, operator=self._who))
         self._recipes[reel] = recipe or self._recipes.get(reel, "standard")
         self._reel, self._operator, self._changing = reel, self._who, False
 

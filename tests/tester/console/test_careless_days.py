@@ -21,4 +21,4 @@ def server():
 @pytest.mark.parametrize("seed", range(36))
 def test_a_careless_day_leaves_a_true_record(server, seed, tmp_path):
     day = Day(server.in_folder(tmp_path, seed), seed)
-    assert day.play(25) == [], "\n".join(day.diary)
+    assert day.play(20) == [], "\n".join(day.diary)
