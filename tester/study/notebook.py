@@ -14,8 +14,7 @@ import pyarrow.compute as pc
 from analysis import Sample
 from analysis.arrays import Floats
 from tester.errors import BadInput, CouldNotDo
-from tester.record.export.blocks import Export
-from tester.record.export.parquet import COLUMN_TYPES
+from tester.record.export.blocks import SCHEMA, Export
 from tester.record.files.hints import FileHints
 from tester.record.files.importing import read_for_import
 from tester.record.imports.adding import import_into
@@ -47,11 +46,11 @@ def read_tests(
     **file_flags: Unpack[FileFlags],
 ) -> pa.Table:
     """Every test of a store, URL or file, with the export's columns and with corrections applied."""
-    schema, hints = pa.schema(COLUMN_TYPES), hints_of(file_flags)
+    hints = hints_of(file_flags)
     selection = Selection.of(reel, lot, fiber_type, tag)
     with _as_store(os.fspath(source), hints) as store:
         blocks = Export(store, selection.reels).blocks()
-        table = pa.Table.from_batches((pa.record_batch(each.columns, schema) for each in blocks), schema)
+        table = pa.Table.from_batches((each.tests for each in blocks), SCHEMA)
     for column, wanted in (("lot", selection.lots), ("fiber_type", selection.fiber_types)):
         present = set(table[column].drop_null().unique().to_pylist()) if wanted else set()
         if absent := set(wanted) - present:
@@ -63,8 +62,8 @@ def read_tests(
         texts = table["tags"].drop_null().unique().to_pylist()
         table = table.filter(pc.is_in(table["tags"], pa.array(selection.tagged(texts))))
     if hints.gauge_m:
-        place = schema.get_field_index("gauge_length_m")
-        table = table.set_column(place, schema.field(place), table[place].fill_null(hints.gauge_m))
+        place = SCHEMA.get_field_index("gauge_length_m")
+        table = table.set_column(place, SCHEMA.field(place), table[place].fill_null(hints.gauge_m))
     return table
 
 

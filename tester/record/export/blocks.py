@@ -2,27 +2,42 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
 
+import numpy as np
+import pyarrow as pa
 from sqlalchemy import BigInteger, Integer, cast, select, type_coerce
 
 from tester.errors import CouldNotDo
 from tester.record.store import EXPORT_COLUMNS, Store
 from tester.record.store.current import RUN_COLUMNS, STRETCHES, current_tests, cursor_now, keys_of, runs_of
+from tester.record.store.database import plain_rows
 from tester.record.store.paging import Page
 from tester.record.store.reels import require_reels
+from tester.record.store.schema import runs
 from tester.record.tags import tags_text
 
 TEXT_COLUMNS = ("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator", "tags")
 WHOLE_COLUMNS = ("test", "count", "unmeasured_break", "corrected")
+_TYPES = {
+    **dict.fromkeys(EXPORT_COLUMNS, pa.float64()),
+    **dict.fromkeys(TEXT_COLUMNS, pa.string()),
+    **dict.fromkeys(WHOLE_COLUMNS, pa.int64()),
+    "tested_at": pa.timestamp("us", tz="UTC"),
+}
+SCHEMA = pa.schema(_TYPES)
+_OWN_COLUMNS = [name for name in EXPORT_COLUMNS if name not in RUN_COLUMNS]
+_FETCHED = pa.struct(
+    dict.fromkeys(("id", "run_id", "stretch"), pa.int64()) | {name: _TYPES[name] for name in _OWN_COLUMNS}
+)
 
 
 @dataclass(frozen=True)
 class Block:
-    keys: Sequence[int]
+    keys: pa.Array
     """Each test's `id`, rising."""
-    columns: dict[str, Sequence[Any]]
-    """In the export's order. `tested_at` is in microseconds since 1970."""
+    tests: pa.RecordBatch
+    """With the columns of `SCHEMA`."""
 
 
 class Export:
@@ -36,12 +51,14 @@ class Export:
         with store.connection() as connection:
             require_reels(connection, reels)
             self.as_of = cursor_now(connection)
-            self._stretches = {
-                (row.run_id, row.first): [
-                    tags_text(row.tags) if name == "tags" else getattr(row, name) for name in RUN_COLUMNS
-                ]
-                for row in connection.execute(STRETCHES)
-            }
+            chosen = STRETCHES.where(runs.c.id.in_(runs_of(reels))) if reels else STRETCHES
+            rows = connection.execute(chosen).all()
+            self._reel_keys = connection.scalars(keys_of(reels)).all()
+        self._places = {(row.run_id, row.first): place for place, row in enumerate(rows)}
+        self._shared = pa.RecordBatch.from_pylist(
+            [row._asdict() | {"tags": tags_text(row.tags)} for row in rows],
+            pa.schema({name: _TYPES[name] for name in RUN_COLUMNS}),
+        )
 
     def blocks(self, size: int = 10_000) -> Iterator[Block]:
         current = current_tests(self.as_of)
@@ -50,26 +67,28 @@ class Export:
             "tested_at": type_coerce(current.c.tested_at, BigInteger),
             **{name: cast(current.c[name], Integer) for name in ("unmeasured_break", "corrected")},
         }
-        own = [name for name in EXPORT_COLUMNS if name not in RUN_COLUMNS]
         query = select(current.c.id, current.c.run_id, current.c.stretch)
-        query = query.add_columns(*(special[name] if name in special else current.c[name] for name in own))
+        query = query.add_columns(
+            *(special[name] if name in special else current.c[name] for name in _OWN_COLUMNS)
+        )
         if self.reels:
             # The sum keeps SQLite off the index of runs, by which it would sort the reel anew for each block.
-            query = query.where((current.c.run_id + 0).in_(runs_of(self.reels)))
-            query = query.where(current.c.reel_id.in_(keys_of(self.reels)))
+            query = query.where((current.c.run_id + 0).in_({run for run, _ in self._places}))
+            query = query.where(current.c.reel_id.in_(self._reel_keys))
         after = 0
         while True:
             with self.store.connection() as connection:
                 if cursor_now(connection).mending != self.as_of.mending:
-                    raise CouldNotDo("The record was mended during the export. Export it again.")
-                rows = connection.execute(Page(after, limit=size).of(query, current.c.id)).all()
+                    raise CouldNotDo("The record was corrected during the export. Export it again.")
+                page = Page(after, limit=size).of(query, current.c.id)
+                rows = list(chain.from_iterable(plain_rows(connection, page, size)))
             if not rows:
                 return
-            after = rows[-1].id
+            after = rows[-1][0]
             # An import that was still staged at the start is left out whole.
-            if rows := [row for row in rows if (row.run_id, row.stretch) in self._stretches]:
-                keys, run_keys, firsts, *values = zip(*rows, strict=True)
-                shared = map(self._stretches.__getitem__, zip(run_keys, firsts, strict=True))
-                columns = dict(zip(own, values, strict=True))
-                columns.update(zip(RUN_COLUMNS, zip(*shared, strict=True), strict=True))
-                yield Block(keys, {name: columns[name] for name in EXPORT_COLUMNS})
+            places = np.array([self._places.get(row[1:3], -1) for row in rows])
+            own = pa.RecordBatch.from_struct_array(pa.array(rows, _FETCHED)).filter(places >= 0)
+            shared = self._shared.take(places[places >= 0])
+            if len(own):
+                columns = [(shared if name in RUN_COLUMNS else own)[name] for name in EXPORT_COLUMNS]
+                yield Block(own["id"], pa.record_batch(columns, schema=SCHEMA))

@@ -1,16 +1,15 @@
 """CSV, with every number to full precision."""
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
-from types import SimpleNamespace
-from typing import Any
+import io
+from collections.abc import Iterator, Sequence
 
-import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from tester.record.export.blocks import TEXT_COLUMNS, Export
+from tester.record.export.blocks import Export
 from tester.record.export.formula_guard import guarded
 from tester.record.store import EXPORT_COLUMNS, Store
-from tester.record.store.current import RUN_COLUMNS
 
 
 def csv_chunks(store: Store, reels: Sequence[str] = ()) -> Iterator[str]:
@@ -18,28 +17,39 @@ def csv_chunks(store: Store, reels: Sequence[str] = ()) -> Iterator[str]:
     return _chunks(Export(store, reels))
 
 
-def iso_times(microseconds: Sequence[int | None]) -> list[str | None]:
+def iso_times(instants: pa.Array) -> pa.Array:
     """As `tester.record.store.lookup.iso_8601`, many at a time."""
-    texts = np.datetime_as_string(np.array(microseconds, "datetime64[us]"), "ms", "UTC")
-    return [None if text == "NaT" else text for text in texts.tolist()]
+    texts = pc.floor_temporal(instants.cast(pa.timestamp("us")), unit="millisecond").cast(pa.timestamp("ms"))
+    return pc.binary_join_element_wise(pc.replace_substring(texts.cast(pa.string()), " ", "T"), "Z", "")
 
 
 def _chunks(export: Export) -> Iterator[str]:
-    yield _lines([EXPORT_COLUMNS])
+    yield ",".join(EXPORT_COLUMNS) + "\n"
     for block in export.blocks():
-        columns = block.columns | {"tested_at": iso_times(block.columns["tested_at"])}
-        for name in TEXT_COLUMNS:
-            safe = {text: text and guarded(text) for text in set(columns[name])}
-            columns[name] = [safe[text] for text in columns[name]]
-        for name in set(RUN_COLUMNS).difference(TEXT_COLUMNS):
-            # These repeat in every row, and writing out a number is most of the work.
-            written = {number: number if number is None else repr(number) for number in set(columns[name])}
-            columns[name] = [written[number] for number in columns[name]]
-        yield _lines(zip(*columns.values(), strict=True))
+        cells = map(_cells, block.tests.columns)
+        yield "\n".join(pc.binary_join_element_wise(*cells, ",", null_handling="replace").to_pylist()) + "\n"
 
 
-def _lines(rows: Iterable[Sequence[Any]]) -> str:
+def _cells(column: pa.Array) -> pa.Array:
+    """Most columns repeat a few values, and each of those is written out only once."""
+    if pa.types.is_timestamp(column.type):
+        return iso_times(column)
+    encoded = column.dictionary_encode()
+    values = encoded.dictionary
+    if pa.types.is_string(column.type):
+        return pa.array(map(_quoted, values.to_pylist()), pa.string()).take(encoded.indices)
+    texts = values.cast(pa.string())
+    if pa.types.is_floating(column.type):
+        # Arrow writes 2450.0 as 2450, which a reader would take for a column of whole numbers.
+        texts = pc.if_else(
+            pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-")),
+            pc.binary_join_element_wise(texts, ".0", ""),
+            texts,
+        )
+    return texts.take(encoded.indices)
+
+
+def _quoted(text: str) -> str:
     # The writer quotes a carriage return only if its own line ending has one, so that is cut afterwards.
-    lines: list[str] = []
-    csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(rows)
-    return "".join(f"{line[:-2]}\n" for line in lines)
+    csv.writer(line := io.StringIO(), lineterminator="\r\n").writerow([guarded(text)])
+    return line.getvalue()[:-2] if text else ""

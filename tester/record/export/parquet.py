@@ -10,18 +10,11 @@ from sqlalchemy import func, select
 
 from tester.errors import CouldNotDo
 from tester.messages import Input, Remedy
-from tester.record.export.blocks import TEXT_COLUMNS, WHOLE_COLUMNS, Block, Export
-from tester.record.store import EXPORT_COLUMNS
+from tester.record.export.blocks import SCHEMA, Block, Export
 from tester.record.store.reels import IN_STRETCH
 from tester.record.store.schema import calibrations, corrections, runs, stretches, tests, traces
 from tester.record.trace import unpack
 
-COLUMN_TYPES = {
-    **dict.fromkeys(EXPORT_COLUMNS, pa.float64()),
-    **dict.fromkeys(TEXT_COLUMNS, pa.string()),
-    **dict.fromkeys(WHOLE_COLUMNS, pa.int64()),
-    "tested_at": pa.timestamp("us", tz="UTC"),
-}
 _TRACE_TYPES = {
     "trace_load_n": pa.list_(pa.float32()),
     "trace_load_rate_hz": pa.float64(),
@@ -34,10 +27,11 @@ _TESTS_A_GROUP, _TRACED_TESTS_A_GROUP = 50_000, 1000
 
 def write_parquet(export: Export, path: Path, *, traces: bool) -> None:
     traced = traces and _has_traces(export)
-    schema = pa.schema(COLUMN_TYPES | _TRACE_TYPES if traced else COLUMN_TYPES)
+    schema = pa.unify_schemas([SCHEMA, pa.schema(_TRACE_TYPES)]) if traced else SCHEMA
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:
         for block in export.blocks(_TRACED_TESTS_A_GROUP if traced else _TESTS_A_GROUP):
-            columns = block.columns | _trace_columns(export, block) if traced else block.columns
+            columns = dict(zip(SCHEMA.names, block.tests.columns, strict=True))
+            columns |= _trace_columns(export, block) if traced else {}
             writer.write_table(pa.table(columns, schema=schema))
 
 
@@ -48,6 +42,9 @@ def _has_traces(export: Export) -> bool:
 
 def _trace_columns(export: Export, block: Block) -> dict[str, Any]:
     """Load is zeroed and calibrated as for the test's current reading."""
+    keys, reels, numbers = (
+        each.to_pylist() for each in (block.keys, block.tests["reel"], block.tests["test"])
+    )
     reread_gain = (
         select(calibrations.c.gain)
         .join_from(calibrations, corrections)
@@ -66,12 +63,12 @@ def _trace_columns(export: Export, block: Block) -> dict[str, Any]:
             reread_gain.label("new_gain"),
         )
         .select_from(traces.join(tests).join(runs).outerjoin(calibrations).outerjoin(stretches, IN_STRETCH))
-        .where(traces.c.test_id.in_(block.keys))
+        .where(traces.c.test_id.in_(keys))
     )
     with export.store.connection() as connection:
         found = {row.test_id: row for row in connection.execute(query)}
     cells = []
-    for key, reel, number in zip(block.keys, block.columns["reel"], block.columns["test"], strict=True):
+    for key, reel, number in zip(keys, reels, numbers, strict=True):
         try:
             cells.append(_trace_cells(found[key]) if key in found else (None,) * len(_TRACE_TYPES))
         except ValueError as error:

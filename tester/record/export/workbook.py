@@ -85,7 +85,10 @@ def _refuse_too_many(export: Export) -> None:
 
 def _tests(export: Export) -> Iterator[Sequence[Any]]:
     for block in export.blocks():
-        columns = block.columns | {"tested_at": iso_times(block.columns["tested_at"])}
+        tests = block.tests.drop_columns("tested_at").add_column(
+            EXPORT_COLUMNS.index("tested_at"), "tested_at", iso_times(block.tests["tested_at"])
+        )
+        columns = tests.to_pydict()
         yield from zip(*columns.values(), strict=True)
 
 

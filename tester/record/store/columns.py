@@ -4,19 +4,19 @@ Python's cost is by the cell, so the one pass over every test fetches as few as 
 plain pass. The few that are anything else are then fetched from `current`, which alone applies corrections.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import fields
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, Select, and_, bindparam, case, func, select
+from sqlalchemy import Connection, Row, and_, bindparam, case, func, select
 
 from tester.record.entries import Origin, Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store.current import CHANGED, STRETCHES, Cursor, current_tests, cursor_now, runs_of
+from tester.record.store.database import plain_rows
 from tester.record.store.reels import require_reels
 from tester.record.store.schema import reels, runs, tests
 from tester.record.tags import sorted_tags
@@ -24,6 +24,8 @@ from tester.record.tags import sorted_tags
 _MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
 _FETCHED = ("number", *_MEASURES)
 _ROWS_A_BLOCK = 10_000
+_ROWS_IN_THE_CACHE = 500
+"""So few rows stay in the processor's cache between the driver and NumPy."""
 _PLAIN_PASS = and_(tests.c.outcome == Outcome.PASS, tests.c["count"] == 1, tests.c.mode.is_(None))
 _CLIMATE = [
     select(column)
@@ -82,7 +84,8 @@ def _as_passes(
     arrays: list[Any] = [np.empty(most, np.int64), np.empty(most, np.int32), np.empty(most, np.int64)]
     arrays += [np.empty(most) for _ in _MEASURES]
     size = 0
-    for block in _blocks(connection, query.order_by(tests.c.id)):
+    for fetched in plain_rows(connection, query.order_by(tests.c.id), _ROWS_IN_THE_CACHE):
+        block = np.fromiter(chain.from_iterable(fetched), np.float64).reshape(len(fetched), -1)
         rows = slice(size, size := size + len(block))
         for array, cells in zip(arrays, block.T, strict=True):
             array[rows] = cells
@@ -101,19 +104,6 @@ def _as_passes(
     return keys, signed_runs > 0, columns
 
 
-def _blocks(connection: Connection, query: Select[Any]) -> Iterator[NDArray[np.float64]]:
-    """Rows of numbers, straight from the driver's cursor. NULL becomes NaN."""
-    driver: Any = connection.connection.driver_connection
-    in_file = connection.dialect.name == "sqlite"
-    with closing(driver.cursor() if in_file else driver.cursor("results", binary=True)) as cursor:
-        cursor.execute(str(query.compile(connection, compile_kwargs={"literal_binds": True})))
-        while True:
-            rows = islice(cursor, _ROWS_A_BLOCK) if in_file else cursor.fetchmany(_ROWS_A_BLOCK)
-            if not len(block := np.fromiter(chain.from_iterable(rows), np.float64)):
-                return
-            yield block.reshape(-1, len(query.selected_columns))
-
-
 def _fill_in(
     connection: Connection,
     as_of: Cursor,
@@ -130,7 +120,7 @@ def _fill_in(
     modes: dict[str, int] = {}
     for start in range(0, len(places), _ROWS_A_BLOCK):
         rows = connection.execute(query, {"keys": keys[places[start : start + _ROWS_A_BLOCK]].tolist()})
-        if not (wanted := [row for row in rows if (row.run_id, row.stretch) in batch_of]):
+        if not (wanted := [row for row in rows if row[1:3] in batch_of]):
             continue
         found, run_keys, firsts, outcomes, labels, *others = zip(*wanted, strict=True)
         at = np.searchsorted(keys, found)

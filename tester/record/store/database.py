@@ -3,12 +3,12 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, Select
 from sqlalchemy.exc import DBAPIError
 
 from tester.errors import BadInput, CouldNotDo
@@ -157,6 +157,16 @@ class Steps:
             self._paused_s = time.monotonic()
         with self._database.write() as connection:
             yield connection
+
+
+def plain_rows(connection: Connection, query: Select[Any], size: int) -> Iterator[list[tuple[Any, ...]]]:
+    """Blocks of rows straight from the driver, for reading millions. No column's type converts its values."""
+    driver: Any = connection.connection.driver_connection
+    in_file = connection.dialect.name == "sqlite"
+    with closing(driver.cursor() if in_file else driver.cursor("rows", binary=True)) as cursor:
+        cursor.execute(str(query.compile(connection, compile_kwargs={"literal_binds": True})))
+        while rows := cursor.fetchmany(size):
+            yield rows
 
 
 def execute_when_free(connection: Connection, statement: str, patience_s: float = _WRITER_PATIENCE_S) -> None:

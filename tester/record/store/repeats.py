@@ -1,8 +1,9 @@
 """Imported tests that a database holds twice, because two stores imported the same results."""
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
-from itertools import chain, combinations, islice, takewhile
+from itertools import chain, combinations
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -92,9 +93,7 @@ def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]
     for stretches in by_file.values():
         ordered = sorted(stretches, key=lambda each: each.first)
         for place, one in enumerate(ordered, start=1):
-            for other in takewhile(
-                lambda each, last=one.last: each.first <= last, islice(ordered, place, None)
-            ):  # type: ignore[misc]
+            for other in ordered[place : bisect_right(ordered, one.last, key=lambda each: each.first)]:
                 pairs += _matches(_rows(connection, [one]), _rows(connection, [other]))
     return pairs
 

@@ -89,10 +89,10 @@ def test_reels_can_be_chosen_and_a_wrong_name_prints_nothing(llt, store, path):
 def test_an_export_is_of_one_instant_however_slowly_it_is_read(store):
     rig = BenchRig(store).tests(PASS, PASS, BREAK)
     blocks = Export(store).blocks(2)
-    assert next(blocks).columns["test"] == (1, 2)
+    assert next(blocks).tests["test"].to_pylist() == [1, 2]
     rig.test()
     store.correct("R1", 3, "Ann", "Seen", reason=Reason.GRIP_BREAK)
-    assert [block.columns["outcome"] for block in blocks] == [("break",)]
+    assert [block.tests["outcome"].to_pylist() for block in blocks] == [["break"]]
 
 
 def test_a_workbook_holds_text_as_text(llt, store, path):
