@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -103,42 +104,37 @@ def _stored_tests(connection: Connection, file: FileToImport) -> StoredTests:
 def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> _Plan:
     plan, rows = _Plan(file.results.count > 0), _rows_of(file)
     for name, batch, places in _reels_in(file.results):
+        candidates = stored.earlier(name, anywhere=file.unnamed == name)
+        if if_alike is IfAlike.REPLACE:
+            for earlier in (each for each in candidates if not each.whole_reel):
+                if (
+                    _likeness(rows[places], earlier, _ties(file, name, batch, earlier)).verdict
+                    is not Verdict.OTHERS
+                ):
+                    _refuse_unless_imported(file, earlier)
+                    plan.to_replace.append(earlier)
+                    plan.onto.setdefault(name, earlier.reel)
+            continue
+        # What is surely stored goes first, so that no question is asked about those rows.
         settled: set[int] = set()
-        for earlier in stored.earlier(name, anywhere=file.unnamed == name):
-            runs = {part.run.id for part in earlier.parts}
-            left = places[plan.new[places]]
-            if not len(left) or runs <= settled:
+        for sought, earlier in product((Verdict.STORED, Verdict.UNSURE), candidates):
+            runs, left = {part.run.id for part in earlier.parts}, places[plan.new[places]]
+            if not len(left) or runs <= settled or (earlier.whole_reel and sought is Verdict.UNSURE):
                 continue
             ties = _ties(file, name, batch, earlier)
-            found = _likeness(rows[left], earlier, ties)
-            verdict = found.verdict
-            if ties.same_bytes and ties.same_name and found.equal.all() and not ties.other_fiber:
-                verdict = Verdict.STORED  # An older version of a file that has grown since.
-            if verdict is Verdict.OTHERS or (verdict is Verdict.UNSURE and _is_whole_reel(earlier)):
+            if (found := _likeness(rows[left], earlier, ties)).verdict is not sought:
                 continue
             settled |= runs
-            if if_alike is IfAlike.REPLACE and not _is_whole_reel(earlier):
-                _refuse_unless_imported(file, earlier)
-                plan.to_replace.append(earlier)
-                plan.onto[name] = earlier.reel
-            elif if_alike is IfAlike.REPLACE:
-                settled -= runs
-            elif verdict is Verdict.STORED:
+            if sought is Verdict.STORED:
                 if ties.same_reel and earlier.reel.id not in stored.corrected_reels:
                     refuse_other_details(earlier.reel, details_of(batch, batch.tags))
-                plan.new[left[found.equal]] = False
-                plan.onto[name] = earlier.reel
+                plan.onto.setdefault(name, earlier.reel)
                 plan.continues += [first_import_of(part.run) for part in earlier.parts if part.run.digest]
             elif if_alike is None:
                 raise _question(file, earlier, found)
-            elif found.placed:
+            if sought is Verdict.STORED or found.placed:
                 plan.new[left[found.equal]] = False
     return plan
-
-
-def _is_whole_reel(earlier: Earlier) -> bool:
-    """It is several imports, or a rig's tests and an import. Each of those is compared afterwards."""
-    return len({part.run.digest and first_import_of(part.run) for part in earlier.parts}) > 1
 
 
 def _likeness(rows: Rows, earlier: Earlier, ties: Ties) -> Likeness:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ _RUNS_A_QUERY, _ROWS_A_BLOCK = 5000, 50_000
 
 @dataclass(frozen=True)
 class Earlier:
-    """One file's tests on one reel, with those of its later versions; or those that rigs made on a reel."""
+    """One file's tests of one reel, with those of its later versions; or those that rigs made on it."""
 
     reel: Row[Any]
     parts: tuple[Part, ...]
@@ -30,6 +30,8 @@ class Earlier:
     as_corrected: Rows
     corrected: int
     """How many of them have a correction."""
+    whole_reel: bool
+    """Instead, these are all that now stand on the reel, however they came there."""
 
     @property
     def sources(self) -> set[str]:
@@ -61,35 +63,39 @@ class StoredTests:
             names_ever[key].update([old["name"]] if "name" in old else [])
         self.parts = [part for part in every_part(connection) if part.recorded]
         alike = _runs_with(connection, stresses_mpa)
-        self._by_name: dict[str, dict[Any, None]] = defaultdict(dict)
-        self._alike: dict[Any, None] = {}
-        self._series: dict[Any, list[Part]] = defaultdict(list)
+        self._on_reel: dict[str, list[Part]] = defaultdict(list)
+        self._series: dict[tuple[int, int | None], list[Part]] = defaultdict(list)
+        """By a reel's key and a file's first import. A file's tests stay together, even if moved."""
+        self._by_name: dict[str, dict[tuple[int, int | None], None]] = defaultdict(dict)
+        self._alike: dict[tuple[int, int | None], None] = {}
         for part in self.parts:
-            series = part.stretch.reel_id, part.run.digest and first_import_of(part.run)
+            run, now = part.run, self._reels[part.stretch.reel_id]
+            series = (run.reel_id, first_import_of(run)) if run.digest else (now.id, None)
             self._series[series].append(part)
-            former = names_ever[part.run.reel_id] if part.run.digest else ()
-            for name in {self._reels[part.stretch.reel_id].name, *former}:
+            self._on_reel[now.name].append(part)
+            for name in {now.name, *(names_ever[run.reel_id] if run.digest else ())}:
                 if name in reel_names:
                     self._by_name[name][series] = None
-            if part.run.id in alike or (part.run.digest and set(prints_of(part.run.digest)) & set(prints)):
+            if run.id in alike or (run.digest and set(prints_of(run.digest)) & set(prints)):
                 self._alike[series] = None
         wanted = {*self._alike, *(series for each in self._by_name.values() for series in each)}
-        self._cells = _cells_by_run(
-            connection, {part.run.id for each in wanted for part in self._series[each]}
-        )
+        runs_wanted = {part.run.id for each in wanted for part in self._series[each]}
+        self._cells = _cells_by_run(connection, runs_wanted)
 
-    def earlier(self, reel_name: str, *, anywhere: bool) -> Iterator[Earlier]:
-        """Those of the reel, first as one if they came in several ways; then any others that are alike."""
-        own = [self._series[series] for series in self._by_name.get(reel_name, ())]
-        on_it = [parts for parts in own if self._reels[parts[0].stretch.reel_id].name == reel_name]
-        if len(on_it) > 1:
-            yield self._earlier([part for parts in on_it for part in parts])
-        yield from map(self._earlier, own)
-        if anywhere:
-            others = (each for each in self._alike if each not in self._by_name.get(reel_name, ()))
-            yield from (self._earlier(self._series[each]) for each in others)
+    def earlier(self, name: str, *, anywhere: bool) -> list[Earlier]:
+        """What the reel of this name has or had, the longest first; then any other imports that are alike."""
+        by_file: dict[int | None, list[Part]] = defaultdict(list)
+        for series in self._by_name.get(name, ()):
+            by_file[series[1]] += self._series[series]
+        own = list(by_file.values())
+        found = [self._earlier(parts, name) for parts in own]
+        if (on_it := self._on_reel.get(name)) and on_it not in own:
+            found.append(self._earlier(on_it, name, whole_reel=True))
+        others = [each for each in self._alike if each not in self._by_name.get(name, ())] if anywhere else []
+        found.sort(key=lambda each: -len(each.as_imported))
+        return found + [self._earlier(self._series[each], name) for each in others]
 
-    def _earlier(self, parts: Sequence[Part]) -> Earlier:
+    def _earlier(self, parts: Sequence[Part], name: str, *, whole_reel: bool = False) -> Earlier:
         pieces = []
         for part in sorted(parts, key=lambda part: part.run.id):
             cells = self._cells[part.run.id]
@@ -99,8 +105,9 @@ class StoredTests:
             Rows(outcome, stress_mpa, count, position_m, at_us // 1000 / 1000, gauge_m, label)
             for outcome, label, stress_mpa, position_m, gauge_m in (readings[:5], readings[5:])
         )
-        reel = self._reels[parts[-1].stretch.reel_id]
-        return Earlier(reel, tuple(parts), as_imported, as_corrected, int(corrected.sum()))
+        on = [self._reels[part.stretch.reel_id] for part in parts]
+        reel = next((each for each in on if each.name == name), on[-1])
+        return Earlier(reel, tuple(parts), as_imported, as_corrected, int(corrected.sum()), whole_reel)
 
 
 def label_number(label: str | None) -> float:

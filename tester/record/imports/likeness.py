@@ -96,7 +96,9 @@ def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
     equal, held = _matched(ours, theirs), _matched(theirs, ours)
     place = next((name for name in optional[:2] if name in known and _is_a_place(file, stored, name)), None)
     placed = bool(place and ties.same_reel)
-    if (
+    if ties.same_bytes and ties.same_name and equal.all() and not ties.other_fiber:
+        verdict = Verdict.STORED  # Even if it is an older version of a file that has grown since.
+    elif (
         "tested_at_s" in known
         and not placed
         and not np.isin(file.keys("tested_at_s"), stored.keys("tested_at_s")).any()
@@ -146,7 +148,7 @@ def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> Ve
     if ties.other_fiber:
         return Verdict.UNSURE if many and (in_order or not grown) else Verdict.OTHERS
     if not grown:
-        return Verdict.STORED if many or broke or (ties.same_bytes and ties.same_name) else Verdict.UNSURE
+        return Verdict.STORED if many or broke else Verdict.UNSURE
     if (many and (in_order or close)) or (broke and in_order and ties.same_name):
         return Verdict.STORED
     return Verdict.UNSURE if close or many or (broke and in_order and len(stored) > 1) else Verdict.OTHERS

@@ -49,6 +49,16 @@ def test_a_file_grows_on_its_reel_after_corrections_and_a_new_name(imported, llt
     assert held() == {"R7": (51, 1)}
 
 
+@pytest.mark.parametrize("cure", [("--first", "45", "--move-to", "B"), ("--merge-into", "B")])
+def test_a_file_grows_after_its_tests_went_to_another_reel(imported, llt, cure):
+    imported(HEAD + "700,break\n", name="B.csv")
+    imported(LAB)
+    llt("correct", *DB, "--reel", "lab", *cure, "--why", "Another reel")
+    assert imported(llt("export", *DB).out, name="export.csv").json["tests"] == 0
+    for grown in (1, 2, 3):
+        assert imported(LAB + PASSES * grown).json["tests"] == 1
+
+
 def test_one_of_a_reels_two_files_grows(imported):
     tuesday = HEAD + "700,break\n" + PASSES * 5
     for name, content, new in (
@@ -90,8 +100,8 @@ def test_one_of_a_reels_two_files_grows(imported):
             id="every stress",
         ),
         pytest.param(
-            "stress_mpa\n1\n2\n7\n5\n6\n",
-            "stress_mpa\n7\n5\n6\n9\n8\n3\n",
+            "stress_mpa\n4810\n5020\n4770\n5150\n4960\n",
+            "stress_mpa\n4770\n5150\n4960\n5090\n4880\n5230\n",
             "next.csv",
             (6, 6),
             11,
