@@ -112,6 +112,7 @@ def read_pulse(source: Source, reel: str, test: int, *, rig: str | None = None) 
 def _as_store(source: str, hints: FileHints) -> Iterator[Store]:
     """A file goes through a store of its own, so that it reads just as it would be imported."""
     if is_store(source):
+        hints.refuse_for(source, "a store", but=("gauge",))
         with open_store(source) as store:
             yield store
         return

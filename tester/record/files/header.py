@@ -56,7 +56,9 @@ class Header:
 def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> Header:
     """The likeliest start of a table of these fields, in any sheet and under any separator."""
     if hints.decimal == ",":
-        grids = [each for each in grids if each.separator != "," or not _is_one_a_line(_top(each, hints))]
+        grids = [
+            each for each in grids if each.separator != "," or not _is_one_a_line(_top(each, fields, hints))
+        ]
     if not (best_of_each := _best_of_each(grids, fields, hints)):
         heading = next(f"{field.name}_{squashed(field.unit)}" for field in fields if field.unit)
         raise BadInput(f"{grids[0].name} is empty. It needs numbers, under a heading such as {heading}.")
@@ -66,7 +68,7 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
         choices = (Choice(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
         raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
     header = max(best_of_each, key=lambda header: header.score)
-    top, first_row = _top(header.grid, hints), min([*header.heading_rows, header.last_row + 1])
+    top, first_row = _top(header.grid, fields, hints), min([*header.heading_rows, header.last_row + 1])
     titles = [row for row in top if row[0] < first_row]
     body = [row for row in top if row[0] > header.last_row]
     if len(top[len(titles)][1]) > MAX_COLUMNS:
@@ -100,7 +102,7 @@ def _starts_with_gauges(rows: list[Row]) -> bool:
 
 
 def _best_of_each(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> list[Header]:
-    tops = [_top(grid, hints) for grid in grids]
+    tops = [_top(grid, fields, hints) for grid in grids]
     best: dict[int, Header] = {}
     # The separator that makes the most cells is tried first, and most often settles it.
     for index in sorted(range(len(grids)), key=lambda index: -sum(len(cells) for _, cells in tops[index])):
@@ -122,23 +124,24 @@ def flagged_columns(wanted: str, headings: Sequence[str]) -> list[int]:
     return exact or [at for at, heading in enumerate(headings) if squashed(heading) == squashed(wanted) != ""]
 
 
-def _top(grid: Grid, hints: FileHints) -> list[Row]:
+def _top(grid: Grid, fields: Sequence[Field], hints: FileHints) -> list[Row]:
     top: list[Row] = []
     # The wrong separator can misplace quotation marks. With the right one, reading the table reports them.
     with closing(grid.rows()) as rows, suppress(BadInput):
         for number, cells in islice(rows, _ROWS_SEARCHED):
             if number not in hints.skip_rows and not re.fullmatch(RULE, "".join(cells).strip()):
                 top.append((number, cells if any(cells[MAX_COLUMNS:]) else cells[:MAX_COLUMNS]))
-    parted = [(row[0], _parted(row[1], len(below[1]))) for row, below in pairwise(top)] + top[-1:]
+    parted = [(row[0], _parted(row[1], len(below[1]), fields)) for row, below in pairwise(top)] + top[-1:]
     return [(number, [" ".join(cell.split()) for cell in cells]) for number, cells in parted]
 
 
-def _parted(cells: list[str], width: int) -> list[str]:
-    """Headings may be typed with spaces, or another separator, above rows that a program wrote."""
+def _parted(cells: list[str], width: int, fields: Sequence[Field]) -> list[str]:
+    """Headings may be typed with spaces between them, above rows that a program wrote."""
     if len(cells) == 1 < width and not is_numeral(cells[0]):
         line = cells[0].strip(" #")
         words = re.findall(r"\S+(?: ?[(\[][^)\]]*[)\]])?", line)
-        are_headings = "_" in line or sum(map(is_unit, map(unit_text, words))) > (len(words) < 3)
+        units, named = sum(map(is_unit, map(unit_text, words))), _named(words, fields, FileHints())
+        are_headings = "_" in line or units > (len(words) < 3) or len(named) > 1
         for parts in (re.split(r" {2,}|\t", line), words if are_headings else []):
             if len(parts) == width and not any(map(is_numeral, parts)):
                 return parts

@@ -118,7 +118,7 @@ class Layout:
         gaps = np.fmin(np.abs(step - width[:-1]), np.abs(step - width[1:])) / np.nanmedian(width)
         if np.mean(gaps < _GAP_OF_CLASSES) < 0.7 and not (np.nanstd(width) < 1e-9 and lower.stated_unit):
             return None
-        if self._chosen == [lower]:
+        if self._chosen and self._chosen != [upper]:
             return upper
         inputs = lower.named_as(self.field.name), *unit_to_give(self.field, lower, self._hints)
         problem = f"{lower.source}: {lower} and {upper} are the edges of classes, not measured strengths."

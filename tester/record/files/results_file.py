@@ -102,7 +102,8 @@ def results_in(table: Table) -> Results:
 def _groupings(table: Table) -> dict[str, Grouping]:
     """By the column that was asked for, and by each unused column of a few labels that repeat."""
     unused, most = [] if table.has(UNMEASURED) else table.other_columns(), min(_MOST_GROUPS, len(table) / 2)
-    found = {c.heading or str(c.number): _grouping(*c.names()) for c in unused if 1 < len(c.distinct) <= most}
+    labels = [each for each in unused if 1 < len(each.distinct) <= most and not each.is_serial]
+    found = {each.heading or str(each.number): _grouping(*each.names()) for each in labels}
     if table.is_stacked and table.blocks:
         found["column"] = Grouping(block_names(table.blocks), _block_of_row(table))
     if table.group_column and table.hints.group_by:

@@ -200,6 +200,16 @@ def test_of_classes_only_the_lower_edge_is_offered(read, head):
     assert read(text, columns={"stress": lower}).count.sum() == 21
 
 
+def test_the_lower_edge_settles_classes_that_also_give_their_middles(read):
+    text = "From (MPa),Mid (MPa),To (MPa),n\n200,225,250,2\n250,275,300,5\n300,325,350,4\n"
+    assert read(text, columns={"stress": "1", "count": "n"}).stress_mpa.tolist() == [200, 250, 300]
+
+
+def test_bare_headings_with_spaces_are_found_above_rows_with_tabs(read):
+    results = read("stress broke count\n701\t1\t1\n740\t1\t2\n1200\t0\t30\n", units={"stress": "MPa"})
+    assert results.count[results.having(Outcome.PASS)].tolist() == [30]
+
+
 def test_classes_in_one_cell_are_explained(read):
     with pytest.raises(BadInput, match="lower edge"):
         read("Stress (MPa),Count\n200-250,2\n250-300,5\n")
