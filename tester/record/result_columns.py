@@ -1,6 +1,6 @@
 """Test results as columns: what a store or a file yields, and what the analysis is fed from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -39,6 +39,28 @@ class Batch:
     temperature_c: float | None = field(default=None, repr=False, compare=False)
     humidity_percent: float | None = field(default=None, repr=False, compare=False)
     """These two are the lab's climate at one of the tests. They do not tell batches apart."""
+    proof_counted_m: float | None = field(default=None, repr=False)
+    """The length behind `proof_breaks_per_km`, where a proof tester's log gave that."""
+    proof_counted_by_lot: bool = field(default=False, repr=False)
+    """That length is the whole lot's, and so is shared with its other reels."""
+
+
+def logged_proof_test(batches: Sequence[Batch]) -> tuple[float, float] | None:
+    """The breaks per km in the first proof test of all these reels, and the metres behind that rate.
+
+    None unless a proof tester's log has each of them.
+    """
+    counted = {
+        (each.proof_counted_by_lot, each.lot if each.proof_counted_by_lot else each.reel): (
+            each.proof_breaks_per_km or 0.0,
+            each.proof_counted_m or 0.0,
+        )
+        for each in batches
+    }.values()
+    if not counted or not all(length_m for _, length_m in counted):
+        return None
+    total_m = sum(length_m for _, length_m in counted)
+    return sum(per_km * length_m for per_km, length_m in counted) / total_m, total_m
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ def break_rate(
         str | None, _proof_flag("--break-rate", "RATE", "Such as 0.004/km. By default, as SOURCE records it.")
     ] = None,
     counted_on: Annotated[
-        str | None, _proof_flag("--counted-on", "LENGTH", "The fiber proof-tested. It gives bounds.")
+        str | None,
+        _proof_flag("--counted-on", "LENGTH", "The fiber proof-tested, for bounds. By default, as logged."),
     ] = None,
     m: Annotated[
         float | None, _proof_flag("--m", "M", "The Weibull slope of inert strength before it.")
@@ -103,6 +104,7 @@ def break_rate(
     hints: FileHints,
 ) -> None:
     """Mitsunaga's allowed stress from the proof test's break rate, beside that from measured strengths."""
+    from tester.record.result_columns import logged_proof_test
     from tester.study.life.break_rate import break_rate_answer
     from tester.study.strength.conditions import shared
 
@@ -114,8 +116,10 @@ def break_rate(
     if flaws is None:
         refuse_without_tests(options, selection, hints)
     known, per_km = flaws.conditions if flaws else options.given, quantity(rate, "/km", "--break-rate")
+    logged_m = None
     if per_km is None and flaws and flaws.seen:
-        per_km = shared(flaws.seen.results.batches_present(), "proof_breaks_per_km")
+        batches = flaws.seen.results.batches_present()
+        per_km, logged_m = logged_proof_test(batches) or (shared(batches, "proof_breaks_per_km"), None)
     needed = {
         "--proof-stress": known.proof_stress_mpa,
         "--proof-time": known.proof_time_s,
@@ -127,7 +131,7 @@ def break_rate(
             "--break-rate 0.004/km."
         )
     stress_mpa, time_s, per_km = (value or 0.0 for value in needed.values())
-    proof = _screening(stress_mpa, time_s, per_km, quantity(counted_on, "m", "--counted-on"))
+    proof = _screening(stress_mpa, time_s, per_km, quantity(counted_on, "m", "--counted-on") or logged_m)
     slope: float | Screening = m or 0.0
     if second_proof is not None:
         slope = _screening(

@@ -1,7 +1,7 @@
 """`llt import`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -14,12 +14,23 @@ from tester.record.files.hints import FileHints
 from tester.record.tags import parse_tags
 
 if TYPE_CHECKING:
+    from tester.record.imports.log_file import LogToImport
+    from tester.record.imports.logs import ImportedLog
     from tester.record.result_columns import Results
+
+_KINDS = {
+    "first-proof": "First proof test, which gives reels their break rates",
+    "screen": "Later screen, which is evidence about damage",
+    "unknown": "Of a kind that the store's proof stresses will tell",
+}
 
 
 @with_file_flags
 def import_(
-    file: Annotated[Path, typer.Argument(help="A table or workbook of results.", show_default=False)],
+    file: Annotated[
+        Path,
+        typer.Argument(help="A table or workbook: results, or a proof tester's log.", show_default=False),
+    ],
     hints: FileHints,
     db: DbFlag = None,
     config: ConfigFlag = None,
@@ -29,6 +40,10 @@ def import_(
     proof_stress: Annotated[str | None, typer.Option(help="Likewise, such as 690MPa.")] = None,
     proof_time: Annotated[str | None, typer.Option(help="Likewise, such as 0.3s.")] = None,
     tag: TagFlag = None,
+    kind: Annotated[
+        Literal["first-proof", "screen"] | None,
+        typer.Option(help="The file is a proof tester's log: of the first proof test, or of a later screen."),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the file is read, and store nothing.")
     ] = False,
@@ -43,11 +58,14 @@ def import_(
     ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Add a file of results to a store. A bad row stops it all, and no test is added twice."""
+    """Add results, or a proof tester's log, to a store. A bad row stops it all, and none is added twice."""
     from tester.record.files.importing import read_for_import
     from tester.record.imports.adding import IfAlike, import_into
+    from tester.record.imports.log_file import is_a_log, read_log
+    from tester.record.imports.logs import ImportedLog, import_log
     from tester.record.store import open_store
     from tester.record.store.plausible import refuse_implausible
+    from tester.record.store.proof_logs import ProofKind
     from tester.settings.recipe import ReelSettings
     from tester.settings.toml_file import validated
 
@@ -58,6 +76,17 @@ def import_(
     if_alike = IfAlike.REPLACE if replace else IfAlike.ADD if add else None
     given = {"lot": lot, "fiber_type": fiber_type, "proof_stress": proof_stress, "proof_time": proof_time}
     details = validated(ReelSettings, given, "").model_dump(exclude_none=True)
+    signed = signer(who) if replace else ""
+    if kind or is_a_log(file, hints):
+        if tag:
+            raise BadInput(f"--tag cannot apply, because {file} is a proof tester's log. Leave it out.")
+        log = read_log(file, hints, {"reel": reel, **details}, ProofKind(kind) if kind else None)
+        if dry_run:
+            _tell_of_log(log, ImportedLog(log.lines), "", json)
+            return
+        with open_store(chosen_db(db, config), create=True) as store:
+            _tell_of_log(log, import_log(store, log, if_alike, who=signed), store.name, json)
+        return
     read = read_for_import(file, hints, reel, details, parse_tags(tag))
     refuse_implausible(details)
     if dry_run:
@@ -67,7 +96,7 @@ def import_(
     with open_store(chosen_db(db, config), create=True) as store:
         for warning in store.warnings(batch.reel for batch in read.results.batches):
             warn(warning)
-        done = import_into(store, read, if_alike, who=signer(who) if replace else "")
+        done = import_into(store, read, if_alike, who=signed)
     if done.replaced and not json:
         print(done.replaced.summary)
     elif replace and not done.replaced:
@@ -100,3 +129,30 @@ def _tell(file: Path, read: "Results", added: "Results", store: str, json: bool,
         print(f"Imported into {store}, on {onto}. Tests: {tests:,}. Breaks: {breaks:,}.")
         if repeated:
             print(f"Left out, as already stored: {repeated:,}.")
+
+
+def _tell_of_log(log: "LogToImport", done: "ImportedLog", store: str, json: bool) -> None:
+    """`store` is "" in a dry run, in which only the file and --kind can tell a line's kind."""
+    totals = {}
+    for kind in dict.fromkeys(line.kind for line in done.added):
+        own = [line for line in done.added if line.kind == kind]
+        length_m, breaks = sum(line.length_m for line in own), sum(line.breaks for line in own)
+        totals[kind or "unknown"] = {"lines": len(own), "length_m": length_m, "breaks": breaks}
+    repeated = len(log.lines) - len(done.added)
+    if json:
+        stored = {"already_stored": repeated, "replaced": bool(done.replaced)} if store else {"dry_run": True}
+        print_json({"lines": len(done.added), "kinds": totals, **stored})
+        return
+    if done.replaced:
+        print(done.replaced.summary)
+    if not store:
+        print("Nothing was stored. This is a proof tester's log.")
+    else:
+        print(f"Imported a proof tester's log into {store}." if totals else "Nothing was added.")
+    for name, total in totals.items():
+        print(
+            f"{_KINDS[name]}: {total['length_m'] / 1000:,.1f} km. "
+            f"Breaks: {total['breaks']:,}. Lines: {total['lines']:,}."
+        )
+    if repeated:
+        print(f"Lines left out, as already stored: {repeated:,}.")

@@ -97,7 +97,7 @@ def _show_history(found: "Overview") -> None:
     _table(
         "Details",
         ("detail", "value"),
-        ((key, _text(getattr(r, key))) for r in found.reels for key in (*DETAILS, "tags")),
+        ((key, _text(getattr(r, key))) for r in found.reels for key in (*DETAILS, "proof_counted_m", "tags")),
     )
     _table(
         "Runs",

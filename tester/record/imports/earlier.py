@@ -79,15 +79,20 @@ class StoredTests:
             if run.id in alike or (run.digest and set(prints_of(run.digest)) & set(prints)):
                 self._alike[series] = None
         wanted = {*self._alike, *(series for each in self._by_name.values() for series in each)}
+        wanted |= {
+            (part.stretch.reel_id, each[1]) for each in wanted for part in self._series[each]
+        } & self._series.keys()
         runs_wanted = {part.run.id for each in wanted for part in self._series[each]}
         self._cells = _cells_by_run(connection, runs_wanted)
 
     def earlier(self, name: str, *, anywhere: bool) -> list[Earlier]:
         """What the reel of this name has or had, the longest first; then any other imports that are alike."""
-        by_file: dict[int | None, list[Part]] = defaultdict(list)
+        by_file: dict[int | None, dict[Any, None]] = defaultdict(dict)
         for series in self._by_name.get(name, ()):
-            by_file[series[1]] += self._series[series]
-        own = list(by_file.values())
+            # Rows that came after a merge or a move were added on the reel where the others then stood.
+            later = {(part.stretch.reel_id, series[1]) for part in self._series[series]}
+            by_file[series[1]] |= dict.fromkeys([series, *sorted(later & self._series.keys())])
+        own = [[part for series in each for part in self._series[series]] for each in by_file.values()]
         found = [self._earlier(parts, name) for parts in own]
         if (on_it := self._on_reel.get(name)) and on_it not in own:
             found.append(self._earlier(on_it, name, whole_reel=True))

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import PurePath
+from typing import Any
+
+from sqlalchemy import Row
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reason
@@ -10,6 +13,7 @@ from tester.record.mending.correcting import Corrected, Correcting, correcting, 
 from tester.record.store import Store
 from tester.record.store.corrector import Corrector, add_corrections
 from tester.record.store.mendings import MendingKind
+from tester.record.store.proof_logs import standing_lines
 from tester.record.store.reels import signature
 from tester.record.store.repeats import first_import_of, import_of
 
@@ -38,6 +42,10 @@ def withdraw_import(
     """`source` is the file's name, or the id of a run that it made. The file can then be imported again."""
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
+        if reel is None and (
+            lines := [each for each in standing_lines(connection) if each.source == PurePath(source).name]
+        ):
+            return withdraw_lines(work, lines)
         parts = every_part(connection) if reel is None else chosen_parts(connection, Choice(reel))
         imported = [part for part in parts if part.run.digest is not None]
         named = [part.run for part in imported if part.run.source == PurePath(source).name]
@@ -63,3 +71,11 @@ def withdraw(work: Correcting, parts: Sequence[Part]) -> Corrected:
     files = ", ".join(sorted({repr(part.run.source) for part in parts}))
     summary = f"Withdrew the import of {files}. Rows: {sum(len(part.recorded) for part in parts):,}."
     return work.log(MendingKind.WITHDRAW, summary, parts, [part.change(counted=False) for part in parts])
+
+
+def withdraw_lines(work: Correcting, lines: Sequence[Row[Any]]) -> Corrected:
+    """Takes these lines of proof testers' logs out of every figure."""
+    work.watch(())
+    files = ", ".join(sorted({repr(line.source) for line in lines}))
+    summary = f"Withdrew the proof tester's log {files}. Lines: {len(lines):,}."
+    return work.log(MendingKind.WITHDRAW, summary, (), log_lines=[line.uuid for line in lines])

@@ -5,7 +5,8 @@ from typing import Any
 
 from sqlalchemy import select
 
-from tester.messages import Message, Stress
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.mending.choice import Choice, chosen_parts
 from tester.record.mending.correcting import Corrected, correcting, reels_of
@@ -13,8 +14,9 @@ from tester.record.store import Correction, Store
 from tester.record.store.corrections import LABEL, NOTE
 from tester.record.store.corrector import correct
 from tester.record.store.lookup import find_test
+from tester.record.store.proof_logs import COUNTED_M
 from tester.record.store.reels import amend_reel, detail_in_words, reels_named, signature
-from tester.record.store.schema import reel_changes
+from tester.record.store.schema import reel_changes, reels
 
 
 def correct_test(
@@ -57,6 +59,14 @@ def correct_details(
     with correcting(store, signature(who, why), preview) as work:
         parts = chosen_parts(work.connection, Choice(reel))
         work.watch(reels_of(parts), parts=parts)
+        logged = select(COUNTED_M).select_from(reels).where(reels.c.name == reel)
+        if "proof_breaks_per_km" in details and work.connection.scalar(logged):
+            raise BadInput(
+                f"The proof break rate of reel {reel!r} comes from a proof tester's log. "
+                "Correct the log, and ",
+                Remedy("import it again", "import", (Input("replace"),)),
+                ".",
+            )
         amend_reel(work.connection, reel, work.signed, details)
         now = reels_named(work.connection, reel)[0]
         made = (

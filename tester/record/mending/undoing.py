@@ -24,12 +24,14 @@ from tester.record.store.corrector import Corrector, add_corrections
 from tester.record.store.lookup import stored_tests
 from tester.record.store.mendings import Effects, MendingKind, page_of_mendings, standing_log
 from tester.record.store.paging import Page
+from tester.record.store.proof_logs import standing_lines
 from tester.record.store.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
 from tester.record.store.schema import (
     corrections,
     intents,
     mendings,
     microseconds,
+    proof_logs,
     reel_changes,
     reels,
     runs,
@@ -210,6 +212,15 @@ def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects:
 
 
 def _refuse_if_imported_again(connection: Connection, target: PastCorrection, effects: Effects) -> None:
+    logs = select(proof_logs.c.source).where(proof_logs.c.uuid.in_(effects.get("log_lines", ())))
+    sources = set(connection.scalars(logs))
+    for line in standing_lines(connection) if sources else ():
+        if line.at >= target.at and (line.source in sources or repr(line.source) in target.why):
+            raise BadInput(
+                f"{line.source!r} was imported in its place, and the lines would count twice. ",
+                Remedy("Withdraw that log first", "correct", (Input("withdraw", line.source),)),
+                ".",
+            )
     old = select(runs.c.source, reels.c.name).join(reels).where(runs.c.uuid.in_(effects["runs"]))
     withdrawn = connection.execute(old).all()
     alike = runs.c.source.in_({run.source for run in withdrawn}) | reels.c.name.in_(

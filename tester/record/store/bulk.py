@@ -47,6 +47,11 @@ _WITHDRAWN = select(stretches.c.run_id).where(~stretches.c.counted)
 _STANDING = select(runs.c.started_at).where(~runs.c.staged, runs.c.id.not_in(_WITHDRAWN))
 
 
+def home_of(connection: Connection) -> str | None:
+    firsts = (connection.scalar(select(table.c.uuid).order_by(table.c.id).limit(1)) for table in (rigs, runs))
+    return next(filter(None, firsts), None)
+
+
 @dataclass
 class _Run:
     """What one batch becomes."""
@@ -110,10 +115,7 @@ class Load:
                 self._runs.append(run := _Run(batch, as_stored(batch.reel or self._source), rows))
                 if known := check_reel(connection, run.reel, run.details, batch.origin):
                     self._reels[run.reel] = known.id
-        firsts = (
-            connection.scalar(select(table.c.uuid).order_by(table.c.id).limit(1)) for table in (rigs, runs)
-        )
-        self._settings = {**self._settings, HOME: next(filter(None, firsts), None)}
+        self._settings = {**self._settings, HOME: home_of(connection)}
         self._ends = self._last_numbers(connection)
         numbered = Counter(self._ends)
         for run in self._runs:

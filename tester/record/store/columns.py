@@ -17,6 +17,7 @@ from tester.record.entries import Origin, Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store.current import CHANGED, STRETCHES, Cursor, current_tests, cursor_now, runs_of
 from tester.record.store.database import plain_rows
+from tester.record.store.proof_logs import COUNTED_BY_LOT, COUNTED_M, later_screens
 from tester.record.store.reels import require_reels
 from tester.record.store.schema import reels, runs, tests
 from tester.record.tags import sorted_tags
@@ -36,6 +37,7 @@ _CLIMATE = [
     for column in tests.c["temperature_c", "humidity_percent"]
 ]
 """At a run's last test."""
+_PROOF_TEST = (COUNTED_M.label("proof_counted_m"), COUNTED_BY_LOT.label("proof_counted_by_lot"))
 _NOT_COUNTED = -1
 """In place of a batch."""
 
@@ -43,7 +45,7 @@ _NOT_COUNTED = -1
 def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
-    query = STRETCHES.add_columns(*_CLIMATE).where(
+    query = STRETCHES.add_columns(*_CLIMATE, *_PROOF_TEST).where(
         select(tests.c.id).where(tests.c.run_id == runs.c.id).exists()
     )
     if reel_names:
@@ -64,7 +66,7 @@ def load_results(connection: Connection, reel_names: Sequence[str], as_of: Curso
     others = np.flatnonzero(~plain | np.isin(keys, changed))
     columns["batch"][others] = _NOT_COUNTED
     mode_names = _fill_in(connection, as_of, keys, others, batch_of, columns)
-    results = Results(tuple(batches), mode_names, **columns)
+    results = Results(tuple(batches), mode_names, **columns, screens=later_screens(connection))
     counted = results.batch != _NOT_COUNTED
     return results if counted.all() else results.select(counted)
 

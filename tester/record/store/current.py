@@ -22,6 +22,7 @@ from sqlalchemy import (
 )
 
 from tester.record.entries import TESTED, Outcome, Reading, Reason
+from tester.record.store.proof_logs import BREAKS_PER_KM
 from tester.record.store.reels import DETAILS, IN_STRETCH
 from tester.record.store.schema import (
     corrections,
@@ -159,6 +160,7 @@ def run_columns(
         "reel": reels.c.name,
         "rig": rigs.c.name,
         **{name: reels.c[name] for name in (*DETAILS, "tags")},
+        "proof_breaks_per_km": BREAKS_PER_KM,
         **{name: runs.c[name] for name in (*CONDITIONS, "operator")},
         "glass_diameter_um": func.coalesce(diameter_um, runs.c.glass_diameter_um),
         **{name: type_coerce(runs.c[name] * scale, Double) for name in ("peak_mpa", "rate_mpa_s")},

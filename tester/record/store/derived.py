@@ -6,6 +6,7 @@ from dataclasses import fields
 from sqlalchemy import Connection, select
 
 from tester.record.store.forks import sets_of_twins
+from tester.record.store.proof_logs import miscounted_lines, work_out_lines
 from tester.record.store.repeats import repeated_tests
 from tester.record.store.schema import reels, runs, stretches, tests, twins
 from tester.record.store.stretches import Standing, Stretch, play_mendings
@@ -15,6 +16,7 @@ _FORK, _REPEAT = "fork", "repeat"
 
 def work_out_anew(connection: Connection) -> None:
     """After a mending, or once tests have come from another store."""
+    work_out_lines(connection)
     standing = _keep_stretches(connection)
     if (due := _twins(connection, standing)) != _stored_twins(connection):
         connection.execute(twins.delete())
@@ -38,6 +40,8 @@ def disagreements(connection: Connection) -> Iterator[str]:
         yield f"The rows of `stretches` for row {run} of `runs` are not what the mendings make them."
     for key in sorted(_twins(connection, standing).keys() ^ _stored_twins(connection).keys()):
         yield f"The table `twins` is wrong about row {key} of `tests`."
+    for key in miscounted_lines(connection):
+        yield f"The column `counted` is wrong in row {key} of `proof_logs`."
 
 
 def _keep_stretches(connection: Connection) -> Standing:

@@ -14,6 +14,7 @@ from tester.record.store.adding import PARTS
 from tester.record.store.current import CURRENT, STRETCHES, TESTED_M, on_reels
 from tester.record.store.mendings import MendingKind, standing_log
 from tester.record.store.paging import Page
+from tester.record.store.proof_logs import BREAKS_PER_KM, COUNTED_M
 from tester.record.store.reels import DETAILS, IN_STRETCH, IN_USE, REEL_EVENT, gist_of, reel_names
 from tester.record.store.schema import (
     calibrations,
@@ -66,6 +67,8 @@ class StoredReel:
     """A length is under test, or was when its run ended."""
     changes: tuple[ReelChange, ...]
     tags: dict[str, str] = field(default_factory=dict)
+    proof_counted_m: float | None = None
+    """The length behind `proof_breaks_per_km`, where a proof tester's log gave that."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,8 @@ def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
     for run in connection.execute(STRETCHES.where(_NOT_EMPTIED)):
         runs_by_reel[run.reel_id].append(run)
     under_test = set(connection.scalars(select(intents.c.reel_id)))
-    query = select(reels) if name is None else select(reels).where(reels.c.name == name)
+    query = select(reels, BREAKS_PER_KM.label("break_rate"), COUNTED_M.label("counted_m"))
+    query = query if name is None else query.where(reels.c.name == name)
     return [
         StoredReel(
             id=reel.uuid,
@@ -134,7 +138,8 @@ def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
             tags=reel.tags or {},
             unfinished=reel.id in under_test,
             changes=tuple(changes[reel.id]),
-            **{key: getattr(reel, key) for key in DETAILS},
+            **{key: getattr(reel, key) for key in DETAILS} | {"proof_breaks_per_km": reel.break_rate},
+            proof_counted_m=reel.counted_m,
             **_totals(tallies[reel.id]),
         )
         for reel in connection.execute(query.where(IN_USE).order_by(reels.c.id))

@@ -55,6 +55,8 @@ class Effects(TypedDict):
     apart: NotRequired[bool]
     """`runs` tested different fiber, whatever their numbers say."""
     old_name: NotRequired[str]
+    log_lines: NotRequired[list[str]]
+    """Those of proof testers' logs that it withdraws."""
     undoes: NotRequired[str]
     undoes_at: NotRequired[int]
     """The id of the correction that an undo takes back, and its time in microseconds since 1970."""

@@ -2,7 +2,7 @@
 
 `id` is local to one database and rises in the order of commits; `uuid` names a row everywhere.
 Rows are only ever added, but for `intents`, `bookmarks`, the details of `reels`, an unfinished import,
-and the tables that are worked out from the others: `stretches`, `twins` and `tallies`.
+and what is worked out from the others: `stretches`, `twins`, `tallies`, and a log line's `counted`.
 """
 
 import re
@@ -27,6 +27,7 @@ from sqlalchemy import (
     TypeDecorator,
     UniqueConstraint,
     false,
+    true,
 )
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -277,7 +278,7 @@ mendings = Table(
     Column("effects", JSON, nullable=False),
 )
 
-# A line of a proof tester's log. `kind` is "first" for the first proof test, and "screen" for a later one.
+# A line of a proof tester's log. `kind` is "first-proof", or "screen" for a later test.
 proof_logs = Table(
     "proof_logs",
     metadata,
@@ -285,12 +286,17 @@ proof_logs = Table(
     Column("source", Words, nullable=False),
     Column("digest", Text, nullable=False),
     Column("kind", Text, nullable=False),
-    Column("reel", Name),
-    Column("lot", Words),
+    Column("reel", Name, index=True),
+    Column("lot", Words, index=True),
+    Column("fiber_type", Words),
     Column("stress_mpa", Double, nullable=False),
     Column("length_m", Double, nullable=False),
     Column("time_s", Double),
     Column("breaks", BigInteger, nullable=False),
+    # 1, or more where its store had equal lines before it.
+    Column("copy", BigInteger, nullable=False),
+    # Worked out: it was not withdrawn, and no other store's import of the same line counts in its place.
+    Column("counted", Boolean, nullable=False, server_default=true()),
 )
 
 # A revision of a numbered test report: its figures, and its page as it was issued.

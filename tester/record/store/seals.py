@@ -36,7 +36,9 @@ _COLUMNS = {
 }
 SEALED = tuple(_COLUMNS)
 """Format 0002's tables besides `tests` and `traces`. Its migration reads this, and `OWNERS`."""
-_COLUMNS["proof_logs"] = "at home source digest kind reel lot stress_mpa length_m time_s breaks"
+_COLUMNS["proof_logs"] = (
+    "at home source digest kind reel lot fiber_type stress_mpa length_m time_s breaks copy"
+)
 _COLUMNS["reports"] = "at home number who customer revision figures page"
 ALL_SEALED = tuple(_COLUMNS)
 _LATER_COLUMNS = {

@@ -56,9 +56,13 @@ class Share:
         self._keep(reports, "home", homes)
         self._keep(runs, "reel_id", {run.reel_id for run in own})
         taken = self._values(runs, "uuid")
-        self.parents[mendings] = [
-            each for each in self.parents[mendings] if taken.intersection(each.effects["runs"])
-        ]
+        taken |= self._values(proof_logs, "uuid")
+        for each in self.parents[mendings]:
+            if taken.intersection(
+                [*each.effects["runs"], *each.effects.get("log_lines", ()), each.effects.get("undoes")]
+            ):
+                taken.add(each.uuid)
+        self._keep(mendings, "uuid", taken)
         self._keep(reels, "id", self._reels_in_use())
         reread = select(tests.c.run_id, corrections.c.calibration_id).join_from(corrections, tests).distinct()
         keys = self._values(runs, "id")

@@ -23,6 +23,7 @@ from tester.record.store.schema import (
     events,
     intents,
     mendings,
+    proof_logs,
     reel_changes,
     reels,
     rigs,
@@ -69,7 +70,7 @@ class Sync:
             for table, rows in share.parents.items():
                 for start in range(0, len(rows), ROWS_A_STEP):
                     self._add_parents(connection, table, rows[start : start + ROWS_A_STEP])
-            if self.added[mendings.name] or self.added[reel_changes.name]:
+            if any(self.added[table.name] for table in (mendings, reel_changes, proof_logs)):
                 work_out_anew(connection)
             held = {run.id: run.last or 0 for run in connection.execute(EXTENTS)}
         behind = [(run, held[self._keys[runs][run.id]]) for run in share.extents]

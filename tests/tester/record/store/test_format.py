@@ -47,6 +47,7 @@ def fill(store):
         "stress_mpa": 500.0,
         "length_m": 1e4,
         "breaks": 1,
+        "copy": 1,
     }
     issued = {
         "number": "7",

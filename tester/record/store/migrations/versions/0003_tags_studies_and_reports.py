@@ -42,10 +42,11 @@ def upgrade() -> None:
     _create(
         "proof_logs",
         *_columns(sa.Text, "source", "digest", "kind"),
-        *_columns(sa.Text, "reel", "lot", nullable=True),
+        *_columns(sa.Text, "reel", "lot", "fiber_type", nullable=True),
         *_columns(sa.Double, "stress_mpa", "length_m"),
         *_columns(sa.Double, "time_s", nullable=True),
-        *_columns(sa.BigInteger, "breaks"),
+        *_columns(sa.BigInteger, "breaks", "copy"),
+        sa.Column("counted", sa.Boolean, nullable=False, server_default=sa.true()),
     )
     _create(
         "reports",
@@ -61,5 +62,5 @@ def upgrade() -> None:
         "events": "kind",
         "reports": "number",
     }
-    for table, name in indexed.items():
+    for table, name in (*indexed.items(), ("proof_logs", "reel"), ("proof_logs", "lot")):
         op.create_index(f"ix_{table}_{name}", table, [name])
