@@ -8,23 +8,26 @@ if TYPE_CHECKING:
     from drivers import Rig
     from tester.study.comparison.api import causes, compare
     from tester.study.notebook import read_pulse, read_sample, read_tests
-    from tester.study.prediction.python import predict, risk, safe_stress
+    from tester.study.prediction.python import bends, predict, proof_levels, risk, route, safe_stress
 
 __all__ = [
+    "bends",
     "causes",
     "compare",
     "predict",
+    "proof_levels",
     "read_pulse",
     "read_sample",
     "read_tests",
     "rig_from_config",
     "risk",
+    "route",
     "safe_stress",
 ]
 _MODULES = {
     "comparison.api": ("causes", "compare"),
     "notebook": ("read_pulse", "read_sample", "read_tests"),
-    "prediction.python": ("predict", "risk", "safe_stress"),
+    "prediction.python": ("bends", "predict", "proof_levels", "risk", "route", "safe_stress"),
 }
 """Where in `tester.study` each function lives."""
 

@@ -1,8 +1,10 @@
 """A history of stress, and the flaws that it breaks under a law of crack growth."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,7 +17,8 @@ from analysis.lifetime.solve import Ln
 
 _NO_STRESS_MPA = 1e-9
 """Stands for zero, which has no logarithm. Two of the laws grow cracks even there."""
-_ANGLES = 720
+ANGLES = 720
+"""The patches into which half of a bent fiber's circumference is cut."""
 # A ramp is a staircase of holds. Its steps, as shares of the peak, are 4 % apart down to 2 %.
 _STAIRS = np.append(0.96 ** np.arange(96), 0.0)
 
@@ -66,9 +69,9 @@ def require_share(ageing: float) -> None:
 class _Hold(NamedTuple):
     """Logarithms. Stresses are shares of the stage's own."""
 
-    stress: float
-    time: float
-    final_stress: float
+    stress: Ln
+    time: Ln
+    final_stress: Ln
 
 
 class History:
@@ -77,14 +80,14 @@ class History:
     Strengths are logarithms of inert strengths, one for each patch.
     """
 
-    def __init__(self, stages: Sequence[Stage], length_m: float, n: float) -> None:
+    def __init__(self, stages: Sequence[Stage], length_m: float, n: float, angles: int = ANGLES) -> None:
         if not 0 < length_m < math.inf:
             raise InvalidInput(f"The length must be above zero, not {length_m} m.")
         lengths = np.array([stage.length_m or length_m for stage in stages])
         if np.any(lengths > length_m):
             raise InvalidInput(f"A stage's length, {lengths.max():g} m, exceeds the fiber's, {length_m:g} m.")
         ends = np.unique(lengths)
-        sines = _sines(any(stage.bend_stress_mpa for stage in stages))
+        sines = _sines(angles if any(stage.bend_stress_mpa for stage in stages) else 1)
         self.stages = tuple(stages)
         self.part_m: Floats = np.diff(ends, prepend=0)
         """The parts of the fiber that each have a history of their own."""
@@ -99,6 +102,28 @@ class History:
             for stage, length in zip(stages, lengths, strict=True)
         ]
         self._holds = [list(_holds(stage, n)) for stage in stages]
+        self._ln_kept: list[Ln] = [math.log1p(-stage.ageing) for stage in stages]
+
+    @property
+    def form(self) -> tuple[int, ...]:
+        """The number of holds in each stage."""
+        return tuple(map(len, self._holds))
+
+    @staticmethod
+    def joined(histories: Sequence["History"]) -> "History":
+        """The patches of several histories of one form, end to end. It serves only `critical`."""
+        whole, sizes = copy.copy(histories[0]), [each.patch_m.size for each in histories]
+        stages = range(len(whole.stages))
+        whole.patch_m = np.concatenate([each.patch_m for each in histories])
+        whole._ln_stress = [np.concatenate([each._ln_stress[at] for each in histories]) for at in stages]
+        whole._ln_kept = [np.repeat([each._ln_kept[at] for each in histories], sizes) for at in stages]
+        by_stage = (np.array([each._holds[at] for each in histories]).transpose(1, 2, 0) for at in stages)
+        whole._holds = [[_Hold(*np.repeat(hold, sizes, axis=1)) for hold in holds] for holds in by_stage]
+        return whole
+
+    def highest_in_each_part(self, by_patch: Floats) -> tuple[Floats, Floats]:
+        """The length of each part, and the highest value among its patches."""
+        return self.part_m, by_patch.reshape(len(self.part_m), -1).max(axis=1)
 
     def critical(self, law: Growth, through: int) -> Floats:
         """The strength, at the start, of the weakest flaw that survives the first `through` stages."""
@@ -134,13 +159,14 @@ class History:
                 strength = law.before(
                     np.maximum(strength, stress + hold.final_stress), stress + hold.stress, hold.time
                 )
-            strength = strength - math.log1p(-self.stages[index].ageing)
+            strength = strength - self._ln_kept[index]
         return strength
 
 
-def _sines(bent: bool) -> Floats:
+@cache
+def _sines(angles: int) -> Floats:
     """The midpoint rule over half of the circumference; the other half mirrors it."""
-    return np.sin(np.pi * ((np.arange(_ANGLES) + 0.5) / _ANGLES - 0.5)) if bent else np.zeros(1)
+    return np.sin(np.pi * ((np.arange(angles) + 0.5) / angles - 0.5))
 
 
 def _holds(stage: Stage, n: float) -> Iterator[_Hold]:

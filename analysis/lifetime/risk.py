@@ -1,7 +1,7 @@
 """What each stage of a history breaks, given that the fiber has survived so far."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -18,7 +18,7 @@ from analysis.lifetime.kinetics import Kinetics
 from analysis.strength.models import Model
 from analysis.strength.profile import Prediction
 
-_FIT_S = 1e9 * 3600
+FIT_S = 1e9 * 3600
 _ROUNDING = 1e-9
 
 
@@ -42,7 +42,7 @@ class StageRisk:
     def fit(self) -> Estimate | None:
         """Breaks per 1e9 hours, averaged over the stage; None if it takes no time."""
         duration_s = self.stage.duration_s
-        return self.breaks.mapped(lambda breaks: breaks * _FIT_S / duration_s) if duration_s else None
+        return self.breaks.mapped(lambda breaks: breaks * FIT_S / duration_s) if duration_s else None
 
     @property
     def count_bounds(self) -> tuple[float, float]:
@@ -69,7 +69,6 @@ def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics
         raise InvalidInput("The risk of a history needs B.")
     history = History(stages, length_m, kinetics.n)
     floor_mpa = fiber.model.stress_at(0.0)
-    cases = kinetics.corners() or [kinetics]
     # An inert strength has a meaning only for one B.
     with_its_b = replace(kinetics, b_range_mpa2_s=None)
 
@@ -88,15 +87,12 @@ def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics
 
     @cache
     def breaks(start: int, end: int) -> Estimate:
-        def expected(kinetics: Kinetics, law: str, model: Model = fiber.model) -> float:
+        def expected(kinetics: Kinetics, law: str, model: Model) -> float:
             return flaws_between(
                 model, measured(kinetics, law, start), measured(kinetics, law, end), history.patch_m
             )
 
-        # The best n and B alone may break no flaw of any model, and so tell none apart.
-        plausible = fiber.extremes(lambda model: sum(expected(case, POWER, model) for case in cases))
-        edges = (expected(case, POWER, model) for case in cases for model in plausible)
-        return kinetics.estimate(expected, ends_of(edges))
+        return expected_breaks(fiber, kinetics, expected)
 
     def risk_of(index: int) -> StageRisk:
         return StageRisk(
@@ -111,26 +107,37 @@ def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics
     return Risk(risks, breaks(0, len(stages)))
 
 
+def expected_breaks(
+    fiber: Fiber, kinetics: Kinetics, expected: Callable[[Kinetics, str, Model], float]
+) -> Estimate:
+    """Under each law and with bounds, from the breaks that one n and B, one law and one model give."""
+    cases = kinetics.corners() or [kinetics]
+    # The best n and B alone may break no flaw of any model, and so tell none apart.
+    plausible = fiber.extremes(lambda model: sum(expected(case, POWER, model) for case in cases))
+    edges = (expected(case, POWER, model) for case in cases for model in plausible)
+    return kinetics.estimate(lambda case, law: expected(case, law, fiber.model), ends_of(edges))
+
+
 class Reach:
     """The flaws that a history breaks, by the strengths that a test would read, for every n and B."""
 
-    def __init__(
-        self, stages: Sequence[Stage], length_m: float, kinetics: Kinetics, rate_mpa_s: float
-    ) -> None:
-        self._history, self._rate_mpa_s = History(stages, length_m, kinetics.n), rate_mpa_s
-        self._cases = kinetics.cases()
-        self._measured = cache(self._work_out)
+    def __init__(self, history: History, kinetics: Kinetics, rate_mpa_s: float) -> None:
+        self._history, self._rate_mpa_s, self._cases = history, rate_mpa_s, kinetics.cases()
+        self.measured_mpa = cache(self._work_out)
+        """In each patch, the strongest flaw that breaks: for one n and B, one law, and the first stages."""
 
     def breaks(self, law: str = POWER, through: int | None = None, *, best_guess: bool = False) -> Prediction:
         """In the first `through` stages or in all, for the worst n and B or for their best guess."""
         stronger, patch_m = self._broken(law, through)[: 1 if best_guess else None], self._history.patch_m
         return lambda model: max(flaws_between(model, 0 * patch_m, each, patch_m) for each in stronger)
 
+    def strongest_mpa(self, laws: Sequence[str], through: int | None = None) -> Floats:
+        """In each patch, the strongest flaw that any of these laws breaks."""
+        return or_zero(np.max([self._broken(law, through) for law in laws], axis=(0, 1)))
+
     def strongest_broken(self, laws: Sequence[str], through: int | None = None) -> tuple[Floats, Floats]:
         """The length of each part of the fiber, and the strongest flaw that these laws break in it."""
-        parts = len(self._history.part_m)
-        strongest = np.max([self._broken(law, through) for law in laws], axis=(0, 1))
-        return self._history.part_m, or_zero(strongest.reshape(parts, -1).max(axis=1))
+        return self._history.highest_in_each_part(self.strongest_mpa(laws, through))
 
     def breaks_more(self, stage: int, law: str = POWER) -> bool:
         """Whether this stage may break a flaw that the stages before it left."""
@@ -138,11 +145,11 @@ class Reach:
         return bool(np.any(after > before * (1 + _ROUNDING)))
 
     def _broken(self, law: str, through: int | None) -> list[Floats]:
-        stages = len(self._history.stages) if through is None else through
-        return [self._measured(case, law, stages) for case in self._cases]
+        return [self.measured_mpa(case, law, through) for case in self._cases]
 
-    def _work_out(self, case: Kinetics, law: str, through: int) -> Floats:
-        return case.measured_mpa(self._history.critical(case.law(law), through), self._rate_mpa_s)
+    def _work_out(self, case: Kinetics, law: str, through: int | None) -> Floats:
+        stages = len(self._history.stages) if through is None else through
+        return case.measured_mpa(self._history.critical(case.law(law), stages), self._rate_mpa_s)
 
 
 def probability_of(breaks: Estimate) -> Estimate:

@@ -5,13 +5,13 @@ whole gauges, and each is as likely to hold a weak flaw as one that was tested.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
 
-from analysis.arrays import Floats
 from analysis.strength.model_free import Count
 from analysis.strength.planning import Plan
 
@@ -40,8 +40,11 @@ class CountBound:
         if not self.counts:
             return 0.0
         quantile = any_time_mean if any_time else _fixed_mean
-        shapes = np.array([count.weighed / count.dispersion + 1 for count in self.counts])
-        alone = self._gauges() * [_per_gauge(count, confidence, any_time) for count in self.counts]
+        gauges: dict[Count, int] = defaultdict(int)
+        for length_m, count in zip(self.lengths_m, self.counts, strict=True):
+            gauges[count] += whole_gauges(length_m, count.gauge_m)
+        shapes = np.array([count.weighed / count.dispersion + 1 for count in gauges])
+        alone = np.array([many * _per_gauge(count, confidence, any_time) for count, many in gauges.items()])
         if len(alone) == 1 or np.isinf(alone).any():
             return float(alone.sum())
         order = np.argsort(shapes)
@@ -79,18 +82,17 @@ class CountBound:
         remaining_m = more_m(breaks_go_on=False)
         return Plan(tested_m + remaining_m, remaining_m, max(more_m(breaks_go_on=True), remaining_m))
 
-    def _gauges(self) -> Floats:
-        """The whole gauges that cover each length."""
-        shares = np.divide(self.lengths_m, [count.gauge_m for count in self.counts])
-        gauges: Floats = np.ceil(shares * (1 - _ROUNDING))
-        return gauges
-
     def _after(self, more_m: float, breaks_go_on: bool) -> "CountBound":
         def later(count: Count) -> Count:
             more = count.weighed * more_m / count.tested_m if breaks_go_on and count.tested_m else 0.0
             return replace(count, tested_m=count.tested_m + more_m, weighed=count.weighed + more)
 
         return replace(self, counts=tuple(map(later, self.counts)))
+
+
+def whole_gauges(length_m: float, gauge_m: float) -> int:
+    """How many gauges cover the length."""
+    return math.ceil(length_m / gauge_m * (1 - _ROUNDING))
 
 
 def any_time_mean(count: float, confidence: float) -> float:

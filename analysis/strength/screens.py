@@ -13,6 +13,8 @@ from analysis.strength.power_law import PowerLaw
 
 SCATTER = 0.05
 """How far below a proof test's floor a break is put down to scatter in proof stress and measurement."""
+_SEARCHED = 30.0
+"""The logarithm of how far above its floor a strength is looked for."""
 
 
 @dataclass(frozen=True)
@@ -159,3 +161,47 @@ class Screened(Model):
         return (
             np.where(survivors > 0, stress_mpa, self.damage.stress_at(flaws)) if self.damage else stress_mpa
         )
+
+
+@dataclass(frozen=True)
+class Reproofed(Model):
+    """The flaws that would be left if the proof test `higher` took the place of `today`.
+
+    `model` is of the strengths that were measured after today's.
+    """
+
+    model: Model
+    today: ProofTest
+    higher: ProofTest
+
+    @property
+    def kind(self) -> str:
+        return "proof-tested"
+
+    @property
+    def modes(self) -> tuple[Weibull, ...]:
+        return self.model.modes
+
+    @cached_property
+    def cut_mpa(self) -> float:
+        """The higher level would break the flaws that now test below this."""
+        return float(self.today.measured_strength(self.higher.cutoff_mpa))
+
+    def flaws_per_m(self, stress_mpa: ArrayLike) -> Floats:
+        now_mpa = np.atleast_1d(self.today.measured_strength(self.higher.original_strength(stress_mpa)))
+        left = self.model.flaws_between(np.full_like(now_mpa, self.cut_mpa), now_mpa).reshape(
+            np.shape(stress_mpa)
+        )
+        return np.where(floats(stress_mpa) > self.higher.floor_mpa, left, 0.0)
+
+    def stress_at(self, flaws_per_m: ArrayLike) -> Floats:
+        from scipy.optimize import brentq
+
+        def one(flaws: float) -> float:
+            def excess(ln_stress: float) -> float:
+                return min(float(self.flaws_per_m(np.exp(ln_stress))) / flaws, 1e6) - 1
+
+            floor = float(log(self.higher.floor_mpa)) - 1e-9
+            return float(np.exp(brentq(excess, floor, floor + _SEARCHED, xtol=1e-7)))
+
+        return floats(np.vectorize(one)(flaws_per_m))

@@ -31,6 +31,8 @@ _KJ_MOL = _one_of(
     "80kJ/mol", {"kj/mol": (1, 0), "j/mol": (1e-3, 0), "kcal/mol": (4.184, 0), "ev": (96.485332, 0)}
 )
 
+_FIELDS = ("acceleration", "temperature_c", "humidity_percent", "activation_energy_kj_mol")
+
 
 class Climate(Section):
     """Where nothing is given, cracks grow as they do in the lab."""
@@ -57,7 +59,8 @@ class Climate(Section):
     def within(self, outer: "Climate") -> "Climate":
         """This climate, with what it leaves open taken from `outer`. A factor and the air do not mix."""
         own, others = (
-            each.model_dump(include=set(Climate.model_fields), exclude_none=True) for each in (self, outer)
+            {name: value for name in _FIELDS if (value := getattr(each, name)) is not None}
+            for each in (self, outer)
         )
         if self.has_air:
             others.pop("acceleration", None)

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from tester.settings.nightly import Application
 from tester.settings.section import ABOVE_ZERO, Name, Section, in_unit
 
+BEND_RADII_MM = (5.0, 7.5, 10.0, 15.0, 20.0, 25.0, 30.0)
+
 
 class Specification(Section):
     """What a reel or a lot must meet."""
@@ -41,7 +43,7 @@ class ReportSettings(Section):
     coating_share_tolerance: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     """None is what suits the share that the tests recorded."""
     bend_radii_mm: tuple[Annotated[float, in_unit("mm"), ABOVE_ZERO], ...] = Field(
-        (5.0, 7.5, 10.0, 15.0, 20.0, 25.0, 30.0), min_length=1, max_length=30
+        BEND_RADII_MM, min_length=1, max_length=30
     )
     life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 25 * 365.25 * 86400
     turn_probability: float = Field(1e-5, gt=0, lt=1)

@@ -45,6 +45,8 @@ class ServiceStage(Load):
     length_m: Annotated[float, in_unit("m"), ABOVE_ZERO] | None = None
     """Where only a part of the fiber bears this stage."""
     ageing: Annotated[float, in_unit("ratio"), Field(ge=0, lt=1)] = 0.0
+    installation: bool = False
+    """In a route: installation lasts until this stage ends."""
 
     @model_validator(mode="after")
     def _has_a_load(self) -> Self:

@@ -6,7 +6,7 @@ from tester.errors import BadInput
 
 
 def shipped_folder(kind: str) -> Path:
-    """The folder of shipped "machines", "populations", "recipes" or "rigs"."""
+    """The folder of shipped "machines", "populations", "recipes", "rigs" or "routes"."""
     top = Path(__file__).resolve().parents[2]
     in_checkout = (top / "pyproject.toml").is_file() and (top / "config").is_dir()
     return top / ("config" if in_checkout else "llt_config") / kind

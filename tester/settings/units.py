@@ -90,6 +90,7 @@ def _spelt_for_pint(unit: str) -> str:
     return unit.strip()
 
 
+@functools.lru_cache(maxsize=256)
 def factor(from_unit: str, to_unit: str) -> float | None:
     """How many `to_unit` make one `from_unit`; None if it is unknown or measures something else."""
     source, target = _spelt_for_pint(from_unit), _spelt_for_pint(to_unit)

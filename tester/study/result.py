@@ -1,12 +1,16 @@
 """What every analysis returns: plain data that the terminal, JSON and a notebook each show."""
 
+import csv
 import html
+import io
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from tester.messages import for_terminal
+from tester.record.export.formula_guard import guarded
 from tester.record.files.account import Account
 
 if TYPE_CHECKING:
@@ -62,3 +66,20 @@ def json_ready(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return json_ready(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """A key that ends in `_bounds` gives two columns. Text cannot run as a formula in a spreadsheet."""
+
+    def cells(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+        for key, value in json_ready(dict(row)).items():
+            if key.endswith("_bounds"):
+                yield from zip((f"{key[:-7]}_lower", f"{key[:-7]}_upper"), value or (None, None), strict=True)
+            else:
+                yield key, guarded(value) if isinstance(value, str) else value
+
+    flat, text = [dict(cells(row)) for row in rows], io.StringIO()
+    writer = csv.DictWriter(text, list(flat[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(flat)
+    return text.getvalue()

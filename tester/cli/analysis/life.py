@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tester.cli.analysis import life_limits, life_risk
+from tester.cli.analysis import life_designs, life_limits, life_risk
 from tester.cli.analysis.fit_flags import PlotFlag, flag, quantity
 from tester.cli.analysis.life_flags import (
     GrowthFlags,
@@ -26,7 +26,15 @@ life = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode="markdown",
 )
-for _command in (life_limits.safe_stress, life_risk.risk, life_risk.tables, life_limits.break_rate):
+for _command in (
+    life_limits.safe_stress,
+    life_risk.risk,
+    life_designs.route,
+    life_designs.bends,
+    life_designs.proof_levels,
+    life_risk.tables,
+    life_limits.break_rate,
+):
     life.command()(_command)
 
 

@@ -7,17 +7,26 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tester.cli.output import print_json, show_result, warn
+from tester.errors import BadInput
+from tester.record.whole_file import replace_files
 
 if TYPE_CHECKING:
     from tester.study.prediction.answer import Answer
     from tester.study.prediction.details import Details
 
+CsvFlag = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Save its table as CSV too.")]
 DetailsFlag = Annotated[
     bool, typer.Option("--details", help="Add every figure, under each law and with its bounds.")
 ]
 
 
-def show_answer(answer: "Answer", json: bool, details: bool, plot: Path | None = None) -> None:
+def show_answer(
+    answer: "Answer", json: bool, details: bool, plot: Path | None = None, csv: Path | None = None
+) -> None:
+    if csv:
+        if csv.suffix.lower() != ".csv":
+            raise BadInput(f"--csv: {csv} must end in .csv.")
+        replace_files({csv: answer.to_csv().encode("utf-8-sig")})
     show_result(replace(answer, detailed=details), json, plot)
 
 

@@ -15,7 +15,7 @@ from tester.study import wording
 from tester.study.prediction.details import Block, Details, Quantity, TextTable, as_text
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
-from tester.study.result import Result
+from tester.study.result import Result, csv_text
 from tester.study.strength.proof import unknown_flags
 
 if TYPE_CHECKING:
@@ -139,6 +139,8 @@ class Answer(Result):
     more: tuple[Block, ...]
     data: Mapping[str, Any]
     draw: Callable[[], "Figure"] | None = field(default=None, compare=False)
+    rows: Sequence[Mapping[str, Any]] = ()
+    """Its table, if it has one: a route's elements, the radii, or the proof levels."""
     detailed: bool = False
     """The text goes on with the details."""
 
@@ -162,6 +164,12 @@ class Answer(Result):
     def details(self) -> str:
         """Every figure under each law, with its bounds."""
         return as_text(self.more)
+
+    def to_csv(self) -> str:
+        """Its table as CSV. A pair of bounds takes two columns."""
+        if not self.rows:
+            raise CouldNotDo("This answer has no table.")
+        return csv_text(self.rows)
 
     def plot(self) -> "Figure":
         if self.draw is None:
@@ -207,7 +215,7 @@ def conditions_of(flaws: Flaws) -> list[str]:
 def opening_of(flaws: Flaws, first: str, by_count: str) -> list[tuple[str, str]]:
     """Labels the two figures."""
     if flaws.damage:
-        label = "With the damage found" if flaws.damage.breaks else "With possible damage"
+        label = "With the damage found" if flaws.damage.certain else "With possible damage"
     elif flaws.bounds is None:
         label = "Best estimate, with no bound"
     else:
@@ -311,6 +319,11 @@ def footing(flaws: Flaws, headline: Headline) -> list[str]:
             f", the weakest at {stress_words(known.weakest_break_mpa)}" if known.weakest_break_mpa else ""
         )
         data = f"{wording.length_text(seen.tested_m)}, {wording.counted(seen.breaks, 'break')}{weakest}"
+        for screen in seen.screens[:2]:
+            data += (
+                f"; {wording.length_text(screen.length_m)} screened at {stress_words(screen.stress_mpa)}, "
+                f"{wording.counted(screen.breaks, 'break')}"
+            )
     proof = stress_words(known.proof_stress_mpa) if known.proof_stress_mpa else "not recorded"
     poor = f" For a poor lot, with {flaws.flaw_factor:.2f} times the flaws." * (flaws.flaw_factor != 1)
     return [
@@ -325,7 +338,7 @@ def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float
     `needs_mpa` is the highest strength on which it turns. `law_ratio` is how much its law worsens it.
     """
     known, missing = flaws.conditions, unknown_flags(flaws.conditions)
-    if flaws.damage and flaws.damage.breaks:
+    if flaws.damage and flaws.damage.certain:
         return "To improve it, find and remove the cause of the damage. More kilometres will not hide it."
     if flaws.damage:
         return "To improve it, find where those lengths broke. If it was at a grip, correct their record."

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 
 from analysis.strength.counting import CountBound
 from analysis.strength.model_free import Count, count_flaws
 from analysis.strength.planning import Plan, plan_testing
+from tester.record.result_columns import LaterScreen
+from tester.settings.fatigue import TYPICAL_N
 from tester.study.strength.observations import DEFAULT_GAUGE_M, Observations
 
 _HALVINGS = 40
@@ -29,7 +32,8 @@ def count_below(seen: Observations, stress_mpa: float) -> Count:
 def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> CountBound:
     """For pieces of fiber in service, each as its length in metres and the strength in MPa that it needs.
 
-    The fiber that was lost in rethreading after a weak break may be as weak, and counts so.
+    The fiber that was lost in rethreading after a weak break may be as weak, and counts so. A later screen
+    adds its length and all of its breaks, for the strengths that it reached.
     """
 
     def with_lost_fiber(count: Count) -> Count:
@@ -39,8 +43,40 @@ def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> Co
         )
 
     loaded = [(length_m, strength_mpa) for length_m, strength_mpa in pieces if length_m and strength_mpa]
-    counts = {mpa: with_lost_fiber(count_below(seen, mpa)) for mpa in {mpa for _, mpa in loaded}}
-    return CountBound(tuple(length_m for length_m, _ in loaded), tuple(counts[mpa] for _, mpa in loaded))
+    levels_mpa = _screen_levels_mpa(seen)
+
+    @cache
+    def with_screens(strength_mpa: float) -> Count:
+        count = with_lost_fiber(count_below(seen, strength_mpa))
+        screens = [each for each, mpa in zip(seen.screens, levels_mpa, strict=True) if mpa >= strength_mpa]
+        breaks, screened_m = sum(each.breaks for each in screens), sum(each.length_m for each in screens)
+        return replace(
+            count,
+            flaws=count.flaws + breaks,
+            weighed=count.weighed + breaks,
+            tested_m=count.tested_m + screened_m,
+        )
+
+    def worst(strength_mpa: float) -> Count:
+        """What a screen found at a lower stress counts against a higher one too."""
+        lower = (mpa for mpa in set(levels_mpa) if mpa < strength_mpa)
+        counts = list(map(with_screens, (strength_mpa, *lower)))
+        return max(counts, key=Count.most_per_m) if counts[1:] else counts[0]
+
+    return CountBound(tuple(length_m for length_m, _ in loaded), tuple(worst(mpa) for _, mpa in loaded))
+
+
+def _screen_levels_mpa(seen: Observations) -> list[float]:
+    """The strength that each later screen shows. One briefer than a test's ramp shows less."""
+    rate_mpa_s, n = seen.conditions.test_rate_mpa_s, TYPICAL_N
+
+    def level_mpa(screen: LaterScreen) -> float:
+        ramps = (
+            (n + 1) * screen.time_s * rate_mpa_s / screen.stress_mpa if screen.time_s and rate_mpa_s else 1.0
+        )
+        return float(screen.stress_mpa * min(ramps, 1.0) ** (1 / (n + 1)))
+
+    return list(map(level_mpa, seen.screens))
 
 
 def strength_shown_mpa(seen: Observations, length_m: Callable[[float], float], probability: float) -> float:

@@ -54,9 +54,22 @@ class DamageFound:
     proof_stress_mpa: float | None
     tests: tuple[WeakBreak, ...]
     """The weakest first, and then those of unknown stress."""
+    screen_breaks: int = 0
+    """In later screens of finished fiber, below its proof stress."""
+    screened: tuple[str, ...] = ()
+    """The reels or lots that those were on."""
+
+    @property
+    def certain(self) -> bool:
+        return bool(self.breaks or self.screen_breaks)
 
     def __str__(self) -> str:
         said = []
+        if self.screen_breaks:
+            said.append(
+                f"A later screen shows damage: {counted(self.screen_breaks, 'break')} below the proof stress "
+                f"({'; '.join(self.screened[:_NAMED_IN_TEXT])})."
+            )
         if self.breaks:
             weakest = [str(each) for each in self.tests if each.stress_mpa is not None][:_NAMED_IN_TEXT]
             said.append(
@@ -96,7 +109,15 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
         floor_mpa = _floor_mpa(proof_mpa[row], rate_mpa_s, of.batches[of.batch[row]], given, growth)
         weak[row] = withstood_mpa[row] < (1 - _MEASURING_ERROR) * floor_mpa
     unknown = of.unmeasured_break & (low | (withstood_mpa == 0))
-    if not (weak | unknown).any():
+    lowest_mpa = (
+        np.fmin.reduce(proofs_mpa[results.by_batch(1) > 0], initial=np.inf) if results.screens else 0.0
+    )
+    screens = [
+        each
+        for each in results.screens_present()
+        if each.breaks and each.stress_mpa < (1 - SCATTER) * lowest_mpa < np.inf
+    ]
+    if not ((weak | unknown).any() or screens):
         return None
     weakest = np.flatnonzero(weak)[np.argsort(withstood_mpa[weak], kind="stable")]
     listed = [*weakest[:_LISTED], *np.flatnonzero(unknown)[:_LISTED]]
@@ -105,6 +126,8 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
         unmeasured_breaks=int(of.count[unknown].sum()),
         proof_stress_mpa=float(proof_mpa[weak].max()) if weak.any() else None,
         tests=tuple(_weak_break(of, row) for row in listed),
+        screen_breaks=sum(each.breaks for each in screens),
+        screened=tuple(dict.fromkeys(each.name for each in screens))[:_LISTED],
     )
 
 

@@ -1,7 +1,7 @@
 """The one path from tests to what they say of the fiber's flaws. Every prediction starts from its result."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -113,9 +113,15 @@ class DataSource:
     growth: GrowthOptions = field(default_factory=GrowthOptions)
 
     def flaws(self) -> Flaws:
+        return self.chooser()(Selection())
+
+    def chooser(self) -> Callable[[Selection], Flaws]:
+        """Reads the source once. Its result gives the flaws of a further choice of tests."""
         if (text := saved_text(self.source)) is not None:
-            return _of_a_saved_fit(self, from_json(text, self.source))
-        return flaws_of(load_tests(self.source, self.hints, self.selection), self.options, self.growth)
+            saved = from_json(text, self.source)
+            return lambda chosen: _of_a_saved_fit(replace(self, selection=chosen or self.selection), saved)
+        results = load_tests(self.source, self.hints, self.selection)
+        return lambda chosen: flaws_of(chosen.apply(results), self.options, self.growth)
 
 
 def flaws_of(

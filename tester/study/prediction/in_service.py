@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analysis.lifetime import Fiber, Stage
+from analysis.lifetime.history import History
 from analysis.lifetime.risk import Reach
 from analysis.strength.bending import GLASS_DIAMETER_UM, bend_stress, stress_at_strain
 from analysis.strength.counting import CountBound
@@ -18,6 +19,9 @@ from tester.study.prediction.by_count import count_bound
 from tester.study.prediction.details import Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
+
+SERVICE_FROM_S = 30 * 86400
+"""A briefer stage is an event, of which a rate of failures per 10⁹ hours says nothing."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,8 @@ class LoadedFiber:
 
     @cached_property
     def reach(self) -> Reach:
-        return Reach(*self.as_tested, self.growth.design_kinetics, fiber_of(self.flaws).test_rate_mpa_s)
+        kinetics = self.growth.design_kinetics
+        return Reach(History(*self.as_tested, kinetics.n), kinetics, fiber_of(self.flaws).test_rate_mpa_s)
 
     def most_breaks(self, law: str, through: int | None = None, region: Region | None = None) -> float:
         """The upper bound on the expected breaks in the first `through` stages, or in all of them."""

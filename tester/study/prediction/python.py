@@ -1,9 +1,9 @@
-"""Predictions from Python: `tester.predict`, `safe_stress` and `risk`."""
+"""Predictions from Python: `tester.predict`, `safe_stress`, `risk` and the designs."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, Unpack, cast
+from typing import Any, Protocol, Unpack, cast
 
 from pydantic import BaseModel
 
@@ -11,13 +11,26 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.settings.climate import Climate
 from tester.settings.fatigue import range_of
-from tester.settings.service import Service, ServiceStage, parse_load, parse_step, read_history
+from tester.settings.report import BEND_RADII_MM
+from tester.settings.route import Route, read_route, route_of
+from tester.settings.service import (
+    DEFAULT_LIFE_S,
+    Service,
+    ServiceStage,
+    parse_load,
+    parse_step,
+    read_history,
+)
+from tester.settings.shipped import shipped_or_own
 from tester.settings.toml_file import built, validated
 from tester.study.keywords import FileFlags, Source, answered
 from tester.study.prediction.answer import Answer
+from tester.study.prediction.bends import BendsQuestion
 from tester.study.prediction.flaws import DataSource, Flaws
 from tester.study.prediction.growth import GrowthOptions
-from tester.study.prediction.risk import RiskQuestion
+from tester.study.prediction.proof_levels import REEL_LENGTH_M, ProofLevelsQuestion
+from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion
+from tester.study.prediction.route_answer import RouteQuestion
 from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.saved_fatigue import SavedFatigue, read_fatigue
 from tester.study.prediction.short_term import ShortTermQuestion
@@ -25,15 +38,14 @@ from tester.study.result import Result
 from tester.study.selection import Names, Selection, TagsWanted
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, Method, ModelName
 
-_Answer = TypeVar("_Answer", bound=Result, covariant=True)
 Step = str | Mapping[str, Any] | ServiceStage
 """Such as "90MPa:25yr", or a stage as a history file has it: {"stress": "90 MPa", "time": "25 yr"}."""
 
 
-class Question(Protocol[_Answer]):
+class Question(Protocol):
     """Anything that can be asked of a fiber's flaws."""
 
-    def answer(self, flaws: Flaws) -> _Answer: ...
+    def answer(self, flaws: Flaws) -> Answer: ...
 
 
 class PredictionKeywords(FileFlags, total=False):
@@ -216,8 +228,121 @@ def risk(
     return ask(source, RiskQuestion(service, probability, ageing, load, allowed_for_s), keywords)
 
 
-def ask(source: Source, question: Question[_Answer], keywords: Mapping[str, Any]) -> _Answer:
+def route(
+    source: Source, route: Source | Mapping[str, Any] | Route, **keywords: Unpack[LifeKeywords]
+) -> Answer:
+    """Finds the breaks of a route and of each of its elements, as `llt life route` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        route: A TOML file of elements, the name of our example, or a dictionary with the file's keys.
+        **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
+
+    Example:
+        >>> span = {"name": "span", "length": "4 km", "count": 12, "stress": "70 MPa"}
+        >>> tray = {"name": "tray", "length": "3 m", "count": 26, "bend_radius": "15 mm"}
+        >>> answer = tester.route("tests.db", {"element": [span, tray]}, n=20)
+        >>> [element["name"] for element in answer.rows]
+        ['tray', 'span']
+    """
+    if not isinstance(route, Route):
+        route = (
+            route_of(dict(route), "route")
+            if isinstance(route, Mapping)
+            else read_route(shipped_or_own("routes", os.fspath(route)))
+        )
+    question = RouteQuestion(route.in_climate(climate_of(keywords)))
+    return from_source(source, lambda data: question.answer(data.chooser()), keywords)
+
+
+def bends(
+    source: Source,
+    *,
+    length_m: float | None = None,
+    turns: float | None = None,
+    life_s: float = DEFAULT_LIFE_S,
+    probability: float = DEFAULT_PROBABILITY,
+    radii_mm: Sequence[float] = BEND_RADII_MM,
+    tension_mpa: float = 0.0,
+    diameter_um: float | None = None,
+    ageing: float = 0.0,
+    **keywords: Unpack[LifeKeywords],
+) -> Answer:
+    """Finds the least bend radius, with a table of failure probability by radius, as `llt life bends` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        length_m: The length that is bent, in metres.
+        turns: In place of a length, the number of turns. By default, one.
+        life_s: The life, in seconds. By default 25 years.
+        probability: The accepted probability of a break.
+        radii_mm: The rows of the table, in mm.
+        tension_mpa: A tension on top of the bend, in MPa.
+        diameter_um: Of the glass in service, in µm, if not as tested.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+        **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
+
+    Example:
+        >>> answer = tester.bends("tests.db", turns=10, radii_mm=[15, 30], n=20)
+        >>> [row["verdict"].value for row in answer.rows]
+        ['not yet shown', 'depends on the law']
+    """
+    question = BendsQuestion(
+        length_m,
+        turns,
+        life_s,
+        probability,
+        tuple(radii_mm),
+        tension_mpa,
+        diameter_um,
+        climate_of(keywords),
+        ageing,
+    )
+    return ask(source, question, keywords)
+
+
+def proof_levels(
+    source: Source,
+    *,
+    length_m: float,
+    probability: float,
+    life_s: float,
+    levels_mpa: Sequence[float] = (),
+    reel_length_m: float = REEL_LENGTH_M,
+    diameter_um: float | None = None,
+    ageing: float = 0.0,
+    **keywords: Unpack[LifeKeywords],
+) -> Answer:
+    """Sets proof levels side by side, as `llt life proof-levels` does.
+
+    Args:
+        source: A store's path or URL, a file of results, or a saved fit.
+        length_m: The length in service, in metres.
+        probability: The accepted probability of a break in that length.
+        life_s: The life, in seconds.
+        levels_mpa: The proof stresses, in MPa. By default today's, and up to twice that.
+        reel_length_m: The length of a reel in metres, for the yield.
+        diameter_um: Of the glass in service, in µm, if not as tested.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+        **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
+
+    Example:
+        >>> answer = tester.proof_levels("tests.db", length_m=1e5, probability=1e-5, life_s=7.9e8, n=20)
+        >>> [round(level["proof_stress_mpa"]) for level in answer.rows]
+        [350, 438, 525, 700]
+    """
+    target = SafeStressQuestion(length_m, probability, life_s, climate_of(keywords), diameter_um, ageing)
+    return ask(source, ProofLevelsQuestion(target, tuple(levels_mpa), reel_length_m), keywords)
+
+
+def ask(source: Source, question: Question, keywords: Mapping[str, Any]) -> Answer:
     """Answers a question from a source, with the keywords of `LifeKeywords`."""
+    return from_source(source, lambda data: question.answer(data.flaws()), keywords)
+
+
+def from_source(
+    source: Source, answer: Callable[[DataSource], Answer], keywords: Mapping[str, Any]
+) -> Answer:
     refuse_unknown(keywords, LifeKeywords)
     n, n_range = range_of(keywords.get("n"), "n")
     b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
@@ -237,9 +362,7 @@ def ask(source: Source, question: Question[_Answer], keywords: Mapping[str, Any]
     growth = GrowthOptions(fatigue, keywords.get("test_point"), law=keywords.get("law"))
     return answered(
         cast(FileFlags, _among(keywords, FileFlags)),
-        lambda hints: question.answer(
-            DataSource(os.fspath(source), selection, hints, options, growth).flaws()
-        ),
+        lambda hints: answer(DataSource(os.fspath(source), selection, hints, options, growth)),
     )
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import partial
 from typing import Any
 
@@ -17,6 +16,7 @@ from tester.study.prediction.answer import Answer, Headline, Width
 from tester.study.prediction.details import Block, Details, Quantity, TextTable, json_of
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import (
+    SERVICE_FROM_S,
     LoadedFiber,
     fiber_of,
     known,
@@ -24,10 +24,9 @@ from tester.study.prediction.in_service import (
     probability_of,
     stage_in_words,
 )
+from tester.study.prediction.verdict import Bounded
 
 DEFAULT_PROBABILITY = 1e-5
-_SHORTEST_FOR_A_RATE_S = 30 * 86400
-"""A rate of failures per 10⁹ hours says nothing of a briefer event."""
 _STAGES_SHOWN = 6
 _KEY = (
     "Each stage counts only fiber that has survived so far. FIT is breaks per 1e9 hours. Flaws that began "
@@ -37,31 +36,6 @@ _SUDDEN_END = (
     "The highest load is taken to end at once. Flaws weaken while a load is let down: to count that, "
     "give its stage an unloading time."
 )
-
-
-class Verdict(StrEnum):
-    """Whether fiber meets a target for its probability of failure."""
-
-    SHOWN = "shown by the tests"
-    MET = "met by the model"
-    RESTS = "rests on the proof test"
-    OPEN = "not yet shown"
-    DEPENDS = "depends on the law"
-    FAILS = "not met"
-
-    @property
-    def meaning(self) -> str:
-        return _MEANINGS[self]
-
-
-_MEANINGS = {
-    Verdict.SHOWN: "The counts alone show it, and stay valid however often they are looked at.",
-    Verdict.MET: "The model meets it without trust in the proof test, but the counts alone do not show it.",
-    Verdict.RESTS: "It holds only if nothing has damaged the fiber since its proof test.",
-    Verdict.OPEN: "The tests neither show it nor rule it out.",
-    Verdict.DEPENDS: "It is met under the power law of crack growth, but not under a more severe law.",
-    Verdict.FAILS: "Even the lower confidence bound, under the mildest law, is above the target.",
-}
 
 
 @dataclass(frozen=True)
@@ -91,8 +65,17 @@ class RiskQuestion:
             {"probability": self.probability or DEFAULT_PROBABILITY} if afterwards or self.probability else {}
         )
         words.add_service(details, flaws, growth, longest_s, assumed | target | {"length_m": fiber.length_m})
-        verdict = self.probability and verdict_of(fiber, headline, risk.probability, self.probability)
-        details.add(verdict=verdict, probability_without_proof_test=_without_the_proof_test(fiber, headline))
+        untrusting, verdict = _without_the_proof_test(fiber, headline), None
+        if self.probability:
+            counted, bounds = (
+                fiber.count_bound(growth.laws),
+                risk.probability.bounds if flaws.bounds else None,
+            )
+            any_time = counted.probability(any_time=True) if counted else None
+            verdict = Bounded(headline.value, any_time, bounds, untrusting, bool(flaws.damage)).verdict(
+                self.probability
+            )
+        details.add(verdict=verdict, probability_without_proof_test=untrusting)
 
         notes = [
             f"Target {wording.probability(self.probability)}: {verdict}. {verdict.meaning}"
@@ -147,21 +130,6 @@ def headline_of(fiber: LoadedFiber) -> Headline:
     return Headline.of(
         fiber.flaws, "probability", probability_of(most[law]), by_count, fiber.growth.conditions(), law
     )
-
-
-def verdict_of(fiber: LoadedFiber, headline: Headline, probability: Estimate, target: float) -> Verdict:
-    """Only the counts can show a target, by a bound that keeps its confidence when it is read every night."""
-    counted = fiber.count_bound(fiber.growth.laws)
-    if counted and counted.probability(any_time=True) <= target:
-        return Verdict.SHOWN
-    low, high = (fiber.flaws.bounds and probability.bounds) or (0.0, 1.0)
-    if low > target:
-        return Verdict.FAILS
-    if high > target or fiber.flaws.damage or headline.value is None:
-        return Verdict.OPEN
-    if headline.value > target:
-        return Verdict.DEPENDS
-    return Verdict.RESTS if (_without_the_proof_test(fiber, headline) or 0.0) > target else Verdict.MET
 
 
 def _without_the_proof_test(fiber: LoadedFiber, headline: Headline) -> float | None:
@@ -268,7 +236,7 @@ def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk
     title = f"{index + 1}. {_stage_title(fiber, index)}."
     if risk.breaks.power >= 0.5 and flaws.strength:
         title += f" Under the power law, {wording.span(risk.count_bounds)} breaks would be counted."
-    details.add(title, [*breaks, *(rate if stage.duration_s >= _SHORTEST_FOR_A_RATE_S else []), *strengths])
+    details.add(title, [*breaks, *(rate if stage.duration_s >= SERVICE_FROM_S else []), *strengths])
     return vars(stage) | {
         "failure_rate_fit": None,
         **json_of(*breaks, *rate, *strengths),

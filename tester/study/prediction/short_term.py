@@ -206,9 +206,6 @@ class BriefLoad:
         )
         if not (headline.value or self.flaws.damage):
             said = f"The lower 95 % confidence bound is under {LEAST_STRESS_MPA:g} MPa. "
-        if headline.value and self.asked.kind == "bend":
-            radius_mm = bending.bend_radius_mm(headline.value, self.glass.diameter_um)
-            said += f"That is the peak stress at a radius of {wording.radius_text(radius_mm)}. "
         return said + _best(self.flaws, stress_words(best_mpa))
 
     def add_figures(

@@ -9,8 +9,9 @@ from tester.settings.nightly import Application
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import LoadedFiber
-from tester.study.prediction.risk import RiskQuestion, Verdict
+from tester.study.prediction.risk import RiskQuestion
 from tester.study.prediction.safe_stress import SafeStressQuestion
+from tester.study.prediction.verdict import Verdict
 from tester.study.schedule.night_peak import Need
 
 _LIMITS = ("stress_", "bend_radius_", "life_")

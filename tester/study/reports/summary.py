@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from tester.settings.nightly import Application
 from tester.study.prediction.by_count import untested
-from tester.study.prediction.risk import Verdict
+from tester.study.prediction.verdict import Verdict
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.night import Night
 from tester.study.reports.outlook import Outlook

@@ -13,7 +13,7 @@ from analysis.strength.diagnostics import SURPRISING, Clustering, clustering, di
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Message, inputs
 from tester.record.entries import Outcome
-from tester.record.result_columns import OUTCOME_CODES, Results
+from tester.record.result_columns import OUTCOME_CODES, LaterScreen, Results
 from tester.study.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
 from tester.study.strength.peaks import by_peak, highest_peak_mpa, strata
 
@@ -47,6 +47,21 @@ class Observations:
     """See `dispersion_by_rank`. None unless the breaks cluster."""
     at_one_rate: bool = True
     """False if the tests ran at different rates, and were not restated."""
+
+    @cached_property
+    def screens(self) -> list[LaterScreen]:
+        """The later screens of this fiber, summed by their stress and time."""
+        alike: dict[tuple[float, float | None], list[LaterScreen]] = {}
+        for each in self.results.screens_present():
+            alike.setdefault((each.stress_mpa, each.time_s), []).append(each)
+        return [
+            replace(
+                lines[0],
+                length_m=sum(each.length_m for each in lines),
+                breaks=sum(each.breaks for each in lines),
+            )
+            for lines in alike.values()
+        ]
 
     @cached_property
     def rethreading_loss_m(self) -> float:

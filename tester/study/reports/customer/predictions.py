@@ -9,7 +9,7 @@ from itertools import takewhile
 from analysis import NoEstimate
 from tester.settings.nightly import Application
 from tester.settings.report import ReportSettings
-from tester.study.prediction.risk import Verdict
+from tester.study.prediction.verdict import Verdict
 from tester.study.reports.claims import Claim, assess_claim
 from tester.study.reports.fitted import Fitted
 

@@ -11,7 +11,7 @@ from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.settings.report import Specification
 from tester.study.prediction.in_service import service_in_words
-from tester.study.prediction.risk import Verdict
+from tester.study.prediction.verdict import Verdict
 from tester.study.reports.claims import Claim
 from tester.study.reports.customer.alarms import ReelAlarm
 from tester.study.reports.customer.uncertainty import Uncertainty

@@ -13,9 +13,9 @@ from scipy import optimize, stats
 from benchmarks import predictions
 from tester.settings.nightly import Application
 from tester.study.prediction import flaws as path
-from tester.study.prediction.risk import Verdict
 from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.short_term import ShortTermQuestion
+from tester.study.prediction.verdict import Verdict
 from tester.study.reports.claims import assess_claim
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 

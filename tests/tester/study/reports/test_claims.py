@@ -8,7 +8,7 @@ from scipy import integrate, optimize
 from benchmarks.alarms import history
 from tester.settings.nightly import Application
 from tester.study.prediction.flaws import flaws_of
-from tester.study.prediction.risk import Verdict
+from tester.study.prediction.verdict import Verdict
 from tester.study.reports.claims import assess_claim
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 

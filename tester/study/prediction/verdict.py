@@ -1,0 +1,53 @@
+"""Whether fiber meets a target for its probability of failure."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from analysis.arrays import Bounds
+
+
+class Verdict(StrEnum):
+    SHOWN = "shown by the tests"
+    MET = "met by the model"
+    RESTS = "rests on the proof test"
+    OPEN = "not yet shown"
+    DEPENDS = "depends on the law"
+    FAILS = "not met"
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS[self]
+
+
+_MEANINGS = {
+    Verdict.SHOWN: "The counts alone show it, with a bound that holds however often it is read.",
+    Verdict.MET: "The model meets it without trust in the proof test, but the counts alone do not show it.",
+    Verdict.RESTS: "It holds only if nothing has damaged the fiber since its proof test.",
+    Verdict.OPEN: "The tests neither show it nor rule it out.",
+    Verdict.DEPENDS: "It is met under the power law of crack growth, but not under a more severe law.",
+    Verdict.FAILS: "Even the lower confidence bound, under the mildest law, is above the target.",
+}
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """The bounds on a probability of failure that decide a verdict. None is unknown."""
+
+    headline: float | None
+    by_count_at_any_time: float | None
+    power_law: Bounds | None
+    without_proof_test: float | None
+    damaged: bool
+
+    def verdict(self, target: float) -> Verdict:
+        """Only the counts can show a target, by a bound that keeps its confidence when read every night."""
+        if self.by_count_at_any_time is not None and self.by_count_at_any_time <= target:
+            return Verdict.SHOWN
+        low, high = self.power_law or (0.0, 1.0)
+        if low > target:
+            return Verdict.FAILS
+        if high > target or self.damaged or self.headline is None:
+            return Verdict.OPEN
+        if self.headline > target:
+            return Verdict.DEPENDS
+        return Verdict.RESTS if (self.without_proof_test or 0.0) > target else Verdict.MET
