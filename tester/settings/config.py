@@ -103,6 +103,8 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     mqtt, console = table.get("mqtt"), table.get("console")
     if isinstance(report := table.get("report"), dict) and "logo" in report:
         report["logo"] = anchored(report["logo"])
+    if isinstance(nightly := table.get("nightly"), dict) and isinstance(nightly.get("routes"), list):
+        nightly["routes"] = list(map(anchored, nightly["routes"]))
     if isinstance(mqtt, dict):
         mqtt.update({key: anchored(value) for key, value in mqtt.items() if key.endswith("_file")})
     if isinstance(console, dict):

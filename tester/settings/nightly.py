@@ -51,6 +51,8 @@ class NightlySettings(Section):
     """The share of tests that may be void or suspended."""
     keep_alarms_s: Annotated[float, in_unit("s"), Field(ge=0, le=3650 * _DAY_S)] = 7 * _DAY_S
     application: tuple[Application, ...] = ()
+    routes: tuple[str, ...] = ()
+    """The files of the routes to watch."""
 
     @model_validator(mode="before")
     @classmethod

@@ -24,6 +24,7 @@ from tester.study.reports.outlook import outlook
 from tester.study.reports.pages import load
 from tester.study.reports.provenance import EarlierReport, Provenance, read_earlier
 from tester.study.reports.rig_alarms import fault_alarms, rig_alarms
+from tester.study.reports.routes import assess_routes
 from tester.study.reports.section import analyse
 from tester.study.reports.summary import NightlyReport
 from tester.study.schedule.timeline import read_timelines
@@ -73,15 +74,18 @@ def write_nightly(
     with ThreadPoolExecutor(1) as beside:
         template, alarms = beside.submit(load, "nightly.html"), beside.submit(_alarms, night, start)
         analysed = [(group, analyse(group, start.settings)) for group in night.groups]
+    routes, on_routes = assess_routes(analysed, start.settings)
     report = NightlyReport(
         made_at=start.made_at,
         night=night,
         alarms=alarms.result(),
         sections=[section for _, section in analysed],
+        routes=routes,
         outlook=outlook(timelines, analysed, Config(**working, nightly=start.settings), start.made_at),
         provenance=provenance,
         warnings=[
             *start.warnings,
+            *on_routes,
             *_unused_applications(night, start.settings),
             *_changes(repeated, provenance, mended),
         ],

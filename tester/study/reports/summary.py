@@ -7,6 +7,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from tester.settings.nightly import Application
+from tester.study.prediction.answer import Answer
 from tester.study.prediction.by_count import untested
 from tester.study.prediction.verdict import Verdict
 from tester.study.reports.alarm import Alarm
@@ -27,6 +28,7 @@ class NightlyReport:
     night: Night
     alarms: list[Alarm]
     sections: list[Section]
+    routes: list[tuple[str, Answer]]
     outlook: Outlook
     provenance: Provenance
     warnings: list[str]
@@ -36,8 +38,14 @@ class NightlyReport:
         return [alarm for alarm in self.alarms if alarm.raised_at == self.made_at]
 
     @property
+    def _verdicts(self) -> list[Verdict]:
+        """Of the applications, and of the routes that have a budget."""
+        of_routes = (answer.data["verdict"] for _, answer in self.routes)
+        return [*(claim.verdict for each in self.sections for claim in each.claims), *filter(None, of_routes)]
+
+    @property
     def all_is_well(self) -> bool:
-        failing = any(claim.verdict is Verdict.FAILS for each in self.sections for claim in each.claims)
+        failing = Verdict.FAILS in self._verdicts
         return not (self.alarms or self.warnings or failing or any(each.doubtful for each in self.sections))
 
     def sentences(self) -> list[str]:
@@ -85,6 +93,7 @@ class NightlyReport:
             "sentences": self.sentences(),
             "alarms": [asdict(alarm) | {"new": alarm.raised_at == self.made_at} for alarm in self.alarms],
             "groups": [section.as_json() for section in self.sections],
+            "routes": [{"name": name, **answer.to_dict()} for name, answer in self.routes],
             "rigs": [self.rig_figures(rig) for rig in self.night.rigs],
             "time_left": [ahead.as_json() for ahead in self.outlook.ahead],
             "warnings": self.warnings,
@@ -140,8 +149,10 @@ class NightlyReport:
         return f"The record has {' and '.join(losses)}, which may flatter the fiber." if losses else ""
 
     def _on_claims(self) -> str:
-        verdicts = [claim.verdict for section in self.sections for claim in section.claims]
-        if not verdicts or not self.provenance.settings.application:
+        verdicts = self._verdicts
+        if not self.provenance.settings.application:
+            verdicts = verdicts[sum(len(each.claims) for each in self.sections) :]  # Those are only examples.
+        if not verdicts:
             return ""
         return (
             "Claims: "

@@ -1,25 +1,30 @@
 """All that a test report says, from one instant of the store."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
+from analysis import NoEstimate
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input
 from tester.record.result_columns import Results
 from tester.record.store import Store, open_store
 from tester.record.whole_file import replace_files
 from tester.settings.config import Config
-from tester.settings.report import ReportSettings
+from tester.settings.report import ReportSettings, Specification
+from tester.study.prediction.answer import Answer
+from tester.study.prediction.bends import BendsQuestion
+from tester.study.prediction.flaws import Flaws
 from tester.study.reports.break_map import BreakMap, Mark, break_map, weakest_breaks
+from tester.study.reports.claims import Claim, assess_claim
 from tester.study.reports.customer.alarms import ReelAlarm, alarms_on
 from tester.study.reports.customer.changes import Change, changes_to
 from tester.study.reports.customer.circumstances import Circumstances, circumstances_of
 from tester.study.reports.customer.logo import embedded_logo
-from tester.study.reports.customer.predictions import BendTable, bend_table, claims_for
 from tester.study.reports.customer.specification import Conformity, judge
 from tester.study.reports.customer.subject import Subject, Unit, find_subject
 from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncertainty
@@ -58,7 +63,7 @@ class CustomerReport:
     reels: list[ReelLine]
     alarms: list[ReelAlarm]
     uncertainty: Uncertainty
-    bends: BendTable
+    bends: Answer | None
     conformity: Conformity | None
     changes: list[Change]
 
@@ -89,8 +94,12 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
     alarms = alarms_on(view, names, circumstances, config.nightly, accepted)
     uncertainty = stress_uncertainty(circumstances, any(each.doubts_signal for each in alarms), settings)
     fitted, conformity = fit_for_report(results, config.nightly), None
+    flaws = fitted.flaws if fitted.flaws and fitted.flaws.conditions.test_rate_mpa_s else None
+    turn = BendsQuestion(
+        life_s=settings.life_s, probability=settings.turn_probability, radii_mm=settings.bend_radii_mm
+    )
     if specification := settings.specification:
-        claims = claims_for(specification.application, fitted)
+        claims = _claims(specification, flaws) if flaws else []
         conformity = judge(specification, results, claims, uncertainty, alarms)
     survey = _survey(results, weak_mpa, "lot")
     return CustomerReport(
@@ -109,10 +118,19 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
         reels=_reel_lines(results, names, weak_mpa),
         alarms=alarms,
         uncertainty=uncertainty,
-        bends=bend_table(fitted, settings),
+        bends=turn.answer(flaws) if flaws else None,
         conformity=conformity,
         changes=changes_to(view, subject.reels),
     )
+
+
+def _claims(specification: Specification, flaws: Flaws) -> list[Claim]:
+    """As the nightly report assesses them. One that the tests allow no prediction for is left out."""
+    claims = []
+    for application in specification.application:
+        with suppress(NoEstimate):
+            claims.append(assess_claim(application, flaws, with_limits=False))
+    return claims
 
 
 def _reel_lines(results: Results, names: list[str], weak_mpa: float) -> list[ReelLine]:

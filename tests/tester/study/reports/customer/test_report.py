@@ -87,9 +87,13 @@ def test_with_no_break_a_turn_is_bounded_by_count(calibrated, report):
     config = '[report]\nbend_radii = ["30 mm", "2 mm", "15 mm"]\nturn_probability = 1e-3\n'
     text = report("--reel", "R1", config=config).text
     # The counts bound a whole gauge: 1 − 0.05^(1/50). The model gives a turn of 15 mm under 3.0 flaws per km.
-    assert "2 mm 2,461 MPa cannot be shown cannot be shown 15 mm 304 MPa" in text
+    assert "2 mm 2461 MPa cannot be shown cannot be shown 15 mm 304 MPa" in text
     assert text.count(" 0.058 ") == 2
-    assert "Design to a bend radius of 15 mm or more" in text
+    assert (
+        2
+        < float(re.search(r"Least bend radius for 1 turn .*? By the model of the flaws (\S+) mm", text)[1])
+        < 15
+    )
 
 
 @pytest.mark.slow

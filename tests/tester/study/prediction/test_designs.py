@@ -1,0 +1,255 @@
+"""`llt life route`, `bends` and `proof-levels`. The truths are worked out in the benchmark."""
+
+import csv
+import doctest
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tester
+from benchmarks import designs, predictions
+from tester.record.result_columns import LaterScreen
+from tester.settings.service import Service
+from tester.study.prediction import python
+from tester.study.prediction.flaws import DataSource, flaws_of
+from tester.study.prediction.risk import RiskQuestion
+from tester.study.strength.options import FitOptions, GrowthConstants
+from tests.tester.study.prediction.conftest import rows_of
+
+MODERN = predictions.plants()["modern"]
+SPAN = {"length_m": 1e5, "probability": 1e-5, "life_s": predictions.LIFE_S, "n": 20}
+ELEMENT = '[[element]]\nname = "{}"\nlength = "2 km"\n[[element.stage]]\nstress = "300 MPa"\ntime = "25 yr"\n'
+
+
+@pytest.fixture
+def truth_file(tmp_path):
+    """The population `modern` as a saved fit."""
+    fiber = MODERN.population
+    modes = [
+        {"shape": each.shape, "scale_mpa": each.scale_mpa * each.length_m ** (1 / each.shape)}
+        for each in fiber.modes
+    ]
+    conditions = {"proof_stress_mpa": 690, "proof_time_s": fiber.proof_time_s, "test_rate_mpa_s": 2100}
+    saved = {
+        "model": "proof-tested",
+        "reference_length_m": 1,
+        "modes": modes,
+        "n": 20,
+        "b_mpa2_s": 1e4,
+        "conditions": conditions,
+    }
+    (tmp_path / "truth.json").write_text(json.dumps(saved))
+    return tmp_path / "truth.json"
+
+
+@pytest.mark.parametrize("copies", [1, 40])
+def test_each_element_has_the_breaks_of_an_independent_calculation(truth_file, copies):
+    """A large route takes fewer patches around the glass."""
+    found = tester.route(
+        truth_file, {"element": designs.written(designs.ELEMENTS * copies)}, n=20, b_mpa2_s=1e4
+    ).to_dict()
+    truths = [designs.true_breaks(MODERN.population, *each) for each in designs.ELEMENTS]
+    by_name = {each["name"]: each["breaks"] for each in found["elements"]}
+    assert [by_name[f"E{at}"] for at in range(10)] == pytest.approx(truths, rel=0.01)
+    assert list(by_name.values()) == sorted(by_name.values(), reverse=True)
+    assert found["breaks"] == pytest.approx(copies * sum(truths), rel=0.001)
+    assert found["installation_breaks"] + found["service_breaks"] == pytest.approx(found["breaks"])
+    dig_up = next(each for each in found["elements"] if each["name"] == "E3")
+    assert (dig_up["installation_breaks"], dig_up["failure_rate_fit"]) == (dig_up["breaks"], 0)
+
+
+def test_one_element_alone_is_life_risk(campaign):
+    path, stages = (
+        campaign(*rows_of()),
+        [{"stress": "500 MPa", "time": "1 hr", "length": "30 m"}, {"bend_radius": "22 mm", "time": "25 yr"}],
+    )
+    route = tester.route(
+        path, {"element": [{"name": "a", "length": "90 m", "stage": stages}], "budget": 0.01}, n=(18, 22)
+    ).to_dict()
+    risk = tester.risk(path, length_m=90, steps=stages, n=(18, 22), probability=-math.expm1(-0.01)).to_dict()
+    for key in ("breaks", "breaks_bounds", "probability_by_count"):
+        assert route[key] == pytest.approx(risk[key], rel=1e-9)
+    for key in ("value", "by_count"):
+        assert 1 > route["design_to"][key] == pytest.approx(risk["design_to"][key], rel=1e-9)
+    assert route["verdict"] == risk["verdict"]
+    assert route["failure_rate_fit"] == pytest.approx(risk["steps"][1]["failure_rate_fit"])
+
+
+def test_elements_serve_side_by_side_and_may_choose_their_tests(llt, table, tmp_path):
+    rows = [
+        (mpa, "break", 1, lot, 20, 2100)
+        for lot, many in (("A", 4), ("B", 40))
+        for mpa in np.linspace(700, 2400, many)
+    ]
+    path = table(
+        "stress_mpa,outcome,count,lot,gauge_length_m,load_rate_mpa_s",
+        *rows,
+        *((2450, "pass", 5000, lot, 20, 2100) for lot in "AB"),
+    )
+    text = ELEMENT.format("=good").replace("\n[[el", '\nlot = "A"\n[[el') + ELEMENT.format("poor").replace(
+        "\n[[el", '\nlot = ["B"]\ncount = 3\n[[el'
+    )
+    (tmp_path / "route.toml").write_text(text)
+    found = llt("life", "route", path, "route.toml", "--n", 20, "--csv", "route.csv", "--json").json
+    alone = {
+        lot: tester.risk(path, length_m=2000, steps="300MPa:25yr", n=20, lot=lot).to_dict()["breaks"]
+        for lot in "AB"
+    }
+    assert {each["name"]: each["breaks"] for each in found["elements"]} == pytest.approx(
+        {"poor": 3 * alone["B"], "=good": alone["A"]}
+    )
+    assert found["best_change"]["element"] == "poor"
+    assert found == tester.route(path, "route.toml", n=20).to_dict()
+    assert [row["name"] for row in csv.DictReader(Path("route.csv").read_text("utf-8-sig").splitlines())] == [
+        "poor",
+        "'=good",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("", "[[element]]"),
+        (ELEMENT.format("span").replace("stress", "stres"), "element 'span'"),
+        (ELEMENT.format("span").replace("\n[[el", "\ncount = 0\n[[el"), "count"),
+        (ELEMENT.format("span").replace("\n[[el", '\nlot = "none"\n[[el'), "no test has 'none'"),
+        (ELEMENT.format("span") + 'length = "3 km"', "exceeds"),
+    ],
+)
+def test_a_bad_route_is_refused_by_name(llt, campaign, tmp_path, text, named):
+    (tmp_path / "route.toml").write_text(text)
+    ran = llt("life", "route", campaign(*rows_of()), "route.toml", "--n", 20)
+    assert (ran.code, ran.out) == (2, "")
+    assert named in ran.err
+
+
+def test_the_nightly_report_watches_a_route(llt, campaign, tmp_path):
+    assert llt("import", campaign(*rows_of()), "--db", "t.db").code == 0
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab" / "ring.toml").write_text(
+        'name = "Ring <1>"\nbudget = 1e-6\n' + ELEMENT.format("span").replace("300", "500")
+    )
+    (tmp_path / "lab" / "rig.toml").write_text('[nightly]\nroutes = ["ring.toml", "lost.toml"]\n')
+    assert llt("nightly", "--db", "t.db", "--config", "lab/rig.toml", "--out", "out").code == 0
+    summary = json.loads(Path("out/summary.json").read_bytes())
+    assert summary["routes"] == [{"name": "Ring <1>"} | tester.route("t.db", "lab/ring.toml", n=20).to_dict()]
+    assert summary["routes"][0]["verdict"] == "not met"
+    assert any("lost.toml" in warning for warning in summary["warnings"])
+    assert "Ring &lt;1&gt;" in Path("out/index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"length_m": 1},
+        {"turns": 100, "probability": 1e-3, "tension_mpa": 30, "diameter_um": 80},
+        {"length_m": 100, "radii_mm": [5]},
+    ],
+)
+def test_the_least_radius_is_the_inverse_of_risk(campaign, asked):
+    path = campaign(*rows_of())
+    answer, target = tester.bends(path, n=20, **asked), asked.get("probability", 1e-5)
+    flaws = DataSource(str(path), options=FitOptions(growth=GrowthConstants(20))).flaws()
+
+    def risk(radius_mm):
+        length_m = asked.get("length_m") or asked["turns"] * math.tau * radius_mm / 1000
+        load = {
+            "bend_radius_mm": radius_mm,
+            "stress_mpa": asked.get("tension_mpa", 0),
+            "diameter_um": asked.get("diameter_um"),
+        }
+        return RiskQuestion(Service(length_m=length_m, **load)).answer(flaws)
+
+    assert risk(answer.value).value <= target < risk(answer.value / 1.00001).value
+    assert (
+        answer.by_count is None
+        or risk(answer.by_count).by_count <= target < risk(answer.by_count / 1.00001).by_count
+    )
+    assert answer.rows[-1]["probability_at_most"] == risk(answer.rows[-1]["radius_mm"]).value
+
+
+def test_damage_leaves_no_radius_that_trusts_the_proof_test(campaign):
+    answer = tester.bends(campaign(*rows_of(500)), n=20, length_m=1)
+    assert answer.value is None
+    assert "proof-test" not in answer.headline.rests_on
+
+
+def test_a_proof_level_has_the_breaks_and_the_stress_of_fiber_proofed_so(truth_file):
+    fiber = MODERN.population
+    levels = tester.proof_levels(truth_file, levels_mpa=[500, 690, 1380], b_mpa2_s=1e4, **SPAN).to_dict()[
+        "levels"
+    ]
+    assert [each["breaks_per_km"] for each in levels] == pytest.approx(
+        [None, 0, designs.true_added_per_km(fiber, 2)]
+    )
+    assert levels[2]["reel_yield"] == pytest.approx(math.exp(-25 * levels[2]["breaks_per_km"]))
+    truths = [
+        predictions.truths(replace(fiber, proof_stress_mpa=mpa))[predictions.LONG] for mpa in (690.0, 1380.0)
+    ]
+    assert [each["stress_mpa"] for each in levels[1:]] == pytest.approx(truths, rel=1e-4)
+    assert "below today's level" in levels[0]["note"]
+
+
+def test_a_level_above_the_tests_cannot_be_told(llt, campaign):
+    asked = (
+        "--length",
+        "100km",
+        "--probability",
+        1e-5,
+        "--for",
+        "25yr",
+        "--n",
+        20,
+        "--level",
+        "1035MPa",
+        "--level",
+        "3GPa",
+    )
+    told, untold = llt("life", "proof-levels", campaign(*rows_of()), *asked, "--json").json["levels"]
+    truth = predictions.truths(replace(MODERN.population, proof_stress_mpa=1035.0, proof_time_s=0.1))[
+        predictions.LONG
+    ]
+    assert 0.4 * truth < told["design_to"]["value"] < truth
+    assert (untold["breaks_per_km"], untold["stress_mpa"]) == (None, None)
+    assert "--proof-stress" in llt("life", "proof-levels", campaign(*rows_of(proof_mpa=None)), *asked).err
+
+
+def test_a_later_screen_enters_the_bound_by_count_alone():
+    results = predictions.campaign(MODERN, 386, 0)
+    reels = frozenset(batch.reel for batch in results.batches)
+
+    def risk(*screens, stress_mpa=90):
+        flaws = flaws_of(replace(results, screens=screens), FitOptions(growth=GrowthConstants(20)))
+        return RiskQuestion(Service(length_m=1e5, stress_mpa=stress_mpa)).answer(flaws)
+
+    screen, plain = LaterScreen(500, 1e7, 0, None, reels, "L1"), risk()
+    assert risk(screen).by_count == pytest.approx(1 - 0.05 ** (100 / 10_386))
+    assert risk(screen).value == plain.value
+    assert (
+        risk(screen, stress_mpa=130).by_count
+        == risk(replace(screen, reels=reels | {"other"})).by_count
+        == plain.by_count
+    )
+    damaged = risk(replace(screen, breaks=200), stress_mpa=130)
+    assert "proof-test" not in damaged.headline.rests_on
+    assert damaged.by_count > -math.expm1(-200 * 100 / 10_386)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["modern", "bimodal"])
+def test_a_small_part_of_the_benchmark(name):
+    bound, _, *covered = designs.study(predictions.plants()[name], 386, range(8)).T
+    for missed in (bound < 1, *(each == 0 for each in covered)):
+        assert stats.binomtest(int(missed.sum()), 8, 0.05, "greater").pvalue > 0.05
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_docstrings(llt):
+    assert llt("synth", "--simulate", "paper-1991", "--length", "386km", "--db", "tests.db").code == 0
+    ran = doctest.testmod(python, extraglobs={"tester": tester})
+    assert (ran.failed, ran.attempted > 12) == (0, True)
