@@ -1,46 +1,70 @@
-"""One test's load pulse."""
+"""The load pulses of one test, or of a few together."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from tester.errors import BadInput
 from tester.record.pulses import StoredPulse
 from tester.settings.units import MPA_PER_KPSI
-from tester.study.plots.style import BLUE, INK, MUTED, ORANGE, dress, dress_second_axis, new_figure
+from tester.study.plots.style import COLORS, INK, MUTED, ORANGE, dress, dress_second_axis, legend, new_figure
 
 _MOST_POINTS = 20_000
 
 
-def pulse_plot(pulse: StoredPulse) -> Figure:
-    row, trace = pulse.test.row, pulse.trace
-    reason = f" ({row['reason']})" if row["reason"] else ""
-    stress = f" at {row['stress_mpa']:.0f} MPa" if row["stress_mpa"] else ""
-    figure = new_figure(
-        f"Test {row['test']}: {row['outcome']}{stress}{reason}", _conditions(pulse), (7.5, 5.6)
-    )
+def pulse_plot(*pulses: StoredPulse) -> Figure:
+    """Several pulses are drawn over each other, each from the start of its own trace."""
+    if len(pulses) > len(COLORS):
+        raise BadInput(f"One plot shows at most {len(COLORS)} pulses, not {len(pulses)}. Choose fewer.")
+    alone = len(pulses) == 1
+    heading = (_outcome(pulses[0]), _conditions(pulses[0])) if alone else ("Load pulses", _reels(pulses))
+    figure = new_figure(*heading, (7.5, 5.6))
     load, slide = map(dress, figure.subplots(2, sharex=True, height_ratios=(3, 1)))
 
-    load.plot(*_envelope(trace.time_s, pulse.stress_mpa), color=BLUE, linewidth=1.1)
-    load.set_ylabel("Stress (MPa)")
-    peak_mpa = pulse.scale.recipe.peak_mpa
-    _level(load, peak_mpa, f"set peak {peak_mpa:.0f} MPa", above=True)
-    if row["ramp_top_mpa"]:
-        _level(load, row["ramp_top_mpa"], f"top of the ramp {row['ramp_top_mpa']:.0f} MPa", above=False)
-    if pulse.test.fiber_lost and row["stress_mpa"]:
-        at = int(pulse.stress_mpa.argmax())
-        load.plot(trace.time_s[at], row["stress_mpa"], "o", color=ORANGE, markersize=6)
-    load.set_ylim(-0.12 * peak_mpa, 1.12 * max(peak_mpa, row["stress_mpa"] or 0))
+    for pulse, color in zip(pulses, COLORS, strict=False):
+        row, trace = pulse.test.row, pulse.trace
+        load.plot(
+            *_envelope(trace.time_s, pulse.stress_mpa), color=color, linewidth=1.1, label=_outcome(pulse)
+        )
+        if pulse.test.fiber_lost and row["stress_mpa"]:
+            at = int(pulse.stress_mpa.argmax())
+            load.plot(
+                trace.time_s[at], row["stress_mpa"], "o", color=ORANGE if alone else color, markersize=6
+            )
+        travel = _envelope(trace.time_s[:: trace.position_stride], 1000 * trace.position_m)
+        slide.plot(*travel, color=INK if alone else color, linewidth=1)
+    peaks_mpa = {pulse.scale.recipe.peak_mpa for pulse in pulses}
+    for peak_mpa in peaks_mpa:
+        _level(load, peak_mpa, f"set peak {peak_mpa:.0f} MPa", above=True)
+    if not alone:
+        legend(load)
+    elif top_mpa := pulses[0].test.row["ramp_top_mpa"]:
+        _level(load, top_mpa, f"top of the ramp {top_mpa:.0f} MPa", above=False)
+    highest_mpa = max(*peaks_mpa, *(pulse.test.row["stress_mpa"] or 0 for pulse in pulses))
+    load.set(ylabel="Stress (MPa)", ylim=(-0.12 * max(peaks_mpa), 1.12 * highest_mpa))
     kpsi = load.secondary_yaxis("right", functions=(_to_kpsi, _to_mpa))
     dress_second_axis(kpsi, kpsi.yaxis, "kpsi")
 
-    slide.plot(
-        *_envelope(trace.time_s[:: trace.position_stride], 1000 * trace.position_m), color=INK, linewidth=1
-    )
     slide.set(xlabel="Time (s)", ylabel="Slide (mm)")
     slide.margins(x=0)
     load.margins(x=0)
     return figure
+
+
+def _outcome(pulse: StoredPulse) -> str:
+    row = pulse.test.row
+    reason = f" ({row['reason']})" if row["reason"] else ""
+    stress = f" at {row['stress_mpa']:.0f} MPa" if row["stress_mpa"] else ""
+    return f"Test {row['test']}: {row['outcome']}{stress}{reason}"
+
+
+def _reels(pulses: Sequence[StoredPulse]) -> str:
+    rows = [pulse.test.row for pulse in pulses]
+    made_up = (str(row["origin"]) for row in rows if row["origin"] != "measured")
+    return " · ".join(dict.fromkeys([*(row["reel"] for row in rows), *made_up]))
 
 
 def _conditions(pulse: StoredPulse) -> str:
