@@ -46,8 +46,8 @@ class GroupComparison:
     @cached_property
     def p_value(self) -> float:
         """Of differences as large as these, if all the groups were alike."""
-        if self.log_rank_p_value == 1:
-            return 1.0
+        if self.log_rank_p_value == 1 or self.scatter is None:
+            return self.log_rank_p_value
         without = self._without_outlier
         return max(self.log_rank_p_value, self._replicates.p_value(), without.p_value if without else 0.0)
 
@@ -55,12 +55,12 @@ class GroupComparison:
     def differ(self) -> bool:
         return self.p_value < DIFFER_BELOW
 
-    @property
+    @cached_property
     def scatter(self) -> float | None:
         """The standard deviation of the replicates' flaw rates over their mean. None without replicates."""
-        return (
-            math.sqrt(self._replicates.variance) if self._tested.any() and self._replicates.freedom else None
-        )
+        # Tests that each come from a lot of their own are independent, as the log-rank test assumes.
+        replicated = len(self.group) > len(self.flaws) and self.table.ending_tests.sum(axis=1).max() > 1
+        return math.sqrt(self._replicates.variance) if replicated and self._replicates.freedom else None
 
     @cached_property
     def outlier(self) -> int | None:
@@ -110,6 +110,11 @@ class GroupComparison:
         return math.exp(brentq(short, 0.0, _LN_MOST_TIMES)) if short(_LN_MOST_TIMES) < 0 else math.inf
 
     @property
+    def expected_flaws(self) -> Floats:
+        """Each group's, if all were alike. Zero for one whose tests all ended below the weakest break."""
+        return floats(np.bincount(self.group, self._expected))
+
+    @property
     def flaws(self) -> Floats:
         """The breaks that count, in each group."""
         return self._groups.seen
@@ -142,12 +147,14 @@ class GroupComparison:
     def _replicates(self) -> Replicates:
         """Exposures are those of Cox's model, so a weak group's early breaks do not shorten its own."""
         ratios = np.ones(len(self._groups.seen))
-        for _ in range(_MOST_STEPS if len(self.group) > len(ratios) else 0):
+        for _ in range(_MOST_STEPS):
             last, ratios = ratios, share(self._groups.seen, self._groups.exposure(ratios))
             if np.all(np.abs(ratios - last) <= _SETTLED * ratios):
                 break
         exposed = self.table.exposure(ratios[self.group])
-        return Replicates(self.table.seen[self._tested], exposed[self._tested], self.group[self._tested])
+        seen, tested = self.table.seen, self._tested
+        broken_share = float(seen.sum() / self.table.ending_tests.sum())
+        return Replicates(seen[tested], exposed[tested], self.group[tested], broken_share)
 
     @cached_property
     def _without_outlier(self) -> "GroupComparison | None":
@@ -179,7 +186,7 @@ def compare_groups(
     >>> found = compare_groups(tests, [0, 0, 1, 1])
     >>> ratio, (low, high) = found.flaw_ratio(1)
     >>> print(f"{ratio:.2f} [{low:.2f}, {high:.2f}], p = {found.p_value:.1g}")
-    1.78 [1.29, 2.45], p = 0.0004
+    1.78 [1.28, 2.45], p = 0.0004
     """
     groups = _labels("group", group)
     if replicate is None:

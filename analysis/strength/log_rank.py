@@ -72,7 +72,6 @@ def flaw_ratio(
     if not told.any():
         return math.nan, (0.0, math.inf)
     both = breaks.sum(axis=0)
-    weights = _variance_weights(both, floats(groups.ending_tests[rows].sum(axis=0)))[told]
     both, seen = both[told], float(breaks[1, told].sum())
     # Tied breaks came in some order, so on average about half had gone before each (after Efron 1977).
     base_m, own_m = length_m[:, told] - groups.broken_m[rows].toarray()[:, told] * (both - 1) / (2 * both)
@@ -83,7 +82,7 @@ def flaw_ratio(
 
     def excess(ln_ratio: float, errors: float = 0.0) -> float:
         own = shares(ln_ratio)
-        return seen - float(both @ own) + errors * math.sqrt(dispersion * float(weights @ (own * (1 - own))))
+        return seen - float(both @ own) + errors * math.sqrt(dispersion * float(both @ (own * (1 - own))))
 
     total, z = float(both.sum()), -float(ndtri(alpha / 2))
     best = ratio_at_zero(excess) if 0 < seen < total else (math.inf if seen else 0.0)

@@ -12,7 +12,7 @@ from scipy.special import betainc, gammaln
 
 from analysis.arrays import Floats, floats
 
-TYPICAL_SCATTER = 0.2
+TYPICAL_SCATTER = 0.25
 """The scale of the half-normal prior on the lots' standard deviation, over their mean rate."""
 _OUT_OF_THE_ORDINARY = 1e-3
 """A lot that is less likely than this teaches nothing, or one bad lot would hide the next."""

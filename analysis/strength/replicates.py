@@ -6,7 +6,7 @@ variance, so few replicates give wide bounds.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,8 @@ class Replicates:
     seen: Floats
     exposed: Floats
     group: Labels
+    broken_share: float = 0.0
+    """Of the tests."""
 
     @cached_property
     def freedom(self) -> int:
@@ -102,7 +104,7 @@ class Replicates:
             return None
         apart = self.group.copy()
         apart[worst] = self.group.max() + 1
-        alone = Replicates(self.seen, self.exposed, apart)
+        alone = replace(self, group=apart)
         if not alone.freedom:
             return None
         _, (low, _) = alone.ratio(apart[worst], self.group[worst], alpha / len(self.seen))
@@ -122,7 +124,9 @@ class Replicates:
 
     def _pearson(self, variance: float) -> float:
         expected = self._rates(self.group, variance)[self.group] * self.exposed
-        return float(share((self.seen - expected) ** 2, expected + variance * expected**2).sum())
+        # Where all break, it is the exposure that varies by chance, and the count that gives the size.
+        size = expected + self.broken_share * (self.seen - expected)
+        return float(share((self.seen - expected) ** 2, size + variance * size**2).sum())
 
     def _rates(self, group: Labels, variance: float) -> Floats:
         rates = np.zeros(group.max() + 1)

@@ -1,6 +1,6 @@
 """Which of a source's tests an analysis uses: by reel, lot, fiber type and tag."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -97,6 +97,23 @@ def grouping_name(results: Results, typed: str, flag: str = "by") -> str:
     raise BadInput(Input(flag), f": these tests have no {typed!r}. They have {listed(names)}.")
 
 
+def split_by(results: Results, typed: str) -> Iterator[tuple[str, Results]]:
+    """Each group's name and tests. Those with no label are a group too."""
+    labels = _labels(results, grouping_name(results, typed))
+    for name in dict.fromkeys(labels.names):
+        if (rows := _rows_among(labels, [name])).any():
+            yield name or f"(no {typed})", results.select(rows)
+
+
+def _labels(results: Results, name: str) -> Grouping:
+    """A file's column goes before a detail or a tag of the same name."""
+    return results.groupings.get(name) or Grouping(tuple(labels_of_batches(results, name)), results.batch)
+
+
+def _rows_among(labels: Grouping, names: Sequence[str]) -> NDArray[np.bool_]:
+    return np.array([label in names for label in labels.names], dtype=bool)[labels.index]
+
+
 def labels_of_batches(results: Results, name: str) -> list[str]:
     """Each batch's detail or tag; "" if it has none."""
     return [_label(batch, name) for batch in results.batches]
@@ -117,16 +134,13 @@ def _spelling(name: str) -> str:
 
 def _rows_having(results: Results, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
     flag = name if name in DETAILS else "tag"
-    own_name = grouping_name(results, name, flag)
-    labels = results.groupings.get(own_name) or Grouping(
-        tuple(labels_of_batches(results, own_name)), results.batch
-    )
+    labels = _labels(results, grouping_name(results, name, flag))
     present = {labels.names[each] for each in np.flatnonzero(np.bincount(labels.index))} - {""}
     if absent := set(values) - present:
         known = ", ".join(sorted(present)[:20]) or "none"
         what = repr(min(absent) if name in DETAILS else f"{name}={min(absent)}")
         raise BadInput(Input(flag), f": no test has {what}. The results have: {known}.")
-    return np.array([label in values for label in labels.names], dtype=bool)[labels.index]
+    return _rows_among(labels, values)
 
 
 def _names(names: Names) -> tuple[str, ...]:

@@ -58,6 +58,10 @@ def risk(
     plot_strength: Annotated[
         Path | None, flag("--plot-strength", "FILE", "Draw the distribution before and after the history.")
     ] = None,
+    measured: Annotated[
+        str | None,
+        flag("--measured", "SOURCE", "Tests of fiber that went through the history, for --plot-strength."),
+    ] = None,
     details: DetailsFlag = False,
     json: JsonFlag = False,
     *,
@@ -73,6 +77,8 @@ def risk(
 
     check_plot_path(plot)
     check_plot_path(plot_strength)
+    if measured and not plot_strength:
+        raise BadInput("--measured is only drawn. Give --plot-strength FILE too.")
     stages = [
         *(read_history(history) if history else ()),
         *(parse_step(each, Input("step")) for each in step or ()),
@@ -93,14 +99,15 @@ def risk(
     flaws = growth.source(source, options, selection, hints).flaws()
     answer = question.answer(flaws)
     if plot_strength:
-        from tester.study.plots.life_risk import before_and_after_plot
+        from tester.study.plots.after_history import after_history_plot
         from tester.study.plots.style import save
         from tester.study.prediction.in_service import LoadedFiber
+        from tester.study.strength import observe
+        from tester.study.strength.source import load_tests
 
-        save(
-            before_and_after_plot(LoadedFiber.of(flaws, question.service, question.ageing), answer.headline),
-            plot_strength,
-        )
+        after = observe(load_tests(measured, hints)) if measured else None
+        loaded = LoadedFiber.of(flaws, question.service, question.ageing)
+        save(after_history_plot(loaded, answer.headline, after), plot_strength)
     show_answer(answer, json, details, plot)
 
 

@@ -21,8 +21,18 @@ if TYPE_CHECKING:
     from tester.study.strength import FitOptions, Strength
 
 Kind = Literal[
-    "weibull", "tension", "bending", "proof", "lots", "break-rate", "equivalent-length", "mean-ratio"
+    "weibull",
+    "tension",
+    "bending",
+    "proof",
+    "lots",
+    "break-rate",
+    "equivalent-length",
+    "mean-ratio",
+    "fatigue",
+    "second-mode",
 ]
+_MARKED_LIFE_YEARS = 25
 
 
 @with_file_flags
@@ -31,8 +41,17 @@ Kind = Literal[
 def plot(
     kind: Annotated[Kind, typer.Argument(metavar="KIND", help="One of the kinds above.", show_default=False)],
     out: Annotated[Path, typer.Option(metavar="FILE", help="PNG, SVG or PDF, by the suffix.")],
-    source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP, show_default=False)
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SOURCE]...", help=f"{SOURCE_HELP} Weibull and fatigue take several.", show_default=False
+        ),
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For weibull and fatigue: one data set for each lot, reel, tag or column."
+        ),
     ] = None,
     length: Annotated[
         list[str] | None, typer.Option(metavar="LENGTH", help="A curve of tension or bending. Repeatable.")
@@ -45,9 +64,11 @@ def plot(
 ) -> None:
     """Draw a plot for a report.
 
-    - **weibull**: the breaks, and the fit with its bounds
+    - **weibull**: the breaks, and the fit with its bounds; or several data sets together
+    - **fatigue**: one or more sets of static or dynamic fatigue data, with their fits
     - **tension**, **bending**: failure probability against stress, from 1 m to 100 km
     - **proof**: the distribution before and after the proof test
+    - **second-mode**: how a second flaw mode changes the break rate but not the survivors; no SOURCE needed
     - **lots**: surviving flaws per km in each lot
     - **break-rate**: those against the proof break rate
     - **equivalent-length**, **mean-ratio**: bending against tension, by Weibull slope; no SOURCE needed
@@ -56,7 +77,14 @@ def plot(
     from tester.study.plots.style import save
 
     check_plot_path(out)
-    if kind in ("equivalent-length", "mean-ratio"):
+    source, several = sources[0] if sources else None, by is not None or len(sources or ()) > 1
+    if several and kind not in ("weibull", "fatigue"):
+        raise BadInput(f"The {kind} plot shows one data set. Give one SOURCE, and leave out --by.")
+    if sources and (several or kind == "fatigue"):
+        figure = _of_data_sets(kind, sources, by, options, hints, selection)
+    elif kind == "second-mode":
+        figure = _of_a_second_mode(source, options, hints, selection)
+    elif kind in ("equivalent-length", "mean-ratio"):
         figure = _by_slope(kind, source, options, hints, selection)
     elif source is None:
         raise BadInput(f"The {kind} plot needs a SOURCE, as in `llt plot {kind} tests.db --out {out}`.")
@@ -76,6 +104,34 @@ def _strength(source: str, options: "FitOptions", hints: FileHints, selection: "
     for warning in strength.warnings:
         warn(warning)
     return strength
+
+
+def _of_data_sets(
+    kind: Kind,
+    sources: list[str],
+    by: str | None,
+    options: "FitOptions",
+    hints: FileHints,
+    selection: "Selection",
+) -> "Figure":
+    from tester.study.plots.sources import fatigue_sets_plot, strength_sets_plot
+    from tester.study.wording import YEAR_S
+
+    if kind == "fatigue":
+        return fatigue_sets_plot(sources, by, selection, hints, _MARKED_LIFE_YEARS * YEAR_S)
+    return strength_sets_plot(sources, by, selection, hints, options, warn)
+
+
+def _of_a_second_mode(
+    source: str | None, options: "FitOptions", hints: FileHints, selection: "Selection"
+) -> "Figure":
+    from tester.study.plots.proof import proof_tested
+    from tester.study.plots.second_mode import EXAMPLE_FLAWS, EXAMPLE_REMOVED_BELOW_MPA, second_mode_plot
+
+    if source is None:
+        return second_mode_plot(EXAMPLE_FLAWS, EXAMPLE_REMOVED_BELOW_MPA)
+    model, proof = proof_tested(_strength(source, replace(options, model="proof-tested"), hints, selection))
+    return second_mode_plot(min(model.population.modes, key=lambda mode: mode.shape), proof.cutoff_mpa)
 
 
 def _of_a_model(

@@ -12,11 +12,11 @@ from analysis.arrays import Bounds, Floats
 from analysis.strength.causes import FlawRate, flaws_by_cause
 from analysis.strength.model_free import count_bounds
 from tester.errors import CouldNotDo
-from tester.messages import Input, Remedy, Stress
+from tester.messages import Input, Remedy
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.settings.fatigue import TYPICAL_B_MPA2_S, TYPICAL_N
-from tester.study.comparison.compare import about_the_tests, usual_gauge_m
+from tester.study.comparison.compare import NEAR_THE_TOP, about_the_tests, require_reached, usual_gauge_m
 from tester.study.comparison.result import json_with_fit
 from tester.study.result import Result
 from tester.study.strength.conditions import pooling_warnings
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
 
 _FEWEST_FOR_A_LINE = 3
 """Two breaks give a Weibull slope, but it may be off by a factor of ten."""
-_NEAR_THE_TOP = 1.1
-"""A rig's steady ramp ends a little below its peak. A stress within this ratio of its end means all of it."""
 
 
 @dataclass(frozen=True)
@@ -191,14 +189,11 @@ def _counted_to_mpa(sample: Sample, asked_mpa: float | None) -> float:
     top_mpa = sample.highest_stress_mpa
     if asked_mpa is None:
         return min(float(f"{_median_mpa(*sample.exposure):.4g}"), top_mpa)
-    if asked_mpa > _NEAR_THE_TOP * top_mpa and sample.breaks < sample.tests:
-        raise CouldNotDo(
-            "The tests do not reach ", Stress(asked_mpa), ". Choose a ", Input("stress"), " below their peak."
-        )
+    require_reached(sample, asked_mpa)
     if 2 * sample.breaks < sample.tests:
         # The ramps end at slightly different stresses. Above most of them, one break would count for many.
         stress_mpa, length_m = sample.exposure
-        top_mpa = min(top_mpa, _median_mpa(stress_mpa, length_m * (_NEAR_THE_TOP * stress_mpa >= top_mpa)))
+        top_mpa = min(top_mpa, _median_mpa(stress_mpa, length_m * (NEAR_THE_TOP * stress_mpa >= top_mpa)))
     return min(asked_mpa, top_mpa)
 
 

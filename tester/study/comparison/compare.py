@@ -34,6 +34,8 @@ from tester.study.wording import counted, p_text
 
 _RATIOS_WORTH_SHOWING = (2.0, 1.5, 1.25, 1.1, 1.05, 1.02, 1.01)
 """More testing is planned for the largest of these that the tests could still miss."""
+NEAR_THE_TOP = 1.1
+"""A rig's steady ramp ends a little below its peak. A stress within this ratio of its end means all of it."""
 _FEWEST_FOR_A_SLOPE = 10
 """Breaks, for a group's slope to be compared with the others'."""
 
@@ -50,6 +52,7 @@ def compare_results(
     by = grouping_name(results, by) if by else _only_grouping(results)
     for_each_law = sorters(results, stress_mpa, n, b_mpa2_s)
     seen, groups = for_each_law[0].seen, for_each_law[0].groups(by)
+    require_reached(seen.sample, stress_mpa)
     base = _baseline(groups, baseline)
     found = [groups.comparison, *(each.groups(by).comparison for each in for_each_law[1:])]
     figures = tuple(_figures(seen, groups, found, base))
@@ -95,7 +98,8 @@ def _baseline(groups: Groups, name: str | None) -> int:
         )
     if name is not None and name not in groups.names:
         raise BadInput(Input("baseline"), f": no group is {name!r}. The groups are {listed(groups.names)}.")
-    return 0 if name is None else groups.names.index(name)
+    # By default, the first that was tested high enough to be compared.
+    return int((groups.comparison.expected_flaws > 0).argmax()) if name is None else groups.names.index(name)
 
 
 def _figures(
@@ -129,6 +133,18 @@ def _figures(
             flaw_ratio_bounds=bounds,
             sample=sample,
             fit=fit,
+        )
+
+
+def require_reached(sample: Sample, stress_mpa: float | None) -> None:
+    """Lengths that passed say nothing of the flaws above their peak."""
+    if stress_mpa and stress_mpa > NEAR_THE_TOP * sample.highest_stress_mpa and sample.breaks < sample.tests:
+        raise CouldNotDo(
+            "The tests do not reach ",
+            Stress(stress_mpa),
+            ". Choose a ",
+            Input("stress"),
+            " below their peak.",
         )
 
 

@@ -113,6 +113,11 @@ class Comparison(Result):
         """The answer in one sentence."""
         base = next(each for each in self.groups if each.name == self.baseline)
         others = [each for each in self.groups if each is not base and not math.isnan(each.flaw_ratio)]
+        if not others and self.differ:
+            return (
+                f"The groups differ ({p_text(self.p_value)}), but the tests of {self._named(base)} end too "
+                "low to be the baseline."
+            )
         if not others:
             where = self._range or " at a stress that two groups reached"
             return f"No difference is shown, since no length broke{where}."

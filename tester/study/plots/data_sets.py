@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from analysis import Fit, Sample
 from analysis.strength.ranks import rank_breaks
-from tester.errors import BadInput, CouldNotDo
+from tester.errors import CouldNotDo
 from tester.study.plots import style
 from tester.study.plots.weibull import flaws_to_show, stresses_to_draw, thinned
 from tester.study.wording import counted, figure, length_text
@@ -33,8 +33,6 @@ def data_sets_plot(sets: Sequence[DataSet], length_m: float, title: str, subtitl
 
 def draw_data_sets(axes: Axes, sets: Sequence[DataSet], length_m: float) -> None:
     """All are scaled to `length_m`, so that sets of the same fiber fall on one line whatever their gauge."""
-    if len(sets) > MOST_SETS:
-        raise BadInput(f"One plot shows at most {MOST_SETS} data sets, not {len(sets)}. Choose fewer.")
     if not any(each.sample.breaks for each in sets):
         raise CouldNotDo("There is nothing to plot, since no length broke.")
     ranks = [rank_breaks(each.sample) for each in sets]
@@ -45,7 +43,7 @@ def draw_data_sets(axes: Axes, sets: Sequence[DataSet], length_m: float) -> None
     flaws = length_m * np.concatenate([each.flaws_per_m for each in ranks])
     label = f"Failure probability of {length_text(length_m)}"
     style.probability_axis(axes, *flaws_to_show([flaws.min(), flaws.max()]), label)
-    for each, ranked, color, marker in zip(sets, ranks, style.COLORS, style.MARKERS, strict=False):
+    for (each, ranked), color, marker in style.styled(zip(sets, ranks, strict=True)):
         shown = thinned(len(ranked.stress_mpa))
         label = f"{style.shortened(each.name)}: {counted(each.sample.breaks, 'break')}"
         if each.fit:

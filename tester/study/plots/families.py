@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from analysis import Bend, Tension
 from analysis.strength.bending import GLASS_DIAMETER_UM, bend_stress
 from tester.study.plots import style
-from tester.study.plots.weibull import mark_conditions, simulated_note, stresses_to_draw
+from tester.study.plots.weibull import mark_conditions, stresses_to_draw
 from tester.study.strength import Strength
 from tester.study.strength.description import model_title, tally
 from tester.study.wording import length_text
@@ -23,7 +23,10 @@ def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, b
     """Glaesemann's (1991) Figures 9 and 11. Curves are dashed outside the stresses of the data."""
     model, conditions = strength.model, strength.conditions
     basis = model_title(strength) + (f"; {tally(strength.observations)}" if strength.observations else "")
-    title = f"Failure probability in {'bending' if bend else 'tension'}{simulated_note(strength)}"
+    title = (
+        "Failure probability in "
+        f"{'bending' if bend else 'tension'}{style.simulated_note(strength.conditions.simulated)}"
+    )
     plot, axes = style.new_plot(title, basis)
     low, high = _span(strength, lengths_m)
     style.stress_axis(axes, low, high, "Peak bend stress" if bend else "Stress")

@@ -1,10 +1,13 @@
 """Fatigue data with their fits."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.arrays import Floats
+from analysis.lifetime.curves import POWER
 from analysis.lifetime.dynamic_fatigue import DynamicFit
 from analysis.lifetime.solve import Mask
 from analysis.lifetime.static_fatigue import StaticFit
@@ -20,9 +23,20 @@ from tester.study.plots.life_style import (
     mark_level,
     time_axis,
 )
-from tester.study.plots.style import BLUE, INK, MUTED, legend, log_ticks, new_plot, stress_axis
+from tester.study.plots.style import (
+    BLUE,
+    INK,
+    MUTED,
+    legend,
+    log_ticks,
+    new_plot,
+    shortened,
+    stress_axis,
+    styled,
+)
 
 _MOST_SURVIVORS = 2000
+_OPEN = "Open markers did not break."
 
 
 def static_plot(fit: StaticFit, holds: Holds, life_s: float) -> Figure:
@@ -90,3 +104,61 @@ def _draw_specimens(axes: Axes, x: Floats, y: Floats, broke: Mask) -> None:
         axes.plot(
             x[rows], y[rows], "^", color=INK, markerfacecolor="white", markersize=5, label="did not break"
         )
+
+
+def static_sets_plot(sets: Mapping[str, tuple[StaticFit, Holds]], life_s: float) -> Figure:
+    """Several sets by name, each under the power law."""
+    figure, axes = new_plot("Life against stress", f"Static fatigue: {len(sets)} data sets")
+    laws = {name: fit.laws[POWER] for name, (fit, _) in sets.items()}
+    held_mpa = np.concatenate([holds.stress_mpa for _, holds in sets.values()])
+    times_s = np.concatenate([holds.time_s for _, holds in sets.values()])
+    weakest_mpa = min(held_mpa.min(), *(law.allowed_mpa(life_s, -1) for law in laws.values()))
+    stresses = np.geomspace(0.85 * weakest_mpa, 1.1 * held_mpa.max(), 200)
+    for (name, (fit, holds)), color, marker in styled(sets.items()):
+        low, median, high = (drawable(laws[name].life_s(stresses, side)) for side in (-1, 0, 1))
+        axes.plot(stresses, median, color=color, linewidth=1.6)
+        axes.fill_between(stresses, low, high, color=color, alpha=BAND_ALPHA, linewidth=0)
+        _draw_set(axes, (holds.stress_mpa, holds.time_s), holds.broke, _named(name, fit), color, marker)
+    stress_axis(axes, stresses[0], stresses[-1])
+    time_axis(axes, times_s.min() / 5, 30 * max(life_s, times_s.max()), "Time to failure")
+    mark_level(axes, life_s, wording.duration(life_s))
+    legend(axes, "lower left")
+    footnote(
+        figure, f"Median lives under the power law, the most optimistic, with their 95 % bounds. {_OPEN}"
+    )
+    return figure
+
+
+def dynamic_sets_plot(sets: Mapping[str, tuple[DynamicFit, Ramps]]) -> Figure:
+    """Several sets by name, each at its own gauge length."""
+    figure, axes = new_plot("Strength against loading rate", f"Dynamic fatigue: {len(sets)} data sets")
+    tested = np.concatenate([ramps.rate_mpa_s for _, ramps in sets.values()])
+    rates, shown_mpa = np.geomspace(tested.min() / 3, tested.max() * 3, 120), []
+    for (name, (fit, ramps)), color, marker in styled(sets.items()):
+        gauge_m = float(np.median(ramps.gauge_length_m))
+        low, median, high = (fit.strength_mpa(rates, gauge_m, share) for share in (0.1, 0.5, 0.9))
+        axes.plot(rates, median, color=color, linewidth=1.6)
+        axes.fill_between(rates, low, high, color=color, alpha=BAND_ALPHA, linewidth=0)
+        _draw_set(axes, (ramps.rate_mpa_s, ramps.stress_mpa), ramps.broke, _named(name, fit), color, marker)
+        shown_mpa += [low[0], median[-1], ramps.stress_mpa.min(), ramps.stress_mpa.max()]
+    axes.set(xscale="log", xlim=rates[[0, -1]], xlabel="Loading rate (MPa/s)")
+    log_ticks(axes.xaxis, rates[0], rates[-1])
+    stress_axis(axes, 0.93 * min(shown_mpa), 1.07 * max(shown_mpa), "Strength", "y")
+    legend(axes, "lower right")
+    footnote(
+        figure, f"Median strengths under the power law. Bands hold 10 % to 90 % of the specimens. {_OPEN}"
+    )
+    return figure
+
+
+def _named(name: str, fit: StaticFit | DynamicFit) -> str:
+    return f"{shortened(name)}: n = {fit.n:.3g} ({wording.span(fit.n_bounds)})"
+
+
+def _draw_set(
+    axes: Axes, at: tuple[Floats, Floats], broke: Mask, label: str, color: str, marker: str
+) -> None:
+    survivors = np.flatnonzero(~broke)
+    survivors = survivors[:: 1 + len(survivors) // _MOST_SURVIVORS]
+    axes.plot(*(each[broke] for each in at), marker, color=color, markersize=4, alpha=0.8, label=label)
+    axes.plot(*(each[survivors] for each in at), marker, color=color, markerfacecolor="white", markersize=4)

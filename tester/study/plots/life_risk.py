@@ -1,6 +1,4 @@
-"""A stress history: its probability of failure over the years, and the strength before and after it."""
-
-import math
+"""A stress history: its probability of failure over the years."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +8,10 @@ from matplotlib.lines import Line2D
 from analysis.lifetime import Estimate
 from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.risk import Risk
-from analysis.lifetime.risk_curves import breaks_over_time, flaws_left
+from analysis.lifetime.risk_curves import breaks_over_time
 from tester.study import wording
 from tester.study.plots.life_style import draw_estimates, drawable, footnote, look
-from tester.study.plots.style import INK, MUTED, legend, new_plot, probability_axis, stress_axis
+from tester.study.plots.style import INK, MUTED, legend, new_plot, probability_axis
 from tester.study.prediction.answer import Headline, footing, probability_opening
 from tester.study.prediction.in_service import LoadedFiber, fiber_of, stage_in_words
 
@@ -52,35 +50,7 @@ def years_plot(loaded: LoadedFiber, risk: Risk, headline: Headline) -> Figure:
     axes.set_xlim(-0.025 * total_s / size_s, max(1.01 * total_s, left_s) / size_s)
     axes.set_xlabel(f"Time ({_UNIT_NAMES[unit]})")
     _key(axes, risk.breaks.bounds is not None)
-    footnote(figure, _basis(loaded, headline))
-    return figure
-
-
-def before_and_after_plot(loaded: LoadedFiber, headline: Headline) -> Figure:
-    strength, fiber = loaded.flaws.fitted(), fiber_of(loaded.flaws)
-    (stages, length_m), kinetics, gauge_m = (
-        loaded.as_tested,
-        loaded.growth.kinetics,
-        strength.reference_length_m,
-    )
-    figure, axes = new_plot(
-        "Strength before and after",
-        f"As a test of {wording.length_text(gauge_m)} lengths would find it, in the fiber that survives",
-    )
-    turning_mpa = max(loaded.needs_mpa([POWER]), 1.0)
-    low_mpa = min(0.3 * turning_mpa, 0.8 * (strength.conditions.weakest_break_mpa or math.inf))
-    high_mpa = max(1.6 * turning_mpa, strength.conditions.highest_stress_mpa or 0)
-    stresses = np.geomspace(low_mpa, high_mpa, 300)
-    before = gauge_m * fiber.model.flaws_per_m(stresses)
-    axes.plot(stresses, drawable(before), color=MUTED, linewidth=3.5, alpha=0.55, label="before")
-    after = {law: gauge_m * flaws_left(fiber, stages, length_m, kinetics, law, stresses) for law in LAWS}
-    for law, flaws in after.items():
-        axes.plot(stresses, drawable(flaws), label=f"after, {law} law", **look(law))
-    stress_axis(axes, low_mpa, high_mpa, "Measured strength")
-    top = min(max(2 * before[-1], 1e-12), 10.0)
-    probability_axis(axes, top * 1e-5, top, f"Probability of a break in {wording.length_text(gauge_m)}")
-    legend(axes)
-    footnote(figure, _basis(loaded, headline))
+    footnote(figure, what_it_assumes(loaded, headline))
     return figure
 
 
@@ -133,7 +103,7 @@ def _key(axes: Axes, bounded: bool) -> None:
     legend(axes, "best", handles=handles)
 
 
-def _basis(loaded: LoadedFiber, headline: Headline) -> str:
+def what_it_assumes(loaded: LoadedFiber, headline: Headline) -> str:
     stages = (
         f"({number}) {each.name + ': ' if each.name else ''}{stage_in_words(each)}."
         for number, each in enumerate(loaded.stages, 1)

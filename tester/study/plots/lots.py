@@ -35,7 +35,7 @@ def lots_plot(survey: LotSurvey) -> Figure:
     axes.grid(False, axis="x")
     if len(lots) <= _MOST_NAMED:
         names = [style.shortened(lot.name) for lot in lots]
-        axes.set_xticks(range(len(lots)), names, rotation=90 if sum(map(len, names)) > 70 else 0, size=8)
+        axes.set_xticks(range(len(lots)), names, rotation=90 if sum(map(len, names)) > 40 else 0, size=8)
     else:
         shown = "" if len(lots) == len(survey.lots) else f" ({len(lots)} shown)"
         axes.set(xticks=[], xlabel=f"{survey.by.capitalize()}s, from best to worst{shown}")

@@ -8,22 +8,28 @@ from analysis.strength.ranks import rank_breaks
 from tester.errors import BadInput
 from tester.messages import inputs
 from tester.study.plots import style
-from tester.study.plots.weibull import draw_breaks, simulated_note, stresses_to_draw
+from tester.study.plots.weibull import draw_breaks, stresses_to_draw
 from tester.study.strength import Strength
 from tester.study.wording import figure, length_text
 
 
-def proof_plot(strength: Strength) -> Figure:
-    """Of a proof-tested model: inert strength before and after the proof test, and strength as measured."""
-    model, length_m = strength.screened, strength.reference_length_m
+def proof_tested(strength: Strength) -> tuple[Screened, ProofTest]:
+    """The model and its proof test. Raises BadInput for any other model."""
+    model = strength.screened
     if not (isinstance(model, Screened) and isinstance(proof := model.screen, ProofTest)):
         raise BadInput(
             "This plot needs a proof-tested model. Where SOURCE records no proof test, give ",
             inputs("proof-stress", "proof-time", "test-rate"),
             ".",
         )
+    return model, proof
+
+
+def proof_plot(strength: Strength) -> Figure:
+    """Of a proof-tested model: inert strength before and after the proof test, and strength as measured."""
+    (model, proof), length_m = proof_tested(strength), strength.reference_length_m
     plot, axes = style.new_plot(
-        f"Before and after the proof test{simulated_note(strength)}",
+        f"Before and after the proof test{style.simulated_note(strength.conditions.simulated)}",
         f"{proof.stress_mpa:g} MPa for {proof.time_s:g} s; n = {proof.law.n:g}, "
         f"B = {proof.law.b_mpa2_s / 1e3:g} GPa²·ms; "
         f"the model implies {figure(1000 * model.removed_per_m, 2)} proof breaks per km",

@@ -7,24 +7,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from tester.errors import BadInput
 from tester.record.pulses import StoredPulse
 from tester.settings.units import MPA_PER_KPSI
-from tester.study.plots.style import COLORS, INK, MUTED, ORANGE, dress, dress_second_axis, legend, new_figure
+from tester.study.plots.style import INK, MUTED, ORANGE, dress, dress_second_axis, legend, new_figure, styled
 
 _MOST_POINTS = 20_000
 
 
 def pulse_plot(*pulses: StoredPulse) -> Figure:
     """Several pulses are drawn over each other, each from the start of its own trace."""
-    if len(pulses) > len(COLORS):
-        raise BadInput(f"One plot shows at most {len(COLORS)} pulses, not {len(pulses)}. Choose fewer.")
     alone = len(pulses) == 1
     heading = (_outcome(pulses[0]), _conditions(pulses[0])) if alone else ("Load pulses", _reels(pulses))
     figure = new_figure(*heading, (7.5, 5.6))
     load, slide = map(dress, figure.subplots(2, sharex=True, height_ratios=(3, 1)))
 
-    for pulse, color in zip(pulses, COLORS, strict=False):
+    for pulse, color, _ in styled(pulses):
         row, trace = pulse.test.row, pulse.trace
         load.plot(
             *_envelope(trace.time_s, pulse.stress_mpa), color=color, linewidth=1.1, label=_outcome(pulse)

@@ -42,7 +42,7 @@ def second_mode_plot(flaws: Weibull, removed_below_mpa: float) -> Figure:
             label = f"Predicted from {figure(times * removed, 2)} breaks per km"
             after.plot(above, times * survivors, color=color, lw=1.4, ls=(0, (4, 2)), label=label)
     after.plot(above, survivors, color=style.INK, lw=2, label="The true survivors of all three")
-    least, most = removed / 100, 8 * float(survivors[-1])
+    least, most = removed / 300, 8 * float(survivors[-1])
     for axes, when in ((before, "before"), (after, "after")):
         style.stress_axis(axes, low_mpa, high_mpa, f"Inert strength {when} the proof test")
         axes.set(yscale="log", ylim=(least, most))

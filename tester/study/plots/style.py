@@ -3,8 +3,9 @@
 import io
 import math
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
+from tester.errors import BadInput
 from tester.settings.units import MPA_PER_KPSI
 from tester.study.plots.formats import check_plot_path
 
@@ -20,6 +22,7 @@ INK, MUTED, GRID = "#1c2430", "#5f6b7a", "#e2e6eb"
 BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 COLORS = (BLUE, ORANGE, GREEN, PURPLE, AMBER, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
+Item = TypeVar("Item")
 _LONGEST_NAME = 28
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 """Matplotlib's own formulas take a quarter of a second to set."""
@@ -35,6 +38,14 @@ def shortened(name: str) -> str:
     return plain(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}").replace(
         "_", "\u200b_", name.startswith("_")
     )
+
+
+def styled(sets: Iterable[Item]) -> list[tuple[Item, str, str]]:
+    """Each data set with a colour and a marker of its own."""
+    every = list(sets)
+    if len(every) > len(MARKERS):
+        raise BadInput(f"One plot shows at most {len(MARKERS)} data sets, not {len(every):,}. Choose fewer.")
+    return list(zip(every, COLORS, MARKERS, strict=False))
 
 
 def simulated_note(simulated: bool) -> str:

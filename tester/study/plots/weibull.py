@@ -26,7 +26,9 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     assert seen is not None
     ranked = rank_breaks(seen.sample)
     rate = f", at {figure(conditions.test_rate_mpa_s, 3)} MPa/s" if conditions.test_rate_mpa_s else ""
-    plot, axes = style.new_plot(title + simulated_note(strength), tally(seen) + rate, (7.5, 5.8))
+    plot, axes = style.new_plot(
+        title + style.simulated_note(strength.conditions.simulated), tally(seen) + rate, (7.5, 5.8)
+    )
     weakest = min(float(ranked.stress_mpa[0]), conditions.proof_stress_mpa or np.inf)
     highest = max([seen.sample.highest_stress_mpa, *seen.late_break_mpa[-1:]])
     margin = max(highest / weakest, 1.002) ** 0.08
@@ -49,10 +51,6 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
     mark_conditions(axes, strength)
     style.legend_below(plot)
     return plot
-
-
-def simulated_note(strength: Strength) -> str:
-    return " (simulated data)" if strength.conditions.simulated else ""
 
 
 def mark_conditions(axes: Axes, strength: Strength) -> None:

@@ -6,10 +6,11 @@ from datetime import datetime
 from tester.settings.nightly import NightlySettings
 
 DECLINE = "decline"
-_DECLINE_SHARE = 0.3
-"""Of the false-alarm rate. A slow decline is the hardest to see, so it gets the most."""
-_OTHER_KINDS = 4
-"""The other alarms that chance alone can raise: lot, cluster, drift and spoilt. The rest state facts."""
+_SHARES = {DECLINE: 0.3, "lot": 0.2, "cluster": 0.1, "drift": 0.1, "spoilt": 0.1}
+"""Of the false-alarm rate, for each alarm that chance alone can raise. The others state facts.
+
+A fifth is kept back, since the first two rest on a scatter between lots that is only estimated.
+"""
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,9 @@ class Alarm:
     """Filled in by the report."""
 
 
-def threshold(settings: NightlySettings, checks: int, kind: str = "") -> float:
+def threshold(settings: NightlySettings, kind: str, checks: int) -> float:
     """The p-value at or below which one of a kind's `checks` raises an alarm.
 
     This is Bonferroni's bound, which holds however the checks overlap.
     """
-    share = _DECLINE_SHARE if kind == DECLINE else (1 - _DECLINE_SHARE) / _OTHER_KINDS
-    return settings.false_alarm_rate * share / max(checks, 1)
+    return settings.false_alarm_rate * _SHARES[kind] / max(checks, 1)

@@ -26,7 +26,7 @@ def fiber_alarms(groups: list[Group], settings: NightlySettings) -> Iterator[Ala
     """Only fiber that was tested since the last report is checked."""
     growing = [group for group in groups if group.first_new < len(group.results)]
     clusters = [check for group in growing for check in _cluster_checks(group)]
-    limit = threshold(settings, len(clusters))
+    limit = threshold(settings, "cluster", len(clusters))
     yield from _worst_of_each(lot_alarms(growing, settings))
     yield from _worst_of_each(decline_alarms(growing, settings))
     yield from _worst_of_each(check for check in clusters if (check.p_value or 0) <= limit)

@@ -64,8 +64,10 @@ def lot_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alar
     Counting gives each check its own chance of a false alarm, and scatter gives each new lot or reel one.
     """
     histories = [each for group in growing for each in _histories(group, settings.flaws_below_mpa)]
-    by_counting = threshold(settings, sum(len(history.suspects) for history in histories))
-    by_scatter = {unit: threshold(settings, sum(_new(group, unit) for group in growing)) for unit in _UNITS}
+    by_counting = threshold(settings, "lot", sum(len(history.suspects) for history in histories))
+    by_scatter = {
+        unit: threshold(settings, "lot", sum(_new(group, unit) for group in growing)) for unit in _UNITS
+    }
     for history in histories:
         for parts, (subject, name) in history.suspects.items():
             found = history.excess(list(parts))

@@ -77,7 +77,7 @@ def lot_history(group: Group) -> LotHistory:
 def decline_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alarm]:
     histories = [(group, lot_history(group)) for group in growing]
     checks = [(group, history, lots) for group, history in histories for lots in history.windows()]
-    limit = threshold(settings, len(checks), DECLINE)
+    limit = threshold(settings, DECLINE, len(checks))
     for group, history, lots in checks:
         if (
             (found := history.trend(lots))
@@ -85,7 +85,8 @@ def decline_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[
             and history.holds_without_the_worst(lots)
         ):
             message = (
-                f"{group.kind.name} is getting steadily worse. From lot {history.names[-lots]} to lot "
+                f"The fiber is getting steadily worse ({group.kind.name}). "
+                f"From lot {history.names[-lots]} to lot "
                 f"{history.names[-1]}, flaws per km rose by about {100 * (found.per_lot - 1):.0f} % a lot, "
                 f"and are now {found.per_lot ** (lots - 1):.1f} times as many."
             )

@@ -32,7 +32,7 @@ def load(template: str) -> jinja2.Template:
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    from tester.study.plots import lots, weibull
+    from tester.study.plots import lot_trend, lots, weibull
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tester.study.reports"),
@@ -49,6 +49,7 @@ def _environment() -> jinja2.Environment:
         "model_title": description.model_title,
         "weibull_plot": weibull.weibull_plot,
         "lots_plot": lots.lots_plot,
+        "lot_trend_plot": lot_trend.lot_trend_plot,
         "break_rate_plot": lots.break_rate_plot,
     }
     environment.filters |= {

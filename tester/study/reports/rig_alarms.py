@@ -21,11 +21,11 @@ def rig_alarms(rigs: list[RigHealth], settings: NightlySettings, now: datetime) 
     working = [rig for rig in rigs if rig.new_tests]
     for rig in working:
         for what, found in drifts(rig, settings, min(rig.new_tests, DRIFT_TESTS)).items():
-            if found.p_value <= threshold(settings, 3 * len(working)):
+            if found.p_value <= threshold(settings, "drift", 3 * len(working)):
                 yield Alarm(
                     f"{what}-drift", rig.name, _drift_message(rig, what, found, settings), found.p_value
                 )
-        yield from _spoilt(rig, settings, threshold(settings, len(working)))
+        yield from _spoilt(rig, settings, threshold(settings, "spoilt", len(working)))
     for rig in rigs:
         yield from _calibration(rig, now)
 

@@ -14,6 +14,7 @@ from tester.study.reports.break_map import BreakMap, break_map
 from tester.study.reports.claims import Claim, assess_claim
 from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.groups import Group, Kind
+from tester.study.reports.lot_trend import LotHistory, lot_history
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import LEFT_OUT, Lot, LotUnit
 from tester.study.strength.observations import loss_warnings
@@ -41,6 +42,7 @@ class Section:
     claims: list[Claim]
     surveys: dict[LotUnit, LotSurvey]
     """By reel; and by lot and by rig where there are several."""
+    lots_over_time: LotHistory
     reels: list[ReelRow]
     """The latest, and then the worst of the others."""
     reel_count: int
@@ -77,6 +79,7 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
         fitted=fitted,
         claims=claims,
         surveys=surveys,
+        lots_over_time=lot_history(group),
         reels=_reel_rows(group, surveys.get("reel")),
         reel_count=len({batch.reel for batch in group.results.batches_present()}),
         warnings=warnings,

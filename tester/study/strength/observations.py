@@ -18,7 +18,7 @@ from tester.study.strength.conditions import Conditions, is_simulated, pooling_w
 from tester.study.strength.peaks import by_peak, highest_peak_mpa, strata
 
 DEFAULT_GAUGE_M = 20.0
-_ONE_RATE = 1.25
+ONE_RATE = 1.25
 """Rates within this ratio move a strength by about 1 %."""
 _UNSTEADY_RATE = 3.0
 """The rate of a pulse that ends early may be off by this ratio."""
@@ -238,7 +238,7 @@ def _at_one_rate(results: Results, law: PowerLaw | None) -> tuple[Floats, float 
         unsteady = early & (rates < _UNSTEADY_RATE * median) & (rates > median / _UNSTEADY_RATE)
         meant[unset] = np.where(unsteady, median, rates)[unset]
     slow, fast = float(meant.min(where=known, initial=np.inf)), float(meant.max(where=known, initial=0.0))
-    if fast <= _ONE_RATE * slow:
+    if fast <= ONE_RATE * slow:
         return stress_mpa, median, []
     spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."
     if law is None:

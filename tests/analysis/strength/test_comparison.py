@@ -126,3 +126,8 @@ def test_many_groups_raise_no_more_false_differences(groups):
         )
         false += compare_groups(sample, lot).differ
     assert stats.binomtest(false, 200, 0.05, alternative="greater").pvalue > 0.01
+
+
+def test_one_specimen_from_each_lot_needs_only_the_log_rank_test():
+    found = compare_groups(*Campaign(2.5, 0.25, (30, 30), specimens=1).draw(np.random.default_rng(0)))
+    assert (found.p_value, found.scatter) == (found.log_rank_p_value, None)

@@ -154,3 +154,16 @@ def test_what_cannot_be_compared_is_refused_with_its_cause(llt, flags, code, wor
 def test_the_examples_in_the_docstrings(llt, module):
     failed, tried = doctest.testmod(module)
     assert tried > failed == 0
+
+
+def test_a_group_that_was_hardly_loaded_hides_no_difference_between_the_others(llt):
+    rows = [
+        ("a", 400, "pass", 5000),
+        ("b", 600, "break", 9),
+        ("c", 700, "break", 40),
+        *((lot, 2450, "pass", 5000) for lot in "bc"),
+    ]
+    ask = ("compare", write("lot,stress_mpa,outcome,count", rows), "--gauge", "20m")
+    assert "lot c has 4.4" in llt(*ask).out  # 40 over 9
+    assert "end too low to be the baseline" in llt(*ask, "--baseline", "a").out
+    assert "do not reach 9000 MPa" in llt(*ask, "--stress", "9GPa").err

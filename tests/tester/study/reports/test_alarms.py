@@ -45,7 +45,7 @@ def test_quiet_nights_alarm_no_more_often_than_set(random):
 @pytest.mark.slow
 def test_a_tripled_flaw_rate_is_seen_within_fifty_kilometres(random):
     # Against a known rate, a Poisson test at the strictest threshold in use has this power.
-    critical = stats.poisson.isf(0.7 * SETTINGS.false_alarm_rate / 4 / 6, 50 * 0.275)
+    critical = stats.poisson.isf(0.2 * SETTINGS.false_alarm_rate / 6, 50 * 0.275)
     assert stats.poisson.sf(critical, 3 * 50 * 0.275) > 0.95
     # It takes about ten lots to learn that lots are alike.
     plant = Plant(old_tests=4 * HISTORY)

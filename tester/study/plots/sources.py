@@ -1,0 +1,126 @@
+"""Plots of several sources, or of one source's groups, each as a named data set."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from analysis import NoEstimate
+from analysis.lifetime import fit_dynamic_fatigue, fit_static_fatigue
+from tester.errors import BadInput
+from tester.messages import Message
+from tester.record.files.hints import FileHints
+from tester.record.result_columns import Results
+from tester.settings.secrets import without_password
+from tester.study.comparison.compare import usual_gauge_m
+from tester.study.life.fatigue_file import kind_of, read_holds
+from tester.study.life.ramps import ramps_of
+from tester.study.plots import style
+from tester.study.plots.data_sets import DataSet, data_sets_plot
+from tester.study.plots.fatigue import dynamic_sets_plot, static_sets_plot
+from tester.study.selection import Selection, split_by
+from tester.study.strength.fitting import fit_observations, observe_as_told
+from tester.study.strength.observations import ONE_RATE
+from tester.study.strength.options import FitOptions
+from tester.study.strength.source import load_tests
+
+
+def strength_sets_plot(
+    sources: Sequence[str],
+    by: str | None,
+    selection: Selection,
+    hints: FileHints,
+    options: FitOptions,
+    warn: Callable[[str], None],
+) -> Figure:
+    """Each set is fitted as `llt fit` fits it. One that has no fit shows its breaks alone."""
+    sets, simulated, rates = [], False, []
+    for (name, results), _, _ in style.styled(_named_results(sources, by, selection, hints)):
+        seen, strength = observe_as_told(results, options), None
+        with contextlib.suppress(NoEstimate):
+            strength = fit_observations(seen, options)
+        for warning in (strength or seen).warnings:
+            warn(Message(f"{name}: ", warning))
+        sets.append(DataSet(name, seen.sample, strength.fit if strength else None))
+        rates.append(seen.conditions.test_rate_mpa_s)
+        simulated |= seen.conditions.simulated
+    known = [rate for rate in rates if rate]
+    if known and max(known) > ONE_RATE * min(known):
+        warn(
+            f"The sets were tested at {min(known):.4g} to {max(known):.4g} MPa/s, and faster tests "
+            "read stronger."
+        )
+    return data_sets_plot(
+        sets,
+        options.reference_length_m or usual_gauge_m(sets[0].sample),
+        f"Strength distributions{style.simulated_note(simulated)}",
+        "Each set has its own fit, and the band shows that fit's 95 % bounds.",
+    )
+
+
+def fatigue_sets_plot(
+    sources: Sequence[str], by: str | None, selection: Selection, hints: FileHints, life_s: float
+) -> Figure:
+    """All the sources must hold static data, or all dynamic."""
+    kinds = {kind_of(source, hints) for source in sources}
+    if kinds == {"dynamic"}:
+        named = _named_results(sources, by, selection, replace(hints, needs_rates=True))
+        every = {name: ramps_of(results) for name, results in named}
+        return dynamic_sets_plot(
+            {
+                name: (
+                    fit_dynamic_fatigue(
+                        ramps.stress_mpa,
+                        ramps.rate_mpa_s,
+                        ramps.broke,
+                        ramps.gauge_length_m,
+                        ramps.count,
+                        reel=ramps.reel,
+                    ),
+                    ramps,
+                )
+                for name, ramps in every.items()
+            }
+        )
+    if kinds != {"static"}:
+        raise BadInput(
+            f"One plot shows static fatigue or dynamic fatigue, not {' and '.join(sorted(kinds))} data."
+        )
+    if by or selection:
+        raise BadInput("Static data cannot be chosen or grouped. Give one file for each set.")
+    held = {
+        name: read_holds(Path(source), hints) for name, source in zip(_names(sources), sources, strict=True)
+    }
+    return static_sets_plot(
+        {
+            name: (
+                fit_static_fatigue(holds.stress_mpa, holds.time_s, holds.broke, holds.count, reel=holds.reel),
+                holds,
+            )
+            for name, holds in held.items()
+        },
+        life_s,
+    )
+
+
+def _named_results(
+    sources: Sequence[str], by: str | None, selection: Selection, hints: FileHints
+) -> Iterator[tuple[str, Results]]:
+    for name, source in zip(_names(sources), sources, strict=True):
+        results = load_tests(source, hints, selection, by)
+        if by is None:
+            yield name, results
+            continue
+        for label, group in split_by(results, by):
+            yield f"{name}, {label}" if len(sources) > 1 else label, group
+
+
+def _names(sources: Sequence[str]) -> list[str]:
+    """The files' names; with their folders and suffixes, if two would be the same."""
+    whole = [without_password(source) for source in sources]
+    if len(set(whole)) < len(whole):
+        raise BadInput("One source is given twice. Name each once.")
+    stems = [Path(each).stem for each in whole]
+    return stems if len(set(stems)) == len(stems) else whole
