@@ -20,7 +20,7 @@ from tester.console.station import Station
 from tester.errors import CouldNotDo
 from tester.record.export.csv_file import csv_chunks
 from tester.record.export.to_file import export_file
-from tester.record.store.backup import back_up, dated_backup
+from tester.record.store.copying.backup import back_up, dated_backup
 from tester.study.reports.latest import report_folder
 
 router = APIRouter(prefix="/api", tags=["files"])

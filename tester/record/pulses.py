@@ -10,7 +10,7 @@ from tester.errors import CouldNotDo
 from tester.messages import Remedy
 from tester.record.entries import Calibration, Reading
 from tester.record.store import Store, StoredTest
-from tester.record.store.mendings import mended_signal
+from tester.record.store.correcting.mendings import mended_signal
 from tester.record.trace import Scale, Trace, read_trace, unpack
 from tester.settings.recipe import Recipe
 

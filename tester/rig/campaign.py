@@ -11,8 +11,8 @@ from tester.messages import Message, Remedy
 from tester.record.calibrations import overdue_by
 from tester.record.entries import Calibration, Event, Origin, Recorder
 from tester.record.store import NewRun, Store, open_store
-from tester.record.store.forks import FORK
-from tester.record.store.witness import Witness
+from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.correcting.forks import FORK
 from tester.rig.assembly import (
     SIMULATED_EPOCH,
     Simulation,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
 from tester.record.store import Store
-from tester.record.store.reels import similar_name_warning
+from tester.record.store.writing.reels import similar_name_warning
 from tester.rig.cycle import Ending
 from tester.rig.reel_recipe import differences, own_recipe
 from tester.settings.recipe import Recipe

@@ -64,8 +64,8 @@ def import_(
     from tester.record.imports.log_file import is_a_log, read_log
     from tester.record.imports.logs import ImportedLog, import_log
     from tester.record.store import open_store
-    from tester.record.store.plausible import refuse_implausible
-    from tester.record.store.proof_logs import ProofKind
+    from tester.record.store.writing.plausible import refuse_implausible
+    from tester.record.store.writing.proof_logs import ProofKind
     from tester.settings.recipe import ReelSettings
     from tester.settings.toml_file import validated
 

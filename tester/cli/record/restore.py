@@ -32,7 +32,7 @@ def restore(
     json: JsonFlag = False,
 ) -> None:
     """Put a backup in the store's place, and bring back what it lacks. The old store is kept."""
-    from tester.record.store import restore
+    from tester.record.store.copying import restore
     from tester.rig.lock import store_lock
     from tester.settings.config import load_config
 

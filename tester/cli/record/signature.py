@@ -26,7 +26,7 @@ RigChoice = Annotated[
 
 def signer(who: str | None) -> str:
     """The name that was given, or else the login name. A shared account is recorded as such."""
-    from tester.record.store.reels import names_a_person
+    from tester.record.store.writing.reels import names_a_person
 
     if who is not None:
         return who

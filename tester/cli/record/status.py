@@ -13,7 +13,7 @@ from tester.messages import for_terminal
 from tester.record.tags import tags_text
 
 if TYPE_CHECKING:
-    from tester.record.store.overview import Overview
+    from tester.record.store.reading.overview import Overview
 
 _REELS_SHOWN, _CORRECTIONS_SHOWN, _CORRECTIONS_OF_A_REEL = 30, 5, 20
 _IF_ANY = ("operator", "source")
@@ -31,7 +31,7 @@ def status(
     """Show what a store holds: reels, kilometres, breaks, calibrations and the latest alarms."""
     from tester.record.mending import past_corrections
     from tester.record.store import open_store
-    from tester.record.store.overview import overview
+    from tester.record.store.reading.overview import overview
 
     with open_store(chosen_db(db, config)) as store:
         found = overview(store, reel)
@@ -92,7 +92,7 @@ def _show_reels(found: "Overview") -> None:
 
 
 def _show_history(found: "Overview") -> None:
-    from tester.record.store.reels import DETAILS
+    from tester.record.store.writing.reels import DETAILS
 
     _table(
         "Details",
@@ -150,7 +150,7 @@ def _text(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    from tester.record.store.lookup import iso_8601
+    from tester.record.store.reading.lookup import iso_8601
 
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items() if key != "cursor"}

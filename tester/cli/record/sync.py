@@ -20,9 +20,9 @@ def sync(
 ) -> None:
     """Copy what is new in a store to the plant's database. It is safe to repeat or to interrupt."""
     from tester.record.store import open_store
-    from tester.record.store.conflicts import overruled_warnings, sync_warnings
-    from tester.record.store.location import refuse_a_bare_host
-    from tester.record.store.sync import Sync
+    from tester.record.store.copying.conflicts import overruled_warnings, sync_warnings
+    from tester.record.store.copying.sync import Sync
+    from tester.record.store.opening.location import refuse_a_bare_host
 
     refuse_a_bare_host(to)
     with (

@@ -28,7 +28,7 @@ def backup(
 ) -> None:
     """Make a consistent copy of a store, even during a run."""
     from tester.record.store import open_store
-    from tester.record.store.backup import back_up, dated_backup
+    from tester.record.store.copying.backup import back_up, dated_backup
 
     with open_store(chosen_db(db, config)) as store:
         target = Path(out).expanduser() if out else None
@@ -43,8 +43,9 @@ def backup(
 
 def verify(db: DbFlag = None, config: ConfigFlag = None, json: JsonFlag = False) -> None:
     """Check a store's rows, traces and positions. This finds damage; it is no proof against forgery."""
-    from tester.record.store import open_store, verify
-    from tester.record.store.database import Damaged
+    from tester.record.store import open_store
+    from tester.record.store.checking import verify
+    from tester.record.store.opening.database import Damaged
 
     try:
         with open_store(chosen_db(db, config)) as store:

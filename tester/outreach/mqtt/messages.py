@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from tester.record.store import Correction, Mending, StoredEvent, StoredTest
-from tester.record.store.lookup import iso_8601
+from tester.record.store.reading.lookup import iso_8601
 from tester.rig.cycle import Status
 
 VERSION = 1

@@ -10,11 +10,18 @@ from sqlalchemy import BigInteger, Integer, cast, select, type_coerce
 
 from tester.errors import CouldNotDo
 from tester.record.store import EXPORT_COLUMNS, Store
-from tester.record.store.current import RUN_COLUMNS, STRETCHES, current_tests, cursor_now, keys_of, runs_of
-from tester.record.store.database import plain_rows
-from tester.record.store.paging import Page
-from tester.record.store.reels import require_reels
+from tester.record.store.opening.database import plain_rows
+from tester.record.store.reading.current import (
+    RUN_COLUMNS,
+    STRETCHES,
+    current_tests,
+    cursor_now,
+    keys_of,
+    runs_of,
+)
+from tester.record.store.reading.paging import Page
 from tester.record.store.schema import runs
+from tester.record.store.writing.reels import require_reels
 from tester.record.tags import tags_text
 
 TEXT_COLUMNS = ("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator", "tags")

@@ -18,7 +18,7 @@ def csv_chunks(store: Store, reels: Sequence[str] = ()) -> Iterator[str]:
 
 
 def iso_times(instants: pa.Array) -> pa.Array:
-    """As `tester.record.store.lookup.iso_8601`, many at a time."""
+    """As `tester.record.store.reading.lookup.iso_8601`, many at a time."""
     texts = pc.floor_temporal(instants.cast(pa.timestamp("us")), unit="millisecond").cast(pa.timestamp("ms"))
     return pc.binary_join_element_wise(pc.replace_substring(texts.cast(pa.string()), " ", "T"), "Z", "")
 

@@ -11,8 +11,8 @@ from sqlalchemy import func, select
 from tester.errors import CouldNotDo
 from tester.messages import Input, Remedy
 from tester.record.export.blocks import SCHEMA, Block, Export
-from tester.record.store.reels import IN_STRETCH
 from tester.record.store.schema import calibrations, corrections, runs, stretches, tests, traces
+from tester.record.store.writing.reels import IN_STRETCH
 from tester.record.trace import unpack
 
 _TRACE_TYPES = {

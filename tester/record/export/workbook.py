@@ -18,8 +18,8 @@ from tester.messages import Input, Remedy
 from tester.record.export.blocks import Export
 from tester.record.export.csv_file import iso_times
 from tester.record.store import EXPORT_COLUMNS
-from tester.record.store.current import CURRENT, on_reels
-from tester.record.store.lookup import iso_8601
+from tester.record.store.reading.current import CURRENT, on_reels
+from tester.record.store.reading.lookup import iso_8601
 from tester.record.store.schema import as_stored
 
 MOST_TESTS = 1_048_575

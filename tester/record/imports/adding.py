@@ -22,9 +22,15 @@ from tester.record.mending.correcting import Corrected, correcting
 from tester.record.mending.discarding import withdraw
 from tester.record.result_columns import Batch, Results
 from tester.record.store import Store
-from tester.record.store.reels import DETAILS, details_of, refuse_other_details, signature
-from tester.record.store.repeats import BESIDE, CONTINUES, first_import_of, import_of, prints_of
+from tester.record.store.correcting.duplicate_imports import (
+    BESIDE,
+    CONTINUES,
+    first_import_of,
+    import_of,
+    prints_of,
+)
 from tester.record.store.schema import as_stored
+from tester.record.store.writing.reels import DETAILS, details_of, refuse_other_details, signature
 from tester.record.tags import sorted_tags
 
 _STRESSES_SOUGHT = 500

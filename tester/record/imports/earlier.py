@@ -13,8 +13,8 @@ from tester.record.entries import Origin
 from tester.record.imports.likeness import Rows
 from tester.record.mending.choice import Part, every_part
 from tester.record.result_columns import OUTCOME_CODES
-from tester.record.store.current import EVERY_TEST
-from tester.record.store.repeats import first_import_of, prints_of
+from tester.record.store.correcting.duplicate_imports import first_import_of, prints_of
+from tester.record.store.reading.current import EVERY_TEST
 from tester.record.store.schema import reel_changes, reels, runs, tests
 
 _RUNS_A_QUERY, _ROWS_A_BLOCK = 5000, 50_000

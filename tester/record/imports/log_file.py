@@ -16,9 +16,9 @@ from tester.record.files.outcomes import OUTCOME
 from tester.record.files.questions import Choice
 from tester.record.files.results_file import FIELDS
 from tester.record.files.table import Table, read_table
-from tester.record.store.plausible import refuse_implausible
-from tester.record.store.proof_logs import ProofKind
 from tester.record.store.schema import as_stored
+from tester.record.store.writing.plausible import refuse_implausible
+from tester.record.store.writing.proof_logs import ProofKind
 
 _NAMES = {field.name: field for field in FIELDS if field.name in ("reel", "lot", "fiber_type")}
 _LEVELS = (

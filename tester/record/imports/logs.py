@@ -17,11 +17,17 @@ from tester.record.imports.log_file import LogLine, LogToImport
 from tester.record.mending.correcting import Corrected, correcting
 from tester.record.mending.discarding import withdraw_lines
 from tester.record.store import Store
-from tester.record.store.adding import add_rows
-from tester.record.store.bulk import home_of
-from tester.record.store.proof_logs import ProofKind, TestedReels, content_of, standing_lines, work_out_lines
-from tester.record.store.reels import signature
 from tester.record.store.schema import proof_logs
+from tester.record.store.writing.adding import add_rows
+from tester.record.store.writing.bulk import home_of
+from tester.record.store.writing.proof_logs import (
+    ProofKind,
+    TestedReels,
+    content_of,
+    standing_lines,
+    work_out_lines,
+)
+from tester.record.store.writing.reels import signature
 
 _SAME_LEVEL = 0.05
 """A share. Levels this close are one level, set in other units or read from another gauge."""

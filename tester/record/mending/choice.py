@@ -8,12 +8,12 @@ from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
-from tester.record.store.lookup import StoredTest, tests_of_run
-from tester.record.store.mendings import TO_THE_END, Change
-from tester.record.store.reels import reels_named, require_reels
-from tester.record.store.repeats import CONTINUES
+from tester.record.store.correcting.corrected_ranges import EXTENTS, Stretch, play_mendings
+from tester.record.store.correcting.duplicate_imports import CONTINUES
+from tester.record.store.correcting.mendings import TO_THE_END, Change
+from tester.record.store.reading.lookup import StoredTest, tests_of_run
 from tester.record.store.schema import as_stored, reels, rigs, runs
-from tester.record.store.stretches import EXTENTS, Stretch, play_mendings
+from tester.record.store.writing.reels import reels_named, require_reels
 
 _LIST_RUNS = Remedy("List a reel's runs", "status", (Input("reel"),))
 _RUNS = EXTENTS.add_columns(

@@ -10,9 +10,9 @@ from sqlalchemy import Connection, func, select
 
 from tester.record.mending.choice import Part
 from tester.record.store import Mending, Store, StoredTest
-from tester.record.store.current import BREAKS, CURRENT, TESTED_M, on_reels
-from tester.record.store.derived import work_out_anew
-from tester.record.store.mendings import Change, MendingKind, add_mending
+from tester.record.store.correcting.derived import work_out_anew
+from tester.record.store.correcting.mendings import Change, MendingKind, add_mending
+from tester.record.store.reading.current import BREAKS, CURRENT, TESTED_M, on_reels
 from tester.record.store.schema import as_stored, reels
 
 _KEYS_A_QUERY = 10_000

@@ -11,11 +11,11 @@ from tester.record.entries import Outcome, Reason
 from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
 from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
-from tester.record.store.corrector import Corrector, add_corrections
-from tester.record.store.mendings import MendingKind
-from tester.record.store.proof_logs import standing_lines
-from tester.record.store.reels import signature
-from tester.record.store.repeats import first_import_of, import_of
+from tester.record.store.correcting.corrector import Corrector, add_corrections
+from tester.record.store.correcting.duplicate_imports import first_import_of, import_of
+from tester.record.store.correcting.mendings import MendingKind
+from tester.record.store.writing.proof_logs import standing_lines
+from tester.record.store.writing.reels import signature
 
 
 def void_tests(

@@ -12,9 +12,9 @@ from tester.record.files.results_file import FIELDS
 from tester.record.files.table import read_table
 from tester.record.mending.correcting import Corrected, correcting
 from tester.record.store import Store, StoredTest
-from tester.record.store.corrector import Corrector, add_corrections
-from tester.record.store.lookup import find_test, stored_tests
-from tester.record.store.reels import signature
+from tester.record.store.correcting.corrector import Corrector, add_corrections
+from tester.record.store.reading.lookup import find_test, stored_tests
+from tester.record.store.writing.reels import signature
 
 _REEL, _RIG = (next(field for field in FIELDS if field.name == name) for name in ("reel", "rig"))
 _TEST = Field("test", ("test no", "test number"), whole=True)

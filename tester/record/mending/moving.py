@@ -11,11 +11,12 @@ from tester.record.entries import Origin
 from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
 from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
-from tester.record.store.current import EVERY_TEST, on_reels
-from tester.record.store.forks import list_forks
-from tester.record.store.mendings import Change, MendingKind
-from tester.record.store.recording import last_number
-from tester.record.store.reels import (
+from tester.record.store.correcting.forks import list_forks
+from tester.record.store.correcting.mendings import Change, MendingKind
+from tester.record.store.reading.current import EVERY_TEST, on_reels
+from tester.record.store.schema import as_stored, intents, reels, tests
+from tester.record.store.writing.recording import last_number
+from tester.record.store.writing.reels import (
     change_details,
     check_name,
     details_of,
@@ -25,7 +26,6 @@ from tester.record.store.reels import (
     require_reels,
     signature,
 )
-from tester.record.store.schema import as_stored, intents, reels, tests
 
 
 def rename_reel(

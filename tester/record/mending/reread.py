@@ -14,11 +14,11 @@ from tester.record.mending.choice import Choice, Part, chosen_parts, having_test
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.pulses import calibration_of_test, stored_pulse
 from tester.record.store import Store, StoredTest
-from tester.record.store.corrector import Corrector, add_corrections
-from tester.record.store.lookup import stored_tests
-from tester.record.store.mendings import MendingKind
-from tester.record.store.plausible import refuse_implausible
-from tester.record.store.reels import signature
+from tester.record.store.correcting.corrector import Corrector, add_corrections
+from tester.record.store.correcting.mendings import MendingKind
+from tester.record.store.reading.lookup import stored_tests
+from tester.record.store.writing.plausible import refuse_implausible
+from tester.record.store.writing.reels import signature
 from tester.settings.recipe import Recipe
 from tester.settings.rig import SignalSettings
 from tester.settings.toml_file import validated

@@ -12,10 +12,10 @@ from tester.record.mending.choice import Part, every_part
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.mending.moving import placed_after, span_m
 from tester.record.store import Store
-from tester.record.store.forks import Twin, twins_by_reel
-from tester.record.store.mendings import Change, MendingKind, add_mending
-from tester.record.store.reels import require_reels, signature
+from tester.record.store.correcting.forks import Twin, twins_by_reel
+from tester.record.store.correcting.mendings import Change, MendingKind, add_mending
 from tester.record.store.schema import as_stored
+from tester.record.store.writing.reels import require_reels, signature
 
 KEEP_WORDS = ("first", "last", "all")
 

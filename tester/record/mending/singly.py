@@ -11,12 +11,12 @@ from tester.record.entries import Outcome, Reading, Reason
 from tester.record.mending.choice import Choice, chosen_parts
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.store import Correction, Store
-from tester.record.store.corrections import LABEL, NOTE
-from tester.record.store.corrector import correct
-from tester.record.store.lookup import find_test
-from tester.record.store.proof_logs import COUNTED_M
-from tester.record.store.reels import amend_reel, detail_in_words, reels_named, signature
+from tester.record.store.correcting.corrections import LABEL, NOTE
+from tester.record.store.correcting.corrector import correct
+from tester.record.store.reading.lookup import find_test
 from tester.record.store.schema import reel_changes, reels
+from tester.record.store.writing.proof_logs import COUNTED_M
+from tester.record.store.writing.reels import amend_reel, detail_in_words, reels_named, signature
 
 
 def correct_test(

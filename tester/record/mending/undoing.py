@@ -19,13 +19,11 @@ from tester.record.mending.correcting import Corrected, Correcting, correcting
 from tester.record.mending.moving import span_m
 from tester.record.mending.singly import correction_in_words, details_in_words
 from tester.record.store import Store
-from tester.record.store.corrections import corrections_where
-from tester.record.store.corrector import Corrector, add_corrections
-from tester.record.store.lookup import stored_tests
-from tester.record.store.mendings import Effects, MendingKind, page_of_mendings, standing_log
-from tester.record.store.paging import Page
-from tester.record.store.proof_logs import standing_lines
-from tester.record.store.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
+from tester.record.store.correcting.corrections import corrections_where
+from tester.record.store.correcting.corrector import Corrector, add_corrections
+from tester.record.store.correcting.mendings import Effects, MendingKind, page_of_mendings, standing_log
+from tester.record.store.reading.lookup import stored_tests
+from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
     corrections,
     intents,
@@ -37,6 +35,8 @@ from tester.record.store.schema import (
     runs,
     tests,
 )
+from tester.record.store.writing.proof_logs import standing_lines
+from tester.record.store.writing.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
 
 _SHORTEST_ID = 4
 """Characters. A shorter start of an id could match a correction by chance."""

@@ -1,14 +1,14 @@
 """The record of every test: SQLite beside a rig, PostgreSQL for a plant."""
 
-from tester.record.store.corrections import Correction
-from tester.record.store.current import EXPORT_COLUMNS, Cursor
-from tester.record.store.forks import Fork
-from tester.record.store.history import StoredEvent, StoredReel, StoredRun
-from tester.record.store.lookup import StoredTest
-from tester.record.store.mendings import Mending
-from tester.record.store.recording import NewRun
-from tester.record.store.sqlite_file import is_store
+from tester.record.store.correcting.corrections import Correction
+from tester.record.store.correcting.forks import Fork
+from tester.record.store.correcting.mendings import Mending
+from tester.record.store.opening.sqlite_file import is_store
+from tester.record.store.reading.current import EXPORT_COLUMNS, Cursor
+from tester.record.store.reading.history import StoredEvent, StoredReel, StoredRun
+from tester.record.store.reading.lookup import StoredTest
 from tester.record.store.store import Store, open_store
+from tester.record.store.writing.recording import NewRun
 
 __all__ = [
     "EXPORT_COLUMNS",

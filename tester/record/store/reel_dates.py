@@ -4,7 +4,7 @@ from datetime import datetime
 
 from sqlalchemy import func, select
 
-from tester.record.store.current import STRETCHES
+from tester.record.store.reading.current import STRETCHES
 from tester.record.store.schema import reels, runs, tests
 from tester.record.store.store import Store
 

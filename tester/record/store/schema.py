@@ -267,7 +267,7 @@ events = Table(
     Column("data", _OPTIONAL_JSON),
 )
 
-# What people did to many tests at once. `effects` is read by `stretches.py`.
+# What people did to many tests at once. `effects` is read by `corrected_ranges.py`.
 mendings = Table(
     "mendings",
     metadata,

@@ -12,21 +12,23 @@ from sqlalchemy import Connection, select
 from tester.record.calibrations import in_force
 from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, Recorder, ReelProgress
 from tester.record.result_columns import Results
-from tester.record.store import bulk, history, people, recording, reels, rigs, schema
-from tester.record.store import lookup as stored_tests
-from tester.record.store.columns import load_results
-from tester.record.store.corrections import Correction, page_of_corrections
-from tester.record.store.corrector import correct
-from tester.record.store.current import Cursor, cursor_now
-from tester.record.store.database import Database
-from tester.record.store.forks import Fork, list_forks
-from tester.record.store.history import StoredEvent, StoredReel, StoredRun
-from tester.record.store.lookup import StoredTest
-from tester.record.store.mendings import Mending, page_of_mendings
-from tester.record.store.opening import open_database
-from tester.record.store.paging import Page
-from tester.record.store.sqlite_file import network_share_warning
-from tester.record.store.witness import Witness
+from tester.record.store import schema
+from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.correcting.corrections import Correction, page_of_corrections
+from tester.record.store.correcting.corrector import correct
+from tester.record.store.correcting.forks import Fork, list_forks
+from tester.record.store.correcting.mendings import Mending, page_of_mendings
+from tester.record.store.opening.connecting import open_database
+from tester.record.store.opening.database import Database
+from tester.record.store.opening.sqlite_file import network_share_warning
+from tester.record.store.reading import history
+from tester.record.store.reading import lookup as stored_tests
+from tester.record.store.reading.columns import load_results
+from tester.record.store.reading.current import Cursor, cursor_now
+from tester.record.store.reading.history import StoredEvent, StoredReel, StoredRun
+from tester.record.store.reading.lookup import StoredTest
+from tester.record.store.reading.paging import Page
+from tester.record.store.writing import bulk, people, recording, reels, rigs
 from tester.record.tags import Tags
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tester.record.store import Cursor, Fork, Mending, Store, StoredEvent
-from tester.record.store.marks import news_between
+from tester.record.store.reading.marks import news_between
 from tester.record.store.reel_dates import first_tested
 from tester.study.reports.break_map import Mark, weakest_breaks
 from tester.study.reports.groups import Group, split

@@ -11,8 +11,8 @@ from pathlib import Path
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.store import Cursor, Store, open_store
-from tester.record.store.forks import FORK
-from tester.record.store.marks import marks_of, store_identity
+from tester.record.store.correcting.forks import FORK
+from tester.record.store.reading.marks import marks_of, store_identity
 from tester.record.whole_file import replace_files
 from tester.settings.config import Config
 from tester.settings.nightly import NightlySettings

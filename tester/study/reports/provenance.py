@@ -8,7 +8,7 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from tester.errors import BadInput
 from tester.record.store import Cursor, Store
-from tester.record.store.marks import Progress, had_totals, progress_since, store_identity
+from tester.record.store.reading.marks import Progress, had_totals, progress_since, store_identity
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm
 

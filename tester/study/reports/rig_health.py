@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tester.record.calibrations import due_at, overdue_by, recorded_interval_s
 from tester.record.entries import Calibration, Origin, Outcome
 from tester.record.store import Cursor, Store
-from tester.record.store.rig_work import RigRun, RigTest, last_tests, rig_runs, tests_on
+from tester.record.store.reading.rig_work import RigRun, RigTest, last_tests, rig_runs, tests_on
 
 RECENT_TESTS = 2000
 """About three days of a rig's work."""

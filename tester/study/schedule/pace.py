@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from tester.record.entries import Outcome
-from tester.record.store.rig_work import RigRun
+from tester.record.store.reading.rig_work import RigRun
 from tester.settings.attendance import AttendanceSettings
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings

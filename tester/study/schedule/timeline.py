@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tester.record.entries import Origin, Outcome
 from tester.record.store import Cursor, Store
-from tester.record.store.rig_work import RigRun, as_recorded, rig_runs
+from tester.record.store.reading.rig_work import RigRun, as_recorded, rig_runs
 from tester.settings.recipe import Recipe
 from tester.settings.timetable import DAY, WEEK
 

@@ -28,7 +28,7 @@ from tester.console.app import console_app
 from tester.console.server import listen, serving, url_of
 from tester.console.station import open_station
 from tester.record.store import open_store
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
 from tester.rig.assembly import Simulation
 from tester.settings.config import load_config
 from tester.settings.console import ConsoleSettings

@@ -9,7 +9,7 @@ from sim.population import Mode, Population
 from tester.errors import CouldNotDo
 from tester.record.entries import Result
 from tester.record.store import open_store
-from tester.record.store.recording import RunRecorder
+from tester.record.store.writing.recording import RunRecorder
 from tester.rig.cycle import Ending, Jog, State
 from tester.rig.cycle import cycle as cycle_module
 from tester.rig.cycle import ledger as ledger_module

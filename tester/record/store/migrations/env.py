@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from tester.record.store import formats
+from tester.record.store.opening import formats
 
 context.configure(connection=context.config.attributes["connection"], version_table=formats.version.name)
 context.run_migrations()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tester.record.store import Store, StoredReel
-from tester.record.store.corrections import LABEL, NOTE, REREAD, Correction
+from tester.record.store.correcting.corrections import LABEL, NOTE, REREAD, Correction
 from tester.settings.section import key_of
 from tester.study.wording import counted
 

@@ -11,8 +11,8 @@ from tester.record.calibrations import overdue_by, recorded_interval_s
 from tester.record.entries import Calibration, Origin, Outcome
 from tester.record.result_columns import Results
 from tester.record.store import Store, StoredRun
-from tester.record.store.corrections import Correction
-from tester.record.store.rig_work import last_tested_at, ranges_on, reasons_on
+from tester.record.store.correcting.corrections import Correction
+from tester.record.store.reading.rig_work import last_tested_at, ranges_on, reasons_on
 from tester.study.reports.groups import Kind
 from tester.study.reports.tally import tally
 

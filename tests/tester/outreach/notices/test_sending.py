@@ -11,7 +11,7 @@ from tester.errors import CouldNotDo
 from tester.outreach.notices import courier
 from tester.record.entries import Event
 from tester.record.store import open_store
-from tester.record.store.recording import RunRecorder
+from tester.record.store.writing.recording import RunRecorder
 from tests.tester.console.served import Served, wait_for
 from tests.tester.outreach.notices.servers import TOKEN, MailServer, Webhook
 

@@ -2,8 +2,8 @@ import pytest
 
 from tester.record.result_columns import logged_proof_test
 from tester.record.store import open_store
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
 from tests.tester.record.store.bench_rig import BREAK, PASS, BenchRig, csv_rows
 
 DB = ("--db", "rig.sqlite")

@@ -27,13 +27,13 @@ from tester.record.files.questions import FileQuestion
 from tester.record.imports.adding import IfAlike, import_into
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store import Cursor, open_store, schema
-from tester.record.store.backup import back_up
-from tester.record.store.conflicts import sync_warnings
-from tester.record.store.current import CURRENT, EVERY_TEST
-from tester.record.store.marks import marks_of, news_between, store_identity
-from tester.record.store.restore import restore
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.backup import back_up
+from tester.record.store.copying.conflicts import sync_warnings
+from tester.record.store.copying.restore import restore
+from tester.record.store.copying.sync import Sync
+from tester.record.store.reading.current import CURRENT, EVERY_TEST
+from tester.record.store.reading.marks import marks_of, news_between, store_identity
 from tester.study.reports.provenance import EarlierReport
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, TRACE, BenchRig
 

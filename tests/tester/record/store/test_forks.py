@@ -10,7 +10,7 @@ import pytest
 
 from tester.record.entries import Outcome, Reading, Reason, Result
 from tester.record.store import open_store
-from tester.record.store.backup import back_up
+from tester.record.store.copying.backup import back_up
 from tests.tester.record.store.bench_rig import BREAK, PASS, BenchRig, csv_rows
 
 INTERRUPTED = Result(Reading(Outcome.VOID, Reason.INTERRUPTED), False)

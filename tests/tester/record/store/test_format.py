@@ -9,9 +9,9 @@ from tester.errors import BadInput
 from tester.messages import Message, Remedy, Stress, as_data
 from tester.record.entries import Event, Intent, Origin, Result
 from tester.record.store import NewRun, open_store, schema
-from tester.record.store.adding import add_row
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
+from tester.record.store.writing.adding import add_row
 from tester.settings.recipe import Recipe, ReelSettings
 from tester.version import full_version
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, TRACE, BenchRig

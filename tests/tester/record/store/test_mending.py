@@ -8,8 +8,8 @@ from tester.errors import BadInput
 from tester.record.entries import Origin, Outcome, Result
 from tester.record.mending import Choice, merge_reels, move_tests, rename_reel, void_tests
 from tester.record.store import open_store
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
 from tests.tester.record.store.bench_rig import BREAK, DEAD_CELL, PASS, BenchRig, csv_rows
 
 SIGNED = ("Ann", "A slip of the pen")

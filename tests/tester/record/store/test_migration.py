@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tester.record.store import formats, opening, sqlite_file
-from tester.record.store.bulk import insert_rows
+from tester.record.store.opening import connecting as opening
+from tester.record.store.opening import formats, sqlite_file
 from tester.record.store.schema import metadata
+from tester.record.store.writing.bulk import insert_rows
 from tests.release.surface import FIRST
 from tests.tester.record.store.bench_rig import csv_rows
 

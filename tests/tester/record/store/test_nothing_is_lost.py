@@ -13,8 +13,9 @@ import pytest
 
 from tester.errors import BadInput, CouldNotDo
 from tester.record.entries import Calibration
-from tester.record.store import database, open_store
-from tester.record.store.witness import Witness
+from tester.record.store import open_store
+from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.opening import database
 from tester.settings.toml_file import read_toml
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, BenchRig, csv_rows
 

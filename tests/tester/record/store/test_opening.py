@@ -15,7 +15,9 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from tester.errors import BadInput, CouldNotDo
-from tester.record.store import formats, is_store, open_store, opening, schema
+from tester.record.store import is_store, open_store, schema
+from tester.record.store.opening import connecting as opening
+from tester.record.store.opening import formats
 from tests.tester.record.store.bench_rig import PASS, BenchRig, csv_rows
 
 DATA = Path(__file__).parents[3] / "data" / "store"

@@ -25,8 +25,9 @@ from tester.record.entries import (
     ReelProgress,
     Result,
 )
-from tester.record.store import NewRun, database, open_store, sqlite_file
-from tester.record.store.verify import verify
+from tester.record.store import NewRun, open_store
+from tester.record.store.checking.verify import verify
+from tester.record.store.opening import database, sqlite_file
 from tester.settings.recipe import Recipe, ReelSettings
 from tester.version import full_version
 from tests.tester.record.store.bench_rig import (

@@ -6,7 +6,7 @@ import pytest
 
 from tester.record.entries import Calibration, Outcome, Reading, Reason, Result
 from tester.record.store import open_store
-from tester.record.store.witness import Witness
+from tester.record.store.copying.restore_detector import Witness
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, BenchRig, csv_rows
 
 DB = ("--db", "rig.sqlite")

@@ -10,8 +10,8 @@ import pytest
 from tester.record.entries import Calibration, Reason
 from tester.record.mending import Choice, move_tests
 from tester.record.store import open_store, schema
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, BenchRig
 
 NOT_OF_THE_RECORD = {"id", "staged"}

@@ -11,10 +11,12 @@ from sqlalchemy import event
 
 from tester.errors import CouldNotDo
 from tester.record.result_columns import Batch, Results
-from tester.record.store import bulk, database, open_store
-from tester.record.store.marks import marks_of, progress_since
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store import open_store
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
+from tester.record.store.opening import database
+from tester.record.store.reading.marks import marks_of, progress_since
+from tester.record.store.writing import bulk
 from tests.tester.record.store.bench_rig import PASS, BenchRig
 
 

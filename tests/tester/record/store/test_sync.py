@@ -9,8 +9,9 @@ from sqlalchemy import event, make_url
 
 from tester.errors import BadInput
 from tester.record.entries import Calibration, Event, Outcome, Reason
-from tester.record.store import open_store, sync
-from tester.record.store.sync import Sync
+from tester.record.store import open_store
+from tester.record.store.copying import sync
+from tester.record.store.copying.sync import Sync
 from tests.tester.record.store.bench_rig import BREAK, DEAD_CELL, PASS, START, BenchRig, assert_same_results
 
 

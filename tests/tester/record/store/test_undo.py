@@ -10,8 +10,8 @@ from tester.record import mending
 from tester.record.entries import Outcome, Reason
 from tester.record.mending import Choice, correct_details, correct_test, past_corrections, undo
 from tester.record.store import open_store
-from tester.record.store.sync import Sync
-from tester.record.store.verify import verify
+from tester.record.store.checking.verify import verify
+from tester.record.store.copying.sync import Sync
 from tests.tester.record.store.bench_rig import BREAK, PASS, BenchRig, csv_rows
 from tests.tester.record.store.test_staging import passes
 

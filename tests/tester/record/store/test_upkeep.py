@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tester.record.entries import Calibration, Reason
-from tester.record.store import backup, open_store
+from tester.record.store import open_store
+from tester.record.store.copying import backup
 from tests.tester.record.store.bench_rig import (
     BREAK,
     DEAD_CELL,
@@ -109,7 +110,7 @@ def test_verify_finds_what_was_edited_behind_our_back(llt, store, path, sql, fou
 
 
 def test_verify_finds_damage_in_a_file_too_large_to_check_on_opening(llt, path, monkeypatch):
-    monkeypatch.setattr("tester.record.store.opening._CHECKED_BYTES_TO_READ", 0)
+    monkeypatch.setattr("tester.record.store.opening.connecting._CHECKED_BYTES_TO_READ", 0)
     with open_store(path, create=True) as store:
         BenchRig(store).test(trace=TRACE + bytes(20_000))
     with path.open("rb+") as file:

@@ -1,0 +1,104 @@
+"""Names the rows that were changed, added or deleted behind llt's back."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, Table, func, literal, select
+
+from tester.record.store import seals
+from tester.record.store.schema import (
+    calibrations,
+    corrections,
+    metadata,
+    reels,
+    rigs,
+    runs,
+    stretches,
+    tallies,
+    tests,
+    traces,
+)
+from tester.record.store.writing.reels import IN_STRETCH
+
+_TESTS = select(reels.c.name, tests.c.number + func.coalesce(stretches.c.number_shift, 0)).select_from(
+    tests.outerjoin(runs)
+    .outerjoin(stretches, IN_STRETCH)
+    .outerjoin(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+)
+
+
+def broken_seals(connection: Connection) -> Iterator[str]:
+    for key, seal, due in seals.of_tests(connection):
+        if seal != due:
+            yield f"{name_of_test(connection, key)}: its row ({key} of `tests`) {_how(seal)}."
+    for table in seals.ALL_SEALED:
+        for key, seal, due in seals.of_rows(connection, table):
+            if seal != due:
+                name = _name(connection, metadata.tables[table], key)
+                yield f"{name} (row {key} of `{table}`) {_how(seal)}."
+    sealed = select(traces, tests.c.seal.label("of_test")).join(tests).execution_options(yield_per=200)
+    changed = [
+        row for row in connection.execute(sealed) if row.seal != seals.seal_of_trace(row.of_test, row.packed)
+    ]
+    for row in changed:
+        yield f"{name_of_test(connection, row.test_id)}: its trace {_how(row.seal)}."
+    for key in connection.scalars(select(runs.c.id).where(runs.c.staged, runs.c.digest.is_(None))).all():
+        yield f"{_name(connection, runs, key)} is hidden as an unfinished import, which it is not."
+    yield from _miscounts(connection)
+
+
+def name_of_test(connection: Connection, key: int) -> str:
+    found = connection.execute(_TESTS.where(tests.c.id == key)).first()
+    return f"Reel {found[0]!r}, test {found[1]}" if found else f"Row {key} of `tests`"
+
+
+def _how(seal: int | None) -> str:
+    return "was not stored by llt" if seal is None else "has changed since it was stored"
+
+
+def _name(connection: Connection, table: Table, key: int) -> str:
+    """Only columns that no damage can make unreadable are fetched."""
+    if table is corrections:
+        test = connection.execute(select(table.c.test_id).where(table.c.id == key)).scalar_one()
+        return f"{name_of_test(connection, test)}: a correction"
+    uuid = connection.scalar(select(table.c.uuid).where(table.c.id == key))
+    if table in (reels, rigs):
+        return f"The {table.name[:-1]} {connection.scalar(select(table.c.name).where(table.c.id == key))!r}"
+    owner = rigs if table is calibrations else reels if "reel_id" in table.c else None
+    named = (
+        select(owner.c.name).join_from(owner, table).where(table.c.id == key) if owner is not None else None
+    )
+    of = "" if owner is None or named is None else f" of {owner.name[:-1]} {connection.scalar(named)!r}"
+    return f"The {table.name[:-1].replace('_', ' ')} {uuid}{of}"
+
+
+def _miscounts(connection: Connection) -> Iterator[str]:
+    for kind, owner in seals.ALL_OWNERS.items():
+        table = metadata.tables[kind]
+        counts = select(table.c.get(owner, literal(0)), func.count()).select_from(table)
+        counts = counts.group_by(table.c[owner]) if owner in table.c else counts
+        held = {row[0]: row[1] for row in connection.execute(counts)}
+        for key, stored in connection.execute(
+            select(tallies.c.owner, tallies.c.held).where(tallies.c.kind == kind)
+        ):
+            if (missing := stored - held.get(key, 0)) > 0:
+                what = f"{missing:,} of its {stored:,} {kind.replace('_', ' ')}"
+                which = _which(connection, table, key, stored)
+                yield f"{_owner(connection, owner, key)} has lost {what}{which}."
+
+
+def _owner(connection: Connection, link: str, key: int) -> str:
+    if link == "test_id":
+        return name_of_test(connection, key)
+    table = {"run_id": runs, "rig_id": rigs, "reel_id": reels}.get(link)
+    return "The store" if table is None else _name(connection, table, key)
+
+
+def _which(connection: Connection, table: Table, run: int, stored: int) -> str:
+    if table is not tests:
+        return ""
+    numbers = set(connection.scalars(select(tests.c.number).where(tests.c.run_id == run)))
+    if not numbers:
+        return ""
+    if gaps := sorted(set(range(min(numbers), min(max(numbers), min(numbers) + stored))) - numbers):
+        return f", such as test {gaps[0]}"
+    return f", before test {min(numbers)} or after test {max(numbers)}"

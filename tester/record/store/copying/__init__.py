@@ -1,0 +1,1 @@
+"""Copies a store: sync, backup and restore."""

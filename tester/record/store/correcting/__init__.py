@@ -1,0 +1,1 @@
+"""Stores corrections, and works out from them how each test stands."""

@@ -1,0 +1,147 @@
+"""Imported tests that a database holds twice, because two stores imported the same results."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
+from itertools import chain, combinations
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from tester.record.entries import Outcome
+from tester.record.store.correcting.corrected_ranges import EXTENTS, Standing, Stretch
+from tester.record.store.schema import corrections, microseconds, reels, runs, tests
+
+_Rows = dict[tuple[Any, ...], int]
+"""Tests' keys, by what they hold and by how many before them hold the same."""
+
+
+CONTINUES, BESIDE = "continues", "beside"
+"""In an import's settings: the import that it is a later version of, and those that it only looks like."""
+
+
+def import_of(run: Row[Any]) -> int:
+    """All runs of one import begin at one instant, which names that import in every database."""
+    return microseconds(run.started_at)
+
+
+def first_import_of(run: Row[Any]) -> int:
+    """That of the file's first version. `run` has the column `CONTINUES`."""
+    return int(run.continues or import_of(run))
+
+
+def prints_of(digest: str) -> tuple[str, ...]:
+    """A file's digest holds a fingerprint of its bytes and one of its tests, and then any reel's name."""
+    return tuple(digest.split(":", 2)[:2])
+
+
+def _is_same_import(earlier: str, later: str) -> bool:
+    """Of two digests. The same numbers under another reel's name are taken as that reel's."""
+    if earlier.count(":") < 2 or later.count(":") < 2:
+        return earlier == later
+    *old_prints, old_reel = earlier.split(":", 2)
+    *new_prints, new_reel = later.split(":", 2)
+    return bool(set(old_prints) & set(new_prints)) and new_reel in ("", old_reel)
+
+
+def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
+    """The keys of those that do not count: of each pair the later, unless it alone was corrected."""
+    known = {row.id: row for row in connection.execute(select(reels.c.id, reels.c.name, reels.c.lot))}
+    imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
+    by_file = defaultdict(list)
+    for run in connection.execute(EXTENTS.add_columns(runs.c.source)).all():
+        for stretch in standing.with_tests(run):
+            on_reel[stretch.reel_id].append(stretch)
+            if run.digest is not None:
+                imports[run.digest, import_of(run)].append(stretch)
+                by_file[run.source, run.reel_id].append(stretch)
+                imported_onto.add(stretch.reel_id)
+
+    pairs = []
+    matched: dict[tuple[int, ...], set[int]] = {}
+    """For two reels that are one, the keys that are paired already."""
+    for one, other in _sharing(list(on_reel), lambda reel: [known[reel].name]):
+        if {one, other} & imported_onto and (same := _same_reel(connection, on_reel[one], on_reel[other])):
+            pairs += same
+            matched[one, other] = matched[other, one] = set(chain.from_iterable(same))
+    for one, other in _sharing(list(imports), lambda each: prints_of(each[0])):
+        if not _is_same_import(one[0], other[0]):
+            continue
+        ours, theirs = ({stretch.reel_id for stretch in imports[each]} for each in (one, other))
+        lots = [{known[reel].lot for reel in each} - {None} for each in (ours, theirs)]
+        if (all(lots) and lots[0].isdisjoint(lots[1])) or _found_apart(connection, imports, one, other):
+            continue
+        paired = {
+            key for (mine, its), keys in matched.items() if mine in ours and its in theirs for key in keys
+        }
+        rows = [_rows(connection, imports[each], paired) for each in (one, other)]
+        # Any two files of passes may hold the same numbers.
+        if (
+            prints_of(one[0])[0] == prints_of(other[0])[0]
+            or len({row[3] for row in rows[0]}) > 1
+            or _broke(rows[0])
+        ):
+            pairs += _matches(*rows)
+    pairs += _after_a_restore(connection, by_file)
+    corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
+    return {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
+
+
+def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]]) -> list[tuple[int, int]]:
+    """A store and its backup both took the new rows of one growing file, and gave them the same numbers."""
+    pairs = []
+    for stretches in by_file.values():
+        ordered = sorted(stretches, key=lambda each: each.first)
+        for place, one in enumerate(ordered, start=1):
+            for other in ordered[place : bisect_right(ordered, one.last, key=lambda each: each.first)]:
+                pairs += _matches(_rows(connection, [one]), _rows(connection, [other]))
+    return pairs
+
+
+def _found_apart(connection: Connection, imports: Mapping[Any, list[Stretch]], one: Any, other: Any) -> bool:
+    """The later import was compared with the earlier when it was made, and taken for other tests."""
+    settings = select(runs.c.settings).where(
+        runs.c.id.in_([imports[each][0].run_id for each in (one, other)])
+    )
+    return any({one[1], other[1]} & set(each.get(BESIDE, ())) for each in connection.scalars(settings))
+
+
+def _broke(rows: _Rows) -> bool:
+    return any(outcome == Outcome.BREAK for outcome, *_ in rows)
+
+
+def _sharing(items: list[Any], marks_of: Any) -> Iterator[tuple[Any, Any]]:
+    """Pairs of items that have a mark in common, each in the order of `items`."""
+    by_mark = defaultdict(list)
+    for item in items:
+        for mark in set(marks_of(item)):
+            by_mark[mark].append(item)
+    yield from dict.fromkeys(pair for same in by_mark.values() for pair in combinations(same, 2))
+
+
+def _same_reel(connection: Connection, one: list[Stretch], other: list[Stretch]) -> list[tuple[int, int]]:
+    """Two reels of one name are one if the longer holds all of the shorter, and that has a break."""
+    shorter, longer = sorted((_rows(connection, one), _rows(connection, other)), key=len)
+    if shorter.keys() <= longer.keys() and _broke(shorter):
+        return _matches(shorter, longer)
+    return []
+
+
+def _matches(one: _Rows, other: _Rows) -> list[tuple[int, int]]:
+    return [(key, other[row]) for row, key in one.items() if row in other]
+
+
+def _rows(connection: Connection, stretches: Sequence[Stretch], without: Container[int] = ()) -> _Rows:
+    query = select(tests.c.id, tests.c.outcome, tests.c["count"], tests.c.position_m, tests.c.stress_mpa)
+    found: _Rows = {}
+    seen: Counter[tuple[Any, ...]] = Counter()
+    for stretch in stretches:
+        within = (tests.c.run_id == stretch.run_id, tests.c.number.between(stretch.first, stretch.last))
+        for key, outcome, count, *measures in connection.execute(
+            query.where(*within).order_by(tests.c.number)
+        ):
+            if key not in without:
+                row = (outcome, count, *(each and round(each, 3) for each in measures))
+                seen[row] += 1
+                found[*row, seen[row]] = key
+    return found

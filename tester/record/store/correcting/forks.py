@@ -1,0 +1,176 @@
+"""Forks: a store and its copy or backup both went on with a reel, so that two tests have one number.
+
+Nothing tells whether such twins are one length or two, so one counts until a person settles it. It is the one
+that says most against the fiber.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import combinations
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from tester.messages import Message, Part, Remedy, Stress
+from tester.record.entries import Outcome
+from tester.record.store.correcting.corrected_ranges import EXTENTS, Standing, Stretch, play_mendings
+from tester.record.store.schema import as_stored, reels, runs, tests
+
+FORK = "fork"
+"""The kind of its alarms."""
+_MOST_TELLING_FIRST = (Outcome.BREAK, Outcome.PASS, Outcome.SUSPENDED, Outcome.VOID)
+_BREAKS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Twin:
+    test: Row[Any]
+    run: Row[Any]
+    stretch: Stretch
+    reel: str
+    """That it stands on."""
+
+    @property
+    def number(self) -> int:
+        return int(self.test.number + self.stretch.number_shift)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One run's share in a fork."""
+
+    run_id: str
+    started_at: datetime
+    first: int
+    last: int
+    breaks: int
+
+
+@dataclass(frozen=True)
+class Fork:
+    reel: str
+    first: int
+    last: int
+    not_counted: int
+    breaks_not_counted_mpa: tuple[float, ...]
+    branches: tuple[Branch, ...]
+    message: str
+
+
+def sets_of_twins(connection: Connection, standing: Standing, name: str | None = None) -> list[list[Twin]]:
+    """The first of each set counts. `name` keeps to the runs that began on reels of that name."""
+    query = EXTENTS.add_columns(reels.c.name).join_from(runs, reels).where(runs.c.digest.is_(None))
+    by_name: dict[str, list[tuple[Row[Any], Stretch]]] = defaultdict(list)
+    for run in connection.execute(query if name is None else query.where(reels.c.name == name)):
+        by_name[run.name] += [(run, stretch) for stretch in standing.with_tests(run)]
+    return [
+        twins
+        for parts in by_name.values()
+        for twins in _twins_among(connection, standing, _overlapping(parts))
+    ]
+
+
+def list_forks(connection: Connection, reel: str | None = None) -> list[Fork]:
+    """Those that nobody has settled."""
+    by_reel = twins_by_reel(connection)
+    return [_fork(name, sets) for name, sets in by_reel.items() if reel is None or name == as_stored(reel)]
+
+
+def twins_by_reel(connection: Connection) -> dict[str, list[list[Twin]]]:
+    """A set is listed under each reel that one of its tests stands on."""
+    by_reel = defaultdict(list)
+    for twins in sets_of_twins(connection, play_mendings(connection)):
+        for name in {twin.reel for twin in twins}:
+            by_reel[name].append(twins)
+    return dict(sorted(by_reel.items()))
+
+
+def _overlapping(parts: list[tuple[Row[Any], Stretch]]) -> list[tuple[Row[Any], Stretch]]:
+    found, reaching = {}, None
+    for part in sorted(parts, key=lambda part: part[1].first):
+        if reaching and part[1].first <= reaching[1].last:
+            found.update({reaching[1]: reaching, part[1]: part})
+        if reaching is None or part[1].last > reaching[1].last:
+            reaching = part
+    return list(found.values())
+
+
+def _twins_among(
+    connection: Connection, standing: Standing, parts: list[tuple[Row[Any], Stretch]]
+) -> Iterator[list[Twin]]:
+    if not any(_are_kin(standing, *one, *other) for one, other in combinations(parts, 2)):
+        return
+    by_number = defaultdict(list)
+    columns = select(*(tests.c[name] for name in ("id", "number", "outcome", "stress_mpa")))
+    for run, stretch in parts:
+        within = (tests.c.run_id == run.id, tests.c.number.between(stretch.first, stretch.last))
+        reel = connection.execute(select(reels.c.name).where(reels.c.id == stretch.reel_id)).scalar_one()
+        for test in connection.execute(columns.where(*within)):
+            by_number[test.number].append(Twin(test, run, stretch, reel))
+    for _, same_number in sorted(by_number.items()):
+        yield from (sorted(twins, key=_rank) for twins in _families(standing, same_number) if len(twins) > 1)
+
+
+def _families(standing: Standing, same_number: list[Twin]) -> list[list[Twin]]:
+    """The kin of kin belong together, or to settle one pair would bring out a fork with the third."""
+    families: list[list[Twin]] = []
+    for twin in same_number:
+        joined, others = [twin], []
+        for family in families:
+            if any(_are_kin(standing, each.run, each.stretch, twin.run, twin.stretch) for each in family):
+                joined += family
+            else:
+                others.append(family)
+        families = [*others, joined]
+    return families
+
+
+def _are_kin(standing: Standing, run: Row[Any], stretch: Stretch, other: Row[Any], its: Stretch) -> bool:
+    """A reel that was begun after the backup has a row for each branch, but the rig's row is the same."""
+    unmoved = (stretch.reel_id, its.reel_id) == (run.reel_id, other.reel_id)
+    kin = run.reel_id == other.reel_id or (run.rig_id == other.rig_id and unmoved)
+    return kin and not any({run.id, other.id} <= apart for apart in standing.apart)
+
+
+def _rank(twin: Twin) -> tuple[int, float, int]:
+    test = twin.test
+    outcome = _MOST_TELLING_FIRST.index(test.outcome) if test.outcome in _MOST_TELLING_FIRST else 4
+    return outcome, (test.stress_mpa or math.inf) if test.outcome == Outcome.BREAK else 0.0, test.id
+
+
+def _fork(reel: str, sets: Sequence[list[Twin]]) -> Fork:
+    by_run, numbers = defaultdict(list), defaultdict(list)
+    for twins in sets:
+        here = next(twin for twin in twins if twin.reel == reel)
+        for twin in twins:
+            by_run[twin.run.started_at, twin.run.id, twin.run.uuid].append(twin)
+            # One that was moved away has another reel's number.
+            numbers[twin.run.uuid].append((twin if twin.reel == reel else here).number)
+    branches = tuple(
+        Branch(uuid, started_at, min(numbers[uuid]), max(numbers[uuid]), len(_breaks(own)))
+        for (started_at, _, uuid), own in sorted(by_run.items())
+    )
+    aside = [twin for twins in sets for twin in twins[1:]]
+    first, last = min(each.first for each in branches), max(each.last for each in branches)
+    breaks = _breaks(aside)
+    which = f"test {first} was" if first == last else f"tests {first} to {last} were"
+    among: list[Part] = []
+    for stress_mpa in breaks[:_BREAKS_NAMED]:
+        among += [", " if among else ", among them breaks at ", Stress(stress_mpa)]
+    message = Message(
+        f"Reel {reel!r} has a fork: {which} recorded twice, by a store and by its backup or copy "
+        f"(runs {', '.join(each.run_id[:8] for each in branches)}). Each number counts once, "
+        f"a break before a pass. Tests not counted: {len(aside):,}",
+        *among,
+        " and above. " if len(breaks) > _BREAKS_NAMED else ". ",
+        Remedy("Say which tests count", "settle"),
+        ".",
+    )
+    return Fork(reel, first, last, len(aside), breaks, branches, message)
+
+
+def _breaks(twins: Sequence[Twin]) -> tuple[float, ...]:
+    return tuple(sorted(each.test.stress_mpa for each in twins if each.test.outcome == Outcome.BREAK))

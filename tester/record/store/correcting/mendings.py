@@ -1,0 +1,161 @@
+"""The log of what people did to reels, runs and imports. Each entry is an addition: no test's row changes."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NotRequired, TypedDict
+
+from sqlalchemy import Connection, Row, select
+
+from tester.record.store.reading.paging import Page
+from tester.record.store.schema import as_stored, mendings, reels, rigs, runs
+from tester.record.store.writing.adding import add_row
+
+TO_THE_END = 2**53 - 1
+"""A stretch's `last` that takes in whatever its run may still add. JSON readers keep it exact."""
+
+
+class MendingKind(StrEnum):
+    RENAME = "rename"
+    MERGE = "merge"
+    MOVE = "move"
+    VOID = "void"
+    WITHDRAW = "withdraw"
+    REREAD = "reread"
+    SETTLE = "settle"
+    UNDO = "undo"
+
+
+class Change(TypedDict):
+    """How a run's tests `first` to `last`, numbered as first recorded, stand from now on."""
+
+    run: str
+    first: int
+    last: int
+    reel: NotRequired[str]
+    counted: NotRequired[bool]
+    number_shift: NotRequired[int]
+    position_shift_m: NotRequired[float]
+    gauge_m: NotRequired[float]
+    glass_diameter_um: NotRequired[float]
+    coating_share: NotRequired[float]
+    signal: NotRequired[dict[str, float]]
+    """Fields of `SignalSettings` that replace those in the traces."""
+    onward: NotRequired[bool]
+    """It also holds for the runs that carry on from this one, in a store that has not heard of it."""
+
+
+class Effects(TypedDict):
+    """Rows are named by uuid, so that a mending means the same in every database."""
+
+    reels: list[str]
+    runs: list[str]
+    changes: list[Change]
+    apart: NotRequired[bool]
+    """`runs` tested different fiber, whatever their numbers say."""
+    old_name: NotRequired[str]
+    log_lines: NotRequired[list[str]]
+    """Those of proof testers' logs that it withdraws."""
+    undoes: NotRequired[str]
+    undoes_at: NotRequired[int]
+    """The id of the correction that an undo takes back, and its time in microseconds since 1970."""
+
+
+@dataclass(frozen=True)
+class Mending:
+    id: str
+    cursor: int
+    kind: str
+    at: datetime
+    who: str
+    why: str
+    summary: str
+    reels: tuple[str, ...]
+    """By their names of today."""
+    old_name: str | None
+    """Of a reel that was renamed or merged."""
+    rigs: tuple[str, ...]
+    runs: tuple[str, ...]
+    tests: tuple[dict[str, Any], ...]
+    """Its changes, with each reel's name in place of its id."""
+    undoes: str | None = None
+    """The id of the correction that it takes back."""
+
+
+def add_mending(
+    connection: Connection,
+    kind: MendingKind,
+    signed: Mapping[str, Any],
+    summary: str,
+    reel_keys: Collection[int],
+    run_ids: Iterable[str],
+    changes: Sequence[Change] = (),
+    **more: Any,
+) -> Mending:
+    """`more` are further keys of `Effects`. The caller then works out anew how the tests stand."""
+    named = connection.scalars(select(reels.c.uuid).where(reels.c.id.in_(reel_keys)).order_by(reels.c.id))
+    effects = Effects(reels=list(named), runs=list(dict.fromkeys(run_ids)), changes=list(changes))
+    key = add_row(
+        connection, mendings, {"kind": kind, "summary": summary, "effects": {**effects, **more}, **signed}
+    )
+    return page_of_mendings(connection, None, Page(after=key - 1))[0]
+
+
+def standing_log(connection: Connection, *kinds: MendingKind) -> list[Row[Any]]:
+    """The rows that nobody has undone, oldest first: those of these kinds, or all."""
+    query = select(mendings).order_by(mendings.c.id)
+    rows = connection.execute(
+        query.where(mendings.c.kind.in_([*kinds, MendingKind.UNDO])) if kinds else query
+    ).all()
+    undone = {row.effects.get("undoes") for row in rows}
+    return [row for row in rows if row.uuid not in undone and row.kind != MendingKind.UNDO]
+
+
+def mended_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
+    return {
+        name: value
+        for row in standing_log(connection, MendingKind.REREAD)
+        for change in row.effects["changes"]
+        if change["run"] == run_id and change["first"] <= recorded_number <= change["last"]
+        for name, value in change.get("signal", {}).items()
+    }
+
+
+def page_of_mendings(connection: Connection, reel: str | None, page: Page) -> list[Mending]:
+    rows = connection.execute(
+        page.of(select(mendings), mendings.c.id).limit(None if reel else page.limit)
+    ).all()
+    if not rows:
+        return []
+    names = {row.uuid: row.name for row in connection.execute(select(reels.c.uuid, reels.c.name))}
+    rig_of = {row.uuid: row.name for row in connection.execute(select(runs.c.uuid, rigs.c.name).join(rigs))}
+    found = [_mending(row, names, rig_of) for row in rows]
+    return found if reel is None else _of_reel(found, as_stored(reel))[: page.limit]
+
+
+def _of_reel(found: list[Mending], reel: str) -> list[Mending]:
+    """With those of the reels that it took tests from."""
+    names = {reel}
+    for each in sorted(found, key=lambda each: -each.cursor):
+        if any(change.get("reel") in names for change in each.tests):
+            names.update(each.reels if each.kind == MendingKind.MERGE else ())
+    return [each for each in found if names.intersection(each.reels)]
+
+
+def _mending(row: Row[Any], names: Mapping[str, str], rig_of: Mapping[str, str]) -> Mending:
+    effects = row.effects
+    return Mending(
+        id=row.uuid,
+        cursor=row.id,
+        reels=tuple(dict.fromkeys(names[each] for each in effects["reels"] if each in names)),
+        old_name=effects.get("old_name"),
+        undoes=effects.get("undoes"),
+        runs=tuple(effects["runs"]),
+        rigs=tuple(sorted({rig_of[each] for each in effects["runs"] if each in rig_of})),
+        tests=tuple(
+            change | {"reel": names.get(change["reel"])} if "reel" in change else change
+            for change in effects["changes"]
+        ),
+        **{name: getattr(row, name) for name in ("kind", "at", "who", "why", "summary")},
+    )

@@ -1,0 +1,1 @@
+"""Opens a store: its location, its format, and transactions on SQLite or PostgreSQL."""

@@ -1,0 +1,1 @@
+"""Reads a store: tests as corrected, and lists of what it holds."""

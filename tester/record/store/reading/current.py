@@ -1,0 +1,190 @@
+"""Tests as they stand, under their mendings and latest corrections: the SQL that every reader builds on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    Subquery,
+    and_,
+    case,
+    exists,
+    func,
+    or_,
+    select,
+    type_coerce,
+    union_all,
+)
+
+from tester.record.entries import TESTED, Outcome, Reading, Reason
+from tester.record.store.schema import (
+    corrections,
+    events,
+    mendings,
+    reels,
+    rigs,
+    runs,
+    stretches,
+    tests,
+    twins,
+)
+from tester.record.store.writing.proof_logs import BREAKS_PER_KM
+from tester.record.store.writing.reels import DETAILS, IN_STRETCH
+
+READING_COLUMNS = tuple(field.name for field in fields(Reading))
+CONDITIONS = ("origin", "peak_mpa", "rate_mpa_s", "hold_s", "glass_diameter_um")
+KIND_OF_TEST = ("study", "loading")
+_STAGED = select(runs.c.id).where(runs.c.staged).correlate(None)
+
+
+@dataclass(frozen=True)
+class Cursor:
+    """How far one database's record had come: the last `id` in each of these tables."""
+
+    test: int = 0
+    correction: int = 0
+    event: int = 0
+    mending: int = 0
+
+
+def cursor_now(connection: Connection) -> Cursor:
+    # Staged tests may yet be deleted, and their ids given to others.
+    last = select(tests.c.id).where(tests.c.run_id.not_in(_STAGED)).order_by(tests.c.id.desc()).limit(1)
+    ends = (last, *(select(func.max(table.c.id)) for table in (corrections, events, mendings)))
+    row = connection.execute(select(*(end.scalar_subquery() for end in ends))).one()
+    return Cursor(*(end or 0 for end in row))
+
+
+def is_unmeasured_break(outcome: Any, reason: Any, fiber_lost: Any) -> ColumnElement[bool]:
+    lost_unseen = and_(outcome == Outcome.VOID, fiber_lost, func.coalesce(reason, "") != Reason.GRIP_BREAK)
+    return case((or_(reason == Reason.UNMEASURED_BREAK, lost_unseen), True), else_=False)
+
+
+@lru_cache(maxsize=8)  # Building the query takes longer than most runs of it.
+def current_tests(as_of: Cursor | None = None, *, counted_only: bool = True) -> Subquery:
+    """The columns of `tests` with corrections and mendings applied, and some more.
+
+    `run_id` stays the run that recorded a test, so choose reels by `on_reels`. `as_of` holds back later
+    tests and corrections, but no mending.
+    """
+    later = corrections.alias("later")
+    superseded = exists().where(later.c.test_id == corrections.c.test_id, later.c.id > corrections.c.id)
+    applies = corrections.c.test_id == tests.c.id
+    if as_of:
+        superseded = superseded.where(later.c.id <= as_of.correction)
+        applies &= corrections.c.id <= as_of.correction
+    corrected = corrections.c.id.is_not(None)
+    columns: dict[str, ColumnElement[Any]] = {**tests.c, **_MENDED_COLUMNS, "corrected": corrected}
+    for name in (*READING_COLUMNS, "mode"):
+        columns[name] = case((corrected, corrections.c[name]), else_=tests.c[name])
+    columns["unmeasured_break"] = is_unmeasured_break(
+        columns["outcome"], columns["reason"], tests.c.fiber_lost
+    )
+    query = select(*(column.label(name) for name, column in columns.items()))
+    query = query.select_from(
+        tests.outerjoin(stretches, IN_STRETCH).outerjoin(corrections, applies & ~superseded)
+    )
+    query = query.where(tests.c.run_id.not_in(_STAGED), *([_COUNTED] if counted_only else []))
+    return (query.where(tests.c.id <= as_of.test) if as_of else query).subquery("current_tests")
+
+
+_COUNTED = and_(
+    stretches.c.counted.is_not(False), ~exists().where(twins.c.test_id == tests.c.id).correlate(tests)
+)
+_RECORDED_ON = select(runs.c.reel_id).where(runs.c.id == tests.c.run_id).correlate(tests).scalar_subquery()
+_MENDED_COLUMNS: dict[str, ColumnElement[Any]] = {
+    "reel_id": func.coalesce(stretches.c.reel_id, _RECORDED_ON),
+    "number": tests.c.number + func.coalesce(stretches.c.number_shift, 0),
+    "recorded_number": tests.c.number,
+    "stretch": stretches.c.first,
+    "position_m": tests.c.position_m + func.coalesce(stretches.c.position_shift_m, 0.0),
+    "gauge_length_m": func.coalesce(stretches.c.gauge_m, tests.c.gauge_length_m),
+    "mended_diameter_um": stretches.c.glass_diameter_um,
+    "mended_coating_share": stretches.c.coating_share,
+    "counted": case((_COUNTED, True), else_=False),
+}
+
+
+def keys_of(reel_names: Sequence[Any]) -> Select[Any]:
+    return select(reels.c.id).where(reels.c.name.in_(reel_names)).correlate(None)
+
+
+def runs_of(reel_names: Sequence[Any]) -> Select[Any]:
+    """The keys of the runs that may have tests on these reels, and others elsewhere."""
+    keys = keys_of(reel_names)
+    moved_here = select(stretches.c.run_id).where(stretches.c.reel_id.in_(keys)).correlate(None)
+    return select(runs.c.id).where(runs.c.reel_id.in_(keys) | runs.c.id.in_(moved_here)).correlate(None)
+
+
+def on_reels(current: Subquery, reel_names: Sequence[Any]) -> ColumnElement[bool]:
+    """The first half only lets the database use its index."""
+    return current.c.run_id.in_(runs_of(reel_names)) & current.c.reel_id.in_(keys_of(reel_names))
+
+
+CURRENT = current_tests()
+EVERY_TEST = current_tests(counted_only=False)
+TESTED_M = func.sum(case((CURRENT.c.outcome.in_(TESTED), CURRENT.c["count"] * CURRENT.c.gauge_length_m)))
+BREAKS = func.sum(case((CURRENT.c.outcome == Outcome.BREAK, CURRENT.c["count"])))
+"""Sums over `CURRENT`, which are NULL where there is nothing to add. The first is `Results.tested_m`."""
+CHANGED = union_all(
+    select(corrections.c.test_id),
+    select(twins.c.test_id),
+    select(tests.c.id).where(tests.c.run_id.in_(select(stretches.c.run_id).where(stretches.c.counted))),
+)
+"""The keys of the tests that may stand otherwise than they were recorded, less those of withdrawn runs."""
+
+EXPORT_COLUMNS = (
+    *("reel", "position_m", "gauge_length_m", "tested_at", "outcome", "stress_mpa"),
+    *("load_rate_mpa_s", "unload_rate_mpa_s", "ramp_top_mpa", "reason"),
+    *("test", "count", "mode", "unmeasured_break", "corrected"),
+    *("rig", "lot", "fiber_type", "origin", "proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),
+    *("glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s", "temperature_c", "humidity_percent"),
+    *("operator", "proof_unloading_s", "time_to_failure_s", "tags"),
+)
+RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, "operator", "tags")
+"""Those of the export's columns that the tests of a stretch share. Most are fields of `Batch`."""
+
+
+def run_columns(
+    diameter_um: ColumnElement[Any], coating_share: ColumnElement[Any]
+) -> dict[str, ColumnElement[Any]]:
+    """Given a stretch's. The rig aimed at loads, so with other glass its settings meant other stresses."""
+    narrower = func.coalesce(runs.c.glass_diameter_um / diameter_um, 1.0)
+    scale = narrower * narrower * func.coalesce((1 - coating_share) / (1 - runs.c.coating_share), 1.0)
+    return {
+        "reel": reels.c.name,
+        "rig": rigs.c.name,
+        **{name: reels.c[name] for name in (*DETAILS, "tags")},
+        "proof_breaks_per_km": BREAKS_PER_KM,
+        **{name: runs.c[name] for name in (*CONDITIONS, "operator")},
+        "glass_diameter_um": func.coalesce(diameter_um, runs.c.glass_diameter_um),
+        **{name: type_coerce(runs.c[name] * scale, Double) for name in ("peak_mpa", "rate_mpa_s")},
+    }
+
+
+_EVERY_STRETCH = (
+    runs.outerjoin(stretches, stretches.c.run_id == runs.c.id)
+    .join(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+    .outerjoin(rigs, rigs.c.id == runs.c.rig_id)
+)
+STRETCHES = (
+    select(
+        runs.c.id.label("run_id"),
+        reels.c.id.label("reel_id"),
+        stretches.c.first,
+        *runs.c[KIND_OF_TEST],
+        *(
+            column.label(name)
+            for name, column in run_columns(stretches.c.glass_diameter_um, stretches.c.coating_share).items()
+        ),
+    )
+    .select_from(_EVERY_STRETCH)
+    .where(~runs.c.staged, stretches.c.counted.is_not(False))
+    .order_by(runs.c.id, stretches.c.first)
+)
+"""Each stretch that counts, with `RUN_COLUMNS`. A run that was never mended is one, with no `first`."""

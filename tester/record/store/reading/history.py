@@ -1,0 +1,297 @@
+"""Reels, runs and events as lists, for people to look through."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Row, case, exists, func, select
+
+from tester.messages import from_data
+from tester.record.entries import Origin, Outcome
+from tester.record.store.correcting.mendings import MendingKind, standing_log
+from tester.record.store.reading.current import CURRENT, STRETCHES, TESTED_M, on_reels
+from tester.record.store.reading.paging import Page
+from tester.record.store.schema import (
+    calibrations,
+    events,
+    intents,
+    reel_changes,
+    reels,
+    rigs,
+    runs,
+    stretches,
+    tests,
+)
+from tester.record.store.writing.adding import PARTS
+from tester.record.store.writing.proof_logs import BREAKS_PER_KM, COUNTED_M
+from tester.record.store.writing.reels import DETAILS, IN_STRETCH, IN_USE, REEL_EVENT, gist_of, reel_names
+
+
+@dataclass(frozen=True)
+class ReelChange:
+    at: datetime
+    who: str
+    why: str
+    old: dict[str, Any]
+    new: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StoredReel:
+    """Counts are with corrections applied."""
+
+    id: str
+    name: str
+    lot: str | None
+    fiber_type: str | None
+    proof_stress_mpa: float | None
+    proof_time_s: float | None
+    proof_breaks_per_km: float | None
+    proof_unloading_s: float | None
+    rigs: tuple[str, ...]
+    origins: tuple[Origin, ...]
+    tests: int
+    passes: int
+    breaks: int
+    suspended: int
+    void: int
+    unmeasured_breaks: int
+    corrected: int
+    tested_m: float
+    """Passes and breaks only."""
+    weakest_break_mpa: float | None
+    last_tested_at: datetime | None
+    unfinished: bool
+    """A length is under test, or was when its run ended."""
+    changes: tuple[ReelChange, ...]
+    tags: dict[str, str] = field(default_factory=dict)
+    proof_counted_m: float | None = None
+    """The length behind `proof_breaks_per_km`, where a proof tester's log gave that."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    id: str
+    cursor: int
+    rig: str | None
+    reel: str
+    origin: Origin
+    started_at: datetime
+    software_version: str
+    calibration_id: str | None
+    peak_mpa: float | None
+    rate_mpa_s: float | None
+    hold_s: float | None
+    gauge_m: float | None
+    glass_diameter_um: float | None
+    coating_share: float | None
+    settings: dict[str, Any]
+    source: str | None
+    """The file or population, for tests that came in bulk."""
+    operator: str | None = None
+    part_of: str | None = None
+    """A change of operator, peak, rate or hold begins a new part, and this is the id of the first."""
+    instruments: dict[str, str] | None = None
+    """What each instrument said that it was, by its role."""
+
+
+@dataclass(frozen=True)
+class StoredEvent:
+    id: str
+    cursor: int
+    rig: str
+    reel: str | None
+    after_test: int | None
+    at: datetime
+    kind: str
+    message: str
+    alarm: bool
+    run_id: str | None = None
+    who: str | None = None
+    """The person who did it, such as taking over the rig or acknowledging an alarm."""
+    acknowledged_by: str | None = None
+    acknowledged_at: datetime | None = None
+    data: dict[str, Any] | None = None
+
+
+_NOT_EMPTIED = stretches.c.run_id.is_(None) | exists().where(IN_STRETCH).correlate(stretches)
+
+
+def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
+    tallies, changes = _tallies_of_reels(connection, name), defaultdict(list)
+    for row in connection.execute(select(reel_changes).order_by(reel_changes.c.id)):
+        changes[row.reel_id].append(ReelChange(**_fields(ReelChange, row)))
+    runs_by_reel = defaultdict(list)
+    for run in connection.execute(STRETCHES.where(_NOT_EMPTIED)):
+        runs_by_reel[run.reel_id].append(run)
+    under_test = set(connection.scalars(select(intents.c.reel_id)))
+    query = select(reels, BREAKS_PER_KM.label("break_rate"), COUNTED_M.label("counted_m"))
+    query = query if name is None else query.where(reels.c.name == name)
+    return [
+        StoredReel(
+            id=reel.uuid,
+            name=reel.name,
+            rigs=tuple(sorted({run.rig for run in runs_by_reel[reel.id] if run.rig})),
+            origins=tuple(sorted({Origin(run.origin) for run in runs_by_reel[reel.id]})),
+            tags=reel.tags or {},
+            unfinished=reel.id in under_test,
+            changes=tuple(changes[reel.id]),
+            **{key: getattr(reel, key) for key in DETAILS} | {"proof_breaks_per_km": reel.break_rate},
+            proof_counted_m=reel.counted_m,
+            **_totals(tallies[reel.id]),
+        )
+        for reel in connection.execute(query.where(IN_USE).order_by(reels.c.id))
+    ]
+
+
+_COUNTED = {
+    "passes": CURRENT.c.outcome == Outcome.PASS,
+    "breaks": CURRENT.c.outcome == Outcome.BREAK,
+    "suspended": CURRENT.c.outcome == Outcome.SUSPENDED,
+    "void": CURRENT.c.outcome == Outcome.VOID,
+    "unmeasured_breaks": CURRENT.c.unmeasured_break,
+    "corrected": CURRENT.c.corrected,
+}
+
+
+def _tallies_of_reels(connection: Connection, reel: str | None) -> dict[int, list[Row[Any]]]:
+    count = CURRENT.c["count"]
+    query = select(
+        CURRENT.c.reel_id,
+        func.sum(count).label("tests"),
+        *(func.sum(case((condition, count))).label(name) for name, condition in _COUNTED.items()),
+        TESTED_M.label("tested_m"),
+        func.min(case((_COUNTED["breaks"], CURRENT.c.stress_mpa))).label("weakest"),
+        func.max(CURRENT.c.tested_at).label("last"),
+    ).group_by(CURRENT.c.reel_id)
+    if reel is not None:
+        query = query.where(on_reels(CURRENT, [reel]))
+    return defaultdict(list, {row.reel_id: [row] for row in connection.execute(query)})
+
+
+def _totals(tallies: list[Row[Any]]) -> dict[str, Any]:
+    def known(name: str) -> list[Any]:
+        return [value for tally in tallies if (value := getattr(tally, name)) is not None]
+
+    return {
+        **{name: int(sum(known(name))) for name in ("tests", *_COUNTED)},
+        "tested_m": float(sum(known("tested_m"))),
+        "weakest_break_mpa": min(known("weakest"), default=None),
+        "last_tested_at": max(known("last"), default=None),
+    }
+
+
+def page_of_runs(connection: Connection, reel: str | None, with_tests: bool, page: Page) -> list[StoredRun]:
+    """As they stand: a run that mendings have divided comes once for each reel and each reading."""
+    mended, scaled = ("gauge_m", "coating_share"), ("glass_diameter_um", "peak_mpa", "rate_mpa_s")
+    query = STRETCHES.with_only_columns(
+        *(column for column in runs.c if column.name not in (*mended, *scaled)),
+        *(STRETCHES.selected_columns[name] for name in ("reel", "rig", *scaled)),
+        *(func.coalesce(stretches.c[name], runs.c[name]).label(name) for name in mended),
+        select(calibrations.c.uuid).where(calibrations.c.id == runs.c.calibration_id).label("calibration"),
+    ).where(_NOT_EMPTIED)
+    if reel is not None:
+        query = query.where(reels.c.name == reel)
+    if with_tests:
+        query = query.where(exists().where(tests.c.run_id == runs.c.id).correlate(runs))
+    found: list[StoredRun] = []
+    for row in connection.execute(page.of(query.order_by(None), runs.c.id).order_by(stretches.c.first)):
+        given = {"id": row.uuid, "cursor": row.id, "origin": Origin(row.origin)}
+        run = StoredRun(**_fields(StoredRun, row, calibration_id=row.calibration, **given))
+        if found[-1:] != [run]:
+            found.append(run)
+    return found
+
+
+def operators_of(connection: Connection, reel: str) -> list[str]:
+    """Of the reel's tests, in the order of their first."""
+    query = select(runs.c.operator).where(
+        runs.c.id.in_(select(CURRENT.c.run_id).where(on_reels(CURRENT, [reel])))
+    )
+    return list(dict.fromkeys(filter(None, connection.scalars(query.order_by(runs.c.id)))))
+
+
+_ACKNOWLEDGEMENTS = events.alias("acknowledgements")
+_FIRST_ACKNOWLEDGEMENT = {
+    name: select(_ACKNOWLEDGEMENTS.c[column])
+    .where(_ACKNOWLEDGEMENTS.c.about == events.c.uuid)
+    .order_by(_ACKNOWLEDGEMENTS.c.id)
+    .limit(1)
+    .label(name)
+    for name, column in (("acknowledged_by", "who"), ("acknowledged_at", "at"))
+}
+# An event goes wherever the test before it was moved.
+_BESIDE = (stretches.c.run_id == events.c.run_id) & events.c.after_test.between(
+    stretches.c.first, stretches.c.last
+)
+_EVENTS = select(
+    *(column for column in events.c if column.name != "after_test"),
+    (events.c.after_test + func.coalesce(stretches.c.number_shift, 0)).label("after_test"),
+    reels.c.name.label("reel"),
+    rigs.c.name.label("rig"),
+    runs.c.uuid.label("run_uuid"),
+    *_FIRST_ACKNOWLEDGEMENT.values(),
+).select_from(
+    events.join(rigs)
+    .outerjoin(runs, runs.c.id == events.c.run_id)
+    .outerjoin(stretches, _BESIDE)
+    .outerjoin(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+)
+
+
+def page_of_events(
+    connection: Connection,
+    reel: str | None,
+    alarms: bool,
+    unacknowledged: bool,
+    but: Sequence[str],
+    kinds: Sequence[str],
+    rig: str | None,
+    page: Page,
+) -> list[StoredEvent]:
+    query = _EVENTS if reel is None else _EVENTS.where(reels.c.name == reel)
+    if alarms:
+        query = query.where(events.c.alarm, events.c.id.not_in(_answered(connection)))
+    if kinds:
+        query = query.where(events.c.kind.in_(kinds))
+    if rig is not None:
+        query = query.where(rigs.c.name == rig)
+    if but:
+        query = query.where(events.c.kind.not_in(but))
+    if unacknowledged:
+        query = query.where(_FIRST_ACKNOWLEDGEMENT["acknowledged_at"].is_(None))
+    rows = connection.execute(page.of(query, events.c.id))
+    return [_event(row) for row in rows]
+
+
+def _answered(connection: Connection) -> list[int]:
+    """The keys of the alarms about look-alike names, where a correction has left only one such name."""
+    at_the_start = (events.c.kind == REEL_EVENT, events.c.alarm, events.c.after_test == 0)
+    if not (
+        raised := connection.execute(_EVENTS.add_columns(reels.c.uuid.label("on")).where(*at_the_start)).all()
+    ):
+        return []
+    log = standing_log(connection, MendingKind.RENAME, MendingKind.MERGE, MendingKind.MOVE)
+    corrected = {reel for row in log for reel in row.effects["reels"]}
+    alike = Counter(map(gist_of, reel_names(connection) if corrected else ()))
+    return [row.id for row in raised if row.on in corrected and alike[gist_of(row.reel)] < 2]
+
+
+def _event(row: Row[Any]) -> StoredEvent:
+    data = dict(row.data or {})
+    message = from_data(data.pop(PARTS)) if PARTS in data else row.message
+    given = {
+        "id": row.uuid,
+        "cursor": row.id,
+        "run_id": row.run_uuid,
+        "message": message,
+        "data": data or None,
+    }
+    return StoredEvent(**_fields(StoredEvent, row, **given))
+
+
+def _fields(kind: Any, row: Row[Any], **given: Any) -> dict[str, Any]:
+    """The fields of a dataclass: those not given come from the row's columns of the same names."""
+    return {each.name: getattr(row, each.name) for each in fields(kind) if each.name not in given} | given
