@@ -44,6 +44,11 @@ AT_WORK, WAITING = ("indexing", "loading"), ("paused", "rethread")
 SAME_PLACE_M = 0.01
 
 
+def _setting_for(stress_mpa):
+    """The lowest that could give this peak. A run's first pulse stays well under its setting, on purpose."""
+    return min((each for each in (NIGHT_MPA, *PEAKS_MPA.values()) if stress_mpa < 1.03 * each), default=None)
+
+
 class RealServer:
     """`llt serve` in a process of its own."""
 
@@ -358,5 +363,5 @@ class Day:
             yield f"{row} is really {truth}"
         elif abs(row["stress_mpa"] - float(truth["stress_mpa"])) > max(6, 0.004 * row["stress_mpa"]):
             yield f"{row} really withstood {truth}"
-        elif row["outcome"] == "pass" and not 0.75 < float(truth["stress_mpa"]) / row["peak_mpa"] < 1.03:
+        elif row["outcome"] == "pass" and _setting_for(float(truth["stress_mpa"])) != row["peak_mpa"]:
             yield f"{row} was really pulled to {truth}"
