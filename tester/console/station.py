@@ -139,7 +139,7 @@ class Station:
             word = self.presence.word_for(here, self.rig_time)
             note_attendance(self.store, self.config.rig.name, who, word, here=here)
             self.presence.word = word
-            if self._link.alive:
+            if self.report.running:
                 self._link.attend(word)
         self.recorded()
 
@@ -247,7 +247,9 @@ class Station:
         with self._starting:
             if (status := self.report.status) and status.reel in {each.reel for each in done.reels}:
                 if self.report.running:
-                    self._link.recount()
+                    # The correction stands even so, and a run counts afresh before it finishes.
+                    with contextlib.suppress(CouldNotDo):
+                        self._link.recount()
                 else:
                     now = self.store.reel_progress(status.reel)
                     self._recounted = status, replace(status, breaks=now.breaks, tested_m=now.tested_m)

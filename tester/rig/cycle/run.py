@@ -170,6 +170,8 @@ class Run:
             await asyncio.sleep(_CLIMATE_INTERVAL_S)
 
     async def _end(self, halt: Halt | None) -> Status:
+        if halt is None and self._controls.abort_wanted and not self._ledger.finished:
+            halt = aborted_by(self._controls.abort_cause)
         ending, message = self._ending(halt)
         fault = halt.kind if isinstance(halt, Fault) and ending is Ending.FAULT else None
         unchosen = ending in (Ending.FAULT, Ending.END_OF_REEL) or (
@@ -188,6 +190,4 @@ class Run:
             return Ending.END_OF_REEL, "The reel has run out."
         if self._ledger.finished:
             return Ending.FINISHED, "The reel is tested to its length."
-        if self._controls.abort_wanted:
-            return self._ending(aborted_by(self._controls.abort_cause))
         return Ending.STOPPED, "The run was stopped."

@@ -314,6 +314,7 @@ class Day:
         if before["state"] in (*AT_WORK, *WAITING):
             now = self._settled(("ended", "idle"))
             assert (now["reel"], "continue" in now["allowed"]) == (self._reel, True), now
+            assert now["fault"] in (None, "process-lost", "console-lost", "interrupted"), now
             assert now["message"] in [alarm["message"] for alarm in self._get("alarms")], now
 
     def _faults(self):

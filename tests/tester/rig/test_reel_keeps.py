@@ -9,6 +9,7 @@ import pytest
 
 from tester.record.entries import Intent, ReelProgress
 from tester.rig.cycle import Jog, State
+from tester.rig.cycle.controls import AbortCause
 from tester.rig.cycle.reel_position import ReelPosition
 from tests.tester.rig.simulated import Trial
 
@@ -94,3 +95,14 @@ def test_a_corrected_run_is_not_taken_for_one_that_was_cut_off(llt, correction):
     again = llt(*RUN, "--reel", correction[1], "--length", "100m")
     assert (again.code, "cut off" in again.err) == (0, False)
     assert set(column(llt, "peak_mpa", correction[1])) == {1500}
+
+
+@pytest.mark.parametrize(
+    ("cause", "kind"),
+    [(None, "aborted"), (AbortCause.TERMINATED, "aborted"), (AbortCause.CONSOLE_LOST, "console-lost")],
+)
+def test_an_abort_in_a_pause_names_its_cause_and_is_an_alarm_unless_a_person_chose_it(tmp_path, cause, kind):
+    trial = Jogger(tmp_path / "a.sqlite")
+    trial.status = lambda status: status.state is State.PAUSED and trial.campaign.controls.abort(cause)
+    end = trial.run(lengths=7).events[-1]
+    assert (end.kind, end.alarm) == (kind, cause is not None)
