@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, select
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.store.correcting.corrected_ranges import EXTENTS, Stretch, play_mendings
-from tester.record.store.correcting.duplicate_imports import CONTINUES
+from tester.record.store.correcting.duplicate_imports import CONTINUED
 from tester.record.store.correcting.mendings import TO_THE_END, Change
 from tester.record.store.reading.lookup import StoredTest, tests_of_run
 from tester.record.store.schema import as_stored, reels, rigs, runs
@@ -21,7 +21,7 @@ _RUNS = EXTENTS.add_columns(
         runs.c[name]
         for name in ("part_of", "origin", "source", "glass_diameter_um", "coating_share", "gauge_m")
     ),
-    runs.c.settings[CONTINUES].as_string().label(CONTINUES),
+    CONTINUED,
     rigs.c.name.label("rig"),
 ).outerjoin_from(runs, rigs)
 

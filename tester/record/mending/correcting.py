@@ -59,7 +59,7 @@ class Corrected:
     @property
     def effect(self) -> str:
         """In words, for a person to read before confirming."""
-        among = f", of which {_counted(self.breaks, 'break')}" if self.tests else ""
+        among = f", with {_counted(self.breaks, 'break')}" if self.tests else ""
         sentences = [
             f"This changes {_counted(self.tests, 'test')}{among}.",
             *map(str, self.reels[:_REELS_LISTED]),

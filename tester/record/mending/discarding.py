@@ -12,7 +12,7 @@ from tester.record.mending.choice import Choice, Part, chosen_parts, every_part,
 from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
 from tester.record.store.correcting.corrector import Corrector, add_corrections
-from tester.record.store.correcting.duplicate_imports import first_import_of, import_of
+from tester.record.store.correcting.duplicate_imports import first_import_of
 from tester.record.store.correcting.mendings import MendingKind
 from tester.record.store.writing.proof_logs import standing_lines
 from tester.record.store.writing.reels import signature
@@ -49,20 +49,18 @@ def withdraw_import(
         parts = every_part(connection) if reel is None else chosen_parts(connection, Choice(reel))
         imported = [part for part in parts if part.run.digest is not None]
         named = [part.run for part in imported if part.run.source == PurePath(source).name]
-        # A name means every version of a file that grew, and an id only one.
-        which = first_import_of if named else import_of
         named = named or [
             part.run for part in imported if len(source) > 3 and part.run.uuid.startswith(source)
         ]
         if not named:
             known = ", ".join(sorted({repr(part.run.source) for part in imported})[:10]) or "none"
             raise BadInput(f"The store has no import {source!r}. It has: {known}.")
-        if len(imports := {which(run): run for run in named}) > 1:
+        if len(imports := {first_import_of(run): run for run in named}) > 1:
             choices = ", ".join(
                 f"{run.uuid[:8]} ({run.started_at:%Y-%m-%d %H:%M} UTC)" for run in imports.values()
             )
             raise BadInput(f"Several imports are named {source!r}. Give the id of one instead: {choices}.")
-        return withdraw(work, [part for part in imported if which(part.run) in imports])
+        return withdraw(work, [part for part in imported if first_import_of(part.run) in imports])
 
 
 def withdraw(work: Correcting, parts: Sequence[Part]) -> Corrected:

@@ -47,7 +47,7 @@ def _losses(old: Connection, new: Connection) -> Iterator[str]:
     signed = {each.at: each for each in (*by_people, *lacking[corrections], *lacking[mendings])}
     if signed:
         said = [
-            f"{each.who}: {getattr(each, 'summary', each.why).rstrip('.')}"
+            f"{each.who}: {getattr(each, 'summary', each.why).split('. ')[0].rstrip('.')}"
             for _, each in sorted(signed.items())
         ]
         yield f"{len(signed):,} correction{'s' * (len(signed) > 1)} ({_listed(said)})"

@@ -18,6 +18,7 @@ _Rows = dict[tuple[Any, ...], int]
 
 CONTINUES, BESIDE = "continues", "beside"
 """In an import's settings: the import that it is a later version of, and those that it only looks like."""
+CONTINUED = runs.c.settings[CONTINUES].as_string().label(CONTINUES)
 
 
 def import_of(run: Row[Any]) -> int:
@@ -26,7 +27,7 @@ def import_of(run: Row[Any]) -> int:
 
 
 def first_import_of(run: Row[Any]) -> int:
-    """That of the file's first version. `run` has the column `CONTINUES`."""
+    """That of the file's first version. `run` has the column `CONTINUED`."""
     return int(run.continues or import_of(run))
 
 
@@ -49,7 +50,8 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     known = {row.id: row for row in connection.execute(select(reels.c.id, reels.c.name, reels.c.lot))}
     imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
     by_file = defaultdict(list)
-    for run in connection.execute(EXTENTS.add_columns(runs.c.source)).all():
+    every = connection.execute(EXTENTS.add_columns(runs.c.source, CONTINUED)).all()
+    for run in every:
         for stretch in standing.with_tests(run):
             on_reel[stretch.reel_id].append(stretch)
             if run.digest is not None:
@@ -84,7 +86,16 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
             pairs += _matches(*rows)
     pairs += _after_a_restore(connection, by_file)
     corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
-    return {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
+    repeats = {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
+    return repeats | _of_withdrawn_files(connection, standing, every)
+
+
+def _of_withdrawn_files(connection: Connection, standing: Standing, every: Sequence[Row[Any]]) -> set[int]:
+    """A file's later rows go with its first, even if the store that withdrew it had lost them."""
+    firsts = (run for run in every if run.digest and not run.continues and run.id in standing.mended)
+    withdrawn = {(run.reel_id, import_of(run)) for run in firsts if not any(standing.with_tests(run))}
+    later = (run for run in every if run.continues and (run.reel_id, first_import_of(run)) in withdrawn)
+    return {key for run in later for key in _rows(connection, list(standing.with_tests(run))).values()}
 
 
 def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]]) -> list[tuple[int, int]]:

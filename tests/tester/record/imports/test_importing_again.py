@@ -69,6 +69,7 @@ def test_one_of_a_reels_two_files_grows(imported):
         assert imported(content, "--reel", "R", name=name).json["tests"] == new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "name", "replaced", "added"),
     [
@@ -133,6 +134,7 @@ def test_an_edited_file_brings_a_question_and_either_answer_works(
     assert sum(tests for tests, _ in held("plant.sqlite").values()) == added
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "versions",
     [

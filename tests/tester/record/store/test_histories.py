@@ -35,5 +35,11 @@ def test_a_rare_history(tmp_path, seed):
 
 
 @pytest.mark.slow
+def test_rare_histories_of_files(tmp_path):
+    """A file grows after its tests were moved; one is replaced after a restore lost its newest rows."""
+    assert play(tmp_path, [201, 475])["histories"] == 2
+
+
+@pytest.mark.slow
 def test_random_histories_with_the_plant_on_a_server(tmp_path, postgres):
     assert play(tmp_path, range(200, 210), postgres)["with_forks"]

@@ -168,6 +168,7 @@ def test_absurd_details_are_refused_in_a_correction_and_an_import(llt, lab, path
         assert (ran.code, "is not possible" in ran.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_new_reading_is_previewed_undone_and_refused_if_absurd(llt):
     llt("run", "--simulate", "paper-1991", "--reel", "R1", "--length", "100m")
     reread = ("reread", "--reel", "R1", "--why", "Measured")
@@ -197,6 +198,7 @@ def test_a_new_reading_is_previewed_undone_and_refused_if_absurd(llt):
     assert llt(*reread, "--json").json["tests"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cure",
     [
