@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from drivers import Rig
     from tester.study.comparison.api import causes, compare
+    from tester.study.fatigue.api import fatigue
     from tester.study.notebook import read_pulse, read_sample, read_tests
     from tester.study.prediction.python import bends, predict, proof_levels, risk, route, safe_stress
 
@@ -14,6 +15,7 @@ __all__ = [
     "bends",
     "causes",
     "compare",
+    "fatigue",
     "predict",
     "proof_levels",
     "read_pulse",
@@ -26,6 +28,7 @@ __all__ = [
 ]
 _MODULES = {
     "comparison.api": ("causes", "compare"),
+    "fatigue.api": ("fatigue",),
     "notebook": ("read_pulse", "read_sample", "read_tests"),
     "prediction.python": ("bends", "predict", "proof_levels", "risk", "route", "safe_stress"),
 }

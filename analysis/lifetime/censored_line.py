@@ -1,4 +1,4 @@
-"""A straight line through points with normal scatter, some of which are known only to lie higher."""
+"""A straight line through points that scatter, some of which are known only to lie higher."""
 
 import math
 from dataclasses import astuple, dataclass, replace
@@ -14,6 +14,7 @@ from analysis.lifetime.specimens import Specimens
 # Points that lie exactly on a line would have an infinite likelihood.
 _LEAST_SCATTER = 1e-7
 _LN_ROOT_TAU = math.log(math.tau) / 2
+_GUMBEL_SD = math.pi / math.sqrt(6)
 _REEL_SCATTERS = np.geomspace(0.02, 20, 15)
 """Those that are weighed, as multiples of the typical one."""
 
@@ -40,10 +41,13 @@ class Line:
         return np.hypot(self.slope_error * (x - self.centre), self.level_error)
 
 
-def fit_line(x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: float = 0.0) -> Line:
+def fit_line(
+    x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: float = 0.0, *, weibull: bool = False
+) -> Line:
     """Maximum likelihood, with variances scaled to equal those of least squares if all broke.
 
     With a `typical_reel_scatter` in y, each reel has a level of its own, drawn from a normal distribution.
+    With `weibull`, y scatters about its median as the logarithm of a Weibull variable does.
     """
     x_mean, x_unit = specimens.mean_of_breaks(x), float(np.ptp(x))
     across = (x - x_mean) / x_unit
@@ -54,7 +58,7 @@ def fit_line(x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: f
     y_unit = math.hypot(math.sqrt(specimens.count @ misfit**2 / specimens.breaks), _LEAST_SCATTER)
 
     rows = np.column_stack([-np.ones_like(x), -across, residual / y_unit])
-    points = _Likelihood(rows, specimens, (_LEAST_SCATTER / y_unit) ** 2)
+    points = _Likelihood(rows, specimens, (_LEAST_SCATTER / y_unit) ** 2, weibull)
     top = _over_reels(points, typical_reel_scatter / y_unit) if typical_reel_scatter else _Top.of(points)
     small_sample = specimens.breaks / (specimens.breaks - 2)
     scatter, shift, covariance = y_unit * top.scatter, top.shift, small_sample * y_unit**2 * top.covariance
@@ -66,7 +70,7 @@ def fit_line(x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: f
         level_error=math.sqrt(covariance[0, 0] + centre * covariance[0, 1]),
         slope=float(slope / x_unit),
         slope_error=math.sqrt(covariance[1, 1]) / x_unit,
-        scatter=float(scatter * math.sqrt(small_sample)),
+        scatter=float(scatter * math.sqrt(small_sample)) * (_GUMBEL_SD if weibull else 1.0),
         log_likelihood=top.height - specimens.breaks * math.log(y_unit),
         reel_scatter=y_unit * top.reel_scatter,
     )
@@ -79,6 +83,7 @@ class _Likelihood:
     rows: Floats
     specimens: Specimens
     least_variance: float
+    weibull: bool
     reel_ratio: float = math.inf
     """The scatter between reels over that within them. Each reel's level follows in θ."""
 
@@ -86,21 +91,36 @@ class _Likelihood:
         if theta[2] <= 0:
             return -math.inf
         z = self.rows @ theta
-        density = math.log(theta[2]) - (z**2 + self.least_variance * theta[2] ** 2) / 2 - _LN_ROOT_TAU
-        of_points = self.specimens.count @ np.where(self.specimens.broke, density, special.log_ndtr(-z))
+        if self.weibull:
+            ln_survival = -_cumulative_hazard(z)
+            density = z + math.log(math.log(2)) + ln_survival
+        else:
+            density, ln_survival = -(z**2) / 2 - _LN_ROOT_TAU, special.log_ndtr(-z)
+        density += math.log(theta[2]) - self.least_variance * theta[2] ** 2 / 2
+        of_points = self.specimens.count @ np.where(self.specimens.broke, density, ln_survival)
         return float(of_points - theta[3:] @ theta[3:] / self.reel_ratio**2 / 2)
 
     def gradient_and_information(self, theta: Floats) -> tuple[Floats, Floats]:
         broke, count, breaks = self.specimens.broke, self.specimens.count, self.specimens.breaks
         z = self.rows @ theta
-        hazard = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
-        gradient = -self.rows.T @ (count * np.where(broke, z, hazard))
-        information = (self.rows.T * count * np.where(broke, 1, hazard * (hazard - z))) @ self.rows
+        if self.weibull:
+            curvature = _cumulative_hazard(z)
+            pull = curvature - broke
+        else:
+            hazard = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
+            pull, curvature = np.where(broke, z, hazard), np.where(broke, 1, hazard * (hazard - z))
+        gradient = -self.rows.T @ (count * pull)
+        information = (self.rows.T * count * curvature) @ self.rows
         gradient[2] += breaks * (1 / theta[2] - self.least_variance * theta[2])
         information[2, 2] += breaks * (1 / theta[2] ** 2 + self.least_variance)
         gradient[3:] -= theta[3:] / self.reel_ratio**2
         information[3:, 3:] += np.eye(len(theta) - 3) / self.reel_ratio**2
         return gradient, information
+
+
+def _cumulative_hazard(z: Floats) -> Floats:
+    """Of a Gumbel variable whose median is zero."""
+    return math.log(2) * np.exp(np.minimum(z, 300.0))
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Bounds, Floats, exp, log, require_positive
+from analysis.arrays import Bounds, Floats, exp, floats, log, require_positive
 from analysis.errors import NoEstimate
+from analysis.lifetime.activation import LifeLine
 from analysis.lifetime.peak import Peak, find_peak, peak_bounds
 from analysis.lifetime.ramp_likelihood import RampLikelihood
 from analysis.lifetime.reel_scatter import ReelScatter, share_between_reels
@@ -21,6 +22,8 @@ from analysis.strength.power_law import PowerLaw
 
 _LN_EXCESS = np.log([1.0, 4, 8, 13, 18, 26, 45, 100, 998])
 """The values of n − 2 at which a search begins."""
+_MEDIAN_ERROR = 1.17
+"""The standard error of a Weibull's ln median, times its slope and the root of the number of breaks."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,26 @@ class DynamicFit:
     """The hold at the breaks' geometric mean stress that does the harm of the mean ramp."""
     reels: ReelScatter | None = None
     """None for one reel. With several, the inert Weibull is that of a typical one."""
+    rate_exponent: float = 0.0
+
+    def life_line(self, gauge_length_m: float) -> LifeLine:
+        """Of the median specimen of this length, at stresses well below its strength."""
+        n, ln_stress = self.n, math.log(self.test_point_mpa)
+        ln_inert = math.log(self.inert_scale_mpa) + math.log(math.log(2) / gauge_length_m) / self.inert_shape
+        ln_life = math.log(self.b_mpa2_s) + (n - 2) * ln_inert - n * ln_stress
+        # The part of that life which rests on B alone is taken to be uncertain by half.
+        of_b = math.log1p(self.b_mpa2_s / self.test_point_mpa**2 / self.test_point_s) / 2
+        of_median = _MEDIAN_ERROR * (n - 2) / self.inert_shape / math.sqrt(self.breaks)
+        of_reels = (n - 2) * self.reels.scatter / math.sqrt(self.reels.reels) if self.reels else 0.0
+        n_error = (self.n_bounds[1] - self.n_bounds[0]) / 4
+        return LifeLine(ln_stress, ln_life, math.hypot(of_b, of_median, of_reels), n, n_error)
 
     def strength_mpa(self, rate_mpa_s: ArrayLike, gauge_length_m: float, share: float) -> Floats:
         """Below which this share of specimens break."""
         inert_mpa = self.inert_scale_mpa * (-math.log1p(-share) / gauge_length_m) ** (1 / self.inert_shape)
         return PowerLaw(self.n, self.b_mpa2_s).measured_strength(
-            np.full(np.shape(rate_mpa_s), inert_mpa), rate_mpa_s
+            np.full(np.shape(rate_mpa_s), inert_mpa),
+            floats(rate_mpa_s) * (1 - self.rate_exponent / (self.n + 1)),
         )
 
 
@@ -64,8 +81,12 @@ def fit_dynamic_fatigue(
     *,
     b_mpa2_s: float | None = None,
     reel: ArrayLike = "",
+    rate_exponent: float = 0.0,
 ) -> DynamicFit:
-    """Maximum likelihood with profile bounds. `b_mpa2_s` fixes B. `reel` names each specimen's reel."""
+    """Maximum likelihood with profile bounds. `b_mpa2_s` fixes B. `reel` names each specimen's reel.
+
+    Where the rate rises in a test as the stress to the power `rate_exponent`, give the rates at the breaks.
+    """
     specimens, (stress, rate, gauge) = Specimens.of(
         broke, count, reel, stress_mpa=stress_mpa, rate_mpa_s=rate_mpa_s, gauge_length_m=gauge_length_m
     )
@@ -76,7 +97,9 @@ def fit_dynamic_fatigue(
             "five or more over half a decade at the least: test at slow rates over three decades."
         )
     between = share_between_reels(specimens, log(rate))
-    ramps = RampLikelihood(log(stress), log(rate), gauge, specimens, between * (1 if b_mpa2_s else 2))
+    ramps = RampLikelihood(
+        log(stress), log(rate), gauge, specimens, between * (1 if b_mpa2_s else 2), rate_exponent
+    )
     if b_mpa2_s is not None:
         require_positive(B=b_mpa2_s)
     b_grid = ramps.b_grid() if b_mpa2_s is None else log([b_mpa2_s])
@@ -113,8 +136,9 @@ def fit_dynamic_fatigue(
         breaks=specimens.breaks,
         decades=decades,
         test_point_mpa=middle_mpa,
-        test_point_s=middle_mpa / math.exp(specimens.mean_of_breaks(log(rate))) / (n + 1),
+        test_point_s=middle_mpa / math.exp(specimens.mean_of_breaks(log(rate))) / (n + 1 - rate_exponent),
         reels=reels,
+        rate_exponent=rate_exponent,
     )
 
 

@@ -12,7 +12,6 @@ from analysis.errors import NoEstimate
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ln_prior
 from analysis.lifetime.specimens import Specimens
 from analysis.strength.ordinary_scatter import TYPICAL_SCATTER as TYPICAL_FLAW_SCATTER
-from analysis.strength.power_law import PowerLaw
 
 # This far from the data in ln B, one of the formula's two terms is negligible at every rate.
 _B_MARGIN = 9.0
@@ -22,6 +21,12 @@ _FRAILTY = np.array([0.04, 0.07, 0.12, 0.21, 0.38, 0.72, 1.5, 3.5, 9.5, 28, 85, 
 """Gamma shapes for the reels' flaws. Each scatters about 1.75 times as much as the next."""
 _FRAILTY_SCATTER = np.sqrt(special.polygamma(1, _FRAILTY))
 """The standard deviation of ln flaws."""
+_MERGED_ABOVE = 500
+"""Breaks. Fewer are quick to fit one by one."""
+_STEP_OF_THE_SCATTER = 0.06
+"""Breaks that are merged over this share of their scatter lose 0.03 % of its variance."""
+_RATE_OVER_STRESS = 15.0
+"""A step in ln rate moves ln strength by about a twentieth as much."""
 _NO_FIT = "The dynamic fatigue fit did not converge. Check the stresses and the rates."
 
 
@@ -36,26 +41,28 @@ class Inert:
 
 class RampLikelihood:
     def __init__(
-        self, ln_stress: Floats, ln_rate: Floats, gauge_m: Floats, specimens: Specimens, confounded: float
+        self,
+        ln_stress: Floats,
+        ln_rate: Floats,
+        gauge_m: Floats,
+        specimens: Specimens,
+        confounded: float,
+        rate_exponent: float = 0.0,
     ) -> None:
         """`confounded` is how many of n and B are found by comparing reels: from 0 to 2."""
-        broke = specimens.broke
-        # A rig's many survivors nearly coincide. Merging them changes no stress by over 0.005 %.
-        survivors, index = np.unique(
-            np.column_stack([ln_stress[~broke].round(4), ln_rate[~broke].round(2), specimens.reel[~broke]]),
-            axis=0,
-            return_inverse=True,
+        broke, length_m, self._rate_exponent = specimens.broke, specimens.count * gauge_m, rate_exponent
+        row = _merged_rows(ln_stress, ln_rate, specimens)
+        count = np.bincount(row, specimens.count)
+        self._stress, self._rate, reel = (
+            np.bincount(row, specimens.count * each) / count for each in (ln_stress, ln_rate, specimens.reel)
         )
-        length_m = specimens.count * gauge_m
-        self._count = specimens.count[broke]
-        self._stress = np.concatenate([ln_stress[broke], survivors[:, 0]])
-        self._rate = np.concatenate([ln_rate[broke], survivors[:, 1]])
-        self._length_m = floats(
-            np.concatenate([length_m[broke], np.bincount(index.ravel(), length_m[~broke])])
+        self._count, self._length_m = (
+            floats(count[: row[broke].max() + 1]),
+            floats(np.bincount(row, length_m)),
         )
-        self._constant = float(self._count @ (log(gauge_m[broke]) - ln_stress[broke]))
-        reel = np.concatenate([specimens.reel[broke], survivors[:, 2]]).astype(int)
-        self._reels = _Reels(reel, self._length_m, self._count, confounded) if specimens.reels > 1 else None
+        self._constant = float(specimens.count[broke] @ (log(gauge_m[broke]) - ln_stress[broke]))
+        reels = reel.round().astype(int)
+        self._reels = _Reels(reels, self._length_m, self._count, confounded) if specimens.reels > 1 else None
 
     def b_grid(self) -> Floats:
         """Around the values of ln B at which the two terms are equal, for a typical n."""
@@ -68,10 +75,13 @@ class RampLikelihood:
 
     def weibull(self, ln_excess: float, ln_b: float) -> tuple[float, float, float, float]:
         """The inert shape, the scale for 1 m, the stresses' log-likelihood, and the scatter between reels."""
-        law = PowerLaw(2 + math.exp(ln_excess), math.exp(ln_b))
-        stress_mpa, rate_mpa_s, rows = exp(self._stress), exp(self._rate), len(self._count)
-        inert = log(law.inert_strength(stress_mpa, rate_mpa_s))
-        stretch = log(law.inert_slope(stress_mpa[:rows], rate_mpa_s[:rows]))
+        n, rows = 2 + math.exp(ln_excess), len(self._count)
+        # The ramp formula's second term over its first, in logarithms. See `PowerLaw.inert_strength`.
+        steepness = n + 1 - self._rate_exponent
+        term = 3 * self._stress - self._rate - ln_b - math.log(steepness)
+        growth = np.logaddexp(0.0, term)
+        inert = self._stress + growth / (n - 2)
+        stretch = np.log1p((steepness / (n - 2) - 1) * np.exp(term[:rows] - growth[:rows]))
         middle = float(np.average(inert[:rows], weights=self._count))
         best = self._pooled(inert - middle)
         if self._reels:
@@ -93,6 +103,23 @@ class RampLikelihood:
                 ln_flaws = math.log(breaks / (self._length_m @ np.exp(shape * (depth - top)))) - shape * top
                 return Inert(shape, ln_flaws, breaks * (math.log(shape) + ln_flaws - 1))
         raise NoEstimate(_NO_FIT)
+
+
+def _merged_rows(ln_stress: Floats, ln_rate: Floats, specimens: Specimens) -> NDArray[np.intp]:
+    """A number for each specimen, the breaks first. Those that nearly coincide share one.
+
+    So a fit costs little more for many specimens than for a few. Survivors move by under 0.005 % in stress.
+    """
+    broke = specimens.broke
+    steps = np.tile([1e-4, 1e-2], (len(broke), 1))
+    steps[broke] = 1e-12
+    if broke.sum() > _MERGED_ABOVE:
+        at_one_rate = np.unique((4 * ln_rate[broke]).round(), return_inverse=True)[1]
+        means = np.bincount(at_one_rate, ln_stress[broke]) / np.bincount(at_one_rate)
+        step = max(_STEP_OF_THE_SCATTER * float(np.std(ln_stress[broke] - means[at_one_rate])), 1e-12)
+        steps[broke] = step, min(_RATE_OVER_STRESS * step, 0.1)
+    cells = (np.column_stack([ln_stress, ln_rate]) / steps).round()
+    return np.unique(np.column_stack([~broke, specimens.reel, cells]), axis=0, return_inverse=True)[1].ravel()
 
 
 class _Reels:

@@ -7,13 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analysis.arrays import Floats, bisect, exp, log
+from analysis.arrays import Floats, bisect, exp, floats, log
 from analysis.errors import InvalidInput, NoEstimate
+from analysis.lifetime.activation import LifeLine
 from analysis.lifetime.censored_line import Line, fit_line
 from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.estimate import Estimate
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ReelScatter, share_between_reels
 from analysis.lifetime.specimens import Specimens
+
+_USUAL_N, _MOST_N = 20.0, 100.0
+_RAMP_ROUNDS = 6
+"""A ramp's harm depends on n, so the fit repeats. The change shrinks about tenfold in each round."""
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """How each specimen was loaded, before its time began to count."""
+
+    to_mpa: Floats
+    """Below the stress of the hold for a specimen that broke on the way up."""
+    rate_mpa_s: Floats
+
+    def as_hold_s(self, stress_mpa: Floats, n: float) -> Floats:
+        """The time at the hold's stress that does the same harm, under the power law."""
+        return floats(self.to_mpa / ((n + 1) * self.rate_mpa_s) * (self.to_mpa / stress_mpa) ** n)
 
 
 @dataclass(frozen=True)
@@ -68,6 +86,11 @@ class StaticFit:
     def n_bounds(self) -> tuple[float, float]:
         return self.laws[POWER].slope_bounds
 
+    @property
+    def life_line(self) -> LifeLine:
+        line, widen = self.laws[POWER].line, self.laws[POWER].quantile / float(special.ndtri(0.975))
+        return LifeLine(line.centre, line.level, widen * line.level_error, self.n, widen * line.slope_error)
+
     def life_s(self, stress_mpa: float) -> Estimate:
         low, high = (float(self.laws[POWER].life_s(stress_mpa, side)) for side in (-1, 1))
         return Estimate({law: float(fit.life_s(stress_mpa)) for law, fit in self.laws.items()}, (low, high))
@@ -93,22 +116,33 @@ def fit_static_fatigue(
     count: ArrayLike = 1,
     *,
     reel: ArrayLike = "",
+    ramp: Ramp | None = None,
+    weibull: bool = False,
 ) -> StaticFit:
     """Fit all four laws. A specimen that did not break is known to outlast its `time_s`.
 
     Scatter in ln t is normal, so that without such specimens this is the paper's least squares.
-    `reel` names each specimen's reel.
+    With `weibull`, the lives at one stress have a Weibull distribution instead. `reel` names each specimen's
+    reel. The harm done on a `ramp` adds to each time.
     """
-    specimens, (stress, time) = Specimens.of(broke, count, reel, stress_mpa=stress_mpa, time_s=time_s)
+
+    def checked(n: float) -> tuple[Specimens, list[Floats]]:
+        whole_s = floats(time_s) + ramp.as_hold_s(floats(stress_mpa), n) if ramp else time_s
+        return Specimens.of(broke, count, reel, stress_mpa=stress_mpa, time_s=whole_s)
+
+    specimens, (stress, time) = checked(_USUAL_N)
     if specimens.breaks < 3 or np.unique(stress[specimens.broke]).size < 2:
         raise NoEstimate("A static fatigue fit needs three breaks or more, at two stresses or more.")
+    for _ in range(_RAMP_ROUNDS if ramp else 0):
+        n = -fit_line(log(stress), log(time), specimens, weibull=weibull).slope
+        _, (_, time) = checked(min(max(n, 2.0), _MOST_N))
     quantile = float(special.stdtrit(specimens.breaks - 2, 0.975))
     # Life goes as the inert strength to about the power n.
     in_ln_life = max(-fit_line(log(stress), log(time), specimens).slope, 2.0)
     typical = TYPICAL_SCATTER * in_ln_life if specimens.reels > 1 else 0.0
 
     def fit_law(law: str) -> LawFit:
-        return LawFit(law, _line_of(law, stress, log(time), specimens, typical), quantile)
+        return LawFit(law, _line_of(law, stress, log(time), specimens, typical, weibull), quantile)
 
     power = fit_law(POWER)
     scatter, between = power.line.reel_scatter / in_ln_life, share_between_reels(specimens, log(stress))
@@ -126,12 +160,18 @@ def fit_static_fatigue(
     )
 
 
-def _line_of(law: str, stress_mpa: Floats, ln_time: Floats, specimens: Specimens, typical: float) -> Line:
+def _line_of(
+    law: str, stress_mpa: Floats, ln_time: Floats, specimens: Specimens, typical: float, weibull: bool
+) -> Line:
     """The exponential law's offset holds its own slope (Eq. 11b), so the fit repeats until it settles."""
     slope = 0.0
     for _ in range(200):
         line = fit_line(
-            _abscissa(law, stress_mpa), ln_time - _offset(law, stress_mpa, slope), specimens, typical
+            _abscissa(law, stress_mpa),
+            ln_time - _offset(law, stress_mpa, slope),
+            specimens,
+            typical,
+            weibull=weibull,
         )
         if law != "exponential" or math.isclose(-line.slope, slope, rel_tol=1e-8):
             return line

@@ -111,6 +111,8 @@ class Results:
     number: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     """The test's number on its reel, as in the export. It is 0 where that is unknown, as in a file."""
     screens: tuple[LaterScreen, ...] = ()
+    extras: Mapping[str, Floats] = field(default_factory=dict)
+    """Further columns of the export, by name, where they were asked for."""
 
     def __post_init__(self) -> None:
         if len(self.number) != len(self):
@@ -137,7 +139,8 @@ class Results:
         """The chosen rows. `batches` and `mode_names` stay whole."""
         columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         groupings = {name: replace(each, index=each.index[rows]) for name, each in self.groupings.items()}
-        return replace(self, groupings=groupings, **columns)  # type: ignore[arg-type]
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return replace(self, groupings=groupings, extras=extras, **columns)  # type: ignore[arg-type]
 
     def batches_present(self) -> list[Batch]:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]

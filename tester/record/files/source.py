@@ -16,14 +16,16 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _SMALLEST_PAGE = 512
 
 
-def load_results(source: str, hints: FileHints, reels: Sequence[str] = ()) -> Results:
-    """All of the results in `source`, or those of the named reels."""
+def load_results(
+    source: str, hints: FileHints, reels: Sequence[str] = (), extras: Sequence[str] = ()
+) -> Results:
+    """All of the results in `source`, or those of the named reels. Only a store gives `extras`."""
     if _is_store(source):
         from tester.record.store import open_store
 
         hints.refuse_for(source, "a store", but=("gauge",))
         with open_store(source) as store:
-            results = store.results(reels)
+            results = store.results(reels, extras=extras)
         if hints.gauge_m is not None:
             if not np.isnan(results.gauge_length_m).any() and np.any(results.gauge_length_m != hints.gauge_m):
                 hints.refuse(["gauge"], f"{source} records the gauge length of every test")

@@ -115,7 +115,7 @@ def is_unit(text: str) -> bool:
     """For text that might be anything. A lone letter needs its own case: n is a number, S a survivor."""
     letters = text.strip(" ()[]{}")
     if len(letters) == 1 and letters.isascii() and letters.isalpha():
-        return letters in "Nmshg"
+        return letters in "NKmshg"
     return unit_spelt(text) is not None
 
 

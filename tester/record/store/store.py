@@ -174,14 +174,21 @@ class Store:
         with self.database.read() as connection:
             return cursor_now(connection)
 
-    def results(self, reels: Sequence[str] = (), *, tags: Tags = (), as_of: Cursor | None = None) -> Results:
+    def results(
+        self,
+        reels: Sequence[str] = (),
+        *,
+        tags: Tags = (),
+        as_of: Cursor | None = None,
+        extras: Sequence[str] = (),
+    ) -> Results:
         """In the order of storing, with corrections applied; `as_of` leaves out what came later.
 
-        `tags` keeps to the reels that have all of them.
+        `tags` keeps to the reels that have all of them. `extras` names further columns of numbers.
         """
         chosen = self.reels_tagged(tags, reels) if tags else reels
         with self.database.read() as connection:
-            return load_results(connection, chosen, as_of)
+            return load_results(connection, chosen, as_of, extras)
 
     def reels_tagged(self, tags: Tags, among: Sequence[str] = ()) -> list[str]:
         """The names of the reels that have all of these tags. Raises BadInput if none has."""

@@ -12,8 +12,9 @@ from analysis.lifetime.dynamic_fatigue import DynamicFit
 from analysis.lifetime.solve import Mask
 from analysis.lifetime.static_fatigue import StaticFit
 from tester.study import wording
-from tester.study.life.fatigue_file import Holds
-from tester.study.life.ramps import Ramps
+from tester.study.fatigue.answers import heading
+from tester.study.fatigue.fits import ClimateFit, Fits
+from tester.study.fatigue.specimens import FatigueTests
 from tester.study.plots.life_style import (
     BAND_ALPHA,
     draw_laws,
@@ -39,37 +40,59 @@ _MOST_SURVIVORS = 2000
 _OPEN = "Open markers did not break."
 
 
-def static_plot(fit: StaticFit, holds: Holds, life_s: float) -> Figure:
-    figure, axes = new_plot(
-        "Life against stress",
-        f"Static fatigue: {fit.breaks:,} breaks among {fit.specimens:,} specimens; "
-        f"n = {fit.n:.3g} ({wording.span(fit.n_bounds)})",
+def fatigue_plot(fits: Fits, life_s: float) -> Figure:
+    """One climate under the four laws, or several under the power law."""
+    own, *others = fits.climates
+    if others:
+        return sets_plot({each.climate.described() or "no climate": each for each in fits.climates}, life_s)
+    return (
+        _static_plot(own, own.fit, life_s) if isinstance(own.fit, StaticFit) else _dynamic_plot(own, own.fit)
     )
-    weakest_mpa = min(holds.stress_mpa.min(), *(law.allowed_mpa(life_s, -1) for law in fit.laws.values()))
-    stresses = np.geomspace(0.85 * weakest_mpa, 1.1 * holds.stress_mpa.max(), 200)
+
+
+def sets_plot(sets: Mapping[str, ClimateFit], life_s: float) -> Figure:
+    """Several sets by name, all static or all dynamic."""
+    static = {name: (own.fit, own) for name, own in sets.items() if isinstance(own.fit, StaticFit)}
+    dynamic = {name: (own.fit, own.tests) for name, own in sets.items() if isinstance(own.fit, DynamicFit)}
+    return _static_sets_plot(static, life_s) if static else _dynamic_sets_plot(dynamic)
+
+
+def _subtitle(own: ClimateFit) -> str:
+    air = f" at {own.climate.described()}" * own.climate.has_air
+    return f"{heading(own)}{air}; n = {own.fit.n:.3g} ({wording.span(own.fit.n_bounds)})"
+
+
+def _static_plot(own: ClimateFit, fit: StaticFit, life_s: float) -> Figure:
+    figure, axes = new_plot("Life against stress", _subtitle(own))
+    tested_mpa, times_s = own.tests.stress_mpa, own.time_s
+    weakest_mpa = min(tested_mpa.min(), *(law.allowed_mpa(life_s, -1) for law in fit.laws.values()))
+    stresses = np.geomspace(0.85 * weakest_mpa, 1.1 * tested_mpa.max(), 200)
     draw_laws(axes, stresses, {name: law.life_s(stresses) for name, law in fit.laws.items()})
     for name, law in fit.laws.items():
         low, high = (drawable(law.life_s(stresses, side)) for side in (-1, 1))
         axes.fill_between(stresses, low, high, color=look(name)["color"], alpha=BAND_ALPHA, linewidth=0)
-    _draw_specimens(axes, holds.stress_mpa, holds.time_s, holds.broke)
+    _draw_specimens(axes, own.tests.stress_mpa, own.time_s, own.tests.broke)
     stress_axis(axes, stresses[0], stresses[-1])
-    time_axis(axes, holds.time_s.min() / 5, 30 * max(life_s, holds.time_s.max()), "Time to failure")
+    time_axis(axes, times_s.min() / 5, 30 * max(life_s, times_s.max()), "Time to failure")
     mark_level(axes, life_s, wording.duration(life_s))
     legend(axes, "lower left")
     footnote(figure, "Each law is fitted by itself. Curves are median lives, and bands their 95 % bounds.")
     return figure
 
 
-def dynamic_plot(fit: DynamicFit, ramps: Ramps) -> Figure:
-    figure, axes = new_plot(
-        "Strength against loading rate",
-        f"Dynamic fatigue: {fit.breaks:,} breaks in {fit.specimens:,} {'simulated ' * ramps.simulated}tests; "
-        f"n = {fit.n:.3g} ({wording.span(fit.n_bounds)})",
-    )
-    rates = np.geomspace(ramps.rate_mpa_s.min() / 3, ramps.rate_mpa_s.max() * 3, 120)
+def _dynamic_plot(own: ClimateFit, fit: DynamicFit) -> Figure:
+    figure, axes = new_plot("Strength against loading rate", _subtitle(own))
+    ramps, tested = own.tests, own.tests.rate_mpa_s
+    rates = np.geomspace(tested.min() / 3, tested.max() * 3, 120)
     gauge_m = float(np.median(ramps.gauge_length_m))
     low, median, high = (fit.strength_mpa(rates, gauge_m, share) for share in (0.1, 0.5, 0.9))
-    axes.plot(rates, median, color=BLUE, linewidth=2, label=f"median for {wording.length_text(gauge_m)}")
+    axes.plot(
+        rates,
+        median,
+        color=BLUE,
+        linewidth=2,
+        label="median" if ramps.two_point else f"median for {wording.length_text(gauge_m)}",
+    )
     axes.fill_between(
         rates,
         low,
@@ -84,8 +107,8 @@ def dynamic_plot(fit: DynamicFit, ramps: Ramps) -> Figure:
     _draw_specimens(axes, ramps.rate_mpa_s, ramps.stress_mpa, ramps.broke)
     axes.set(xscale="log", xlim=rates[[0, -1]], xlabel="Loading rate (MPa/s)")
     log_ticks(axes.xaxis, rates[0], rates[-1])
-    weakest_mpa = min(ramps.stress_mpa[ramps.broke].min(), low[0])
-    stress_axis(axes, 0.93 * weakest_mpa, 1.07 * max(ramps.stress_mpa.max(), median[-1]), "Strength", "y")
+    weakest_mpa = min(low[0], ramps.stress_mpa[ramps.broke].min())
+    stress_axis(axes, 0.93 * weakest_mpa, 1.07 * max(median[-1], ramps.stress_mpa.max()), "Strength", "y")
     legend(axes, "lower right")
     footnote(
         figure,
@@ -106,19 +129,19 @@ def _draw_specimens(axes: Axes, x: Floats, y: Floats, broke: Mask) -> None:
         )
 
 
-def static_sets_plot(sets: Mapping[str, tuple[StaticFit, Holds]], life_s: float) -> Figure:
+def _static_sets_plot(sets: Mapping[str, tuple[StaticFit, ClimateFit]], life_s: float) -> Figure:
     """Several sets by name, each under the power law."""
     figure, axes = new_plot("Life against stress", f"Static fatigue: {len(sets)} data sets")
     laws = {name: fit.laws[POWER] for name, (fit, _) in sets.items()}
-    held_mpa = np.concatenate([holds.stress_mpa for _, holds in sets.values()])
-    times_s = np.concatenate([holds.time_s for _, holds in sets.values()])
+    held_mpa = np.concatenate([own.tests.stress_mpa for _, own in sets.values()])
+    times_s = np.concatenate([own.time_s for _, own in sets.values()])
     weakest_mpa = min(held_mpa.min(), *(law.allowed_mpa(life_s, -1) for law in laws.values()))
     stresses = np.geomspace(0.85 * weakest_mpa, 1.1 * held_mpa.max(), 200)
-    for (name, (fit, holds)), color, marker in styled(sets.items()):
+    for (name, (fit, own)), color, marker in styled(sets.items()):
         low, median, high = (drawable(laws[name].life_s(stresses, side)) for side in (-1, 0, 1))
         axes.plot(stresses, median, color=color, linewidth=1.6)
         axes.fill_between(stresses, low, high, color=color, alpha=BAND_ALPHA, linewidth=0)
-        _draw_set(axes, (holds.stress_mpa, holds.time_s), holds.broke, _named(name, fit), color, marker)
+        _draw_set(axes, (own.tests.stress_mpa, own.time_s), own.tests.broke, _named(name, fit), color, marker)
     stress_axis(axes, stresses[0], stresses[-1])
     time_axis(axes, times_s.min() / 5, 30 * max(life_s, times_s.max()), "Time to failure")
     mark_level(axes, life_s, wording.duration(life_s))
@@ -129,7 +152,7 @@ def static_sets_plot(sets: Mapping[str, tuple[StaticFit, Holds]], life_s: float)
     return figure
 
 
-def dynamic_sets_plot(sets: Mapping[str, tuple[DynamicFit, Ramps]]) -> Figure:
+def _dynamic_sets_plot(sets: Mapping[str, tuple[DynamicFit, FatigueTests]]) -> Figure:
     """Several sets by name, each at its own gauge length."""
     figure, axes = new_plot("Strength against loading rate", f"Dynamic fatigue: {len(sets)} data sets")
     tested = np.concatenate([ramps.rate_mpa_s for _, ramps in sets.values()])

@@ -8,18 +8,18 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from analysis import NoEstimate
-from analysis.lifetime import fit_dynamic_fatigue, fit_static_fatigue
 from tester.errors import BadInput
 from tester.messages import Message
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
 from tester.settings.secrets import without_password
 from tester.study.comparison.compare import usual_gauge_m
-from tester.study.life.fatigue_file import kind_of, read_holds
-from tester.study.life.ramps import ramps_of
+from tester.study.fatigue.fits import ClimateFit, fit_climates
+from tester.study.fatigue.reading import kind_of, read_source
+from tester.study.fatigue.specimens import tests_of
 from tester.study.plots import style
 from tester.study.plots.data_sets import DataSet, data_sets_plot
-from tester.study.plots.fatigue import dynamic_sets_plot, static_sets_plot
+from tester.study.plots.fatigue import sets_plot
 from tester.study.selection import Selection, split_by
 from tester.study.strength.fitting import fit_observations, observe_as_told
 from tester.study.strength.observations import ONE_RATE
@@ -64,57 +64,33 @@ def fatigue_sets_plot(
     sources: Sequence[str], by: str | None, selection: Selection, hints: FileHints, life_s: float
 ) -> Figure:
     """All the sources must hold static data, or all dynamic."""
-    kinds = {kind_of(source, hints) for source in sources}
-    if kinds == {"dynamic"}:
-        named = _named_results(sources, by, selection, replace(hints, needs_rates=True))
-        every = {name: ramps_of(results) for name, results in named}
-        return dynamic_sets_plot(
-            {
-                name: (
-                    fit_dynamic_fatigue(
-                        ramps.stress_mpa,
-                        ramps.rate_mpa_s,
-                        ramps.broke,
-                        ramps.gauge_length_m,
-                        ramps.count,
-                        reel=ramps.reel,
-                    ),
-                    ramps,
-                )
-                for name, ramps in every.items()
-            }
-        )
-    if kinds != {"static"}:
-        raise BadInput(
-            f"One plot shows static fatigue or dynamic fatigue, not {' and '.join(sorted(kinds))} data."
-        )
-    if by or selection:
-        raise BadInput("Static data cannot be chosen or grouped. Give one file for each set.")
-    held = {
-        name: read_holds(Path(source), hints) for name, source in zip(_names(sources), sources, strict=True)
-    }
-    return static_sets_plot(
-        {
-            name: (
-                fit_static_fatigue(holds.stress_mpa, holds.time_s, holds.broke, holds.count, reel=holds.reel),
-                holds,
-            )
-            for name, holds in held.items()
-        },
-        life_s,
-    )
+    sets, hints = dict[str, ClimateFit](), replace(hints, group_by=by)
+    for name, source in zip(_names(sources), sources, strict=True):
+        if (kind := kind_of(source, hints, None)) == "break-rate":
+            raise BadInput("One plot shows static fatigue or dynamic fatigue, not break-rate data.")
+        found = read_source(source, hints, selection, kind)
+        parts = _parts(name, found, by, len(sources)) if isinstance(found, Results) else [(name, found)]
+        for label, part in parts:
+            fits = fit_climates(tests_of(part, kind) if isinstance(part, Results) else part).climates
+            sets |= {f"{label}, {each.climate.described()}" if fits[1:] else label: each for each in fits}
+    if len({each.tests.kind for each in sets.values()}) > 1:
+        raise BadInput("One plot shows static fatigue or dynamic fatigue, not dynamic and static data.")
+    return sets_plot(sets, life_s)
 
 
 def _named_results(
     sources: Sequence[str], by: str | None, selection: Selection, hints: FileHints
 ) -> Iterator[tuple[str, Results]]:
     for name, source in zip(_names(sources), sources, strict=True):
-        results = load_tests(source, hints, selection, by)
-        if by is None:
-            yield name, results
-            continue
-        for label, group in split_by(results, by):
-            yield f"{name}, {label}" if len(sources) > 1 else label, group
+        yield from _parts(name, load_tests(source, hints, selection, by), by, len(sources))
+
+
+def _parts(name: str, results: Results, by: str | None, sources: int) -> Iterator[tuple[str, Results]]:
+    if by is None:
+        yield name, results
+        return
+    for label, group in split_by(results, by):
+        yield f"{name}, {label}" if sources > 1 else label, group
 
 
 def _names(sources: Sequence[str]) -> list[str]:

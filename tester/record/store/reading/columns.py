@@ -11,12 +11,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Row, and_, bindparam, case, func, select
+from sqlalchemy import Connection, Row, and_, bindparam, case, func, or_, select
 
 from tester.record.entries import Origin, Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
 from tester.record.store.opening.database import plain_rows
-from tester.record.store.reading.current import CHANGED, STRETCHES, Cursor, current_tests, cursor_now, runs_of
+from tester.record.store.reading.current import (
+    CHANGED,
+    STRETCHES,
+    Cursor,
+    current_tests,
+    cursor_now,
+    on_reels,
+    runs_of,
+)
 from tester.record.store.schema import reels, runs, tests
 from tester.record.store.writing.proof_logs import COUNTED_BY_LOT, COUNTED_M, later_screens
 from tester.record.store.writing.reels import require_reels
@@ -42,7 +50,9 @@ _NOT_COUNTED = -1
 """In place of a batch."""
 
 
-def load_results(connection: Connection, reel_names: Sequence[str], as_of: Cursor | None) -> Results:
+def load_results(
+    connection: Connection, reel_names: Sequence[str], as_of: Cursor | None, extras: Sequence[str] = ()
+) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
     query = STRETCHES.add_columns(*_CLIMATE, *_PROOF_TEST).where(
@@ -66,9 +76,26 @@ def load_results(connection: Connection, reel_names: Sequence[str], as_of: Curso
     others = np.flatnonzero(~plain | np.isin(keys, changed))
     columns["batch"][others] = _NOT_COUNTED
     mode_names = _fill_in(connection, as_of, keys, others, batch_of, columns)
-    results = Results(tuple(batches), mode_names, **columns, screens=later_screens(connection))
+    more = _extras(connection, as_of, reel_names, keys, extras) if extras else {}
+    results = Results(tuple(batches), mode_names, **columns, screens=later_screens(connection), extras=more)
     counted = results.batch != _NOT_COUNTED
     return results if counted.all() else results.select(counted)
+
+
+def _extras(
+    connection: Connection,
+    as_of: Cursor,
+    reel_names: Sequence[str],
+    keys: NDArray[np.int64],
+    names: Sequence[str],
+) -> dict[str, NDArray[np.float64]]:
+    current, values = current_tests(as_of), np.full((len(keys), len(names)), np.nan)
+    query = select(*current.c["id", *names]).where(or_(*(current.c[name].is_not(None) for name in names)))
+    query = query.where(on_reels(current, reel_names)) if reel_names else query
+    for fetched in plain_rows(connection, query, _ROWS_A_BLOCK):
+        block = np.array(fetched, np.float64)
+        values[np.searchsorted(keys, block[:, 0])] = block[:, 1:]
+    return dict(zip(names, values.T, strict=True))
 
 
 def _batch(part: Row[Any]) -> Batch:

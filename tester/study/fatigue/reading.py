@@ -1,15 +1,13 @@
-"""The three kinds of fatigue data in a file, told apart by their columns."""
+"""Fatigue data from a store or a file. The kinds in a file are told apart by their columns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from analysis.lifetime.break_rate import Screening
-from analysis.lifetime.solve import Mask
+from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.counts import COUNT, read_counts
@@ -18,14 +16,17 @@ from tester.record.files.hints import FileHints
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, rate_field
-from tester.record.files.results_file import FIELDS
+from tester.record.files.results_file import FIELDS, UNMEASURED, results_in
 from tester.record.files.roles import in_units_of, varies
+from tester.record.files.source import load_results
 from tester.record.files.stress import STRESS_FIELDS, read_stress, stress_field
 from tester.record.files.table import Table, read_table
-from tester.record.result_columns import OUTCOME_CODES
+from tester.record.result_columns import OUTCOME_CODES, Results
 from tester.record.store import is_store
-
-Kind = Literal["static", "dynamic", "break-rate"]
+from tester.study.fatigue.climate_columns import CLIMATE_FIELDS, read_climate
+from tester.study.fatigue.specimens import EXTRAS, FatigueTests, tests_of
+from tester.study.selection import Selection
+from tester.study.strength.source import saved_text
 
 TIME = Field(
     "time",
@@ -46,28 +47,22 @@ TIME = Field(
     akin=r"fail|break|fract|rupt|life|bruch|leben|\bvie\b|vida",
     unlike=r"\bage|aging|ageing|soak|condition|ramp|loading|proof|\bpre",
 )
+_EXPORTED_TIME = Field("time_to_failure_s", any_unit=True)
 BREAKS = Field("breaks", ("number of breaks", "break count", "failures"), whole=True)
 LENGTH = Field("length", ("fiber length", "fibre length", "length tested", "tested length"), unit="m")
 _REELS = [field for field in FIELDS if field.name in ("reel", "lot")]
 _OWN = (TIME, BREAKS, LENGTH)
 
 
-@dataclass(frozen=True)
-class Holds:
-    """Specimens under constant stress."""
-
-    stress_mpa: Floats
-    time_s: Floats
-    broke: Mask
-    count: Floats
-    reel: NDArray[np.intp]
-    """A number for each reel, or for each lot where no reel is named."""
-
-
-def kind_of(source: str, hints: FileHints) -> Kind:
-    if is_store(source):
-        return "dynamic"
-    table = read_table(Path(source), (*FIELDS, *_OWN), replace(hints, note=lambda _: None))
+def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
+    """None for a store or its export, where the tests' settings tell."""
+    if saved_text(source) is not None:
+        raise BadInput(f"{source} is a saved fit, but this needs the tests: give a store or a file of them.")
+    if given or is_store(source):
+        return given
+    table = read_table(Path(source), (*FIELDS, *_OWN, *CLIMATE_FIELDS), _quiet(hints))
+    if table.has(UNMEASURED):
+        return None
     rate = rate_field(table)
     # One rate is only how the load was put on.
     rates_differ = (
@@ -93,8 +88,42 @@ def kind_of(source: str, hints: FileHints) -> Kind:
     )
 
 
-def read_holds(path: Path, hints: FileHints) -> Holds:
-    table = read_table(path, (*STRESS_FIELDS, TIME, OUTCOME, MODE, COUNT, *_REELS), hints)
+def read_tests(source: str, hints: FileHints, selection: Selection, kind: str | None) -> FatigueTests:
+    """The specimens of a static or a dynamic experiment."""
+    found = read_source(source, hints, selection, kind)
+    return tests_of(found, kind) if isinstance(found, Results) else found
+
+
+def read_source(
+    source: str, hints: FileHints, selection: Selection, kind: str | None
+) -> Results | FatigueTests:
+    """`Results` where the tests can be chosen and grouped; else the specimens of a lab's static file."""
+    if is_store(source):
+        return selection.apply(load_results(source, hints, selection.reels, EXTRAS))
+    path, hints = Path(source), replace(hints, needs_rates=True)
+    if kind == "static" and not read_table(path, (*FIELDS, *_OWN, *CLIMATE_FIELDS), _quiet(hints)).has(
+        UNMEASURED
+    ):
+        if selection or hints.group_by:
+            raise BadInput("Static data in a file cannot be chosen or grouped. Give one file for each set.")
+        return _read_holds(path, hints)
+    table = read_table(path, (*FIELDS, _EXPORTED_TIME, *CLIMATE_FIELDS), hints)
+    results, exported = results_in(table), table.has(UNMEASURED)
+    time_s = (
+        table.numbers(_EXPORTED_TIME, optional=True, least=0) if exported else np.full(len(table), np.nan)
+    )
+    extras = dict(zip(EXTRAS, (time_s, *read_climate(table, exported=exported)), strict=True))
+    table.show_account()
+    return selection.apply(replace(results, extras=extras).select(results.count > 0))
+
+
+def _quiet(hints: FileHints) -> FileHints:
+    """For a first look, which the reading proper repeats."""
+    return replace(hints, note=lambda _: None)
+
+
+def _read_holds(path: Path, hints: FileHints) -> FatigueTests:
+    table = read_table(path, (*STRESS_FIELDS, TIME, OUTCOME, MODE, COUNT, *_REELS, *CLIMATE_FIELDS), hints)
     settle_outcome_column(table)
     optional = table.has(OUTCOME)
     stress_mpa = read_stress(table, optional=optional, listed=optional or table.has(COUNT))
@@ -117,8 +146,22 @@ def read_holds(path: Path, hints: FileHints) -> Holds:
         )
     names = np.column_stack([table.names(field)[1] for field in _REELS])
     reel = np.unique(names, axis=0, return_inverse=True)[1].ravel()
+    temperature_c, humidity_percent = read_climate(table, exported=False)
     table.show_account()
-    return Holds(stress_mpa[kept], time_s[kept], broke[kept], count[kept], reel[kept])
+    unknown = dict.fromkeys(
+        ("rate_mpa_s", "ramped_to_mpa", "gauge_length_m", "setting"), np.full(len(table), np.nan)
+    )
+    return FatigueTests(
+        "static",
+        stress_mpa,
+        broke,
+        count,
+        reel,
+        time_s,
+        temperature_c=temperature_c,
+        humidity_percent=humidity_percent,
+        **unknown,  # type: ignore[arg-type]
+    ).select(kept)
 
 
 def read_break_counts(path: Path, hints: FileHints) -> list[Screening]:

@@ -1,25 +1,37 @@
-"""`llt fatigue`: n and B from static fatigue, dynamic fatigue or break rates."""
+"""The result of `llt fatigue`: its text and its JSON, for each kind of data."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from analysis.lifetime import Kinetics
+import numpy as np
+
+from analysis.arrays import Bounds
+from analysis.lifetime import Kinetics, convert
+from analysis.lifetime.activation import LifeLine
 from analysis.lifetime.b_from_breaks import BEstimate, fit_b
 from analysis.lifetime.break_rate import Screening
 from analysis.lifetime.dynamic_fatigue import DynamicFit
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ReelScatter
 from analysis.lifetime.static_fatigue import LawFit, StaticFit
+from tester.errors import BadInput
 from tester.messages import Input, Message
 from tester.study import wording
-from tester.study.life.fatigue_file import Holds
-from tester.study.life.ramps import Ramps
+from tester.study.fatigue.fits import ClimateFit, Fits
+from tester.study.fatigue.groups import levels
 from tester.study.prediction.answer import add_basis
-from tester.study.prediction.details import Details, Quantity, TextTable
+from tester.study.prediction.details import Details, Quantity, TextTable, as_text
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import fiber_of
 from tester.study.prediction.saved_fatigue import saved_json
+from tester.study.result import Result
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LEVELS = 12
+"""With more rates or stresses than these, their medians are left to the JSON."""
 # The paper's name for each law's slope, and what turns it from MPa into its GPa.
 _SLOPES = {
     "power": ("n", 1.0, ""),
@@ -29,9 +41,136 @@ _SLOPES = {
 }
 
 
-def static_answer(
-    fit: StaticFit, holds: Holds, life_s: float, stress_mpa: float | None, inert_mpa: float | None
-) -> Details:
+@dataclass(frozen=True)
+class Wanted:
+    """What is asked beside n: the stress allowed for a life, the life at a stress, and B."""
+
+    life_s: float
+    stress_mpa: float | None = None
+    inert_strength_mpa: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FatigueResult(Result):
+    """n and B in the climate nearest to 23 °C. `to_dict()["climates"]` has every climate's."""
+
+    details: Details
+    fits: Fits | None = None
+    """None for break rates."""
+    life_s: float = 0.0
+
+    @property
+    def n(self) -> float:
+        """The fatigue exponent."""
+        return float(self.details.data["n"])
+
+    @property
+    def n_bounds(self) -> Bounds | None:
+        """95 %. None for break rates, where n is given."""
+        return self.fits.climates[0].fit.n_bounds if self.fits else None
+
+    def figures(self) -> dict[str, Any]:
+        return self.details.data
+
+    def text(self) -> str:
+        return as_text(self.details.blocks)
+
+    def plot(self) -> "Figure":
+        from tester.study.plots.fatigue import fatigue_plot
+
+        if self.fits is None:
+            raise BadInput(Input("plot"), " is for static and dynamic data. Leave it out.")
+        return fatigue_plot(self.fits, self.life_s)
+
+
+def fatigue_answer(fits: Fits, wanted: Wanted) -> FatigueResult:
+    """The first climate in full, and the others beside it."""
+    every = [_in_one_climate(each, wanted) for each in fits.climates]
+    details, energy = Details(list(every[0].blocks), dict(every[0].data)), fits.energy
+    details.add(
+        climates=[each.data for each in every],
+        activation_energy_kj_mol=energy and energy.kj_mol,
+        activation_energy_bounds_kj_mol=energy and energy.bounds_kj_mol,
+    )
+    if len(every) > 1:
+        rows = [["", "specimens", "n", "95 % bounds", f"allowed for {wording.duration(wanted.life_s)}"]]
+        for each, own in zip(fits.climates, every, strict=True):
+            name, allowed = each.climate.described() or "not stated", own.data["allowed_stress_mpa"]
+            n = f"{each.fit.n:.3g}", wording.span(each.fit.n_bounds)
+            rows.append([name, f"{each.fit.specimens:,}", *n, wording.stress_text(allowed)])
+        details.add(
+            "\nEach climate is fitted apart, under the power law. All above is for the first.",
+            TextTable(rows),
+        )
+    if energy:
+        details.add(
+            f"The activation energy is {energy.kj_mol:.3g} kJ/mol (95 % bounds "
+            f"{energy.bounds_kj_mol[0]:.3g} to {energy.bounds_kj_mol[1]:.3g}), from the lives at "
+            f"{wording.stress_text(energy.stress_mpa)}."
+        )
+    warnings = (*fits.climates[0].tests.warnings, *every[0].warnings, *fits.warnings)
+    return FatigueResult(details=details, fits=fits, life_s=wanted.life_s, warnings=warnings)
+
+
+def _in_one_climate(own: ClimateFit, wanted: Wanted) -> Details:
+    fit, climate = own.fit, own.climate
+    details = _static(own, fit, wanted) if isinstance(fit, StaticFit) else _dynamic(own, fit, wanted.life_s)
+    details.add(
+        f"The tests ran at {climate.described()}."
+        if climate.has_air
+        else Message(
+            "The tests state no climate, so predictions take it to be the lab's. For another, give ",
+            Input("temperature"),
+            ".",
+        ),
+        temperature_c=climate.temperature_c,
+        humidity_percent=climate.humidity_percent,
+        loading="two-point" if own.tests.two_point else "tension",
+        simulated=own.tests.simulated,
+        specimens=fit.specimens,
+        breaks=fit.breaks,
+    )
+    return details
+
+
+def heading(own: ClimateFit) -> str:
+    """Such as "Static fatigue: 28 breaks in 30 tests"."""
+    counts = f"{own.fit.breaks:,} breaks in {own.fit.specimens:,} {'simulated ' * own.tests.simulated}tests"
+    return f"{own.tests.described.capitalize()}: {counts}"
+
+
+def _add_medians(details: Details, own: ClimateFit) -> None:
+    found, is_static = levels(own.tests, own.time_s), own.tests.kind == "static"
+    keys = ("stress_mpa", "median_life_s") if is_static else ("rate_mpa_s", "median_strength_mpa")
+    details.add(
+        levels=[
+            {keys[0]: each.setting, "specimens": each.specimens, "breaks": each.breaks, keys[1]: each.median}
+            for each in found
+        ]
+    )
+    shown = wording.duration if is_static else wording.stress_text
+    rows = [
+        ["stress", "tests", "breaks", "median life"]
+        if is_static
+        else ["rate", "tests", "breaks", "median strength"]
+    ]
+    for each in found:
+        setting = wording.stress_text(each.setting) + ("" if is_static else "/s")
+        rows.append(
+            [
+                setting,
+                f"{each.specimens:,}",
+                f"{each.breaks:,}",
+                shown(each.median) if each.median else "not reached",
+            ]
+        )
+    if len(found) <= _MOST_LEVELS:
+        details.add(TextTable(rows))
+
+
+def _static(own: ClimateFit, fit: StaticFit, wanted: Wanted) -> Details:
+    life_s, stress_mpa, inert_mpa = wanted.life_s, wanted.stress_mpa, wanted.inert_strength_mpa
+
     def b_at(n: float) -> float | None:
         return inert_mpa and fit.b_mpa2_s(inert_mpa, n)
 
@@ -40,16 +179,17 @@ def static_answer(
     details = Details(data=saved_json("static", kinetics))
     allowed = f"allowed for {wording.duration(life_s)}"
     details.add(
-        f"Static fatigue: {fit.breaks:,} breaks among {fit.specimens:,} specimens, "
-        f"centred on {wording.test_point(kinetics)}",
+        f"{heading(own)}, centred on {wording.test_point(kinetics)}",
+        f"n = {fit.n:.3g} (95 % bounds {wording.span(fit.n_bounds)})\n",
+    )
+    _add_medians(details, own)
+    details.add(
         TextTable(
             [
                 ["", "slope", "95 % bounds", "log-likelihood", allowed, "95 % band"],
                 *(_law_row(law, life_s) for law in fit.laws.values()),
             ]
         ),
-        specimens=fit.specimens,
-        breaks=fit.breaks,
         laws={name: _law_json(law, life_s, stress_mpa) for name, law in fit.laws.items()},
     )
     figures, longest_s = [Quantity("allowed_stress_mpa", allowed, fit.allowed_mpa(life_s))], life_s
@@ -65,22 +205,22 @@ def static_answer(
         else Message("For B, give ", Input("inert-strength"), "."),
         "A law that fits these data best need not extrapolate best.",
         assumptions={"life_s": life_s, "stress_mpa": stress_mpa, "inert_strength_mpa": inert_mpa},
-        extrapolated_in_time=longest_s > holds.time_s.max(),
+        extrapolated_in_time=longest_s > own.time_s.max(),
     )
     _state_reels(details, fit.reels, "stress")
     if details.data["extrapolated_in_time"]:
         details.add(
-            f"The prediction is extrapolated: the longest test lasted {wording.duration(holds.time_s.max())}."
+            f"The prediction is extrapolated: the longest test lasted {wording.duration(own.time_s.max())}."
         )
     return details
 
 
 def _law_row(law: LawFit, life_s: float) -> list[str]:
-    name, scale, unit = _SLOPES[law.law]
+    scale = _SLOPES[law.law][1]
     low, high = law.slope_bounds
     return [
         law.law,
-        f"{name} = {law.slope * scale:.3g}{unit}",
+        _slope_text(law.law, law.slope),
         wording.span((low * scale, high * scale)),
         f"{law.line.log_likelihood:.2f}",
         wording.stress_text(law.allowed_mpa(life_s)),
@@ -101,7 +241,7 @@ def _law_json(law: LawFit, life_s: float, stress_mpa: float | None) -> dict[str,
     }
 
 
-def dynamic_answer(fit: DynamicFit, ramps: Ramps) -> Details:
+def _dynamic(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
     bounds = fit.b_bounds_mpa2_s
     found = bounds is None or (bounds[0] > 0 and math.isfinite(bounds[1]))
     at_bounds = tuple(
@@ -110,10 +250,9 @@ def dynamic_answer(fit: DynamicFit, ramps: Ramps) -> Details:
     kinetics = Kinetics(
         fit.n, fit.b_mpa2_s if found else None, fit.test_point_mpa, fit.test_point_s, at_bounds=at_bounds
     )
-    details = Details(data=saved_json("dynamic", kinetics), warnings=list(ramps.warnings))
+    details = Details(data=saved_json("dynamic", kinetics))
     details.add(
-        f"Dynamic fatigue: {fit.breaks:,} breaks in {fit.specimens:,} {'simulated ' * ramps.simulated}tests, "
-        f"over {fit.decades:.1f} decades of rate",
+        f"{heading(own)}, over {fit.decades:.1f} decades of rate",
         TextTable(
             [
                 ["", "estimate", "95 % bounds"],
@@ -127,16 +266,18 @@ def dynamic_answer(fit: DynamicFit, ramps: Ramps) -> Details:
                 ["n by the textbook line", f"{fit.textbook_n:.3g}"],
             ]
         ),
-        "Assumes the power law and one Weibull mode. The data are centred on "
-        f"{wording.test_point(kinetics)}.",
         b_bounds_mpa2_s=bounds,
         textbook_n=fit.textbook_n,
         inert_shape=fit.inert_shape,
         log_likelihood=fit.log_likelihood,
-        specimens=fit.specimens,
-        breaks=fit.breaks,
         decades=fit.decades,
-        simulated=ramps.simulated,
+    )
+    _add_medians(details, own)
+    _add_other_laws(details, fit.life_line(float(np.median(own.tests.gauge_length_m))), kinetics, life_s)
+    details.add(
+        "n is fitted to the power law and one Weibull mode. The other laws are matched to it at the "
+        "centre of "
+        f"the data, {wording.test_point(kinetics)}. The allowed stress is the median specimen's."
     )
     _state_reels(details, fit.reels, "rate")
     details.warnings.append(
@@ -148,6 +289,28 @@ def dynamic_answer(fit: DynamicFit, ramps: Ramps) -> Details:
             f"The rates span only {fit.decades:.1f} decades. Three pin n down far better."
         )
     return details
+
+
+def _add_other_laws(details: Details, line: LifeLine, kinetics: Kinetics, life_s: float) -> None:
+    """Bubel and Matthewson's Eqs. 18 to 24."""
+    n, at_mpa = kinetics.n, kinetics.test_point_mpa
+    slopes = dict(
+        zip(_SLOPES, (n, (n - 1) / at_mpa, (n - 2) / (2 * at_mpa**2), (n - 2) / at_mpa), strict=True)
+    )
+    power_mpa = math.exp(line.ln_stress + (line.ln_life - math.log(life_s)) / n)
+    allowed = convert(power_mpa, life_s, replace(kinetics, at_bounds=())).by_law
+    rows = [["", "slope", f"allowed for {wording.duration(life_s)}"]]
+    rows += [[law, _slope_text(law, slopes[law]), wording.stress_text(allowed[law])] for law in slopes]
+    details.add(
+        TextTable(rows),
+        laws={law: {"slope": slopes[law], "allowed_stress_mpa": allowed[law]} for law in slopes},
+        allowed_stress_mpa=power_mpa,
+    )
+
+
+def _slope_text(law: str, slope: float) -> str:
+    name, scale, unit = _SLOPES[law]
+    return f"{name} = {slope * scale:.3g}{unit}"
 
 
 def _state_reels(details: Details, reels: ReelScatter | None, varied: str) -> None:
@@ -169,7 +332,7 @@ def _state_reels(details: Details, reels: ReelScatter | None, varied: str) -> No
         )
 
 
-def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> Details:
+def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> FatigueResult:
     fiber = fiber_of(flaws)
     pooled, each = fit_b(fiber, events, n), [fit_b(fiber, [event], n) for event in events]
     closed = (
@@ -219,7 +382,7 @@ def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> 
             f"No one B explains these counts ({wording.p_text(pooled.p_value)}). "
             "Check n and the strength model."
         )
-    return details
+    return FatigueResult(details=details, warnings=tuple(details.warnings))
 
 
 def _b_cells(estimate: BEstimate) -> list[str]:

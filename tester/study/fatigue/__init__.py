@@ -1,0 +1,1 @@
+"""`llt fatigue`: n and B from static fatigue, dynamic fatigue or break rates."""

@@ -1,0 +1,159 @@
+"""The specimens of a fatigue experiment, and how a rig's results become them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.arrays import Floats
+from analysis.lifetime.solve import Mask
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy
+from tester.record.entries import Outcome
+from tester.record.result_columns import Results
+from tester.study.strength.conditions import is_simulated, pooling_warnings
+from tester.study.strength.observations import gauges_of, ramp_rates, usable_rows
+
+TIME, TEMPERATURE, HUMIDITY = EXTRAS = ("time_to_failure_s", "temperature_c", "humidity_percent")
+"""What a fatigue fit needs of each test, beyond the usual columns of `Results`."""
+
+
+@dataclass(frozen=True)
+class FatigueTests:
+    """One row a specimen, or `count` like ones. What is not known is NaN."""
+
+    kind: Literal["static", "dynamic"]
+    stress_mpa: Floats
+    """That of the hold; or the highest on the steady ramp."""
+    broke: Mask
+    count: Floats
+    reel: NDArray[np.intp]
+    """A number for each reel, or for each lot where no reel is named."""
+    time_s: Floats
+    """In the hold."""
+    rate_mpa_s: Floats
+    ramped_to_mpa: Floats
+    """On a rig, where the ramp before the hold ended. It is below the hold if the length broke on it."""
+    gauge_length_m: Floats
+    setting: Floats
+    """The rate or stress that was set, by which specimens are grouped."""
+    temperature_c: Floats
+    humidity_percent: Floats
+    two_point: bool = False
+    rate_exponent: float = 0.0
+    """d ln(rate) / d ln(stress) within one test. About 2 between plates at a steady speed."""
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def select(self, rows: Mask) -> "FatigueTests":
+        columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **columns)  # type: ignore[arg-type]
+
+    @property
+    def described(self) -> str:
+        """Such as "dynamic fatigue in two-point bending"."""
+        return f"{self.kind} fatigue{' in two-point bending' * self.two_point}"
+
+
+def tests_of(results: Results, kind: str | None) -> FatigueTests:
+    """Where some of the results are a fatigue study, only those count. They have `EXTRAS`."""
+    studies = {each.study for each in results.batches_present() if each.study}
+    if kind is None and len(studies) > 1:
+        raise BadInput(
+            "These tests hold a dynamic and a static study. Choose one with ",
+            Input("kind", "dynamic"),
+            " or ",
+            Input("kind", "static"),
+            ".",
+        )
+    kind = kind or next(iter(studies), None) or _kind_by_settings(results)
+    if kind in studies:
+        results = results.select(np.array([each.study == kind for each in results.batches])[results.batch])
+    return _holds(results) if kind == "static" else _ramps(results)
+
+
+def _kind_by_settings(results: Results) -> str:
+    held = {each.peak_mpa for each in results.batches_present() if each.hold_s}
+    rates = {each.rate_mpa_s for each in results.batches_present()}
+    return "static" if held and len(held) >= len(rates) else "dynamic"
+
+
+def _ramps(results: Results) -> FatigueTests:
+    """A break after the steady ramp is censored at its top."""
+    usable = usable_rows(results) & (ramp_rates(results) > 0)
+    if not usable.any():
+        raise BadInput(
+            "No test has both a stress and a rate. Name the rates with ",
+            Input("column", "load_rate=HEADING"),
+            ".",
+        )
+    rows, tests = _usable(results, usable, "void or without a rate")
+    return replace(
+        tests,
+        stress_mpa=np.fmin(rows.stress_mpa, rows.ramp_top_mpa),
+        broke=tests.broke & np.isnan(rows.ramp_top_mpa),
+        setting=_setting(rows, "rate_mpa_s"),
+    )
+
+
+def _holds(results: Results) -> FatigueTests:
+    """A survivor is censored at the end of its hold."""
+    tested = results.having(Outcome.PASS) | results.having(Outcome.BREAK)
+    usable = tested & (_setting(results, "hold_s") > 0) & (ramp_rates(results) > 0)
+    if not usable.any():
+        raise BadInput("No test has a hold. Static fatigue needs a recipe with a hold and several peaks.")
+    rows, tests = _usable(results, usable, "void, suspended or without a hold")
+    hold_s, peak_mpa = _setting(rows, "hold_s"), _setting(rows, "peak_mpa")
+    on_the_ramp = tests.broke & np.isnan(rows.ramp_top_mpa) & np.isnan(tests.time_s)
+    if untimed := int(rows.count[tests.broke & ~on_the_ramp & np.isnan(tests.time_s)].sum()):
+        raise BadInput(
+            f"Breaks in a hold that have no time to failure: {untimed:,}. ",
+            Message(Remedy("Read their traces again", "reread"), "."),
+        )
+    return replace(
+        tests,
+        kind="static",
+        stress_mpa=np.where(on_the_ramp, np.fmax(peak_mpa, rows.stress_mpa), rows.stress_mpa),
+        time_s=np.where(on_the_ramp, 0.0, np.where(tests.broke, np.fmin(tests.time_s, hold_s), hold_s)),
+        ramped_to_mpa=rows.stress_mpa,
+        setting=peak_mpa,
+    )
+
+
+def _usable(results: Results, usable: Mask, why_not: str) -> tuple[Results, FatigueTests]:
+    rows, left_out = results.select(usable), int(results.count[~usable].sum())
+    gauge_m, gauge_warnings = gauges_of(rows)
+    warnings = pooling_warnings(rows.batches_present())
+    if np.ptp(gauge_m) > 0:
+        warnings += gauge_warnings
+    if left_out:
+        warnings.append(f"Tests left out, as {why_not}: {left_out:,}.")
+    _, reel_of_batch = np.unique([f"{each.lot}\n{each.reel}" for each in rows.batches], return_inverse=True)
+    unknown = np.full(len(rows), np.nan)
+    return rows, FatigueTests(
+        kind="dynamic",
+        stress_mpa=rows.stress_mpa,
+        broke=rows.having(Outcome.BREAK),
+        count=rows.count.astype(float),
+        reel=reel_of_batch[rows.batch],
+        time_s=rows.extras[TIME],
+        rate_mpa_s=ramp_rates(rows),
+        ramped_to_mpa=unknown,
+        gauge_length_m=gauge_m,
+        setting=unknown,
+        temperature_c=_last_known(rows.extras[TEMPERATURE], reel_of_batch[rows.batch]),
+        humidity_percent=_last_known(rows.extras[HUMIDITY], reel_of_batch[rows.batch]),
+        simulated=any(map(is_simulated, rows.batches_present())),
+        warnings=tuple(warnings),
+    )
+
+
+def _setting(results: Results, name: str) -> Floats:
+    return np.array([getattr(each, name) or np.nan for each in results.batches], float)[results.batch]
+
+
+def _last_known(values: Floats, reel: NDArray[np.intp]) -> Floats:
+    """Where the room's probe missed a reading, its last one on the same reel stands."""
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
+    return np.where(reel[last] == reel, values[last], np.nan)
