@@ -14,7 +14,6 @@ EXAMPLES = {
     line.split()[0]: shlex.split(line, comments=True)
     for line in re.findall(r"^llt (\w.* --.*)", README, re.M)
 }
-QUOTED = dict(re.findall(r"^llt (\w+) .*# about ([\d.]+)", README, re.M))
 # The population paper-1991, in MPa and seconds.
 SLOPE, SCALE_1_KM, PROOF, PROOF_TIME, N, B, RATE = 1.25, 7868.0, 350.0, 0.3, 20, 1e4, 2100.0
 PROOFING = PROOF**N * PROOF_TIME / B
@@ -31,7 +30,7 @@ def true_probability_of_1_km(stress):
 
 
 def test_each_command_gives_a_sensible_answer(llt):
-    assert list(EXAMPLES) == ["run", "serve", "synth", "fit", "predict", "life", "nightly", "report"]
+    assert list(EXAMPLES) == ["run", "serve", "synth", "fit", "life", "nightly", "report"]
     printed = {}
     for name, words in EXAMPLES.items():
         if name != "serve":
@@ -40,13 +39,17 @@ def test_each_command_gives_a_sensible_answer(llt):
             assert ran.code == 0, ran.err
     assert "2 km, 100 tests" in printed["run"]
     assert re.search(r"\d+ breaks in", README)[0] in printed["fit"]
-    for name in ("predict", "life"):
-        opening = re.match(r"Design to \D*([\d.]*\d)", printed[name])
-        assert float(opening[1]) == pytest.approx(float(QUOTED[name]), rel=0.05)
+    assert " ".join(re.search(r"```text\n(.*?)```", README, re.S)[1].split()) == printed["life"]
+    notebook = {}
+    exec(re.search(r"```python\n(.*?)```", README, re.S)[1], notebook)
+    assert " ".join(str(notebook["answer"]).split()) == printed["life"]
     for written in ("weibull.png", "report/index.html", "lot-paper-1991-0-L001.html"):
         assert Path(written).stat().st_size > 10_000
 
-    risk, truth = llt(*EXAMPLES["predict"], "--json").json, true_probability_of_1_km(700.0)
+    risk, truth = (
+        llt("predict", "tests.db", "--length", "1km", "--stress", "700MPa", "--json").json,
+        true_probability_of_1_km(700.0),
+    )
     low, high = risk["probability_bounds"]
     assert truth / 3 < low < truth < high < 3 * truth
 

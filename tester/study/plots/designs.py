@@ -55,7 +55,11 @@ def bends_plot(title: str, rows: Rows, opening: Opening, headline: Headline, tar
         ("probability_at_most_by_count", opening[1][0], style.ORANGE),
         ("probability", "Best estimate, power law", style.MUTED),
     ):
-        axes.plot(radii_mm, _column(rows, key).clip(1e-300), "o-", color=color, ms=4, label=label)
+        points = dict(zip(radii_mm, _column(rows, key), strict=True))
+        if color == style.BLUE and headline.value:
+            points[headline.value] = target
+        x, y = np.array(sorted(points.items())).T
+        axes.plot(x, np.where(y > 0, y, np.nan), "o-", color=color, ms=4, label=label)
     if headline.value:
         axes.axvline(headline.value, color=style.INK, linewidth=1, label=f"Least radius, {opening[0][1]}")
     axes.set(yscale="log", ylim=(target / 1e4, 1.5), xlabel="Bend radius (mm)", ylabel="Failure probability")
@@ -97,7 +101,7 @@ def proof_levels_plot(title: str, rows: Rows) -> Figure:
     )
     gain.set(xlabel="Proof stress (MPa)", ylabel="Allowed stress (MPa)", ylim=(0, None))
     for axes in (cost, gain):
-        style.legend(axes)
+        style.legend(axes, "upper left")
     untold = ", ".join(f"{row['proof_stress_mpa']:.0f}" for row in rows if row["note"])
     footnote(
         figure,

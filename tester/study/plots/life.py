@@ -80,14 +80,14 @@ def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figu
     stress_axis(axes, 0.85 * curves[0].law_range[0], 1.15 * curves[-1].law_range[1], "Allowed stress", "y")
     for name, mpa in marks.items():
         _mark_laws(axes, mpa, Estimate(limit.by_law(mpa, kinetics)))
-        mark_stress(axes, mpa, f"accepted flaw: {name}", on_right=name == "best estimate")
+        mark_stress(axes, mpa, name, on_right=name == "best estimate")
     if headline.value:
         axes.axhline(
             headline.value, color=INK, linewidth=1, label=f"the answer, {wording.rough(headline.value)} MPa"
         )
     if proof_mpa := flaws.conditions.proof_stress_mpa:
         mark_level(axes, RULE_OF_THUMB * proof_mpa, "one fifth of the proof stress")
-    legend(axes, "lower right")
+    legend(axes, "upper center")
     none = [] if headline.value else [f"No stress can be shown to meet the target. {flaws.damage or ''}"]
     footnote(
         figure,

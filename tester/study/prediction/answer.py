@@ -279,15 +279,14 @@ def best_estimates(by_law: Mapping[str, float], law: str | None, shown: Callable
 
 def least_estimate(quantity: Quantity, laws: Sequence[str]) -> str:
     """Of a life or a stress that is asked for beside the headline."""
-    estimate, shown = quantity.estimate, quantity.shown
-    law = min(laws, key=estimate.by_law.__getitem__)
-    said = (
-        []
-        if math.isnan(estimate.power)
-        else [f"{shown(estimate.by_law[law])} at best estimate under the {law} law"]
+    by_law = quantity.estimate.by_law
+    law = min(laws, key=by_law.__getitem__)
+    if math.isnan(by_law[law]):
+        return f"the {quantity.label} has no best estimate. The details give its bounds."
+    return (
+        f"the {quantity.label} is {quantity.shown(by_law[law])}: a best estimate under the {law} law, and "
+        "no bound."
     )
-    said += [f"at least {shown(estimate.bounds[0])} under the power law"] if estimate.bounds else []
-    return f"the {quantity.label} is {', and '.join(said)}."
 
 
 def risk_that_remains(

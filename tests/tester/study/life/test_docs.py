@@ -30,15 +30,19 @@ def test_the_worked_example_runs_and_prints_what_it_quotes(llt, tmp_path):
                 ran = llt(*shlex.split(line)[1:])
                 assert ran.code == 0, ran.err
                 printed, commands = ran.out, commands + 1
-    assert commands == 6
-    assert {path.name for path in tmp_path.glob("*.png")} == {"safe.png", "years.png", "after.png"}
+    assert commands == 8
+    assert {path.name for path in tmp_path.glob("*.png")} == {
+        f"{name}.png" for name in ("safe", "bends", "years", "after", "route", "levels")
+    }
 
 
 def test_the_reference_pages_commands_run(llt, reference_file):
     lines = re.findall(r"^    llt (.*)", (DOCS / "lifetime.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert len(lines) == 5
     for line in lines:
-        ran = llt(*shlex.split(line.replace("SOURCE", f"{reference_file.name} --test-rate 2100MPa/s")))
+        ran = llt(
+            *shlex.split(line.replace("SOURCE", f"{reference_file.name} --test-rate 2100MPa/s")), "--details"
+        )
         assert "quadratic law" in ran.out, ran.err
 
 
