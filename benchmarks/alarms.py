@@ -110,21 +110,18 @@ def main():
         "A decline alarm before lots that worsen by 15 % each have four times the flaws, in "
         f"{nights // 2} histories."
     )
-    for scatter in (0.0, 0.25):
-        for level_lots in (0, 12):
-            seen = np.mean([decline_is_seen(random, scatter, level_lots) for _ in range(nights // 2)])
-            print(f"{scatter:4.0%} scatter, after {level_lots:2} level lots: {seen:6.1%}", flush=True)
+    for scatter, level_lots in ((0.25, 0), (0.25, 12), (0.0, 0)):
+        seen = np.mean([decline_is_seen(random, scatter, level_lots) for _ in range(nights // 2)])
+        print(f"{scatter:4.0%} scatter, after {level_lots:2} level lots: {seen:6.1%}", flush=True)
     print(f"Any alarm in {nights} quiet nights of 14 and of 100 km; set to {SETTINGS.false_alarm_rate:.1%}.")
     print(f"A lot alarm after 25, 50 and 100 km at a tripled flaw rate, in {nights // 5} histories.")
     print("breaks/km  old lots  lots differ  reels differ |  false alarms  | power")
     for plant in (
         ALIKE,
-        Plant(0.275, 0.2),
         Plant(3.0, 0.2),
         Plant(0.275, 0.0, 4 * HISTORY),
-        Plant(0.275, 0.2, 4 * HISTORY),
-        Plant(0.275, 0.25, 2 * HISTORY),
-        Plant(0.275, 0.25, 4 * HISTORY),
+        Plant(0.275, 0.25),
+        Plant(0.275, 0.25, 3 * HISTORY),
         Plant(3.0, 0.2, 4 * HISTORY),
         Plant(3.0, 0.2, HISTORY, 0.2),
         Plant(3.0, 0.4),

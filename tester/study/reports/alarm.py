@@ -6,10 +6,10 @@ from datetime import datetime
 from tester.settings.nightly import NightlySettings
 
 DECLINE = "decline"
-_SHARES = {DECLINE: 0.3, "lot": 0.2, "cluster": 0.1, "drift": 0.1, "spoilt": 0.1}
+_SHARES = {DECLINE: 0.4, "lot": 0.2, "cluster": 0.1, "drift": 0.1, "spoilt": 0.1}
 """Of the false-alarm rate, for each alarm that chance alone can raise. The others state facts.
 
-A fifth is kept back, since the first two rest on a scatter between lots that is only estimated.
+A tenth is kept back, since the first two rest on a scatter between lots that is only estimated.
 """
 
 
