@@ -49,7 +49,12 @@ class GroupComparison:
         if self.log_rank_p_value == 1 or self.scatter is None:
             return self.log_rank_p_value
         without = self._without_outlier
-        return max(self.log_rank_p_value, self._replicates.p_value(), without.p_value if without else 0.0)
+        return max(
+            self.log_rank_p_value,
+            self._replicates.p_value(),
+            self._more_scattered.p_value(),
+            without.p_value if without else 0.0,
+        )
 
     @property
     def differ(self) -> bool:
@@ -78,7 +83,7 @@ class GroupComparison:
         if math.isnan(ratio) or self.scatter is None:
             return ratio, bounds
         weighed, by_scatter = self._replicates.ratio(group, baseline, alpha)
-        ends = [*bounds, *by_scatter]
+        ends = [*bounds, *by_scatter, *self._more_scattered.ratio(group, baseline, alpha)[1]]
         if (
             self._without_outlier
             and self.outlier is not None
@@ -155,6 +160,10 @@ class GroupComparison:
         seen, tested = self.table.seen, self._tested
         broken_share = float(seen.sum() / self.table.ending_tests.sum())
         return Replicates(seen[tested], exposed[tested], self.group[tested], broken_share)
+
+    @cached_property
+    def _more_scattered(self) -> Replicates:
+        return self._replicates.with_more_scatter()
 
     @cached_property
     def _without_outlier(self) -> "GroupComparison | None":

@@ -17,6 +17,8 @@ from analysis.strength.risk_table import Labels, share
 
 _MOST_VARIANCE = 1e4
 """Of c². One replicate that holds all the breaks of n gives about n."""
+_MORE_SCATTER = 0.9
+"""The confidence of the upper bound on c that a difference must also withstand."""
 _MOST_STEPS = 100
 _SETTLED = 1e-9
 """A relative change of every rate below this ends an iteration."""
@@ -31,6 +33,8 @@ class Replicates:
     group: Labels
     broken_share: float = 0.0
     """Of the tests."""
+    shortfall: float = 1.0
+    """Pearson's χ² is taken to have come out at this share of its mean. Below 1, c comes out larger."""
 
     @cached_property
     def freedom(self) -> int:
@@ -43,16 +47,27 @@ class Replicates:
         """c², at which Pearson's χ² equals its degrees of freedom. Zero if counting explains the scatter."""
         from scipy.optimize import brentq
 
-        if not self.freedom or self._pearson(0.0) <= self.freedom:
+        target = self.shortfall * self.freedom
+        if not self.freedom or self._pearson(0.0) <= target:
             return 0.0
-        if self._pearson(_MOST_VARIANCE) >= self.freedom:
+        if self._pearson(_MOST_VARIANCE) >= target:
             return _MOST_VARIANCE
-        return float(brentq(lambda each: self._pearson(each) - self.freedom, 0.0, _MOST_VARIANCE, rtol=1e-6))
+        return float(brentq(lambda each: self._pearson(each) - target, 0.0, _MOST_VARIANCE, rtol=1e-6))
 
     @cached_property
     def rates(self) -> Floats:
         """Each group's breaks per exposure. The more the replicates scatter, the more equally they weigh."""
         return self._rates(self.group, self.variance)
+
+    def with_more_scatter(self) -> "Replicates":
+        """With c near the top of what these replicates allow.
+
+        Where they are of one size, this changes no test. Where they are not, a c that is too small would
+        let the largest few outweigh the others.
+        """
+        from scipy.special import chdtri
+
+        return replace(self, shortfall=float(chdtri(self.freedom, _MORE_SCATTER)) / self.freedom)
 
     def p_value(self) -> float:
         """Of all the groups being alike. Zero without replicates, which then cast no doubt."""

@@ -13,8 +13,9 @@ from analysis.strength.monitoring import Excess, excess_breaks
 from analysis.strength.ordinary_scatter import BeyondScatter, OrdinaryScatter
 from tester.record.result_columns import Batch
 from tester.settings.nightly import NightlySettings
-from tester.study.reports.alarm import Alarm, threshold
+from tester.study.reports.alarm import DECLINE, Alarm, threshold
 from tester.study.reports.groups import Group
+from tester.study.reports.lot_trend import has_a_trend
 from tester.study.strength.lots import lot_of
 from tester.study.wording import figure
 
@@ -64,10 +65,14 @@ def lot_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alar
     Counting gives each check its own chance of a false alarm, and scatter gives each new lot or reel one.
     """
     histories = [each for group in growing for each in _histories(group, settings.flaws_below_mpa)]
-    by_counting = threshold(settings, "lot", sum(len(history.suspects) for history in histories))
-    by_scatter = {
-        unit: threshold(settings, "lot", sum(_new(group, unit) for group in growing)) for unit in _UNITS
-    }
+    # Until a decline can be looked for, its share of the false alarms goes to this alarm.
+    kinds = ("lot",) if any(map(has_a_trend, growing)) else ("lot", DECLINE)
+
+    def limit(checks: int) -> float:
+        return sum(threshold(settings, kind, checks) for kind in kinds)
+
+    by_counting = limit(sum(len(history.suspects) for history in histories))
+    by_scatter = {unit: limit(sum(_new(group, unit) for group in growing)) for unit in _UNITS}
     for history in histories:
         for parts, (subject, name) in history.suspects.items():
             found = history.excess(list(parts))

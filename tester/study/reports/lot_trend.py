@@ -74,6 +74,11 @@ def lot_history(group: Group) -> LotHistory:
     )
 
 
+def has_a_trend(group: Group) -> bool:
+    """Whether there are lots enough to look for a decline."""
+    return len({lot_of(batch) for batch in group.results.batches_present()}) >= FEWEST_LOTS
+
+
 def decline_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alarm]:
     histories = [(group, lot_history(group)) for group in growing]
     checks = [(group, history, lots) for group, history in histories for lots in history.windows()]

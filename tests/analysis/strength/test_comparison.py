@@ -131,3 +131,10 @@ def test_many_groups_raise_no_more_false_differences(groups):
 def test_one_specimen_from_each_lot_needs_only_the_log_rank_test():
     found = compare_groups(*Campaign(2.5, 0.25, (30, 30), specimens=1).draw(np.random.default_rng(0)))
     assert (found.p_value, found.scatter) == (found.log_rank_p_value, None)
+
+
+@pytest.mark.slow
+def test_a_few_large_lots_raise_no_more_false_differences():
+    campaign = Campaign(lot_km=(5.0, 20.0, 200.0))
+    false = sum(compare_groups(*campaign.draw(np.random.default_rng(seed))).differ for seed in range(600))
+    assert stats.binomtest(false, 600, 0.05, alternative="greater").pvalue > 0.01
