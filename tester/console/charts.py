@@ -129,4 +129,6 @@ def trace_points(store: Store, test: StoredTest) -> list[Point]:
     if (pulse := stored_pulse(store, test)) is None:
         return []
     stress_mpa, rate_hz = pulse.stress_mpa, pulse.trace.rate_hz
-    return thinned(0.0, rate_hz, stress_mpa, bucket_for(len(stress_mpa) / rate_hz, rate_hz))
+    bucket, at = bucket_for(len(stress_mpa) / rate_hz, rate_hz), pulse.trace.omitted_at
+    after_s = (at + pulse.trace.omitted) / rate_hz
+    return thinned(0.0, rate_hz, stress_mpa[:at], bucket) + thinned(after_s, rate_hz, stress_mpa[at:], bucket)

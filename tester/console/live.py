@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from drivers import Identity, PanelState
 from tester.console.orders import Point, Report
-from tester.console.thinning import bucket_for, thinned
+from tester.console.thinning import bucket_for, fewer, thinned
 from tester.record.entries import Event, Reading
 from tester.rig.cycle import State, Status, Watcher
 from tester.settings.recipe import Recipe
@@ -30,12 +30,12 @@ class Live(Watcher):
         self._records = 0
         self._event: Event | None = None
         self._chunks: deque[tuple[float, float, NDArray[np.float64]]] = deque(maxlen=_MOST_CHUNKS)
-        self._pulse_s = 1.0
+        self._pulse_s, self._hold_s = 1.0, 0.0
         self._pulse: tuple[Point, ...] = ()
         self._pulse_revision = 0
 
     def begin(self, status: Status, recipe: Recipe) -> None:
-        self._pulse_s = 2 * recipe.peak_mpa / recipe.rate_mpa_s + recipe.hold_s
+        self._pulse_s, self._hold_s = recipe.pulse_s, recipe.hold_s
         self._chunks.append((0.0, 1.0, np.empty(0)))
         self.last_status = status
 
@@ -46,6 +46,8 @@ class Live(Watcher):
         # The end is shown once the run's thread is done with the rig, so that a new run may follow at once.
         if status.state is not State.ENDED:
             self.last_status = status
+        if status.peak_mpa and status.rate_mpa_s:
+            self._pulse_s = 2 * status.peak_mpa / status.rate_mpa_s + self._hold_s
 
     def test(self, number: int, reading: Reading) -> None:
         self._records += 1
@@ -76,6 +78,7 @@ class Live(Watcher):
             start_s, rate_hz, stress_mpa = chunk
             points = thinned(start_s, rate_hz, stress_mpa, bucket_for(self._pulse_s, rate_hz))
             self._pulse = (*(self._pulse if start_s else ()), *points)
+            self._pulse = fewer(self._pulse)
             self._pulse_revision += 1
         (panel, notice), since_s = self._panel, self._storing_since_s
         return Report(

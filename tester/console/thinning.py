@@ -27,3 +27,14 @@ def thinned(start_s: float, rate_hz: float, stress_mpa: NDArray[np.float64], buc
     return list(
         zip((start_s + kept / rate_hz).round(4).tolist(), stress_mpa[kept].round(1).tolist(), strict=True)
     )
+
+
+def fewer(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    """A long pulse comes in more chunks than it has buckets. This keeps its points few."""
+    if len(points) <= 4 * _BUCKETS:
+        return points
+    time_s, stress_mpa = np.array(points).T
+    bucket = ((time_s - time_s[0]) / np.ptp(time_s) * _BUCKETS).astype(int)
+    order = np.lexsort((stress_mpa, bucket))
+    ends = np.flatnonzero(np.diff(bucket, prepend=-1, append=_BUCKETS + 1))
+    return tuple(points[at] for at in np.union1d(order[ends[:-1]], order[ends[1:] - 1]))

@@ -11,7 +11,7 @@ from tester.messages import Remedy
 from tester.record.entries import Calibration, Reading
 from tester.record.store import Store, StoredTest
 from tester.record.store.correcting.mendings import mended_signal
-from tester.record.trace import Scale, Trace, read_trace, unpack
+from tester.record.trace import Evidence, Scale, Trace, read_trace, unpack
 from tester.settings.recipe import Recipe
 
 
@@ -24,6 +24,13 @@ class StoredPulse:
     @property
     def stress_mpa(self) -> NDArray[np.float64]:
         return self.scale.stress_mpa(self.trace.load_n)
+
+    def last_loaded(self) -> int:
+        """The sample after which the load fell at a break. In a hold, that is long past the highest."""
+        fall = (evidence := Evidence(self.trace, self.scale)).fall
+        if fall is None:
+            return int(self.stress_mpa.argmax())
+        return max(int(fall.onset), 0) + evidence.trace.omitted - self.trace.omitted
 
     def read(self) -> Reading:
         return read_trace(self.trace, self.scale)

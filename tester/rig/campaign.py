@@ -161,6 +161,7 @@ class Campaign:
                 settings,
                 calibration.id,
                 self.operator,
+                study=config.test.study,
                 tags=self.tags,
             )
         )

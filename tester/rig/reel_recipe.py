@@ -58,10 +58,17 @@ def differences(recipe: Recipe, other: Recipe) -> list[tuple[str, str]]:
 
 def _in_words(recipe: Recipe) -> list[str]:
     return [
-        Message("a peak of ", Stress(recipe.peak_mpa)),
-        Message("a rate of ", Stress(recipe.rate_mpa_s, per_second=True)),
+        _listed("peak", [Stress(each) for each in recipe.peaks_mpa or [recipe.peak_mpa]]),
+        _listed(
+            "rate", [Stress(each, per_second=True) for each in recipe.rates_mpa_s or [recipe.rate_mpa_s]]
+        ),
         f"a hold of {recipe.hold_s:g} s" if recipe.hold_s else "no hold",
         f"a gauge of {recipe.gauge_m:g} m",
         f"a diameter of {recipe.glass_diameter_um:g} um",
         f"a coating share of {recipe.coating_share:g}",
     ]
+
+
+def _listed(name: str, values: list[Stress]) -> str:
+    lead = f"{name}s of " if values[1:] else f"a {name} of "
+    return lead + Message(", ").join(Message(each) for each in values)

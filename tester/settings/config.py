@@ -16,7 +16,7 @@ from tester.settings.instruments import InstrumentSettings, PanelSettings, Plugi
 from tester.settings.mqtt import MqttSettings
 from tester.settings.nightly import NightlySettings
 from tester.settings.notify import NotifySettings
-from tester.settings.recipe import Recipe, ReelSettings
+from tester.settings.recipe import Recipe, ReelSettings, with_lists_replaced
 from tester.settings.report import ReportSettings
 from tester.settings.rig import RigSettings
 from tester.settings.section import Section
@@ -66,7 +66,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Co
         print(f"Warning: {path} holds no settings, so every default is used.", file=sys.stderr)
     if path:
         _anchor_paths(table, path.parent)
-    for dotted, value in (flags or {}).items():
+    for dotted, value in with_lists_replaced(flags or {}).items():
         if value is not None:
             _lay_over(table, dotted, value)
     return validated(Config, table, str(path or ""))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tester.settings.recipe import Recipe
+from tester.settings.recipe import Recipe, with_lists_replaced
 from tester.settings.section import Section
 from tester.settings.shipped import shipped_or_own
 from tester.settings.toml_file import read_toml, validated
@@ -17,4 +17,4 @@ def recipe_flags(name_or_path: str) -> dict[str, Any]:
     path = shipped_or_own("recipes", name_or_path)
     table = read_toml(path)
     validated(_RecipeFile, table, str(path))
-    return {f"test.{key}": value for key, value in table["test"].items()}
+    return with_lists_replaced({f"test.{key}": value for key, value in table["test"].items()})

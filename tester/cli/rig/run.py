@@ -49,6 +49,7 @@ def run(
     from tester.rig.known_store import store_if_any
     from tester.rig.reel_recipe import PULSE_FIELDS, differences, recipe_for
     from tester.settings.config import load_config
+    from tester.settings.recipe import with_lists_replaced
     from tester.settings.recipe_file import recipe_flags
     from tester.settings.section import key_of, plain_name
 
@@ -71,7 +72,7 @@ def run(
         "reel.proof_breaks": proof_breaks,
     }
     given = {key: value for key, value in flags.items() if value is not None}
-    given = (recipe_flags(recipe) if recipe else {}) | given
+    given = (recipe_flags(recipe) if recipe else {}) | with_lists_replaced(given)
     settings, length_m = load_config(chosen.config, given), parse_positive(length, "m", "--length")
     asked, tags = settings.test, parse_tags(tag)
     on_purpose = [

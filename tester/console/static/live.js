@@ -102,7 +102,7 @@ export class LivePage {
 
   #drawPulse() {
     const own = this.#status?.recipe;
-    const recipe = own && { ...own, peak_mpa: this.#status.peak_mpa ?? own.peak_mpa };
+    const recipe = own && { ...own, peak_mpa: this.#status.peak_mpa ?? own.peak_mpa, rate_mpa_s: this.#status.rate_mpa_s ?? own.rate_mpa_s };
     setText(byId("pulse-note"), recipe ? `━ measured \u2003╌ target ${stress(recipe.peak_mpa)}` : "");
     if (recipe) drawPulse(this.pulsePlot, this.pulse.value?.points ?? [], recipe);
     else this.pulsePlot.say("No pulse yet");

@@ -21,6 +21,8 @@ _TRACE_TYPES = {
     "trace_slide_m": pa.list_(pa.float32()),
     "trace_slide_rate_hz": pa.float64(),
     "coating_share": pa.float64(),
+    "trace_omitted_at": pa.int64(),
+    "trace_omitted_s": pa.float64(),
 }
 _TESTS_A_GROUP, _TRACED_TESTS_A_GROUP = 50_000, 1000
 
@@ -86,4 +88,5 @@ def _trace_cells(row: Any) -> tuple[Any, ...]:
     trace = unpack(row.packed)
     load_n = (row.new_gain or row.gain or 1.0) * (trace.load_n - (row.zero_n or 0.0))
     slide = (trace.position_m.astype(np.float32), trace.rate_hz / trace.position_stride)
-    return (load_n.astype(np.float32), trace.rate_hz, *slide, row.coating_share)
+    omitted = (trace.omitted_at, trace.omitted / trace.rate_hz) if trace.omitted else (None, None)
+    return (load_n.astype(np.float32), trace.rate_hz, *slide, row.coating_share, *omitted)

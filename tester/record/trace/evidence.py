@@ -53,6 +53,7 @@ class Borne:
 
 class Evidence:
     def __init__(self, trace: Trace, scale: Scale) -> None:
+        trace = trace.seamless()
         self.trace, self.scale, self.recipe = trace, scale, scale.recipe
         self.signal = Conditioned(scale.stress_mpa(trace.load_n), trace.rate_hz, self.recipe.rate_mpa_s)
         self.load = Curve(self.signal.clean_mpa(), trace.rate_hz, self.signal.noise_mpa)

@@ -1,6 +1,6 @@
 """From a trace to an outcome. Doubt is never a pass, and a dead cell is never a break."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _AFTER_THE_RAMP = (Reason.TURNAROUND, Reason.UNLOADING)
 _GUESSES = (Reason.AIR_LOSS, Reason.STUCK_SLIDE)
 """What the cycle calls a load that misbehaves. The trace may show a better cause."""
 _PAST_THE_PEAK_SHARE = 0.99
+_NEAR_THE_PEAK = 0.9
+"""The ramp is still steady at this share of the peak."""
 _LONGEST_DRAW_S = 0.06
 """A load that began to sag no longer before its collapse was already breaking."""
 _FOLLOWING_MPA = 50.0
@@ -76,10 +78,10 @@ def _judge_parted(evidence: Evidence) -> Finding:
     if why or evidence.borne is None:
         reason = Reason.UNMEASURED_BREAK if evidence.trace.fiber_at_grips else Reason.GRIP_BREAK
         return Finding(Reading(Outcome.VOID, reason), True, why or "It broke as the pulse began.")
-    return Finding(_read_break(evidence.trace, evidence.borne), True)
+    return Finding(_read_break(evidence.trace, evidence.borne, evidence.recipe.hold_s), True)
 
 
-def _read_break(trace: Trace, borne: Borne) -> Reading:
+def _read_break(trace: Trace, borne: Borne, hold_s: float) -> Reading:
     curve = borne.curve
     stress_mpa = max(borne.broke_mpa, curve.peak_mpa)
     sunk_mpa = _PAST_THE_PEAK_SHARE * stress_mpa - borne.broke_mpa
@@ -91,8 +93,21 @@ def _read_break(trace: Trace, borne: Borne) -> Reading:
     rate_mpa_s = curve.load_rate_mpa_s(stress_mpa)
     if not trace.fiber_at_grips:
         return _rounded(Outcome.SUSPENDED, Reason.GRIP_BREAK, stress_mpa, rate_mpa_s, None, top_mpa)
-    reason = None if top_mpa is None else _AFTER_THE_RAMP[sunk_mpa > 0]
-    return _rounded(Outcome.BREAK, reason, stress_mpa, rate_mpa_s, None, top_mpa)
+    held_s = _held_s(trace, borne, rate_mpa_s) if hold_s and top_mpa is not None else None
+    is_unloading = sunk_mpa > 0 and (held_s is None or held_s > hold_s)
+    reason = None if top_mpa is None else _AFTER_THE_RAMP[is_unloading]
+    return replace(
+        _rounded(Outcome.BREAK, reason, stress_mpa, rate_mpa_s, None, top_mpa), time_to_failure_s=held_s
+    )
+
+
+def _held_s(trace: Trace, borne: Borne, rate_mpa_s: float | None) -> float:
+    """The hold starts when the steady ramp, had it gone on, would have reached the peak."""
+    curve = borne.curve
+    near_at = int((curve.smooth_mpa >= _NEAR_THE_PEAK * curve.peak_mpa).argmax())
+    rest_s = (1 - _NEAR_THE_PEAK) * curve.peak_mpa / rate_mpa_s if rate_mpa_s else 0.0
+    samples = len(curve) + trace.omitted - float(curve.smooth_centres[near_at])
+    return round(max(samples / trace.rate_hz - rest_s, 0.0), 3)
 
 
 def _why_unmeasured(evidence: Evidence) -> str:

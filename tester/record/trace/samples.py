@@ -7,7 +7,7 @@ and regrouped by byte, so that the three nearly empty bytes cost nothing.
 
 import json
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from tester.record.entries import Reason
 
 _MAGIC = b"LLT1"
 _POSITION_STEP_M = 1e-5
+SEAM_S = 0.5
+"""Slow enough that the creep of an hour does not look like a jolt of the slide."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,9 @@ class Trace:
     load_delay_s: float = 0.0
     slip_limit_m: float | None = None
     """The rig's settings at the time."""
+    omitted_at: int = 0
+    omitted: int = 0
+    """Before the sample `omitted_at`, so many samples of a long hold were left out."""
 
     @property
     def is_of_first_release(self) -> bool:
@@ -63,7 +68,34 @@ class Trace:
 
     @property
     def time_s(self) -> NDArray[np.float64]:
-        return np.arange(len(self.load_counts), dtype=np.float64) / self.rate_hz
+        numbers = np.arange(len(self.load_counts), dtype=np.float64)
+        numbers[self.omitted_at :] += self.omitted
+        return numbers / self.rate_hz
+
+    def seamless(self) -> "Trace":
+        """For reading: where samples were left out, the two sides fade into each other. Creep is no jump."""
+        if not self.omitted:
+            return self
+        at, width = self.omitted_at, round(SEAM_S * self.rate_hz)
+        share = (1 - np.cos(np.linspace(0, np.pi, width))) / 2
+
+        def faded(counts: NDArray[np.int32]) -> NDArray[np.int32]:
+            seam = counts[at - width : at] * (1 - share) + counts[at : at + width] * share
+            return np.concatenate([counts[: at - width], seam.round(), counts[at + width :]]).astype(np.int32)
+
+        def moved(sample: int) -> int:
+            return sample - width if sample >= at else sample
+
+        return replace(
+            self,
+            load_counts=faded(self.load_counts),
+            position_counts=faded(self.position_counts),
+            vented_at=self.vented_at and moved(self.vented_at),
+            gap_from=moved(self.gap_from),
+            saturated_from=moved(self.saturated_from),
+            omitted_at=at - width // 2,
+            omitted=self.omitted + width,
+        )
 
 
 def in_steps(values: NDArray[np.float64], step: float = _POSITION_STEP_M) -> NDArray[np.int32]:
@@ -74,6 +106,8 @@ def in_steps(values: NDArray[np.float64], step: float = _POSITION_STEP_M) -> NDA
 
 def pack(trace: Trace) -> bytes:
     fields = {name: value for name, value in vars(trace).items() if not isinstance(value, np.ndarray)}
+    if not trace.omitted:
+        del fields["omitted"], fields["omitted_at"]
     header = json.dumps({**fields, "samples": len(trace.load_counts)}, separators=(",", ":")).encode()
     steps = np.diff(np.concatenate([[0], trace.load_counts, trace.position_counts])).astype("<i4")
     by_byte = ((steps << 1) ^ (steps >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T

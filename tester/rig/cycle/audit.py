@@ -1,6 +1,6 @@
 """The rig's doubts about its own figures. Each is raised once in a run, or again after it has cleared."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 
 from tester.messages import Input, Message, Remedy, Stress
@@ -48,9 +48,8 @@ class Audit:
         self.falls_slowly = False
         self.pulses = 0
         self._raised: set[str] = set()
-        self._peak_errors: deque[float] = deque(maxlen=_STAYS_FOR)
-        self._rate_errors: deque[float] = deque(maxlen=_STAYS_FOR)
-        self._setting_mpa = 0.0
+        self._errors: dict[tuple[str, Recipe], deque[float]] = defaultdict(lambda: deque(maxlen=_STAYS_FOR))
+        """The latest, of the "peak" and the "rate" at each setting."""
         self._position_is_filtered = self._travel_checked = False
 
     def alarms(self, evidence: Evidence, reading: Reading, recipe: Recipe, held_s: float) -> list[Alarm]:
@@ -70,15 +69,14 @@ class Audit:
         return list(new.items())
 
     def _off_setting(self, reading: Reading, recipe: Recipe, held_s: float) -> Iterator[Alarm]:
-        if recipe.peak_mpa != self._setting_mpa:
-            self._setting_mpa = recipe.peak_mpa
-            self._peak_errors.clear()
-            self._rate_errors.clear()
+        if not recipe.rates_mpa_s + recipe.peaks_mpa and any(each != recipe for _, each in self._errors):
+            self._errors.clear()  # The peak has changed for hours.
+        peak_errors, rate_errors = self._errors["peak", recipe], self._errors["rate", recipe]
         stress_mpa, rate_mpa_s = reading.stress_mpa or 0.0, reading.load_rate_mpa_s
         air = "Check the air supply, the valves' flow and the slide's friction."
         if at_peak := shows_the_peak(reading, held_s):
             error = stress_mpa / recipe.peak_mpa - 1
-            if self._stays_off("peak-off-setting", self._peak_errors, error, PEAK_TOLERANCE):
+            if self._stays_off("peak-off-setting", peak_errors, error, PEAK_TOLERANCE):
                 yield (
                     "peak-off-setting",
                     Message(
@@ -86,14 +84,14 @@ class Audit:
                         Stress(stress_mpa),
                         f", {100 * error:+.1f} % from its setting of ",
                         Stress(recipe.peak_mpa),
-                        ". Each length counts only to the stress that it withstood. {air}",
+                        f". Each length counts only to the stress that it withstood. {air}",
                     ),
                 )
         # A break has had less of the ramp, so its rate counts only where no length passes.
-        is_telling = stress_mpa > recipe.under_way_mpa and not self._peak_errors
+        is_telling = stress_mpa > recipe.under_way_mpa and not peak_errors
         if rate_mpa_s and (at_peak or is_telling):
             error = rate_mpa_s / recipe.rate_mpa_s - 1
-            if self._stays_off("rate-off-setting", self._rate_errors, error, RATE_TOLERANCE):
+            if self._stays_off("rate-off-setting", rate_errors, error, RATE_TOLERANCE):
                 yield (
                     "rate-off-setting",
                     Message(
@@ -109,7 +107,8 @@ class Audit:
         errors.append(error)
         if len(errors) < _STAYS_FOR:
             return False
-        if max(map(abs, errors)) < tolerance / 2:
+        alike = (each for (name, _), each in self._errors.items() if kind.startswith(name))
+        if max(abs(error) for each in alike for error in each) < tolerance / 2:
             self._raised.discard(kind)
         is_off = min(errors) > tolerance or max(errors) < -tolerance
         return is_off and abs(error) > _CLOSING_SHARE * abs(errors[0])

@@ -7,18 +7,20 @@ from dataclasses import asdict, replace
 from drivers import ClimateReading, Rig
 from tester.messages import Message, Stress
 from tester.record.entries import Intent, Outcome, Reading, Reason, Result
-from tester.record.trace import Evidence, Finding, judge, pack
+from tester.record.trace import Evidence, Finding, Scale, judge, pack
 from tester.rig.cycle.audit import SURVEYED_AT_FIRST, Alarm, Audit
 from tester.rig.cycle.controls import Jog
 from tester.rig.cycle.guard import Guard
 from tester.rig.cycle.halts import FiberParted, Halt, as_halt, cut_short_by, verdict
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.load_watch import LoadWatch
+from tester.rig.cycle.next_length import recipe_of_length
 from tester.rig.cycle.pulse import Pulse
 from tester.rig.cycle.reel_position import ReelPosition
 from tester.rig.cycle.status import Job, State, Watcher, jog_in_words
 from tester.rig.cycle.steering import Steering
 from tester.rig.cycle.transport import Transport
+from tester.settings.recipe import Recipe
 
 
 class Cycle:
@@ -27,8 +29,9 @@ class Cycle:
         self.transport = Transport(rig, job, guard.sensors)
         self.position = ReelPosition(ledger.at_start, job.place, job.recipe.gauge_m, job.rig.rethread_loss_m)
         self.climate = ClimateReading(None, None)
-        self._recipe_peak_mpa = job.recipe.peak_mpa
-        self._steering = Steering(job.recipe, job.rig)
+        self._recipe, self._peak_is_lowered = job.recipe, False
+        """The reel's recipe. That of `_job` is the pulse of the length in hand."""
+        self._steerings: dict[Recipe, Steering] = {}
         self._zeroed_s = -math.inf
         self._audit = Audit(job.rig)
         self._pulse: Pulse | None = None
@@ -40,9 +43,10 @@ class Cycle:
         with self._guard.motion():
             await self._index()
 
-        await self._follow_attendance()
+        await self._choose_pulse()
         pulse = await self._intend()
-        self._ledger.show(State.LOADING, peak_mpa=self._job.recipe.peak_mpa)
+        recipe = self._job.recipe
+        self._ledger.show(State.LOADING, peak_mpa=recipe.peak_mpa, rate_mpa_s=recipe.rate_mpa_s)
         with self._guard.motion(feeding=False):
             await pulse.run(self._steering.least_peak_mpa)
 
@@ -117,17 +121,30 @@ class Cycle:
             )
             await self._ledger.note("odometer-reset", message)
 
-    async def _follow_attendance(self) -> None:
-        """The steering begins afresh, and so from below: what it knew of this peak is hours old."""
-        job, full_mpa = self._job, self._recipe_peak_mpa
-        peak_mpa = job.presence.peak_mpa(full_mpa, self._ledger.now()) if job.presence else full_mpa
-        if peak_mpa != job.recipe.peak_mpa:
-            self._job = replace(job, recipe=job.recipe.model_copy(update={"peak_mpa": peak_mpa}))
-            self._steering = Steering(self._job.recipe, job.rig)
-            attended = "attended" if peak_mpa == full_mpa else "unattended"
+    async def _choose_pulse(self) -> None:
+        job, now = self._job, self._ledger.now()
+        pulse = recipe_of_length(self._recipe, job.reel, self._ledger.status.tests, job.presence, now)
+        self._job = replace(job, recipe=pulse)
+        full_mpa = max(each.peak_mpa for each in self._recipe.pulses)
+        peak_mpa = job.presence.peak_mpa(full_mpa, now) if job.presence else full_mpa
+        if (is_lowered := peak_mpa < full_mpa) != self._peak_is_lowered:
+            # The steering begins afresh, and so from below: what it knew of this peak is hours old.
+            self._steerings, self._peak_is_lowered = {}, is_lowered
+            attended = "unattended" if is_lowered else "attended"
             await self._ledger.note(
                 "peak", Message(f"The rig is {attended}: the peak is now ", Stress(peak_mpa), ".")
             )
+
+    @property
+    def _steering(self) -> Steering:
+        """Each setting has its own."""
+        if (recipe := self._job.recipe) not in self._steerings:
+            self._steerings[recipe] = Steering(recipe, self._job.rig)
+        return self._steerings[recipe]
+
+    @property
+    def _scale(self) -> Scale:
+        return replace(self.transport.scale, recipe=self._job.recipe)
 
     async def _intend(self) -> Pulse:
         skipped_m = self.position.gauge_start_m - self.position.loaded_to_m
@@ -135,7 +152,7 @@ class Cycle:
             await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was passed over untested.")
         await self._ledger.intend(intent := self._intent())
         self.position.loaded(intent)
-        job, scale, audit = self._job, self.transport.scale, self._audit
+        job, scale, audit = self._job, self._scale, self._audit
         closely = audit.falls_slowly or job.rig.pulley_mass_kg > 0 or job.rig.load_delay_s > 0
         pickup = audit.pickup.worst(self.transport.pickup)
         watch = LoadWatch(job, scale, self._rig.load_cell.rate_hz, pickup, closely=closely)
@@ -151,11 +168,13 @@ class Cycle:
             self.climate.temperature_c,
             self.climate.humidity_percent,
             self._job.recipe.peak_mpa,
+            self._job.recipe.rate_mpa_s,
+            self._job.recipe.hold_s,
         )
 
     async def _record(self, pulse: Pulse, halt: Halt | None) -> Halt | None:
         """Returns what stands in the way of the next length, if anything does."""
-        self._pulse, scale = None, self.transport.scale
+        self._pulse, scale = None, self._scale
         in_full = self._audit.pulses < SURVEYED_AT_FIRST
         trace = pulse.trace(self._guard.sensors, cut_short_by(halt), in_full=in_full)
         alarms: list[Alarm] = []

@@ -10,14 +10,18 @@ from tester.settings.rig import RigSettings
 _CELL_SHARE = 0.95
 _STROKE_MARGIN_M = 0.03
 _PRESSURE_HEADROOM = 1.15
-_LONGEST_PULSE_S = 3600.0
+_LONGEST_RAMPS_S = 3600.0
+"""Up and down. Every sample of a ramp is kept in memory, and then in the store."""
+_LONGEST_HOLD_S = 86400.0
+"""The cell's zero is not read during a hold, and may drift."""
 
 
 def check_limits(recipe: Recipe, rig: RigSettings, attendance: AttendanceSettings | None = None) -> None:
-    _check_peak(recipe, rig, "test.peak")
-    if attendance:
-        away = recipe.model_copy(update={"peak_mpa": attendance.peak_when_away_mpa(recipe.peak_mpa)})
-        _check_peak(away, rig, "attendance.unattended_peak")
+    for pulse in recipe.pulses:
+        _check_peak(pulse, rig, "test.peaks: a peak" if recipe.peaks_mpa else "test.peak")
+        if attendance:
+            away = pulse.model_copy(update={"peak_mpa": attendance.peak_when_away_mpa(pulse.peak_mpa)})
+            _check_peak(away, rig, "attendance.unattended_peak")
 
 
 def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
@@ -26,7 +30,7 @@ def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
     pressure_kpa = _PRESSURE_HEADROOM * load_n / rig.newtons_per_kpa
     travel = travel_m(recipe.peak_mpa, recipe.gauge_m)
     room_m = rig.slide_stroke_m - rig.slide_home_m - _STROKE_MARGIN_M
-    pulse_s = 2 * recipe.peak_mpa / recipe.rate_mpa_s + recipe.hold_s
+    ramps_s = recipe.pulse_s - recipe.hold_s
     problems: list[str] = []
     if load_n > _CELL_SHARE * rig.cell_capacity_n:
         problems.append(
@@ -50,10 +54,11 @@ def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
             + f" is under {PEAK_OVER_IDLE} times test.idle_stress ("
             + Message(Stress(recipe.idle_stress_mpa), "). Raise the peak.")
         )
-    if not rig.min_rate_mpa_s <= recipe.rate_mpa_s <= rig.max_rate_mpa_s:
+    # The least rate keeps tests of strength alike. A fatigue study is meant to go below it.
+    if not (0.0 if recipe.study else rig.min_rate_mpa_s) <= recipe.rate_mpa_s <= rig.max_rate_mpa_s:
         problems.append(
             Message(
-                "test.rate of ",
+                "test.rates: a rate of " if recipe.rates_mpa_s else "test.rate of ",
                 Stress(recipe.rate_mpa_s, per_second=True),
                 " is outside this rig's ",
                 Stress(rig.min_rate_mpa_s, per_second=True),
@@ -62,10 +67,14 @@ def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
                 ". If the rig can, set rig.min_rate or rig.max_rate in a config.",
             )
         )
-    if pulse_s > _LONGEST_PULSE_S:
+    if ramps_s > _LONGEST_RAMPS_S:
         problems.append(
-            f"test.rate and test.hold make a pulse of {pulse_s:.0f} s, and the longest allowed is "
-            f"{_LONGEST_PULSE_S:.0f} s. Raise the rate, lower the peak or shorten the hold."
+            f"test.rate makes a pulse of {ramps_s:.0f} s, and the longest allowed is "
+            f"{_LONGEST_RAMPS_S:.0f} s. Raise the rate, or lower the peak."
+        )
+    if recipe.hold_s > _LONGEST_HOLD_S:
+        problems.append(
+            f"test.hold is {recipe.hold_s:.0f} s, and the longest allowed is {_LONGEST_HOLD_S:.0f} s."
         )
     if problems:
         raise BadInput(Message("\n  ").join(problems))

@@ -3,8 +3,6 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import Callable
-from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +12,7 @@ from tester.record.entries import Reason
 from tester.record.trace import Scale, Trace
 from tester.record.trace.samples import in_steps
 from tester.rig.cycle.halts import Fault
+from tester.rig.cycle.kept_samples import KeptSamples
 from tester.rig.cycle.load_watch import LoadWatch
 from tester.rig.cycle.sensors import Sensors
 from tester.rig.cycle.status import Job, Watcher
@@ -30,6 +29,9 @@ _STUCK_AFTER_S = 1.5
 _STILL_FALLING_MPA = 50.0
 """A slide that sheds this much in that time is slow, not stuck."""
 _AFTERMATH_S = 0.4
+_WHOLE_HOLD_S = 10.0
+_HEAD_S = 1.0
+"""A hold up to the first time is kept whole. Of a longer one, the second time is kept, and its end."""
 _LOAD_STEP_SHARE = 2.5e-5
 """Of the cell's capacity: a quarter of a good cell's noise."""
 _POSITIONS_PER_S = 100.0
@@ -45,8 +47,7 @@ class Pulse:
         self._rig, self._job, self._scale, self._ramp, self._watcher = rig, job, scale, ramp, watcher
         self._load = watch
         self._loop = asyncio.get_running_loop()
-        self._chunks: list[Samples] = []
-        self._count = 0
+        self._kept = KeptSamples(rig.load_cell.rate_hz)
         self._began_s = self._loop.time()
         self._ramp_end_s: float | None = None
         self._unloaded_s = math.inf
@@ -60,9 +61,9 @@ class Pulse:
         try:
             await until_either(self._watch(), self._drive())
         except BaseException:
-            self._vented_at = max(self._count, self._sample_at(self._loop.time()))
+            self._vented_at = max(self._kept.count, self._sample_at(self._loop.time()))
             raise
-        if self._load.highest_mpa < least_peak_mpa and not any(chunk.gap for chunk in self._chunks):
+        if self._load.highest_mpa < least_peak_mpa and not any(chunk.gap for chunk in self._kept.chunks):
             moved = self._load.highest_mpa > 3 * self._job.recipe.idle_stress_mpa
             raise Fault(Reason.AIR_LOSS if moved or not self._had_air else Reason.STUCK_SLIDE)
 
@@ -75,18 +76,21 @@ class Pulse:
 
     async def record_aftermath(self) -> None:
         """Once the rig is safe: whether the slide comes back tells a dead cell from a break."""
-        if self._chunks or self._vented_at is not None:
+        if self._kept.chunks or self._vented_at is not None:
             await asyncio.sleep(_AFTERMATH_S)
             with contextlib.suppress(DeviceError):
                 self._keep(await self._rig.load_cell.read(0.0))
 
     def trace(self, sensors: Sensors, cut_short: Reason | None, *, in_full: bool) -> Trace:
-        chunks, rate_hz, rig = self._chunks, self._rig.load_cell.rate_hz, self._job.rig
+        chunks, rate_hz, rig = self._kept.chunks, self._rig.load_cell.rate_hz, self._job.rig
         step_n = _LOAD_STEP_SHARE * self._job.rig.cell_capacity_n
-        in_full = in_full or self._vented_at is not None or rig.pulley_mass_kg > 0
+        load_n, position_m, omitted_at, omitted = self._kept.arrays()
+        in_full = in_full or self._vented_at is not None or rig.pulley_mass_kg > 0 or omitted > 0
         stride = 1 if in_full else max(round(rate_hz / _POSITIONS_PER_S), 1)
-        load_n = np.concatenate([np.empty(0), *(chunk.load_n for chunk in chunks)])
-        position_m = np.concatenate([np.empty(0), *(chunk.position_m for chunk in chunks)])
+
+        def kept(sample: int) -> int:
+            return sample if sample <= omitted_at else max(sample - omitted, omitted_at)
+
         return Trace(
             rate_hz=rate_hz,
             load_step_n=step_n,
@@ -95,22 +99,21 @@ class Pulse:
             position_counts=in_steps(position_m[::stride]),
             position_polled=any(chunk.position_polled for chunk in chunks),
             ramp_end=None if self._ramp_end_s is None else self._sample_at(self._ramp_end_s),
-            vented_at=self._vented_at,
+            vented_at=self._vented_at and kept(self._vented_at),
             cut_short=cut_short,
             gap=any(chunk.gap for chunk in chunks),
             saturated=any(chunk.saturated for chunk in chunks),
             fiber_in_gauge=sensors.steady.fiber_in_gauge,
             fiber_at_grips=sensors.steady.fiber_at_grips,
             sensor_sees_slack=sensors.sees_slack is not False,
-            gap_from=self._sound_until(lambda chunk: chunk.gap),
-            saturated_from=self._sound_until(lambda chunk: chunk.saturated),
+            gap_from=kept(self._kept.sound_until(lambda chunk: chunk.gap)),
+            saturated_from=kept(self._kept.sound_until(lambda chunk: chunk.saturated)),
             pulley_mass_kg=rig.pulley_mass_kg,
             load_delay_s=rig.load_delay_s,
             slip_limit_m=rig.slip_limit_for(self._job.recipe.gauge_m),
+            omitted_at=omitted_at,
+            omitted=omitted,
         )
-
-    def _sound_until(self, is_spoilt: Callable[[Samples], bool]) -> int:
-        return sum(len(chunk.load_n) for chunk in takewhile(lambda each: not is_spoilt(each), self._chunks))
 
     def _sample_at(self, time_s: float) -> int:
         return round((time_s - self._began_s) * self._rig.load_cell.rate_hz)
@@ -149,8 +152,12 @@ class Pulse:
     def _keep(self, samples: Samples) -> NDArray[np.float64]:
         rate_hz = self._rig.load_cell.rate_hz
         stress_mpa = self._scale.stress_mpa(samples.load_n)
-        self._chunks.append(samples)
         if len(stress_mpa):
-            self._watcher.load(self._count / rate_hz, rate_hz, stress_mpa)
-        self._count += len(stress_mpa)
+            self._watcher.load(self._kept.count / rate_hz, rate_hz, stress_mpa)
+        is_held = self.turnaround_delay_s is None and self._vented_at is None
+        has_settled = self._ramp_end_s is not None and self._kept.count > self._sample_at(
+            self._ramp_end_s + _HEAD_S
+        )
+        is_long = self._job.recipe.hold_s > _WHOLE_HOLD_S
+        self._kept.add(samples, in_a_long_hold=is_long and is_held and has_settled)
         return stress_mpa

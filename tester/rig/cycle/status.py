@@ -74,6 +74,8 @@ class Status:
     """The setting of the latest pulse."""
     broke: bool = False
     """The wait for rethreading follows a break, and not a start with an empty gauge."""
+    rate_mpa_s: float | None = None
+    """The setting of the latest pulse."""
 
 
 class Watcher:

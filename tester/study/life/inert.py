@@ -13,6 +13,7 @@ from tester.record.files.hints import FileHints
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredTest, is_store, open_store
 from tester.record.trace import Evidence
+from tester.record.trace.samples import SEAM_S
 from tester.study import wording
 from tester.study.prediction.details import Details, TextTable
 from tester.study.selection import Selection
@@ -94,7 +95,12 @@ def _from_trace(store: Store, test: StoredTest, kinetics: Kinetics) -> float | N
     """None if there is no trace, or it shows no sudden break."""
     if (pulse := stored_pulse(store, test)) is None:
         return None
-    if (borne := Evidence(pulse.trace, pulse.scale).borne) is None:
+    evidence = Evidence(pulse.trace, pulse.scale)
+    if (borne := evidence.borne) is None:
         return None
     stress_mpa = np.append(borne.curve.stress_mpa[:-1], borne.broke_mpa)
+    if omitted := evidence.trace.omitted:
+        at = evidence.trace.omitted_at
+        held_mpa = stress_mpa[at - round(SEAM_S * pulse.trace.rate_hz) : at].mean()
+        stress_mpa = np.insert(stress_mpa, at, np.full(omitted, held_mpa))
     return kinetics.inert_from_trace(stress_mpa, 1 / pulse.trace.rate_hz)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tester.record.pulses import StoredPulse
 from tester.settings.units import MPA_PER_KPSI
+from tester.study import wording
 from tester.study.plots.style import INK, MUTED, ORANGE, dress, dress_second_axis, legend, new_figure, styled
 
 _MOST_POINTS = 20_000
@@ -27,7 +28,7 @@ def pulse_plot(*pulses: StoredPulse) -> Figure:
             *_envelope(trace.time_s, pulse.stress_mpa), color=color, linewidth=1.1, label=_outcome(pulse)
         )
         if pulse.test.fiber_lost and row["stress_mpa"]:
-            at = int(pulse.stress_mpa.argmax())
+            at = pulse.last_loaded()
             load.plot(
                 trace.time_s[at], row["stress_mpa"], "o", color=ORANGE if alone else color, markersize=6
             )
@@ -55,6 +56,8 @@ def _outcome(pulse: StoredPulse) -> str:
     row = pulse.test.row
     reason = f" ({row['reason']})" if row["reason"] else ""
     stress = f" at {row['stress_mpa']:.0f} MPa" if row["stress_mpa"] else ""
+    if (held_s := row["time_to_failure_s"]) is not None:
+        reason = f" after {wording.duration(held_s)}"
     return f"Test {row['test']}: {row['outcome']}{stress}{reason}"
 
 
