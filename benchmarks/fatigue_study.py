@@ -70,7 +70,7 @@ def draws(trials=400):
     cases = [(15, 0), (20, 0), (30, 0), (20, 0.1)]
     for seed, (kind, (n, drift)) in enumerate(itertools.product((static, dynamic), cases)):
         random = np.random.default_rng(seed)
-        fits = [kind(random, n, drift) for _ in range(trials * (5 if kind is static else 1))]
+        fits = [kind(random, n, drift) for _ in range(trials * (3 if kind is static else 1))]
         show(f"{kind.__name__}, n = {n}, drift {drift:.0%}", n, [(each.n, *each.n_bounds) for each in fits])
     random, found = np.random.default_rng(99), []
     for _ in range(trials // 4):

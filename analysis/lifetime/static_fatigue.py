@@ -1,7 +1,7 @@
 """Times to failure under constant stress, fitted to the four laws (Bubel and Matthewson, Eqs. 10–17)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,10 @@ from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ReelScatter, share_b
 from analysis.lifetime.specimens import Specimens
 
 _USUAL_N, _MOST_N = 20.0, 100.0
-_RAMP_ROUNDS = 6
-"""A ramp's harm depends on n, so the fit repeats. The change shrinks about tenfold in each round."""
+_RAMP_ROUNDS = 3
+"""Of Newton's method, on a function that is nearly straight."""
+_MOST_FEEDBACK = 0.95
+"""It nears 1 where nearly all specimens broke on the ramp. The bounds are then too wide to show n."""
 
 
 @dataclass(frozen=True)
@@ -133,16 +135,27 @@ def fit_static_fatigue(
     specimens, (stress, time) = checked(_USUAL_N)
     if specimens.breaks < 3 or np.unique(stress[specimens.broke]).size < 2:
         raise NoEstimate("A static fatigue fit needs three breaks or more, at two stresses or more.")
-    for _ in range(_RAMP_ROUNDS if ramp else 0):
-        n = -fit_line(log(stress), log(time), specimens, weibull=weibull).slope
-        _, (_, time) = checked(min(max(n, 2.0), _MOST_N))
+    feedback = 0.0
+    if ramp:
+
+        def refitted(n: float) -> float:
+            slope = fit_line(log(stress), log(checked(n)[1][1]), specimens, weibull=weibull).slope
+            return min(max(-slope, 2.0), _MOST_N)
+
+        # The ramp's harm depends on n. So the fit repeats, and any error in n feeds back on itself.
+        n = _USUAL_N
+        for _ in range(_RAMP_ROUNDS):
+            feedback = min(max(refitted(n + 1) - (found := refitted(n)), 0.0), _MOST_FEEDBACK)
+            n = min(max(n + (found - n) / (1 - feedback), 2.0), _MOST_N)
+        time = checked(n)[1][1]
     quantile = float(special.stdtrit(specimens.breaks - 2, 0.975))
     # Life goes as the inert strength to about the power n.
     in_ln_life = max(-fit_line(log(stress), log(time), specimens).slope, 2.0)
     typical = TYPICAL_SCATTER * in_ln_life if specimens.reels > 1 else 0.0
 
     def fit_law(law: str) -> LawFit:
-        return LawFit(law, _line_of(law, stress, log(time), specimens, typical, weibull), quantile)
+        line = _line_of(law, stress, log(time), specimens, typical, weibull)
+        return LawFit(law, replace(line, slope_error=line.slope_error / (1 - feedback)), quantile)
 
     power = fit_law(POWER)
     scatter, between = power.line.reel_scatter / in_ln_life, share_between_reels(specimens, log(stress))

@@ -62,7 +62,13 @@ def test_beyond_loopback_every_request_needs_the_token(headers, code):
 
 
 def test_the_rigs_own_recipe_comes_first_and_none_may_misstate_its_gauge(tmp_path):
-    assert list(recipes_on_offer(load_config(None))) == ["standard", "dig-up", "weak-tail"]
+    assert list(recipes_on_offer(load_config(None))) == [
+        "standard",
+        "dig-up",
+        "dynamic-fatigue",
+        "static-fatigue",
+        "weak-tail",
+    ]
     short = recipes_on_offer(load_config(None, {"test.gauge": "2m"}))
     assert list(short) == ["standard", "dig-up", "weak-tail"]
     assert {recipe.gauge_m for recipe in short.values()} == {2}

@@ -68,7 +68,7 @@ def test_the_length_is_the_total_so_the_same_command_resumes_and_then_does_nothi
         (["--gauge", "40m"], "rig.slide_stroke"),
         (["--rate", "100MPa/s"], "rig.min_rate"),
         (["--rate", "2100MPa"], "test.rate"),
-        (["--hold", "2hr"], "test.hold"),
+        (["--hold", "25hr"], "test.hold"),
         (["--fault", "gremlins@3"], "sample-gap"),
         (["--fault", "slip@0"], "KIND@PULSE"),
         (["--recipe", "none"], "standard"),
