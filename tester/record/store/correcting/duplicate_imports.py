@@ -51,7 +51,8 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
     by_file = defaultdict(list)
     every = connection.execute(EXTENTS.add_columns(runs.c.source, CONTINUED)).all()
-    for run in every:
+    orphans = _of_withdrawn_files(standing, every)
+    for run in (run for run in every if run.id not in orphans):
         for stretch in standing.with_tests(run):
             on_reel[stretch.reel_id].append(stretch)
             if run.digest is not None:
@@ -87,15 +88,15 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     pairs += _after_a_restore(connection, by_file)
     corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
     repeats = {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
-    return repeats | _of_withdrawn_files(connection, standing, every)
+    return repeats.union(*(_rows(connection, each).values() for each in orphans.values()))
 
 
-def _of_withdrawn_files(connection: Connection, standing: Standing, every: Sequence[Row[Any]]) -> set[int]:
+def _of_withdrawn_files(standing: Standing, every: Sequence[Row[Any]]) -> dict[int, list[Stretch]]:
     """A file's later rows go with its first, even if the store that withdrew it had lost them."""
     firsts = (run for run in every if run.digest and not run.continues and run.id in standing.mended)
     withdrawn = {(run.reel_id, import_of(run)) for run in firsts if not any(standing.with_tests(run))}
     later = (run for run in every if run.continues and (run.reel_id, first_import_of(run)) in withdrawn)
-    return {key for run in later for key in _rows(connection, list(standing.with_tests(run))).values()}
+    return {run.id: list(standing.with_tests(run)) for run in later}
 
 
 def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]]) -> list[tuple[int, int]]:

@@ -293,7 +293,11 @@ class History:
         """Two lots of which every length passed. No stress tells them apart."""
         for lot in (f"lot {next(self.names)}" for _ in range(2)):
             results = results_of([replace(PASS, stress_mpa=NOMINAL_MPA)], Batch(lot, lot=lot))
-            assert len(import_into(place.store, file_of(f"{lot}.csv", results)).added) == 1
+            try:
+                done = import_into(place.store, file := file_of(f"{lot}.csv", results))
+            except FileQuestion:  # An earlier one was moved onto a reel that has no lot.
+                done = import_into(place.store, file, IfAlike.ADD)
+            assert len(done.added) == 1
         self.sync(place)
         for store in (place.store, self.plant.store):
             assert all(nominal_counted(store))
