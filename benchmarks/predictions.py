@@ -103,7 +103,7 @@ def campaign(plant, km, seed):
     columns = {
         each.name: np.concatenate([getattr(reel, each.name) for reel in reels])
         for each in fields(Results)[2:]
-        if each.name not in ("groupings", "screens")
+        if isinstance(getattr(reels[0], each.name), np.ndarray)
     }
     columns["batch"] = np.repeat(np.arange(len(reels), dtype=np.int32), list(map(len, reels)))
     return Results(tuple(reel.batches[0] for reel in reels), (), **columns)

@@ -6,16 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from drivers import Rig
+    from tester.study.claim_plan import plan
     from tester.study.comparison.api import causes, compare
     from tester.study.fatigue.api import fatigue
     from tester.study.notebook import read_pulse, read_sample, read_tests
     from tester.study.prediction.python import bends, predict, proof_levels, risk, route, safe_stress
+    from tester.study.strength.result import fit
 
 __all__ = [
     "bends",
     "causes",
     "compare",
     "fatigue",
+    "fit",
+    "plan",
     "predict",
     "proof_levels",
     "read_pulse",
@@ -27,6 +31,8 @@ __all__ = [
     "safe_stress",
 ]
 _MODULES = {
+    "claim_plan": ("plan",),
+    "strength.result": ("fit",),
     "comparison.api": ("causes", "compare"),
     "fatigue.api": ("fatigue",),
     "notebook": ("read_pulse", "read_sample", "read_tests"),

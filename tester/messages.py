@@ -5,11 +5,13 @@ in the operator's unit. Code below those faces names neither a flag nor a button
 """
 
 import re
+import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 _NEEDS_NO_QUOTES = re.compile(r"[\w=./%:@+-]+")
+_ACTIVE_IN_QUOTES = re.compile(r'["$`!]|\\$')
 
 
 @dataclass(frozen=True)
@@ -143,12 +145,18 @@ def for_terminal(text: str | BaseException) -> str:
     return worded(text, _typed)
 
 
+def shell_word(text: str) -> str:
+    """As it is typed in a terminal. Double quotes suit every shell, unless the text could run inside them."""
+    if _NEEDS_NO_QUOTES.fullmatch(text):
+        return text
+    return shlex.quote(text) if _ACTIVE_IN_QUOTES.search(text) else f'"{text}"'
+
+
 def _typed(part: Part) -> str:
     if isinstance(part, Input):
         if part.value is None:
             return f"--{part.name}"
-        value = part.value if _NEEDS_NO_QUOTES.fullmatch(part.value) else f'"{part.value}"'
-        return f"--{part.name} {value}"
+        return f"--{part.name} {shell_word(part.value)}"
     if isinstance(part, Remedy):
         flags = [_typed(each) for each in part.inputs]
         if part.command:

@@ -1,6 +1,5 @@
 """The flags that settle what a results file leaves ambiguous, for every command that reads one."""
 
-import re
 from typing import Annotated, Any, Literal
 
 import typer
@@ -9,7 +8,7 @@ from rich.table import Table
 from tester.cli.flag_groups import flag_group
 from tester.cli.output import show_reading, terminal, warn
 from tester.errors import BadInput
-from tester.record.files.hints import FileHints
+from tester.record.files.hints import FileHints, by_field, rows_of
 from tester.settings.units import parse_positive
 
 _PANEL = "Reading a file"
@@ -96,8 +95,8 @@ def file_hints(
     if not 0 <= coating_share < 0.5:
         raise BadInput(f"--coating-share: must be from 0 to below 0.5, not {coating_share}.")
     return FileHints(
-        columns=_by_field(column),
-        units=_by_field(unit),
+        columns=by_field(column),
+        units=by_field(unit),
         decimal={"point": ".", "comma": ",", None: None}[decimal],
         encoding=encoding,
         sheet=sheet,
@@ -109,27 +108,12 @@ def file_hints(
         legs=legs,
         coating_share=coating_share,
         censored_is=tuple(censored_is or ()),
-        skip_rows=_rows(skip_rows, "--skip-rows"),
-        keep_rows=_rows(keep_rows, "--keep-rows"),
+        skip_rows=rows_of(skip_rows, "--skip-rows"),
+        keep_rows=rows_of(keep_rows, "--keep-rows"),
         stack=stack,
         note=warn,
         show=show_reading,
     )
-
-
-def _rows(text: str | None, flag: str) -> frozenset[int]:
-    rows: set[int] = set()
-    for part in re.split(r"[,\s]+", text.strip()) if text else ():
-        run = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)
-        if not run or not 0 < int(run[1]) <= int(run[2] or run[1]):
-            raise BadInput(f"{flag}: {text!r} is not a list of rows. Write it like 3,10-12.")
-        rows.update(range(int(run[1]), int(run[2] or run[1]) + 1))
-    return frozenset(rows)
-
-
-def _by_field(pairs: list[str] | None) -> dict[str, str]:
-    split = (pair.split("=", 1) if "=" in pair else ("stress", pair) for pair in pairs or ())
-    return {name.strip().lower(): value.strip() for name, value in split}
 
 
 with_file_flags = flag_group(file_hints, "hints")

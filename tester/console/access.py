@@ -14,10 +14,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tester.settings.console import ConsoleSettings, is_loopback
 
 COOKIE = "llt_console"
-_LARGEST_BODY = 65_536
+LARGEST_UPLOAD = 100_000_000
+"""Bytes. It holds about a million tests."""
+_LARGEST_BODIES = {"/api/analysis/files": LARGEST_UPLOAD, "/api/analysis/": 1_000_000, "/api/": 65_536}
+"""Bytes, by the start of the path. A question may hold a long route."""
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'self'; object-src 'none'"
+        "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; "
+        "form-action 'self'; object-src 'none'"
     ),
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -66,8 +70,11 @@ class Doorkeeper:
         if self._token and not self._knows_the_token(request, self._token):
             return 401, "This console needs its token."
         size = headers.get("content-length", "0")
-        if "transfer-encoding" in headers or not size.isdecimal() or int(size) > _LARGEST_BODY:
-            return 413, f"A request needs a Content-Length of at most {_LARGEST_BODY} bytes."
+        largest = next(
+            most for start, most in _LARGEST_BODIES.items() if request.scope["path"].startswith(start)
+        )
+        if "transfer-encoding" in headers or not size.isdecimal() or int(size) > largest:
+            return 413, f"A request needs a Content-Length of at most {largest} bytes."
         return None
 
     def _is_ours(self, host: str) -> bool:

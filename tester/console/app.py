@@ -17,6 +17,7 @@ from pydantic import BaseModel
 from tester.console import (
     alarm_routes,
     attendance_routes,
+    desk_routes,
     file_routes,
     mending_routes,
     record_routes,
@@ -24,8 +25,12 @@ from tester.console import (
     upkeep_routes,
 )
 from tester.console.access import Doorkeeper
+from tester.console.analysis import routes as analysis_routes
+from tester.console.analysis.uploads import Uploads
+from tester.console.analysis.workers import Workers
 from tester.console.chart_cache import ChartCache
 from tester.console.charts import reel_charts, weibull_chart
+from tester.console.desk import Desk
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, Message, as_data, parts_of
@@ -54,7 +59,7 @@ _PROBLEM_PAGE = """<!doctype html>
 <p><a class="button" href="/#history">Back to the console</a></p></main></html>"""
 
 
-def console_app(station: Station) -> FastAPI:
+def console_app(station: Desk) -> FastAPI:
     app = FastAPI(
         title="llt console",
         version=full_version(),
@@ -69,8 +74,9 @@ def console_app(station: Station) -> FastAPI:
     app.state.reel_charts = ChartCache(station.store, reel_charts)
     app.state.weibull_charts = ChartCache(station.store, weibull_chart)
     app.state.check = app.state.backup = None
-    of_the_rig = rig_routes, attendance_routes, alarm_routes, upkeep_routes
-    for routes in (*of_the_rig, record_routes, mending_routes, file_routes):
+    app.state.workers, app.state.uploads = Workers(), Uploads()
+    of_the_rig = (rig_routes, attendance_routes, alarm_routes, upkeep_routes) * isinstance(station, Station)
+    for routes in (*of_the_rig, desk_routes, record_routes, mending_routes, file_routes, analysis_routes):
         app.include_router(routes.router)
     # Windows' registry may call these plain text, and browsers would then refuse them.
     mimetypes.add_type("text/javascript", ".js")

@@ -15,8 +15,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
-from tester.console.rig_routes import TheStation
-from tester.console.station import Station
+from tester.console.desk import Desk, TheDesk
 from tester.errors import CouldNotDo
 from tester.record.export.csv_file import csv_chunks
 from tester.record.export.to_file import export_file
@@ -50,64 +49,64 @@ def _file_of(media_type: str) -> dict[str, Any]:
 
 @router.get("/export", **_file_of("text/csv"))
 def export(
-    station: TheStation,
+    desk: TheDesk,
     reel: str | None = None,
     file: Annotated[Literal["csv", "xlsx"] | None, Query(description="As `--out` writes it.")] = None,
 ) -> Response:
     """The CSV of `llt export`, or its file for a spreadsheet, for one reel or for all."""
-    reels, name = [] if reel is None else [reel], _file_name(reel or station.config.rig.name)
+    reels, name = [] if reel is None else [reel], _file_name(reel or desk.config.rig.name)
     if file:
-        return _written(f"{name}.{file}", lambda path: export_file(station.store, path, reels))
+        return _written(f"{name}.{file}", lambda path: export_file(desk.store, path, reels))
     return StreamingResponse(
-        csv_chunks(station.store, reels),
+        csv_chunks(desk.store, reels),
         media_type="text/csv",
         headers={"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}.csv"},
     )
 
 
 @router.get("/reports/reel", **_file_of("text/html"))
-def reel_report(station: TheStation, reel: str) -> Response:
+def reel_report(desk: TheDesk, reel: str) -> Response:
     """The page of `llt report --reel`."""
-    return _report(station, "reel", reel)
+    return _report(desk, "reel", reel)
 
 
 @router.get("/reports/lot", **_file_of("text/html"))
-def lot_report(station: TheStation, lot: str) -> Response:
+def lot_report(desk: TheDesk, lot: str) -> Response:
     """The page of `llt report --lot`."""
-    return _report(station, "lot", lot)
+    return _report(desk, "lot", lot)
 
 
 @router.get("/reports/nightly", **_file_of("text/html"))
-def nightly_report(station: TheStation) -> Response:
+def nightly_report(desk: TheDesk) -> Response:
     """The page that `llt nightly` last wrote."""
-    if (page := nightly_page(station)) is None:
+    if (page := nightly_page(desk)) is None:
         raise CouldNotDo("No nightly report of this store was found. Make one now, on the Upkeep page.")
     return Response(page.read_bytes(), headers=_OF_A_REPORT, media_type="text/html")
 
 
 @router.get("/reports/now", **_file_of("text/html"))
-def report_now(station: TheStation) -> Response:
+def report_now(desk: TheDesk) -> Response:
     """The nightly report as of now. It is not kept, so tonight's misses nothing that is new."""
     from tester.study.reports.nightly import write_nightly
 
     def write(path: Path) -> None:
-        if last := nightly_page(station):
+        if last := nightly_page(desk):
             for each in last.parent.glob("*.json"):
                 (path.parent / each.name).write_bytes(each.read_bytes())
-        write_nightly(station.config, path.parent)
+        write_nightly(desk.config, path.parent)
         (path.parent / _NIGHTLY_PAGE).replace(path)
 
     return _written(f"report-{datetime.now(UTC).astimezone():%Y-%m-%d}.html", write, shown=True)
 
 
 @router.post("/backup")
-def backup(request: Request, station: TheStation) -> Backup:
+def backup(request: Request, desk: TheDesk) -> Backup:
     """As `llt backup`, even during a run: into console.backup_folder, or else beside the store."""
-    folder, database = station.config.console.backup_folder, station.store.database
+    folder, database = desk.config.console.backup_folder, desk.store.database
     with _one_at_a_time:
         back_up(database, target := dated_backup(database, folder))
     made = request.app.state.backup = Backup(str(target.resolve()), target.stat().st_size, datetime.now(UTC))
-    station.note("backup", f"The store was backed up to {made.path}.")
+    desk.note("backup", f"The store was backed up to {made.path}.")
     return made
 
 
@@ -121,26 +120,26 @@ def last_backup(request: Request) -> Response:
 
 
 @router.get("/support", **_file_of("application/zip"))
-def support(station: TheStation) -> Response:
+def support(desk: TheDesk) -> Response:
     """The file of `llt support`."""
     from tester.outreach.support import pack_support
 
-    return _written("llt-support.zip", lambda path: pack_support(station.config, path))
+    return _written("llt-support.zip", lambda path: pack_support(desk.config, path))
 
 
-def nightly_page(station: Station) -> Path | None:
-    folder = station.config.console.nightly_folder or report_folder(station.config.db)
+def nightly_page(desk: Desk) -> Path | None:
+    folder = desk.config.console.nightly_folder or report_folder(desk.config.db)
     with contextlib.suppress(OSError):
         if folder and (folder / _NIGHTLY_PAGE).is_file():
             return folder / _NIGHTLY_PAGE
     return None
 
 
-def _report(station: Station, of: Literal["reel", "lot"], name: str) -> Response:
+def _report(desk: Desk, of: Literal["reel", "lot"], name: str) -> Response:
     from tester.study.reports.customer.report import write_report
 
     page = f"{of}-{_file_name(name)}.html"
-    return _written(page, lambda path: write_report(station.config, of, name, path, ()), shown=True)
+    return _written(page, lambda path: write_report(desk.config, of, name, path, ()), shown=True)
 
 
 def _file_name(name: str) -> str:

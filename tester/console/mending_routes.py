@@ -8,8 +8,8 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import Field
 
-from tester.console.rig_routes import Body, TheStation
-from tester.console.station import Station
+from tester.console.desk import Desk, TheDesk
+from tester.console.rig_routes import Body
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import as_data
 from tester.record import mending
@@ -92,92 +92,92 @@ class CorrectionView(mending.PastCorrection):
 
 
 @router.get("/mendings")
-def mendings(station: TheStation, reel: str) -> list[Mending]:
+def mendings(desk: TheDesk, reel: str) -> list[Mending]:
     """What was done to ranges of a reel's tests, newest first, with the runs that each concerned."""
-    return station.store.mendings(reel, newest_first=True)
+    return desk.store.mendings(reel, newest_first=True)
 
 
 @router.get("/corrections")
-def corrections(station: TheStation, reel: str) -> list[CorrectionView]:
+def corrections(desk: TheDesk, reel: str) -> list[CorrectionView]:
     """Every correction of a reel, of its details or of its tests, newest first."""
-    past = mending.past_corrections(station.store, reel)
+    past = mending.past_corrections(desk.store, reel)
     return [CorrectionView(**vars(each), summary_parts=as_data(each.summary)) for each in past]
 
 
 @router.post("/mend/details")
-def mend_details(body: DetailsBody, station: TheStation) -> Mended:
+def mend_details(body: DetailsBody, desk: TheDesk) -> Mended:
     """Change a reel's lot, fiber type, proof test or tags."""
     if not (typed := dict(body.details)):
         raise BadInput("Nothing was changed.")
     tags = parse_tags([typed.pop("tags", "")], may_be_empty=True)
     details = typed_details(typed) | ({"tags": tags} if tags else {})
-    job = partial(mending.correct_details, station.store, body.reel, details=details)
-    return _correct(station, body, job)
+    job = partial(mending.correct_details, desk.store, body.reel, details=details)
+    return _correct(desk, body, job)
 
 
 @router.post("/mend/rename")
-def rename(body: OtherReelBody, station: TheStation) -> Mended:
+def rename(body: OtherReelBody, desk: TheDesk) -> Mended:
     """Give a reel a name that no other has."""
-    job = partial(mending.rename_reel, station.store, body.reel, to := plain_name(body.to))
-    return _correct(station, body, job, at_rest=[body.reel], now_on=to)
+    job = partial(mending.rename_reel, desk.store, body.reel, to := plain_name(body.to))
+    return _correct(desk, body, job, at_rest=[body.reel], now_on=to)
 
 
 @router.post("/mend/merge")
-def merge(body: OtherReelBody, station: TheStation) -> Mended:
+def merge(body: OtherReelBody, desk: TheDesk) -> Mended:
     """Put all of a reel's tests after those of another."""
-    job = partial(mending.merge_reels, station.store, body.reel, to := plain_name(body.to))
-    return _correct(station, body, job, at_rest=[body.reel, to], now_on=to)
+    job = partial(mending.merge_reels, desk.store, body.reel, to := plain_name(body.to))
+    return _correct(desk, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/move")
-def move(body: MoveBody, station: TheStation) -> Mended:
+def move(body: MoveBody, desk: TheDesk) -> Mended:
     """Move a range of tests to another reel, new or known."""
-    job = partial(mending.move_tests, station.store, body.choice, to := plain_name(body.to))
-    return _correct(station, body, job, at_rest=[body.reel, to], now_on=to)
+    job = partial(mending.move_tests, desk.store, body.choice, to := plain_name(body.to))
+    return _correct(desk, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/void")
-def void(body: RangeBody, station: TheStation) -> Mended:
+def void(body: RangeBody, desk: TheDesk) -> Mended:
     """Take a range of tests out of the figures."""
     if body.first is None:
         raise BadInput("Give the first test to void.")
-    return _correct(station, body, partial(mending.void_tests, station.store, body.choice))
+    return _correct(desk, body, partial(mending.void_tests, desk.store, body.choice))
 
 
 @router.post("/mend/reread")
-def reread(body: RereadBody, station: TheStation) -> Mended:
+def reread(body: RereadBody, desk: TheDesk) -> Mended:
     """Read the traces again with the true diameter, gauge or coating share."""
     conditions = mending.Conditions.typed(body.diameter, body.gauge, body.coating_share)
     if not conditions.given():
         raise BadInput("Give the true diameter, gauge or coating share.")
-    return _read_again(station, body, conditions)
+    return _read_again(desk, body, conditions)
 
 
 @router.post("/mend/recalibrate")
-def recalibrate(body: RangeBody, station: TheStation) -> Mended:
+def recalibrate(body: RangeBody, desk: TheDesk) -> Mended:
     """Read the traces again under the calibration in force."""
-    return _read_again(station, body, mending.Conditions())
+    return _read_again(desk, body, mending.Conditions())
 
 
 @router.post("/mend/undo")
-def undo(body: UndoBody, station: TheStation) -> Mended:
+def undo(body: UndoBody, desk: TheDesk) -> Mended:
     """Take back one of the reel's corrections. Later corrections and tests stay."""
-    past = next((c for c in mending.past_corrections(station.store, body.reel) if c.id == body.id), None)
+    past = next((c for c in mending.past_corrections(desk.store, body.reel) if c.id == body.id), None)
     if past is None:
         raise BadInput(f"Reel {body.reel!r} has no such correction.")
-    job, reels = partial(mending.undo, station.store, body.id), []
+    job, reels = partial(mending.undo, desk.store, body.id), []
     if past.kind not in _DURING_A_RUN:
         reels = [body.reel, *(each.reel for each in job(body.who, body.why, preview=True).reels)]
-    return _correct(station, body, job, at_rest=reels)
+    return _correct(desk, body, job, at_rest=reels)
 
 
-def _read_again(station: Station, body: RangeBody, conditions: mending.Conditions) -> Mended:
-    job = partial(mending.reread_tests, station.store, body.choice, conditions=conditions)
-    return _correct(station, body, lambda **signed: job(**signed).corrected, at_rest=[body.reel])
+def _read_again(desk: Desk, body: RangeBody, conditions: mending.Conditions) -> Mended:
+    job = partial(mending.reread_tests, desk.store, body.choice, conditions=conditions)
+    return _correct(desk, body, lambda **signed: job(**signed).corrected, at_rest=[body.reel])
 
 
 def _correct(
-    station: Station,
+    desk: Desk,
     body: Signed,
     job: Callable[..., mending.Corrected | None],
     *,
@@ -185,10 +185,9 @@ def _correct(
     now_on: str | None = None,
 ) -> Mended:
     """A run on a reel that must be `at_rest` would go on under its old name and settings."""
-    if (status := station.report.status) and station.report.running and status.reel in at_rest:
-        raise CouldNotDo(f"Reel {status.reel!r} is under test. Stop its run first.")
+    if desk.reel_under_test in at_rest:
+        raise CouldNotDo(f"Reel {desk.reel_under_test!r} is under test. Stop its run first.")
     done = job(who=body.who, why=body.why, preview=body.preview)
     if done and not body.preview:
-        station.forget_run_on(at_rest)
-        station.corrected(done)
+        desk.corrected(done, at_rest)
     return Mended.of(done, now_on or body.reel)

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Depends, Query, Request
 from pydantic import Field
 
 from tester.console.charts import ReelCharts, WeibullChart, trace_points
+from tester.console.desk import TheDesk
 from tester.console.orders import Point
-from tester.console.rig_routes import Body, TheStation
+from tester.console.rig_routes import Body
 from tester.messages import as_data
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.mending import correct_test
@@ -62,43 +63,43 @@ def event_views(events: list[StoredEvent]) -> list[EventView]:
 
 
 @router.get("/reels")
-def reels(station: TheStation, name: str | None = None) -> list[StoredReel]:
+def reels(desk: TheDesk, name: str | None = None) -> list[StoredReel]:
     """Every reel with its counts, newest first, or the one of this name."""
-    return station.store.reels(name)[::-1]
+    return desk.store.reels(name)[::-1]
 
 
 @router.get("/runs")
-def runs(station: TheStation, page: Page, reel: str | None = None) -> list[StoredRun]:
+def runs(desk: TheDesk, page: Page, reel: str | None = None) -> list[StoredRun]:
     """Newest first."""
-    return station.store.runs(reel, **page)
+    return desk.store.runs(reel, **page)
 
 
 @router.get("/events")
-def events(station: TheStation, page: Page, reel: str | None = None, alarms: bool = False) -> list[EventView]:
+def events(desk: TheDesk, page: Page, reel: str | None = None, alarms: bool = False) -> list[EventView]:
     """Newest first."""
-    return event_views(station.store.events(reel, alarms=alarms, **page))
+    return event_views(desk.store.events(reel, alarms=alarms, **page))
 
 
 @router.get("/tests")
 def page_of_tests(
-    station: TheStation, page: Page, reel: str | None = None, outcome: Outcome | None = None
+    desk: TheDesk, page: Page, reel: str | None = None, outcome: Outcome | None = None
 ) -> list[dict[str, Any]]:
     """Newest first: `id`, `cursor` and the export's columns."""
-    found = station.store.tests(reel, outcome=outcome, **page)
+    found = desk.store.tests(reel, outcome=outcome, **page)
     return [{"id": test.id, "cursor": test.cursor, **test.row} for test in found]
 
 
 @router.get("/test")
-def one_test(station: TheStation, reel: str, test: int) -> TestView:
+def one_test(desk: TheDesk, reel: str, test: int) -> TestView:
     """One test, with its trace and its corrections."""
-    return _view(station.store, station.store.test(reel, test))
+    return _view(desk.store, desk.store.test(reel, test))
 
 
 @router.post("/correct")
-def correct(body: CorrectionBody, station: TheStation) -> TestView:
+def correct(body: CorrectionBody, desk: TheDesk) -> TestView:
     """Reclassify a test, label its flaw, or with neither add a note. The original stays in the record."""
     done = correct_test(
-        station.store,
+        desk.store,
         body.reel,
         body.test,
         body.who,
@@ -109,9 +110,9 @@ def correct(body: CorrectionBody, station: TheStation) -> TestView:
         preview=body.preview,
     )
     if not body.preview:
-        station.corrected(done)
+        desk.corrected(done)
     assert done.test
-    return replace(_view(station.store, done.test), effect=done.effect)
+    return replace(_view(desk.store, done.test), effect=done.effect)
 
 
 @router.get("/charts/reel")

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from drivers import Identity, PanelState
-from tester.console.access import COOKIE, session_for
 from tester.console.orders import Command, Point
 from tester.console.recipes import name_of
 from tester.console.start_request import StartRequest
@@ -22,10 +21,8 @@ from tester.settings.recipe import Recipe, ReelSettings
 from tester.settings.section import plain_name
 from tester.settings.toml_file import validated_inputs
 from tester.settings.units import parse, parse_positive
-from tester.version import full_version
 
 _LONGEST_JOG_M = 30.0
-_SESSION_S = 30 * 86400
 _STORE_IS_SLOW = (
     "The rig waits until it can write its record, and then goes on by itself. Keep clear. "
     "Close any program that has the store open, and check its disk."
@@ -104,16 +101,6 @@ class RecipeView:
     """Null if the config gives none."""
 
 
-class StationView(BaseModel):
-    rig: str
-    kind: Literal["real", "emulated", "simulated"]
-    speed: float = Field(description="Times real time.")
-    version: str
-    recipes: list[RecipeView]
-    flaw_labels: tuple[str, ...]
-    warnings: list[str]
-
-
 class StatusView(BaseModel):
     """The run under way, or else the last one. Its counts have corrections applied."""
 
@@ -163,21 +150,6 @@ async def pulse(station: TheStation) -> Pulse:
     return Pulse(station.report.pulse)
 
 
-@router.get("/station")
-def describe(station: TheStation) -> StationView:
-    """What stays the same while the server runs."""
-    config, simulation = station.config, station.simulation
-    return StationView(
-        rig=config.rig.name,
-        kind="simulated" if simulation else "emulated" if config.rig.emulated else "real",
-        speed=simulation.speed if simulation else 1.0,
-        version=full_version(),
-        recipes=[_recipe(name, recipe) for name, recipe in station.recipes.items()],
-        flaw_labels=config.console.flaw_labels,
-        warnings=station.store.warnings(),
-    )
-
-
 @router.post("/start")
 def start(body: StartBody, station: TheStation) -> StatusView:
     """Test a reel, or go on with one. A run that cannot begin ends with the fault `could-not-begin`."""
@@ -211,7 +183,7 @@ def change_reel(station: TheStation, body: ChangeReelBody | None = None) -> Stat
 def recipe_of_reel(station: TheStation, reel: str) -> RecipeView | None:
     """The recipe that a reel keeps. Null for a new reel."""
     own = own_recipe(station.store, plain_name(reel))
-    return _recipe(name_of(own, station.recipes), own) if own else None
+    return recipe_view(name_of(own, station.recipes), own) if own else None
 
 
 @router.post("/operator")
@@ -252,19 +224,11 @@ def jog(body: JogBody, station: TheStation) -> StatusView:
     return _view(station)
 
 
-@router.post("/session", status_code=204)
-async def sign_in(response: Response, station: TheStation) -> None:
-    """Trade the bearer token for a cookie, which a browser then sends by itself."""
-    if token := station.config.console.token:
-        session = session_for(token.get_secret_value())
-        response.set_cookie(COOKIE, session, _SESSION_S, path="/api", httponly=True, samesite="strict")
-
-
 def name_if_given(typed: str | None) -> str | None:
     return plain_name(typed) if typed and typed.strip() else None
 
 
-def _recipe(name: str, recipe: Recipe) -> RecipeView:
+def recipe_view(name: str, recipe: Recipe) -> RecipeView:
     return RecipeView(
         name,
         recipe.peak_mpa,
@@ -296,7 +260,7 @@ def _view(station: Station) -> StatusView:
         next_reel=station.next_reel,
         responding=station.responding,
         rig=station.config.rig.name,
-        recipe=_recipe(name_of(recipe, station.recipes), recipe) if recipe else None,
+        recipe=recipe_view(name_of(recipe, station.recipes), recipe) if recipe else None,
         panel=report.panel,
         instruments=report.instruments,
         broker_connected=station.publisher.connected if station.publisher else None,

@@ -1,4 +1,4 @@
-"""Serves a station's console from a thread, so that the main thread keeps the signals."""
+"""Serves the console from a thread, so that the main thread keeps the signals."""
 
 import contextlib
 import socket
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import uvicorn
 
 from tester.console.app import console_app
-from tester.console.station import Station
+from tester.console.desk import Desk
 from tester.errors import CouldNotDo
 from tester.messages import Input
 from tester.settings.console import ConsoleSettings
@@ -40,10 +40,10 @@ def url_of(listener: socket.socket) -> str:
 
 
 @contextlib.contextmanager
-def serving(station: Station, listener: socket.socket) -> Iterator[None]:
+def serving(desk: Desk, listener: socket.socket) -> Iterator[None]:
     # No line for each request: a blocked terminal would take the abort button with it.
     config = uvicorn.Config(
-        console_app(station),
+        app := console_app(desk),
         log_config=None,
         log_level="error",
         access_log=False,
@@ -60,3 +60,4 @@ def serving(station: Station, listener: socket.socket) -> Iterator[None]:
     finally:
         server.should_exit = True
         thread.join()
+        app.state.uploads.close()

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from tester.console.calibrating import Calibrating
+from tester.console.desk import Desk
 from tester.console.orders import STILL_MOVING, Command, Errand, Report, Weighing, faulted
 from tester.console.outlook import Outlook
 from tester.console.recipes import recipes_on_offer
@@ -19,7 +20,7 @@ from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import Publisher
 from tester.record.entries import Event
 from tester.record.mending import Corrected
-from tester.record.store import Store, open_store
+from tester.record.store import open_store
 from tester.rig.assembly import Simulation, require_instruments
 from tester.rig.attendance_record import last_word, note_attendance
 from tester.rig.campaign import Campaign
@@ -70,14 +71,14 @@ def open_station(
         yield station
 
 
-class Station:
+class Station(Desk):
     """Any thread may call it."""
 
-    store: Store
     outlook: Outlook
 
     def __init__(self, config: Config, simulation: Simulation | None) -> None:
-        self.config, self.simulation = config, simulation
+        super().__init__(config)
+        self.simulation = simulation
         self.recipes = recipes_on_offer(config)
         self.report = Report()
         self.campaign: Campaign | None = None
@@ -96,8 +97,6 @@ class Station:
         self.publisher: Publisher | None = None
         self.notifier: Notifier | None = None
         self.closing = False
-        self.revision = 0
-        """Rises whenever this station adds to the store."""
         self._ended = threading.Event()
         """No run is under way."""
         self._ended.set()
@@ -234,17 +233,17 @@ class Station:
             self.operator = name
             self.recorded()
 
-    def forget_run_on(self, reels: Sequence[str]) -> None:
-        """They were mended, so the last run's name, counts or settings may no longer be theirs."""
-        with self._starting:
-            if (status := self.report.status) and not self.report.running and status.reel in reels:
-                self.campaign, self._forgotten = None, status
-                self.report = replace(self.report, status=None)
-        self.recorded()
+    @property
+    def reel_under_test(self) -> str | None:
+        report = self.report
+        return report.status.reel if report.status and report.running else None
 
-    def corrected(self, done: Corrected) -> None:
+    def corrected(self, done: Corrected, mended: Sequence[str] = ()) -> None:
         """The counts of the run under way, or of the last one, follow the record."""
         with self._starting:
+            if (status := self.report.status) and not self.report.running and status.reel in mended:
+                self.campaign, self._forgotten = None, status
+                self.report = replace(self.report, status=None)
             if (status := self.report.status) and status.reel in {each.reel for each in done.reels}:
                 if self.report.running:
                     # The correction stands even so, and a run counts afresh before it finishes.
@@ -253,11 +252,6 @@ class Station:
                 else:
                     now = self.store.reel_progress(status.reel)
                     self._recounted = status, replace(status, breaks=now.breaks, tested_m=now.tested_m)
-        self.recorded()
-
-    def note(self, kind: str, message: str) -> None:
-        _log.info("%s: %s", kind, message)
-        self.store.note(self.config.rig.name, Event(datetime.now(UTC), kind, message))
         self.recorded()
 
     def halt(self, command: Command) -> None:
@@ -279,8 +273,7 @@ class Station:
             self.halt("abort")
 
     def recorded(self) -> None:
-        """The store has news."""
-        self.revision += 1
+        super().recorded()
         if self.publisher:
             self.publisher.look()
 

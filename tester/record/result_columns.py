@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,8 @@ from analysis.arrays import Floats, sums_by
 from tester.record.entries import TESTED, Origin, Outcome
 
 OUTCOME_CODES = {outcome: code for code, outcome in enumerate(Outcome)}
+Period = tuple[datetime | None, datetime | None]
+"""From an instant, and up to but not including another. None is no limit."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 from typing import Literal, NamedTuple
 
 from tester.errors import BadInput
-from tester.settings.units import parse_positive
+from tester.settings.units import parse, parse_positive
 
 TYPICAL_N = 20.0
 TYPICAL_B_MPA2_S = 1e4
@@ -60,3 +60,16 @@ def _ranged(middle: float, ends: list[float], text: str, name: str) -> Ranged:
     if ends[0] > ends[-1]:
         raise BadInput(f"{name}: a range goes from low to high, not {text}.")
     return Ranged(middle, (ends[0], ends[1])) if ends[0] < ends[-1] else Ranged(ends[0])
+
+
+def stress_and_time(text: str, name: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise BadInput(f"{name}: {text!r} is not STRESS:TIME. Write it like 3GPa:1hr.")
+    stress, time = text.split(":")
+    return parse_positive(stress, "MPa", f"{name} stress"), parse_positive(time, "s", f"{name} time")
+
+
+def share(text: str, name: str) -> float:
+    if not 0 <= (value := parse(text, "ratio", name)) < 1:
+        raise BadInput(f"{name}: must be from 0% to below 100%, not {text}.")
+    return value

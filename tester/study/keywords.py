@@ -1,16 +1,19 @@
-"""The keywords with which a Python function reads a file, as a command does with its flags."""
+"""The keywords that the Python functions share, as the commands share their flags."""
 
 import logging
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypedDict, TypeVar
 
 from tester.errors import BadInput
 from tester.record.files.account import Account
 from tester.record.files.hints import FileHints
+from tester.settings.fatigue import range_of
 from tester.study.result import Result
+from tester.study.selection import Day, Names, Selection, TagsWanted
+from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, Method, ModelName
 
 Source = str | os.PathLike[str]
 
@@ -38,9 +41,67 @@ class FileFlags(TypedDict, total=False):
     stack: bool
 
 
+class SourceKeywords(FileFlags, total=False):
+    """Which tests count. `since` and `until` are the first and the last day, such as "2026-03-31"."""
+
+    reel: Names
+    lot: Names
+    fiber_type: Names
+    tag: TagsWanted
+    since: Day
+    until: Day
+
+
+class FitKeywords(SourceKeywords, total=False):
+    """How the tests are fitted. Each is the flag of that name, with its unit at the end."""
+
+    model: ModelName
+    method: Method
+    knee_rank: int
+    knee_mpa: float
+    shape: float
+    truncate_mpa: float
+    several_modes: bool
+    reference_length_m: float
+    tests: int
+    peak_mpa: float
+    proof_stress_mpa: float
+    proof_time_s: float
+    proof_unloading_s: float
+    test_rate_mpa_s: float
+    n: float | tuple[float, float]
+    b_mpa2_s: float | tuple[float, float]
+
+
+def refuse_unknown(keywords: Mapping[str, Any], known: type) -> None:
+    if unknown := set(keywords) - set(known.__annotations__):
+        raise BadInput(f"The keyword {min(unknown)} cannot apply to this question.")
+
+
+def among(keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of the named keywords that were given."""
+    return {name: keywords[name] for name in names if keywords.get(name) is not None}
+
+
+def fit_options_of(keywords: Mapping[str, Any]) -> FitOptions:
+    n, n_range = range_of(keywords.get("n"), "n")
+    b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
+    return FitOptions(
+        **among(keywords, FitOptions.__annotations__),
+        given=GivenConditions(**among(keywords, GivenConditions.__annotations__)),
+        growth=GrowthConstants(n, b_mpa2_s, n_range, b_range),
+    )
+
+
+def selection_of(keywords: Mapping[str, Any]) -> Selection:
+    return Selection.of(
+        **among(keywords, SourceKeywords.__annotations__.keys() - FileFlags.__annotations__.keys())
+    )
+
+
 def hints_of(flags: Mapping[str, Any]) -> FileHints:
     """From the keywords of `FileFlags`. What the reader notes goes to the log."""
-    hints = FileHints(**flags, note=log.warning, show=log.info)
+    hints = FileHints(**among(flags, FileFlags.__annotations__), note=log.warning, show=log.info)
     for name in ("gauge_m", "glass_diameter_um", "legs"):
         if (value := getattr(hints, name)) is not None and not 0 < value < math.inf:
             raise BadInput(f"{name}: must be above zero, not {value}.")
@@ -51,10 +112,10 @@ def hints_of(flags: Mapping[str, Any]) -> FileHints:
     return hints
 
 
-def answered(flags: FileFlags, answer: Callable[[FileHints], AnyResult]) -> AnyResult:
+def answered(keywords: Mapping[str, Any], answer: Callable[[FileHints, Selection], AnyResult]) -> AnyResult:
     """The answer for these keywords, with the account of how its file was read. Its warnings are logged."""
     accounts: list[Account] = []
-    result = answer(replace(hints_of(flags), show=accounts.append))
+    result = answer(replace(hints_of(keywords), show=accounts.append), selection_of(keywords))
     for warning in dict.fromkeys(result.warnings):
         log.warning(warning)
     return replace(result, reading=accounts[-1]) if accounts else result

@@ -21,8 +21,7 @@ from tester.record.imports.adding import import_into
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, is_store, open_store
 from tester.settings.section import plain_name
-from tester.study.keywords import FileFlags, Source, hints_of, log
-from tester.study.selection import Names, Selection, TagsWanted
+from tester.study.keywords import Source, SourceKeywords, hints_of, log, refuse_unknown, selection_of
 from tester.study.strength import FitOptions
 from tester.study.strength.fitting import observe_as_told
 from tester.study.strength.options import GrowthConstants
@@ -38,16 +37,11 @@ class Pulse(NamedTuple):
 
 def read_tests(
     source: Source,
-    *,
-    reel: Names = None,
-    lot: Names = None,
-    fiber_type: Names = None,
-    tag: TagsWanted = None,
-    **file_flags: Unpack[FileFlags],
+    **keywords: Unpack[SourceKeywords],
 ) -> pa.Table:
     """Every test of a store, URL or file, with the export's columns and with corrections applied."""
-    hints = hints_of(file_flags)
-    selection = Selection.of(reel, lot, fiber_type, tag)
+    refuse_unknown(keywords, SourceKeywords)
+    hints, selection = hints_of(keywords), selection_of(keywords)
     with _as_store(os.fspath(source), hints) as store:
         blocks = Export(store, selection.reels).blocks()
         table = pa.Table.from_batches((each.tests for each in blocks), SCHEMA)
@@ -61,6 +55,9 @@ def read_tests(
     if selection.tags:
         texts = table["tags"].drop_null().unique().to_pylist()
         table = table.filter(pc.is_in(table["tags"], pa.array(selection.tagged(texts))))
+    for meets, instant in zip((pc.greater_equal, pc.less), selection.period, strict=True):
+        if instant:
+            table = table.filter(meets(table["tested_at"], instant))
     if hints.gauge_m:
         place = SCHEMA.get_field_index("gauge_length_m")
         table = table.set_column(place, SCHEMA.field(place), table[place].fill_null(hints.gauge_m))
@@ -70,26 +67,21 @@ def read_tests(
 def read_sample(
     source: Source,
     *,
-    reel: Names = None,
-    lot: Names = None,
-    fiber_type: Names = None,
-    tag: TagsWanted = None,
     tests: int | None = None,
     peak_mpa: float | None = None,
     n: float | None = None,
     b_mpa2_s: float | None = None,
-    **file_flags: Unpack[FileFlags],
+    **keywords: Unpack[SourceKeywords],
 ) -> Sample:
     """The sample that `llt fit` fits: without void tests, and censored at the top of each steady ramp."""
+    refuse_unknown(keywords, SourceKeywords)
     options = FitOptions(
         model="weibull",
         tests=tests,
         peak_mpa=peak_mpa,
         growth=GrowthConstants(n, b_mpa2_s),
     )
-    seen = observe_as_told(
-        load_tests(os.fspath(source), hints_of(file_flags), Selection.of(reel, lot, fiber_type, tag)), options
-    )
+    seen = observe_as_told(load_tests(os.fspath(source), hints_of(keywords), selection_of(keywords)), options)
     for warning in seen.warnings:
         log.warning(warning)
     return seen.sample

@@ -1,7 +1,6 @@
 """What every analysis returns: plain data that the terminal, JSON and a notebook each show."""
 
 import csv
-import html
 import io
 import math
 from abc import ABC, abstractmethod
@@ -9,9 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from tester.errors import CouldNotDo
 from tester.messages import for_terminal
 from tester.record.export.formula_guard import guarded
 from tester.record.files.account import Account
+from tester.study.blocks import Block, TextTable, as_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,8 +31,12 @@ class Result(ABC):
         """The keys of the JSON, without `warnings` and `reading`."""
 
     @abstractmethod
-    def text(self) -> str:
-        """The answer in words. It may be a `Message`, for each face to word."""
+    def blocks(self) -> Sequence[Block]:
+        """The short answer, as paragraphs and tables."""
+
+    def detail_blocks(self) -> Sequence[Block]:
+        """What the short answer leaves out."""
+        return ()
 
     @abstractmethod
     def plot(self) -> "Figure":
@@ -44,15 +49,23 @@ class Result(ABC):
         ready: dict[str, Any] = json_ready(self.figures() | {"warnings": warnings} | reading)
         return ready
 
+    def to_csv(self) -> str:
+        """The first table of the short answer, as CSV."""
+        table = next((each for each in self.blocks() if isinstance(each, TextTable)), None)
+        if table is None:
+            raise CouldNotDo("This answer has no table.")
+        headings, *rows = table.rows if table.numbers else [("figure", "value"), *table.rows]
+        return csv_text([dict(zip(map(guarded, headings), row, strict=False)) for row in rows])
+
     def __str__(self) -> str:
-        return for_terminal(self.text())
+        return as_text(self.blocks())
 
     def __repr__(self) -> str:
         """The text with its warnings, so that a prompt or a notebook hides none."""
         return "\n".join([str(self), *(f"Warning: {each}" for each in dict.fromkeys(self.warnings))])
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+        return as_html([*self.blocks(), *(f"Warning: {each}" for each in dict.fromkeys(self.warnings))])
 
 
 def json_ready(value: Any) -> Any:

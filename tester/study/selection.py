@@ -1,7 +1,8 @@
-"""Which of a source's tests an analysis uses: by reel, lot, fiber type and tag."""
+"""Which of a source's tests an analysis uses: by reel, lot, fiber type, tag and date."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from typing import Self
 
 import numpy as np
@@ -9,17 +10,22 @@ from numpy.typing import NDArray
 
 from tester.errors import BadInput
 from tester.messages import Input
+from tester.record.files.hints import FileHints
 from tester.record.files.questions import listed
-from tester.record.result_columns import Batch, Grouping, Results
+from tester.record.result_columns import Batch, Grouping, Period, Results
 from tester.record.tags import parse_tags
 from tester.settings.section import plain_name
 
 Names = str | Sequence[str] | None
 TagsWanted = Names | Mapping[str, str | Sequence[str]]
 """Such as "tower=B", ["tower=A", "tower=B"] or {"tower": "B"}."""
+Day = date | str | None
+"""Such as "2026-03-31", in this computer's time zone."""
 
 DETAILS = {"lot": "lot", "reel": "reel", "rig": "rig", "fiber-type": "fiber_type"}
 """What every test has, by the name that users type and by its field in `Batch`."""
+_YEARS = range(1971, 3000)
+"""Windows can find the time zone for no others."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +36,19 @@ class Selection:
     lots: tuple[str, ...] = ()
     fiber_types: tuple[str, ...] = ()
     tags: tuple[tuple[str, str], ...] = ()
+    since: date | None = None
+    until: date | None = None
+    """The first and the last day. Tests with no date are left out by either."""
 
     @classmethod
     def of(
-        cls, reel: Names = None, lot: Names = None, fiber_type: Names = None, tag: TagsWanted = None
+        cls,
+        reel: Names = None,
+        lot: Names = None,
+        fiber_type: Names = None,
+        tag: TagsWanted = None,
+        since: Day = None,
+        until: Day = None,
     ) -> Self:
         """From names as users type them: one, a list, or None for all.
 
@@ -43,23 +58,41 @@ class Selection:
         if isinstance(tag, Mapping):
             tag = [f"{name}={value}" for name, values in tag.items() for value in _names(values)]
         tags = tuple(pair for text in _names(tag) for pair in parse_tags([text]).items())
-        return cls(_names(reel), _names(lot), _names(fiber_type), tags)
+        return cls(
+            _names(reel), _names(lot), _names(fiber_type), tags, _day(since, "since"), _day(until, "until")
+        )
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
-    def apply(self, results: Results) -> Results:
-        """The chosen rows. A name that no test has is an error, since it is probably mistyped."""
+    @property
+    def period(self) -> Period:
+        """From the start of the first day to the end of the last."""
+        days = (self.since, self.until and self.until + timedelta(days=1))
+        start, end = (datetime.combine(day, time()).astimezone() if day else None for day in days)
+        return start, end
+
+    def load(self, source: str, hints: FileHints, extras: Sequence[str] = ()) -> Results:
+        """The chosen tests of a store or a file. Of a store, only the reels that may have some are read."""
+        from tester.record.files.source import load_results
+
+        return self.apply(load_results(source, hints, self.reels, extras, self._wanted(), self.period))
+
+    def _wanted(self) -> dict[str, tuple[str, ...]]:
         wanted = {"reel": self.reels, "lot": self.lots, "fiber-type": self.fiber_types}
         for name, value in self.tags:
             wanted[name] = (*wanted.get(name, ()), value)
+        return {name: values for name, values in wanted.items() if values}
+
+    def apply(self, results: Results) -> Results:
+        """The rows chosen by name. A name that no test has is an error, since it is probably mistyped."""
+        wanted = self._wanted()
         kept = None
         for name, values in wanted.items():
-            if values:
-                rows = _rows_having(results, name, values)
-                kept = rows if kept is None else kept & rows
+            rows = _rows_having(results, name, values)
+            kept = rows if kept is None else kept & rows
         if kept is not None and not kept.any():
-            asked = (f"{name} {' or '.join(values)}" for name, values in wanted.items() if values)
+            asked = (f"{name} {' or '.join(values)}" for name, values in wanted.items())
             raise BadInput(f"No test has all of these: {'; '.join(asked)}.")
         return results if kept is None or kept.all() else results.select(kept)
 
@@ -149,3 +182,13 @@ def _names(names: Names) -> tuple[str, ...]:
     if not len(names):
         raise BadInput("An empty name or list of names chooses nothing. For all tests, leave it out.")
     return tuple(map(plain_name, [names] if isinstance(names, str) else names))
+
+
+def _day(day: Day, name: str) -> date | None:
+    try:
+        day = date.fromisoformat(day.strip()) if isinstance(day, str) else day
+    except ValueError:
+        raise BadInput(Input(name), f": {day!r} is no date. Write it like 2026-03-31.") from None
+    if day and day.year not in _YEARS:
+        raise BadInput(Input(name), f": the year must be from {_YEARS[0]} to {_YEARS[-1]}.")
+    return day

@@ -103,14 +103,6 @@ def paragraph(text: str) -> str:
     return textwrap.fill(tied, 100, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """A table as text: the first column to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    )
-
-
 def p_text(p_value: float) -> str:
     """Of a statistical test, such as "p = 0.03"."""
     return f"p < {LEAST_PROBABILITY:g}" if p_value < LEAST_PROBABILITY else f"p = {p_value:.2g}"

@@ -5,8 +5,7 @@ from typing import Any
 from tester.cli.analysis.fit_flags import PlotFlag, TestsSource, with_fit_flags
 from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
-from tester.cli.output import JsonFlag, print_json, warn
-from tester.messages import for_terminal
+from tester.cli.output import JsonFlag, print_json, show_result
 from tester.record.files.hints import FileHints
 
 
@@ -26,8 +25,8 @@ def fit(
     from analysis import NoBreaks
     from tester.study.plots.formats import check_plot_path
     from tester.study.strength import fit_results
-    from tester.study.strength.description import describe_fit
-    from tester.study.strength.saved import as_json, no_breaks_json
+    from tester.study.strength.result import FitResult
+    from tester.study.strength.saved import no_breaks_json
     from tester.study.strength.source import load_tests
 
     check_plot_path(plot)
@@ -37,14 +36,4 @@ def fit(
         if json:
             print_json(no_breaks_json(bound))
         raise
-    for warning in strength.warnings:
-        warn(warning)
-    if plot:
-        from tester.study.plots.style import save
-        from tester.study.plots.weibull import weibull_plot
-
-        save(weibull_plot(strength), plot)
-    if json:
-        print_json(as_json(strength))
-    else:
-        print(for_terminal(describe_fit(strength)))
+    show_result(FitResult.of(strength), json, plot)

@@ -9,7 +9,6 @@ from tester.cli.analysis.fit_flags import PlotFlag, flag, quantity
 from tester.cli.analysis.life_flags import (
     GrowthFlags,
     LifeFlag,
-    share,
     with_growth_flags,
 )
 from tester.cli.analysis.selection_flags import with_selection_flags
@@ -17,6 +16,7 @@ from tester.cli.analysis.showing import DetailsFlag, show_answer, show_details
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.record.files.hints import FileHints
+from tester.settings.fatigue import share
 from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
 

@@ -12,7 +12,6 @@ from tester.cli.analysis.life_flags import (
     GrowthFlags,
     checked_probability,
     service_flag,
-    share,
     with_growth_flags,
     with_source_flags,
     with_target_flags,
@@ -20,6 +19,7 @@ from tester.cli.analysis.life_flags import (
 from tester.cli.analysis.showing import CsvFlag, DetailsFlag, show_answer
 from tester.cli.output import JsonFlag
 from tester.record.files.hints import FileHints
+from tester.settings.fatigue import share
 from tester.settings.units import parse, parse_positive
 from tester.study.plots.formats import check_plot_path
 

@@ -10,8 +10,8 @@ from tester.cli.file_flags import with_file_flags
 from tester.cli.flag_groups import Command, flag_group
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
-from tester.settings.fatigue import parse_b, parse_n
-from tester.settings.units import parse, parse_positive
+from tester.settings.fatigue import parse_b, parse_n, stress_and_time
+from tester.settings.units import parse_positive
 
 if TYPE_CHECKING:
     from analysis.lifetime import FastRegion
@@ -152,19 +152,6 @@ def target_flags(
 
 
 with_target_flags = flag_group(target_flags, "target")
-
-
-def stress_and_time(text: str, name: str) -> tuple[float, float]:
-    if text.count(":") != 1:
-        raise BadInput(f"{name}: {text!r} is not STRESS:TIME. Write it like 3GPa:1hr.")
-    stress, time = text.split(":")
-    return parse_positive(stress, "MPa", f"{name} stress"), parse_positive(time, "s", f"{name} time")
-
-
-def share(text: str, name: str) -> float:
-    if not 0 <= (value := parse(text, "ratio", name)) < 1:
-        raise BadInput(f"{name}: must be from 0% to below 100%, not {text}.")
-    return value
 
 
 def checked_probability(probability: float) -> float:

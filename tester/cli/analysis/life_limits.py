@@ -10,8 +10,6 @@ from tester.cli.analysis.life_flags import (
     AgeingFlag,
     DiameterFlag,
     GrowthFlags,
-    share,
-    stress_and_time,
     with_growth_flags,
     with_source_flags,
     with_target_flags,
@@ -21,6 +19,7 @@ from tester.cli.output import JsonFlag
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.hints import FileHints
+from tester.settings.fatigue import share, stress_and_time
 from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
 

@@ -11,7 +11,6 @@ from tester.cli.analysis.life_flags import (
     GrowthFlags,
     LengthFlag,
     checked_probability,
-    share,
     with_growth_flags,
     with_source_flags,
 )
@@ -20,6 +19,7 @@ from tester.cli.output import JsonFlag
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.hints import FileHints
+from tester.settings.fatigue import share
 from tester.settings.units import parse_positive
 from tester.study.plots.formats import check_plot_path
 

@@ -32,7 +32,7 @@ def show_answer(
 
 def show_details(details: "Details", json: bool) -> None:
     """For a result that is only tables."""
-    from tester.study.prediction.details import as_text
+    from tester.study.blocks import as_text
 
     warnings = list(dict.fromkeys(details.warnings))
     for warning in warnings:

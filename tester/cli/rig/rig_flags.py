@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tester.rig.assembly import Simulation
 
 SIMULATION_PANEL = "Simulation only"
+NO_RIG = "Give --config FILE for a rig, or --simulate POPULATION, such as paper-1991."
 MACHINE_HELP = "The rig's imperfections: a shipped name, such as workshop, or a TOML file."
 
 
@@ -26,6 +27,10 @@ class ChosenRig:
     """To lay over the config."""
     simulation: "Simulation | None"
     """None for the config's own instruments."""
+
+    @property
+    def is_named(self) -> bool:
+        return bool(self.config or self.simulation)
 
 
 def _flag(metavar: str, help: str, panel: str | None = None) -> Any:
@@ -58,8 +63,6 @@ def chosen_rig(
 
     flags = {"db": db, "rig.name": rig, "mqtt.url": mqtt}
     if simulate is None:
-        if config is None:
-            raise BadInput("Give --config FILE for a rig, or --simulate POPULATION, such as paper-1991.")
         if seed is not None or truth or fault or reel_length or machine:
             raise BadInput("--machine, --seed, --truth, --fault and --reel-length need --simulate.")
         return ChosenRig(config, flags, None)

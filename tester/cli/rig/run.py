@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from tester.cli.output import JsonFlag, warn
-from tester.cli.rig.rig_flags import ChosenRig, with_rig_flags
+from tester.cli.rig.rig_flags import NO_RIG, ChosenRig, with_rig_flags
 from tester.cli.store_flags import TagFlag
 from tester.errors import BadInput
 from tester.settings.units import parse_positive
@@ -53,6 +53,8 @@ def run(
     from tester.settings.recipe_file import recipe_flags
     from tester.settings.section import key_of, plain_name
 
+    if not chosen.is_named:
+        raise BadInput(NO_RIG)
     simulation = chosen.simulation
     if reel is None:
         if simulation is None:

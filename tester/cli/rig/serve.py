@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json
-from tester.cli.rig.rig_flags import SIMULATION_PANEL, ChosenRig, with_rig_flags
+from tester.cli.rig.rig_flags import NO_RIG, SIMULATION_PANEL, ChosenRig, with_rig_flags
 from tester.errors import BadInput
 from tester.messages import for_terminal
 
@@ -42,14 +42,20 @@ def serve(
         typer.Option(metavar="N", help="Times real time. By default 10.", rich_help_panel=SIMULATION_PANEL),
     ] = None,
 ) -> None:
-    """Run the rig from a browser. The first Ctrl-C finishes the cycle, and the second aborts it."""
+    """Run the rig, and analyse its tests, from a browser. With --db alone, it needs no rig.
+
+    The first Ctrl-C finishes the cycle, and the second aborts it.
+    """
+    from tester.console.desk import open_desk
     from tester.console.server import listen, serving, url_of
-    from tester.console.station import open_station
+    from tester.console.station import Station, open_station
     from tester.record.log import keeping_log
     from tester.rig.signals import obeying_signals
     from tester.settings.config import load_config
     from tester.settings.console import TOKEN_VARIABLE
 
+    if not chosen.is_named and {name for name, value in chosen.flags.items() if value} != {"db"}:
+        raise BadInput(NO_RIG, " For History and Analysis with no rig, give --db STORE alone.")
     simulation = chosen.simulation
     if speed is not None and not (simulation and _SLOWEST <= speed <= _FASTEST):
         raise BadInput(f"--speed needs --simulate, and a number from {_SLOWEST:g} to {_FASTEST:g}.")
@@ -63,7 +69,7 @@ def serve(
     with (
         keeping_log(settings, "serve"),
         listen(settings.console) as listener,
-        open_station(settings, simulation, _say) as station,
+        open_station(settings, simulation, _say) if chosen.is_named else open_desk(settings, _say) as station,
         serving(station, listener),
         obeying_signals(stop=lambda: None, abort=lambda cause: None) as signals,
     ):
@@ -71,14 +77,14 @@ def serve(
         print_json({"url": url}) if json else print(f"The console is at {url} until Ctrl-C.", flush=True)
         for warning in station.store.warnings():
             _say(f"Warning: {warning}")
-        interrupted = _serve_until(signals, station)
+        while not signals:
+            time.sleep(0.05)
+        interrupted = _end(signals, station) if isinstance(station, Station) else signal.SIGINT in signals
     raise typer.Exit(130 if interrupted else 0)
 
 
-def _serve_until(signals: list[int], station: "Station") -> bool:
+def _end(signals: list[int], station: "Station") -> bool:
     """Ends with the rig safe. False if it was told to end while idle, as a service is."""
-    while not signals:
-        time.sleep(0.05)
     station.closing, was_busy = True, station.report.busy
     if signals == [signal.SIGINT] and station.report.running:
         station.stop()

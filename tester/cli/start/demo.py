@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from tester.errors import BadInput
-from tester.messages import for_terminal
 
 _REELS = {"DEMO-1": "preform-A", "DEMO-2": "preform-B"}
 _REEL_M = 4000.0
@@ -50,13 +49,13 @@ def _fit(db: str, out: Path) -> dict[Path, str]:
     from tester.study.prediction.flaws import flaws_of
     from tester.study.prediction.short_term import ShortTermQuestion
     from tester.study.strength import FitOptions, fit_results
-    from tester.study.strength.description import describe_fit
+    from tester.study.strength.result import FitResult
     from tester.study.strength.saved import as_json
 
     with open_store(db) as store:
         results = store.results()
     strength = fit_results(results, FitOptions())
-    print(f"\n{for_terminal(describe_fit(strength))}", flush=True)
+    print(f"\n{FitResult.of(strength)}", flush=True)
     print(f"\n{ShortTermQuestion(1.0, probability=1e-5, bend=True).answer(flaws_of(results))}", flush=True)
     (out / "fit.json").write_text(json_text(as_json(strength)) + "\n", encoding="utf-8")
     save(weibull_plot(strength), out / "weibull.png")

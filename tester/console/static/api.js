@@ -3,7 +3,7 @@
 import { worded } from "./words.js";
 
 /** The error for an answer that is no success. */
-export function failureOf(status, answer) {
+function failureOf(status, answer) {
   const told = answer?.detail_parts ? worded(answer.detail_parts) : answer?.detail;
   return Object.assign(new Error(told ?? `The server failed (${status}). Its log says why.`), { status });
 }
@@ -35,4 +35,29 @@ export function get(path, query = {}, patienceMs = 60_000) {
 export function post(path, body = {}, { headers = {}, patienceMs = 30_000 } = {}) {
   const options = { method: "POST", body: JSON.stringify(body), keepalive: true };
   return call(path, { ...options, headers: { "Content-Type": "application/json", ...headers } }, patienceMs);
+}
+
+/** The response, with its body still to read. It waits for as long as that takes. */
+export async function fetched(address, options) {
+  const response = await fetch(address, options).catch(() => Promise.reject(new Error("The server did not answer.")));
+  if (!response.ok) throw failureOf(response.status, await response.json().catch(() => null));
+  return response;
+}
+
+export async function upload(path, file) {
+  const address = `api/${path}?${new URLSearchParams({ name: file.name })}`;
+  return (await fetched(address, { method: "POST", body: file })).json();
+}
+
+/** Yields each line of JSON as the server sends it. To abort `signal` cancels the server's work. */
+export async function* follow(path, body, signal) {
+  const headers = { "Content-Type": "application/json", Accept: "application/x-ndjson" };
+  const response = await fetched(`api/${path}`, { method: "POST", body: JSON.stringify(body), headers, signal });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let read = await reader.read(); !read.done; read = await reader.read()) {
+    const lines = (rest + read.value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) if (!signal.aborted) yield JSON.parse(line);
+  }
 }

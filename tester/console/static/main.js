@@ -2,6 +2,7 @@
 
 import { Alarms } from "./alarms.js";
 import { alertTo, askToNotify, chime } from "./alerts.js";
+import { AnalysisPage } from "./analysis.js";
 import { get, post } from "./api.js";
 import { AttendancePanel } from "./attendance.js";
 import { LOOK_OF_LOCKED, lookOf, lookOfSilence, showBanner } from "./banner.js";
@@ -21,6 +22,7 @@ const alarms = new Alarms();
 const startForm = new StartForm((body) => alarms.answerBanner(() => command("start", body)), changeReel, show);
 const attendance = new AttendancePanel();
 const upkeep = new UpkeepPage();
+const analysis = new AnalysisPage();
 const openedAt = Date.now();
 let station, live, history, dialogTest;
 let status = null;
@@ -31,14 +33,16 @@ let polling = false;
 let commands = 0;
 let reelShared = Promise.resolve();
 
+const hasNoRig = () => station?.kind === "none";
+
 async function poll() {
-  if (polling) return;
+  if (polling || hasNoRig()) return;
   polling = true;
   const [askedAt, commandsBefore] = [Date.now(), commands];
   try {
-    const answer = await get("status", {}, STALE_MS);
     // The server may have been started again, with another rig or other recipes.
     if (!station || failure) meet(await get("station", {}, STALE_MS));
+    const answer = hasNoRig() ? null : await get("status", {}, STALE_MS);
     // An answer that a command has overtaken is out of date.
     if (commands === commandsBefore) [status, heardAt, failure] = [answer, askedAt, null];
   } catch (error) {
@@ -54,10 +58,14 @@ function meet(described) {
   station = described;
   setText(byId("rig"), station.rig);
   byId("kind").hidden = station.kind === "real";
-  setText(byId("kind"), station.kind === "emulated" ? "Emulated" : `Simulated, ${station.speed}× speed`);
+  const kinds = { emulated: "Emulated", simulated: `Simulated, ${station.speed}× speed`, none: station.store };
+  setText(byId("kind"), kinds[station.kind] ?? "");
+  document.body.classList.toggle("no-rig", hasNoRig());
   showProblem(station.warnings.join(" "));
-  startForm.offer(station);
-  live = new LivePage(station, openTest);
+  if (!hasNoRig()) {
+    startForm.offer(station);
+    live = new LivePage(station, openTest);
+  }
   dialogTest = new TestView(byId("dialog-test"), station.flaw_labels);
   history = new HistoryPage(openTest, (run) => {
     startForm.fill(run);
@@ -68,6 +76,12 @@ function meet(described) {
 }
 
 function show() {
+  if (hasNoRig()) {
+    document.body.classList.remove("stale");
+    document.title = "llt";
+    byId("sign-in").hidden = true;
+    return;
+  }
   const locked = failure?.status === 401;
   const connected = !failure && Math.abs(Date.now() - (heardAt ?? openedAt)) < STALE_MS;
   if (connected && !status) return;
@@ -97,6 +111,7 @@ function changeReel(reel) {
 }
 
 async function onScan(reel) {
+  if (hasNoRig()) return;
   if (status?.reel === reel && status.next_reel == null) return showProblem(`“${reel}” is on the rig already.`);
   if (await changeReel(reel)) location.hash = "live";
 }
@@ -131,7 +146,9 @@ async function openTest(reel, number) {
 }
 
 function turnPage() {
-  const name = ["#history", "#upkeep"].includes(location.hash) ? location.hash.slice(1) : "live";
+  const [, wanted, query] = /^#?([^?]*)\??(.*)/.exec(location.hash);
+  const pages = hasNoRig() ? ["analysis", "history"] : ["live", "history", "analysis", "upkeep"];
+  const name = pages.includes(wanted) ? wanted : pages[0];
   for (const link of document.querySelectorAll("nav a")) {
     const here = link.hash === `#${name}`;
     byId(link.hash.slice(1)).hidden = !here;
@@ -140,13 +157,14 @@ function turnPage() {
   byId("dialog").close();
   scrollTo(0, 0);
   if (name === "history") history?.refresh();
+  if (name === "analysis") analysis.open(new URLSearchParams(query)).catch((error) => showProblem(error.message));
 }
 
 function showUnit() {
   for (const button of byId("units").children) button.ariaPressed = button.value === preferences.unit;
   if (!station) return;
-  startForm.offer(station);
-  live.redraw();
+  if (!hasNoRig()) startForm.offer(station);
+  live?.redraw();
   dialogTest.show();
   if (!byId("history").hidden) history.refresh();
   show();
@@ -172,7 +190,7 @@ onPress(byId("units"), (unit) => {
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
   event.preventDefault();
-  if (event.shiftKey) command("abort");
+  if (event.shiftKey && !hasNoRig()) command("abort");
   else byId("dialog").close();
 });
 addEventListener("hashchange", turnPage);
@@ -192,7 +210,7 @@ byId("sign-in").addEventListener("submit", (event) => {
     () => showProblem("That is not this console's token."),
   );
 });
-offerShift(command);
+offerShift((name, body) => hasNoRig() || command(name, body));
 guardAgainstScans(onScan);
 offerDownloads();
 byId("alerts").checked = preferences.alerts;

@@ -39,11 +39,11 @@ const FIELDS = {
 };
 const BUTTONS = { ready: "Continue" };
 
-const fieldOf = ({ name }) => `“${FIELDS[name] ?? capital(spaced(name))}”`;
+const fieldOf = ({ name }, labels) => `“${labels[name] ?? capital(spaced(name))}”`;
 
-function remedy({ phrase, command, inputs }) {
+function remedy({ phrase, command, inputs }, labels) {
   if (command) return command in PLACES ? `${phrase} ${PLACES[command]}` : phrase;
-  const fields = inputs.filter(({ name }) => name in FIELDS).map(fieldOf);
+  const fields = inputs.filter(({ name }) => name in labels).map((each) => fieldOf(each, labels));
   return fields.length ? `${phrase} with ${fields.join(" and ")}` : phrase;
 }
 
@@ -56,8 +56,8 @@ const PARTS = {
 };
 
 /** A message from its parts: stresses in the operator's unit, and remedies as this page's buttons. */
-export const worded = (parts) =>
-  parts.map((part) => (typeof part === "string" ? part : PARTS[part.kind](part))).join("");
+export const worded = (parts, labels = FIELDS) =>
+  parts.map((part) => (typeof part === "string" ? part : PARTS[part.kind](part, labels))).join("");
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);

@@ -1,5 +1,6 @@
 """What a user says about a file that the file does not say itself."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
@@ -54,3 +55,20 @@ class FileHints:
         for name in inputs:
             if getattr(self, _INPUTS.get(name, name.replace("-", "_"))):
                 raise BadInput(Input(name), f" cannot apply, because {why}. Leave it out.")
+
+
+def rows_of(text: str | None, name: str) -> frozenset[int]:
+    """From such as "3,10-12"."""
+    rows: set[int] = set()
+    for part in re.split(r"[,\s]+", text.strip()) if text else ():
+        run = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)
+        if not run or not 0 < int(run[1]) <= int(run[2] or run[1]):
+            raise BadInput(f"{name}: {text!r} is not a list of rows. Write it like 3,10-12.")
+        rows.update(range(int(run[1]), int(run[2] or run[1]) + 1))
+    return frozenset(rows)
+
+
+def by_field(pairs: list[str] | None) -> dict[str, str]:
+    """From such as "gauge=mm". A value with no field is the stress's."""
+    split = (pair.split("=", 1) if "=" in pair else ("stress", pair) for pair in pairs or ())
+    return {name.strip().lower(): value.strip() for name, value in split}

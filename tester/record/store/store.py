@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from tester.record.calibrations import in_force
 from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, Recorder, ReelProgress
-from tester.record.result_columns import Results
+from tester.record.result_columns import Period, Results
 from tester.record.store import schema
 from tester.record.store.copying.restore_detector import Witness
 from tester.record.store.correcting.corrections import Correction, page_of_corrections
@@ -181,6 +181,7 @@ class Store:
         tags: Tags = (),
         as_of: Cursor | None = None,
         extras: Sequence[str] = (),
+        period: Period = (None, None),
     ) -> Results:
         """In the order of storing, with corrections applied; `as_of` leaves out what came later.
 
@@ -188,7 +189,12 @@ class Store:
         """
         chosen = self.reels_tagged(tags, reels) if tags else reels
         with self.database.read() as connection:
-            return load_results(connection, chosen, as_of, extras)
+            return load_results(connection, chosen, as_of, extras, period)
+
+    def reel_labels(self) -> list[dict[str, str]]:
+        """Each reel's "reel", "lot", "fiber-type" and tags, where it has them. No test is read."""
+        with self.database.read() as connection:
+            return reels.labels(connection)
 
     def reels_tagged(self, tags: Tags, among: Sequence[str] = ()) -> list[str]:
         """The names of the reels that have all of these tags. Raises BadInput if none has."""

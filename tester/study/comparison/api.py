@@ -8,8 +8,7 @@ from tester.errors import BadInput
 from tester.study.comparison.causes import CauseRanking, rank_causes
 from tester.study.comparison.compare import compare_results
 from tester.study.comparison.result import Comparison
-from tester.study.keywords import FileFlags, Source, answered
-from tester.study.selection import Names, Selection, TagsWanted
+from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
 from tester.study.strength.source import load_tests
 
 
@@ -21,11 +20,7 @@ def compare(
     stress_mpa: float | None = None,
     n: float | None = None,
     b_mpa2_s: float | None = None,
-    reel: Names = None,
-    lot: Names = None,
-    fiber_type: Names = None,
-    tag: TagsWanted = None,
-    **file_flags: Unpack[FileFlags],
+    **keywords: Unpack[SourceKeywords],
 ) -> Comparison:
     """Find which group of tests is weaker, and by what ratio of flaws, as `llt compare` does.
 
@@ -37,11 +32,7 @@ def compare(
         stress_mpa: Only flaws at or below this stress count. By default, all do.
         n: The fatigue exponent, for tests that ran at different rates.
         b_mpa2_s: Likewise B, in MPa²·s.
-        reel: Only this reel, or these.
-        lot: Only this lot, or these.
-        fiber_type: Only this type of fiber, or these.
-        tag: Only reels with this tag, such as "tower=B", or these.
-        file_flags: What a file does not say itself, such as `gauge_m`.
+        keywords: Which tests count, and how to read a file. See `SourceKeywords`.
 
     >>> from pathlib import Path
     >>> rows = ["A,900,break,57", "A,2450,pass,11943", "B,900,break,101", "B,2450,pass,11899"]
@@ -51,10 +42,10 @@ def compare(
     (True, 1.78)
     """
     _require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
-    selection = Selection.of(reel, lot, fiber_type, tag)
+    refuse_unknown(keywords, SourceKeywords)
     return answered(
-        file_flags,
-        lambda hints: compare_results(
+        keywords,
+        lambda hints, selection: compare_results(
             load_tests(os.fspath(source), hints, selection, by), by, baseline, stress_mpa, n, b_mpa2_s
         ),
     )
@@ -64,11 +55,7 @@ def causes(
     source: Source,
     *,
     stress_mpa: float | None = None,
-    reel: Names = None,
-    lot: Names = None,
-    fiber_type: Names = None,
-    tag: TagsWanted = None,
-    **file_flags: Unpack[FileFlags],
+    **keywords: Unpack[SourceKeywords],
 ) -> CauseRanking:
     """Rank the causes of labelled breaks by their flaws per km, as `llt causes` does.
 
@@ -76,11 +63,7 @@ def causes(
         source: A store's path or URL, or a file of results.
         stress_mpa: Flaws at or below this stress count. By default, the stress that half of the lengths
             withstood.
-        reel: Only this reel, or these.
-        lot: Only this lot, or these.
-        fiber_type: Only this type of fiber, or these.
-        tag: Only reels with this tag, such as "tower=B", or these.
-        file_flags: What a file does not say itself, such as `gauge_m`.
+        keywords: Which tests count, and how to read a file. See `SourceKeywords`.
 
     >>> from pathlib import Path
     >>> rows = ["900,break,scratch,3", "1200,break,particle,1", "2450,pass,,4996"]
@@ -89,9 +72,10 @@ def causes(
     [('scratch', 0.03), ('particle', 0.01)]
     """
     _require_above_zero(stress_mpa=stress_mpa)
-    selection = Selection.of(reel, lot, fiber_type, tag)
+    refuse_unknown(keywords, SourceKeywords)
     return answered(
-        file_flags, lambda hints: rank_causes(load_tests(os.fspath(source), hints, selection), stress_mpa)
+        keywords,
+        lambda hints, selection: rank_causes(load_tests(os.fspath(source), hints, selection), stress_mpa),
     )
 
 

@@ -16,12 +16,13 @@ from tester.messages import Input, Remedy
 from tester.record.entries import Outcome
 from tester.record.result_columns import Results
 from tester.settings.fatigue import TYPICAL_B_MPA2_S, TYPICAL_N
+from tester.study.blocks import Block, TextTable
 from tester.study.comparison.compare import NEAR_THE_TOP, about_the_tests, require_reached, usual_gauge_m
 from tester.study.comparison.result import json_with_fit
 from tester.study.result import Result
 from tester.study.strength.conditions import pooling_warnings
 from tester.study.strength.observations import observe
-from tester.study.wording import aligned, counted, figure, length_text, paragraph, rough, span, stress_text
+from tester.study.wording import counted, figure, length_text, rough, span, stress_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +94,7 @@ class CauseRanking(Result):
         """The causes, and then the unlabelled breaks."""
         return [*self.causes, *filter(None, [self.unlabelled])]
 
-    def text(self) -> str:
+    def blocks(self) -> list[Block]:
         headings = ["cause", "breaks", "flaws per km", "95 % bounds", "share", "left without it"]
         cells = [
             [
@@ -114,8 +115,8 @@ class CauseRanking(Result):
             f"A cause with {_FEWEST_FOR_A_LINE} or more breaks has its "
             f"own Weibull line, with the scale for {length_text(self.gauge_length_m)}."
         )
-        table = aligned([[*headings, "weakest MPa", "slope", "scale MPa"], *cells])
-        return "\n\n".join([paragraph(self.verdict()), table, paragraph(notes)])
+        table = TextTable([[*headings, "weakest MPa", "slope", "scale MPa"], *cells])
+        return [self.verdict(), "", table, notes]
 
     def plot(self) -> "Figure":
         from tester.study.plots.causes import causes_plot

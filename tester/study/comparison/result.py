@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 from analysis import Fit, Sample
 from analysis.arrays import Bounds
 from analysis.strength.lots import DIFFER_BELOW
+from tester.study.blocks import Block, TextTable
 from tester.study.result import Result
 from tester.study.strength.observations import LONG_GAUGE_M
-from tester.study.wording import aligned, figure, length_text, p_text, paragraph, span, stress_text
+from tester.study.wording import figure, length_text, p_text, span, stress_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,8 +102,8 @@ class Comparison(Result):
             "more_testing": self.more_testing and asdict(self.more_testing),
         }
 
-    def text(self) -> str:
-        return "\n\n".join([paragraph(self.verdict()), self._table(), paragraph(" ".join(self._notes()))])
+    def blocks(self) -> list[Block]:
+        return [self.verdict(), "", self._table(), " ".join(self._notes())]
 
     def plot(self) -> "Figure":
         from tester.study.plots.comparison import comparison_plot
@@ -174,7 +175,7 @@ class Comparison(Result):
     def _named(self, group: GroupFigures) -> str:
         return f"{self.by.replace('-', ' ')} {f'“{group.name}”' if ' ' in group.name else group.name}"
 
-    def _table(self) -> str:
+    def _table(self) -> TextTable:
         gauges = {each.gauge_length_m for each in self.groups}
         columns: dict[str, list[str]] = {
             self.by: [each.name for each in self.groups],
@@ -195,7 +196,7 @@ class Comparison(Result):
         }
         if columns["counted"] == columns["breaks"]:
             del columns["counted"]
-        return aligned(
+        return TextTable(
             [*zip(*([heading, *cells] for heading, cells in columns.items() if any(cells)), strict=True)]
         )
 

@@ -18,10 +18,11 @@ from analysis.lifetime.static_fatigue import LawFit, StaticFit
 from tester.errors import BadInput
 from tester.messages import Input, Message
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.fatigue.fits import ClimateFit, Fits
 from tester.study.fatigue.groups import levels
 from tester.study.prediction.answer import add_basis
-from tester.study.prediction.details import Details, Quantity, TextTable, as_text
+from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import fiber_of
 from tester.study.prediction.saved_fatigue import saved_json
@@ -72,8 +73,8 @@ class FatigueResult(Result):
     def figures(self) -> dict[str, Any]:
         return self.details.data
 
-    def text(self) -> str:
-        return as_text(self.details.blocks)
+    def blocks(self) -> list[Block]:
+        return self.details.blocks
 
     def plot(self) -> "Figure":
         from tester.study.plots.fatigue import fatigue_plot

@@ -16,9 +16,9 @@ from tester.study.fatigue.answers import FatigueResult, Wanted, break_counts_ans
 from tester.study.fatigue.fits import fit_climates
 from tester.study.fatigue.reading import kind_of, read_break_counts, read_tests
 from tester.study.fatigue.specimens import FatigueTests
-from tester.study.keywords import FileFlags, Source, answered
+from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
 from tester.study.prediction.flaws import DataSource
-from tester.study.selection import Names, Selection, TagsWanted
+from tester.study.selection import Selection
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 from tester.study.strength.source import saved_text
 
@@ -133,11 +133,7 @@ def fatigue(
     model: _Model | None = None,
     test_rate_mpa_s: float | None = None,
     n: float | None = None,
-    reel: Names = None,
-    lot: Names = None,
-    fiber_type: Names = None,
-    tag: TagsWanted = None,
-    **file_flags: Unpack[FileFlags],
+    **keywords: Unpack[SourceKeywords],
 ) -> FatigueResult:
     """Find n and B from fatigue tests, as `llt fatigue` does. Each climate is fitted apart.
 
@@ -154,11 +150,7 @@ def fatigue(
         model: The model for those strengths. By default, "weibull".
         test_rate_mpa_s: Their loading rate, where they record none.
         n: For break rates, the fatigue exponent.
-        reel: Only this reel, or these.
-        lot: Only this lot, or these.
-        fiber_type: Only this type of fiber, or these.
-        tag: Only reels with this tag, such as "tower=B", or these.
-        file_flags: What a file does not say itself, such as `units`.
+        keywords: Which tests count, and how to read a file. See `SourceKeywords`.
 
     >>> from pathlib import Path
     >>> rows = ["2000,900000", "2000,1100000", "4000,0.9", "4000,1.1"]
@@ -171,5 +163,5 @@ def fatigue(
     asked = FatigueQuestion(
         kind, life_s, stress_mpa, inert_strength_mpa, b_mpa2_s, climate, strengths, model, test_rate_mpa_s, n
     )
-    selection = Selection.of(reel, lot, fiber_type, tag)
-    return answered(file_flags, lambda hints: answer(os.fspath(source), hints, selection, asked))
+    refuse_unknown(keywords, SourceKeywords)
+    return answered(keywords, lambda hints, selection: answer(os.fspath(source), hints, selection, asked))

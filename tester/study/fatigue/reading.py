@@ -18,7 +18,7 @@ from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, rate_field
 from tester.record.files.results_file import FIELDS, UNMEASURED, results_in
 from tester.record.files.roles import in_units_of, varies
-from tester.record.files.source import load_results
+from tester.record.files.source import refuse_dates
 from tester.record.files.stress import STRESS_FIELDS, read_stress, stress_field
 from tester.record.files.table import Table, read_table
 from tester.record.result_columns import OUTCOME_CODES, Results
@@ -99,7 +99,8 @@ def read_source(
 ) -> Results | FatigueTests:
     """`Results` where the tests can be chosen and grouped; else the specimens of a lab's static file."""
     if is_store(source):
-        return selection.apply(load_results(source, hints, selection.reels, EXTRAS))
+        return selection.load(source, hints, EXTRAS)
+    refuse_dates(source, selection.period)
     path, hints = Path(source), replace(hints, needs_rates=True)
     if kind == "static" and not read_table(path, (*FIELDS, *_OWN, *CLIMATE_FIELDS), _quiet(hints)).has(
         UNMEASURED

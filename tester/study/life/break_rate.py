@@ -13,7 +13,7 @@ from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.study import wording
 from tester.study.life.flaw import without_data
 from tester.study.prediction.answer import Answer, add_service
-from tester.study.prediction.details import Details, Quantity, json_of
+from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
 from tester.study.prediction.in_service import fiber_of, known
@@ -72,7 +72,12 @@ def break_rate_answer(
     return replace(
         safe,
         headline=replace(safe.headline, key="from_strengths_mpa"),
-        notes=(*safe.notes, " ", f"{basis} The stresses that just break the accepted flaw:", quantities),
+        notes=(
+            *safe.notes,
+            " ",
+            f"{basis} The stresses that just break the accepted flaw:",
+            under_each_law(quantities),
+        ),
         data=json_of(*quantities)
         | shared
         | {"m": m, "width": None, "assumptions": safe.data["assumptions"] | assumed},

@@ -10,8 +10,9 @@ from analysis.lifetime.flaw import ln_phi
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.study import wording
+from tester.study.blocks import TextTable
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, add_service
-from tester.study.prediction.details import Details, Quantity, TextTable, json_of
+from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.growth import Growth
 
 _WELL_BELOW = 0.8
@@ -121,7 +122,12 @@ def without_data(
     label = f"Under the {law} law" + ", the most severe of four" * (len(growth.laws) > 1)
     opening = [(label, first.shown(value) if usable else f"none: it is under {LEAST_STRESS_MPA:g} MPa")]
     return Answer.of(
-        title, headline, opening, [quantities, f"Assumed: {'; '.join(conditions)}."], details, draw
+        title,
+        headline,
+        opening,
+        [under_each_law(quantities), f"Assumed: {'; '.join(conditions)}."],
+        details,
+        draw,
     )
 
 

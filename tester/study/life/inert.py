@@ -15,7 +15,8 @@ from tester.record.store import Store, StoredTest, is_store, open_store
 from tester.record.trace import Evidence
 from tester.record.trace.samples import SEAM_S
 from tester.study import wording
-from tester.study.prediction.details import Details, TextTable
+from tester.study.blocks import TextTable
+from tester.study.prediction.details import Details
 from tester.study.selection import Selection
 from tester.study.strength.observations import ramp_rates
 from tester.study.strength.source import load_tests, saved_text

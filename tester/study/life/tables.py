@@ -10,9 +10,10 @@ from tester.settings.climate import Climate
 from tester.settings.service import ServiceStage
 from tester.settings.units import MPA_PER_KPSI
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.prediction import answer as words
 from tester.study.prediction.answer import Answer, Headline
-from tester.study.prediction.details import Block, Details, Quantity, TextTable
+from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import (
     Glass,

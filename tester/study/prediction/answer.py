@@ -12,7 +12,8 @@ from analysis.strength.prediction_bounds import SourceOfUncertainty
 from tester.errors import CouldNotDo
 from tester.messages import Input, Message, Remedy, inputs
 from tester.study import wording
-from tester.study.prediction.details import Block, Details, Quantity, TextTable, as_text
+from tester.study.blocks import Block, TextTable, as_text
+from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
 from tester.study.result import Result, csv_text
@@ -157,9 +158,12 @@ class Answer(Result):
     def figures(self) -> dict[str, Any]:
         return {"design_to": self.headline.as_json(), **self.data}
 
-    def text(self) -> str:
-        opening = TextTable([list(row) for row in self.opening], numbers=False)
-        return as_text([self.title, "", opening, *self.notes, *(("", *self.more) if self.detailed else ())])
+    def blocks(self) -> list[Block]:
+        opening = TextTable(self.opening, numbers=False)
+        return [self.title, "", opening, *self.notes, *(("", *self.more) if self.detailed else ())]
+
+    def detail_blocks(self) -> Sequence[Block]:
+        return self.more
 
     def details(self) -> str:
         """Every figure under each law, with its bounds."""
@@ -167,9 +171,7 @@ class Answer(Result):
 
     def to_csv(self) -> str:
         """Its table as CSV. A pair of bounds takes two columns."""
-        if not self.rows:
-            raise CouldNotDo("This answer has no table.")
-        return csv_text(self.rows)
+        return csv_text(self.rows) if self.rows else super().to_csv()
 
     def plot(self) -> "Figure":
         if self.draw is None:

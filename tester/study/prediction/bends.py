@@ -15,9 +15,10 @@ from tester.settings.report import BEND_RADII_MM
 from tester.settings.service import DEFAULT_LIFE_S, Service
 from tester.settings.toml_file import built
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.prediction import answer as words
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
-from tester.study.prediction.details import Block, Details, TextTable
+from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass, LoadedFiber
 from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion, headline_of

@@ -1,14 +1,14 @@
 """The long form of a result: paragraphs and tables, with the same figures as JSON."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from analysis.lifetime import Estimate
 from analysis.lifetime.curves import LAWS
-from tester.messages import for_terminal
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 
 _SHOWN: dict[str, Callable[[float], str]] = {
     "_mpa": wording.stress_text,
@@ -55,18 +55,6 @@ class Quantity:
         return next((unit for unit in _SHOWN if self.key.endswith(unit)), "")
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """Rows of text. With `numbers`, the first row holds headings, and the columns align to the right."""
-
-    rows: list[list[str]]
-    numbers: bool = True
-
-
-Block = str | list[Quantity] | TextTable
-"""A paragraph, figures side by side under the four laws, or a plain table."""
-
-
 @dataclass
 class Details:
     """Collects the blocks of text, the JSON and the warnings of a result."""
@@ -75,8 +63,9 @@ class Details:
     data: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, *blocks: Block, **data: Any) -> None:
-        self.blocks += blocks
+    def add(self, *blocks: Block | list[Quantity], **data: Any) -> None:
+        """A list of quantities becomes their table under the four laws."""
+        self.blocks += [under_each_law(each) if isinstance(each, list) else each for each in blocks]
         self.data |= data
 
     def add_quantities(self, title: str, *quantities: Quantity) -> None:
@@ -87,17 +76,6 @@ def json_of(*quantities: Quantity) -> dict[str, Any]:
     return {key: value for each in quantities for key, value in each.as_json().items()}
 
 
-def as_text(blocks: Iterable[Block]) -> str:
-    """For a terminal."""
-
-    def text(block: Block) -> str:
-        if isinstance(block, str):
-            return wording.paragraph(for_terminal(block))
-        return _aligned(block if isinstance(block, TextTable) else under_each_law(block))
-
-    return "\n".join(map(text, blocks)).rstrip()
-
-
 def under_each_law(quantities: list[Quantity]) -> TextTable:
     rows = [["", *(each.label for each in quantities)]]
     rows += [[f"{law} law", *(each.shown(each.estimate.by_law[law]) for each in quantities)] for law in LAWS]
@@ -106,13 +84,3 @@ def under_each_law(quantities: list[Quantity]) -> TextTable:
             ends = ((each.estimate.bounds or (math.nan, math.nan))[side] for each in quantities)
             rows.append([f"power law, {name} 95 % bound", *map(Quantity.shown, quantities, ends)])
     return TextTable(rows)
-
-
-def _aligned(table: TextTable) -> str:
-    columns = range(len(table.rows[0]))
-    widths = [max(len(row[column]) for row in table.rows if column < len(row)) for column in columns]
-    align, gap = (str.rjust, "  ") if table.numbers else (str.ljust, "   ")
-    lines = (
-        "  " + gap.join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]) for row in table.rows
-    )
-    return "\n".join(line.rstrip() for line in lines) + "\n"

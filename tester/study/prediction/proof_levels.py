@@ -14,9 +14,9 @@ from analysis.strength.screens import Reproofed
 from tester.errors import BadInput
 from tester.messages import inputs
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.prediction import answer as words
 from tester.study.prediction.answer import Answer, Headline
-from tester.study.prediction.details import Block, TextTable
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass
 from tester.study.prediction.safe_stress import SafeStressQuestion, StressLimit

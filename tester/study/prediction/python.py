@@ -3,14 +3,10 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol, Unpack, cast
+from typing import Any, Protocol, Unpack
 
-from pydantic import BaseModel
-
-from tester.errors import BadInput
 from tester.messages import Input
 from tester.settings.climate import Climate
-from tester.settings.fatigue import range_of
 from tester.settings.report import BEND_RADII_MM
 from tester.settings.route import Route, read_route, route_of
 from tester.settings.service import (
@@ -23,7 +19,7 @@ from tester.settings.service import (
 )
 from tester.settings.shipped import shipped_or_own
 from tester.settings.toml_file import built, validated
-from tester.study.keywords import FileFlags, Source, answered
+from tester.study.keywords import FitKeywords, Source, among, answered, fit_options_of, refuse_unknown
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.bends import BendsQuestion
 from tester.study.prediction.flaws import DataSource, Flaws
@@ -35,8 +31,6 @@ from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.saved_fatigue import SavedFatigue, read_fatigue
 from tester.study.prediction.short_term import ShortTermQuestion
 from tester.study.result import Result
-from tester.study.selection import Names, Selection, TagsWanted
-from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, Method, ModelName
 
 Step = str | Mapping[str, Any] | ServiceStage
 """Such as "90MPa:25yr", or a stage as a history file has it: {"stress": "90 MPa", "time": "25 yr"}."""
@@ -48,30 +42,11 @@ class Question(Protocol):
     def answer(self, flaws: Flaws) -> Answer: ...
 
 
-class PredictionKeywords(FileFlags, total=False):
-    """What every prediction takes. Each is the flag of that name, with its unit at the end."""
+class PredictionKeywords(FitKeywords, total=False):
+    """What every prediction takes."""
 
-    reel: Names
-    lot: Names
-    fiber_type: Names
-    tag: TagsWanted
-    model: ModelName
-    method: Method
-    knee_rank: int
-    knee_mpa: float
-    shape: float
-    truncate_mpa: float
-    several_modes: bool
     least_slope: float
     cautious: bool
-    tests: int
-    peak_mpa: float
-    proof_stress_mpa: float
-    proof_time_s: float
-    proof_unloading_s: float
-    test_rate_mpa_s: float
-    n: float | tuple[float, float]
-    b_mpa2_s: float | tuple[float, float]
 
 
 class LifeKeywords(PredictionKeywords, total=False):
@@ -344,8 +319,6 @@ def from_source(
     source: Source, answer: Callable[[DataSource], Answer], keywords: Mapping[str, Any]
 ) -> Answer:
     refuse_unknown(keywords, LifeKeywords)
-    n, n_range = range_of(keywords.get("n"), "n")
-    b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
     fatigue = keywords.get("fatigue")
     if fatigue is not None:
         fatigue = (
@@ -353,32 +326,16 @@ def from_source(
             if isinstance(fatigue, Result)
             else read_fatigue(os.fspath(fatigue))
         )
-    selection = Selection.of(*map(keywords.get, ("reel", "lot", "fiber_type", "tag")))
-    options = FitOptions(
-        **_among(keywords, FitOptions),
-        given=GivenConditions(**_among(keywords, GivenConditions)),
-        growth=GrowthConstants(n, b_mpa2_s, n_range, b_range),
-    )
+    options = fit_options_of(keywords)
     growth = GrowthOptions(fatigue, keywords.get("test_point"), law=keywords.get("law"))
     return answered(
-        cast(FileFlags, _among(keywords, FileFlags)),
-        lambda hints: answer(DataSource(os.fspath(source), selection, hints, options, growth)),
+        keywords,
+        lambda hints, selection: answer(DataSource(os.fspath(source), selection, hints, options, growth)),
     )
 
 
 def climate_of(keywords: Mapping[str, Any]) -> Climate:
-    return built(Climate, **_among(keywords, Climate))
-
-
-def refuse_unknown(keywords: Mapping[str, Any], known: type) -> None:
-    if unknown := set(keywords) - set(known.__annotations__):
-        raise BadInput(f"The keyword {min(unknown)} cannot apply to this question.")
-
-
-def _among(keywords: Mapping[str, Any], kind: type) -> dict[str, Any]:
-    """The keywords that are fields of this class."""
-    names = kind.model_fields if issubclass(kind, BaseModel) else kind.__annotations__
-    return {name: value for name, value in keywords.items() if name in names and value is not None}
+    return built(Climate, **among(keywords, Climate.model_fields))
 
 
 def _stage(step: Step) -> ServiceStage:

@@ -11,9 +11,10 @@ from analysis.lifetime.risk import Risk, StageRisk
 from analysis.strength.prediction_bounds import SourceOfUncertainty
 from tester.settings.service import Service, ServiceStage
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.prediction import answer as words
 from tester.study.prediction.answer import Answer, Headline, Width
-from tester.study.prediction.details import Block, Details, Quantity, TextTable, json_of
+from tester.study.prediction.details import Details, Quantity, json_of
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import (
     SERVICE_FROM_S,

@@ -192,8 +192,10 @@ def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[Part
     for each in route.element:
         by_choice[each.reel, each.lot, each.fiber_type, each.tag].append(each)
     return [
-        Part.of(flaws_for(Selection.of(*(names or None for names in choice))), route, elements)
-        for choice, elements in by_choice.items()
+        Part.of(
+            flaws_for(Selection.of(reel or None, lot or None, kind or None, tag or None)), route, elements
+        )
+        for (reel, lot, kind, tag), elements in by_choice.items()
     ]
 
 

@@ -9,9 +9,10 @@ from typing import Any
 from analysis.lifetime.curves import POWER
 from tester.settings.route import Route
 from tester.study import wording
+from tester.study.blocks import Block, TextTable
 from tester.study.prediction import answer as words
 from tester.study.prediction.answer import Answer, Headline
-from tester.study.prediction.details import Block, Details, Quantity, TextTable
+from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import probability_of
 from tester.study.prediction.route import EASED, Part, breaks_by_count, parts_of, total

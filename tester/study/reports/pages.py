@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from analysis.lifetime.curves import LAWS
 from tester.study import wording
-from tester.study.prediction.details import under_each_law
 from tester.study.prediction.in_service import service_in_words
 from tester.study.strength import description
 
@@ -44,7 +43,6 @@ def _environment() -> jinja2.Environment:
     environment.globals |= {
         "LAWS": LAWS,
         "math": math,
-        "under_each_law": under_each_law,
         "mode_labels": description.mode_labels,
         "model_title": description.model_title,
         "weibull_plot": weibull.weibull_plot,

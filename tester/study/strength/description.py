@@ -5,6 +5,7 @@ from analysis.strength.fit import ModeEstimate
 from analysis.strength.screens import Damage
 from analysis.strength.selection import Choice
 from tester.messages import Input, Message
+from tester.study.blocks import Block, TextTable
 from tester.study.strength.fitting import Strength
 from tester.study.strength.observations import Observations
 from tester.study.strength.proof import unknown_flags
@@ -41,23 +42,29 @@ def tally(seen: Observations) -> str:
     return f"{breaks} in {seen.tests:,} tests, {length_text(seen.tested_m)}"
 
 
-def describe_fit(strength: Strength) -> str:
+def describe_fit(strength: Strength) -> list[Block]:
     """Of a strength that was fitted to data."""
     fit, seen = strength.fit, strength.observations
     assert fit is not None
     assert seen is not None
-    lines = [model_title(strength), *_about_the_data(seen), "", _about_the_modes(fit)]
-    for label, mode in zip(mode_labels(strength), fit.modes, strict=True):
-        lines += _mode_lines(label, mode)
-    lines += [
+    modes = [
+        row
+        for label, mode in zip(mode_labels(strength), fit.modes, strict=True)
+        for row in _mode_rows(label, mode)
+    ]
+    return [
+        model_title(strength),
+        *_about_the_data(seen),
         "",
+        _about_the_modes(fit),
+        TextTable(modes, numbers=False),
         *_beyond_the_modes(fit),
         f"Log-likelihood: {fit.log_likelihood:.3f}",
         *_checks(strength, seen),
+        "",
+        *(_candidates(strength.choice) if strength.choice else ()),
+        predictions_note(strength),
     ]
-    if strength.choice:
-        lines += ["", *_candidates(strength.choice)]
-    return Message("\n").join([*lines, "", predictions_note(strength)])
 
 
 def predictions_note(strength: Strength) -> str:
@@ -93,12 +100,12 @@ def _about_the_modes(fit: Fit) -> str:
     return f"{what}, for {length_text(fit.reference_length_m)}{', with 95 % bounds' if fit.region else ''}:"
 
 
-def _mode_lines(label: str, mode: ModeEstimate) -> list[str]:
-    lines = [
-        f"  shape  {figure(mode.shape)}{interval(mode.shape_bounds)}",
-        f"  scale  {stress_and_kpsi(mode.scale_mpa, mode.scale_bounds_mpa)}",
+def _mode_rows(label: str, mode: ModeEstimate) -> list[list[str]]:
+    of_mode = f", {label}" if label else ""
+    return [
+        [f"shape{of_mode}", f"{figure(mode.shape)}{interval(mode.shape_bounds)}"],
+        [f"scale{of_mode}", stress_and_kpsi(mode.scale_mpa, mode.scale_bounds_mpa)],
     ]
-    return [f"  {label}", *(f"  {line}" for line in lines)] if label else lines
 
 
 def _beyond_the_modes(fit: Fit) -> list[str]:
@@ -141,11 +148,11 @@ def _checks(strength: Strength, seen: Observations) -> list[str]:
     return lines
 
 
-def _candidates(choice: Choice) -> list[str]:
-    rows = [
-        f"  {each.name:<25}{each.fit.log_likelihood:>15.2f}{each.bic:>12.1f}"
-        if each.fit
-        else f"  {each.name:<25} {each.note}"
+def _candidates(choice: Choice) -> list[Block]:
+    fitted = [
+        [each.name, f"{each.fit.log_likelihood:.2f}", f"{each.bic:.1f}"]
         for each in choice.candidates
+        if each.fit
     ]
-    return [choice.reason, f"  {'model':<25}{'log-likelihood':>15}{'BIC':>12}", *rows]
+    others = [f"{each.name}: {each.note}" for each in choice.candidates if not each.fit]
+    return [choice.reason, TextTable([["model", "log-likelihood", "BIC"], *fitted]), *others]

@@ -17,12 +17,10 @@ def load_tests(
     source: str, hints: FileHints, selection: Selection | None = None, by: str | None = None
 ) -> Results:
     """For a command that needs the tests themselves. `by` may name a file's column, to group them by."""
-    from tester.record.files.source import load_results
-
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, but this needs the tests: give a store or a file of results.")
     selection, hints = selection or Selection(), replace(hints, group_by=by) if by else hints
-    return selection.apply(load_results(source, hints, selection.reels))
+    return selection.load(source, hints)
 
 
 def saved_text(source: str) -> str | None:

@@ -7,6 +7,7 @@ plain pass. The few that are anything else are then fetched from `current`, whic
 from collections.abc import Sequence
 from dataclasses import fields
 from itertools import chain
+from operator import ge, lt
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, and_, bindparam, case, func, or_, select
 
 from tester.record.entries import Origin, Outcome
-from tester.record.result_columns import OUTCOME_CODES, Batch, Results
+from tester.record.result_columns import OUTCOME_CODES, Batch, Period, Results
 from tester.record.store.opening.database import plain_rows
 from tester.record.store.reading.current import (
     CHANGED,
@@ -51,7 +52,11 @@ _NOT_COUNTED = -1
 
 
 def load_results(
-    connection: Connection, reel_names: Sequence[str], as_of: Cursor | None, extras: Sequence[str] = ()
+    connection: Connection,
+    reel_names: Sequence[str],
+    as_of: Cursor | None,
+    extras: Sequence[str] = (),
+    period: Period = (None, None),
 ) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
@@ -69,6 +74,7 @@ def load_results(
     chosen = [tests.c.id <= as_of.test]
     if reel_names:
         chosen.append(tests.c.run_id.in_({run for run, _ in batch_of}))
+    chosen += [meets(tests.c.tested_at, at) for meets, at in zip((ge, lt), period, strict=True) if at]
     count = select(func.count()).select_from(tests).where(*chosen)
     most = connection.execute(count).scalar_one() if reel_names else as_of.test
     keys, plain, columns = _as_passes(connection, chosen, most, batch_of)
@@ -94,6 +100,7 @@ def _extras(
     query = query.where(on_reels(current, reel_names)) if reel_names else query
     for fetched in plain_rows(connection, query, _ROWS_A_BLOCK):
         block = np.array(fetched, np.float64)
+        block = block[np.isin(block[:, 0], keys)]
         values[np.searchsorted(keys, block[:, 0])] = block[:, 1:]
     return dict(zip(names, values.T, strict=True))
 

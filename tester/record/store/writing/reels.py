@@ -166,6 +166,14 @@ def with_its_tags(reel: Row[Any], details: Mapping[str, Any]) -> dict[str, Any]:
     return {**details, "tags": {name: value for name, value in sorted(tags.items()) if value} or None}
 
 
+def labels(connection: Connection) -> list[dict[str, str]]:
+    found = connection.execute(select(*reels.c["name", "lot", "fiber_type", "tags"]).where(IN_USE))
+    every = (
+        {**(tags or {}), "reel": name, "lot": lot, "fiber-type": kind} for name, lot, kind, tags in found
+    )
+    return [{name: value for name, value in each.items() if value} for each in every]
+
+
 def reels_tagged(connection: Connection, tags: Tags, among: Sequence[str] = ()) -> list[str]:
     """The names of the reels that have all of these tags. That none has them is an error."""
     require_reels(connection, among)

@@ -175,7 +175,7 @@ def test_a_store_supplies_the_conditions_and_its_export_gives_the_same_fit(llt, 
         ("--model composite --knee 875MPa", "Knee: 875 MPa"),
         ("--model composite --method rank --knee-rank 15", "by rank regression"),
         ("--truncate 300MPa", "Truncated at 300 MPa"),
-        ("--shape 1.7", "shape  1.7\n"),
+        ("--shape 1.7", "shape   1.7\n"),
         ("--model auto", "Chose"),
         (
             "--model proof-tested --proof-stress 350MPa --proof-time 0.3s --test-rate 2100MPa/s",

@@ -1,0 +1,65 @@
+"""What the server has with or without a rig: the config and the store."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from tester.record.entries import Event
+from tester.record.mending import Corrected
+from tester.record.store import Store, open_store
+from tester.settings.config import Config
+
+_log = logging.getLogger(__name__)
+
+
+class Desk:
+    """It serves History and Analysis. A `Station` adds a rig. Any thread may call it."""
+
+    store: Store
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.revision = 0
+        """Rises whenever this server adds to the store."""
+
+    @property
+    def reel_under_test(self) -> str | None:
+        """By this server's own rig."""
+        return None
+
+    def corrected(self, done: Corrected, mended: Sequence[str] = ()) -> None:
+        """The record was corrected. The `mended` reels may have other names or settings now."""
+        self.recorded()
+
+    def note(self, kind: str, message: str) -> None:
+        _log.info("%s: %s", kind, message)
+        self.store.note(self.config.rig.name, Event(datetime.now(UTC), kind, message))
+        self.recorded()
+
+    def recorded(self) -> None:
+        """The store has news."""
+        self.revision += 1
+
+
+@contextlib.contextmanager
+def open_desk(config: Config, say: Callable[[str], None]) -> Iterator[Desk]:
+    """A file that does not exist becomes an empty store, to import into."""
+    is_new = "://" not in config.db and not Path(config.db).exists()
+    desk = Desk(config)
+    with open_store(config.db, write=True, create=is_new) as desk.store:
+        if is_new:
+            say(f"{config.db} did not exist, so it is a new, empty store.")
+        yield desk
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.station
+    return desk
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]

@@ -1,0 +1,226 @@
+"""How much fiber to test to show one claim: `tester.plan`, and the result that it shares with `llt plan`."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Unpack
+
+from analysis import plan_testing
+from analysis.arrays import require_positive
+from analysis.strength.bending import equivalent_length_ratio
+from analysis.strength.counting import CountBound
+from analysis.strength.model_free import Count
+from analysis.strength.planning import Plan
+from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input, Stress
+from tester.record.files.hints import FileHints
+from tester.record.result_columns import Results
+from tester.study.blocks import Block, TextTable
+from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
+from tester.study.prediction.by_count import count_below, count_bound, plan_by_count, untested
+from tester.study.result import Result
+from tester.study.selection import Selection
+from tester.study.strength import observe
+from tester.study.strength.source import load_tests
+from tester.study.wording import figure, length_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+USUAL_M_A_DAY = 14_000.0
+"""What a rig tests in a day, with its breaks."""
+
+
+@dataclass(frozen=True)
+class PlanQuestion:
+    """The fields are the keywords of `plan`."""
+
+    length_m: float
+    probability: float
+    stress_mpa: float | None = None
+    confidence: float = 0.95
+    breaks: int = 0
+    bend: bool = False
+    shape: float | None = None
+    speed_m_day: float = USUAL_M_A_DAY
+
+    @property
+    def tensile_length_m(self) -> float:
+        """The length in tension that fails as often as the claim's."""
+        if self.bend != (self.shape is not None):
+            raise BadInput(
+                Input("bend"),
+                " and ",
+                Input("shape"),
+                " go together: a bend's equivalent tensile length depends on the slope.",
+            )
+        if self.shape is None:
+            return self.length_m
+        require_positive(shape=self.shape)
+        return self.length_m * equivalent_length_ratio(self.shape)
+
+    def answer(self, results: Results | None, hints: FileHints, selection: Selection) -> "ClaimPlan":
+        """`results` are the tests so far, if there are any."""
+        require_positive(length_m=self.tensile_length_m, speed_m_day=self.speed_m_day)
+        if results is None:
+            hints.refuse_for("SOURCE", "not given", but=("gauge",))
+            if selection or self.stress_mpa:
+                raise BadInput(Input("stress"), ", and a choice of tests, cannot apply without SOURCE.")
+            return ClaimPlan(
+                asked=self, count=None, bound=untested(self.length_m, hints.gauge_m, self.breaks)
+            )
+        if self.stress_mpa is None or self.breaks:
+            raise BadInput(
+                "With the tests so far, give the claim's ",
+                Input("stress"),
+                ", and not ",
+                Input("breaks"),
+                ": they are counted there.",
+            )
+        seen = observe(results)
+        if not (count := count_below(seen, self.stress_mpa)).tested_m:
+            raise CouldNotDo(
+                "The tests do not reach ",
+                Stress(self.stress_mpa),
+                ". Choose a ",
+                Input("stress"),
+                " below their peak.",
+            )
+        found = ClaimPlan(
+            asked=self, count=count, bound=count_bound(seen, [(self.length_m, self.stress_mpa)])
+        )
+        too_many = (
+            "Breaks so far are more frequent than the claim allows, so more testing is unlikely to show it."
+        )
+        return replace(
+            found, warnings=(*seen.warnings, *[too_many] * math.isinf(found.needed.likely_remaining_m))
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ClaimPlan(Result):
+    """The fiber that is still to test, with and without independent flaws."""
+
+    asked: PlanQuestion
+    count: Count | None
+    """Of the tests so far."""
+    bound: CountBound
+
+    @property
+    def needed(self) -> Plan:
+        """If flaws are independent."""
+        asked = self.asked
+        if self.count is None:
+            return plan_testing(
+                asked.tensile_length_m, asked.probability, asked.confidence, breaks=asked.breaks
+            )
+        return plan_by_count(self.count, asked.tensile_length_m, asked.probability, asked.confidence)
+
+    def lengths_m(self) -> dict[str, float]:
+        """What is still to test, by what is assumed."""
+        asked, independent_m = self.asked, self.needed.remaining_m
+        once, nightly = (
+            self.bound.plan(asked.probability, asked.confidence, any_time=each).remaining_m
+            for each in (False, True)
+        )
+        return {
+            "if flaws are independent": independent_m,
+            "from the counts alone": max(once, independent_m),
+            "the same, read every night": nightly,
+        }
+
+    def figures(self) -> dict[str, Any]:
+        asked, needed = self.asked, self.needed
+        keys = ("test_length_m", "test_length_by_count_m", "test_length_nightly_m")
+        return dict(zip(keys, self.lengths_m().values(), strict=True)) | {
+            "rig_time_days": self._days(needed.remaining_m),
+            "total_length_m": needed.total_m,
+            "likely_test_length_m": needed.likely_remaining_m,
+            "tested_m": self.count.tested_m if self.count else 0.0,
+            "breaks": self.count.flaws if self.count else asked.breaks,
+            "equivalent_tensile_length_m": asked.tensile_length_m,
+            "probability": asked.probability,
+            "confidence": asked.confidence,
+        }
+
+    def blocks(self) -> list[Block]:
+        asked, needed, count = self.asked, self.needed, self.count
+        allowed = f"at most {asked.breaks:,} breaks" if asked.breaks else "no break"
+        said: list[Block] = [
+            f"To show a failure probability of at most {asked.probability:g} for "
+            f"{length_text(asked.length_m)}"
+            f"{' in a bend' * asked.bend}, at {100 * asked.confidence:g} % confidence:",
+            "",
+            TextTable(
+                [[label, self._effort(each)] for label, each in self.lengths_m().items()], numbers=False
+            ),
+            f"That is still to test, with {allowed} at or below the stress.",
+        ]
+        if count:
+            said.append(
+                f"So far: {length_text(count.tested_m)}. Breaks at or below the stress: {count.flaws:,}."
+            )
+        if needed.remaining_m < needed.likely_remaining_m < math.inf:
+            said.append(
+                f"If breaks go on as they have, the first becomes {self._effort(needed.likely_remaining_m)}."
+            )
+        return [*said, "The counts alone allow for flaws that lie together, as in a scuff."]
+
+    def plot(self) -> "Figure":
+        from tester.study.plots.plan import plan_plot
+
+        return plan_plot(
+            self.asked.probability,
+            lambda probability: replace(self, asked=replace(self.asked, probability=probability)).lengths_m(),
+        )
+
+    def _days(self, length_m: float) -> float:
+        speed = self.asked.speed_m_day
+        return length_m / speed if speed else math.inf if length_m else 0.0
+
+    def _effort(self, length_m: float) -> str:
+        if not length_m:
+            return "nothing more"
+        return f"{length_text(length_m)}, {figure(self._days(length_m), 3)} days of rig time"
+
+
+def plan(
+    source: Source | None = None,
+    *,
+    length_m: float,
+    probability: float,
+    stress_mpa: float | None = None,
+    confidence: float = PlanQuestion.confidence,
+    breaks: int = 0,
+    bend: bool = False,
+    shape: float | None = None,
+    speed_m_day: float = USUAL_M_A_DAY,
+    **keywords: Unpack[SourceKeywords],
+) -> ClaimPlan:
+    """Finds how much fiber to test to show a claim, as `llt plan` does without a config.
+
+    Args:
+        source: A store's path or URL, or a file, with the tests so far.
+        length_m: The length in service, in metres.
+        probability: The most that its failure probability may be.
+        stress_mpa: The claim's stress, in MPa. It is needed with a source.
+        confidence: One-sided.
+        breaks: Without a source, allows for so many breaks at or below the stress.
+        bend: The length is bent. It needs `shape`.
+        shape: The Weibull slope, for a bend.
+        speed_m_day: The metres that the rig tests in a day.
+        **keywords: See `SourceKeywords`.
+
+    Example:
+        >>> round(tester.plan(length_m=1, probability=1e-5).to_dict()["test_length_m"] / 1000)
+        300
+    """
+    refuse_unknown(keywords, SourceKeywords)
+    asked = PlanQuestion(length_m, probability, stress_mpa, confidence, breaks, bend, shape, speed_m_day)
+
+    def answer(hints: FileHints, chosen: Selection) -> ClaimPlan:
+        return asked.answer(
+            None if source is None else load_tests(os.fspath(source), hints, chosen), hints, chosen
+        )
+
+    return answered(keywords, answer)
