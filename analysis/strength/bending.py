@@ -10,6 +10,7 @@ from analysis.arrays import Floats, floats, require_positive
 from analysis.errors import InvalidInput
 
 MODULUS_MPA = 72_000.0
+COATING_DIAMETER_UM = 245.0
 GLASS_DIAMETER_UM = 125.0
 _ELASTICA = 1.198
 
@@ -52,6 +53,21 @@ def two_point_stress(gap_mm: float, glass_diameter_um: float, coating_diameter_u
 def two_point_gap_mm(stress_mpa: float, glass_diameter_um: float, coating_diameter_um: float) -> float:
     """The inverse of `two_point_stress`."""
     return 2 * _ELASTICA * bend_radius_mm(stress_mpa, glass_diameter_um) + coating_diameter_um / 1000
+
+
+def two_point_rate(stress_mpa: float, speed_um_s: float, glass_diameter_um: float) -> float:
+    """The rate of the peak stress, in MPa/s, as the gap between the plates closes at this speed."""
+    strain = strain_at_stress(stress_mpa)
+    return MODULUS_MPA * (1 + 6 * strain) * strain**2 * speed_um_s / (_ELASTICA * glass_diameter_um)
+
+
+def two_point_length_m(stress_mpa: float, shape: float, glass_diameter_um: float) -> float:
+    """The length in tension that breaks as often as one loop, whose strengths have this Weibull slope.
+
+    The loop shortens as its stress rises, so the slope in tension is greater by one.
+    """
+    along, around = math.pi * equivalent_length_ratio(shape / 2), equivalent_length_ratio(shape + 1)
+    return 2 * bend_radius_mm(stress_mpa, glass_diameter_um) / 1000 * along * around
 
 
 def equivalent_length_ratio(shape: float) -> float:

@@ -70,6 +70,9 @@ def file_hints(
         str | None,
         _flag("--glass-diameter", "LENGTH", "Of the fiber tested, such as 125um, to turn loads into stress."),
     ] = None,
+    coated_diameter: Annotated[
+        str | None, _flag("--coated-diameter", "LENGTH", "Of fiber in two-point bends; 245um by default.")
+    ] = None,
     legs: Annotated[
         int | None, _flag("--legs", "N", "Strands that share a load: 1 by default, 2 around a pulley.")
     ] = None,
@@ -105,6 +108,9 @@ def file_hints(
         glass_diameter_um=(
             None if glass_diameter is None else parse_positive(glass_diameter, "um", "--glass-diameter")
         ),
+        coated_diameter_um=None
+        if coated_diameter is None
+        else parse_positive(coated_diameter, "um", "--coated-diameter"),
         legs=legs,
         coating_share=coating_share,
         censored_is=tuple(censored_is or ()),

@@ -145,6 +145,10 @@ class Results:
         extras = {name: values[rows] for name, values in self.extras.items()}
         return replace(self, groupings=groupings, extras=extras, **columns)  # type: ignore[arg-type]
 
+    def in_a_study(self) -> NDArray[np.bool_]:
+        """The rows of fatigue studies. Their fiber is weakened on purpose, so strength fits omit them."""
+        return np.array([each.study is not None for each in self.batches], np.bool_)[self.batch]
+
     def batches_present(self) -> list[Batch]:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]
 

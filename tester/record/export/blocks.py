@@ -12,6 +12,7 @@ from tester.errors import CouldNotDo
 from tester.record.store import EXPORT_COLUMNS, Store
 from tester.record.store.opening.database import plain_rows
 from tester.record.store.reading.current import (
+    KIND_OF_TEST,
     RUN_COLUMNS,
     STRETCHES,
     current_tests,
@@ -24,7 +25,10 @@ from tester.record.store.schema import runs
 from tester.record.store.writing.reels import require_reels
 from tester.record.tags import tags_text
 
-TEXT_COLUMNS = ("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator", "tags")
+TEXT_COLUMNS = (
+    *("reel", "outcome", "reason", "mode", "rig", "lot", "fiber_type", "origin", "operator", "tags"),
+    *KIND_OF_TEST,
+)
 WHOLE_COLUMNS = ("test", "count", "unmeasured_break", "corrected")
 _TYPES = {
     **dict.fromkeys(EXPORT_COLUMNS, pa.float64()),

@@ -9,6 +9,7 @@ from tester.messages import Input
 from tester.record.files.account import Account
 
 _INPUTS = {"column": "columns", "unit": "units", "gauge": "gauge_m", "glass-diameter": "glass_diameter_um"}
+_INPUTS["coated-diameter"] = "coated_diameter_um"
 """The fields of `FileHints` that are not named as their inputs are."""
 _OTHER_INPUTS = "decimal encoding sheet break-is censored-is skip-rows keep-rows legs coating-share stack"
 
@@ -32,6 +33,7 @@ class FileHints:
     """Rows that are specimens, however much they look like statistics."""
     gauge_m: float | None = None
     glass_diameter_um: float | None = None
+    coated_diameter_um: float | None = None
     legs: int | None = None
     """How many strands of fiber bear a load in the file."""
     coating_share: float = 0.0

@@ -27,6 +27,7 @@ _TESTED_AT = Field("tested_at")
 _UNLOAD_RATE = Field("unload_rate", unit="MPa/s")
 _TEMPERATURE = Field("temperature_c", any_unit=True)
 _HUMIDITY = Field("humidity_percent", any_unit=True)
+TIME_TO_FAILURE = Field("time_to_failure_s", any_unit=True)
 _TAGS = Field("tags")
 
 
@@ -48,7 +49,9 @@ def read_for_import(
     path: Path, hints: FileHints, reel: str, details: Mapping[str, Any], tags: Tags = ()
 ) -> FileToImport:
     """`details` are fields of `Batch`, which fill what the file leaves unknown."""
-    table = read_table(path, (*FIELDS, _TESTED_AT, _UNLOAD_RATE, _TEMPERATURE, _HUMIDITY, _TAGS), hints)
+    table = read_table(
+        path, (*FIELDS, _TESTED_AT, _UNLOAD_RATE, _TEMPERATURE, _HUMIDITY, TIME_TO_FAILURE, _TAGS), hints
+    )
     results = results_in(table)
     reel = unicodedata.normalize("NFC", reel.strip())
     with path.open("rb") as file:
@@ -122,6 +125,7 @@ def _more_columns(table: Table) -> dict[str, NDArray[Any]]:
         "unload_rate_mpa_s": table.numbers(_UNLOAD_RATE, optional=True, least=-np.inf),
         "temperature_c": table.numbers(_TEMPERATURE, optional=True, least=-273),
         "humidity_percent": table.numbers(_HUMIDITY, optional=True, least=0),
+        "time_to_failure_s": table.numbers(TIME_TO_FAILURE, optional=True, least=0),
     }
 
 

@@ -1,6 +1,7 @@
 """A file of test results: a lab's own, or our export."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,17 @@ from tester.record.files.layout import block_names
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
-from tester.record.files.stress import DIAMETER, STRESS_FIELDS, read_diameter, read_stress, stress_field
+from tester.record.files.stress import (
+    DIAMETER,
+    STRESS_FIELDS,
+    bent_glass_um,
+    is_two_point,
+    read_diameter,
+    read_stress,
+    stress_field,
+)
 from tester.record.files.table import Table, read_table
+from tester.record.files.two_point import SPEED, equivalent_lengths, rates_at_break
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES, Batch, Grouping, Results
 
@@ -78,6 +88,18 @@ def results_in(table: Table) -> Results:
     count = read_counts(table, stress_mpa, outcome == OUTCOME_CODES[Outcome.BREAK]).astype(np.int64)
     rate_mpa_s = read_rates(table, rate_field(table) or LOAD_RATE, least=-np.inf)
     batches, batch = _batches(table)
+    if is_two_point(table):
+        table.hints.refuse(["gauge"], "a two-point bend counts by its equivalent length")
+        glass_um, batches = (
+            bent_glass_um(table),
+            tuple(replace(each, loading="two-point") for each in batches),
+        )
+        alike = table.numbers(SPEED, optional=True) if table.has(SPEED) else rate_mpa_s
+        rate_mpa_s = rates_at_break(table, stress_mpa, glass_um) if table.has(SPEED) else rate_mpa_s
+        gauge_m = equivalent_lengths(stress_mpa, alike, glass_um)
+        table.remark(GAUGE, f"{1e6 * gauge_m[0]:.3g} µm of tension is equivalent to one two-point bend")
+    else:
+        gauge_m = _gauges(table)
     mode_names, mode = _modes(table)
     results = Results(
         batches=batches,
@@ -88,7 +110,7 @@ def results_in(table: Table) -> Results:
         stress_mpa=stress_mpa,
         ramp_top_mpa=table.numbers(RAMP_TOP, optional=True, least=0),
         load_rate_mpa_s=rate_mpa_s,
-        gauge_length_m=_gauges(table),
+        gauge_length_m=gauge_m,
         position_m=table.numbers(POSITION, optional=True, least=0),
         mode=mode,
         unmeasured_break=_unmeasured_breaks(table),
@@ -199,6 +221,10 @@ def _batches(table: Table) -> tuple[tuple[Batch, ...], NDArray[np.int32]]:
     for name, field in _BATCH_NAMES.items():
         if table.has(field):
             details[name] = table.names(field) if table.has(UNMEASURED) else _filled_down(*table.names(field))
+    for column in table.other_columns() if table.has(UNMEASURED) else ():
+        if column.heading in ("study", "loading"):  # In a lab's file, these headings may mean anything.
+            table.take(Field(column.heading), column, "")
+            details[column.heading] = [each or None for each in column.names()[0]], column.names()[1]
     for name, field in _BATCH_NUMBERS.items():
         if table.has(field):
             read = partial(read_rates, table) if field is RATE else partial(table.numbers, optional=True)

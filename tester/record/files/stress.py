@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats
-from analysis.strength.bending import MODULUS_MPA
+from analysis.strength.bending import GLASS_DIAMETER_UM, MODULUS_MPA
 from tester.messages import Input, Message, Stress
 from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
@@ -13,6 +13,7 @@ from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import STACK, akin_to, in_units_of, likeliest, one_of, varies
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
+from tester.record.files.two_point import COATING, GAP, SPEED, has_column, stress_from_gap
 from tester.record.files.unit_names import Measure, Unit
 from tester.settings import fiber
 
@@ -63,7 +64,7 @@ _DIAMETERS = (
     "dia",
 )
 DIAMETER = Field("diameter", _DIAMETERS, unit="um", ceiling=5000.0, incidental=True)
-STRESS_FIELDS = (STRESS, LOAD, DIAMETER)
+STRESS_FIELDS = (STRESS, LOAD, DIAMETER, GAP, SPEED, COATING)
 _GLASS_DIAMETER = Input("glass-diameter", "DIAMETER")
 _FOLLOWS_THE_LOAD = 0.9
 """The correlation by which a column in units of stress is taken to be worked out from the load."""
@@ -78,8 +79,11 @@ _SAME_GLASS = 1.2
 
 
 def stress_field(table: Table) -> Field:
-    """Whichever of STRESS and LOAD the stresses come from. The table was read with `STRESS_FIELDS`."""
+    """Whichever of STRESS, LOAD and GAP the stresses come from. The table was read with `STRESS_FIELDS`."""
     flagged = {field for field in (STRESS, LOAD) if table.hints.columns.get(field.name)}
+    others = (in_units_of(field, table.other_columns()) or table.has(field) for field in (STRESS, LOAD))
+    if table.hints.columns.get(GAP.name) or (not any(others) and has_column(table, GAP)):
+        return GAP
     if flagged == {LOAD} and table.has(STRESS):
         table.ignore(STRESS, "you named a column of loads")
     if table.is_open(STRESS) and not flagged:
@@ -94,6 +98,9 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
     column = table.column(field := stress_field(table))
     for part in [] if listed else column.parts or [column]:
         refuse_curve(part, [each for each in table.columns if each is not column and len(column.parts) < 2])
+    if field is GAP:
+        return stress_from_gap(table, bent_glass_um(table), optional=optional)
+    table.hints.refuse(["coated-diameter"], f"no gap in {table.name} was turned into a stress")
     stress_mpa = table.numbers(field, optional=optional)
     if more := [] if table.blocks else table.other_results(column):
         table.hints.note(f"{table.name}: {more[0]} is like {column}, but was ignored. " + STACK.message)
@@ -104,6 +111,21 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
             table.hints.note(f"{table.name}, {column} was read as the tension in one fiber. " + pulley)
     _check_possible(table, field, stress_mpa)
     return stress_mpa
+
+
+def is_two_point(table: Table) -> bool:
+    """By gaps in place of stresses, by a faceplate's speed, or by a gap that shrinks as the stress rises."""
+    field = stress_field(table)
+    beside = field is not GAP and table.has(field) and has_column(table, GAP)
+    if beside and not correlation(table.column(GAP).values, table.column(field).values) < -_FOLLOWS_THE_LOAD:
+        table.ignore(GAP, "the stress does not follow it")
+    return field is not LOAD and has_column(table, SPEED, "." * table.has(GAP)) | table.has(GAP)
+
+
+def bent_glass_um(table: Table) -> Floats:
+    if np.isnan(glass_um := read_diameter(table)).any():
+        table.remark(DIAMETER, f"{GLASS_DIAMETER_UM:g} µm where it is not given")
+    return np.nan_to_num(glass_um, nan=GLASS_DIAMETER_UM)
 
 
 def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> Floats:

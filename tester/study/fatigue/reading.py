@@ -13,18 +13,20 @@ from tester.record.entries import Outcome
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
+from tester.record.files.importing import TIME_TO_FAILURE
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.rates import LOAD_RATE, rate_field
 from tester.record.files.results_file import FIELDS, UNMEASURED, results_in
 from tester.record.files.roles import in_units_of, varies
 from tester.record.files.source import refuse_dates
-from tester.record.files.stress import STRESS_FIELDS, read_stress, stress_field
+from tester.record.files.stress import STRESS_FIELDS, is_two_point, read_stress, stress_field
 from tester.record.files.table import Table, read_table
+from tester.record.files.two_point import GAP, SPEED
 from tester.record.result_columns import OUTCOME_CODES, Results
 from tester.record.store import is_store
 from tester.study.fatigue.climate_columns import CLIMATE_FIELDS, read_climate
-from tester.study.fatigue.specimens import EXTRAS, FatigueTests, tests_of
+from tester.study.fatigue.specimens import EXTRAS, STEADY_RATE, FatigueTests, tests_of
 from tester.study.selection import Selection
 from tester.study.strength.source import saved_text
 
@@ -47,7 +49,6 @@ TIME = Field(
     akin=r"fail|break|fract|rupt|life|bruch|leben|\bvie\b|vida",
     unlike=r"\bage|aging|ageing|soak|condition|ramp|loading|proof|\bpre",
 )
-_EXPORTED_TIME = Field("time_to_failure_s", any_unit=True)
 BREAKS = Field("breaks", ("number of breaks", "break count", "failures"), whole=True)
 LENGTH = Field("length", ("fiber length", "fibre length", "length tested", "tested length"), unit="m")
 _REELS = [field for field in FIELDS if field.name in ("reel", "lot")]
@@ -63,12 +64,16 @@ def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
     table = read_table(Path(source), (*FIELDS, *_OWN, *CLIMATE_FIELDS), _quiet(hints))
     if table.has(UNMEASURED):
         return None
-    rate = rate_field(table)
+    rate = SPEED if is_two_point(table) and table.has(SPEED) else rate_field(table)
     # One rate is only how the load was put on.
     rates_differ = (
         rate is not None and table.column(rate).is_numeric and (len(table) == 1 or varies(table.column(rate)))
     )
-    if table.has(TIME) and rates_differ and not {TIME.name, "rate", LOAD_RATE.name} & set(hints.columns):
+    if (
+        table.has(TIME)
+        and rates_differ
+        and not {TIME.name, "rate", LOAD_RATE.name, SPEED.name} & set(hints.columns)
+    ):
         raise FileQuestion(
             f"{source} has both times and rates.",
             Choice("If each specimen was pulled at its rate until it broke", Input("kind", "dynamic")),
@@ -85,6 +90,7 @@ def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
         "(rate_mpa_s). Name it with --column time=HEADING or --column load_rate=HEADING.",
         *table.choices_for(TIME),
         *table.choices_for(LOAD_RATE),
+        *table.choices_for(SPEED),
     )
 
 
@@ -108,12 +114,14 @@ def read_source(
         if selection or hints.group_by:
             raise BadInput("Static data in a file cannot be chosen or grouped. Give one file for each set.")
         return _read_holds(path, hints)
-    table = read_table(path, (*FIELDS, _EXPORTED_TIME, *CLIMATE_FIELDS), hints)
+    table = read_table(path, (*FIELDS, TIME_TO_FAILURE, *CLIMATE_FIELDS), hints)
     results, exported = results_in(table), table.has(UNMEASURED)
     time_s = (
-        table.numbers(_EXPORTED_TIME, optional=True, least=0) if exported else np.full(len(table), np.nan)
+        table.numbers(TIME_TO_FAILURE, optional=True, least=0) if exported else np.full(len(table), np.nan)
     )
     extras = dict(zip(EXTRAS, (time_s, *read_climate(table, exported=exported)), strict=True))
+    if table.has(GAP) and not table.has(SPEED):
+        extras[STEADY_RATE] = np.ones(len(table))
     table.show_account()
     return selection.apply(replace(results, extras=extras).select(results.count > 0))
 
@@ -147,6 +155,7 @@ def _read_holds(path: Path, hints: FileHints) -> FatigueTests:
         )
     names = np.column_stack([table.names(field)[1] for field in _REELS])
     reel = np.unique(names, axis=0, return_inverse=True)[1].ravel()
+    two_point = is_two_point(table)
     temperature_c, humidity_percent = read_climate(table, exported=False)
     table.show_account()
     unknown = dict.fromkeys(
@@ -161,6 +170,7 @@ def _read_holds(path: Path, hints: FileHints) -> FatigueTests:
         time_s,
         temperature_c=temperature_c,
         humidity_percent=humidity_percent,
+        two_point=two_point,
         **unknown,  # type: ignore[arg-type]
     ).select(kept)
 

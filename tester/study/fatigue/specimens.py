@@ -17,6 +17,10 @@ from tester.study.strength.observations import gauges_of, ramp_rates, usable_row
 
 TIME, TEMPERATURE, HUMIDITY = EXTRAS = ("time_to_failure_s", "temperature_c", "humidity_percent")
 """What a fatigue fit needs of each test, beyond the usual columns of `Results`."""
+STEADY_RATE = "steady_rate"
+"""Among the extras, it marks bends that were driven at a steady rate of stress, not at a steady speed."""
+_BETWEEN_PLATES = 2.0
+"""At a steady speed, the rate rises as this power of the stress: to within 0.06, up to 7 GPa."""
 
 
 @dataclass(frozen=True)
@@ -89,11 +93,19 @@ def _ramps(results: Results) -> FatigueTests:
             ".",
         )
     rows, tests = _usable(results, usable, "void or without a rate")
+    if len(loadings := {each.loading for each in rows.batches_present()}) > 1:
+        raise BadInput(
+            "These tests are both two-point bends and tension. Choose one with ", Input("reel"), "."
+        )
+    two_point = "two-point" in loadings
+    exponent = _BETWEEN_PLATES if two_point and STEADY_RATE not in rows.extras else 0.0
     return replace(
         tests,
         stress_mpa=np.fmin(rows.stress_mpa, rows.ramp_top_mpa),
         broke=tests.broke & np.isnan(rows.ramp_top_mpa),
-        setting=_setting(rows, "rate_mpa_s"),
+        setting=tests.rate_mpa_s / rows.stress_mpa**exponent if exponent else _setting(rows, "rate_mpa_s"),
+        two_point=two_point,
+        rate_exponent=exponent,
     )
 
 

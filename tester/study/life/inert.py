@@ -39,7 +39,7 @@ def inert_answer(
 ) -> Details:
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, and lists no breaks. Give a store or a file of results.")
-    results = load_tests(source, hints, selection)
+    results = load_tests(source, hints, selection, studies=True)
     rows = results.select(results.having(Outcome.BREAK))
     rates = np.nan_to_num(ramp_rates(rows), nan=test_rate_mpa_s or 0.0)
     if not rates.all():

@@ -8,6 +8,7 @@ from typing import Any
 from analysis import Bend, Loading, NoEstimate, Tension, TwoPointBend
 from analysis.arrays import Bounds, require_positive, require_probability
 from analysis.strength import bending
+from analysis.strength.bending import COATING_DIAMETER_UM
 from analysis.strength.profile import Prediction
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, inputs
@@ -20,7 +21,6 @@ from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass, probability_of
 
-COATING_DIAMETER_UM = 245.0
 _LOOP_IN_TIP_RADII = 5.2441
 """The length of fiber that is bent between two plates: ∫ dφ / √(sin φ) from 0 to π."""
 _ONLY_A_SECOND = Message(

@@ -82,7 +82,10 @@ class Group:
 
 
 def split(results: Results, first_new: int, began: Mapping[str, datetime] | None = None) -> list[Group]:
-    """Real data come first, and then the kind that was tested last."""
+    """Real data come first, and then the kind that was tested last. Fatigue studies are in no group."""
+    if any(each.study for each in results.batches):
+        kept = ~results.in_a_study()
+        results, first_new = results.select(kept), int(kept[:first_new].sum())
     results = by_peak(results)
     members = defaultdict(list)
     for index in np.flatnonzero(results.by_batch(1)):

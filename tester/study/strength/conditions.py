@@ -41,6 +41,7 @@ def pooling_warnings(batches: list[Batch]) -> list[str]:
     """One for each way in which these batches are not of one kind."""
     kinds = {
         "simulated and real data": {"simulated" if is_simulated(batch) else "real" for batch in batches},
+        "different loadings": {batch.loading or "tension" for batch in batches},
         "different fiber types": {batch.fiber_type or "unknown" for batch in batches},
         "different proof stresses": _stated(batches, "proof_stress_mpa", "MPa"),
         "different glass diameters": _stated(batches, "glass_diameter_um", "µm") - {"unknown"},

@@ -144,9 +144,9 @@ EXPORT_COLUMNS = (
     *("test", "count", "mode", "unmeasured_break", "corrected"),
     *("rig", "lot", "fiber_type", "origin", "proof_stress_mpa", "proof_time_s", "proof_breaks_per_km"),
     *("glass_diameter_um", "peak_mpa", "rate_mpa_s", "hold_s", "temperature_c", "humidity_percent"),
-    *("operator", "proof_unloading_s", "time_to_failure_s", "tags"),
+    *("operator", "proof_unloading_s", "time_to_failure_s", *KIND_OF_TEST, "tags"),
 )
-RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, "operator", "tags")
+RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, *KIND_OF_TEST, "operator", "tags")
 """Those of the export's columns that the tests of a stretch share. Most are fields of `Batch`."""
 
 
@@ -161,7 +161,7 @@ def run_columns(
         "rig": rigs.c.name,
         **{name: reels.c[name] for name in (*DETAILS, "tags")},
         "proof_breaks_per_km": BREAKS_PER_KM,
-        **{name: runs.c[name] for name in (*CONDITIONS, "operator")},
+        **{name: runs.c[name] for name in (*CONDITIONS, *KIND_OF_TEST, "operator")},
         "glass_diameter_um": func.coalesce(diameter_um, runs.c.glass_diameter_um),
         **{name: type_coerce(runs.c[name] * scale, Double) for name in ("peak_mpa", "rate_mpa_s")},
     }
@@ -177,7 +177,6 @@ STRETCHES = (
         runs.c.id.label("run_id"),
         reels.c.id.label("reel_id"),
         stretches.c.first,
-        *runs.c[KIND_OF_TEST],
         *(
             column.label(name)
             for name, column in run_columns(stretches.c.glass_diameter_um, stretches.c.coating_share).items()

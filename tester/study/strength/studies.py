@@ -1,0 +1,24 @@
+"""Keeps fatigue studies out of fits of strength: their fiber is weakened on purpose."""
+
+import numpy as np
+
+from tester.errors import BadInput
+from tester.messages import Input, Message, Remedy
+from tester.record.files.hints import FileHints
+from tester.record.result_columns import Results
+from tester.study.selection import Selection
+
+
+def without_studies(results: Results, source: str, selection: Selection, hints: FileHints) -> Results:
+    """Unless the user chose tests that are all of a study."""
+    if not any(each.study for each in results.batches) or not (in_study := results.in_a_study()).any():
+        return results
+    if selection and in_study.all():
+        hints.note("These tests are a fatigue study, so their strengths need not be those of fiber as made.")
+        return results
+    reel = results.batches[results.batch[np.argmax(in_study)]].reel
+    how = Message(" To use their strengths, name their reel alone, as in ", Input("reel", reel), ".")
+    if in_study.all():
+        raise BadInput(f"{source} holds only fatigue studies. ", Remedy("Find n", "fatigue"), ".", how)
+    hints.note(f"Tests of fatigue studies left out: {results.count[in_study].sum():,}." + how)
+    return results.select(~in_study)
