@@ -10,13 +10,16 @@ from analysis.errors import InvalidInput, NoEstimate
 from analysis.strength.ranks import rank_breaks
 from tester.console.orders import Point
 from tester.console.thinning import bucket_for, thinned
-from tester.errors import CouldNotDo
+from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, as_data, parts_of
 from tester.record.entries import Outcome
 from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredReel, StoredTest
+from tester.study.fatigue.fits import fit_climates
+from tester.study.fatigue.specimens import EXTRAS, tests_of
 from tester.study.strength import FitOptions, Observations, fit_observations, observe
 from tester.study.strength.description import predictions_note
+from tester.study.wording import span
 
 _RECENT = 100
 _MOST_MARKS = 500
@@ -58,6 +61,10 @@ class WeibullChart:
     """Warnings, or why there is no fit."""
     notes_parts: list[list[Any]] = field(default_factory=list)
     """Each note, in parts."""
+    study: str | None = None
+    """While the reel is in a fatigue study, what that shows so far. It then has no Weibull fit."""
+    n: float | None = None
+    n_bounds: tuple[float, float] | None = None
 
 
 def reel_charts(store: Store, reel: str) -> ReelCharts:
@@ -80,11 +87,26 @@ def weibull_chart(store: Store, reel: str) -> WeibullChart:
     return replace(chart, notes_parts=[as_data(note) for note in chart.notes])
 
 
+def _of_a_study(store: Store, reel: str, kind: str) -> WeibullChart:
+    try:
+        own = fit_climates(tests_of(store.results([reel], extras=EXTRAS), kind)).climates[0]
+    except (BadInput, InvalidInput, NoEstimate) as error:
+        return WeibullChart(
+            study=f"{kind.capitalize()} fatigue: no n yet", notes=(Message(*parts_of(error)),)
+        )
+    found = f"n = {own.fit.n:.3g} (95 %: {span(own.fit.n_bounds)}), from {own.fit.breaks:,} breaks"
+    study = f"{kind.capitalize()} fatigue: {found}"
+    return WeibullChart(study=study, n=own.fit.n, n_bounds=own.fit.n_bounds, notes=own.tests.warnings)
+
+
 def _fitted(store: Store, reel: str) -> WeibullChart:
     if not store.runs(reel, limit=1):
         return WeibullChart()
+    results = store.results([reel])
+    if len(results) and (kind := results.batches[results.batch[-1]].study):
+        return _of_a_study(store, reel, kind)
     try:
-        seen = observe(store.results([reel]))
+        seen = observe(results.select(~results.in_a_study()))
     except (CouldNotDo, InvalidInput) as error:
         return WeibullChart(notes=(Message(*parts_of(error)),))
     length_m, late = seen.sample.reference_length_m(None), len(seen.late_break_mpa)

@@ -99,6 +99,9 @@ class RecipeView:
     idle_stress_mpa: float
     coating_share: float | None
     """Null if the config gives none."""
+    rates_mpa_s: tuple[float, ...] = ()
+    peaks_mpa: tuple[float, ...] = ()
+    """In a fatigue study, lengths take these in turn."""
 
 
 class StatusView(BaseModel):
@@ -237,6 +240,8 @@ def recipe_view(name: str, recipe: Recipe) -> RecipeView:
         recipe.gauge_m,
         recipe.idle_stress_mpa,
         recipe.coating_share if "coating_share" in recipe.model_fields_set else None,
+        recipe.rates_mpa_s,
+        recipe.peaks_mpa,
     )
 
 

@@ -105,6 +105,8 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
         report["logo"] = anchored(report["logo"])
     if isinstance(nightly := table.get("nightly"), dict) and isinstance(nightly.get("routes"), list):
         nightly["routes"] = list(map(anchored, nightly["routes"]))
+    if isinstance(nightly, dict) and "fatigue" in nightly:
+        nightly["fatigue"] = anchored(nightly["fatigue"])
     if isinstance(mqtt, dict):
         mqtt.update({key: anchored(value) for key, value in mqtt.items() if key.endswith("_file")})
     if isinstance(console, dict):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from tester.settings.fatigue import ANY_B_MPA2_S, LEAST_SLOPE, TYPICAL_B_MPA2_S, TYPICAL_N, parse_b, parse_n
 from tester.settings.section import ABOVE_ZERO, Section, in_unit
@@ -35,6 +35,8 @@ class NightlySettings(Section):
     b_mpa2_s: Annotated[_B, ABOVE_ZERO] = TYPICAL_B_MPA2_S
     b_range_mpa2_s: tuple[_B, _B] | None = ANY_B_MPA2_S
     """A file gives these two as ranges in `n` and `b`."""
+    fatigue: str | None = None
+    """The file of a saved fatigue fit, which gives n and B in place of those above."""
     law: Literal["power", "exponential", "quadratic", "linear-exponential"] | None = None
     """The law of crack growth that sets each answer. By default, the most severe."""
     least_slope: float = Field(LEAST_SLOPE, gt=0)
@@ -56,9 +58,11 @@ class NightlySettings(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_ranges(cls, given: Any) -> Any:
+    def _with_ranges(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
             return given
+        if info.context and "fatigue" in given and {"n", "b"} & set(given):
+            raise ValueError("give a fatigue fit, or n and b, but not both.")
         ranges: dict[str, Any] = {}
         if isinstance(given.get("n"), str):
             ranges["n"], ranges["n_range"] = parse_n(given["n"], "n")

@@ -91,6 +91,7 @@ export class WeibullPlot extends Card {
   show(chart) {
     this.#annotate(chart);
     if (!chart) return this.say(NO_DATA);
+    if (chart.study) return this.say(chart.study);
     if (!chart.breaks.length)
       return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
     const points = chart.breaks.map(([mpa, flaws]) => [inUnit(mpa), flaws]);
@@ -123,7 +124,7 @@ export class WeibullPlot extends Card {
     setText(this.footnote, chart.notes.length ? `${what} · ${counted(chart.notes.length, "warning")}` : what);
     setChildren(
       this.caveats,
-      [...chart.notes_parts.map(worded), ...late, method].map((note) => html("p", {}, note)),
+      [...chart.notes_parts.map(worded), ...late, ...(chart.study ? [] : [method])].map((note) => html("p", {}, note)),
     );
   }
 }

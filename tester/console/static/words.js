@@ -79,7 +79,12 @@ export const minute = (when) => instant(when).slice(0, 16);
 export function pulse(recipe) {
   if (recipe.peak_mpa == null || recipe.rate_mpa_s == null) return "";
   const hold = recipe.hold_s ? `, held ${figure(recipe.hold_s)} s` : "";
-  return `${stress(recipe.peak_mpa)} at ${stress(recipe.rate_mpa_s)}/s${hold}`;
+  const range = (list, one, per = "") =>
+    list?.length > 1
+      ? `${stress(Math.min(...list))}${per} to ${stress(Math.max(...list))}${per}`
+      : `${stress(list?.[0] ?? one)}${per}`;
+  const rates = range(recipe.rates_mpa_s, recipe.rate_mpa_s, "/s");
+  return `${range(recipe.peaks_mpa, recipe.peak_mpa)} at ${rates}${hold}`;
 }
 
 export function outcome(test) {

@@ -128,6 +128,7 @@ def _in_one_climate(own: ClimateFit, wanted: Wanted) -> Details:
         humidity_percent=climate.humidity_percent,
         loading="two-point" if own.tests.two_point else "tension",
         simulated=own.tests.simulated,
+        reel_names=[name for at, name in enumerate(own.tests.reel_names) if name and at in own.tests.reel],
         specimens=fit.specimens,
         breaks=fit.breaks,
     )

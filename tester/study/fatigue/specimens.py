@@ -44,6 +44,8 @@ class FatigueTests:
     """The rate or stress that was set, by which specimens are grouped."""
     temperature_c: Floats
     humidity_percent: Floats
+    reel_names: tuple[str, ...] = ()
+    """By the numbers in `reel`; "" where a reel has no name. It may be empty."""
     two_point: bool = False
     rate_exponent: float = 0.0
     """d ln(rate) / d ln(stress) within one test. About 2 between plates at a steady speed."""
@@ -141,7 +143,9 @@ def _usable(results: Results, usable: Mask, why_not: str) -> tuple[Results, Fati
         warnings += gauge_warnings
     if left_out:
         warnings.append(f"Tests left out, as {why_not}: {left_out:,}.")
-    _, reel_of_batch = np.unique([f"{each.lot}\n{each.reel}" for each in rows.batches], return_inverse=True)
+    names, reel_of_batch = np.unique(
+        [f"{each.lot}\n{each.reel}" for each in rows.batches], return_inverse=True
+    )
     unknown = np.full(len(rows), np.nan)
     return rows, FatigueTests(
         kind="dynamic",
@@ -156,6 +160,7 @@ def _usable(results: Results, usable: Mask, why_not: str) -> tuple[Results, Fati
         setting=unknown,
         temperature_c=_last_known(rows.extras[TEMPERATURE], reel_of_batch[rows.batch]),
         humidity_percent=_last_known(rows.extras[HUMIDITY], reel_of_batch[rows.batch]),
+        reel_names=tuple(each.partition("\n")[2] for each in names.tolist()),
         simulated=any(map(is_simulated, rows.batches_present())),
         warnings=tuple(warnings),
     )

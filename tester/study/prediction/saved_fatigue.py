@@ -30,6 +30,21 @@ class SavedFatigue(BaseModel):
     activation_energy_kj_mol: _Positive | None = None
     activation_energy_bounds_kj_mol: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()
+    kind: str | None = None
+    specimens: int | None = None
+    loading: str | None = None
+    simulated: bool = False
+    reel_names: tuple[str, ...] = ()
+
+    def measured_on(self) -> str:
+        """Such as "by static fatigue, on 120 specimens at 23 °C"."""
+        how = f"by {self.kind or 'tests of'} fatigue{' in two-point bending' * (self.loading == 'two-point')}"
+        count = f"{self.specimens:,} " if self.specimens else ""
+        reels = f" of reel{'s' * (len(self.reel_names) > 1)} {', '.join(self.reel_names)}" * bool(
+            self.reel_names
+        )
+        air = f" at {self.climate.described()}" * self.climate.has_air
+        return f"{how}, on {count}{'simulated ' * self.simulated}specimens{reels}{air}"
 
     @property
     def climate(self) -> Climate:

@@ -13,13 +13,14 @@ from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.nightly import NightlySettings
 from tester.study.prediction.damage import find_damage
 from tester.study.prediction.flaws import Flaws, flaws_of
-from tester.study.prediction.growth import GrowthOptions
+from tester.study.prediction.growth import CrackGrowth, GrowthOptions
+from tester.study.prediction.saved_fatigue import SavedFatigue, read_fatigue
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.groups import Group
 from tester.study.strength import Strength
 from tester.study.strength.observations import ramp_rates
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, ModelName
-from tester.study.wording import figure, length_text
+from tester.study.wording import figure, length_text, span
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Fitted:
     flaws: Flaws | None
     why_none: str = ""
     """Why there is no distribution of strength."""
+    basis_of_n: str = ""
+    """Whether n was measured, and on what."""
 
     @property
     def strength(self) -> Strength | None:
@@ -39,9 +42,23 @@ class Fitted:
 
 def constants_of(settings: NightlySettings) -> GrowthConstants:
     """n and B, as the flags of a command would give them."""
+    if settings.fatigue:
+        return GrowthConstants()
     if settings.b_range_mpa2_s == ANY_B_MPA2_S:
         return GrowthConstants(settings.n, n_range=settings.n_range)
     return GrowthConstants(settings.n, settings.b_mpa2_s, settings.n_range, settings.b_range_mpa2_s)
+
+
+def _growth_options(settings: NightlySettings) -> GrowthOptions:
+    return GrowthOptions(read_fatigue(settings.fatigue) if settings.fatigue else None, law=settings.law)
+
+
+def _basis_of_n(settings: NightlySettings, fatigue: SavedFatigue | None) -> str:
+    if fatigue is None or fatigue.kind == "break-rate":
+        n = span(settings.n_range) if settings.n_range else figure(fatigue.n if fatigue else settings.n)
+        return f"The fatigue exponent n is taken to be {n}. It was not measured for this report."
+    bounds = f" (95 % bounds {span(fatigue.n_bounds)})" if fatigue.n_bounds else ""
+    return f"The fatigue exponent n is {fatigue.n:.3g}{bounds}. It was measured {fatigue.measured_on()}."
 
 
 def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
@@ -50,13 +67,15 @@ def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
         settings.test_rate_mpa_s if settings.test_rate_mpa_s and not np.any(ramp_rates(results) > 0) else None
     )
     given, why_none = GivenConditions(test_rate_mpa_s=rate_mpa_s), ""
+    growth = _growth_options(settings)
+    basis = _basis_of_n(settings, growth.fatigue)
     models: list[ModelName] = [settings.model, "auto"]
     for model in dict.fromkeys(models):
         options = FitOptions(
             model, least_slope=settings.least_slope, given=given, growth=constants_of(settings)
         )
         try:
-            flaws = flaws_of(results, options, GrowthOptions(law=settings.law))
+            flaws = flaws_of(results, options, growth)
         except (NoEstimate, BadInput, CouldNotDo) as error:
             why_none = str(error)
         else:
@@ -64,8 +83,8 @@ def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
                 flaws = replace(
                     flaws, warnings=(f"{why_none} The models are weighed instead.", *flaws.warnings)
                 )
-            return Fitted(flaws, "" if flaws.strength else _nothing_broke(flaws))
-    return Fitted(None, why_none)
+            return Fitted(flaws, "" if flaws.strength else _nothing_broke(flaws), basis)
+    return Fitted(None, why_none, basis)
 
 
 def _nothing_broke(flaws: Flaws) -> str:
@@ -85,7 +104,8 @@ def damage_alarms(groups: Iterable[Group], settings: NightlySettings) -> Iterato
     for group in groups:
         broke = np.flatnonzero(group.results.having(Outcome.BREAK))
         new = group.results.select(broke[broke >= group.first_new])
-        damage = find_damage(new, GivenConditions(), constants_of(settings))
+        constants = CrackGrowth.of(constants_of(settings), _growth_options(settings)).constants
+        damage = find_damage(new, GivenConditions(), constants)
         if damage and damage.breaks:
             yield Alarm(
                 "damage", group.kind.name, f"{damage} No prediction for this fiber trusts the proof test."

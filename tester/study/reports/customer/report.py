@@ -90,6 +90,12 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
     results = view.results(names)
     if not len(results):
         raise CouldNotDo(f"{subject.unit.capitalize()} {subject.name!r} has no tests yet.")
+    if (in_study := results.in_a_study()).all():
+        raise CouldNotDo(
+            f"{subject.unit.capitalize()} {subject.name!r} has only a fatigue study, and no tests of "
+            "strength."
+        )
+    results = results.select(~in_study)
     circumstances = circumstances_of(view, names, results, config.rig.calibration_interval_s)
     alarms = alarms_on(view, names, circumstances, config.nightly, accepted)
     uncertainty = stress_uncertainty(circumstances, any(each.doubts_signal for each in alarms), settings)
