@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, floats
 from analysis.strength import bending
 from tester.messages import Input
 from tester.record.files.fields import Field
@@ -43,13 +43,14 @@ def stress_from_gap(table: Table, glass_um: Floats, *, optional: bool) -> Floats
     coating_um = np.nan_to_num(coating_um, nan=given_um or bending.COATING_DIAMETER_UM)
     table.column(GAP).refuse(1000 * gap_mm <= 2 * coating_um, "leaves no room for the loop. Check its unit.")
     table.remark(GAP, "made the stress at the tip of a two-point bend")
-    return np.vectorize(bending.two_point_stress)(gap_mm, glass_um, coating_um)
+    return floats(np.vectorize(bending.two_point_stress)(gap_mm, glass_um, coating_um))
 
 
 def rates_at_break(table: Table, stress_mpa: Floats, glass_um: Floats) -> Floats:
     """In MPa/s, from the speed at which the gap closed."""
     table.remark(SPEED, "made the stress rate at each break")
-    return np.vectorize(bending.two_point_rate)(stress_mpa, table.numbers(SPEED, optional=True), glass_um)
+    speed_um_s = table.numbers(SPEED, optional=True)
+    return floats(np.vectorize(bending.two_point_rate)(stress_mpa, speed_um_s, glass_um))
 
 
 def equivalent_lengths(stress_mpa: Floats, alike: Floats, glass_um: Floats) -> Floats:
