@@ -100,7 +100,8 @@ def fatigue_answer(fits: Fits, wanted: Wanted) -> FatigueResult:
             n = f"{each.fit.n:.3g}", wording.span(each.fit.n_bounds)
             rows.append([name, f"{each.fit.specimens:,}", *n, wording.stress_text(allowed)])
         details.add(
-            "\nEach climate is fitted apart, under the power law. All above is for the first.",
+            "",
+            "Each climate is fitted apart, under the power law. All above is for the first.",
             TextTable(rows),
         )
     if energy:
@@ -182,7 +183,8 @@ def _static(own: ClimateFit, fit: StaticFit, wanted: Wanted) -> Details:
     allowed = f"allowed for {wording.duration(life_s)}"
     details.add(
         f"{heading(own)}, centred on {wording.test_point(kinetics)}",
-        f"n = {fit.n:.3g} (95 % bounds {wording.span(fit.n_bounds)})\n",
+        f"n = {fit.n:.3g} (95 % bounds {wording.span(fit.n_bounds)})",
+        "",
     )
     _add_medians(details, own)
     details.add(
