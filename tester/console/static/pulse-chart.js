@@ -12,7 +12,7 @@ function lagS(points, recipe, idle) {
   return risen ? risen[0] - (risen[1] - idle) / recipe.rate_mpa_s : USUAL_LAG_S;
 }
 
-/** `breakMpa` labels the trace's highest point. */
+/** `breakMpa` labels the trace's highest point; or after a hold, the point where the load falls. */
 export function drawPulse(plot, points, recipe, breakMpa = null) {
   const peak = recipe.peak_mpa;
   const idle = recipe.idle_stress_mpa ?? points[0][1];
@@ -28,7 +28,8 @@ export function drawPulse(plot, points, recipe, breakMpa = null) {
   const highest = points.reduce((best, point) => (point[1] > best[1] ? point : best), [0, 0]);
   const top = 1.12 * Math.max(peak, highest[1]);
   const shown = (line) => line.map(([seconds, mpa]) => [seconds, inUnit(mpa)]);
-  const marked = breakMpa == null ? [] : shown([[highest[0], breakMpa]]);
+  const last = (recipe.hold_s && points.findLast(([, mpa]) => mpa > 0.9 * highest[1])) || highest;
+  const marked = breakMpa == null ? [] : shown([[last[0], breakMpa]]);
 
   const summary = `A pulse to ${stress(highest[1])}, against a target of ${stress(peak)}`;
   plot.draw(summary, linearAxis(0, endS, "s"), linearAxis(0, inUnit(top), unit()), (pen) => [

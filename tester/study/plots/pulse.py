@@ -47,8 +47,12 @@ def pulse_plot(*pulses: StoredPulse) -> Figure:
     dress_second_axis(kpsi, kpsi.yaxis, "kpsi")
 
     slide.set(xlabel="Time (s)", ylabel="Slide (mm)")
-    slide.margins(x=0)
-    load.margins(x=0)
+    for axes in (slide, load):
+        axes.margins(x=0.02 if any(pulse.trace.omitted for pulse in pulses) else 0)
+    if alone and (trace := pulses[0].trace).omitted:
+        start_s, end_s = trace.time_s[trace.omitted_at - 1 : trace.omitted_at + 1]
+        load.axvspan(start_s, end_s, color=MUTED, alpha=0.08, linewidth=0)
+        load.text((start_s + end_s) / 2, highest_mpa / 2, "watched, but not stored", ha="center", color=MUTED)
     return figure
 
 
