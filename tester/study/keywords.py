@@ -36,6 +36,7 @@ class FileFlags(TypedDict, total=False):
     keep_rows: frozenset[int]
     gauge_m: float
     glass_diameter_um: float
+    coated_diameter_um: float
     legs: int
     coating_share: float
     stack: bool
@@ -102,7 +103,7 @@ def selection_of(keywords: Mapping[str, Any]) -> Selection:
 def hints_of(flags: Mapping[str, Any]) -> FileHints:
     """From the keywords of `FileFlags`. What the reader notes goes to the log."""
     hints = FileHints(**among(flags, FileFlags.__annotations__), note=log.warning, show=log.info)
-    for name in ("gauge_m", "glass_diameter_um", "legs"):
+    for name in ("gauge_m", "glass_diameter_um", "coated_diameter_um", "legs"):
         if (value := getattr(hints, name)) is not None and not 0 < value < math.inf:
             raise BadInput(f"{name}: must be above zero, not {value}.")
     if not 0 <= hints.coating_share < 0.5:

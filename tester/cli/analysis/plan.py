@@ -16,6 +16,8 @@ from tester.record.files.hints import FileHints
 from tester.settings.units import parse_positive
 
 if TYPE_CHECKING:
+    from tester.settings.config import Config
+    from tester.study.fatigue.specimens import FatigueTests
     from tester.study.planning import Planner
     from tester.study.selection import Selection
 
@@ -46,7 +48,9 @@ def plan(
     confidence: Annotated[float, typer.Option(metavar="C", help="One-sided.")] = _CONFIDENCE,
     breaks: Annotated[int, typer.Option(min=0, metavar="N", help="Allow for so many below the stress.")] = 0,
     bend: Annotated[bool, typer.Option("--bend", help="The length is bent. Needs --shape.")] = False,
-    shape: Annotated[float | None, typer.Option(metavar="M", help="The Weibull slope, for --bend.")] = None,
+    shape: Annotated[
+        float | None, typer.Option(metavar="M", help="The Weibull slope, for --bend or --n-within.")
+    ] = None,
     speed: Annotated[
         str | None, typer.Option(metavar="RATE", help=f"What the rig tests, without --config: {_SPEED}.")
     ] = None,
@@ -56,15 +60,40 @@ def plan(
     rethread: Annotated[
         str | None, typer.Option(metavar="TIME", help="For one break, in place of that measured.")
     ] = None,
+    n_within: Annotated[
+        float | None, typer.Option(metavar="N", help="Plan a fatigue study that measures n to ± this.")
+    ] = None,
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That study's: a shipped name or a TOML file.")
+    ] = None,
+    n: Annotated[
+        float | None, typer.Option("--n", metavar="N", help="That it expects; 20 by default.")
+    ] = None,
     json: JsonFlag = False,
     *,
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """How much fiber to test, for how long, and at what peak by night, to show a claim."""
+    """How much fiber to test, for how long, and at what peak by night, to show a claim or to measure n."""
     if source is not None and db is not None:
         raise BadInput("Give SOURCE or --db, not both.")
     source, one_claim = source or db, length is not None or probability is not None
+    if n_within is not None:
+        if one_claim or stress or breaks or bend or speed or cycle or confidence != _CONFIDENCE:
+            raise BadInput(
+                "--n-within plans a fatigue study, so a claim's flags, --speed and --cycle cannot apply."
+            )
+        rethread_s = quantity(rethread, "s", "--rethread")
+        settings, so_far = _study(config, recipe, source, hints, selection)
+        from tester.study.fatigue.planning import plan_study
+
+        study = plan_study(
+            n_within, settings.test, settings.rig, so_far, n=n, shape=shape, rethread_s=rethread_s
+        )
+        show_result(study, json)
+        return
+    if recipe or n is not None:
+        raise BadInput("--recipe and --n need --n-within.")
     if not (one_claim or config or source) or (one_claim and (length is None or probability is None)):
         raise BadInput("Give a claim's --length and --probability, or a --config that lists claims.")
     if not one_claim and (stress or breaks or bend or shape or confidence != _CONFIDENCE):
@@ -112,6 +141,25 @@ def plan(
     )
     figures = found.figures() | schedule.as_json()
     _say([str(found), "", schedule.described()], figures, [*found.warnings, *planner.warnings], json)
+
+
+def _study(
+    path: Path | None, recipe: str | None, source: str | None, hints: FileHints, selection: "Selection"
+) -> tuple["Config", "FatigueTests | None"]:
+    """The settings of a fatigue study, and its tests so far."""
+    from tester.settings.config import load_config
+    from tester.settings.recipe_file import recipe_flags
+    from tester.study.fatigue.reading import kind_of, read_tests
+
+    config = load_config(path)
+    if recipe or not config.test.study:
+        config = load_config(path, recipe_flags(recipe or "dynamic-fatigue"))
+    if source is None:
+        hints.refuse_for("SOURCE", "not given")
+        if selection:
+            raise BadInput("A choice of tests cannot apply without SOURCE.")
+        return config, None
+    return config, read_tests(source, hints, selection, kind_of(source, hints, recipe and config.test.study))
 
 
 def _planner(

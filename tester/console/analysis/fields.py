@@ -112,6 +112,7 @@ READING = (
     _plain("break-is", "Word for a break", "Such as X"),
     Field("censored-is", "Words for no break", "censored_is", lambda words, _: tuple(words), kind="list"),
     _quantity("glass-diameter", "Glass diameter tested", "um", "Such as 125 um"),
+    _quantity("coated-diameter", "Coated diameter, in two-point bends", "um", "245 um"),
     _plain("legs", "Strands that share a load", "1", _number(int)),
     _plain("coating-share", "Coating share", "0", _number()),
     _plain("skip-rows", "Rows to leave out", "Such as 3,10-12", rows_of),

@@ -14,6 +14,7 @@ from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 from tester.study import wording
 from tester.study.fatigue.fits import ClimateFit, fit_climates
+from tester.study.fatigue.groups import levels
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.result import Result
 from tester.study.schedule.pace import Pace
@@ -48,17 +49,15 @@ class StudyPlan(Result):
         own = {key: value for key, value in vars(self).items() if key not in ("warnings", "reading")}
         return own | {"test_length_m": self.lengths * self.gauge_m}
 
-    def text(self) -> str:
+    def blocks(self) -> list[str]:
         lead = f"To measure n to ±{self.n_within:g} by {self.kind} fatigue, at 95 % confidence:"
         effort = (
-            f"  Test {self.lengths:,} {'more ' * bool(self.lengths_so_far)}lengths "
+            f"Test {self.lengths:,} {'more ' * bool(self.lengths_so_far)}lengths "
             f"({wording.length_text(self.lengths * self.gauge_m)}). That takes {self.rig_hours:.3g} "
             "hours, of "
             f"which {self.rethread_hours:.3g} are rethreading."
         )
-        return "\n".join(
-            [lead, effort if self.lengths else "  The tests so far are enough.", f"  {self.basis}"]
-        )
+        return [lead, effort if self.lengths else "The tests so far are enough.", self.basis]
 
     def plot(self) -> "Figure":
         raise BadInput("A plan has no plot.")
@@ -78,7 +77,7 @@ def plan_study(
     if not 0 < n_within < math.inf:
         raise BadInput(Input("n-within"), f": must be above zero, not {n_within:g}.")
     if so_far is None:
-        n, shape = n or TYPICAL_N, shape or _SHAPE
+        n, shape = TYPICAL_N if n is None else n, _SHAPE if shape is None else shape
         own, done = fit_climates(_imagined(recipe, n, shape)).climates[0], 0
         basis = (
             f"This assumes n = {n:g}, and weak fiber with an inert strength of {_INERT_MPA:g} MPa and a "
@@ -88,11 +87,13 @@ def plan_study(
         raise BadInput(
             Input("n" if n else "shape"), " cannot apply, because the tests show it. Leave it out."
         )
+    elif so_far.two_point or np.isnan(so_far.rate_mpa_s).any():
+        raise BadInput("A plan is for the rig, and these tests did not run on one. Leave the source out.")
     else:
         own = fit_climates(so_far).climates[0]
         n, done = own.fit.n, own.fit.specimens
         basis = f"So far, {done:,} lengths give n = {n:.3g} ({wording.span(own.fit.n_bounds)})."
-    block = max(len(np.unique(own.tests.setting)), 1)
+    block = len(levels(own.tests, own.time_s))
     total = own.fit.specimens * (np.ptp(own.fit.n_bounds) / 2 / n_within) ** 2
     lengths = max(block * max(math.ceil(total / block), _FEWEST_BLOCKS) - done, 0)
     pace = Pace(rig) if rethread_s is None else Pace(rig, rethread_s=rethread_s)

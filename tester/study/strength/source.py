@@ -9,18 +9,28 @@ from tester.messages import Input, Remedy
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
 from tester.study.selection import Selection
+from tester.study.strength.studies import without_studies
 
 _LARGEST_JSON = 1 << 20
 
 
 def load_tests(
-    source: str, hints: FileHints, selection: Selection | None = None, by: str | None = None
+    source: str,
+    hints: FileHints,
+    selection: Selection | None = None,
+    by: str | None = None,
+    *,
+    studies: bool = False,
 ) -> Results:
-    """For a command that needs the tests themselves. `by` may name a file's column, to group them by."""
+    """For a command that needs the tests themselves. `by` may name a file's column, to group them by.
+
+    Without `studies`, fatigue studies are left out.
+    """
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, but this needs the tests: give a store or a file of results.")
     selection, hints = selection or Selection(), replace(hints, group_by=by) if by else hints
-    return selection.load(source, hints)
+    results = selection.load(source, hints)
+    return results if studies else without_studies(results, source, selection, hints)
 
 
 def saved_text(source: str) -> str | None:

@@ -10,10 +10,10 @@ from tester.study.selection import Selection
 
 
 def without_studies(results: Results, source: str, selection: Selection, hints: FileHints) -> Results:
-    """Unless the user chose tests that are all of a study."""
+    """Unless the user named tests that are all of a study."""
     if not any(each.study for each in results.batches) or not (in_study := results.in_a_study()).any():
         return results
-    if selection and in_study.all():
+    if (selection.reels or selection.lots or selection.fiber_types or selection.tags) and in_study.all():
         hints.note("These tests are a fatigue study, so their strengths need not be those of fiber as made.")
         return results
     reel = results.batches[results.batch[np.argmax(in_study)]].reel
