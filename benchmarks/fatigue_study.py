@@ -2,6 +2,7 @@
 
 python benchmarks/fatigue_study.py rig [SEEDS] [LENGTHS]    the real cycle, on the simulator
 python benchmarks/fatigue_study.py draws [TRIALS]           flaws drawn here, broken by the closed formulas
+python benchmarks/fatigue_study.py energy [TRIALS]          the same, at 23 °C and 70 °C
 python benchmarks/fatigue_study.py speed
 """
 
@@ -72,11 +73,14 @@ def draws(trials=400):
         random = np.random.default_rng(seed)
         fits = [kind(random, n, drift) for _ in range(trials * (3 if kind is static else 1))]
         show(f"{kind.__name__}, n = {n}, drift {drift:.0%}", n, [(each.n, *each.n_bounds) for each in fits])
+
+
+def energy(trials=150):
     random, found = np.random.default_rng(99), []
-    for _ in range(trials // 4):
+    for _ in range(trials):
         fits = [dynamic(random, 20, 0, B_MPA2_S / temperature_factor(23, each, 80)) for each in (23, 70)]
-        energy = fit_activation_energy([each.life_line(1.0) for each in fits], [23, 70])
-        found.append((energy.kj_mol, *energy.bounds_kj_mol))
+        fit = fit_activation_energy([each.life_line(1.0) for each in fits], [23, 70])
+        found.append((fit.kj_mol, *fit.bounds_kj_mol))
     show("dynamic, 80 kJ/mol", 80, found)
 
 
@@ -120,4 +124,4 @@ def speed():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    {"rig": rig, "draws": draws, "speed": speed}[sys.argv[1]](*map(int, sys.argv[2:]))
+    {"rig": rig, "draws": draws, "energy": energy, "speed": speed}[sys.argv[1]](*map(int, sys.argv[2:]))

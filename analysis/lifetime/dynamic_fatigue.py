@@ -50,12 +50,22 @@ class DynamicFit:
     reels: ReelScatter | None = None
     """None for one reel. With several, the inert Weibull is that of a typical one."""
     rate_exponent: float = 0.0
+    inert_at_n_bounds: tuple[tuple[float, float], ...] = ()
+    """The shape and the scale."""
 
     def life_line(self, gauge_length_m: float) -> LifeLine:
         """Of the median specimen of this length, at stresses well below its strength."""
-        n, ln_stress = self.n, math.log(self.test_point_mpa)
-        ln_inert = math.log(self.inert_scale_mpa) + math.log(math.log(2) / gauge_length_m) / self.inert_shape
-        ln_life = math.log(self.b_mpa2_s) + (n - 2) * ln_inert - n * ln_stress
+
+        def at_one_mpa(n: float, b_mpa2_s: float, shape: float, scale_mpa: float) -> float:
+            return math.log(b_mpa2_s) + (n - 2) * (
+                math.log(scale_mpa) + math.log(math.log(2) / gauge_length_m) / shape
+            )
+
+        n, ends = self.n, zip(self.n_bounds, self.b_at_n_bounds_mpa2_s, self.inert_at_n_bounds, strict=True)
+        low, high = (at_one_mpa(end, b_mpa2_s, *inert) for end, b_mpa2_s, inert in ends)
+        # The lines for the two bounds on n cross where the life is best known.
+        ln_stress = (high - low) / (self.n_bounds[1] - self.n_bounds[0])
+        ln_life = at_one_mpa(n, self.b_mpa2_s, self.inert_shape, self.inert_scale_mpa) - n * ln_stress
         # The part of that life which rests on B alone is taken to be uncertain by half.
         of_b = math.log1p(self.b_mpa2_s / self.test_point_mpa**2 / self.test_point_s) / 2
         of_median = _MEDIAN_ERROR * (n - 2) / self.inert_shape / math.sqrt(self.breaks)
@@ -139,6 +149,7 @@ def fit_dynamic_fatigue(
         test_point_s=middle_mpa / math.exp(specimens.mean_of_breaks(log(rate))) / (n + 1 - rate_exponent),
         reels=reels,
         rate_exponent=rate_exponent,
+        inert_at_n_bounds=tuple(ramps.weibull(end, best_b(end).at)[:2] for end in (low, high)),
     )
 
 

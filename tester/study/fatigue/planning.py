@@ -53,9 +53,10 @@ class StudyPlan(Result):
         lead = f"To measure n to ±{self.n_within:g} by {self.kind} fatigue, at 95 % confidence:"
         effort = (
             f"Test {self.lengths:,} {'more ' * bool(self.lengths_so_far)}lengths "
-            f"({wording.length_text(self.lengths * self.gauge_m)}). That takes {self.rig_hours:.3g} "
+            f"({wording.length_text(self.lengths * self.gauge_m)}). That takes "
+            f"{wording.rough(self.rig_hours)} "
             "hours, of "
-            f"which {self.rethread_hours:.3g} are rethreading."
+            f"which {wording.rough(self.rethread_hours)} are rethreading."
         )
         return [lead, effort if self.lengths else "The tests so far are enough.", self.basis]
 
