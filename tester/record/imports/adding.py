@@ -18,7 +18,7 @@ from tester.record.files.importing import FileToImport
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.imports.earlier import Earlier, StoredTests, label_number
 from tester.record.imports.likeness import Likeness, Rows, Ties, Verdict, likeness
-from tester.record.mending.correcting import Corrected, correcting
+from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.mending.discarding import withdraw
 from tester.record.result_columns import Batch, Results
 from tester.record.store import Store
@@ -121,6 +121,9 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
                     plan.to_replace.append(earlier)
                     plan.onto.setdefault(name, earlier.reel)
             continue
+        if any(file.name in each.sources and len(reels_of(each.parts)) > 1 for each in candidates):
+            # Some of this file's tests were moved away, so the reel is no longer the whole of it.
+            candidates = [each for each in candidates if not each.whole_reel]
         # What is surely stored goes first, so that no question is asked about those rows.
         settled: set[int] = set()
         for sought, earlier in product((Verdict.STORED, Verdict.UNSURE), candidates):

@@ -37,7 +37,7 @@ def test_a_rare_history(tmp_path, seed):
 @pytest.mark.slow
 def test_rare_histories_of_files(tmp_path):
     """A file grows after its tests were moved; one is replaced after a restore lost its newest rows."""
-    assert play(tmp_path, [201, 475, 5020])["histories"] == 3
+    assert play(tmp_path, [201, 475, 5020, 5310])["histories"] == 4
 
 
 @pytest.mark.slow
