@@ -29,7 +29,11 @@ from tester.cli.main import invoke
 from tester.settings.shipped import shipped_or_own
 
 B_MPA2_S, SHAPE, SCALE_MPA, LENGTHS = 1e4, 25, 1450, 120
-RATES_MPA_S, PEAKS_MPA, RAMP_MPA_S, HOLD_S = [2.1, 21, 210, 2100], [850.0, 925, 1000, 1075], 300, 600
+RATES_MPA_S, PEAKS_MPA, RAMP_MPA_S, HOLD_S = [2.1, 21, 210, 2100], [775.0, 850, 925, 1000], 300, 3600
+BRIEFER = (
+    '[test]\npeaks = ["850 MPa", "925 MPa", "1000 MPa", "1075 MPa"]\nrate = "300 MPa/s"\nhold = "10 min"\n'
+)
+"""For the real cycle, in place of the shipped static recipe, whose hours take too long to simulate."""
 
 
 def on_a_ramp(inert, rate, n, b=B_MPA2_S):
@@ -67,7 +71,7 @@ def show(name, truth, found):
     )
 
 
-def draws(trials=400):
+def draws(trials=300):
     cases = [(15, 0), (20, 0), (30, 0), (20, 0.1)]
     for seed, (kind, (n, drift)) in enumerate(itertools.product((static, dynamic), cases)):
         random = np.random.default_rng(seed)
@@ -84,14 +88,16 @@ def energy(trials=150):
     show("dynamic, 80 kJ/mol", 80, found)
 
 
-def rig(seeds=4, lengths=60):
+def rig(seeds=2, lengths=48):
     """Every run has flaws of its own. The errors are shares of n."""
     indented, errors = shipped_or_own("populations", "indented").read_text(), {}
     cases = itertools.product(range(seeds), (15, 20, 30), ("dynamic", "static"), ("ideal", "workshop"))
     for seed, (_, n, kind, machine) in enumerate(cases):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             Path("fiber.toml").write_text(indented.replace("n = 20", f"n = {n}"))
-            command = f"run --simulate fiber.toml --machine {machine} --recipe {kind}-fatigue --db a.db"
+            Path("static.toml").write_text(BRIEFER)
+            recipe = "static.toml" if kind == "static" else "dynamic-fatigue"
+            command = f"run --simulate fiber.toml --machine {machine} --recipe {recipe} --db a.db"
             with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
                 code = invoke([*command.split(), "--seed", str(seed), "--length", f"{20 * lengths}m"])
             try:

@@ -30,8 +30,10 @@ def survey_rig(
     config = config.model_copy(update={"rig": config.rig.model_copy(update={"slip_limit_m": slip_limit_m})})
     with open_store(config.db, create=True) as store:
         before = store.reel_progress(reel)
-    # The surveyed peak is the recipe's, whatever the hour.
-    config = config.model_copy(update={"attendance": AttendanceSettings()})
+    # The surveyed peak is the recipe's, whatever the hour, and whatever a fatigue study would vary.
+    recipe = config.test.model_copy(update={"rates_mpa_s": (), "peaks_mpa": ()})
+    recipe = recipe.model_copy(update={"peak_mpa": max(each.peak_mpa for each in config.test.pulses)})
+    config = config.model_copy(update={"attendance": AttendanceSettings(), "test": recipe})
     run(Campaign(config, reel, before.tested_m + lengths * gauge_m, simulation))
     with open_store(config.db) as store:
         tests = [test for test in store.tests(reel, from_rig=config.rig.name) if test.number > before.tests]

@@ -300,5 +300,5 @@ def _on_brief_data(point_s: float, design: Kinetics) -> str:
         f"The fatigue data are centred on {wording.duration(point_s)}, which is too brief to tell how the "
         f"laws differ over years. The opening figures take n to hold at {wording.test_point(design)}. The "
         "other laws' best estimates do not, and are no figure to design to. Static fatigue tests "
-        "would settle it."
+        "that last minutes or more would settle it."
     )
