@@ -65,6 +65,9 @@ class WeibullChart:
     """While the reel is in a fatigue study, what that shows so far. It then has no Weibull fit."""
     n: float | None = None
     n_bounds: tuple[float, float] | None = None
+    study_breaks: list[Point] = field(default_factory=list)
+    """The latest: MPa, and MPa/s in a dynamic study or seconds in a static one."""
+    study_kind: str | None = None
 
 
 def reel_charts(store: Store, reel: str) -> ReelCharts:
@@ -96,7 +99,18 @@ def _of_a_study(store: Store, reel: str, kind: str) -> WeibullChart:
         )
     found = f"n = {own.fit.n:.3g} (95 %: {span(own.fit.n_bounds)}), from {own.fit.breaks:,} breaks"
     study = f"{kind.capitalize()} fatigue: {found}"
-    return WeibullChart(study=study, n=own.fit.n, n_bounds=own.fit.n_bounds, notes=own.tests.warnings)
+    broke, other = own.tests.broke, own.time_s if kind == "static" else own.tests.rate_mpa_s
+    points = list(zip(own.tests.stress_mpa[broke].tolist(), other[broke].tolist(), strict=True))[
+        -_MOST_POINTS:
+    ]
+    return WeibullChart(
+        notes=own.tests.warnings,
+        study=study,
+        n=own.fit.n,
+        n_bounds=own.fit.n_bounds,
+        study_breaks=points,
+        study_kind=kind,
+    )
 
 
 def _fitted(store: Store, reel: str) -> WeibullChart:

@@ -12,6 +12,8 @@ from tester.record.store import Store
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Presence, State, Status
 from tester.settings.timetable import DAY, WEEK
+from tester.study.fatigue.planning import study_forecast
+from tester.study.fatigue.specimens import EXTRAS, tests_of
 from tester.study.reports.groups import split
 from tester.study.reports.tally import tally
 from tester.study.schedule.break_chance import breaks_seen
@@ -120,6 +122,13 @@ def _measured(store: Store, campaign: Campaign) -> _Measured | None:
         timeline = next(iter(read_timelines(view, view.cursor(), config.rig.name)), None)
         if timeline is None or timeline.run.reel != campaign.reel:
             return None
+        if config.test.study:
+            study = view.results([campaign.reel], extras=EXTRAS)
+            if not (study := study.select(study.in_a_study())):
+                return None
+            so_far = tally(study)
+            forecast = study_forecast(timeline, tests_of(study, config.test.study), config)
+            return _Measured(campaign, forecast, so_far.tested_km, max(so_far.breaks, 1))
         results = view.results(sorted({mark.run.reel for mark in timeline.marks}))
     of_its_kind = (
         group.results

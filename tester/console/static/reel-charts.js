@@ -81,6 +81,7 @@ function probabilityAxis(low, high) {
 export class WeibullPlot extends Card {
   constructor(card) {
     super(card, "Weibull plot", "tall");
+    this.title = card.querySelector("h2").firstChild;
     this.caveats = html("div", { class: "note" });
     this.footnote = html("summary");
     this.foot = card.appendChild(
@@ -90,8 +91,9 @@ export class WeibullPlot extends Card {
 
   show(chart) {
     this.#annotate(chart);
+    this.title.data = chart?.study ? "Fatigue study" : "Weibull plot";
     if (!chart) return this.say(NO_DATA);
-    if (chart.study) return this.say(chart.study);
+    if (chart.study) return this.#showStudy(chart);
     if (!chart.breaks.length)
       return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
     const points = chart.breaks.map(([mpa, flaws]) => [inUnit(mpa), flaws]);
@@ -109,6 +111,20 @@ export class WeibullPlot extends Card {
       pen.path("line", curve(1)),
       ...points.map((point) => pen.dots("ring", [point], 3)),
     ]);
+  }
+
+  #showStudy(chart) {
+    if (!chart.study_breaks.length) return this.say(chart.study);
+    const isStatic = chart.study_kind === "static";
+    const points = chart.study_breaks.map(([mpa, other]) => [inUnit(mpa), isStatic ? other : inUnit(other)]);
+    const axis = (column, margin, name) => {
+      const values = points.map((point) => point[column]);
+      return logAxis(Math.min(...values) / margin, Math.max(...values) * margin, name);
+    };
+    setText(this.note, chart.study);
+    this.plot.draw(chart.study, axis(0, 1.06, unit()), axis(1, 3, isStatic ? "s" : `${unit()}/s`), (pen) =>
+      points.map((point) => pen.dots("ring", [point], 3)),
+    );
   }
 
   #annotate(chart) {

@@ -29,9 +29,9 @@ from tester.record.files.stress import (
     stress_field,
 )
 from tester.record.files.table import Table, read_table
-from tester.record.files.two_point import SPEED, equivalent_lengths, rates_at_break
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES, Batch, Grouping, Results
+from tester.record.two_point import SPEED, equivalent_lengths, rates_at_break
 
 _GAUGES = ("gauge length", "gage", "gage length", "test length", "specimen length", "sample length")
 GAUGE = Field("gauge", _GAUGES, unit="m")

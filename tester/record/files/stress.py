@@ -13,8 +13,8 @@ from tester.record.files.questions import Choice, FileQuestion
 from tester.record.files.roles import STACK, akin_to, in_units_of, likeliest, one_of, varies
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
-from tester.record.files.two_point import COATING, GAP, SPEED, has_column, stress_from_gap
 from tester.record.files.unit_names import Measure, Unit
+from tester.record.two_point import COATING, GAP, SPEED, has_column, has_gap, stress_from_gap
 from tester.settings import fiber
 
 
@@ -82,7 +82,7 @@ def stress_field(table: Table) -> Field:
     """Whichever of STRESS, LOAD and GAP the stresses come from. The table was read with `STRESS_FIELDS`."""
     flagged = {field for field in (STRESS, LOAD) if table.hints.columns.get(field.name)}
     others = (in_units_of(field, table.other_columns()) or table.has(field) for field in (STRESS, LOAD))
-    if table.hints.columns.get(GAP.name) or (not any(others) and has_column(table, GAP)):
+    if table.hints.columns.get(GAP.name) or (not any(others) and has_gap(table)):
         return GAP
     if flagged == {LOAD} and table.has(STRESS):
         table.ignore(STRESS, "you named a column of loads")

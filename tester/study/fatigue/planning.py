@@ -9,15 +9,18 @@ import numpy as np
 from analysis import PowerLaw
 from tester.errors import BadInput
 from tester.messages import Input
+from tester.settings.config import Config
 from tester.settings.fatigue import TYPICAL_B_MPA2_S, TYPICAL_N
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 from tester.study import wording
-from tester.study.fatigue.fits import ClimateFit, fit_climates
+from tester.study.fatigue.fits import fit_climates
 from tester.study.fatigue.groups import levels
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.result import Result
-from tester.study.schedule.pace import Pace
+from tester.study.schedule.forecast import Duty, Forecast
+from tester.study.schedule.pace import Pace, measure_pace
+from tester.study.schedule.timeline import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,7 +102,6 @@ def plan_study(
     lengths = max(block * max(math.ceil(total / block), _FEWEST_BLOCKS) - done, 0)
     pace = Pace(rig) if rethread_s is None else Pace(rig, rethread_s=rethread_s)
     rethread_hours = lengths * own.fit.breaks / own.fit.specimens * pace.rethread_s / 3600
-    index_s = pace.cycle_s(recipe.model_copy(update={"hold_s": 0.0}), 0.0)
     return StudyPlan(
         kind=own.tests.kind,
         n=n,
@@ -107,16 +109,24 @@ def plan_study(
         lengths=lengths,
         lengths_so_far=done,
         gauge_m=float(np.median(own.tests.gauge_length_m)),
-        rig_hours=lengths * (index_s + _mean_pulse_s(own)) / 3600 + rethread_hours,
+        rig_hours=lengths * _mean_cycle_s(pace, recipe, own.tests) / 3600 + rethread_hours,
         rethread_hours=rethread_hours,
         basis=basis,
     )
 
 
-def _mean_pulse_s(own: ClimateFit) -> float:
-    tests = own.tests
+def study_forecast(timeline: Timeline, tests: FatigueTests, config: Config) -> Forecast:
+    """For the time left in a study, whose lengths go on as its `tests` have."""
+    pace = measure_pace(timeline, config.rig, config.attendance)
+    stops = float(np.average(tests.broke, weights=tests.count))
+    duty = Duty(config.test.peak_mpa, _mean_cycle_s(pace, config.test, tests), stops)
+    return Forecast(config.attendance, duty, duty, pace.rethread_s, config.test.gauge_m, 0.0)
+
+
+def _mean_cycle_s(pace: Pace, recipe: Recipe, tests: FatigueTests) -> float:
     ramps_s = tests.stress_mpa / tests.rate_mpa_s * np.where(tests.broke, 1, 2)
-    return float(np.average(ramps_s + np.nan_to_num(tests.time_s), weights=tests.count))
+    index_s = pace.cycle_s(recipe.model_copy(update={"hold_s": 0.0}), 0.0)
+    return index_s + float(np.average(ramps_s + np.nan_to_num(tests.time_s), weights=tests.count))
 
 
 def _imagined(recipe: Recipe, n: float, shape: float) -> FatigueTests:

@@ -22,9 +22,9 @@ from tester.record.files.roles import in_units_of, varies
 from tester.record.files.source import refuse_dates
 from tester.record.files.stress import STRESS_FIELDS, is_two_point, read_stress, stress_field
 from tester.record.files.table import Table, read_table
-from tester.record.files.two_point import GAP, SPEED
 from tester.record.result_columns import OUTCOME_CODES, Results
 from tester.record.store import is_store
+from tester.record.two_point import GAP, SPEED
 from tester.study.fatigue.climate_columns import CLIMATE_FIELDS, read_climate
 from tester.study.fatigue.specimens import EXTRAS, STEADY_RATE, FatigueTests, tests_of
 from tester.study.selection import Selection
@@ -69,6 +69,8 @@ def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
     rates_differ = (
         rate is not None and table.column(rate).is_numeric and (len(table) == 1 or varies(table.column(rate)))
     )
+    if rates_differ and rate is SPEED and not hints.columns.get(TIME.name):
+        return "dynamic"
     if (
         table.has(TIME)
         and rates_differ

@@ -70,6 +70,14 @@ def test_the_bounds_cover_n(tmp_path):
     assert np.mean([fit.n / n for (_, n), fit in fits.items()]) == pytest.approx(1, abs=0.015)
 
 
+def test_a_faceplate_speed_marks_the_gap_and_the_kind(tmp_path):
+    gaps = gaps_at_break(0, 20)
+    path = saved(
+        tmp_path / "a.csv", "D (um),Plate speed (um/s),Time (s)", gaps, SPEEDS, (9000 - gaps) / SPEEDS
+    )
+    assert tester.fatigue(path).n == pytest.approx(20, abs=1)
+
+
 def test_static_bends_use_the_coating_that_is_given(tmp_path):
     gaps = np.repeat([3500.0, 3900, 4300], 2)
     lives = (3000 / stress_at(gaps, 200)) ** 20 * np.tile([0.9, 1.1], 3)

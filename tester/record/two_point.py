@@ -31,6 +31,13 @@ def has_column(table: Table, field: Field, headed: str = "") -> bool:
     return table.has(field)
 
 
+def has_gap(table: Table) -> bool:
+    """Beside a faceplate's speed, the one length that is no size of the fiber is the gap."""
+    return has_column(table, GAP) or (
+        has_column(table, SPEED) and has_column(table, GAP, "^(?!.*(dia|coat))")
+    )
+
+
 def stress_from_gap(table: Table, glass_um: Floats, *, optional: bool) -> Floats:
     """At the tip of the loop, in MPa."""
     gap_mm, given_um = table.numbers(GAP, optional=optional), table.hints.coated_diameter_um
