@@ -11,7 +11,7 @@ from drivers.devices import Identity
 class DigitalLines(Protocol):
     """A device that has these as its `lines` can be named in the wiring.
 
-    It may also have `cut_wire_reads_high`, true or false, by which `llt check` judges the wiring.
+    It may also be a `KnowsCutWires` or a `ReadsOutputs`, of `drivers.abilities`.
     """
 
     @property

@@ -10,8 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
+from drivers.abilities import MakesRemarks
 from drivers.devices import Identity, LoadCell, Samples
 from drivers.errors import DeviceError, ReplyLost
+from drivers.link.channels import AnalogInput
 from drivers.link.instrument import Shared
 
 _KEPT_S = 10.0
@@ -22,6 +24,11 @@ class PositionSource(Protocol):
     def host(self) -> Shared: ...
 
     async def position_m(self) -> float: ...
+
+
+class ChannelPosition:
+    def __init__(self, channel: AnalogInput) -> None:
+        self.host, self.position_m = channel.host, channel.read
 
 
 class WithPolledPosition:
@@ -37,7 +44,7 @@ class WithPolledPosition:
 
     @property
     def remarks(self) -> list[str]:
-        return getattr(self.cell, "remarks", [])
+        return list(self.cell.remarks) if isinstance(self.cell, MakesRemarks) else []
 
     async def open(self) -> Identity:
         await self._stop_following()

@@ -186,6 +186,14 @@ class Register:
     what: str
     """Completes "could not read ..."."""
 
+    @property
+    def highest(self) -> float:
+        return self.coding.reach()[1]
+
+    @property
+    def step(self) -> float:
+        return self.coding.step
+
     async def read(self) -> float:
         if self.place.is_a_bit:
             return float((await self.host.read_bits([self.place], self.what))[0])
@@ -232,8 +240,3 @@ async def perform(
         await write.register.write(write.value, repeatable)
         if write.wait_s:
             await asyncio.sleep(write.wait_s)
-
-
-class SlidePosition:
-    def __init__(self, register: Register) -> None:
-        self.host, self.position_m = register.host, register.read

@@ -5,6 +5,7 @@ import contextlib
 import time
 from dataclasses import dataclass
 
+from drivers.abilities import ReadsOutputs
 from drivers.devices import Identity, PanelState
 from drivers.errors import DeviceError, ReplyLost
 from drivers.lines import Line
@@ -69,7 +70,7 @@ class WiredPanel:
     async def rehearse(self) -> None:
         """Writes the watchdog's output as it stands, which is no edge."""
         line = self.wiring.watchdog
-        if hasattr(line.host, "output_is_on"):
+        if isinstance(line.host, ReadsOutputs):
             await line.host.set_output(line.number, await line.host.output_is_on(line.number))
 
     async def changed(self, known: PanelState) -> PanelState:

@@ -4,12 +4,13 @@ import re
 from typing import Any
 
 from drivers import Rig, plugins
+from drivers.abilities import LendsLines
 from drivers.alicat_pcd.driver import PressureController
 from drivers.gsv8.driver import Gsv8LoadCell, Gsv8Setup
 from drivers.hmp110.driver import Hmp110Climate
 from drivers.keysight34465a.driver import Keysight34465aLoadCell, MeterSetup
 from drivers.lines import DigitalLines, Line
-from drivers.link.polled_position import WithPolledPosition
+from drivers.link.polled_position import ChannelPosition, WithPolledPosition
 from drivers.link.ports import USB_PREFIX
 from drivers.panel.driver import PanelWiring, WiredPanel
 from drivers.slide.driver import ValvedSlide
@@ -82,10 +83,10 @@ class _Builder:
 
     def add(self, role: str, table: Section) -> None:
         device: Any = self._build(role, table)
-        if hasattr(device, "lines"):
+        if isinstance(device, LendsLines):
             self._hosts[role] = device.lines
         if role == "load_cell" and self._position:
-            source = self._modbus.slide_position(self._position)
+            source = ChannelPosition(self._modbus.register(self._position.position, "the slide's position"))
             device = WithPolledPosition(device, source, self._position.poll_time_s)
         self.devices[role] = device
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from drivers.lines import Line
 from drivers.link.regulator import Regulator
 from drivers.modbus.connection import Connection, LineSetup
-from drivers.modbus.device import ModbusDevice, Register, SlidePosition, Write
+from drivers.modbus.device import ModbusDevice, Register, Write
 from drivers.modbus.registers import Coding, Place, place_of
-from drivers.modbus.regulator import RampingRegulator, SteppedRegulator
 from drivers.modbus.tractor import Axis, Flag, ModbusTractor
+from drivers.slide.regulators import RampingRegulator, SteppedRegulator
 from tester.settings import modbus as settings
 
 _NAMED_PLACE = re.compile(r"\s*(not\s+)?([\w-]+):\s*([A-Za-z].*)", re.DOTALL)
@@ -38,11 +38,11 @@ class ModbusParts:
     def tractor(self, role: str, table: settings.ModbusTractorSettings) -> ModbusTractor:
         ramps = {"acceleration": table.acceleration, "deceleration": table.deceleration}
         axis = Axis(
-            position=self._register(table.position, f"the {role}'s position"),
-            target=self._register(table.target, f"the {role}'s target", written=True),
-            speed=self._register(table.speed, f"the {role}'s speed", written=True),
+            position=self.register(table.position, f"the {role}'s position"),
+            target=self.register(table.target, f"the {role}'s target", written=True),
+            speed=self.register(table.speed, f"the {role}'s speed", written=True),
             accelerations=[
-                self._register(each, f"the {role}'s {key}", written=True)
+                self.register(each, f"the {role}'s {key}", written=True)
                 for key, each in ramps.items()
                 if each
             ],
@@ -61,19 +61,16 @@ class ModbusParts:
         return ModbusTractor(role, axis)
 
     def regulator(self, table: settings.ModbusPressureSettings, most_kpa: float) -> Regulator:
-        setpoint = self._register(table.setpoint, "the setpoint", written=True)
-        pressure = self._register(table.pressure, "the pressure")
+        setpoint = self.register(table.setpoint, "the setpoint", written=True)
+        pressure = self.register(table.pressure, "the pressure")
         if setpoint.coding.reach()[0] > 0:
             raise ValueError("setpoint cannot be 0 kPa with that type and zero, so it could not vent.")
         if table.ramp_rate is None:
             return SteppedRegulator(setpoint, pressure, table.step_time_s)
-        rate = self._register(table.ramp_rate, "the ramp's rate", written=True)
+        rate = self.register(table.ramp_rate, "the ramp's rate", written=True)
         return RampingRegulator(setpoint, pressure, rate, table.fastest_ramp, most_kpa)
 
-    def slide_position(self, table: settings.SlidePositionSettings) -> SlidePosition:
-        return SlidePosition(self._register(table.position, "the slide's position"))
-
-    def _register(self, table: settings.RegisterSettings, what: str, *, written: bool = False) -> Register:
+    def register(self, table: settings.RegisterSettings, what: str, *, written: bool = False) -> Register:
         device, place, _ = self._find(table.at, bit=False, written=written)
         coding = Coding(table.type, self._low_first(table.word_order, device), table.scale, table.zero)
         if place.address + coding.words > _ADDRESSES:

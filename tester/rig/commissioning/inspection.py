@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples, Slide
+from drivers.abilities import MakesRemarks
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, Stress, parts_of
 from tester.record.calibrations import overdue_by
@@ -89,7 +90,7 @@ async def _identity(role: str, device: Device) -> list[Finding]:
     identity = await device.open()
     details = {"serial number": identity.serial_number, "firmware": identity.firmware}
     words = [identity.model, *(f"{name} {text}" for name, text in details.items() if text)]
-    remarks = dict.fromkeys(getattr(device, "remarks", ()), True)
+    remarks = dict.fromkeys(device.remarks if isinstance(device, MakesRemarks) else (), True)
     return [_judged(role, ", ".join(words) + ".", remarks, "warning", **asdict(identity))]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from drivers import Rig
+from drivers.abilities import Rehearses
 from tester.rig.commissioning.finding import Finding
 from tester.settings.config import Config
 
@@ -26,5 +27,5 @@ async def rehearse(rig: Rig, config: Config, opened: Collection[str]) -> list[Fi
 
 
 async def _rehearsal(device: object, *pace: float) -> None:
-    if hasattr(device, "rehearse"):
+    if isinstance(device, Rehearses):
         await device.rehearse(*pace)

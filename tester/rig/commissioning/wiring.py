@@ -1,6 +1,7 @@
 """Judges a config's wiring by what a cut wire or a swapped cable would do."""
 
 from drivers import Rig
+from drivers.abilities import KnowsCutWires
 from drivers.lines import Line
 from drivers.panel.driver import WiredPanel
 from tester.rig.commissioning.finding import Finding
@@ -43,7 +44,8 @@ def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
 
 
 def _cut_wire(key: str, typed: str, line: Line) -> list[Finding]:
-    harm, pulled_up = _WHEN_ON[key], getattr(line.host, "cut_wire_reads_high", None)
+    harm = _WHEN_ON[key]
+    pulled_up = line.host.cut_wire_reads_high if isinstance(line.host, KnowsCutWires) else None
     if pulled_up and not line.inverted:
         words = (
             f"panel.{key} cannot fail safe: that input is pulled up, so a cut wire reads as {harm}. "

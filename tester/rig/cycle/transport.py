@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from drivers import Rig, Samples, Tractor
+from drivers.abilities import PreparesMoves
 from tester.messages import Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace import Scale
@@ -175,7 +176,7 @@ class Transport:
         }
         # A driver that needs many commands for a move may send them ahead, so that the two start together.
         for tractor, move in moves.items():
-            if hasattr(tractor, "prepare_move"):
+            if isinstance(tractor, PreparesMoves):
                 await tractor.prepare_move(*move)
         self.braking_s = speed_m_s / acceleration + 0.05
         # In turn, the payout first: a delay between the two then slackens the fiber.

@@ -1,4 +1,4 @@
-"""A pressure regulator behind Modbus registers. It makes the ramp if it can; otherwise we step it."""
+"""A pressure regulator on analogue channels. It makes the ramp if it can; otherwise we step it."""
 
 import asyncio
 import contextlib
@@ -9,8 +9,8 @@ from collections.abc import Awaitable
 
 from drivers.devices import Identity
 from drivers.errors import DeviceError, ReplyLost
+from drivers.link.channels import AnalogInput, AnalogOutput
 from drivers.link.instrument import hold_all
-from drivers.modbus.device import Register
 
 _CATCH_UP_S = 0.04
 """A step that comes late makes up this much time and no more, so that a stall is never followed by a jerk."""
@@ -19,10 +19,10 @@ _PACE_STEPS = 15
 
 
 class _Regulator:
-    def __init__(self, setpoint: Register, pressure: Register, *others: Register) -> None:
+    def __init__(self, setpoint: AnalogOutput, pressure: AnalogInput, *others: AnalogOutput) -> None:
         self.label = setpoint.host.label
         self.remarks: list[str] = []
-        self.full_scale_kpa = setpoint.coding.reach()[1]
+        self.full_scale_kpa = setpoint.highest
         self._setpoint, self._pressure = setpoint, pressure
         self._hosts = list(dict.fromkeys(each.host for each in (setpoint, pressure, *others)))
 
@@ -40,11 +40,16 @@ class RampingRegulator(_Regulator):
     """To drop its setpoint at once, it is given its fastest ramp."""
 
     def __init__(
-        self, setpoint: Register, pressure: Register, rate: Register, fastest_kpa_s: float, most_kpa: float
+        self,
+        setpoint: AnalogOutput,
+        pressure: AnalogInput,
+        rate: AnalogOutput,
+        fastest_kpa_s: float,
+        most_kpa: float,
     ) -> None:
         super().__init__(setpoint, pressure, rate)
         self._rate, self._most_kpa = rate, most_kpa
-        self._fastest_kpa_s = min(fastest_kpa_s, rate.coding.reach()[1])
+        self._fastest_kpa_s = min(fastest_kpa_s, rate.highest)
         self._highest_kpa = most_kpa
         """Its ramp may stand at up to this."""
 
@@ -66,7 +71,7 @@ class RampingRegulator(_Regulator):
         self._highest_kpa = 0.0
 
     async def set_rate(self, rate_kpa_s: float, from_kpa: float, to_kpa: float) -> None:
-        if rate_kpa_s < self._rate.coding.step:  # A rate of zero would turn the ramp into a step.
+        if rate_kpa_s < self._rate.step:  # A rate of zero would turn the ramp into a step.
             raise DeviceError(f"{self.label} cannot ramp as slowly as {rate_kpa_s:g} kPa/s.")
         await self._rate.write(rate_kpa_s)
 
@@ -82,7 +87,7 @@ class RampingRegulator(_Regulator):
 class SteppedRegulator(_Regulator):
     """No step lies beyond the ramp's end, so a computer that stalls leaves the pressure short of it."""
 
-    def __init__(self, setpoint: Register, pressure: Register, step_s: float) -> None:
+    def __init__(self, setpoint: AnalogOutput, pressure: AnalogInput, step_s: float) -> None:
         super().__init__(setpoint, pressure)
         self._step_s = step_s
         self._target_kpa = self._sent_kpa = self._rate_kpa_s = self._sent_at = self._due = 0.0
