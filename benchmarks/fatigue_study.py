@@ -1,8 +1,8 @@
 """n from one run of the shipped fatigue recipes on `indented` fiber; and the speed of `llt fatigue`.
 
-python benchmarks/fatigue_study.py rig [SEEDS] [LENGTHS]    the real cycle, on the simulator
-python benchmarks/fatigue_study.py draws [TRIALS]           flaws drawn here, broken by the closed formulas
-python benchmarks/fatigue_study.py energy [TRIALS]          the same, at 23 °C and 70 °C
+python benchmarks/fatigue_study.py rig [SEEDS LENGTHS SLOPE]  the real cycle, on the simulator
+python benchmarks/fatigue_study.py draws [TRIALS]             flaws drawn here, broken by the closed formulas
+python benchmarks/fatigue_study.py energy [TRIALS]            the same, at 23 °C and 70 °C
 python benchmarks/fatigue_study.py speed
 """
 
@@ -88,13 +88,15 @@ def energy(trials=150):
     show("dynamic, 80 kJ/mol", 80, found)
 
 
-def rig(seeds=2, lengths=48):
+def rig(seeds=3, lengths=48, shape=SHAPE):
     """Every run has flaws of its own. The errors are shares of n."""
     indented, errors = shipped_or_own("populations", "indented").read_text(), {}
     cases = itertools.product(range(seeds), (15, 20, 30), ("dynamic", "static"), ("ideal", "workshop"))
     for seed, (_, n, kind, machine) in enumerate(cases):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            Path("fiber.toml").write_text(indented.replace("n = 20", f"n = {n}"))
+            Path("fiber.toml").write_text(
+                indented.replace("n = 20", f"n = {n}").replace("shape = 25", f"shape = {shape}")
+            )
             Path("static.toml").write_text(BRIEFER)
             recipe = "static.toml" if kind == "static" else "dynamic-fatigue"
             command = f"run --simulate fiber.toml --machine {machine} --recipe {recipe} --db a.db"

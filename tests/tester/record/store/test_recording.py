@@ -84,6 +84,8 @@ def test_a_test_comes_back_with_all_that_was_recorded(any_store):
         "operator": None,
         "proof_unloading_s": None,
         "time_to_failure_s": None,
+        "study": None,
+        "loading": None,
         "tags": None,
     }
     assert (test.original, test.zero_n, test.fiber_lost, test.settings) == (BREAK, 0.25, True, {"a": 1})
