@@ -4,8 +4,8 @@
     python benchmarks/console.py memory
 
 timing: real_time.py measures, on the emulators' side of the wire, `llt serve` with its log on and five
-consoles open in Chromium; and then, as the peer, a bare `llt run`. --fit keeps `llt fit --model auto` running
-as well. A break costs over ten seconds, so each side takes over twenty minutes.
+consoles open in Chromium; and then, as the peer, a bare `llt run`. --analysis keeps an analysis of 40,000 km
+running as well. A break costs over ten seconds, so each side takes over twenty minutes.
 The emulators and the rig's process take a higher priority where the system allows it: on Linux, as root.
 Linux weighs that only within a terminal session, so run nothing else meanwhile.
 
@@ -58,21 +58,20 @@ def served(consoles, *flags):
 
 
 @contextlib.contextmanager
-def fitting(folder):
-    """Keeps one `llt fit` of the paper's campaign running."""
-    db, done = str(folder / "fitted.sqlite"), threading.Event()
-    synth = ["synth", "--simulate", "paper-1991", "--length", "386km", "--db", db]
-    subprocess.run([*LLT, *synth], check=True, capture_output=True)
+def analysing(api):
+    """Keeps the Analysis page at work on 40,000 km."""
+    done = threading.Event()
+    question = {"fiber-type": "modern", "length": "1km", "for": "25yr", "probability": 1e-5, "n": 20}
 
-    def fit_again_and_again():
+    def ask_again_and_again():
         while not done.is_set():
-            subprocess.run([*LLT, "fit", db, "--model", "auto"], check=True, capture_output=True)
+            api.post("analysis/safe-stress", json=question, timeout=None).raise_for_status()
 
-    thread = threading.Thread(target=fit_again_and_again)
+    thread = threading.Thread(target=ask_again_and_again)
     thread.start()
     try:
         yield
-        assert thread.is_alive(), "the fits failed"
+        assert thread.is_alive(), "the analyses failed"
     finally:
         done.set()
         thread.join()
@@ -94,8 +93,21 @@ def drive(options):
     # Real instruments do not queue behind a browser for this computer's cores.
     with contextlib.suppress(psutil.AccessDenied):
         psutil.Process().parent().nice(psutil.HIGH_PRIORITY_CLASS if sys.platform == "win32" else -10)
-    busy = fitting(options.config.parent) if options.fit else contextlib.nullcontext()
-    with served(CONSOLES, "--config", options.config) as (_, api, pages), busy:
+    if options.analysis:
+        synth = [
+            "synth",
+            "--simulate",
+            "modern",
+            "--length",
+            "40000km",
+            "--db",
+            options.config.with_name("rig.sqlite"),
+        ]
+        subprocess.run([*LLT, *synth], check=True, capture_output=True)
+    with (
+        served(CONSOLES, "--config", options.config) as (_, api, pages),
+        analysing(api) if options.analysis else contextlib.nullcontext(),
+    ):
         run_reel(api, options.length, presses_continue=False)
         for page in pages:
             page.get_by_role("heading", name="Finished").wait_for()
@@ -107,7 +119,8 @@ def timing(options):
     measure = [sys.executable, Path(__file__).with_name("real_time.py"), "--json", "--reflexes", "0"]
     for flag in ("load_cell", "passes", "breaks", "acceleration"):
         measure += [f"--{flag.replace('_', '-')}", str(getattr(options, flag))]
-    client = f'{{python}} "{Path(__file__).as_posix()}" drive {{config}} {{length}}{" --fit" * options.fit}'
+    client = f'{{python}} "{Path(__file__).as_posix()}" drive {{config}} {{length}}'
+    client += " --analysis" * options.analysis
     sides = ["--client", client], ["--breaks", str(options.peer_breaks or options.breaks)]
     ours, peer = (json.loads(subprocess.check_output(measure + more)) for more in sides)
 
@@ -190,7 +203,7 @@ def main():
     driven.add_argument("config", type=Path)
     driven.add_argument("length")
     for part in (timed, driven):
-        part.add_argument("--fit", action="store_true")
+        part.add_argument("--analysis", action="store_true")
     options = parser.parse_args()
     options.part(options)
 

@@ -9,11 +9,12 @@ from pydantic import Field
 from tester.console.charts import ReelCharts, WeibullChart, trace_points
 from tester.console.desk import TheDesk
 from tester.console.orders import Point
+from tester.console.reel_list import ReelPage, ReelQuery, page_of_reels
 from tester.console.rig_routes import Body
 from tester.messages import as_data
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.mending import correct_test
-from tester.record.store import Correction, Store, StoredEvent, StoredReel, StoredRun, StoredTest
+from tester.record.store import Correction, Cursor, Store, StoredEvent, StoredReel, StoredRun, StoredTest
 
 router = APIRouter(prefix="/api", tags=["record"])
 
@@ -66,6 +67,18 @@ def event_views(events: list[StoredEvent]) -> list[EventView]:
 def reels(desk: TheDesk, name: str | None = None) -> list[StoredReel]:
     """Every reel with its counts, newest first, or the one of this name."""
     return desk.store.reels(name)[::-1]
+
+
+@router.get("/reels/page")
+def some_reels(desk: TheDesk, query: Annotated[ReelQuery, Query()]) -> ReelPage:
+    """One page of the reels that meet a search."""
+    return page_of_reels(desk.store, query)
+
+
+@router.get("/cursor")
+def cursor(desk: TheDesk) -> Cursor:
+    """It changes with each test, correction and event, whichever program stored it."""
+    return desk.store.cursor()
 
 
 @router.get("/runs")

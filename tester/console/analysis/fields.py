@@ -185,7 +185,7 @@ BRIEF_LOADS = (
     TENSION,
     _quantity("coating-diameter", "Coating diameter", "um", "245 um"),
 )
-BY = _plain("by", "Compare by", "lot, reel, a tag or a column")
+BY = _plain("by", "Compare by", "Such as lot or tower")
 BASELINE = _plain("baseline", "Baseline group", "The first tested")
 BELOW = _quantity("stress", "Count flaws at or below", "MPa", "Such as 1400 MPa")
 STEPS = Field("step", "Stages, as load:time", "steps", _each(_text), "Such as 15mm:25yr", "list")

@@ -3,6 +3,7 @@
 import { AnswerView } from "./analysis-answer.js";
 import { bodyOf, foldOf, gridOf } from "./analysis-fields.js";
 import { follow, get, upload } from "./api.js";
+import { listChoices } from "./choices.js";
 import { byId, html, setText, showProblem } from "./dom.js";
 import { ownName } from "./operator.js";
 
@@ -45,18 +46,11 @@ export class AnalysisPage {
   /** `given` is the address's query. An import is never begun by an address. */
   async open(given) {
     this.#offer ??= await get("analysis");
-    this.#listChoices().catch(() => {});
+    listChoices().catch(() => {});
     if (this.#analysis && (!given.size || String(given) === this.#address)) return this.#setAddress(this.#address, "replaceState");
     this.#file = given.get("file");
     this.#build(given.get("ask"), given);
     if (given.has("ask") && this.#analysis.name !== IMPORT) await this.#ask();
-  }
-
-  async #listChoices() {
-    const lists = Object.entries(await get("analysis/choices")).map(([name, values]) =>
-      html("datalist", { id: `choices-${name}` }, values.map((value) => html("option", { value }))),
-    );
-    byId("choices").replaceChildren(...lists);
   }
 
   get #fields() {
@@ -157,7 +151,7 @@ export class AnalysisPage {
 
   #showAnswer(name, answer, json) {
     this.#view.showAnswer(name, answer);
-    if (name === IMPORT) this.#listChoices().catch(() => {});
+    if (name === IMPORT) listChoices().catch(() => {});
     if (name !== "fatigue") return;
     const next = this.#offer.analyses.find((each) => "n" in each.defaults);
     this.#view.addButton("Use this fit in predictions", () => this.#use(null, next, { fatigue: JSON.stringify(json) }));

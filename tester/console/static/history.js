@@ -1,19 +1,21 @@
 // The history page: reels, and for the chosen one its charts, tests, events and runs.
 
 import { get } from "./api.js";
+import { listChoices } from "./choices.js";
 import { byId, html, setText } from "./dom.js";
 import { MendingForm } from "./mending.js";
 import { BreakMap, WeibullPlot } from "./reel-charts.js";
-import { complain, listEvents, listInto, table } from "./tables.js";
-import { bare, capital, count, instant, km, pulse, spaced, unit } from "./words.js";
+import { ReelList } from "./reel-list.js";
+import { complain, link, listEvents, listInto } from "./tables.js";
+import { bare, capital, instant, km, pulse, spaced, unit } from "./words.js";
 
-const link = (text, onclick) => html("button", { type: "button", class: "link", onclick }, text);
+const LOOK_EVERY_MS = 3000;
 
 export class HistoryPage {
-  #reels = [];
-  #reel = null;
-  #asked = 0;
+  #list = new ReelList(() => this.#relist().catch(complain), (reel) => this.#pick(reel));
+  #stored = null;
   #choices = 0;
+  #cursor = null;
   #mending = new MendingForm((reel) => this.refresh(reel));
 
   constructor(openTest, takeUp) {
@@ -28,80 +30,116 @@ export class HistoryPage {
       event.preventDefault();
       openTest(this.#reel, event.target.elements.test.value);
     });
+    this.#keepCurrent();
+  }
+
+  get #reel() {
+    return this.#stored?.name;
   }
 
   show(status) {
     byId("take-up").hidden = !(this.#reel && status?.allowed.includes("start"));
   }
 
+  /** `given` is the address's query. Without one, the page is as it was left. */
+  open(given) {
+    if (given.size) this.#list.query = given;
+    listChoices().catch(complain);
+    return this.refresh(given.get("reel"));
+  }
+
   /** A reel that is chosen while the list loads stays chosen. So does one that was renamed meanwhile. */
   async refresh(wanted) {
-    const [asked, choices] = [++this.#asked, this.#choices];
+    const choices = this.#choices;
     try {
-      const reels = await get("reels");
-      if (asked !== this.#asked) return;
-      const chosen = this.#reels.find((each) => each.name === this.#reel);
-      const named = (name) => reels.find((each) => each.name === name);
-      const same = named(this.#reel) ?? reels.find((each) => each.id === chosen?.id);
-      this.#reels = reels;
-      await this.#choose(((choices === this.#choices && named(wanted)) || same || reels[0])?.name);
+      if (!(await this.#list.load())) return;
+      const named = await this.#find(wanted ?? this.#reel);
+      const overtaken = choices !== this.#choices;
+      if (overtaken) return this.#list.show(this.#reel);
+      const renamed = this.#list.reels.find((each) => each.id === this.#stored?.id);
+      if (wanted && !named) complain(new Error(`This store has no reel “${wanted}”. It may have been renamed.`));
+      await this.#choose(named ?? (wanted ? null : (renamed ?? this.#list.reels[0])));
     } catch (error) {
       complain(error);
     }
   }
 
-  async #choose(reel) {
-    this.#reel = reel;
-    this.#listReels();
+  async #find(name) {
+    return name ? (this.#list.reels.find((each) => each.name === name) ?? (await get("reels", { name }))[0]) : null;
+  }
+
+  async #relist() {
+    if (this.#reel) this.#setAddress();
+    if (await this.#list.load()) this.#list.show(this.#reel);
+  }
+
+  /** New tests show as they come. A form that is being filled in is left alone. */
+  async #keepCurrent() {
+    try {
+      const cursor = byId("history").hidden || document.hidden ? this.#cursor : JSON.stringify(await get("cursor"));
+      if (cursor !== this.#cursor) {
+        const reel = this.#reel;
+        await this.#relist();
+        const now = await this.#find(reel);
+        if (!reel && !location.hash.includes("reel=")) await this.refresh();
+        else if (now && reel === this.#reel && JSON.stringify(now) !== JSON.stringify(this.#stored)) {
+          this.#stored = now;
+          await this.#showParts(true);
+        }
+        this.#cursor = cursor;
+      }
+    } catch {
+      // The banner, or the next thing that a person asks for, says that the server is gone.
+    }
+    setTimeout(() => this.#keepCurrent(), LOOK_EVERY_MS);
+  }
+
+  #pick(reel) {
+    this.#choices++;
+    this.#choose(reel).catch(complain);
+  }
+
+  #setAddress() {
+    const query = new URLSearchParams({ ...(this.#reel && { reel: this.#reel }), ...this.#list.query });
+    if (!byId("history").hidden) window.history.replaceState(null, "", query.size ? `#history?${query}` : "#history");
+  }
+
+  async #choose(stored) {
+    this.#stored = stored;
+    const reel = this.#reel;
+    this.#list.show(reel);
+    if (reel) this.#setAddress();
     for (const id of ["chosen", "history-map", "history-weibull", "tests-card", "runs-card"])
       byId(id).hidden = !reel;
     setText(byId("chosen-name"), reel ?? "");
+    byId("analyse").href = `#analysis?${new URLSearchParams({ ask: "fit", reel })}`;
     byId("export").href = `api/export?${new URLSearchParams({ reel, file: "csv" })}`;
     byId("export-xlsx").href = `api/export?${new URLSearchParams({ reel, file: "xlsx" })}`;
     byId("report").href = `api/reports/reel?${new URLSearchParams({ reel })}`;
-    const stored = this.#reels.find((each) => each.name === reel);
     const lot = stored?.lot;
     byId("lot-report").hidden = !lot;
     byId("lot-report").href = `api/reports/lot?${new URLSearchParams({ lot })}`;
     if (!reel) return listEvents(byId("events"), reel);
+    await Promise.all([this.#mending.show(stored), this.#showParts(false)]);
+  }
+
+  #showParts(quietly) {
+    const reel = this.#reel;
     const draw = async (chart, path) => {
-      chart.say("Loading");
+      if (!quietly) chart.say("Loading");
       const answer = await get(path, { reel });
       if (reel === this.#reel) chart.show(answer);
     };
-    await Promise.all([
-      this.#mending.show(stored),
-      this.#listTests(),
-      listEvents(byId("events"), reel),
-      this.#listRuns(),
+    return Promise.all([
+      this.#listTests(quietly),
+      listEvents(byId("events"), reel, quietly),
+      this.#listRuns(quietly),
       draw(this.map, "charts/reel"),
       draw(this.weibullPlot, "charts/weibull"),
     ]);
   }
 
-  #listReels() {
-    const choose = (reel) => {
-      this.#choices++;
-      this.#choose(reel.name).catch(complain);
-      byId("reels").querySelector(".marked button").focus();
-    };
-    const { element, add } = table([
-      ["Reel", (reel) => link(reel.name, () => choose(reel)), "text"],
-      ["Lot", (reel) => reel.lot, "text"],
-      ["Origin", (reel) => reel.origins.join(", ")],
-      ["Tested (km)", (reel) => km(reel.tested_m), "number"],
-      ["Tests", (reel) => count(reel.tests), "number"],
-      ["Breaks", (reel) => count(reel.breaks), "number"],
-      [`Weakest (${unit()})`, (reel) => bare(reel.weakest_break_mpa), "number"],
-      ["Last test", (reel) => instant(reel.last_tested_at), "time"],
-    ]);
-    for (const reel of this.#reels) add(reel, reel.name === this.#reel ? "marked" : null);
-    byId("reels").replaceChildren(
-      this.#reels.length ? element : html("p", { class: "note" }, "No reel has been tested yet."),
-    );
-  }
-
-  #listTests() {
+  #listTests(quietly) {
     const remarks = (test) =>
       [spaced(test.reason), test.mode, test.corrected && "corrected"].filter(Boolean).join(", ");
     return listInto(byId("test-list"), "tests", { reel: this.#reel, outcome: byId("outcome").value }, [
@@ -111,10 +149,10 @@ export class HistoryPage {
       [`Stress (${unit()})`, (test) => bare(test.stress_mpa), "number"],
       ["Remarks", remarks, "text"],
       ["Time", (test) => instant(test.tested_at), "time"],
-    ]);
+    ], quietly);
   }
 
-  #listRuns() {
+  #listRuns(quietly) {
     return listInto(byId("runs"), "runs", { reel: this.#reel }, [
       ["Began", (run) => instant(run.started_at), "time"],
       ["Operator", (run) => run.operator, "text"],
@@ -124,6 +162,6 @@ export class HistoryPage {
       ["Up to (km)", (run) => km(run.settings.length_m), "number"],
       ["Origin", (run) => [run.origin, run.source].filter(Boolean).join(": "), "text wider"],
       ["Version", (run) => run.software_version],
-    ]);
+    ], quietly);
   }
 }

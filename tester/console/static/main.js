@@ -156,7 +156,8 @@ function turnPage() {
   }
   byId("dialog").close();
   scrollTo(0, 0);
-  if (name === "history") history?.refresh();
+  byId("units").hidden = name === "analysis";
+  if (name === "history") history?.open(new URLSearchParams(query));
   if (name === "analysis") analysis.open(new URLSearchParams(query)).catch((error) => showProblem(error.message));
 }
 

@@ -7,6 +7,8 @@ import { instant, minute, worded } from "./words.js";
 const PAGE = 50;
 export const complain = (error) => showProblem(error.message);
 
+export const link = (text, onclick, key) => html("button", { type: "button", class: "link", onclick, "data-key": key }, text);
+
 /** Each column is [its heading, a row's cell, its class]. */
 export function table(columns) {
   const body = html("tbody");
@@ -30,8 +32,10 @@ export function table(columns) {
   return { element: html("table", {}, head, body), add };
 }
 
-/** Newest first, a page at a time. */
-export async function listInto(place, path, query, columns) {
+/** Newest first, a page at a time. `quietly` keeps the old list until the new one is there, or while it is in use. */
+export async function listInto(place, path, query, columns, quietly = false) {
+  const inUse = () => place.scrollTop > 0 || place.contains(document.activeElement);
+  if (quietly && inUse()) return;
   const { element, add } = table(columns);
   const more = html(
     "button",
@@ -43,15 +47,17 @@ export async function listInto(place, path, query, columns) {
     more.disabled = true;
     const rows = await get(path, { ...query, before, limit: PAGE }).finally(() => (more.disabled = false));
     for (const row of rows) add(row);
-    if (!rows.length && before == null) element.replaceWith(html("p", { class: "note" }, "None."));
+    if (before == null && place.latest === element && !(quietly && inUse()))
+      place.replaceChildren(rows.length ? element : html("p", { class: "note" }, "None."), more);
     before = rows.at(-1)?.cursor;
     more.hidden = rows.length < PAGE;
   }
-  place.replaceChildren(element, more);
+  place.latest = element;
+  if (!quietly) place.replaceChildren();
   await load();
 }
 
-export function listEvents(place, reel) {
+export function listEvents(place, reel, quietly) {
   const told = ({ alarm, message_parts: parts, acknowledged_by: who, acknowledged_at: at }) => [
     alarm ? html("strong", {}, "⚠ ", worded(parts)) : worded(parts),
     who && html("p", { class: "note" }, `Acknowledged by ${who}, ${minute(at)}`),
@@ -59,5 +65,5 @@ export function listEvents(place, reel) {
   return listInto(place, "events", { reel }, [
     ["Time", (event) => instant(event.at), "time"],
     ["Event", told, "text"],
-  ]);
+  ], quietly);
 }

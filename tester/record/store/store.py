@@ -258,9 +258,10 @@ class Store:
         with self.database.read() as connection:
             return list_forks(connection, reel)
 
-    def reels(self, name: str | None = None) -> list[StoredReel]:
+    def reels(self, name: str | Sequence[str] | None = None) -> list[StoredReel]:
+        """Those of this name or these names; by default all."""
         with self.database.read() as connection:
-            return history.list_reels(connection, name)
+            return history.list_reels(connection, [name] if isinstance(name, str) else name)
 
     def runs(self, reel: str | None = None, *, with_tests: bool = False, **page: Any) -> list[StoredRun]:
         with self.database.read() as connection:

@@ -164,7 +164,7 @@ def test_a_wait_for_the_store_is_called_that(page, console):
 
 
 def test_no_reel_can_be_mended_or_reported_before_the_reels_have_come(page, console):
-    page.route("**/api/reels*", lambda route: route.abort())
+    page.route("**/api/reels**", lambda route: route.abort())
     follow(page, "History")
     expect(page.locator("#history")).to_be_visible()
     for offer in ("#mend", "#report", "#export", "#find"):

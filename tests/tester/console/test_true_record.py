@@ -159,11 +159,11 @@ def test_a_correction_names_its_reel_is_shown_first_and_can_be_undone(page, soun
     visit(page, sound, "Al", "#history")
     expect(page.locator("#chosen-name")).to_have_text("second")
     held = []
-    page.route("**/api/reels", lambda route: held.append(route))
+    page.route("**/api/reels/page*", lambda route: held.append(route))
     press(page, "kpsi")  # The list is loaded again.
     press(page, "first")
     held.pop().continue_()
-    page.unroute("**/api/reels")
+    page.unroute("**/api/reels/page*")
     expect(page.locator("#reels")).to_contain_text("Weakest (kpsi)")
     press(page, "Correct")
     expect(page.locator("#mending h2")).to_have_text("Correct reel “first”")

@@ -119,16 +119,17 @@ class StoredEvent:
 _NOT_EMPTIED = stretches.c.run_id.is_(None) | exists().where(IN_STRETCH).correlate(stretches)
 
 
-def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
-    tallies, changes = _tallies_of_reels(connection, name), defaultdict(list)
+def list_reels(connection: Connection, names: Sequence[str] | None) -> list[StoredReel]:
+    """Those of these names, or with None all. Only their own tests are read."""
+    named = [] if names is None else [reels.c.name.in_(names)]
+    tallies, changes = _tallies_of_reels(connection, names), defaultdict(list)
     for row in connection.execute(select(reel_changes).order_by(reel_changes.c.id)):
         changes[row.reel_id].append(ReelChange(**_fields(ReelChange, row)))
     runs_by_reel = defaultdict(list)
-    for run in connection.execute(STRETCHES.where(_NOT_EMPTIED)):
+    for run in connection.execute(STRETCHES.where(_NOT_EMPTIED, *named)):
         runs_by_reel[run.reel_id].append(run)
     under_test = set(connection.scalars(select(intents.c.reel_id)))
     query = select(reels, BREAKS_PER_KM.label("break_rate"), COUNTED_M.label("counted_m"))
-    query = query if name is None else query.where(reels.c.name == name)
     return [
         StoredReel(
             id=reel.uuid,
@@ -142,7 +143,7 @@ def list_reels(connection: Connection, name: str | None) -> list[StoredReel]:
             proof_counted_m=reel.counted_m,
             **_totals(tallies[reel.id]),
         )
-        for reel in connection.execute(query.where(IN_USE).order_by(reels.c.id))
+        for reel in connection.execute(query.where(IN_USE, *named).order_by(reels.c.id))
     ]
 
 
@@ -156,7 +157,7 @@ _COUNTED = {
 }
 
 
-def _tallies_of_reels(connection: Connection, reel: str | None) -> dict[int, list[Row[Any]]]:
+def _tallies_of_reels(connection: Connection, names: Sequence[str] | None) -> dict[int, list[Row[Any]]]:
     count = CURRENT.c["count"]
     query = select(
         CURRENT.c.reel_id,
@@ -166,8 +167,8 @@ def _tallies_of_reels(connection: Connection, reel: str | None) -> dict[int, lis
         func.min(case((_COUNTED["breaks"], CURRENT.c.stress_mpa))).label("weakest"),
         func.max(CURRENT.c.tested_at).label("last"),
     ).group_by(CURRENT.c.reel_id)
-    if reel is not None:
-        query = query.where(on_reels(CURRENT, [reel]))
+    if names is not None:
+        query = query.where(on_reels(CURRENT, names))
     return defaultdict(list, {row.reel_id: [row] for row in connection.execute(query)})
 
 

@@ -167,7 +167,9 @@ def with_its_tags(reel: Row[Any], details: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def labels(connection: Connection) -> list[dict[str, str]]:
-    found = connection.execute(select(*reels.c["name", "lot", "fiber_type", "tags"]).where(IN_USE))
+    found = connection.execute(
+        select(*reels.c["name", "lot", "fiber_type", "tags"]).where(IN_USE).order_by(reels.c.id)
+    )
     every = (
         {**(tags or {}), "reel": name, "lot": lot, "fiber-type": kind} for name, lot, kind, tags in found
     )
