@@ -6,6 +6,7 @@ import json
 import os
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+from typing import Unpack, get_args, get_origin
 
 import typer
 
@@ -149,6 +150,8 @@ def _parameters(target, path):
     for place, each in enumerate(parameters, 1):
         if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             yield f"{path}({each.name})"
+        elif get_origin(each.annotation) is Unpack:
+            yield from (f"{path}({name})" for name in get_args(each.annotation)[0].__annotations__)
         if each.kind is each.POSITIONAL_OR_KEYWORD:
             yield f"{path}({each.name}) is number {place}"
     needed = [each.name for each in parameters if each.default is each.empty]

@@ -70,7 +70,7 @@ def test_the_rigs_own_recipe_comes_first_and_none_may_misstate_its_gauge(tmp_pat
         "weak-tail",
     ]
     short = recipes_on_offer(load_config(None, {"test.gauge": "2m"}))
-    assert list(short) == ["standard", "dig-up", "weak-tail"]
+    assert list(short) == ["standard", "dig-up", "dynamic-fatigue", "static-fatigue", "weak-tail"]
     assert {recipe.gauge_m for recipe in short.values()} == {2}
 
     assert next(iter(recipes_on_offer(load_config(None, {"test.peak": "2GPa"})))) == "default"
