@@ -59,6 +59,8 @@ _COMMANDS = {
 
 _CHOOSING = ("--reel", "--lot", "--rig", "--fiber-type", "--run", "--test", "--by", "--baseline")
 """Given twice to a command that takes one, the first would be dropped without a word."""
+_NAMING = ("run", "serve", "synth", "import")
+"""In these, such a flag chooses no tests. It names new ones, and a later flag overrides an earlier one."""
 
 
 def _unlabel_switches(command: Any, ctx: Any) -> None:
@@ -78,7 +80,7 @@ class _LazyCommands(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
         flags = [word.partition("=")[0] for word in rest]
-        for option in command.params if command else ():
+        for option in command.params if command and name not in _NAMING else ():
             flag = option.opts[0]
             if flag in _CHOOSING and not option.multiple and flags.count(flag) > 1:
                 raise BadInput(f"{flag} is given {flags.count(flag)} times, but `llt {name}` takes only one.")
