@@ -35,7 +35,7 @@ def session_for(token: str) -> str:
     return hmac.new(token.encode(), b"llt console session", hashlib.sha256).hexdigest()
 
 
-class Doorkeeper:
+class AccessMiddleware:
     """ASGI middleware."""
 
     def __init__(self, app: ASGIApp, settings: ConsoleSettings) -> None:

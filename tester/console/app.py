@@ -1,4 +1,4 @@
-"""Puts the page, the routes and the doorkeeper together, and turns errors into answers."""
+"""Puts the page, the routes and the access middleware together, and turns errors into answers."""
 
 import html
 import json
@@ -24,7 +24,7 @@ from tester.console import (
     rig_routes,
     upkeep_routes,
 )
-from tester.console.access import Doorkeeper
+from tester.console.access import AccessMiddleware
 from tester.console.analysis import routes as analysis_routes
 from tester.console.analysis.uploads import Uploads
 from tester.console.analysis.workers import Workers
@@ -67,7 +67,7 @@ def console_app(station: Desk) -> FastAPI:
         redoc_url=None,
         responses=_PROBLEMS,
         exception_handlers=dict.fromkeys((BadInput, CouldNotDo, OSError, RequestValidationError), _problem),
-        # Only declares the token in the schema; the doorkeeper checks it.
+        # Only declares the token in the schema; the access middleware checks it.
         dependencies=[Depends(HTTPBearer(auto_error=False))] if station.config.console.token else [],
     )
     app.state.station = station
@@ -82,7 +82,7 @@ def console_app(station: Desk) -> FastAPI:
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
-    app.add_middleware(Doorkeeper, station.config.console)
+    app.add_middleware(AccessMiddleware, station.config.console)
     return app
 
 

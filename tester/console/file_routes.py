@@ -80,7 +80,7 @@ def lot_report(desk: TheDesk, lot: str) -> Response:
 def nightly_report(desk: TheDesk) -> Response:
     """The page that `llt nightly` last wrote."""
     if (page := nightly_page(desk)) is None:
-        raise CouldNotDo("No nightly report of this store was found. Make one now, on the Upkeep page.")
+        raise CouldNotDo("No nightly report of this store was found. Make one now, on the Maintenance page.")
     return Response(page.read_bytes(), headers=_OF_A_REPORT, media_type="text/html")
 
 

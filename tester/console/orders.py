@@ -7,7 +7,7 @@ from typing import Any, Literal
 from drivers import Identity, PanelState
 from tester.record.entries import Event
 from tester.rig.campaign import Campaign
-from tester.rig.commissioning.checkup import Errands
+from tester.rig.commissioning.checkup import CheckOptions
 from tester.rig.cycle import Ending, Jog, State, Status
 from tester.rig.cycle.presence import Word
 
@@ -26,22 +26,22 @@ class Weighing:
     """What the operator says is hanging on the cell."""
 
 
-Errand = Jog | Errands | Weighing
+MaintenanceTask = Jog | CheckOptions | Weighing
 
 
 @dataclass(frozen=True)
 class Order:
     number: int
     command: Command | Literal["attend", "recount", "stop-if-waiting"]
-    """An errand is a `start`, unless it is a `jog`."""
+    """A task is a `start`, unless it is a `jog`."""
     campaign: Campaign | None = None
-    errand: Errand | None = None
+    task: MaintenanceTask | None = None
     word: Word | None = None
     """For `attend`: what now overrules the attended hours, if anything does."""
 
 
 @dataclass(frozen=True)
-class ErrandDone:
+class TaskDone:
     number: int
     """The order's."""
     result: Any = None
@@ -61,9 +61,9 @@ class Report:
 
     status: Status | None = None
     """Of the run under way, or else the last one."""
-    errand: Errand | None = None
+    task: MaintenanceTask | None = None
     """Under way, between runs."""
-    done: ErrandDone | None = None
+    done: TaskDone | None = None
     notice: str = ""
     """How the last jog between runs went."""
     waiting_for_store: bool = False
@@ -87,25 +87,25 @@ class Report:
 
     @property
     def busy(self) -> bool:
-        return self.running or self.errand is not None
+        return self.running or self.task is not None
 
     @property
     def at_rest(self) -> bool:
         """Nothing moves, and nothing will until a person says so."""
-        return self.errand is None and (
+        return self.task is None and (
             not self.running or (self.status is not None and self.status.state in _WAITING)
         )
 
     @property
     def shown(self) -> Status | None:
         """The status, with a jog between runs shown as one within a run is."""
-        if isinstance(self.errand, Jog):
+        if isinstance(self.task, Jog):
             return replace(self.status or Status(State.JOGGING, "", 0.0), state=State.JOGGING, message="")
         return self.status
 
     @property
     def allowed(self) -> tuple[Command, ...]:
-        if self.errand or self.pending in ("stop", "abort"):
+        if self.task or self.pending in ("stop", "abort"):
             return ("abort",)
         if self.status is None or self.status.state is State.ENDED:
             cut_short = self.status is not None and self.status.ending in _CUT_SHORT

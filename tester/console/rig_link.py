@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from tester.console.orders import Answer, Command, Errand, Order, Report
+from tester.console.orders import Answer, Command, MaintenanceTask, Order, Report
 from tester.console.rig_process import keep_rig
 from tester.errors import CouldNotDo
 from tester.rig.assembly import Simulation
@@ -19,7 +19,7 @@ from tester.settings.config import Config
 
 _ANSWER_S = 10.0
 _SILENT_S = 3.0
-_ERRAND_S = 120.0
+_TASK_S = 120.0
 """A check in which every instrument times out takes well under this."""
 
 
@@ -52,9 +52,11 @@ class RigLink:
     def responding(self) -> bool:
         return not self.alive or time.monotonic() - self._heard_s < _SILENT_S
 
-    def order(self, command: Command, campaign: Campaign | None = None, errand: Errand | None = None) -> None:
+    def order(
+        self, command: Command, campaign: Campaign | None = None, task: MaintenanceTask | None = None
+    ) -> None:
         """Returns once the order is taken and a report shows it. Raises its refusal."""
-        self._place(Order(next(self._numbers), command, campaign, errand))
+        self._place(Order(next(self._numbers), command, campaign, task))
 
     def attend(self, word: Word | None) -> None:
         self._place(Order(next(self._numbers), "attend", word=word))
@@ -65,19 +67,19 @@ class RigLink:
     def stop_if_waiting(self) -> None:
         self._place(Order(next(self._numbers), "stop-if-waiting"))
 
-    def begin(self, errand: Errand) -> Callable[[], Any]:
-        """As `order`. What it returns waits for the errand's result, or raises its failure."""
+    def begin(self, task: MaintenanceTask) -> Callable[[], Any]:
+        """As `order`. What it returns waits for the task's result, or raises its failure."""
         number, result = next(self._numbers), Future[Any]()
         self._results[number] = result
         try:
-            self._place(Order(number, "start", errand=errand))
+            self._place(Order(number, "start", task=task))
         except BaseException:
             self._results.pop(number, None)
             raise
 
         def wait() -> Any:
             try:
-                return result.result(_ERRAND_S)
+                return result.result(_TASK_S)
             except TimeoutError:
                 raise CouldNotDo("The rig has not finished. Press Abort, and try again.") from None
 

@@ -7,7 +7,7 @@ import time
 from multiprocessing.connection import Connection
 
 from tester.console.orders import Answer, Order, Report
-from tester.console.rig_keeper import RigKeeper
+from tester.console.rig_worker import RigWorker
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import parts_of
 from tester.record.log import keeping_log
@@ -33,19 +33,19 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
         try:
             held.enter_context(store_lock(config))
             store = held.enter_context(open_store(config.db, create=True))
-            keeper = RigKeeper(config, simulation, store)
+            worker = RigWorker(config, simulation, store)
         except (BadInput, CouldNotDo, OSError) as error:
             server.send(Answer(0, _plain(error)))
             return
         gc.freeze()  # A full collection of all that is imported would outlast the time from break to vent.
-        _Line(server, keeper).serve(signalled)
+        _Line(server, worker).serve(signalled)
 
 
 class _Line:
     """Reports go from a thread of their own, so a server that stops reading holds up nothing else."""
 
-    def __init__(self, server: Connection, keeper: RigKeeper) -> None:
-        self._server, self._keeper = server, keeper
+    def __init__(self, server: Connection, worker: RigWorker) -> None:
+        self._server, self._worker = server, worker
         self._turn = threading.Lock()
         self._sent: Report | None = None
         self._sent_s = 0.0
@@ -63,7 +63,7 @@ class _Line:
                             break
                         self._obey(order)
         finally:
-            self._keeper.leave(signalled[0] if signalled else cause)
+            self._worker.leave(signalled[0] if signalled else cause)
         if self._turn.acquire(timeout=_HEARTBEAT_S):
             with contextlib.suppress(OSError):
                 self._report()
@@ -71,7 +71,7 @@ class _Line:
     def _obey(self, order: Order) -> None:
         try:
             with self._turn:
-                self._keeper.obey(order)
+                self._worker.obey(order)
         except (BadInput, CouldNotDo) as error:
             self._answer(Answer(order.number, _plain(error)))
         else:
@@ -90,7 +90,7 @@ class _Line:
                     self._report()
 
     def _report(self) -> None:
-        report = self._keeper.report()
+        report = self._worker.report()
         if report != self._sent or time.monotonic() - self._sent_s > _HEARTBEAT_S:
             self._server.send(report)
             self._sent, self._sent_s = report, time.monotonic()

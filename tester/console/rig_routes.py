@@ -14,7 +14,7 @@ from tester.console.station import Station
 from tester.errors import BadInput
 from tester.messages import Input, as_data
 from tester.record.tags import parse_tags
-from tester.rig.commissioning.checkup import Errands
+from tester.rig.commissioning.checkup import CheckOptions
 from tester.rig.cycle import Ending, Jog, State, Status
 from tester.rig.reel_recipe import own_recipe
 from tester.settings.recipe import Recipe, ReelSettings
@@ -251,7 +251,7 @@ def _view(station: Station) -> StatusView:
     shown = vars(run) | {"state": run.state if report.shown else "idle", "reel": run.reel or None}
     if report.running and report.waiting_for_store:
         shown |= {"state": "waiting-for-store", "message": _STORE_IS_SLOW}
-    elif station.calibrating or isinstance(report.errand, Errands):
+    elif station.calibrating or isinstance(report.task, CheckOptions):
         shown |= {"state": "calibrating" if station.calibrating else "checking", "message": ""}
     return StatusView(
         **shown,

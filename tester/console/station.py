@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from tester.console.calibrating import Calibrating
 from tester.console.desk import Desk
-from tester.console.orders import STILL_MOVING, Command, Errand, Report, Weighing, faulted
+from tester.console.orders import STILL_MOVING, Command, MaintenanceTask, Report, Weighing, faulted
 from tester.console.outlook import Outlook
 from tester.console.recipes import recipes_on_offer
 from tester.console.rig_link import RigLink
@@ -210,14 +210,14 @@ class Station(Desk):
 
     def jog(self, jog: Jog) -> None:
         with self._starting:
-            self._link_for_motion().order("jog", errand=jog)
+            self._link_for_motion().order("jog", task=jog)
 
-    def errand(self, errand: Errand) -> Any:
+    def task(self, task: MaintenanceTask) -> Any:
         """A check, or the reading of a weight. Returns its result, once it has one."""
         with self._starting:
             if self.report.running:
                 raise CouldNotDo("A run has the rig. Stop it first.")
-            wait = self._link_for_motion(weighing=isinstance(errand, Weighing)).begin(errand)
+            wait = self._link_for_motion(weighing=isinstance(task, Weighing)).begin(task)
         return wait()
 
     def begin_calibrating(self, calibrating: Calibrating) -> None:

@@ -16,7 +16,7 @@ from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input, as_data
 from tester.record.calibrations import SIMULATED_CERTIFICATE, due_at
 from tester.record.entries import Calibration
-from tester.rig.commissioning.checkup import Errands, check_event
+from tester.rig.commissioning.checkup import CheckOptions, check_event
 from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import local_gravity_m_s2, weight_n
 from tester.settings.units import parse_positive
@@ -121,9 +121,9 @@ def upkeep(request: Request, station: TheStation) -> Upkeep:
 def check(request: Request, station: TheStation, body: CheckBody | None = None) -> Check:
     """As `llt check`, between runs. It answers when it is done, and is recorded as an event."""
     body = body or CheckBody()
-    findings: list[Finding] = station.errand(Errands())
+    findings: list[Finding] = station.task(CheckOptions())
     if body.test_watchdog:
-        trial: list[Finding] = station.errand(Errands(test_watchdog=True))
+        trial: list[Finding] = station.task(CheckOptions(test_watchdog=True))
         findings += [each for each in trial if each.subject in ("watchdog", "errand")]
     event = check_event(findings, body.who.strip())
     shown = [FindingView(**vars(each), message_parts=as_data(each.message)) for each in findings]
@@ -153,7 +153,7 @@ def weigh(body: WeightBody, station: TheStation) -> CalibratingView:
     """Read the cell under this weight. A weight that still swings is refused."""
     begun = _under_way(station)
     load_n = weight_n(body.weight, begun.gravity_m_s2, station.config.rig.cell_capacity_n)
-    begun.points.append((load_n, station.errand(Weighing(load_n))))
+    begun.points.append((load_n, station.task(Weighing(load_n))))
     station.recorded()
     return _view(station, begun)
 

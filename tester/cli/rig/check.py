@@ -58,7 +58,7 @@ def check(
     """List ports, identify each instrument, and say what is wrong. It moves nothing unless asked."""
     from drivers.link.ports import serial_ports
     from tester.record.log import keeping_log
-    from tester.rig.commissioning.checkup import Errands, check_event, check_rig
+    from tester.rig.commissioning.checkup import CheckOptions, check_event, check_rig
     from tester.rig.cycle.reel_position import LONGEST_JOG_M
     from tester.rig.known_store import store_if_any
     from tester.rig.signals import ending_as_by_ctrl_c
@@ -68,12 +68,12 @@ def check(
     jog_m = None if jog is None else parse(jog, "m", "--jog")
     if jog_m is not None and not 0 < abs(jog_m) <= LONGEST_JOG_M:
         raise BadInput(f"--jog: give up to {LONGEST_JOG_M:g} m either way, not {jog}.")
-    errands = Errands(jog_m, tractor, test_watchdog, zero_slide)
-    if config is None and (errands.moves or zero_slide or pulse):
+    options = CheckOptions(jog_m, tractor, test_watchdog, zero_slide)
+    if config is None and (options.moves or zero_slide or pulse):
         raise BadInput("Give the rig's --config too.")
     if not pulse and (reel or lengths or plot):
         raise BadInput("--reel, --lengths and --plot go with --pulse.")
-    if pulse and (errands.moves or zero_slide):
+    if pulse and (options.moves or zero_slide):
         raise BadInput("Give --pulse alone, once the rig is threaded and calibrated.")
     if plot:
         check_plot_path(plot)
@@ -81,7 +81,7 @@ def check(
     findings, surveyed = [], None
     if config:
         with keeping_log(settings := load_config(config), "check"), ending_as_by_ctrl_c():
-            findings = check_rig(settings, errands)
+            findings = check_rig(settings, options)
             for finding in findings:
                 _log.log(_LEVELS[finding.verdict], "%s: %s", finding.subject, finding.message)
         if pulse and not any(finding.verdict == "problem" for finding in findings):

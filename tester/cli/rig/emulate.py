@@ -35,7 +35,8 @@ def emulate(
         Path | None, typer.Option(metavar="FILE", help="Append each pulse's truth as CSV.")
     ] = None,
     fault: Annotated[
-        list[str] | None, typer.Option(metavar="KIND@PULSE", help="Spoil a pulse, as in slip@3. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="KIND@PULSE", help="Put a fault into a pulse, as in slip@3. Repeatable."),
     ] = None,
     pty: Annotated[bool, typer.Option("--pty", help="Serve serial ports as ptys, not loopback TCP.")] = False,
     parts: Annotated[

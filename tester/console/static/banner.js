@@ -108,7 +108,7 @@ function ofState(status, typedReel) {
         "waiting",
         "paused",
         "Calibrating",
-        "Nothing can move until it is stored or discarded, on the Upkeep page.",
+        "Nothing can move until it is stored or discarded, on the Maintenance page.",
       );
     case "waiting-for-store":
       return look("waiting", "waiting", "Waiting for the store", message, true);

@@ -19,7 +19,7 @@ export const spaced = (name) => (name ?? "").replaceAll("-", " ");
 
 /** Where this page does what a command does in a terminal. */
 const PLACES = {
-  calibrate: "on the Upkeep page",
+  calibrate: "on the Maintenance page",
   reread: "in History, under Correct",
   correct: "in History, under Correct",
 };

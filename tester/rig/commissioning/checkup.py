@@ -1,4 +1,4 @@
-"""One whole `llt check`: the inspection, then any errand that the operator asked for."""
+"""One whole `llt check`: the inspection, then any task that the operator asked for."""
 
 import contextlib
 from dataclasses import dataclass
@@ -33,7 +33,9 @@ _NEEDED_TO_MOVE = {
 
 
 @dataclass(frozen=True)
-class Errands:
+class CheckOptions:
+    """What a check does beyond reading the instruments."""
+
     jog_m: float | None = None
     tractor: str = "both"
     test_watchdog: bool = False
@@ -44,13 +46,13 @@ class Errands:
         return self.jog_m is not None or self.test_watchdog
 
 
-def check_rig(config: Config, errands: Errands) -> list[Finding]:
+def check_rig(config: Config, options: CheckOptions) -> list[Finding]:
     rig = connect(config)
     # Even a look restarts the load cell's stream, which would spoil a running test.
-    jogged = store_if_any(config, write=True) if errands.jog_m else contextlib.nullcontext()
+    jogged = store_if_any(config, write=True) if options.jog_m else contextlib.nullcontext()
     with jogged as store, borrowed_rig(config), rig_runner(config) as runner:
         mounting = Mounting(store, config, None, simulated=False) if store else None
-        return runner.run(examine(rig, config, errands, mounting))
+        return runner.run(examine(rig, config, options, mounting))
 
 
 def check_event(findings: list[Finding], who: str) -> Event:
@@ -66,29 +68,29 @@ def check_event(findings: list[Finding], who: str) -> Event:
 
 
 async def examine(
-    rig: Rig, config: Config, errands: Errands, mounting: Mounting | None = None
+    rig: Rig, config: Config, options: CheckOptions, mounting: Mounting | None = None
 ) -> list[Finding]:
     """For whoever holds the instruments. It ends with them closed."""
-    findings = await _visit(rig, config, errands, mounting)
-    # A rig is threaded before it is calibrated, so neither that nor the recipe may fail an errand.
-    return findings if errands.moves or errands.zero_slide else findings + inspect_settings(config)
+    findings = await _visit(rig, config, options, mounting)
+    # A rig is threaded before it is calibrated, so neither that nor the recipe may fail a task.
+    return findings if options.moves or options.zero_slide else findings + inspect_settings(config)
 
 
-async def _visit(rig: Rig, config: Config, errands: Errands, mounting: Mounting | None) -> list[Finding]:
+async def _visit(rig: Rig, config: Config, options: CheckOptions, mounting: Mounting | None) -> list[Finding]:
     findings: list[Finding] = []
     try:
-        if errands.zero_slide:
+        if options.zero_slide:
             findings.append(await motion.zero_slide(rig))
         findings += await inspect_devices(rig, config)
-        if errands.moves:
+        if options.moves:
             if any(each.verdict == "problem" and each.subject in _NEEDED_TO_MOVE for each in findings):
                 raise CouldNotDo("Nothing was moved. Fix the problems above first.")
-            if errands.test_watchdog:
+            if options.test_watchdog:
                 findings.append(await motion.prove_venting(rig, config))
-            if errands.jog_m is not None:
+            if options.jog_m is not None:
                 tractors = {"payout": [rig.payout], "takeup": [rig.takeup], "both": [rig.payout, rig.takeup]}
                 findings.append(
-                    await motion.jog(rig, config, tractors[errands.tractor], errands.jog_m, mounting)
+                    await motion.jog(rig, config, tractors[options.tractor], options.jog_m, mounting)
                 )
     except (CouldNotDo, DeviceError) as error:
         findings.append(Finding("errand", "problem", Message(*parts_of(error))))

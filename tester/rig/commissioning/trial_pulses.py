@@ -46,6 +46,6 @@ def survey_rig(
     ]
     if not telling:
         raise CouldNotDo(
-            "No length bore enough load to show the signal. Mend what is said above, and try again."
+            "No length withstood enough load to show the signal. Correct the problems above, and try again."
         )
     return Survey(telling, config.test)

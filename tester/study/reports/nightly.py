@@ -197,7 +197,7 @@ def _changes(repeated: EarlierReport | None, now: Provenance, mended: bool) -> l
     then = repeated.provenance
     changes = {
         f"it was made with llt {then.version}": then.version != now.version,
-        "the record has been mended since": mended,
+        "the record has been corrected since": mended,
         "a reel's details have been corrected since": then.reels_digest != now.reels_digest,
     }
     return [f"This report may differ from the original: {what}." for what, found in changes.items() if found]

@@ -13,7 +13,7 @@ REEL = "<b>R/7</b>"
 
 
 def check(page, rig):
-    follow(page, "Upkeep")
+    follow(page, "Maintenance")
     rig.do(lambda physics: physics.set_inputs(door_closed=False))
     press(page, "Check the rig")
     expect(page.locator("#check-card")).to_contain_text("Not fit to run")
@@ -116,7 +116,7 @@ def test_from_check_and_calibration_to_report_and_backup(page, llt, tmp_path):
         ]
 
         assert llt("nightly", "--config", rig.config, "--out", "anywhere").code == 0
-        follow(page, "Upkeep")
+        follow(page, "Maintenance")
         expect(opened(page, "Latest nightly report")).to_contain_text(REEL)
         press(page, "Back up now")
         backup = fetched(page, "Download it", tmp_path)

@@ -175,7 +175,7 @@ def test_nothing_is_clipped_on_a_tablet(page, console):
     console.post("start", reel="W" * 200, length="20m", lot="L" * 60)
     console.until("ended")
     page.set_viewport_size(TABLET)
-    for name, loaded in {"History": "Test 1", "Upkeep": "Check the rig", "Live": "Start"}.items():
+    for name, loaded in {"History": "Test 1", "Maintenance": "Check the rig", "Live": "Start"}.items():
         follow(page, name)
         expect(page.get_by_role("button", name=loaded, exact=True)).to_be_visible()
         assert clipped(page) == [], name

@@ -5,7 +5,7 @@ import httpx
 import pytest
 from starlette.responses import PlainTextResponse
 
-from tester.console.access import COOKIE, Doorkeeper, session_for
+from tester.console.access import COOKIE, AccessMiddleware, session_for
 from tester.console.recipes import recipes_on_offer
 from tester.errors import BadInput
 from tester.settings.config import load_config
@@ -56,7 +56,9 @@ def test_bad_settings_are_refused_before_it_listens(flags, table, cause, llt, tm
 def test_beyond_loopback_every_request_needs_the_token(headers, code):
     """In memory: no socket is opened."""
     table = {"console.host": "0.0.0.0", "console.token": TOKEN, "console.host_names": ["rig.example"]}
-    transport = httpx.ASGITransport(Doorkeeper(PlainTextResponse("in"), load_config(None, table).console))
+    transport = httpx.ASGITransport(
+        AccessMiddleware(PlainTextResponse("in"), load_config(None, table).console)
+    )
     request = httpx.Request("POST", "http://192.0.2.7:8450/api/start", headers=headers)
     assert asyncio.run(transport.handle_async_request(request)).status_code == code
 

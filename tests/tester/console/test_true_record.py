@@ -202,7 +202,7 @@ def test_a_merge_settles_its_alarm_and_a_stale_link_says_why_in_words(page, soun
         follow(page, "Report")
     expect(popup.value.get_by_role("alert")).to_contain_text("twin")
     expect(popup.value.get_by_role("link", name="Back to the console")).to_be_visible()
-    follow(page, "Upkeep")
+    follow(page, "Maintenance")
     press(page, "Back up now")
     expect(page.get_by_role("link", name="Download it")).to_be_visible()
     (backup := Path(sound.get("upkeep")["backup"]["path"])).rename(backup.with_name("moved"))
@@ -215,7 +215,7 @@ def test_a_length_that_is_too_short_and_weights_that_are_too_light_are_refused(p
     visit(page, sound, "Al")
     start(page, "long", "50 m")
     expect(page.locator("#problem")).to_contain_text("“Length” is the total for the reel")
-    follow(page, "Upkeep")
+    follow(page, "Maintenance")
     sound.post("calibration/begin", certificate="W-17", who="Al")
     for weight in ("0kg", "200g", "400g"):
         sound.post("calibration/weigh", weight=weight)

@@ -3,12 +3,12 @@
 import asyncio
 
 from drivers import Rig
-from tester.console.orders import Errand, Weighing
+from tester.console.orders import MaintenanceTask, Weighing
 from tester.errors import CouldNotDo
 from tester.record.store import Store
 from tester.rig.assembly import Simulation, assemble, rig_runner, with_weight
 from tester.rig.commissioning import motion
-from tester.rig.commissioning.checkup import Errands, examine
+from tester.rig.commissioning.checkup import CheckOptions, examine
 from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import read_steadily
 from tester.rig.cycle import Controls, Jog, Watcher
@@ -20,43 +20,45 @@ from tester.simulation.machines import commissioned
 _OWN_CALIBRATION = Finding("calibration", "ok", "The simulator brings its own.")
 
 
-def run_errand(
+def run_task(
     config: Config,
     simulation: Simulation | None,
     store: Store,
-    errand: Errand,
+    task: MaintenanceTask,
     controls: Controls,
     watcher: Watcher,
 ) -> str | float | list[Finding]:
     """Blocks its thread, and ends with the rig safe and its devices closed."""
     if simulation:
         config = commissioned(config, simulation.rig_settings)
-        simulation = with_weight(simulation, errand.load_n) if isinstance(errand, Weighing) else simulation
+        simulation = with_weight(simulation, task.load_n) if isinstance(task, Weighing) else simulation
 
-    mounting = Mounting(store, config, None, simulated=bool(simulation)) if isinstance(errand, Jog) else None
+    mounting = Mounting(store, config, None, simulated=bool(simulation)) if isinstance(task, Jog) else None
 
     async def carry_out() -> str | float | list[Finding]:
         with assemble(config, mounting, simulation) as assembly:
-            if isinstance(errand, Jog):
-                return await _jog(assembly.rig, config, errand, mounting, watcher)
-            if isinstance(errand, Weighing):
+            if isinstance(task, Jog):
+                return await _jog(assembly.rig, config, task, mounting, watcher)
+            if isinstance(task, Weighing):
                 return await read_steadily(assembly.rig.load_cell, config)
-            return await _check(assembly.rig, config, errand, simulated=bool(simulation))
+            return await _check(assembly.rig, config, task, simulated=bool(simulation))
 
     async def until_aborted() -> str | float | list[Finding]:
         def look() -> None:
             # Once only: a second cancellation would cut short the making safe.
-            if controls.abort_wanted and not task.cancelling():
-                task.cancel()
+            if controls.abort_wanted and not running.cancelling():
+                running.cancel()
 
-        task = asyncio.create_task(carry_out())
+        running = asyncio.create_task(carry_out())
         controls.on_change(look)
         look()
-        await asyncio.wait([task])
-        if task.cancelled():
-            what = "jog" if isinstance(errand, Jog) else "check" if isinstance(errand, Errands) else "reading"
+        await asyncio.wait([running])
+        if running.cancelled():
+            what = (
+                "jog" if isinstance(task, Jog) else "check" if isinstance(task, CheckOptions) else "reading"
+            )
             raise CouldNotDo(f"The {what} was aborted.")
-        return task.result()
+        return running.result()
 
     with rig_runner(config, simulation) as runner:
         return runner.run(until_aborted())
@@ -74,8 +76,8 @@ async def _jog(rig: Rig, config: Config, jog: Jog, mounting: Mounting | None, wa
         await close_all(rig)
 
 
-async def _check(rig: Rig, config: Config, errands: Errands, *, simulated: bool) -> list[Finding]:
-    findings = await examine(rig, config, errands)
+async def _check(rig: Rig, config: Config, options: CheckOptions, *, simulated: bool) -> list[Finding]:
+    findings = await examine(rig, config, options)
     return [
         _OWN_CALIBRATION if simulated and each.subject == "calibration" else each
         for each in findings

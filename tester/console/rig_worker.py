@@ -1,4 +1,4 @@
-"""Carries out orders in the rig's process: one run or errand at a time, each in a thread of its own."""
+"""Carries out orders in the rig's process: one run or task at a time, each in a thread of its own."""
 
 import contextlib
 import gc
@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Literal
 
 from drivers import PanelState
-from tester.console.errands import run_errand
 from tester.console.idle_watch import IdleWatch
 from tester.console.live import Live
-from tester.console.orders import STILL_MOVING, Errand, ErrandDone, Order, Report, faulted
+from tester.console.maintenance import run_task
+from tester.console.orders import STILL_MOVING, MaintenanceTask, Order, Report, TaskDone, faulted
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, parts_of
 from tester.record.store import Store
@@ -25,22 +25,22 @@ from tester.settings.config import Config
 _AS_LEFT = "As the simulated run left them. The simulator mends them for the next."
 
 
-class RigKeeper:
+class RigWorker:
     def __init__(self, config: Config, simulation: Simulation | None, store: Store) -> None:
         """Raises CouldNotDo if another process has the instruments."""
         self._config, self._simulation, self._store = config, simulation, store
         self._live, self._controls = Live(), Controls()
         self._job: threading.Thread | None = None
         self._campaign: Campaign | None = None
-        self._errand: Errand | None = None
-        self._done: ErrandDone | None = None
+        self._task: MaintenanceTask | None = None
+        self._done: TaskDone | None = None
         self._notice = ""
         self._idle = None if simulation else IdleWatch(config, self._live)
         if simulation:
             self._live.panel(PanelState())
 
     def report(self) -> Report:
-        report = replace(self._live.report(), errand=self._errand, done=self._done, notice=self._notice)
+        report = replace(self._live.report(), task=self._task, done=self._done, notice=self._notice)
         if self._simulation and not report.busy and report.panel != PanelState():
             return replace(report, panel_notice=_AS_LEFT)
         if self._simulation and report.running and self._campaign and (clock := self._campaign.clock):
@@ -63,16 +63,16 @@ class RigKeeper:
             controls.stop()
             return
         if order.command not in report.allowed:
-            if report.errand and not isinstance(report.errand, Jog):
+            if report.task and not isinstance(report.task, Jog):
                 raise CouldNotDo("The rig is being checked or read. Try again in a few seconds.")
             state = report.shown.state if report.shown else "idle"
             raise CouldNotDo(f"The rig cannot {order.command} in its present state ({state}).")
         if order.campaign:
             self._start(order.campaign)
-        elif isinstance(order.errand, Jog) and report.running:
-            controls.jog(order.errand)
-        elif order.errand:
-            self._start_errand(order.number, order.errand)
+        elif isinstance(order.task, Jog) and report.running:
+            controls.jog(order.task)
+        elif order.task:
+            self._start_task(order.number, order.task)
         else:
             steer: dict[str, Callable[[], None]] = {
                 "pause": controls.pause,
@@ -113,7 +113,7 @@ class RigKeeper:
         self._live.begin(starting, campaign.config.test)
         self._begin_job(run, campaign.controls)
 
-    def _start_errand(self, number: int, errand: Errand) -> None:
+    def _start_task(self, number: int, task: MaintenanceTask) -> None:
         controls = Controls()
 
         def carry_out() -> None:
@@ -121,17 +121,15 @@ class RigKeeper:
                 with self._instruments():
                     if self._idle:
                         self._live.panel_unknown("")
-                    result = run_errand(
-                        self._config, self._simulation, self._store, errand, controls, self._live
-                    )
-                done = ErrandDone(number, result)
+                    result = run_task(self._config, self._simulation, self._store, task, controls, self._live)
+                done = TaskDone(number, result)
             except Exception as error:
-                done = ErrandDone(number, failure=_in_words(error))
-            if isinstance(errand, Jog):
+                done = TaskDone(number, failure=_in_words(error))
+            if isinstance(task, Jog):
                 self._notice = done.failure or done.result
-            self._done, self._errand = done, None
+            self._done, self._task = done, None
 
-        self._errand = errand
+        self._task = task
         self._begin_job(carry_out, controls)
 
     def _instruments(self) -> contextlib.AbstractContextManager[None]:
