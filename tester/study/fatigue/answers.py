@@ -21,11 +21,11 @@ from tester.study import wording
 from tester.study.blocks import Block, TextTable
 from tester.study.fatigue.fits import ClimateFit, Fits
 from tester.study.fatigue.groups import levels
-from tester.study.prediction.answer import add_basis
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import fiber_of
 from tester.study.prediction.saved_fatigue import saved_json
+from tester.study.prediction.words import add_basis
 from tester.study.result import Result
 
 if TYPE_CHECKING:

@@ -12,12 +12,13 @@ from analysis.lifetime.break_rate import (
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.study import wording
 from tester.study.life.flaw import without_data
-from tester.study.prediction.answer import Answer, add_service
+from tester.study.prediction.answer import Answer
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
 from tester.study.prediction.in_service import fiber_of, known
 from tester.study.prediction.safe_stress import SafeStressQuestion
+from tester.study.prediction.words import add_service
 
 _WEAKNESS = (
     "The break-rate model takes the flaws that survive the proof test to be of one Weibull population with "

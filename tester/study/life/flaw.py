@@ -11,9 +11,10 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.study import wording
 from tester.study.blocks import TextTable
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, add_service
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.growth import Growth
+from tester.study.prediction.words import add_service
 
 _WELL_BELOW = 0.8
 """Above this share of the strength, the short forms of the spread are more than 2 % off at n = 20."""

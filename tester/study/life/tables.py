@@ -11,7 +11,7 @@ from tester.settings.service import ServiceStage
 from tester.settings.units import MPA_PER_KPSI
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
-from tester.study.prediction import answer as words
+from tester.study.prediction import words
 from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws

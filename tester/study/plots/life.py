@@ -30,9 +30,10 @@ from tester.study.plots.style import (
     new_plot,
     stress_axis,
 )
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline, footing
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline
 from tester.study.prediction.growth import Growth
 from tester.study.prediction.safe_stress import RULE_OF_THUMB, StressLimit
+from tester.study.prediction.words import footing
 
 
 def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: Growth) -> Figure:

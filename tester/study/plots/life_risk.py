@@ -12,8 +12,9 @@ from analysis.lifetime.risk_curves import breaks_over_time
 from tester.study import wording
 from tester.study.plots.life_style import draw_estimates, drawable, footnote, look
 from tester.study.plots.style import INK, MUTED, legend, new_plot, probability_axis
-from tester.study.prediction.answer import Headline, footing, probability_opening
+from tester.study.prediction.answer import Headline
 from tester.study.prediction.in_service import LoadedFiber, fiber_of, stage_in_words
+from tester.study.prediction.words import footing, probability_opening
 
 _EVENT_SHARE = 0.03
 """A stage that takes less of the whole time is drawn as a point."""

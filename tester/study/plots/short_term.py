@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from tester.study.plots import style
 from tester.study.plots.life_style import drawable, footnote
-from tester.study.prediction.answer import Headline, footing, opening_of
+from tester.study.prediction.answer import Headline
 from tester.study.prediction.short_term import BriefLoad
+from tester.study.prediction.words import footing, opening_of
 
 _POINTS = 120
 

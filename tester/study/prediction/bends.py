@@ -16,7 +16,7 @@ from tester.settings.service import DEFAULT_LIFE_S, Service
 from tester.settings.toml_file import built
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
-from tester.study.prediction import answer as words
+from tester.study.prediction import words
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
 from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws

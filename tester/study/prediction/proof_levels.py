@@ -15,7 +15,7 @@ from tester.errors import BadInput
 from tester.messages import inputs
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
-from tester.study.prediction import answer as words
+from tester.study.prediction import words
 from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass

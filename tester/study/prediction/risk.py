@@ -12,7 +12,7 @@ from analysis.strength.prediction_bounds import SourceOfUncertainty
 from tester.settings.service import Service, ServiceStage
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
-from tester.study.prediction import answer as words
+from tester.study.prediction import words
 from tester.study.prediction.answer import Answer, Headline, Width
 from tester.study.prediction.details import Details, Quantity, json_of
 from tester.study.prediction.flaws import Flaws

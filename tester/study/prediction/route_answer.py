@@ -10,7 +10,7 @@ from analysis.lifetime.curves import POWER
 from tester.settings.route import Route
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
-from tester.study.prediction import answer as words
+from tester.study.prediction import words
 from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws

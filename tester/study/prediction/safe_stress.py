@@ -17,13 +17,14 @@ from tester.settings.climate import Climate
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.service import ServiceStage
 from tester.study import wording
-from tester.study.prediction import answer as words
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width, stress_words
+from tester.study.prediction import words
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width
 from tester.study.prediction.by_count import count_bound, strength_shown_mpa
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import Growth
 from tester.study.prediction.in_service import Glass, fiber_of, known, load_in_words
+from tester.study.prediction.words import stress_words
 
 RULE_OF_THUMB = 1 / 5
 """Of the proof stress: the trade's guideline for a stress that lasts decades."""

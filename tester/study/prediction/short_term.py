@@ -14,12 +14,13 @@ from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, inputs
 from tester.study import wording
 from tester.study.blocks import TextTable
-from tester.study.prediction import answer as words
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width, stress_words
+from tester.study.prediction import words
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width
 from tester.study.prediction.by_count import count_bound, strength_shown_mpa
 from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass, probability_of
+from tester.study.prediction.words import stress_words
 
 _LOOP_IN_TIP_RADII = 5.2441
 """The length of fiber that is bent between two plates: ∫ dφ / √(sin φ) from 0 to π."""
