@@ -20,7 +20,7 @@ _REEL_SCATTERS = np.geomspace(0.02, 20, 15)
 
 
 @dataclass(frozen=True)
-class Line:
+class CensoredLine:
     """y = level + slope·(x − centre). The centre is where level and slope are uncorrelated."""
 
     centre: float
@@ -43,7 +43,7 @@ class Line:
 
 def fit_line(
     x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: float = 0.0, *, weibull: bool = False
-) -> Line:
+) -> CensoredLine:
     """Maximum likelihood, with variances scaled to equal those of least squares if all broke.
 
     With a `typical_reel_scatter` in y, each reel has a level of its own, drawn from a normal distribution.
@@ -64,7 +64,7 @@ def fit_line(
     scatter, shift, covariance = y_unit * top.scatter, top.shift, small_sample * y_unit**2 * top.covariance
     level, slope = start + y_unit * shift
     centre = -covariance[0, 1] / covariance[1, 1]
-    return Line(
+    return CensoredLine(
         centre=float(x_mean + x_unit * centre),
         level=float(level + slope * centre),
         level_error=math.sqrt(covariance[0, 0] + centre * covariance[0, 1]),

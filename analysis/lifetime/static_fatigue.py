@@ -10,7 +10,7 @@ from scipy import special
 from analysis.arrays import Floats, bisect, exp, floats, log
 from analysis.errors import InvalidInput, NoEstimate
 from analysis.lifetime.activation import LifeLine
-from analysis.lifetime.censored_line import Line, fit_line
+from analysis.lifetime.censored_line import CensoredLine, fit_line
 from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.estimate import Estimate
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER, ReelScatter, share_between_reels
@@ -41,7 +41,7 @@ class LawFit:
     """ln t = offset(σ) + a line in x(σ), for the median specimen."""
 
     law: str
-    line: Line
+    line: CensoredLine
     quantile: float
     """Student's t for two-sided 95 %. The paper rounds it to 2."""
 
@@ -175,7 +175,7 @@ def fit_static_fatigue(
 
 def _line_of(
     law: str, stress_mpa: Floats, ln_time: Floats, specimens: Specimens, typical: float, weibull: bool
-) -> Line:
+) -> CensoredLine:
     """The exponential law's offset holds its own slope (Eq. 11b), so the fit repeats until it settles."""
     slope = 0.0
     for _ in range(200):

@@ -11,7 +11,7 @@ from analysis.arrays import Floats, floats
 from analysis.errors import NoEstimate
 from analysis.strength.compression import compress
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.models import Competing, Model
 from analysis.strength.no_breaks import require_breaks
 from analysis.strength.patches import Patch, PatchRegion
@@ -37,7 +37,7 @@ def fit_competing(
     """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
-    evidence = Evidence.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
+    evidence = PopulationSample.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
     return fit_modes(evidence, sample.broken.mode, reference_m)
 
 
@@ -45,7 +45,7 @@ def mode_names(labels: NDArray[np.str_]) -> list[str]:
     return sorted(set(labels.tolist()) - {""})
 
 
-def fit_modes(evidence: Evidence, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
+def fit_modes(evidence: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
     names = mode_names(labels)
     if len(names) > MOST_LABELS:
         raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {MOST_LABELS} modes.")
@@ -61,7 +61,7 @@ class _Mixture:
 
     def __init__(
         self,
-        evidence: Evidence,
+        evidence: PopulationSample,
         labels: NDArray[np.str_],
         names: list[str],
         shape: float,
@@ -191,7 +191,7 @@ class _Mixture:
         return (rows + rows.T) / 4e-5
 
 
-def fit_two_modes(evidence: Evidence, reference_length_m: float, flattest: float = _FLATTEST) -> Fit:
+def fit_two_modes(evidence: PopulationSample, reference_length_m: float, flattest: float = _FLATTEST) -> Fit:
     one_mode = fit_one_mode(evidence, reference_length_m)
     mixture = _Mixture(evidence, np.full(len(evidence.break_x), ""), ["", ""], one_mode.shape, flattest)
     ends = [
@@ -234,7 +234,7 @@ def _distinct(summits: list[Floats]) -> list[Floats]:
     return kept
 
 
-def _fit_labelled(evidence: Evidence, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
+def _fit_labelled(evidence: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
     names = mode_names(labels)
     shapes, breaks = [], []
     for name in names:

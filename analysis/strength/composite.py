@@ -13,7 +13,7 @@ import numpy as np
 from analysis.arrays import Floats, require_positive
 from analysis.errors import InvalidInput, NoEstimate
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.models import Composite, Weibull
 from analysis.strength.no_breaks import require_breaks
 from analysis.strength.patches import Patch, PatchRegion
@@ -42,7 +42,7 @@ def fit_composite(
     """The knee is at a rank among the breaks, at a stress, or by default where the likelihood is greatest."""
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
-    evidence = Evidence.of(sample)
+    evidence = PopulationSample.of(sample)
     if knee_rank is not None and knee_mpa is not None:
         raise InvalidInput("Give the knee as a rank or as a stress, not both.")
     if knee_rank is not None:
@@ -78,7 +78,7 @@ class _Summit:
 
 
 class _TwoLines:
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: PopulationSample) -> None:
         self._evidence = evidence
         self._one_shape = best_shape(evidence)
         self._breaks_up_to = np.cumsum([0.0, *evidence.break_count])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats, floats, log, sums_by
 from analysis.errors import NoEstimate
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.sample import Sample
 from analysis.strength.screens import Screened
 from analysis.strength.weibull import best_shape, profile_of
@@ -146,7 +146,7 @@ def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
     gauge = sample.gauge_length_m
     if gauge.max() < 1.5 * gauge.min():
         return None
-    evidence = Evidence.of(sample, fit.model.screen if isinstance(fit.model, Screened) else None)
+    evidence = PopulationSample.of(sample, fit.model.screen if isinstance(fit.model, Screened) else None)
     x, exposure_m, log_gauge = _exposure_by_gauge(sample, evidence)
     of_breaks = float(sample.broken.count @ np.log(sample.broken.gauge_length_m))
 
@@ -192,7 +192,7 @@ def _best_exponent(log_likelihood: Callable[[float], float]) -> LengthScaling | 
     return LengthScaling(float(found.x) if determined else math.nan, ratio, float(chdtrc(1, ratio)))
 
 
-def _exposure_by_gauge(sample: Sample, evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+def _exposure_by_gauge(sample: Sample, evidence: PopulationSample) -> tuple[Floats, Floats, Floats]:
     """Nodes as in `evidence`, but apart for each gauge length (to 1 %), and the log gauge of each."""
     group = np.rint(100 * np.log(sample.gauge_length_m)).astype(np.int32)
     parts = []

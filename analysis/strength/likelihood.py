@@ -15,7 +15,7 @@ from analysis.strength.screens import Screen, Screened, Truncation
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PopulationSample:
     """A sample in the terms of the population behind it, as x = ln(original strength / `pivot_mpa`).
 
     The pivot is the highest strength, so no power overflows and nothing depends on the unit.
@@ -33,7 +33,7 @@ class Evidence:
     screen: Screen | None
 
     @classmethod
-    def of(cls, sample: Sample, screen: Screen | None = None) -> "Evidence":
+    def of(cls, sample: Sample, screen: Screen | None = None) -> "PopulationSample":
         broken = sample.broken
         stress_mpa, exposure_m = _exposure_above_floor(sample, screen)
         break_mpa = broken.stress_mpa

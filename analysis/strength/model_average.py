@@ -10,7 +10,7 @@ from analysis.strength.ceiling import FLATTEST
 from analysis.strength.competing import fit_two_modes
 from analysis.strength.composite import fit_composite
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.models import Model
 from analysis.strength.no_breaks import require_breaks
 from analysis.strength.proof_tested import Fitter, fit_behind
@@ -53,7 +53,7 @@ def weigh_models(
     def fitted(fitter: Fitter) -> Fit:
         if isinstance(screen, ProofTest):
             return fit_behind(sample, screen, fitter)
-        return fitter(Evidence.of(sample, screen), sample)
+        return fitter(PopulationSample.of(sample, screen), sample)
 
     one_mode = fitted(lambda evidence, _: _one_mode(evidence, least_slope, reference_m))
     flattest = min(least_slope, one_mode.shape)
@@ -92,7 +92,7 @@ def weigh_models(
     return ModelAverage(choice, fits, weights, flattest)
 
 
-def _one_mode(evidence: Evidence, least_slope: float, reference_length_m: float) -> Fit:
+def _one_mode(evidence: PopulationSample, least_slope: float, reference_length_m: float) -> Fit:
     """Few breaks can fit best at any slope, or at none. It is then held at the least."""
     try:
         shape = best_shape(evidence)

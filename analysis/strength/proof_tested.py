@@ -9,7 +9,7 @@ from analysis.arrays import Bounds, require_positive
 from analysis.errors import InvalidInput, NoEstimate
 from analysis.strength.competing import fit_modes
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.model_free import count_bounds
 from analysis.strength.models import Model
 from analysis.strength.no_breaks import require_breaks
@@ -22,7 +22,7 @@ _FEWEST_FOR_A_SLOPE = 5
 _CLEARANCE = 0.995
 """Bounds take this share of the floor, or of a break below it: no stress is known more closely."""
 
-Fitter = Callable[[Evidence, Sample], Fit]
+Fitter = Callable[[PopulationSample, Sample], Fit]
 
 
 def fit_proof_tested(
@@ -53,14 +53,14 @@ def fit_behind(sample: Sample, proof_test: ProofTest, fitter: Fitter) -> Fit:
     below_mpa = damage_below_mpa(proof_test)
     weak = sample.broken.stress_mpa < below_mpa
     if not weak.any():
-        return fitter(Evidence.of(sample, proof_test), sample)
+        return fitter(PopulationSample.of(sample, proof_test), sample)
     count, ln_share = sample.broken.count[weak], np.log(sample.broken.stress_mpa[weak] / below_mpa)
     breaks = float(count.sum())
     report = damage_report(sample, proof_test)
     if weak.all():
         raise NoEstimate(f"No estimate exists. {report}")
     survivors = sample.with_breaks(sample.broke & (sample.stress_mpa >= below_mpa))
-    fit = fitter(Evidence.of(survivors, proof_test), survivors)
+    fit = fitter(PopulationSample.of(survivors, proof_test), survivors)
     shape = max(breaks / -float(count @ ln_share), 1.0) if breaks >= _FEWEST_FOR_A_SLOPE else 1.0
     stress_mpa, exposure_m = sample.exposure
     per_m = breaks / float(exposure_m @ np.minimum(stress_mpa / below_mpa, 1.0) ** shape)

@@ -11,7 +11,7 @@ from analysis.errors import NoEstimate
 from analysis.strength.competing import MOST_LABELS, fit_modes, fit_two_modes, mode_names
 from analysis.strength.composite import fit_composite
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.no_breaks import require_breaks
 from analysis.strength.proof_tested import fit_behind, fit_proof_tested
 from analysis.strength.sample import Sample
@@ -51,7 +51,7 @@ def choose_model(
     """The model with the lowest BIC of those that apply; or labelled modes, if most breaks have a label."""
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
-    plain = Evidence.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
+    plain = PopulationSample.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
     one_mode = fit_one_mode(plain, reference_m)
 
     candidates = [
@@ -105,7 +105,7 @@ def ranked(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=lambda candidate: math.inf if candidate.bic is None else candidate.bic)
 
 
-def fit_labelled(sample: Sample, evidence: Evidence, reference_length_m: float) -> Fit:
+def fit_labelled(sample: Sample, evidence: PopulationSample, reference_length_m: float) -> Fit:
     """One mode for each common label. A break with a rare label counts as one without a label."""
     broken = sample.broken
     breaks = {name: broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)}

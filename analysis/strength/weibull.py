@@ -6,7 +6,7 @@ from collections.abc import Callable
 from analysis.arrays import require_positive
 from analysis.errors import NoEstimate
 from analysis.strength.fit import Fit
-from analysis.strength.likelihood import Evidence
+from analysis.strength.likelihood import PopulationSample
 from analysis.strength.models import Model
 from analysis.strength.no_breaks import require_breaks
 from analysis.strength.profile import DROP, ShapeRegion
@@ -30,11 +30,11 @@ def fit_weibull(
         require_positive(shape=shape)
     require_breaks(sample, reference_m, shape)
     screen = None if truncate_mpa is None else Truncation(truncate_mpa)
-    return fit_one_mode(Evidence.of(sample, screen), reference_m, shape)
+    return fit_one_mode(PopulationSample.of(sample, screen), reference_m, shape)
 
 
 def fit_one_mode(
-    evidence: Evidence,
+    evidence: PopulationSample,
     reference_length_m: float,
     fixed_shape: float | None = None,
     held_at: float | None = None,
@@ -68,13 +68,13 @@ def fit_one_mode(
     )
 
 
-def profile_of(evidence: Evidence) -> Callable[[float], float]:
+def profile_of(evidence: PopulationSample) -> Callable[[float], float]:
     """The log-likelihood of a shape, with the best scale for it. It is concave, so it has one maximum."""
     breaks, sum_x = evidence.breaks, float(evidence.break_count @ evidence.break_x)
     return lambda m: evidence.constant + m * sum_x + breaks * math.log(m / evidence.exposure(m))
 
 
-def best_shape(evidence: Evidence) -> float:
+def best_shape(evidence: PopulationSample) -> float:
     """The shape that expects the mean log strength that the breaks have."""
     observed = float(evidence.break_count @ evidence.break_x) / evidence.breaks
 

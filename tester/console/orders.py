@@ -30,7 +30,7 @@ MaintenanceTask = Jog | CheckOptions | Weighing
 
 
 @dataclass(frozen=True)
-class Order:
+class RigOrder:
     number: int
     command: Command | Literal["attend", "recount", "stop-if-waiting"]
     """A task is a `start`, unless it is a `jog`."""
@@ -49,7 +49,7 @@ class TaskDone:
 
 
 @dataclass(frozen=True)
-class Answer:
+class OrderReply:
     number: int
     """The order's, or 0 for the start of the process."""
     refusal: Exception | None = None

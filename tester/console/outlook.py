@@ -51,7 +51,7 @@ class _Measured:
     """On which the rate at the unattended peak rests."""
 
 
-class Outlook:
+class ScheduleEstimate:
     """Any thread may ask, and none waits: the store is read in a thread of its own, while someone asks."""
 
     def __init__(self, store: Store, presence: Presence) -> None:

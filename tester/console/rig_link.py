@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from tester.console.orders import Answer, Command, MaintenanceTask, Order, Report
+from tester.console.orders import Command, MaintenanceTask, OrderReply, Report, RigOrder
 from tester.console.rig_process import keep_rig
 from tester.errors import CouldNotDo
 from tester.rig.assembly import Simulation
@@ -56,23 +56,23 @@ class RigLink:
         self, command: Command, campaign: Campaign | None = None, task: MaintenanceTask | None = None
     ) -> None:
         """Returns once the order is taken and a report shows it. Raises its refusal."""
-        self._place(Order(next(self._numbers), command, campaign, task))
+        self._place(RigOrder(next(self._numbers), command, campaign, task))
 
     def attend(self, word: Word | None) -> None:
-        self._place(Order(next(self._numbers), "attend", word=word))
+        self._place(RigOrder(next(self._numbers), "attend", word=word))
 
     def recount(self) -> None:
-        self._place(Order(next(self._numbers), "recount"))
+        self._place(RigOrder(next(self._numbers), "recount"))
 
     def stop_if_waiting(self) -> None:
-        self._place(Order(next(self._numbers), "stop-if-waiting"))
+        self._place(RigOrder(next(self._numbers), "stop-if-waiting"))
 
     def begin(self, task: MaintenanceTask) -> Callable[[], Any]:
         """As `order`. What it returns waits for the task's result, or raises its failure."""
         number, result = next(self._numbers), Future[Any]()
         self._results[number] = result
         try:
-            self._place(Order(number, "start", task=task))
+            self._place(RigOrder(number, "start", task=task))
         except BaseException:
             self._results.pop(number, None)
             raise
@@ -85,7 +85,7 @@ class RigLink:
 
         return wait
 
-    def _place(self, order: Order) -> None:
+    def _place(self, order: RigOrder) -> None:
         number, command, answer = order.number, order.command, Future[None]()
         self._awaited[number] = answer
         try:
@@ -95,7 +95,7 @@ class RigLink:
             # A process that wakes up must not begin a motion that was given up for lost.
             if command in ("start", "continue", "jog"):
                 with contextlib.suppress(OSError):
-                    self._send(Order(-1, "abort"))
+                    self._send(RigOrder(-1, "abort"))
             raise CouldNotDo(
                 "The rig's process does not answer. If in doubt, use the emergency stop."
             ) from None
@@ -110,14 +110,14 @@ class RigLink:
         self._listener.join()
         self._line.close()
 
-    def _send(self, order: Order | None) -> None:
+    def _send(self, order: RigOrder | None) -> None:
         with self._sending:
             self._line.send(order)
 
     def _listen(self) -> None:
         with contextlib.suppress(EOFError, OSError):
             while True:
-                message: Report | Answer = self._line.recv()
+                message: Report | OrderReply = self._line.recv()
                 self._heard_s = time.monotonic()
                 if isinstance(message, Report):
                     self._on_report(message)

@@ -6,7 +6,7 @@ import threading
 import time
 from multiprocessing.connection import Connection
 
-from tester.console.orders import Answer, Order, Report
+from tester.console.orders import OrderReply, Report, RigOrder
 from tester.console.rig_worker import RigWorker
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import parts_of
@@ -35,7 +35,7 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
             store = held.enter_context(open_store(config.db, create=True))
             worker = RigWorker(config, simulation, store)
         except (BadInput, CouldNotDo, OSError) as error:
-            server.send(Answer(0, _plain(error)))
+            server.send(OrderReply(0, _plain(error)))
             return
         gc.freeze()  # A full collection of all that is imported would outlast the time from break to vent.
         _Line(server, worker).serve(signalled)
@@ -55,7 +55,7 @@ class _Line:
         cause: AbortCause | None = AbortCause.CONSOLE_LOST
         try:
             with contextlib.suppress(EOFError, OSError):
-                self._answer(Answer(0))
+                self._answer(OrderReply(0))
                 while not signalled:
                     if self._server.poll(_LOOK_EVERY_S):
                         if (order := self._server.recv()) is None:
@@ -68,16 +68,16 @@ class _Line:
             with contextlib.suppress(OSError):
                 self._report()
 
-    def _obey(self, order: Order) -> None:
+    def _obey(self, order: RigOrder) -> None:
         try:
             with self._turn:
                 self._worker.obey(order)
         except (BadInput, CouldNotDo) as error:
-            self._answer(Answer(order.number, _plain(error)))
+            self._answer(OrderReply(order.number, _plain(error)))
         else:
-            self._answer(Answer(order.number))
+            self._answer(OrderReply(order.number))
 
-    def _answer(self, answer: Answer) -> None:
+    def _answer(self, answer: OrderReply) -> None:
         with self._turn:
             self._report()
             self._server.send(answer)

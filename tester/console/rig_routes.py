@@ -83,7 +83,7 @@ class JogBody(Body):
 
 
 @dataclass(frozen=True)
-class Pulse:
+class PulseView:
     """Seconds and MPa, thinned so that the extremes stay."""
 
     points: tuple[Point, ...]
@@ -148,9 +148,9 @@ async def status(station: TheStation) -> StatusView:
 
 
 @router.get("/pulse")
-async def pulse(station: TheStation) -> Pulse:
+async def pulse(station: TheStation) -> PulseView:
     """The pulse under way, or else the last one."""
-    return Pulse(station.report.pulse)
+    return PulseView(station.report.pulse)
 
 
 @router.post("/start")

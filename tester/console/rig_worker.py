@@ -11,7 +11,7 @@ from drivers import PanelState
 from tester.console.idle_watch import IdleWatch
 from tester.console.live import Live
 from tester.console.maintenance import run_task
-from tester.console.orders import STILL_MOVING, MaintenanceTask, Order, Report, TaskDone, faulted
+from tester.console.orders import STILL_MOVING, MaintenanceTask, Report, RigOrder, TaskDone, faulted
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, parts_of
 from tester.record.store import Store
@@ -47,7 +47,7 @@ class RigWorker:
             report = replace(report, simulated_time=clock().replace(second=0, microsecond=0))
         return replace(report, pending=self._pending(report.status)) if report.running else report
 
-    def obey(self, order: Order) -> None:
+    def obey(self, order: RigOrder) -> None:
         """Raises CouldNotDo if the order does not suit the rig's state."""
         if order.command == "attend":
             if self._campaign:

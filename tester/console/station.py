@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from tester.console.calibrating import Calibrating
 from tester.console.desk import Desk
 from tester.console.orders import STILL_MOVING, Command, MaintenanceTask, Report, Weighing, faulted
-from tester.console.outlook import Outlook
+from tester.console.outlook import ScheduleEstimate
 from tester.console.recipes import recipes_on_offer
 from tester.console.rig_link import RigLink
 from tester.console.start_request import StartRequest
@@ -57,7 +57,9 @@ def open_station(
         station = Station(config, simulation)
         held.callback(station.release)
         station.store = held.enter_context(open_store(config.db, write=True))
-        station.outlook = held.enter_context(contextlib.closing(Outlook(station.store, station.presence)))
+        station.outlook = held.enter_context(
+            contextlib.closing(ScheduleEstimate(station.store, station.presence))
+        )
         station.recall()
         if config.notify.urls:
             from tester.outreach.notices import Notifier
@@ -74,7 +76,7 @@ def open_station(
 class Station(Desk):
     """Any thread may call it."""
 
-    outlook: Outlook
+    outlook: ScheduleEstimate
 
     def __init__(self, config: Config, simulation: Simulation | None) -> None:
         super().__init__(config)

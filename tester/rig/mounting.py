@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from tester.record.entries import Event
 from tester.record.store import Store, StoredEvent
-from tester.rig.cycle.reel_position import Place, ReelPosition
+from tester.rig.cycle.reel_position import FiberPlace, ReelPosition
 from tester.rig.cycle.status import jog_in_words
 from tester.settings.config import Config
 
@@ -77,9 +77,12 @@ class Mounting:
 
     def _position(self, reel: str) -> ReelPosition:
         progress = self.progress if reel == self.reel else self._store.reel_progress(reel)
-        place, noted = Place.after_length(progress.last, simulated=self._simulated), self._latest(reel=reel)
+        place, noted = (
+            FiberPlace.after_length(progress.last, simulated=self._simulated),
+            self._latest(reel=reel),
+        )
         if noted and noted.data and noted.data["after"] == place.after:
-            place = Place(**noted.data)
+            place = FiberPlace(**noted.data)
         return ReelPosition(progress, place, self._config.test.gauge_m, self._config.rig.rethread_loss_m)
 
     def _latest(

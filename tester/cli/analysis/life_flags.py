@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from analysis.lifetime import FastRegion
     from tester.settings.climate import Climate
     from tester.study.prediction.flaws import DataSource
-    from tester.study.prediction.growth import Growth, GrowthOptions
+    from tester.study.prediction.growth import GrowthOptions, ServiceGrowth
     from tester.study.prediction.safe_stress import SafeStressQuestion
     from tester.study.selection import Selection
     from tester.study.strength.options import FitOptions, GrowthConstants
@@ -55,7 +55,7 @@ class GrowthFlags:
 
         return DataSource(source, selection, hints, replace(options, growth=self.constants), self.options)
 
-    def without_tests(self) -> "Growth":
+    def without_tests(self) -> "ServiceGrowth":
         from tester.study.prediction.growth import CrackGrowth
 
         return CrackGrowth.of(self.constants, self.options).in_service([self.climate])

@@ -23,7 +23,7 @@ from tester.rig.signals import obeying_signals
 from tester.study.wording import counted
 
 if TYPE_CHECKING:
-    from tester.console.outlook import Outlook
+    from tester.console.outlook import ScheduleEstimate
 
 _EXIT_CODES = {
     Ending.FINISHED: 0,
@@ -59,7 +59,7 @@ class _Display(Watcher):
         self._status: Status | None = None
         self._console = terminal(stderr=True)
         self._publisher, self._notifier = Watcher(), Watcher()
-        self._outlook: Outlook | None = None
+        self._outlook: ScheduleEstimate | None = None
         self._fetched: dict[int, StoredTest] = {}
 
     @contextlib.contextmanager
@@ -78,10 +78,10 @@ class _Display(Watcher):
         campaign, simulated = self._campaign, bool(self._campaign.simulation)
         with contextlib.ExitStack() as connected:
             if campaign.config.mqtt or not simulated:
-                from tester.console.outlook import Outlook
+                from tester.console.outlook import ScheduleEstimate
 
                 self._outlook = connected.enter_context(
-                    contextlib.closing(Outlook(self._store, campaign.presence))
+                    contextlib.closing(ScheduleEstimate(self._store, campaign.presence))
                 )
             if campaign.config.notify.urls:
                 from tester.outreach.notices import Notifier

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tester.console.analysis import fields as f
-from tester.console.analysis.fields import Field
+from tester.console.analysis.fields import FormField
 from tester.settings.shipped import shipped_or_own
 
 
@@ -14,20 +14,20 @@ class Analysis:
     """Its last word names the route and, with "_" for "-", the function in `tester`."""
     title: str
     about: str
-    asks: tuple[Field, ...]
-    more: Mapping[str, tuple[Field, ...]] = field(default_factory=dict)
+    asks: tuple[FormField, ...]
+    more: Mapping[str, tuple[FormField, ...]] = field(default_factory=dict)
     """Fields that few questions need, by heading."""
     defaults: Mapping[str, str | list[str]] = field(default_factory=dict)
     """What its form opens with. A request is given none of them."""
-    needs: tuple[Field, ...] = ()
-    chooses: tuple[Field, ...] = f.WHICH_TESTS
+    needs: tuple[FormField, ...] = ()
+    chooses: tuple[FormField, ...] = f.WHICH_TESTS
 
     @property
     def name(self) -> str:
         return self.command.split()[-1]
 
     @property
-    def fields(self) -> dict[str, Field]:
+    def fields(self) -> dict[str, FormField]:
         more = (each for group in self.more.values() for each in group)
         return {each.name: each for each in (*self.asks, *self.chooses, *more, *f.READING)}
 

@@ -17,7 +17,7 @@ Reader = Callable[[Any, str], Any]
 
 
 @dataclass(frozen=True)
-class Field:
+class FormField:
     name: str
     label: str
     keyword: str
@@ -57,41 +57,41 @@ def _range(read: Callable[[str, str], Ranged]) -> Reader:
     return lambda text, name: (found := read(text, name)).ends or found.value
 
 
-def _of_climate(name: str, label: str, keyword: str, hint: str) -> Field:
+def _of_climate(name: str, label: str, keyword: str, hint: str) -> FormField:
     def read(text: str, _: str) -> Any:
         return getattr(validated_inputs(Climate, {name.replace("-", "_"): text}), keyword)
 
-    return Field(name, label, keyword, read, hint)
+    return FormField(name, label, keyword, read, hint)
 
 
-def _choice(name: str, label: str, *choices: str, values: Sequence[str] = ()) -> Field:
+def _choice(name: str, label: str, *choices: str, values: Sequence[str] = ()) -> FormField:
     def read(text: str, shown: str) -> str:
         if text not in choices:
             raise BadInput(f"{shown}: {text!r} is none of {', '.join(choices)}.")
         return (values or choices)[choices.index(text)]
 
-    return Field(name, label, name, read, choices=choices)
+    return FormField(name, label, name, read, choices=choices)
 
 
-def _switch(name: str, label: str) -> Field:
-    return Field(name, label, name.replace("-", "_"), lambda *_: True, kind="switch")
+def _switch(name: str, label: str) -> FormField:
+    return FormField(name, label, name.replace("-", "_"), lambda *_: True, kind="switch")
 
 
-def _document(name: str, label: str, file_name: str, hint: str) -> Field:
-    return Field(name, label, name, _text, hint, "document", file_name=file_name)
+def _document(name: str, label: str, file_name: str, hint: str) -> FormField:
+    return FormField(name, label, name, _text, hint, "document", file_name=file_name)
 
 
-def _quantity(name: str, label: str, unit: str, hint: str, keyword: str = "") -> Field:
+def _quantity(name: str, label: str, unit: str, hint: str, keyword: str = "") -> FormField:
     suffix = unit.lower().replace("/", "_")
-    return Field(name, label, keyword or f"{name.replace('-', '_')}_{suffix}", _in(unit), hint)
+    return FormField(name, label, keyword or f"{name.replace('-', '_')}_{suffix}", _in(unit), hint)
 
 
-def _plain(name: str, label: str, hint: str = "", read: Reader = _text) -> Field:
-    return Field(name, label, name.replace("-", "_"), read, hint)
+def _plain(name: str, label: str, hint: str = "", read: Reader = _text) -> FormField:
+    return FormField(name, label, name.replace("-", "_"), read, hint)
 
 
-def _names(name: str, label: str, hint: str = "All") -> Field:
-    return Field(name, label, name.replace("-", "_"), _each(_text), hint, "list")
+def _names(name: str, label: str, hint: str = "All") -> FormField:
+    return FormField(name, label, name.replace("-", "_"), _each(_text), hint, "list")
 
 
 WHICH_TESTS = (
@@ -104,13 +104,13 @@ WHICH_TESTS = (
 )
 READING = (
     _quantity("gauge", "Gauge length", "m", "Such as 20 m"),
-    Field("column", "Columns", "columns", lambda pairs, _: by_field(pairs), "Such as stress=Rm", "list"),
-    Field("unit", "Units", "units", lambda pairs, _: by_field(pairs), "Such as stress=GPa", "list"),
+    FormField("column", "Columns", "columns", lambda pairs, _: by_field(pairs), "Such as stress=Rm", "list"),
+    FormField("unit", "Units", "units", lambda pairs, _: by_field(pairs), "Such as stress=GPa", "list"),
     _plain("sheet", "Sheet"),
     _choice("decimal", "Decimal mark", "point", "comma", values=".,"),
     _plain("encoding", "Encoding", "Such as cp1251"),
     _plain("break-is", "Word for a break", "Such as X"),
-    Field("censored-is", "Words for no break", "censored_is", lambda words, _: tuple(words), kind="list"),
+    FormField("censored-is", "Words for no break", "censored_is", lambda words, _: tuple(words), kind="list"),
     _quantity("glass-diameter", "Glass diameter tested", "um", "Such as 125 um"),
     _quantity("coated-diameter", "Coated diameter, in two-point bends", "um", "245 um"),
     _plain("legs", "Strands that share a load", "1", _number(int)),
@@ -146,8 +146,8 @@ BOUNDS = (
     _switch("cautious", "For a poor lot"),
 )
 
-N = Field("n", "Fatigue exponent n", "n", _range(parse_n), "Such as 20, or 18..22")
-B = Field("b", "Fatigue constant B", "b_mpa2_s", _range(parse_b), "Such as 10 GPa^2*ms")
+N = FormField("n", "Fatigue exponent n", "n", _range(parse_n), "Such as 20, or 18..22")
+B = FormField("b", "Fatigue constant B", "b_mpa2_s", _range(parse_b), "Such as 10 GPa^2*ms")
 ONE_N = _plain("n", N.label, "Such as 20", _number())
 ONE_B = _quantity("b", B.label, "MPa^2*s", B.hint, B.keyword)
 AIR = (
@@ -172,9 +172,11 @@ LIFE = _quantity("for", "Life", "s", "Such as 25 yr", "life_s")
 PROBABILITY = _plain("probability", "Accepted probability", "Such as 1e-5", _number())
 STRESS = _quantity("stress", "Stress", "MPa", "Such as 700 MPa")
 DIAMETER = _quantity("diameter", "Glass diameter in service", "um", "As tested")
-AGEING = Field("ageing-margin", "Strength lost to ageing", "ageing", share, "0 %")
+AGEING = FormField("ageing-margin", "Strength lost to ageing", "ageing", share, "0 %")
 LIFE_AT = _plain("life-at", "Also the life under", "Such as 100 MPa")
-TENSION = Field("tension", "Tension on the bend", "tension_mpa", lambda text, name: parse(text, "MPa", name))
+TENSION = FormField(
+    "tension", "Tension on the bend", "tension_mpa", lambda text, name: parse(text, "MPa", name)
+)
 BEND = _switch("bend", "The length is bent")
 BRIEF_LOADS = (
     _quantity("bend-radius", "Bend radius", "mm", "In place of a stress"),
@@ -188,13 +190,13 @@ BRIEF_LOADS = (
 BY = _plain("by", "Compare by", "Such as lot or tower")
 BASELINE = _plain("baseline", "Baseline group", "The first tested")
 BELOW = _quantity("stress", "Count flaws at or below", "MPa", "Such as 1400 MPa")
-STEPS = Field("step", "Stages, as load:time", "steps", _each(_text), "Such as 15mm:25yr", "list")
+STEPS = FormField("step", "Stages, as load:time", "steps", _each(_text), "Such as 15mm:25yr", "list")
 HISTORY = _document("history", "Named stages", "history.toml", "TOML, as in a history file")
 ALLOWED_FOR = _quantity("allowed-for", "Also the stress allowed for", "s", "Such as 25 yr")
 TURNS = _plain("turns", "Turns", "1", _number())
-RADII = Field("radius", "Radii", "radii_mm", _each(_in("mm")), "5 mm to 30 mm", "list")
+RADII = FormField("radius", "Radii", "radii_mm", _each(_in("mm")), "5 mm to 30 mm", "list")
 ROUTE = _document("route", "Route", "route.toml", "TOML, as in a route file")
-LEVELS = Field("level", "Proof levels", "levels_mpa", _each(_in("MPa")), "Up to twice today's", "list")
+LEVELS = FormField("level", "Proof levels", "levels_mpa", _each(_in("MPa")), "Up to twice today's", "list")
 REEL_LENGTH = _quantity("reel-length", "Reel length", "m", "25 km")
 KIND_OF_FATIGUE = _choice("kind", "Kind of tests", "static", "dynamic")
 INERT_STRENGTH = _quantity("inert-strength", "Inert strength", "MPa", "It gives B")
@@ -218,7 +220,7 @@ MORE_OF_AN_IMPORT = (
 )
 
 
-def typed_values(field: Field, value: object) -> list[str]:
+def typed_values(field: FormField, value: object) -> list[str]:
     """What a request gives for a field, as a terminal would. Empty if it gives nothing."""
     if value is None or value is False:
         return []

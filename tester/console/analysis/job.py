@@ -13,7 +13,7 @@ import tester
 from analysis.errors import InvalidInput, NoEstimate
 from tester.console.analysis.catalogue import ANALYSES, IMPORT
 from tester.console.analysis.request import Asked
-from tester.console.analysis.workers import Job, News
+from tester.console.analysis.workers import AnalysisJob, News
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, as_data, parts_of
 from tester.record.files.account import Account
@@ -47,7 +47,7 @@ def prepare() -> None:
     log.propagate = False
 
 
-def perform(job: Job) -> Iterator[News]:
+def perform(job: AnalysisJob) -> Iterator[News]:
     """It runs in the job's own folder, which holds the files that it may read."""
     try:
         with contextlib.chdir(job.folder):
@@ -59,7 +59,7 @@ def perform(job: Job) -> Iterator[News]:
         yield _problem(job, error, 409)
 
 
-def _analyse(job: Job, asked: Asked) -> Iterator[News]:
+def _analyse(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     keywords, source = asked.keywords(), job.file or job.db
     for name, text in asked.documents.items():
         Path(name).write_text(text, encoding="utf-8", errors="replace")
@@ -83,7 +83,7 @@ def _analyse(job: Job, asked: Asked) -> Iterator[News]:
     yield {"picture": picture, "page": _page(asked, named, result, warnings, picture)}
 
 
-def _import(job: Job, asked: Asked) -> Iterator[News]:
+def _import(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     if job.file is None:
         raise BadInput("Drop in a file first.")
     keywords, accounts, warnings = asked.keywords(), list[Account](), list[str]()
@@ -131,7 +131,7 @@ def _page(asked: Asked, source: str, result: Result, warnings: list[str], pictur
     return _PAGE.format(title=asked.analysis.title, body="\n".join(body))
 
 
-def _problem(job: Job, error: Exception, status: int) -> News:
+def _problem(job: AnalysisJob, error: Exception, status: int) -> News:
     censor = Censor(job.db)
 
     def parts(text: str | Exception) -> Message:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from tester.console.analysis.catalogue import Analysis
-from tester.console.analysis.fields import ROUTE, Field, typed_values
+from tester.console.analysis.fields import ROUTE, FormField, typed_values
 from tester.errors import BadInput
 from tester.messages import Input, Message, for_terminal, shell_word
 
@@ -14,7 +14,7 @@ from tester.messages import Input, Message, for_terminal, shell_word
 @dataclass(frozen=True)
 class Asked:
     analysis: Analysis
-    typed: Mapping[Field, list[str]]
+    typed: Mapping[FormField, list[str]]
 
     @classmethod
     def of(cls, analysis: Analysis, body: Mapping[str, Any]) -> Self:

@@ -14,9 +14,9 @@ from fastapi.responses import StreamingResponse
 
 from tester.console.access import LARGEST_UPLOAD
 from tester.console.analysis.catalogue import ANALYSES, IMPORT, Analysis
-from tester.console.analysis.fields import READING, WHICH_TESTS, Field
+from tester.console.analysis.fields import READING, WHICH_TESTS, FormField
 from tester.console.analysis.uploads import Uploads
-from tester.console.analysis.workers import Job, News, Workers
+from tester.console.analysis.workers import AnalysisJob, News, Workers
 from tester.console.desk import Desk, TheDesk
 from tester.errors import BadInput
 from tester.messages import as_data
@@ -103,7 +103,7 @@ async def _news(
             return
         db = str(path.resolve()) if path else desk.config.db
         async with contextlib.aclosing(
-            workers.news_of(Job(analysis.name, body, db, Path(folder), file or None, shown))
+            workers.news_of(AnalysisJob(analysis.name, body, db, Path(folder), file or None, shown))
         ) as news:
             async for each in news:
                 yield each
@@ -134,7 +134,7 @@ async def _unless_the_client_leaves(request: Request, news: AsyncIterator[News])
         leaving.cancel()
 
 
-def _described(fields: Iterable[Field]) -> list[dict[str, Any]]:
+def _described(fields: Iterable[FormField]) -> list[dict[str, Any]]:
     return [
         {key: getattr(each, key) for key in ("name", "label", "hint", "kind", "choices")} for each in fields
     ]

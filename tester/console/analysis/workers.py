@@ -26,7 +26,7 @@ News = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Job:
+class AnalysisJob:
     name: str
     body: Mapping[str, Any]
     db: str
@@ -61,7 +61,7 @@ class Workers:
         if not self._idle and not self._turns.locked():
             self._idle.append(await asyncio.to_thread(_Worker))
 
-    async def news_of(self, job: Job) -> AsyncGenerator[News, None]:
+    async def news_of(self, job: AnalysisJob) -> AsyncGenerator[News, None]:
         """To stop listening cancels the job."""
         if self._turns.locked():
             yield {"stage": "Waiting for other analyses"}

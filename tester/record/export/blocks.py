@@ -44,7 +44,7 @@ _FETCHED = pa.struct(
 
 
 @dataclass(frozen=True)
-class Block:
+class ExportBlock:
     keys: pa.Array
     """Each test's `id`, rising."""
     tests: pa.RecordBatch
@@ -71,7 +71,7 @@ class Export:
             pa.schema({name: _TYPES[name] for name in RUN_COLUMNS}),
         )
 
-    def blocks(self, size: int = 10_000) -> Iterator[Block]:
+    def blocks(self, size: int = 10_000) -> Iterator[ExportBlock]:
         current = current_tests(self.as_of)
         special = {
             "test": current.c.number,
@@ -102,4 +102,4 @@ class Export:
             shared = self._shared.take(places[places >= 0])
             if len(own):
                 columns = [(shared if name in RUN_COLUMNS else own)[name] for name in EXPORT_COLUMNS]
-                yield Block(own["id"], pa.record_batch(columns, schema=SCHEMA))
+                yield ExportBlock(own["id"], pa.record_batch(columns, schema=SCHEMA))

@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 
 from tester.errors import CouldNotDo
 from tester.messages import Input, Remedy
-from tester.record.export.blocks import SCHEMA, Block, Export
+from tester.record.export.blocks import SCHEMA, Export, ExportBlock
 from tester.record.store.schema import calibrations, corrections, runs, stretches, tests, traces
 from tester.record.store.writing.reels import IN_STRETCH
 from tester.record.trace import unpack
@@ -42,7 +42,7 @@ def _has_traces(export: Export) -> bool:
         return connection.scalar(select(traces.c.test_id).limit(1)) is not None
 
 
-def _trace_columns(export: Export, block: Block) -> dict[str, Any]:
+def _trace_columns(export: Export, block: ExportBlock) -> dict[str, Any]:
     """Load is zeroed and calibrated as for the test's current reading."""
     keys, reels, numbers = (
         each.to_pylist() for each in (block.keys, block.tests["reel"], block.tests["test"])

@@ -28,7 +28,7 @@ _ALIKE = 3.0
 
 
 @dataclass(frozen=True)
-class Block:
+class ColumnGroup:
     """One group's columns. Each has its counterpart at the same place in every other block."""
 
     columns: list[Column]
@@ -61,7 +61,7 @@ class Layout:
             if not (is_other or any(agree(self.field, [each, other]) for other in self.results)):
                 self.results.append(each)
 
-    def blocks(self, stack: bool) -> list[Block]:
+    def blocks(self, stack: bool) -> list[ColumnGroup]:
         """Those to stack, or the one that the user chose of several. None for an ordinary table."""
         results, is_several = self.results, len(self.results) > 1
         if is_several and self._chosen:
@@ -124,7 +124,9 @@ class Layout:
         problem = f"{lower.source}: {lower} and {upper} are the edges of classes, not measured strengths."
         raise FileQuestion(problem, Choice("To take the lower edge, which is on the safe side", *inputs))
 
-    def _one_above_another(self, own: list[Column], shared: list[Column], split: bool) -> Iterator[Block]:
+    def _one_above_another(
+        self, own: list[Column], shared: list[Column], split: bool
+    ) -> Iterator[ColumnGroup]:
         """A block ends where a heading stands again. Text just above that is the next block's title."""
         result, heading_rows, index = own[0], self._header.heading_cells, np.arange(len(own[0]))
         heads = [split and self.field.is_another_heading(text, result.heading) for text in result.texts()]
@@ -138,11 +140,11 @@ class Layout:
             gauge_m = next(filter(None, map(_gauge_m, labels, above)), np.nan)
             if result.forms[rows].any():
                 columns = [replace(result, heading=labels[0]), *own[1:], *shared]
-                yield Block(keeping(columns, rows), labels, gauge_m)
+                yield ColumnGroup(keeping(columns, rows), labels, gauge_m)
             above = [[], *[[]] * len(heading_rows), [c.text(end - 1) for c in self.columns if is_titled]]
 
 
-def block_names(blocks: Sequence[Block]) -> tuple[str, ...]:
+def block_names(blocks: Sequence[ColumnGroup]) -> tuple[str, ...]:
     """The nearest labels that tell the blocks apart, without their unit; or else their places."""
     for labels in zip_longest(*(each.labels for each in blocks), fillvalue=""):
         units = {each: re.escape(unit) if is_unit(unit := unit_text(each)) else "$^" for each in labels}

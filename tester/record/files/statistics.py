@@ -15,7 +15,7 @@ _LOOSE_SPREAD = 0.005
 _ROWS_FOR_STEP = 50
 
 
-class Specimens:
+class ColumnValues:
     """One column's values, over the two or more specimens that a statistic would sum up."""
 
     def __init__(self, values: Floats) -> None:
@@ -57,9 +57,9 @@ def has_more_decimals(value: float, values: Floats) -> bool:
     return _last_place(value) < min([1.0, *map(_last_place, values[:_ROWS_FOR_STEP].tolist())])
 
 
-def specimens_of(values: Floats, fewest: int = 2) -> Specimens | None:
+def specimens_of(values: Floats, fewest: int = 2) -> ColumnValues | None:
     known = values[~np.isnan(values)]
-    return Specimens(known) if len(known) >= fewest else None
+    return ColumnValues(known) if len(known) >= fewest else None
 
 
 def step_of(values: Floats) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.record.files.column import Column, Form
-from tester.record.files.statistics import LIMITS, TIES, Specimens, has_more_decimals, specimens_of
+from tester.record.files.statistics import LIMITS, TIES, ColumnValues, has_more_decimals, specimens_of
 
 _CLOSE, _VERY_CLOSE = 7, 40
 """In parts of the standard deviation. One specimen in 20 comes so close to the mean, and one in 100."""
@@ -22,7 +22,7 @@ _MOST_CELLS_PASSED = 5_000_000
 """Each row examined costs a pass over those above it."""
 
 
-class Mark(IntEnum):
+class RowMark(IntEnum):
     """How a row stands out from the specimens above it."""
 
     NONE = 0
@@ -64,13 +64,16 @@ class SummaryFinder:
             if not self._specimen[row] or self._specimen[:row].sum() < 2:
                 continue
             mark = self._mark(row, row)
-            run = self._summary_at(row, mark) if unmarked or mark >= Mark.UNNUMBERED else {}
-            has_label = mark is Mark.LABELLED or (mark < Mark.UNNUMBERED and self._has_new_word(row))
+            run = self._summary_at(row, mark) if unmarked or mark >= RowMark.UNNUMBERED else {}
+            has_label = mark is RowMark.LABELLED or (mark < RowMark.UNNUMBERED and self._has_new_word(row))
             # Where each specimen has a name of its own, a new word alone is not enough.
             is_sure = mark or len(run) > 1 or sum(run.values()) >= _VERY_CLOSE or self._is_beside(row, 1)
             into = found.labelled if has_label and is_sure else found.unlabelled
             into.update(zip(self._order[row:].tolist(), run, strict=False))
-            self._specimen[row : row + len(run)], self._odd[row] = False, not run and mark >= Mark.UNNUMBERED
+            self._specimen[row : row + len(run)], self._odd[row] = (
+                False,
+                not run and mark >= RowMark.UNNUMBERED,
+            )
         found.odd = set(self._order[self._odd].tolist())
         return found
 
@@ -86,7 +89,7 @@ class SummaryFinder:
             possible &= rare
         return np.flatnonzero(possible).tolist()
 
-    def _mark(self, row: int, start: int) -> Mark:
+    def _mark(self, row: int, start: int) -> RowMark:
         """Against the specimens above `start`."""
         above, value = np.flatnonzero((self._specimen & ~self._odd)[:start]), self._values[0][row]
         marks = [int(self._after_gap[row] or has_more_decimals(value, self._values[0][above]))]
@@ -97,22 +100,22 @@ class SummaryFinder:
             is_word = form == Form.WORD or re.search("[ =%]|[^ -~]", new_text)
             goes_on = np.sum(forms[row : row + LONGEST_SUMMARY // 2 + 1] == form) > LONGEST_SUMMARY // 2
             if column in self._numbering and not (seen[[form, Form.EMPTY, Form.WORD]].any() or goes_on):
-                marks.append(Mark.LABELLED if is_word else Mark.SET_OFF if form else Mark.UNNUMBERED)
+                marks.append(RowMark.LABELLED if is_word else RowMark.SET_OFF if form else RowMark.UNNUMBERED)
             elif is_word and codes[row] not in codes[above] and codes[row] not in codes[row + 1 : row + 2]:
                 comes_again = _scatter(codes) and codes[row] in codes[row + 1 :]
                 marks.append(comes_again or not _scatter(codes[above]))
             else:
                 marks.append(int(not seen[form]))
-        return Mark(max(marks))
+        return RowMark(max(marks))
 
-    def _summary_at(self, first: int, mark: Mark) -> dict[str, float]:
+    def _summary_at(self, first: int, mark: RowMark) -> dict[str, float]:
         """The statistics in the rows from this one on, unless specimens might well equal them by chance."""
         run, main = self._longest_run(first, mark)
         end, size, is_beside = first + len(run), len(self._order), self._is_beside(first, len(run))
         is_last = end == size or (mark and self._after_gap[end]) or ("mean" in run and ~self._specimen[end])
-        if not run or not main or mark >= Mark.UNNUMBERED:
-            is_summary = mark is Mark.LABELLED or "mean" in run or is_last or is_beside
-            return run if is_summary and mark >= Mark.UNNUMBERED else {}
+        if not run or not main or mark >= RowMark.UNNUMBERED:
+            is_summary = mark is RowMark.LABELLED or "mean" in run or is_last or is_beside
+            return run if is_summary and mark >= RowMark.UNNUMBERED else {}
         *far, stray = (main.is_far_from(self._values[0][min(row, size - 1)]) for row in range(first, end + 1))
         closest = max((run[name] for name in run.keys() - TIES), default=0)
         is_long = len(run) > 1 and min(run.values()) > (_CLOSE if any(far) else 2 * _VERY_CLOSE)
@@ -129,18 +132,18 @@ class SummaryFinder:
         later = self._longest_run(first + 1, self._mark(first + 1, first + 1))[0] if far[1:] else {}
         return {} if "mean" in later and len(later) >= len(run) - 1 else run
 
-    def _longest_run(self, first: int, mark: Mark) -> tuple[dict[str, float], Specimens | None]:
+    def _longest_run(self, first: int, mark: RowMark) -> tuple[dict[str, float], ColumnValues | None]:
         """Over all the specimens above, or those since the last summary or gap; with odd rows or without."""
         above = np.flatnonzero(self._specimen[:first])
         starts = np.flatnonzero((np.diff(above) > 1) | self._after_gap[above[1:]]) + 1
         groups = [above, above[starts[-1] :]] if len(starts) else [above]
         groups += [rows[~self._odd[rows]] for rows in groups if self._odd[rows].any()]
-        fewest = 2 if mark >= Mark.UNNUMBERED else 3
+        fewest = 2 if mark >= RowMark.UNNUMBERED else 3
         every = [[specimens_of(values[rows], fewest) for values in self._values] for rows in groups]
-        runs = [(self._run(first, mark >= Mark.UNNUMBERED, columns), columns[0]) for columns in every]
+        runs = [(self._run(first, mark >= RowMark.UNNUMBERED, columns), columns[0]) for columns in every]
         return max(runs, key=lambda each: ("mean" in each[0], len(each[0]), each[0].get("mean") or 0))
 
-    def _run(self, first: int, is_odd: bool, columns: list[Specimens | None]) -> dict[str, float]:
+    def _run(self, first: int, is_odd: bool, columns: list[ColumnValues | None]) -> dict[str, float]:
         """A statistic for each row, and how close, for as long as the rows equal one and are marked alike."""
         run: dict[str, float] = {}
         for row in range(first, len(self._order)):
@@ -155,7 +158,7 @@ class SummaryFinder:
                 agreed -= set() if run and self._has_new_word(row) else set(LIMITS)
                 names = [name for name in names if name in agreed]
             goes_on = run and (self._after_gap[row] or self._is_in_turn(row) > self._is_in_turn(first))
-            is_unlike = run and (self._mark(row, first) >= Mark.UNNUMBERED) != is_odd
+            is_unlike = run and (self._mark(row, first) >= RowMark.UNNUMBERED) != is_odd
             if not names or self._tests[row] or not self._specimen[row] or goes_on or is_unlike:
                 break
             name = "mean" if "mean" in names else names[0]

@@ -17,7 +17,7 @@ from tester.record.entries import Outcome
 from tester.record.files.importing import FileToImport
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.imports.earlier import Earlier, StoredTests, label_number
-from tester.record.imports.likeness import Likeness, Rows, Ties, Verdict, likeness
+from tester.record.imports.likeness import ImportVerdict, Likeness, Rows, Ties, likeness
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.mending.discarding import withdraw
 from tester.record.result_columns import Batch, Results
@@ -115,7 +115,7 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
             for earlier in (each for each in candidates if not each.whole_reel):
                 if (
                     _likeness(rows[places], earlier, _ties(file, name, batch, earlier)).verdict
-                    is not Verdict.OTHERS
+                    is not ImportVerdict.OTHERS
                 ):
                     _refuse_unless_imported(file, earlier)
                     plan.to_replace.append(earlier)
@@ -126,22 +126,22 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
             candidates = [each for each in candidates if not each.whole_reel]
         # What is surely stored goes first, so that no question is asked about those rows.
         settled: set[int] = set()
-        for sought, earlier in product((Verdict.STORED, Verdict.UNSURE), candidates):
+        for sought, earlier in product((ImportVerdict.STORED, ImportVerdict.UNSURE), candidates):
             runs, left = {part.run.id for part in earlier.parts}, places[plan.new[places]]
-            if not len(left) or runs <= settled or (earlier.whole_reel and sought is Verdict.UNSURE):
+            if not len(left) or runs <= settled or (earlier.whole_reel and sought is ImportVerdict.UNSURE):
                 continue
             ties = _ties(file, name, batch, earlier)
             if (found := _likeness(rows[left], earlier, ties)).verdict is not sought:
                 continue
             settled |= runs
-            if sought is Verdict.STORED:
+            if sought is ImportVerdict.STORED:
                 if ties.same_reel and earlier.reel.id not in stored.corrected_reels:
                     refuse_other_details(earlier.reel, details_of(batch, batch.tags))
                 plan.onto.setdefault(name, earlier.reel)
                 plan.continues += [first_import_of(part.run) for part in earlier.parts if part.run.digest]
             elif if_alike is None:
                 raise _question(file, earlier, found)
-            if sought is Verdict.STORED or found.placed:
+            if sought is ImportVerdict.STORED or found.placed:
                 plan.new[left[found.equal]] = False
     return plan
 

@@ -11,7 +11,7 @@ from sqlalchemy import BigInteger, Connection, Row, select, type_coerce
 
 from tester.record.entries import Origin
 from tester.record.imports.likeness import Rows
-from tester.record.mending.choice import Part, every_part
+from tester.record.mending.choice import RunPart, every_part
 from tester.record.result_columns import OUTCOME_CODES
 from tester.record.store.correcting.duplicate_imports import first_import_of, prints_of
 from tester.record.store.reading.current import EVERY_TEST
@@ -25,7 +25,7 @@ class Earlier:
     """One file's tests of one reel, with those of its later versions; or those that rigs made on it."""
 
     reel: Row[Any]
-    parts: tuple[Part, ...]
+    parts: tuple[RunPart, ...]
     as_imported: Rows
     as_corrected: Rows
     corrected: int
@@ -63,8 +63,8 @@ class StoredTests:
             names_ever[key].update([old["name"]] if "name" in old else [])
         self.parts = [part for part in every_part(connection) if part.recorded]
         alike = _runs_with(connection, stresses_mpa)
-        self._on_reel: dict[str, list[Part]] = defaultdict(list)
-        self._series: dict[tuple[int, int | None], list[Part]] = defaultdict(list)
+        self._on_reel: dict[str, list[RunPart]] = defaultdict(list)
+        self._series: dict[tuple[int, int | None], list[RunPart]] = defaultdict(list)
         """By a reel's key and a file's first import. A file's tests stay together, even if moved."""
         self._by_name: dict[str, dict[tuple[int, int | None], None]] = defaultdict(dict)
         self._alike: dict[tuple[int, int | None], None] = {}
@@ -100,7 +100,7 @@ class StoredTests:
         found.sort(key=lambda each: -len(each.as_imported))
         return found + [self._earlier(self._series[each], name) for each in others]
 
-    def _earlier(self, parts: Sequence[Part], name: str, *, whole_reel: bool = False) -> Earlier:
+    def _earlier(self, parts: Sequence[RunPart], name: str, *, whole_reel: bool = False) -> Earlier:
         pieces = []
         for part in sorted(parts, key=lambda part: part.run.id):
             cells = self._cells[part.run.id]

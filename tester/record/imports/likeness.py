@@ -69,7 +69,7 @@ class Ties:
     """Their lots or tags differ."""
 
 
-class Verdict(Enum):
+class ImportVerdict(Enum):
     OTHERS = auto()
     """The file's rows are other tests."""
     STORED = auto()
@@ -79,7 +79,7 @@ class Verdict(Enum):
 
 @dataclass(frozen=True)
 class Likeness:
-    verdict: Verdict
+    verdict: ImportVerdict
     equal: NDArray[np.bool_]
     """Which of the file's rows have an equal among the stored ones."""
     lacking: int
@@ -97,13 +97,13 @@ def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
     place = next((name for name in optional[:2] if name in known and _is_a_place(file, stored, name)), None)
     placed = bool(place and ties.same_reel)
     if ties.same_bytes and ties.same_name and equal.all() and not ties.other_fiber:
-        verdict = Verdict.STORED  # Even if it is an older version of a file that has grown since.
+        verdict = ImportVerdict.STORED  # Even if it is an older version of a file that has grown since.
     elif (
         "tested_at_s" in known
         and not placed
         and not np.isin(file.keys("tested_at_s"), stored.keys("tested_at_s")).any()
     ):
-        verdict = Verdict.UNSURE if _share_many_stresses(file, stored) else Verdict.OTHERS
+        verdict = ImportVerdict.UNSURE if _share_many_stresses(file, stored) else ImportVerdict.OTHERS
     elif place and placed:
         verdict = _by_place(
             file.keys(place),
@@ -119,7 +119,7 @@ def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
             stored, ties, in_order=np.array_equal(ours[: len(theirs)], theirs), grown=not equal.all()
         )
     else:
-        verdict = Verdict.UNSURE if _looks_edited(file, stored, ties) else Verdict.OTHERS
+        verdict = ImportVerdict.UNSURE if _looks_edited(file, stored, ties) else ImportVerdict.OTHERS
     return Likeness(verdict, equal, int((~held).sum()), placed)
 
 
@@ -131,27 +131,31 @@ def _by_place(
     our_places: Floats,
     their_places: Floats,
     ties: Ties,
-) -> Verdict:
+) -> ImportVerdict:
     if np.isin(ours[~equal], theirs).any():
-        return Verdict.UNSURE
+        return ImportVerdict.UNSURE
     # A log may drop its oldest rows. Any other row that is gone from the same file was deleted on purpose.
     gone = their_places[~held]
     if ties.same_name and equal.any() and len(gone) and (equal.all() or gone.max() > our_places.min()):
-        return Verdict.UNSURE
-    return Verdict.STORED if equal.any() else Verdict.OTHERS
+        return ImportVerdict.UNSURE
+    return ImportVerdict.STORED if equal.any() else ImportVerdict.OTHERS
 
 
-def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> Verdict:
+def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> ImportVerdict:
     """The file has every one of the stored rows."""
     many = len(np.unique(stored.keys("stress_mpa"))) >= _NO_COINCIDENCE
     broke, close = bool(len(stored.breaks_mpa)), ties.same_reel or ties.same_name
     if ties.other_fiber:
-        return Verdict.UNSURE if many and (in_order or not grown) else Verdict.OTHERS
+        return ImportVerdict.UNSURE if many and (in_order or not grown) else ImportVerdict.OTHERS
     if not grown:
-        return Verdict.STORED if many or broke else Verdict.UNSURE
+        return ImportVerdict.STORED if many or broke else ImportVerdict.UNSURE
     if (many and (in_order or close)) or (broke and in_order and ties.same_name):
-        return Verdict.STORED
-    return Verdict.UNSURE if close or many or (broke and in_order and len(stored) > 1) else Verdict.OTHERS
+        return ImportVerdict.STORED
+    return (
+        ImportVerdict.UNSURE
+        if close or many or (broke and in_order and len(stored) > 1)
+        else ImportVerdict.OTHERS
+    )
 
 
 def _looks_edited(file: Rows, stored: Rows, ties: Ties) -> bool:

@@ -12,7 +12,7 @@ from tester.errors import BadInput
 from tester.messages import Input, Message, Stress
 from tester.record.files.questions import Choice, FileQuestion
 from tester.record.imports.adding import IfAlike
-from tester.record.imports.likeness import Verdict
+from tester.record.imports.likeness import ImportVerdict
 from tester.record.imports.log_file import LogLine, LogToImport
 from tester.record.mending.correcting import Corrected, correcting
 from tester.record.mending.discarding import withdraw_lines
@@ -82,11 +82,11 @@ def _compare(
     continued = False
     for source, earlier in by_source.items():
         verdict = _verdict(log, new, earlier, continued)
-        if verdict is Verdict.OTHERS:
+        if verdict is ImportVerdict.OTHERS:
             continue
         if if_alike is IfAlike.REPLACE:
             old += earlier
-        elif verdict is Verdict.UNSURE and if_alike is None:
+        elif verdict is ImportVerdict.UNSURE and if_alike is None:
             raise FileQuestion(
                 f"{log.name} resembles the log {source!r} that the store has, so nothing was added.",
                 Choice("If it is a new version of that log", Input("replace")),
@@ -94,34 +94,38 @@ def _compare(
             )
         else:
             # Whatever a person says, one reel's line is the same line again.
-            new = _without(new, [each for each in earlier if verdict is Verdict.STORED or each.reel])
-            continued |= verdict is Verdict.STORED and len(earlier) >= _NO_COINCIDENCE
+            new = _without(new, [each for each in earlier if verdict is ImportVerdict.STORED or each.reel])
+            continued |= verdict is ImportVerdict.STORED and len(earlier) >= _NO_COINCIDENCE
     return new, old
 
 
 def _verdict(
     log: LogToImport, lines: Sequence[LogLine], earlier: Sequence[Row[Any]], continued: bool
-) -> Verdict:
+) -> ImportVerdict:
     ours, theirs = Counter(map(content_of, lines)), Counter(map(content_of, earlier))
     shared, ours_alone, theirs_alone = ours & theirs, ours - theirs, theirs - ours
     same_name = earlier[0].source == log.name
     same_bytes = any(each.digest == log.digest for each in earlier)
     by_reel = all(reel for reel, *_ in shared)
     if same_bytes and same_name and not ours_alone:
-        return Verdict.STORED
+        return ImportVerdict.STORED
     if not theirs_alone:
         sure = by_reel or continued or len(theirs) >= _NO_COINCIDENCE or (same_name and ours_alone)
-        return Verdict.STORED if sure else Verdict.UNSURE
+        return ImportVerdict.STORED if sure else ImportVerdict.UNSURE
     # A reel with other figures at one level, or the same file with a line that changed or went.
     changed = {(reel, level) for reel, _, level, *_ in ours_alone if reel} & {
         (reel, level) for reel, _, level, *_ in theirs_alone
     }
     same_fiber = {each[:2] for each in ours} & {each[:2] for each in theirs}
     if changed or same_bytes or (same_name and same_fiber):
-        return Verdict.UNSURE
+        return ImportVerdict.UNSURE
     if by_reel:
-        return Verdict.STORED if shared else Verdict.OTHERS
-    return Verdict.UNSURE if len(shared) >= min(_NO_COINCIDENCE, max(len(theirs) - 1, 1)) else Verdict.OTHERS
+        return ImportVerdict.STORED if shared else ImportVerdict.OTHERS
+    return (
+        ImportVerdict.UNSURE
+        if len(shared) >= min(_NO_COINCIDENCE, max(len(theirs) - 1, 1))
+        else ImportVerdict.OTHERS
+    )
 
 
 def _without(lines: Sequence[LogLine], stored: Sequence[Row[Any]]) -> list[LogLine]:

@@ -10,7 +10,7 @@ from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.store.correcting.corrected_ranges import EXTENTS, Stretch, play_mendings
 from tester.record.store.correcting.duplicate_imports import CONTINUED
-from tester.record.store.correcting.mendings import TO_THE_END, Change
+from tester.record.store.correcting.mendings import TO_THE_END, RangeChange
 from tester.record.store.reading.lookup import StoredTest, tests_of_run
 from tester.record.store.schema import as_stored, reels, rigs, runs
 from tester.record.store.writing.reels import reels_named, require_reels
@@ -48,7 +48,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Part:
+class RunPart:
     """Chosen tests of one run that stand alike. An end of `stretch` that no number cuts stays open."""
 
     run: Row[Any]
@@ -66,12 +66,12 @@ class Part:
         diameter_um: float | None = self.stretch.glass_diameter_um or self.run.glass_diameter_um
         return diameter_um
 
-    def change(self, **values: Any) -> Change:
-        change = Change(run=self.run.uuid, first=self.stretch.first, last=self.stretch.last)
+    def change(self, **values: Any) -> RangeChange:
+        change = RangeChange(run=self.run.uuid, first=self.stretch.first, last=self.stretch.last)
         change.update(values)  # type: ignore[typeddict-item]
         return change
 
-    def closed(self) -> "Part":
+    def closed(self) -> "RunPart":
         """Without what a run that is under way may add."""
         return replace(self, stretch=replace(self.stretch, last=self.recorded[-1]))
 
@@ -79,18 +79,18 @@ class Part:
         return tests_of_run(connection, self.run.id, self.recorded)
 
 
-def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[Part]:
+def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[RunPart]:
     standing = play_mendings(connection)
     found = connection.execute(_RUNS.where(~runs.c.staged)).all()
     return [
-        Part(run, stretch)
+        RunPart(run, stretch)
         for run in found
         for stretch in standing.of(run)
         if stretch.counted or withdrawn_too
     ]
 
 
-def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
+def chosen_parts(connection: Connection, choice: Choice) -> list[RunPart]:
     """In the order of their numbers. A choice of nothing is refused."""
     if choice.reel is None and not choice.run:
         raise BadInput("Name a reel or a run. ", _LIST_RUNS, ".")
@@ -112,7 +112,7 @@ def chosen_parts(connection: Connection, choice: Choice) -> list[Part]:
     return sorted(parts, key=lambda part: part.recorded.start + part.stretch.number_shift)
 
 
-def in_words(connection: Connection, choice: Choice, parts: Sequence[Part]) -> str:
+def in_words(connection: Connection, choice: Choice, parts: Sequence[RunPart]) -> str:
     """The choice for the record: with its reels, and with the numbers that it turned out to hold."""
     numbers = [
         each + part.stretch.number_shift
@@ -126,13 +126,13 @@ def in_words(connection: Connection, choice: Choice, parts: Sequence[Part]) -> s
     return str(replace(choice, reel=names[0], first=min(numbers), last=max(numbers)))
 
 
-def having_tests(parts: Sequence[Part], choice: Choice) -> list[Part]:
+def having_tests(parts: Sequence[RunPart], choice: Choice) -> list[RunPart]:
     if not (parts := [part for part in parts if part.recorded]):
         raise BadInput(f"There are no tests in {choice}.")
     return parts
 
 
-def _of_run(parts: list[Part], start: str) -> list[Part]:
+def _of_run(parts: list[RunPart], start: str) -> list[RunPart]:
     named = {part.run.uuid for part in parts if part.run.uuid.startswith(start.lower())}
     if len(named) != 1:
         found = f"{len(named)} runs have an id" if named else "No run has an id"
@@ -140,7 +140,7 @@ def _of_run(parts: list[Part], start: str) -> list[Part]:
     return [part for part in parts if named & {part.run.uuid, part.run.part_of}]
 
 
-def _cut(part: Part, choice: Choice) -> Part:
+def _cut(part: RunPart, choice: Choice) -> RunPart:
     stretch, shift = part.stretch, part.stretch.number_shift
     first, last = (choice.first or 1) - shift, choice.last - shift if choice.last else TO_THE_END
     # The events before a run's first test go with that test.

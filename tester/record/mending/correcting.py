@@ -8,10 +8,10 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from tester.record.mending.choice import Part
+from tester.record.mending.choice import RunPart
 from tester.record.store import Mending, Store, StoredTest
 from tester.record.store.correcting.derived import work_out_anew
-from tester.record.store.correcting.mendings import Change, MendingKind, add_mending
+from tester.record.store.correcting.mendings import MendingKind, RangeChange, add_mending
 from tester.record.store.reading.current import BREAKS, CURRENT, TESTED_M, on_reels
 from tester.record.store.schema import as_stored, reels
 
@@ -80,7 +80,11 @@ class Correcting:
         self.connection, self.signed, self._preview = connection, signed, preview
 
     def watch(
-        self, reel_keys: Collection[int], *names: str, parts: Sequence[Part] = (), tests: Sequence[int] = ()
+        self,
+        reel_keys: Collection[int],
+        *names: str,
+        parts: Sequence[RunPart] = (),
+        tests: Sequence[int] = (),
     ) -> None:
         """Says what may change: reels by key or by name, and the tests of `parts` or else of these keys."""
         known = self.connection.scalars(
@@ -98,8 +102,8 @@ class Correcting:
         self,
         kind: MendingKind,
         summary: str,
-        parts: Sequence[Part],
-        changes: Sequence[Change] = (),
+        parts: Sequence[RunPart],
+        changes: Sequence[RangeChange] = (),
         *more_reels: int,
         **more: Any,
     ) -> Corrected:
@@ -141,7 +145,7 @@ class Correcting:
         return counts
 
 
-def reels_of(parts: Iterable[Part]) -> set[int]:
+def reels_of(parts: Iterable[RunPart]) -> set[int]:
     """The keys of the reels that the parts stand on."""
     return {part.stretch.reel_id for part in parts}
 

@@ -8,7 +8,7 @@ from sqlalchemy import Row
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reason
-from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
+from tester.record.mending.choice import Choice, RunPart, chosen_parts, every_part, having_tests, in_words
 from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
 from tester.record.store.correcting.corrector import Corrector, add_corrections
@@ -63,7 +63,7 @@ def withdraw_import(
         return withdraw(work, [part for part in imported if first_import_of(part.run) in imports])
 
 
-def withdraw(work: Correcting, parts: Sequence[Part]) -> Corrected:
+def withdraw(work: Correcting, parts: Sequence[RunPart]) -> Corrected:
     """Takes these imported tests out of every figure."""
     work.watch(reels_of(parts), parts=parts)
     files = ", ".join(sorted({repr(part.run.source) for part in parts}))

@@ -8,11 +8,11 @@ from sqlalchemy import Connection, Row, func, select
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.entries import Origin
-from tester.record.mending.choice import Choice, Part, chosen_parts, every_part, having_tests, in_words
+from tester.record.mending.choice import Choice, RunPart, chosen_parts, every_part, having_tests, in_words
 from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
 from tester.record.store.correcting.forks import list_forks
-from tester.record.store.correcting.mendings import Change, MendingKind
+from tester.record.store.correcting.mendings import MendingKind, RangeChange
 from tester.record.store.reading.current import EVERY_TEST, on_reels
 from tester.record.store.schema import as_stored, intents, reels, tests
 from tester.record.store.writing.recording import last_number
@@ -76,7 +76,7 @@ def move_tests(
         return _move(work, MendingKind.MOVE, words, parts, to)
 
 
-def _move(work: Correcting, kind: MendingKind, words: str, parts: list[Part], to: str) -> Corrected:
+def _move(work: Correcting, kind: MendingKind, words: str, parts: list[RunPart], to: str) -> Corrected:
     connection = work.connection
     work.watch(reels_of(parts), to, parts=parts)
     sources = _rows_of_reels(connection, parts)
@@ -86,7 +86,7 @@ def _move(work: Correcting, kind: MendingKind, words: str, parts: list[Part], to
     if any(source.name == as_stored(to) for source in sources):
         raise BadInput(f"Those tests are on reel {to!r} already. Name another.")
     target = _target(connection, to, sources[0], parts, work.signed)
-    changes: list[Change] = []
+    changes: list[RangeChange] = []
     number, position_m = _end_of(connection, target)
     for source in sources:
         own = [part for part in parts if part.stretch.reel_id == source.id]
@@ -110,8 +110,8 @@ def _move(work: Correcting, kind: MendingKind, words: str, parts: list[Part], to
 
 
 def placed_after(
-    connection: Connection, parts: Sequence[Part], number: int, position_m: float
-) -> tuple[list[Change], int, float]:
+    connection: Connection, parts: Sequence[RunPart], number: int, position_m: float
+) -> tuple[list[RangeChange], int, float]:
     """Changes that put the parts, as one piece, after this number and position; and where they then end.
 
     A file's positions are its own, and are kept.
@@ -134,7 +134,7 @@ def placed_after(
     return changes, max(numbers, default=0) + shift, end_m
 
 
-def span_m(connection: Connection, part: Part) -> tuple[float, float]:
+def span_m(connection: Connection, part: RunPart) -> tuple[float, float]:
     ends = select(func.min(tests.c.position_m), func.max(tests.c.position_m + tests.c.gauge_length_m))
     within = (tests.c.run_id == part.run.id, tests.c.number.between(part.recorded[0], part.recorded[-1]))
     start_m, end_m = connection.execute(ends.where(*within)).one()
@@ -149,7 +149,7 @@ def _end_of(connection: Connection, reel: Row[Any]) -> tuple[int, float]:
 
 
 def _target(
-    connection: Connection, name: str, source: Row[Any], parts: Sequence[Part], signed: Mapping[str, Any]
+    connection: Connection, name: str, source: Row[Any], parts: Sequence[RunPart], signed: Mapping[str, Any]
 ) -> Row[Any]:
     known = reels_named(connection, name)
     if not known:
@@ -181,5 +181,5 @@ def _refuse_if_under_test(connection: Connection, reel: Row[Any]) -> None:
         )
 
 
-def _rows_of_reels(connection: Connection, parts: Sequence[Part]) -> Sequence[Row[Any]]:
+def _rows_of_reels(connection: Connection, parts: Sequence[RunPart]) -> Sequence[Row[Any]]:
     return connection.execute(select(reels).where(reels.c.id.in_(reels_of(parts))).order_by(reels.c.id)).all()

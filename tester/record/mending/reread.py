@@ -10,7 +10,7 @@ from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.calibrations import is_simulated
 from tester.record.entries import TESTED, Calibration, Origin, Reading
-from tester.record.mending.choice import Choice, Part, chosen_parts, having_tests, in_words
+from tester.record.mending.choice import Choice, RunPart, chosen_parts, having_tests, in_words
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.pulses import calibration_of_test, stored_pulse
 from tester.record.store import Store, StoredTest
@@ -126,7 +126,7 @@ def reread_tests(
     return Reread(len(made), changed, calibration, corrected)
 
 
-def _refuse_far_from_recorded(parts: Sequence[Part], given: dict[str, float]) -> None:
+def _refuse_far_from_recorded(parts: Sequence[RunPart], given: dict[str, float]) -> None:
     for name in given.keys() & _FURTHEST.keys():
         least, most = _FURTHEST[name]
         for recorded in {getattr(part.run, name) for part in parts if part.run.digest is None}:
@@ -148,7 +148,7 @@ def _refuse_a_ruin(made: Sequence[tuple[StoredTest, Reading]]) -> None:
 
 
 def _calibration(
-    view: Store, parts: Sequence[Part], choice: Choice, calibration_id: str | None, given: dict[str, float]
+    view: Store, parts: Sequence[RunPart], choice: Choice, calibration_id: str | None, given: dict[str, float]
 ) -> Calibration | None:
     real = any(part.run.origin == Origin.MEASURED for part in parts)
     if calibration_id:
@@ -180,7 +180,7 @@ def _calibration(
     return latest
 
 
-def _differs(part: Part, given: dict[str, float]) -> bool:
+def _differs(part: RunPart, given: dict[str, float]) -> bool:
     mended = {name: getattr(part.stretch, name) for name in given}
     return given != {
         name: getattr(part.run, name) if value is None else value for name, value in mended.items()
@@ -190,7 +190,7 @@ def _differs(part: Part, given: dict[str, float]) -> bool:
 def _new_readings(
     view: Store,
     connection: Connection,
-    parts: Sequence[Part],
+    parts: Sequence[RunPart],
     calibration: Calibration | None,
     conditions: Conditions,
     settings: dict[str, Any],
@@ -210,7 +210,7 @@ def _new_readings(
                     yield test, reading
 
 
-def _rescaled(reading: Reading, part: Part, conditions: Conditions) -> Reading:
+def _rescaled(reading: Reading, part: RunPart, conditions: Conditions) -> Reading:
     """A file has no traces, but its stresses are loads over the area of the diameter that it gave."""
     old_um, new_um = part.diameter_um, conditions.glass_diameter_um
     if conditions.coating_share is not None or (new_um and not old_um):

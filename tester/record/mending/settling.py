@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from tester.errors import BadInput
-from tester.record.mending.choice import Part, every_part
+from tester.record.mending.choice import RunPart, every_part
 from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.mending.moving import placed_after, span_m
 from tester.record.store import Store
 from tester.record.store.correcting.forks import Twin, twins_by_reel
-from tester.record.store.correcting.mendings import Change, MendingKind, add_mending
+from tester.record.store.correcting.mendings import MendingKind, RangeChange, add_mending
 from tester.record.store.schema import as_stored
 from tester.record.store.writing.reels import require_reels, signature
 
@@ -70,7 +70,7 @@ def _began(run: Any) -> tuple[Any, ...]:
     return run.started_at, run.id
 
 
-def _losers(sets: Sequence[list[Twin]], keep: str, parts: Sequence[Part]) -> Iterator[Twin]:
+def _losers(sets: Sequence[list[Twin]], keep: str, parts: Sequence[RunPart]) -> Iterator[Twin]:
     ids = sorted({part.run.uuid for part in parts})
     if keep not in KEEP_WORDS and sum(each.startswith(keep) for each in ids) != 1:
         listed = ", ".join(each[:8] for each in ids)
@@ -81,17 +81,17 @@ def _losers(sets: Sequence[list[Twin]], keep: str, parts: Sequence[Part]) -> Ite
         yield from (twin for twin in twins if kept and twin is not kept[0])
 
 
-def _setting_aside(losers: Sequence[Twin]) -> Iterator[Change]:
+def _setting_aside(losers: Sequence[Twin]) -> Iterator[RangeChange]:
     numbers = defaultdict(list)
     for twin in losers:
         numbers[twin.run.uuid].append(twin.test.number)
     for run, own in numbers.items():
         for _, row in groupby(enumerate(sorted(own)), lambda each: each[1] - each[0]):
             unbroken = [number for _, number in row]
-            yield Change(run=run, first=unbroken[0], last=unbroken[-1], counted=False)
+            yield RangeChange(run=run, first=unbroken[0], last=unbroken[-1], counted=False)
 
 
-def _from_the_fork_on(every: Sequence[Part], involved: Sequence[Part], number: int) -> list[Part]:
+def _from_the_fork_on(every: Sequence[RunPart], involved: Sequence[RunPart], number: int) -> list[RunPart]:
     keys = {part.stretch.reel_id for part in involved}
     found = [part for part in every if part.stretch.reel_id in keys and part.recorded]
     start = min(
@@ -103,7 +103,7 @@ def _from_the_fork_on(every: Sequence[Part], involved: Sequence[Part], number: i
     return sorted(later, key=lambda part: (*_began(part.run), part.stretch.first))
 
 
-def _one_after_the_other(connection: Connection, parts: Sequence[Part]) -> Iterator[Change]:
+def _one_after_the_other(connection: Connection, parts: Sequence[RunPart]) -> Iterator[RangeChange]:
     number, end_m = 0, 0.0
     for part in parts:
         start_m = span_m(connection, part)[0]

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
-from tester.record.mending.choice import Part, every_part
+from tester.record.mending.choice import RunPart, every_part
 from tester.record.mending.correcting import Corrected, Correcting, correcting
 from tester.record.mending.moving import span_m
 from tester.record.mending.singly import correction_in_words, details_in_words
@@ -157,7 +157,7 @@ def _named(connection: Connection, id: str) -> PastCorrection:
 
 def _concerned(
     connection: Connection, target: PastCorrection, effects: Effects | None, changes: Sequence[Row[Any]]
-) -> tuple[set[int], list[Part]]:
+) -> tuple[set[int], list[RunPart]]:
     """The keys of the reels that the correction was about, and its runs as they now stand."""
     keys, every = {change.reel_id for change in changes}, every_part(connection, withdrawn_too=True)
     if effects:
@@ -177,7 +177,7 @@ def _concerned(
     return keys | {part.stretch.reel_id for part in parts}, parts
 
 
-def _changed_parts(parts: list[Part], effects: Effects | None) -> list[Part]:
+def _changed_parts(parts: list[RunPart], effects: Effects | None) -> list[RunPart]:
     """Those whose tests all change back. There are none where each test has a correction of its own."""
     if effects is None or ("old_name" in effects and not effects["changes"]):
         return parts

@@ -122,7 +122,7 @@ class Store:
         A batch with no reel goes on one named `source`. `more` gives further columns of `schema.tests`:
         floats with NaN, datetime64 in UTC with NaT, or for `reason` objects that are a str or None.
         """
-        return bulk.Load(self.database, source, digest, settings or {}).add(results, more or {})
+        return bulk.BulkLoad(self.database, source, digest, settings or {}).add(results, more or {})
 
     def correct(
         self,

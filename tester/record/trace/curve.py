@@ -14,7 +14,7 @@ _SHARPEST_BEND_MPA = 10.0
 """The most that a slide can bend the curve in one smoothing time."""
 
 
-class Curve:
+class LoadCurve:
     def __init__(self, stress_mpa: Floats, rate_hz: float, noise_mpa: float) -> None:
         self.stress_mpa, self.rate_hz, self.noise_mpa = stress_mpa, rate_hz, noise_mpa
         self._width = self.samples_in(_SMOOTHING_S)
@@ -25,8 +25,8 @@ class Curve:
     def samples_in(self, seconds: float) -> int:
         return max(round(seconds * self.rate_hz), 2)
 
-    def until(self, end: int) -> "Curve":
-        return Curve(self.stress_mpa[:end], self.rate_hz, self.noise_mpa)
+    def until(self, end: int) -> "LoadCurve":
+        return LoadCurve(self.stress_mpa[:end], self.rate_hz, self.noise_mpa)
 
     @property
     def readable(self) -> bool:

@@ -16,7 +16,7 @@ from tester.record.trace.collapse import (
 )
 from tester.record.trace.conditioning import Conditioned, Pickup
 from tester.record.trace.coupling import Coupling, couple
-from tester.record.trace.curve import Curve
+from tester.record.trace.curve import LoadCurve
 from tester.record.trace.fall import Fall
 from tester.record.trace.fusion import fused_mpa
 from tester.record.trace.samples import Trace
@@ -47,7 +47,7 @@ FAR_MPA = 200.0
 class Borne:
     """The stress up to a break."""
 
-    curve: Curve
+    curve: LoadCurve
     broke_mpa: float
 
 
@@ -56,7 +56,7 @@ class Evidence:
         trace = trace.seamless()
         self.trace, self.scale, self.recipe = trace, scale, scale.recipe
         self.signal = Conditioned(scale.stress_mpa(trace.load_n), trace.rate_hz, self.recipe.rate_mpa_s)
-        self.load = Curve(self.signal.clean_mpa(), trace.rate_hz, self.signal.noise_mpa)
+        self.load = LoadCurve(self.signal.clean_mpa(), trace.rate_hz, self.signal.noise_mpa)
         """As the cell gave it, without pickup."""
         start_mpa = float(self.load.smooth_mpa[0]) if self.load.readable else 0.0
         self.slide = SlideTrack(trace, self.recipe.gauge_m, start_mpa)
@@ -116,7 +116,7 @@ class Evidence:
         rate_hz, noise_mpa = self.trace.rate_hz, self.signal.noise_mpa
         doubt = 0.0 if fall.is_a_clean_step else _ONSET_DOUBT_S * rate_hz
         load_mpa = self.signal.clean_mpa(max(math.ceil(fall.onset - doubt), 0))
-        curve = Curve(load_mpa, rate_hz, noise_mpa)
+        curve = LoadCurve(load_mpa, rate_hz, noise_mpa)
         if not curve.readable:
             return None
         if fall.is_abrupt and not self._needs_the_slide:
@@ -128,17 +128,17 @@ class Evidence:
             load_mpa, coupling, self.scale, rate_hz, noise_mpa, slide_end=max(slide_end, 0), end=end
         )
         broke_mpa = float(np.interp(fall.broke_at, np.arange(end), stress_mpa))
-        return Borne(Curve(stress_mpa[: end - 1], rate_hz, noise_mpa), broke_mpa)
+        return Borne(LoadCurve(stress_mpa[: end - 1], rate_hz, noise_mpa), broke_mpa)
 
     @cached_property
-    def stress(self) -> Curve:
+    def stress(self) -> LoadCurve:
         """Of fiber that stayed whole. With the slide's help it ends at a vent, which jolts the slide."""
         if (coupling := self._coupling) is None:
             return self.load
         load_mpa, rate_hz = self.load.stress_mpa[: self.trace.vented_at], self.trace.rate_hz
         end, noise_mpa = len(load_mpa), self.signal.noise_mpa
         stress_mpa = fused_mpa(load_mpa, coupling, self.scale, rate_hz, noise_mpa, slide_end=end, end=end)
-        return Curve(stress_mpa, rate_hz, noise_mpa)
+        return LoadCurve(stress_mpa, rate_hz, noise_mpa)
 
     @cached_property
     def _coupling(self) -> Coupling | None:

@@ -5,7 +5,7 @@ import numpy as np
 from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace.collapse import JOLT_M_S2
-from tester.record.trace.curve import Curve
+from tester.record.trace.curve import LoadCurve
 from tester.record.trace.doubt import Doubt
 from tester.record.trace.evidence import Evidence
 
@@ -19,7 +19,7 @@ def doubt_from_step(evidence: Evidence) -> Doubt | None:
     load, trace = evidence.load, evidence.trace
     if load.step is None:
         return None
-    slide = Curve(np.maximum(evidence.slide.stress_mpa, 0), trace.rate_hz, 0.0)
+    slide = LoadCurve(np.maximum(evidence.slide.stress_mpa, 0), trace.rate_hz, 0.0)
     rough_mpa = slide.largest_smooth_mpa + _ROUGHER_THAN_USUAL * float(np.quantile(slide.jumps_mpa, 0.9))
     reach = min(round(_TOGETHER_S / load.jump_spacing_s), (len(slide.jumps_mpa) - 1) // 2)
     slide_jumped = np.convolve(slide.jumps_mpa > rough_mpa, np.ones(2 * reach + 1), "same") > 0
@@ -52,7 +52,7 @@ def doubt_from_step(evidence: Evidence) -> Doubt | None:
     )
 
 
-def _told(load: Curve, at: int, limit_mpa: float) -> str:
+def _told(load: LoadCurve, at: int, limit_mpa: float) -> str:
     when_s, jump_mpa = (at + 3) * load.jump_spacing_s, load.jumps_mpa[at]
     return Message(
         "The load jumps by ", Stress(jump_mpa), f" at {when_s:.2f} s, where the limit is ", Stress(limit_mpa)

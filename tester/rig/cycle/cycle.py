@@ -15,7 +15,7 @@ from tester.rig.cycle.halts import FiberParted, Halt, as_halt, cut_short_by, ver
 from tester.rig.cycle.ledger import Ledger
 from tester.rig.cycle.load_watch import LoadWatch
 from tester.rig.cycle.next_length import recipe_of_length
-from tester.rig.cycle.pulse import Pulse
+from tester.rig.cycle.pulse import RunningPulse
 from tester.rig.cycle.reel_position import ReelPosition
 from tester.rig.cycle.status import Job, State, Watcher, jog_in_words
 from tester.rig.cycle.steering import Steering
@@ -34,7 +34,7 @@ class Cycle:
         self._steerings: dict[Recipe, Steering] = {}
         self._zeroed_s = -math.inf
         self._audit = Audit(job.rig)
-        self._pulse: Pulse | None = None
+        self._pulse: RunningPulse | None = None
         """From the commit of an intent until that of its result."""
 
     async def test_length(self) -> None:
@@ -146,7 +146,7 @@ class Cycle:
     def _scale(self) -> Scale:
         return replace(self.transport.scale, recipe=self._job.recipe)
 
-    async def _intend(self) -> Pulse:
+    async def _intend(self) -> RunningPulse:
         skipped_m = self.position.gauge_start_m - self.position.loaded_to_m
         if skipped_m > 0.001:
             await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was passed over untested.")
@@ -156,7 +156,7 @@ class Cycle:
         closely = audit.falls_slowly or job.rig.pulley_mass_kg > 0 or job.rig.load_delay_s > 0
         pickup = audit.pickup.worst(self.transport.pickup)
         watch = LoadWatch(job, scale, self._rig.load_cell.rate_hz, pickup, closely=closely)
-        self._pulse = Pulse(self._rig, job, scale, self._steering.ramp, watch, self._watcher)
+        self._pulse = RunningPulse(self._rig, job, scale, self._steering.ramp, watch, self._watcher)
         return self._pulse
 
     def _intent(self) -> Intent:
@@ -172,7 +172,7 @@ class Cycle:
             self._job.recipe.hold_s,
         )
 
-    async def _record(self, pulse: Pulse, halt: Halt | None) -> Halt | None:
+    async def _record(self, pulse: RunningPulse, halt: Halt | None) -> Halt | None:
         """Returns what stands in the way of the next length, if anything does."""
         self._pulse, scale = None, self._scale
         in_full = self._audit.pulses < SURVEYED_AT_FIRST

@@ -16,7 +16,7 @@ from tester.rig.cycle.kept_samples import KeptSamples
 from tester.rig.cycle.load_watch import LoadWatch
 from tester.rig.cycle.sensors import Sensors
 from tester.rig.cycle.status import Job, Watcher
-from tester.rig.cycle.steering import Ramp
+from tester.rig.cycle.steering import PressureRamp
 from tester.rig.cycle.together import until_either
 
 _DWELL_S = 0.025
@@ -38,11 +38,11 @@ _POSITIONS_PER_S = 100.0
 """Enough for a pass in which the slide is only a witness."""
 
 
-class Pulse:
+class RunningPulse:
     """Keeps its samples whatever ends it."""
 
     def __init__(
-        self, rig: Rig, job: Job, scale: Scale, ramp: Ramp, watch: LoadWatch, watcher: Watcher
+        self, rig: Rig, job: Job, scale: Scale, ramp: PressureRamp, watch: LoadWatch, watcher: Watcher
     ) -> None:
         self._rig, self._job, self._scale, self._ramp, self._watcher = rig, job, scale, ramp, watcher
         self._load = watch

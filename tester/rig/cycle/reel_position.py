@@ -13,7 +13,7 @@ _SAME_M = 0.01
 
 
 @dataclass(frozen=True)
-class Place:
+class FiberPlace:
     """Where a reel's fiber stands, measured from the end of its last loaded length. Events store it."""
 
     after: str | None = None
@@ -32,7 +32,7 @@ class Place:
     """The counter is the simulator's."""
 
     @classmethod
-    def after_length(cls, length: Intent | None, *, simulated: bool = False) -> "Place":
+    def after_length(cls, length: Intent | None, *, simulated: bool = False) -> "FiberPlace":
         if length is None:
             return cls(simulated=simulated)
         return cls(length.tested_at.isoformat(), length.odometer_m, simulated=simulated)
@@ -42,13 +42,13 @@ class ReelPosition:
     """Position 0 is the start of the reel's first length. The payout tractor is the measure."""
 
     def __init__(
-        self, progress: ReelProgress, place: Place | None, gauge_m: float, rethread_loss_m: float
+        self, progress: ReelProgress, place: FiberPlace | None, gauge_m: float, rethread_loss_m: float
     ) -> None:
         self._gauge_m, self._rethread_loss_m = gauge_m, rethread_loss_m
         last = progress.last
         self.loaded_to_m = last.position_m + last.gauge_length_m if last else 0.0
         """The end of the last length that may have been loaded."""
-        self.place = place or Place.after_length(last)
+        self.place = place or FiberPlace.after_length(last)
         if progress.last_fiber_lost and not self.place.by_hand_m:
             self.count_rethreading()
 
@@ -71,7 +71,7 @@ class ReelPosition:
 
     def loaded(self, length: Intent) -> None:
         self.loaded_to_m = self.paid_out_m
-        self.place = Place.after_length(length, simulated=self.place.simulated)
+        self.place = FiberPlace.after_length(length, simulated=self.place.simulated)
 
     def will_jog(self, distance_m: float) -> None:
         self.place = replace(self.place, jog_m=distance_m)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from drivers import Identity, PanelState
 from tester.record.entries import Calibration, Event, Reading
 from tester.rig.cycle.presence import Presence
-from tester.rig.cycle.reel_position import Place
+from tester.rig.cycle.reel_position import FiberPlace
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 
@@ -26,7 +26,7 @@ class Job:
     calibration: Calibration
     presence: Presence | None = None
     """None keeps the recipe's peak at all hours."""
-    place: Place | None = None
+    place: FiberPlace | None = None
     """None if the fiber stands where the reel's last length left it."""
     is_back: bool = False
     """The reel has been off the rig since it was last moved."""

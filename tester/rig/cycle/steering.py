@@ -22,7 +22,7 @@ _WIND_UP = 0.03
 
 
 @dataclass(frozen=True)
-class Ramp:
+class PressureRamp:
     """Pressure, in the stress that it would give a still fiber on a frictionless slide."""
 
     top_mpa: float
@@ -43,7 +43,7 @@ class Steering:
         self._highest_top_mpa = self._top_limit_mpa
         # From below: a light, slippery slide overshoots by up to 40 ms of the ramp.
         first_top_mpa = 0.97 * recipe.peak_mpa - 0.04 * recipe.rate_mpa_s
-        self.ramp = Ramp(first_top_mpa, recipe.rate_mpa_s, recipe.rate_mpa_s)
+        self.ramp = PressureRamp(first_top_mpa, recipe.rate_mpa_s, recipe.rate_mpa_s)
         self.least_peak_mpa = 0.3 * recipe.peak_mpa
         """A pulse that stays below this has failed."""
         self._lessons = 0
@@ -81,7 +81,7 @@ class Steering:
         if settled:
             short_mpa = _clipped(short_mpa, _SETTLED_PEAK_STEP * self._recipe.peak_mpa)
         rate_gain, rate_step = (0.5, _SETTLED_RATE_STEP) if settled else (1.0, 0.25)
-        self.ramp = Ramp(
+        self.ramp = PressureRamp(
             min(self.ramp.top_mpa + gain * short_mpa, self._highest_top_mpa),
             self._corrected(self.ramp.up_mpa_s, reading.load_rate_mpa_s, rate_gain, rate_step),
             self._corrected(self.ramp.down_mpa_s, reading.unload_rate_mpa_s, rate_gain, rate_step),

@@ -19,7 +19,7 @@ from tester.study.fatigue.groups import levels
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.result import Result
 from tester.study.schedule.forecast import Duty, Forecast
-from tester.study.schedule.pace import Pace, measure_pace
+from tester.study.schedule.pace import RigPace, measure_pace
 from tester.study.schedule.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def plan_study(
     block = len(levels(own.tests, own.time_s))
     total = own.fit.specimens * (np.ptp(own.fit.n_bounds) / 2 / n_within) ** 2
     lengths = max(block * max(math.ceil(total / block), _FEWEST_BLOCKS) - done, 0)
-    pace = Pace(rig) if rethread_s is None else Pace(rig, rethread_s=rethread_s)
+    pace = RigPace(rig) if rethread_s is None else RigPace(rig, rethread_s=rethread_s)
     rethread_hours = lengths * own.fit.breaks / own.fit.specimens * pace.rethread_s / 3600
     return StudyPlan(
         kind=own.tests.kind,
@@ -123,7 +123,7 @@ def study_forecast(timeline: Timeline, tests: FatigueTests, config: Config) -> F
     return Forecast(config.attendance, duty, duty, pace.rethread_s, config.test.gauge_m, 0.0)
 
 
-def _mean_cycle_s(pace: Pace, recipe: Recipe, tests: FatigueTests) -> float:
+def _mean_cycle_s(pace: RigPace, recipe: Recipe, tests: FatigueTests) -> float:
     ramps_s = tests.stress_mpa / tests.rate_mpa_s * np.where(tests.broke, 1, 2)
     index_s = pace.cycle_s(recipe.model_copy(update={"hold_s": 0.0}), 0.0)
     return index_s + float(np.average(ramps_s + np.nan_to_num(tests.time_s), weights=tests.count))

@@ -15,7 +15,7 @@ from tester.study.life.flaw import without_data
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.in_service import fiber_of, known
 from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.words import add_service
@@ -29,7 +29,11 @@ _WEAKNESS = (
 
 
 def break_rate_answer(
-    proof: Screening, slope: float | Screening, asked: SafeStressQuestion, growth: Growth, flaws: Flaws | None
+    proof: Screening,
+    slope: float | Screening,
+    asked: SafeStressQuestion,
+    growth: ServiceGrowth,
+    flaws: Flaws | None,
 ) -> Answer:
     """`slope` is m, or a second proof test that gives it. With `flaws`, they set the headline."""
     kinetics, details = growth.kinetics, Details(warnings=[*growth.warnings, _WEAKNESS])

@@ -13,7 +13,7 @@ from tester.study import wording
 from tester.study.blocks import TextTable
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.words import add_service
 
 _WELL_BELOW = 0.8
@@ -21,7 +21,11 @@ _WELL_BELOW = 0.8
 
 
 def flaw_answer(
-    inert_mpa: float, stress_mpa: float, for_s: float | None, scatter: tuple[float, float], growth: Growth
+    inert_mpa: float,
+    stress_mpa: float,
+    for_s: float | None,
+    scatter: tuple[float, float],
+    growth: ServiceGrowth,
 ) -> Answer:
     """`scatter` holds the relative standard deviations of stress and of strength."""
     faster = growth.accelerations[0]
@@ -63,7 +67,7 @@ def flaw_answer(
     )
 
 
-def convert_answer(allowed_mpa: float, life_s: float, growth: Growth) -> Answer:
+def convert_answer(allowed_mpa: float, life_s: float, growth: ServiceGrowth) -> Answer:
     kinetics, lab_life_s = growth.kinetics, life_s * growth.accelerations[0]
     details, allowed = Details(warnings=list(growth.warnings)), convert(allowed_mpa, lab_life_s, kinetics)
     ratio, phi = (
@@ -96,7 +100,7 @@ def without_data(
     title: str,
     quantities: list[Quantity],
     figure: Callable[[Kinetics], Estimate],
-    growth: Growth,
+    growth: ServiceGrowth,
     details: Details,
     draw: Callable[[], Any] | None = None,
     assumed: tuple[str, ...] = (),

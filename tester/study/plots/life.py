@@ -31,12 +31,12 @@ from tester.study.plots.style import (
     stress_axis,
 )
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.safe_stress import RULE_OF_THUMB, StressLimit
 from tester.study.prediction.words import footing
 
 
-def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: Growth) -> Figure:
+def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: ServiceGrowth) -> Figure:
     figure, axes = new_plot(
         "Life against stress", f"One flaw of inert strength {wording.stress_text(flaw.inert_strength_mpa)}"
     )

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tester.record.entries import Outcome, Reading
 from tester.record.trace import Evidence
-from tester.record.trace.curve import Curve
+from tester.record.trace.curve import LoadCurve
 from tester.study.plots.style import BLUE, GREEN, INK, MUTED, ORANGE, SKY, dress, legend, new_figure
 
 _AROUND_A_BREAK_S = (0.03, 0.06)
@@ -33,7 +33,7 @@ def signal_plot(rig: str, subtitle: str, pulses: Sequence[tuple[Evidence, Readin
     return figure
 
 
-def _pulse(whole: Axes, rest: Axes, evidence: Evidence, curve: Curve) -> None:
+def _pulse(whole: Axes, rest: Axes, evidence: Evidence, curve: LoadCurve) -> None:
     shown = slice(0, len(curve), len(curve) // _MOST_POINTS + 1)
     raw_mpa, time_s = evidence.scale.stress_mpa(evidence.trace.load_n)[shown], evidence.trace.time_s[shown]
     whole.plot(time_s, raw_mpa, color=SKY, linewidth=2.4, label="samples")

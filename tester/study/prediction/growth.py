@@ -45,7 +45,7 @@ class GrowthOptions:
 
 
 @dataclass(frozen=True)
-class Growth:
+class ServiceGrowth:
     """Crack growth for one question. `kinetics` hold in the lab."""
 
     kinetics: Kinetics
@@ -61,7 +61,7 @@ class Growth:
     """Only B in service is known. The lab's is set as high as it may be, since that is the safe side."""
     warnings: tuple[str, ...]
 
-    def with_some_b(self) -> "Growth":
+    def with_some_b(self) -> "ServiceGrowth":
         """Where B is not given, the best estimate takes a typical one, and the bounds allow for any."""
         if self.kinetics.b_mpa2_s:
             return self
@@ -137,7 +137,7 @@ class CrackGrowth:
             kinetics.b_range_mpa2_s or ((min(b_values), max(b_values)) if b_values else None),
         )
 
-    def in_service(self, climates: Sequence[Climate]) -> Growth:
+    def in_service(self, climates: Sequence[Climate]) -> ServiceGrowth:
         """For stages in these climates. One that gives none is as harsh as the lab, or the fatigue tests."""
         fatigue, lab = self.options.fatigue, self.lab
         if fatigue is None and self.given.n is None:
@@ -177,7 +177,9 @@ class CrackGrowth:
             )
             warnings.append(_on_brief_data(point_s, design))
         laws = (self.options.law,) if self.options.law else LAWS
-        return Growth(kinetics, design, laws, tuple(accelerations), lab, note, bool(factor), tuple(warnings))
+        return ServiceGrowth(
+            kinetics, design, laws, tuple(accelerations), lab, note, bool(factor), tuple(warnings)
+        )
 
     def _in_the_lab(self, hot: float | None) -> Kinetics:
         """`hot` is how much faster cracks grew in the fatigue tests. If that is unknown, only n carries over.

@@ -18,7 +18,7 @@ from tester.study import wording
 from tester.study.prediction.by_count import count_bound
 from tester.study.prediction.details import Quantity
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 
 SERVICE_FROM_S = 30 * 86400
 """A briefer stage is an event, of which a rate of failures per 10⁹ hours says nothing."""
@@ -61,7 +61,7 @@ class LoadedFiber:
     """One piece of fiber under its history."""
 
     flaws: Flaws
-    growth: Growth
+    growth: ServiceGrowth
     glass: Glass
     length_m: float
     stages: tuple[Stage, ...]

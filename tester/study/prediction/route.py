@@ -20,7 +20,7 @@ from analysis.strength.profile import Region
 from tester.settings.route import Element, Route
 from tester.study.prediction.by_count import count_bound
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.in_service import SERVICE_FROM_S, Glass, LoadedFiber, fiber_of
 from tester.study.selection import Selection
 
@@ -30,16 +30,16 @@ _ELEMENTS_TRIED = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class RoutePart:
     """The elements of a route that share one set of tests, and so one bound on their flaws."""
 
     flaws: Flaws
-    growth: Growth
+    growth: ServiceGrowth
     elements: Sequence[Element]
     fibers: Sequence[LoadedFiber]
 
     @classmethod
-    def of(cls, flaws: Flaws, route: Route, elements: Sequence[Element]) -> "Part":
+    def of(cls, flaws: Flaws, route: Route, elements: Sequence[Element]) -> "RoutePart":
         written = [each.stages for each in elements]
         climates = [
             stage.within(each).within(route)
@@ -151,7 +151,7 @@ class Part:
             for index, each in enumerate(self.elements)
         ]
 
-    def changes(self, law: str) -> list["Change"]:
+    def changes(self, law: str) -> list["EasedStage"]:
         """What easing each load would save, in the elements that add most to the upper bound."""
         model, case = self.at_the_bound(law)
         before = self.breaks(model, case, law)
@@ -167,13 +167,13 @@ class Part:
         )
         after = trials.breaks(model, case, law)
         return [
-            Change(self.elements[index], number, float(before[index]), float(eased))
+            EasedStage(self.elements[index], number, float(before[index]), float(eased))
             for (index, number, _), eased in zip(tried, after, strict=True)
         ]
 
 
 @dataclass(frozen=True)
-class Change:
+class EasedStage:
     """One stage of one element, with its load eased. The breaks are the element's, at the upper bound."""
 
     element: Element
@@ -186,13 +186,13 @@ class Change:
         return self.before - self.after if math.isfinite(self.after) else 0.0
 
 
-def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[Part]:
+def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[RoutePart]:
     """`flaws_for` gives the flaws of an element's own choice of tests, which may be empty."""
     by_choice: Mapping[tuple[tuple[str, ...], ...], list[Element]] = defaultdict(list)
     for each in route.element:
         by_choice[each.reel, each.lot, each.fiber_type, each.tag].append(each)
     return [
-        Part.of(
+        RoutePart.of(
             flaws_for(Selection.of(reel or None, lot or None, kind or None, tag or None)), route, elements
         )
         for (reel, lot, kind, tag), elements in by_choice.items()

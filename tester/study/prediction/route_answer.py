@@ -15,7 +15,7 @@ from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import probability_of
-from tester.study.prediction.route import EASED, Part, breaks_by_count, parts_of, total
+from tester.study.prediction.route import EASED, RoutePart, breaks_by_count, parts_of, total
 from tester.study.prediction.verdict import Bounded
 from tester.study.selection import Selection
 
@@ -33,7 +33,7 @@ class RouteQuestion:
         """`flaws_for` gives the flaws of an element's own choice of tests."""
         return self.of_parts(parts_of(self.route, flaws_for))
 
-    def of_parts(self, parts: Sequence[Part]) -> Answer:
+    def of_parts(self, parts: Sequence[RoutePart]) -> Answer:
         route, first = (
             self.route,
             max(parts, key=lambda each: (bool(each.flaws.damage), bool(each.flaws.screen))),
@@ -127,7 +127,7 @@ class RouteQuestion:
 
 
 def _joined(
-    parts: Sequence[Part], most: Sequence[float], first: Part, law: str, by_count: float | None
+    parts: Sequence[RoutePart], most: Sequence[float], first: RoutePart, law: str, by_count: float | None
 ) -> Headline:
     """The headline of all the parts. It rests on whatever any of them rests on."""
     counted = by_count and probability_of(by_count)
@@ -142,11 +142,13 @@ def _joined(
     return replace(headline, rests_on=rests_on, conditions=conditions)
 
 
-def _without_the_proof_test(parts: Sequence[Part], laws: Sequence[str]) -> float | None:
+def _without_the_proof_test(parts: Sequence[RoutePart], laws: Sequence[str]) -> float | None:
     if not any(each.flaws.screen for each in parts):
         return None
     regions = [each.flaws.bounds.unscreened if each.flaws.bounds else None for each in parts]
-    return probability_of(max(sum(map(Part.most_breaks, parts, [law] * len(parts), regions)) for law in laws))
+    return probability_of(
+        max(sum(map(RoutePart.most_breaks, parts, [law] * len(parts), regions)) for law in laws)
+    )
 
 
 def _size(row: dict[str, Any]) -> tuple[float, float]:
@@ -169,7 +171,7 @@ def _table(rows: Sequence[dict[str, Any]], whole: dict[str, Any], most_rows: int
     return TextTable([headings, *cells, *more, ["The whole route", "", *figures(whole)]])
 
 
-def _best_change(parts: Sequence[Part], law: str, most: float) -> tuple[dict[str, Any] | None, str]:
+def _best_change(parts: Sequence[RoutePart], law: str, most: float) -> tuple[dict[str, Any] | None, str]:
     changes = [change for each in parts for change in each.changes(law)]
     best = max(changes, key=lambda each: (each.saved, each.before))
     name, written = best.element.name, best.element.stages[best.stage]

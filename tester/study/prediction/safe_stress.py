@@ -22,7 +22,7 @@ from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, W
 from tester.study.prediction.by_count import count_bound, strength_shown_mpa
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.in_service import Glass, fiber_of, known, load_in_words
 from tester.study.prediction.words import stress_words
 
@@ -115,7 +115,7 @@ class StressLimit:
 
     asked: SafeStressQuestion
     flaws: Flaws
-    growth: Growth
+    growth: ServiceGrowth
     glass: Glass
 
     @property

@@ -12,7 +12,7 @@ from tester.study import wording
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline, Width
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.growth import Growth
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.strength.proof import unknown_flags
 
 NEAR_THE_TOP = 1.01
@@ -206,7 +206,7 @@ def add_basis(
 
 
 def add_service(
-    details: Details, flaws: Flaws | None, growth: Growth, longest_s: float, assumed: Mapping[str, Any]
+    details: Details, flaws: Flaws | None, growth: ServiceGrowth, longest_s: float, assumed: Mapping[str, Any]
 ) -> None:
     """Adds what a prediction over time assumes. `longest_s` is the longest time that it speaks of."""
     kinetics = growth.kinetics

@@ -10,7 +10,7 @@ from tester.settings.attendance import AttendanceSettings
 from tester.settings.recipe import Recipe
 from tester.settings.timetable import DAY, WEEK, Span, Timetable
 from tester.study.schedule.break_chance import BreakChance
-from tester.study.schedule.pace import Pace
+from tester.study.schedule.pace import RigPace
 
 _A_MONDAY = datetime(2025, 1, 6, tzinfo=UTC)
 _WEEKS_STEPPED = 3
@@ -55,7 +55,7 @@ class Forecast:
 
     @classmethod
     def of(
-        cls, pace: Pace, recipe: Recipe, attendance: AttendanceSettings, break_chance: BreakChance
+        cls, pace: RigPace, recipe: Recipe, attendance: AttendanceSettings, break_chance: BreakChance
     ) -> "Forecast":
         def duty(peak_mpa: float) -> Duty:
             stops = break_chance(peak_mpa) + pace.mishaps_per_test + pace.reel_ends_per_test

@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 from tester.settings.timetable import DAY, WEEK
-from tester.study.schedule.timeline import Activity, Stretch, Timeline
+from tester.study.schedule.timeline import Activity, ActivitySpan, Timeline
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Day:
     """By this computer's clock, as the attended hours are."""
 
     date: date
-    stretches: list[Stretch]
+    stretches: list[ActivitySpan]
 
     @property
     def begins(self) -> datetime:
@@ -63,16 +63,18 @@ def hours_of(timeline: Timeline, now: datetime) -> Hours | None:
     while _midnight(day) < ends:
         start, end = max(_midnight(day), begins), min(_midnight(day + DAY), ends)
         within = (each for each in stretches if each.begins < end and each.ends > start)
-        days.append(Day(day, [Stretch(max(a, start), min(b, end), activity) for a, b, activity in within]))
+        days.append(
+            Day(day, [ActivitySpan(max(a, start), min(b, end), activity) for a, b, activity in within])
+        )
         day += DAY
     return Hours(begins, ends, days)
 
 
-def _joined(timeline: Timeline, now: datetime) -> list[Stretch]:
-    joined: list[Stretch] = []
+def _joined(timeline: Timeline, now: datetime) -> list[ActivitySpan]:
+    joined: list[ActivitySpan] = []
     for stretch in timeline.stretches(now):
         if joined and joined[-1].activity is stretch.activity:
-            joined[-1] = Stretch(joined[-1].begins, stretch.ends, stretch.activity)
+            joined[-1] = ActivitySpan(joined[-1].begins, stretch.ends, stretch.activity)
         elif stretch.ends > stretch.begins:
             joined.append(stretch)
     return joined

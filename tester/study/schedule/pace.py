@@ -12,7 +12,7 @@ from tester.settings.attendance import AttendanceSettings
 from tester.settings.recipe import Recipe
 from tester.settings.rig import RigSettings
 from tester.settings.timetable import Timetable
-from tester.study.schedule.timeline import REEL_ENDS, Activity, Mark, Timeline, pulse_s
+from tester.study.schedule.timeline import REEL_ENDS, Activity, Timeline, TimelineEntry, pulse_s
 
 _ASSUMED_RETHREAD_S = 300.0
 _ASSUMED_ROUNDING_S = 0.035
@@ -24,7 +24,7 @@ _FEWEST_CYCLES = 10
 
 
 @dataclass(frozen=True)
-class Pace:
+class RigPace:
     rig: RigSettings
     overhead_s: float = 0.0
     """Of a cycle, beyond what its index and its pulse take by their settings."""
@@ -54,7 +54,7 @@ def attendance_of(run: RigRun) -> AttendanceSettings:
     return AttendanceSettings.model_validate(run.settings.get("attendance", {}))
 
 
-def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: AttendanceSettings) -> Pace:
+def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: AttendanceSettings) -> RigPace:
     """`attendance` serves for runs that recorded no hours of their own."""
     marks = timeline.marks if timeline else []
     cycles = [
@@ -63,7 +63,7 @@ def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: Attend
         if one.kind == Outcome.PASS and other.is_test
     ]
     if len(cycles) < _FEWEST_CYCLES or timeline is None:
-        return Pace(rig)
+        return RigPace(rig)
     silent = {each.begins for each in timeline.stretches(marks[-1].at) if each.activity is Activity.FAULTS}
     overhead_s = statistics.fmean(
         [
@@ -80,7 +80,7 @@ def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: Attend
         other.kind == "rethread" and one.is_test and one.kind != Outcome.BREAK
         for one, other in pairwise(marks)
     )
-    return Pace(
+    return RigPace(
         rig,
         overhead_s=overhead_s,
         rethread_s=statistics.fmean(waits_s or [_ASSUMED_RETHREAD_S]),
@@ -92,7 +92,7 @@ def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: Attend
     )
 
 
-def _waits_s(marks: list[Mark], attendance: AttendanceSettings) -> list[float]:
+def _waits_s(marks: list[TimelineEntry], attendance: AttendanceSettings) -> list[float]:
     """The attended time of each wait for rethreading. One that was ended out of hours says nothing."""
     waits = []
     for mark, following in pairwise(marks):
@@ -108,7 +108,7 @@ def _attended_s(timetable: Timetable, start: datetime, end: datetime) -> float:
     return sum((ends - begins).total_seconds() for begins, ends in timetable.spans(start, end))
 
 
-def _rounding_s(passes: list[Mark]) -> float:
+def _rounding_s(passes: list[TimelineEntry]) -> float:
     seconds = [(run.peak_mpa - top) / run.rate_mpa_s for *_, run, top in passes if top]
     if len(seconds) < 5 * _ROUNDING_QUANTILES:
         return _ASSUMED_ROUNDING_S

@@ -8,14 +8,14 @@ from tester.messages import Message, Stress
 from tester.study.schedule.break_chance import BreakChance
 from tester.study.schedule.forecast import Forecast
 from tester.study.schedule.night_peak import Need, best_unattended_peak_mpa
-from tester.study.schedule.pace import Pace
+from tester.study.schedule.pace import RigPace
 from tester.study.schedule.working import Working
 from tester.study.wording import counted, duration, figure, kilometres, rough
 
 
 @dataclass(frozen=True)
 class Schedule:
-    pace: Pace
+    pace: RigPace
     needs: Sequence[Need]
     recommended_mpa: float | None
     forecasts: dict[str, Forecast]

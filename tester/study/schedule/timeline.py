@@ -36,7 +36,7 @@ _AFTER_EVENT = {
 }
 
 
-class Mark(NamedTuple):
+class TimelineEntry(NamedTuple):
     """A test or an event, from which on the rig did one thing."""
 
     at: datetime
@@ -54,7 +54,7 @@ class Mark(NamedTuple):
 _OUTCOMES = frozenset(Outcome)
 
 
-class Stretch(NamedTuple):
+class ActivitySpan(NamedTuple):
     begins: datetime
     ends: datetime
     activity: Activity
@@ -67,7 +67,7 @@ class Timeline:
     """Its latest."""
     recipe: Recipe
     """That run's, with the peak of the attended hours."""
-    marks: list[Mark]
+    marks: list[TimelineEntry]
     """In order of time."""
 
     @property
@@ -75,17 +75,17 @@ class Timeline:
         """A simulated rig lives in its own time."""
         return self.run.origin == Origin.MEASURED
 
-    def stretches(self, now: datetime) -> Iterator[Stretch]:
+    def stretches(self, now: datetime) -> Iterator[ActivitySpan]:
         """Up to `now` if the rig is real and known to stand still; else as far as the record goes."""
         for mark, following in pairwise(self.marks):
             silent = mark.activity is Activity.TESTING and _is_silence(mark, following.at)
-            yield Stretch(mark.at, following.at, Activity.FAULTS if silent else mark.activity)
+            yield ActivitySpan(mark.at, following.at, Activity.FAULTS if silent else mark.activity)
         last = self.marks[-1]
         if self.real and last.activity is not Activity.TESTING and now > last.at:
-            yield Stretch(last.at, now, last.activity)
+            yield ActivitySpan(last.at, now, last.activity)
 
 
-def _is_silence(mark: Mark, until: datetime) -> bool:
+def _is_silence(mark: TimelineEntry, until: datetime) -> bool:
     beyond_s = (until - mark.at).total_seconds() - _SILENCE_S
     return beyond_s > 0 and beyond_s > pulse_s(mark.run)
 
@@ -109,9 +109,9 @@ def read_timelines(store: Store, as_of: Cursor, rig: str | None = None) -> list[
     return timelines
 
 
-def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[Mark]:
+def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[TimelineEntry]:
     """Where the clock was set back, as it is for each simulated reel, the later run counts."""
-    marks: list[Mark] = []
+    marks: list[TimelineEntry] = []
     for run in newest_first:
         if marks and (run.origin != marks[-1].run.origin or marks[-1].at - marks[0].at > _LOOK_BACK):
             break
@@ -120,20 +120,20 @@ def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[
     return marks
 
 
-def _marks_of(store: Store, run: RigRun, as_of: Cursor) -> list[Mark]:
+def _marks_of(store: Store, run: RigRun, as_of: Cursor) -> list[TimelineEntry]:
     """As first recorded: a later correction does not change what the rig did."""
     tested, noted = as_recorded(store, run, as_of, _LOOK_BACK)
-    marks = [Mark(at, Activity.TESTING, outcome, run, top) for at, outcome, top in tested]
+    marks = [TimelineEntry(at, Activity.TESTING, outcome, run, top) for at, outcome, top in tested]
     for at, kind, alarm in noted:
         if activity := _AFTER_EVENT.get(kind, Activity.FAULTS if alarm else None):
-            marks.append(Mark(at, activity, kind, run))
+            marks.append(TimelineEntry(at, activity, kind, run))
     return sorted(marks, key=lambda mark: mark.at)
 
 
-def _without_warnings(marks: list[Mark]) -> list[Mark]:
+def _without_warnings(marks: list[TimelineEntry]) -> list[TimelineEntry]:
     """An alarm stopped the rig only if nothing more came of its run, in any of that run's parts."""
 
-    def whole_run(mark: Mark) -> str:
+    def whole_run(mark: TimelineEntry) -> str:
         return mark.run.part_of or mark.run.uuid
 
     kept = [

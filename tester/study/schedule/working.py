@@ -7,7 +7,7 @@ from tester.settings.config import Config
 from tester.settings.recipe import Recipe
 from tester.study.schedule.break_chance import BreakChance
 from tester.study.schedule.forecast import Forecast
-from tester.study.schedule.pace import Pace, attendance_of, measure_pace
+from tester.study.schedule.pace import RigPace, attendance_of, measure_pace
 from tester.study.schedule.timeline import Timeline
 
 
@@ -15,7 +15,7 @@ from tester.study.schedule.timeline import Timeline
 class Working:
     recipe: Recipe
     attendance: AttendanceSettings
-    pace: Pace
+    pace: RigPace
 
     def forecast(self, break_chance: BreakChance) -> Forecast:
         return Forecast.of(self.pace, self.recipe, self.attendance, break_chance)

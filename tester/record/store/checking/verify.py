@@ -35,7 +35,7 @@ _KEYS = select(tests.c.id).select_from(tests.join(runs))
 
 
 @dataclass(frozen=True)
-class Verdict:
+class VerifyResult:
     reels: int
     tests: int
     traces: int
@@ -44,7 +44,7 @@ class Verdict:
     """Rows of tests that were checked too, but do not count."""
 
 
-def verify(database: Database) -> Verdict:
+def verify(database: Database) -> VerifyResult:
     """One snapshot is checked, so a rig may go on writing."""
     with database.read() as connection:
         problems = list(_damage(connection)) if database.path else []
@@ -64,7 +64,7 @@ def verify(database: Database) -> Verdict:
         )
         in_use, held, traced, counted = (connection.scalar(count) or 0 for count in counts)
     problems += filter(None, [Witness(database).vanished()])
-    return Verdict(in_use, counted, traced, problems, held - counted)
+    return VerifyResult(in_use, counted, traced, problems, held - counted)
 
 
 def _bad_order(connection: Connection) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, func, select
 
-from tester.record.store.correcting.mendings import TO_THE_END, Change, Effects, standing_log
+from tester.record.store.correcting.mendings import TO_THE_END, Effects, RangeChange, standing_log
 from tester.record.store.schema import reels, runs, tests
 
 
@@ -85,7 +85,9 @@ def _carrying_on(run: Row[Any], every: Mapping[str, Row[Any]], known: set[int]) 
             yield (run := later)
 
 
-def _changed(stretches: list[Stretch], change: Change, reel_keys: Mapping[str, int]) -> Iterator[Stretch]:
+def _changed(
+    stretches: list[Stretch], change: RangeChange, reel_keys: Mapping[str, int]
+) -> Iterator[Stretch]:
     values: dict[str, Any] = {key: value for key, value in change.items() if key in Stretch.__annotations__}
     if "reel" in change and change["reel"] in reel_keys:
         values["reel_id"] = reel_keys[change["reel"]]

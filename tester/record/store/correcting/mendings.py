@@ -27,7 +27,7 @@ class MendingKind(StrEnum):
     UNDO = "undo"
 
 
-class Change(TypedDict):
+class RangeChange(TypedDict):
     """How a run's tests `first` to `last`, numbered as first recorded, stand from now on."""
 
     run: str
@@ -51,7 +51,7 @@ class Effects(TypedDict):
 
     reels: list[str]
     runs: list[str]
-    changes: list[Change]
+    changes: list[RangeChange]
     apart: NotRequired[bool]
     """`runs` tested different fiber, whatever their numbers say."""
     old_name: NotRequired[str]
@@ -90,7 +90,7 @@ def add_mending(
     summary: str,
     reel_keys: Collection[int],
     run_ids: Iterable[str],
-    changes: Sequence[Change] = (),
+    changes: Sequence[RangeChange] = (),
     **more: Any,
 ) -> Mending:
     """`more` are further keys of `Effects`. The caller then works out anew how the tests stand."""

@@ -70,7 +70,7 @@ class _Run:
         return details_of(self.batch, self.batch.tags)
 
 
-class Load:
+class BulkLoad:
     """Tests go in a step at a time, under staged runs that no reader sees. One last step shows them all."""
 
     def __init__(self, database: Database, source: str, digest: str, settings: Mapping[str, Any]) -> None:

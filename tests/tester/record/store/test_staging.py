@@ -99,7 +99,7 @@ def test_a_killed_import_shows_nothing_and_is_cleared_away_by_a_later_one(store,
     script = f"""if True:
         import os, sys
         from {__name__} import bulk, open_store, passes
-        bulk.Load._show = lambda self: os._exit(9)
+        bulk.BulkLoad._show = lambda self: os._exit(9)
         open_store(sys.argv[1], write=True).add_results(passes(5), source="a.csv", digest="1")
     """.replace(__name__, "tests.tester.record.store.test_staging")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
