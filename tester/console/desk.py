@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -49,9 +50,11 @@ class Desk:
 @contextlib.contextmanager
 def open_desk(config: Config, say: Callable[[str], None]) -> Iterator[Desk]:
     """A file that does not exist becomes an empty store, to import into."""
-    is_new = "://" not in config.db and not Path(config.db).exists()
+    is_file = "://" not in config.db
+    is_new = is_file and not Path(config.db).exists()
+    is_archived = is_file and not is_new and not os.access(config.db, os.W_OK)
     desk = Desk(config)
-    with open_store(config.db, write=True, create=is_new) as desk.store:
+    with open_store(config.db, write=not is_archived, create=is_new) as desk.store:
         if is_new:
             say(f"{config.db} did not exist, so it is a new, empty store.")
         yield desk

@@ -10,6 +10,9 @@ from tester.console.analysis.fields import ROUTE, FormField, typed_values
 from tester.errors import BadInput
 from tester.messages import Input, Message, for_terminal, shell_word
 
+_ALWAYS_SO = ("json", "details")
+"""Flags that ask for what every reply is: JSON, with all of the details."""
+
 
 @dataclass(frozen=True)
 class Asked:
@@ -21,6 +24,8 @@ class Asked:
         """Refuses a name that is no field, so nothing in `body` can name a path."""
         fields, typed = analysis.fields, {}
         for key, value in body.items():
+            if key in _ALWAYS_SO:
+                continue
             if (field := fields.get(key.replace("_", "-"))) is None:
                 raise BadInput(
                     f"{key[:60]!r} cannot apply to {analysis.name}. It takes: {', '.join(fields)}."

@@ -29,7 +29,7 @@ QUESTIONS = {
     "bends": {"turns": 10, "radius": ["10mm", "2 cm"], "diameter": "80um", "n": 20, "tension": "0 MPa"},
     "route": {"route": ROUTE, "n": 20},
     "proof-levels": LIFE | {"level": ["800 MPa"], "tag": ["tower=A"]},
-    "predict": {"length": "1m", "probability": 1e-5, "bend": True, "cautious": False},
+    "predict": {"length": "1m", "probability": 1e-5, "bend": True, "cautious": False, "details": True},
     "plan": {"length": "1m", "stress": "700MPa", "probability": 1e-6, "speed": "10 km/day"},
     "fatigue": {"for": "40yr", "temperature": "73.4 F"},
 }
