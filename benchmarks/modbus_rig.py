@@ -4,6 +4,7 @@
 
 This process serves the emulators and takes every time by the physics' clock; `llt run` is a process of its
 own. The gauge is 2 m, for quick cycles. `--parts reference` gives the hardware page's rig, to compare.
+`--parts ni` gives the NI rig, whose card also overflows in the fourth pulse.
 Peaks and rates are judged after the first five passes, in which a run finds the rig's friction.
 """
 
@@ -33,7 +34,7 @@ TARGETS = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--parts", choices=["modbus", "modbus-rtu", "reference"], default="modbus")
+    parser.add_argument("--parts", choices=["modbus", "modbus-rtu", "ni", "reference"], default="modbus")
     parser.add_argument("--stepped", action="store_true", help="llt steps the setpoint")
     parser.add_argument("--lengths", type=int, default=40)
     parser.add_argument("--break-every", type=int, default=3, help="lengths, once the pulse has settled")

@@ -3,6 +3,7 @@
     python benchmarks/real_time.py --load-cell gsv8
     python benchmarks/real_time.py --load-cell 34465a
     python benchmarks/real_time.py --load-cell text --parts modbus
+    python benchmarks/real_time.py --load-cell card --parts ni
 
 This process serves the emulators, and takes every time on their side of the wire. The client is a process
 of its own: `llt run`, or any `--client` that tests the reel `bench` to {length} with {config}, then exits.
@@ -46,7 +47,7 @@ from tester.simulation.populations import load_population
 RUN = "{python} -m tester run --config {config} --reel bench --length {length} --rate {rate} --json"
 REFLEX = "{python} {script} --reflex {config}"
 GAUGE_M = Config().test.gauge_m
-VENT_TARGET_MS = {"gsv8": 20, "34465a": 50, "text": 20}
+VENT_TARGET_MS = {"gsv8": 20, "34465a": 50, "text": 20, "card": 20}
 RELAY_S = 1.5  # A stall of a shared computer is then measured, where at 0.6 s it would end the run.
 SETTLING_PULSES = 5
 UNLOADED_MPA = 100.0
@@ -142,7 +143,7 @@ def new_rig(options, **keywords):
         fast_rig(options),
         load_population("paper-1991"),
         parts=options.parts,
-        load_cell=options.load_cell,
+        load_cell=None if options.load_cell == "card" else options.load_cell,
         relay_s=RELAY_S,
         **keywords,
     )
@@ -249,6 +250,10 @@ async def reflex_client(config, count):
         while not len(load_n := (await rig.load_cell.read(0.025)).load_n) or load_n.min() < low_n + 0.3:
             pass
     polling.cancel()
+    if load_config(config).instruments.cards:  # Its pressure comes with the stream, in no exchange.
+        await asyncio.gather(*(device.close() for device in rig.devices().values()))
+        print("{}")
+        return
     on_tmcl, began = hasattr(rig.payout, "drive"), time.perf_counter()
     for _ in range(200):
         await (rig.payout.drive.get(Axis.POSITION) if on_tmcl else rig.slide.pressure_kpa())
@@ -322,7 +327,7 @@ async def measure(options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--load-cell", choices=list(VENT_TARGET_MS), default="gsv8")
-    parser.add_argument("--parts", choices=["reference", "modbus", "modbus-rtu"], default="reference")
+    parser.add_argument("--parts", choices=["reference", "modbus", "modbus-rtu", "ni"], default="reference")
     parser.add_argument("--passes", type=int, default=18, help="sound lengths, over five, that come first")
     parser.add_argument("--breaks", type=int, default=4)
     parser.add_argument("--reflexes", type=int, default=200, help="0 leaves the second part out")

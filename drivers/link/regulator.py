@@ -8,8 +8,10 @@ from drivers.link.instrument import Shared
 
 class Regulator(Shared, Protocol):
     label: str
-    remarks: list[str]
     full_scale_kpa: float
+
+    @property
+    def remarks(self) -> list[str]: ...
 
     async def pressure_kpa(self) -> float: ...
 

@@ -1,7 +1,7 @@
 """A tractor on a positioning drive, or on a PLC's axis."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from drivers.devices import Identity
@@ -17,7 +17,7 @@ _STILL_M = 5e-5
 _STILL_S = 0.04
 _STARTS_WITHIN_S = 1.0
 _JAMMED_AFTER_S = 0.3
-_ZEROES_WITHIN_S = 1.0
+_ZEROES_WITHIN_S = _ENABLES_WITHIN_S = 1.0
 _LONGEST_BRAKING_S = 20.0
 _WATCH_S, _CLOSE_WATCH_S = 0.1, 0.004
 
@@ -46,6 +46,9 @@ class Axis:
     fault: Flag | None = None
     relative: bool = False
     deviation_limit_m: float = 0.005
+    enable: Sequence[Write] = ()
+    """Written before a move, unless it is `enabled`."""
+    enabled: Flag | None = None
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,8 @@ class ModbusTractor:
 
     def __init__(self, name: str, axis: Axis) -> None:
         self._label, self._axis = f"The {name} tractor on {axis.target.host.name}", axis
-        commanded = (write.register for write in (*axis.start, *axis.stop, *axis.zero))
-        flags = (flag.register for flag in (axis.moving, axis.fault) if flag)
+        commanded = (write.register for write in (*axis.start, *axis.stop, *axis.zero, *axis.enable))
+        flags = (flag.register for flag in (axis.moving, axis.fault, axis.enabled) if flag)
         registers = (axis.target, axis.position, axis.speed, *axis.accelerations, *commanded, *flags)
         self._hosts = list(dict.fromkeys(register.host for register in registers))
         self._move: _Move | None = None
@@ -92,6 +95,7 @@ class ModbusTractor:
     async def prepare_move(self, distance_m: float, speed_m_s: float, acceleration_m_s2: float) -> None:
         """All but the last command of a move, so that a `start_move` that follows is prompt."""
         axis, stops, self._prepared = self._axis, self._stops, None
+        await self._enable(wanted=lambda: stops == self._stops)
         pace = self._pace(speed_m_s, acceleration_m_s2)
         start_m, _ = await asyncio.gather(
             self.odometer_m(), asyncio.gather(*(register.write(value) for register, value in pace))
@@ -165,7 +169,21 @@ class ModbusTractor:
         target_m = 0.0 if axis.relative else await self.odometer_m()
         for register, value in [*self._pace(speed_m_s, acceleration_m_s2), (axis.target, target_m)]:
             await register.write_and_confirm(value)
-        await asyncio.gather(*(flag.is_on() for flag in (axis.moving, axis.fault) if flag))
+        await asyncio.gather(*(flag.is_on() for flag in (axis.moving, axis.fault, axis.enabled) if flag))
+
+    async def _enable(self, wanted: Callable[[], bool]) -> None:
+        """Only if need be: on its way to being enabled, a drive lets go of the fiber."""
+        enabled = self._axis.enabled
+        if enabled is None or await enabled.is_on():
+            return
+        await perform(self._axis.enable, wanted=wanted)
+        for _ in range(round(_ENABLES_WITHIN_S / _STILL_S)):
+            if not wanted() or await enabled.is_on():
+                return
+            await asyncio.sleep(_STILL_S)
+        raise DeviceError(
+            f"{self._label} is not enabled. Check the safety chain and the watchdog relay, and its `enable`."
+        )
 
     def _pace(self, speed_m_s: float, acceleration_m_s2: float) -> list[tuple[Register, float]]:
         axis = self._axis

@@ -7,6 +7,7 @@ import statistics
 from collections import deque
 from collections.abc import Awaitable
 
+from drivers.abilities import MakesRemarks
 from drivers.devices import Identity
 from drivers.errors import DeviceError, ReplyLost
 from drivers.link.channels import AnalogInput, AnalogOutput
@@ -21,10 +22,13 @@ _PACE_STEPS = 15
 class _Regulator:
     def __init__(self, setpoint: AnalogOutput, pressure: AnalogInput, *others: AnalogOutput) -> None:
         self.label = setpoint.host.label
-        self.remarks: list[str] = []
         self.full_scale_kpa = setpoint.highest
         self._setpoint, self._pressure = setpoint, pressure
-        self._hosts = list(dict.fromkeys(each.host for each in (setpoint, pressure, *others)))
+        self._hosts = list(dict.fromkeys([setpoint.host, pressure.host, *(each.host for each in others)]))
+
+    @property
+    def remarks(self) -> list[str]:
+        return [each for host in self._hosts if isinstance(host, MakesRemarks) for each in host.remarks]
 
     async def hold(self, holder: object) -> Identity:
         return await hold_all(self._hosts, holder)

@@ -33,18 +33,19 @@ LoadCellKind = Literal["gsv8", "34465a", "text"]
 class EmulatedRig:
     """The load cell and the climate probe, and whatever parts a subclass adds."""
 
-    def __init__(self, physics: Physics, load_cell: LoadCellKind, relay_s: float) -> None:
+    def __init__(self, physics: Physics, load_cell: LoadCellKind | None, relay_s: float) -> None:
         self.bench = bench = Bench(physics, relay_s)
         self.load_cell_kind = load_cell
-        self.load_cell: Gsv8 | Keysight34465a | TextCell
+        self.load_cell: Gsv8 | Keysight34465a | TextCell | None = None
         if load_cell == "gsv8":
             self.load_cell = Gsv8(
                 bench, lambda: [not physics.inputs.emergency_stop, physics.inputs.fiber_at_grips]
             )
-        else:
+        elif load_cell:
             self.load_cell = TextCell(bench) if load_cell == "text" else Keysight34465a(bench)
         self.climate = Hmp110()
-        self.cables = {"load_cell": Cable(self.load_cell), "climate": Cable(self.climate)}
+        self.cables = {"load_cell": Cable(self.load_cell)} if self.load_cell else {}
+        self.cables["climate"] = Cable(self.climate)
         self._on_ethernet = {self.cables["load_cell"]} if load_cell == "34465a" else set()
         self._streams = {"climate": (self.climate.streamed, 1.0)}
         self._setpoint = Mishap()
@@ -79,7 +80,7 @@ class EmulatedRig:
         while isinstance(cell, Keysight34465a):
             cell.acquire()
             await asyncio.sleep(_TICK_S)
-        while True:
+        while cell:
             cable.stream(cell.streamed())
             await asyncio.sleep(_USB_FRAME_S if cable.clients and cell.rate_hz > 1 / _TICK_S else _TICK_S)
 

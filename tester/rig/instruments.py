@@ -1,28 +1,34 @@
 """Builds the devices that `[instruments]` describes, and checks their wiring. It opens nothing."""
 
 import re
+from functools import partial
 from typing import Any
 
 from drivers import Rig, plugins
 from drivers.abilities import LendsLines
 from drivers.alicat_pcd.driver import PressureController
+from drivers.card.load_cell import StreamedLoadCell
 from drivers.gsv8.driver import Gsv8LoadCell, Gsv8Setup
 from drivers.hmp110.driver import Hmp110Climate
 from drivers.keysight34465a.driver import Keysight34465aLoadCell, MeterSetup
 from drivers.lines import DigitalLines, Line
+from drivers.link.channels import AnalogInput, AnalogOutput
 from drivers.link.polled_position import ChannelPosition, WithPolledPosition
 from drivers.link.ports import USB_PREFIX
 from drivers.panel.driver import PanelWiring, WiredPanel
 from drivers.slide.driver import ValvedSlide
+from drivers.slide.regulators import SteppedRegulator
 from drivers.tmcm1260.driver import Drive, DriveSetup
 from drivers.tmcm1260.tractor import Capstan, SlideScale, Tmcm1260Tractor
 from tester.errors import BadInput
 from tester.messages import Remedy
+from tester.rig.card_parts import CardParts
 from tester.rig.modbus_parts import ModbusParts
 from tester.rig.text_cell import text_cell
 from tester.settings import instruments as settings
+from tester.settings.cards import AnalogCellSettings, AnalogPressureSettings, VoltageSettings
 from tester.settings.config import Config
-from tester.settings.modbus import ModbusPressureSettings, ModbusTractorSettings
+from tester.settings.modbus import ModbusPressureSettings, ModbusTractorSettings, RegisterSettings
 from tester.settings.rig import RigSettings
 from tester.settings.section import Section
 from tester.settings.text_stream import TextStreamSettings
@@ -52,11 +58,8 @@ def connect(config: Config) -> Rig:
     tables = config.instruments.roles()
     _refuse_shared_ports(tables, config.instruments)
     builder = _Builder(config.rig, config.instruments)
-    for role, table in tables.items():
-        try:
-            builder.add(role, table)
-        except ValueError as error:
-            raise BadInput(f"instruments.{role}: {error}") from error
+    for role in tables:
+        builder.device(role)
     devices = builder.devices
     return Rig(slide=devices.pop("pressure"), **devices)
 
@@ -74,21 +77,40 @@ def _refuse_shared_ports(tables: dict[str, Section], instruments: settings.Instr
 
 
 class _Builder:
+    """A role is built when it is first needed, so that any may borrow another's lines."""
+
     def __init__(self, rig: RigSettings, instruments: settings.InstrumentSettings) -> None:
-        self._rig, self._position = rig, instruments.slide_position
+        self._rig, self._position, self._tables = rig, instruments.slide_position, instruments.roles()
         self._modbus = ModbusParts(instruments.modbus)
+        panel = instruments.panel
+        relay_s = (
+            panel if isinstance(panel, settings.PanelSettings) else settings.PanelSettings()
+        ).watchdog_time_s
+        self._cards = CardParts(
+            instruments.cards, partial(self._from_plugin, "card"), stall_s=relay_s, emulated=rig.emulated
+        )
         self._hosts: dict[str, DigitalLines] = {}
         self.devices: dict[str, Any] = {}
+        self._begun: set[str] = set()
         self._taken: set[tuple[str, str, int]] = set()
 
-    def add(self, role: str, table: Section) -> None:
-        device: Any = self._build(role, table)
-        if isinstance(device, LendsLines):
-            self._hosts[role] = device.lines
-        if role == "load_cell" and self._position:
-            source = ChannelPosition(self._modbus.register(self._position.position, "the slide's position"))
-            device = WithPolledPosition(device, source, self._position.poll_time_s)
+    def device(self, role: str) -> Any:
+        if role in self.devices:
+            return self.devices[role]
+        if role in self._begun:
+            raise ValueError(f"{role} cannot lend a line to itself, or to a role whose lines it borrows.")
+        self._begun.add(role)
+        try:
+            device: Any = self._build(role, self._tables[role])
+            if isinstance(device, LendsLines):
+                self._hosts[role] = device.lines
+            if role == "load_cell" and self._position:
+                source = ChannelPosition(self._analog_input(self._position.position, "the slide's position"))
+                device = WithPolledPosition(device, source, self._position.poll_time_s)
+        except ValueError as error:
+            raise BadInput(f"instruments.{role}: {error}") from error
         self.devices[role] = device
+        return device
 
     def _build(self, role: str, table: Section) -> object:
         match table:
@@ -102,6 +124,12 @@ class _Builder:
             case ModbusPressureSettings():
                 regulator = self._modbus.regulator(table, self._rig.max_pressure_kpa)
                 return ValvedSlide(regulator, self._output(table.dump_valve), self._rig.max_pressure_kpa)
+            case AnalogPressureSettings():
+                pressure = self._analog_input(table.pressure, "the pressure")
+                regulator = SteppedRegulator(self._setpoint(table.setpoint), pressure, table.step_time_s)
+                return ValvedSlide(regulator, self._output(table.dump_valve), self._rig.max_pressure_kpa)
+            case AnalogCellSettings():
+                return self._streamed_cell(table)
             case TextStreamSettings():
                 if not (table.position_unit or self._position):
                     raise ValueError(f"its pattern has no position. {_ADD_A_POSITION}")
@@ -115,6 +143,27 @@ class _Builder:
             case settings.ClimateSettings():
                 return Hmp110Climate(table.port, table.baud)
         return self._plugin(role, table.model_dump())
+
+    def _analog_input(self, table: VoltageSettings | RegisterSettings, what: str) -> AnalogInput:
+        if isinstance(table, VoltageSettings):
+            return self._cards.analog_input(table, what)
+        return self._modbus.register(table, what)
+
+    def _setpoint(self, table: VoltageSettings | RegisterSettings) -> AnalogOutput:
+        if isinstance(table, VoltageSettings):
+            return self._cards.analog_output(table, "the setpoint")
+        return self._modbus.setpoint(table)
+
+    def _streamed_cell(self, table: AnalogCellSettings) -> StreamedLoadCell:
+        load = self._cards.analog_input(table.load, "the load")
+        if self._position:
+            return StreamedLoadCell(load, None)
+        if table.position is None:
+            raise ValueError(f"it has no position. {_ADD_A_POSITION}")
+        position = self._cards.analog_input(table.position, "the slide's position")
+        if position.host is not load.host:
+            raise ValueError("load and position are on two cards. Move it to [instruments.slide_position].")
+        return StreamedLoadCell(load, position)
 
     def _amplifier(self, table: settings.Gsv8Settings) -> Gsv8LoadCell:
         setup = Gsv8Setup(
@@ -132,7 +181,7 @@ class _Builder:
         meter = Keysight34465aLoadCell(table.resource, table.visa_library, setup, table.serial_number)
         if self._position:
             return meter
-        tractor = self.devices[table.scale_on]
+        tractor = self.device(table.scale_on)
         if not isinstance(tractor, Tmcm1260Tractor):
             raise ValueError(f"{table.scale_on} is no TMCM-1260, and counts no position. {_ADD_A_POSITION}")
         return WithPolledPosition(meter, SlideScale(tractor.drive, table.scale_step_m), _SCALE_POLL_S)
@@ -146,32 +195,40 @@ class _Builder:
             fiber_at_payout=self._input(table.fiber_at_payout),
             fiber_in_gauge=self._input(table.fiber_in_gauge),
             ready=self._input(table.ready),
-            watchdog=self._output(table.watchdog),
+            watchdog=self._output(table.watchdog, rests=False),
             fiber_at_grips=self._input(table.fiber_at_grips) if table.fiber_at_grips else None,
         )
         return WiredPanel(wiring, table.watchdog_time_s)
 
     def _plugin(self, role: str, table: dict[str, Any]) -> object:
         driver = table.pop("driver")
+        device = self._from_plugin(role, driver, table)
+        if lacking := [call for call in ("open", "close", *_NEEDED_CALLS[role]) if call not in dir(device)]:
+            raise ValueError(f"the driver {driver!r} is for another role: it lacks {', '.join(lacking)}.")
+        return device
+
+    def _from_plugin(self, role: str, driver: str, keys: dict[str, Any]) -> object:
         if driver not in plugins.installed():
-            known = ", ".join([*settings.own_drivers(role), *plugins.installed()])
+            known = ", ".join(
+                [*(["ni"] if role == "card" else settings.own_drivers(role)), *plugins.installed()]
+            )
             raise ValueError(f"there is no driver {driver!r}. Install its package, or choose from: {known}.")
         try:
             factory = plugins.factory(driver)
         except (ImportError, AttributeError) as error:
             raise ValueError(f"the driver {driver!r} cannot be loaded: {error}. Install it again.") from error
-        device = factory(plugins.Order(role, table, self._input, self._output))
-        if lacking := [call for call in ("open", "close", *_NEEDED_CALLS[role]) if call not in dir(device)]:
-            raise ValueError(f"the driver {driver!r} is for another role: it lacks {', '.join(lacking)}.")
-        return device
+        return factory(plugins.Order(role, keys, self._input, partial(self._output, rests=role != "panel")))
 
     def _input(self, text: str) -> Line:
-        return self._line(text, "inputs")
+        return self._line(text, "inputs", rests=False)
 
-    def _output(self, text: str) -> Line:
-        return self._line(text, "outputs")
+    def _output(self, text: str, rests: bool = True) -> Line:
+        """A card turns off the lines that rest whenever it is opened or closed. The relay's must not."""
+        return self._line(text, "outputs", rests)
 
-    def _line(self, text: str, kind: str) -> Line:
+    def _line(self, text: str, kind: str, rests: bool) -> Line:
+        if self._cards.names_a_card(text) or "/" in text:
+            return self._cards.line(text, output=kind == "outputs", rests=rests)
         if self._modbus.is_an_address(text):
             return self._modbus.line(text, output=kind == "outputs")
         match = _LINE.fullmatch(text)
@@ -180,6 +237,8 @@ class _Builder:
                 f'{text!r} is no line. Write it like "payout:0" or "plc:coil 3"; "not" inverts one.'
             )
         role, number = match[2], int(match[3])
+        if role in self._tables:
+            self.device(role)
         hosts = self._hosts
         offered = [f"{name}:{each}" for name, host in hosts.items() for each in getattr(host, kind)]
         if f"{role}:{number}" not in offered:

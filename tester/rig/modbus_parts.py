@@ -51,9 +51,13 @@ class ModbusParts:
             zero=self._values(table.zero, f"the {role}'s zero"),
             moving=self._flag(table.moving, f"the {role}'s motion"),
             fault=self._flag(table.fault, f"the {role}'s fault"),
+            enable=self._values(table.enable, f"the {role}'s enable"),
+            enabled=self._flag(table.enabled, f"the {role}'s state"),
             relative=table.relative,
             deviation_limit_m=table.deviation_limit_m,
         )
+        if table.enable and not table.enabled:
+            raise ValueError("enable needs `enabled`: the bit that shows whether the drive is enabled.")
         if table.position.scale * table.target.scale < 0:
             raise ValueError(
                 "position and target count opposite ways. To reverse it, make both scales negative."
@@ -61,14 +65,18 @@ class ModbusParts:
         return ModbusTractor(role, axis)
 
     def regulator(self, table: settings.ModbusPressureSettings, most_kpa: float) -> Regulator:
-        setpoint = self.register(table.setpoint, "the setpoint", written=True)
+        setpoint = self.setpoint(table.setpoint)
         pressure = self.register(table.pressure, "the pressure")
-        if setpoint.coding.reach()[0] > 0:
-            raise ValueError("setpoint cannot be 0 kPa with that type and zero, so it could not vent.")
         if table.ramp_rate is None:
             return SteppedRegulator(setpoint, pressure, table.step_time_s)
         rate = self.register(table.ramp_rate, "the ramp's rate", written=True)
         return RampingRegulator(setpoint, pressure, rate, table.fastest_ramp, most_kpa)
+
+    def setpoint(self, table: settings.RegisterSettings) -> Register:
+        setpoint = self.register(table, "the setpoint", written=True)
+        if setpoint.coding.reach()[0] > 0:
+            raise ValueError("setpoint cannot be 0 kPa with that type and zero, so it could not vent.")
+        return setpoint
 
     def register(self, table: settings.RegisterSettings, what: str, *, written: bool = False) -> Register:
         device, place, _ = self._find(table.at, bit=False, written=written)

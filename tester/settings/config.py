@@ -50,6 +50,10 @@ class Config(Section):
         if not self.rig.emulated:
             raise ValueError("rig.virtual_time is for models of a rig, and needs rig.emulated = true.")
         for role, table in self.instruments or ():
+            if table and isinstance(table, dict):
+                raise ValueError(
+                    f"rig.virtual_time cannot be used with instruments.{role}, which keep real time."
+                )
             if table and not isinstance(table, PluginSettings | PanelSettings):
                 raise ValueError(
                     f"rig.virtual_time cannot be used with instruments.{role}: its driver, {table.driver}, "

@@ -1,14 +1,20 @@
 """The `[instruments]` table: which instruments, where they are, and how they are wired."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from tester.settings.cards import (
+    AnalogCellSettings,
+    AnalogPressureSettings,
+    NiSettings,
+    PluginCardSettings,
+    SlidePositionSettings,
+)
 from tester.settings.modbus import (
     ModbusDeviceSettings,
     ModbusPressureSettings,
     ModbusTractorSettings,
-    SlidePositionSettings,
 )
 from tester.settings.section import ABOVE_ZERO, Section, in_unit
 from tester.settings.text_stream import TextStreamSettings
@@ -86,7 +92,10 @@ class MeterSettings(Section):
 
 
 class PanelSettings(Section):
-    """A line is an instrument's table and a number, as "payout:0", or a Modbus bit. "not" inverts it."""
+    """A line is an instrument's table and a number, as "payout:0", a Modbus bit, or a card's line.
+
+    "not" inverts it.
+    """
 
     driver: Literal["wired"] = "wired"
     door: str = "payout:0"
@@ -110,8 +119,8 @@ class ClimateSettings(Section):
 _OURS: dict[str, tuple[type[Section], ...]] = {
     "payout": (TractorSettings, ModbusTractorSettings),
     "takeup": (TractorSettings, ModbusTractorSettings),
-    "pressure": (PressureSettings, ModbusPressureSettings),
-    "load_cell": (Gsv8Settings, MeterSettings, TextStreamSettings),
+    "pressure": (PressureSettings, ModbusPressureSettings, AnalogPressureSettings),
+    "load_cell": (Gsv8Settings, MeterSettings, TextStreamSettings, AnalogCellSettings),
     "panel": (PanelSettings,),
     "climate": (ClimateSettings,),
 }
@@ -124,32 +133,51 @@ def own_drivers(role: str) -> dict[str, type[Section]]:
 class InstrumentSettings(Section):
     payout: TractorSettings | ModbusTractorSettings | PluginSettings
     takeup: TractorSettings | ModbusTractorSettings | PluginSettings
-    pressure: PressureSettings | ModbusPressureSettings | PluginSettings
-    load_cell: Gsv8Settings | MeterSettings | TextStreamSettings | PluginSettings
+    pressure: PressureSettings | ModbusPressureSettings | AnalogPressureSettings | PluginSettings
+    load_cell: Gsv8Settings | MeterSettings | TextStreamSettings | AnalogCellSettings | PluginSettings
     panel: PanelSettings | PluginSettings = PanelSettings()
     climate: ClimateSettings | PluginSettings | None = None
     slide_position: SlidePositionSettings | None = None
     """In place of the load cell's own."""
     modbus: dict[str, ModbusDeviceSettings] = Field(default_factory=dict)
+    cards: dict[str, NiSettings | PluginCardSettings] = Field(default_factory=dict)
 
     def roles(self) -> dict[str, Section]:
         return {role: table for role in _OURS if (table := getattr(self, role)) is not None}
 
     def addresses(self) -> set[str]:
-        """Of each port and VISA resource."""
+        """Of each port, VISA resource and NI card."""
         tables = [table.model_dump() for table in (*self.roles().values(), *self.modbus.values())]
-        return {str(table[key]) for table in tables for key in ("port", "resource") if table.get(key)}
+        ports = {str(table[key]) for table in tables for key in ("port", "resource") if table.get(key)}
+        return ports | {card.address for card in self.cards.values() if isinstance(card, NiSettings)}
 
-    @field_validator("modbus", mode="before")
+    @model_validator(mode="after")
+    def _each_named_once(self) -> Self:
+        for name in self.cards:
+            if name in _OURS or name in self.modbus:
+                raise ValueError(f"cards.{name} has the name of a role or of a Modbus device. Rename it.")
+        addresses = [card.address for card in self.cards.values() if isinstance(card, NiSettings)]
+        if twice := [each for each in addresses if addresses.count(each) > 1]:
+            raise ValueError(f"two tables of cards are both {twice[0]}. Keep one.")
+        return self
+
+    @field_validator("modbus", "cards", mode="before")
     @classmethod
     def _by_name(cls, tables: Any, info: ValidationInfo) -> Any:
         if not isinstance(tables, dict) or not all(
             isinstance(each, dict | Section) for each in tables.values()
         ):
-            raise ValueError("give each device a name and a table, such as [instruments.modbus.plc].")
-        if not info.context:
-            return tables
-        return {name: validated(ModbusDeviceSettings, table, name) for name, table in tables.items()}
+            example = "modbus.plc" if info.field_name == "modbus" else "cards.daq"
+            raise ValueError(f"give each device a name and a table, such as [instruments.{example}].")
+
+        def device(name: str, table: Any) -> Section:
+            if isinstance(table, Section):
+                return table
+            card = NiSettings if table.get("driver", "ni") == "ni" else PluginCardSettings
+            model: type[Section] = ModbusDeviceSettings if info.field_name == "modbus" else card
+            return validated(model, table, name) if info.context else model.model_validate(table)
+
+        return {name: device(name, table) for name, table in tables.items()}
 
     @field_validator(*_OURS, mode="before")
     @classmethod

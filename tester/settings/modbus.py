@@ -94,6 +94,9 @@ class ModbusTractorSettings(Section):
     zero: list[ValueSettings] = Field(default_factory=list)
     moving: str | None = None
     fault: str | None = None
+    enabled: str | None = None
+    enable: list[ValueSettings] = Field(default_factory=list)
+    """Written before a move, unless it is `enabled`."""
     deviation_limit_m: Annotated[float, in_unit("m"), ABOVE_ZERO] = 0.005
 
 
@@ -106,9 +109,3 @@ class ModbusPressureSettings(Section):
     fastest_ramp: Annotated[float, in_unit("kPa/s"), Field(ge=500)] = 5000.0
     step_time_s: Annotated[float, in_unit("s"), Field(ge=0.002, le=0.1)] = 0.01
     dump_valve: str
-
-
-class SlidePositionSettings(Section):
-    driver: Literal["modbus"] = "modbus"
-    position: LengthRegister
-    poll_time_s: Annotated[float, in_unit("s"), Field(ge=0.005, le=0.1)] = 0.02

@@ -51,11 +51,12 @@ def config_for(emulated, **changes):
     """Changes are as typed in a file. A value of None deletes its key."""
     tables = instrument_tables(emulated)
     for role, change in changes.items():
-        table = tables["modbus"]["plc"] if role == "plc" else tables.setdefault(role, {})
+        kind = {"plc": "modbus", "daq": "cards"}.get(role)
+        table = tables[kind][role] if kind else tables.setdefault(role, {})
         table |= change
         for key in [key for key, value in change.items() if value is None]:
             del table[key]
-    return validated(Config, {"instruments": tables}, "")
+    return validated(Config, {"instruments": tables, "rig": {"emulated": True}}, "")
 
 
 @contextlib.asynccontextmanager

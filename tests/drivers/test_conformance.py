@@ -176,3 +176,13 @@ def test_a_bad_driver_fails(role, sabotage):
 def test_an_unknown_role_is_not_an_empty_suite():
     with pytest.raises(ValueError, match="load_cell"):
         conformance.checks("loadcell")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "check", [each for each in conformance.checks() if each.role not in ("takeup", "climate")], ids=str
+)
+async def test_the_ni_rig_conforms(check):
+    pytest.importorskip("nidaqmx")
+    async with on_the_bench(parts="ni", opened=False, relay_s=1.0 if check.role == "panel" else 2.0) as bench:
+        await check.run(bench.rig)

@@ -20,6 +20,8 @@ PUBLIC_MODULES = (
     "analysis",
     "analysis.lifetime",
     "drivers",
+    "drivers.abilities",
+    "drivers.cards",
     "drivers.conformance",
     "drivers.devices",
     "drivers.lines",

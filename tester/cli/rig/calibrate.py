@@ -53,7 +53,7 @@ def calibrate(
     from tester.record.log import keeping_log
     from tester.record.store import open_store
     from tester.rig.commissioning.calibration import fit_line, keep_calibration
-    from tester.rig.commissioning.weighing import local_gravity_m_s2, read_weights, weight_n
+    from tester.rig.commissioning.weighing import load_signal, local_gravity_m_s2, read_weights, weight_n
     from tester.rig.lock import borrowed_rig
     from tester.settings.config import load_config
 
@@ -62,7 +62,9 @@ def calibrate(
     largest_share, calibrated_at = parse_positive(tolerance, "ratio", "--tolerance"), _when(date)
     if not file:
         hints.refuse_for("this calibration", "not read from a file")
-    loads_n, readings_n = read_weights(file, hints, gravity_m_s2, capacity_n) if file else (None, None)
+    loads_n, readings_n = (
+        read_weights(file, hints, gravity_m_s2, capacity_n, load_signal(settings)) if file else (None, None)
+    )
     # The store is opened first, so that a bad one does not cost the weighing.
     with (
         keeping_log(settings, "calibrate"),

@@ -40,12 +40,17 @@ def emulate(
     ] = None,
     pty: Annotated[bool, typer.Option("--pty", help="Serve serial ports as ptys, not loopback TCP.")] = False,
     parts: Annotated[
-        Literal["reference", "modbus", "modbus-rtu"],
-        typer.Option(help="The tractors, regulator and panel: the hardware page's, or one PLC."),
+        Literal["reference", "modbus", "modbus-rtu", "ni"],
+        typer.Option(
+            help=(
+                "The tractors, regulator and panel: the hardware page's, one PLC, or an NI card and "
+                "two drives."
+            )
+        ),
     ] = "reference",
     load_cell: Annotated[
         Literal["gsv8", "34465a", "text"] | None,
-        typer.Option(help="What reads the cell: gsv8 by default, or text beside a PLC."),
+        typer.Option(help="What reads the cell: by default gsv8, text beside a PLC, or the NI card."),
     ] = None,
     gauge: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The rig's gauge; 20m by default.")

@@ -19,13 +19,14 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.store import open_store
 from tester.rig.assembly import calibration_of, machine_for
+from tester.rig.card_parts import NEEDS_THE_EXTRA
 from tester.settings.config import Config
 from tester.settings.instruments import PanelSettings
 from tester.settings.shipped import shipped_folder
 from tester.settings.toml_file import read_toml
 from tester.simulation.populations import reel_details
 
-Parts = Literal["reference", "modbus", "modbus-rtu"]
+Parts = Literal["reference", "modbus", "modbus-rtu", "ni"]
 
 _SLIDE_POSITION = {"at": "plc:input 4", "type": "int32", "scale": "1 um"}
 _RELAY_S = PanelSettings().watchdog_time_s
@@ -54,6 +55,12 @@ def emulated_rig(
     Operator(physics, config.rig.rethread_loss_m, rethread_s)
     if parts == "reference":
         return ReferenceRig(physics, load_cell or "gsv8", relay_s)
+    if parts == "ni":
+        try:
+            from sim.emulators.ni_rig import NiRig
+        except ImportError as error:
+            raise BadInput(NEEDS_THE_EXTRA) from error
+        return NiRig(physics, load_cell, relay_s)
     return ModbusRig(physics, load_cell or "text", relay_s, rtu=parts == "modbus-rtu")
 
 
@@ -88,7 +95,11 @@ def _refuse_to_overwrite(path: Path) -> None:
 
 def _tables(rig: EmulatedRig, config: Config, population: Population) -> dict[str, dict[str, object]]:
     reel, instruments = reel_details(population), instrument_tables(rig)
-    devices = {f"modbus.{name}": table for name, table in instruments.pop("modbus", {}).items()}
+    devices = {
+        f"{kind}.{name}": table
+        for kind in ("cards", "modbus")
+        for name, table in instruments.pop(kind, {}).items()
+    }
     return {
         "rig": {
             "name": _RIG_NAME,
@@ -110,7 +121,7 @@ def _tables(rig: EmulatedRig, config: Config, population: Population) -> dict[st
 
 
 def instrument_tables(rig: EmulatedRig) -> dict[str, Any]:
-    """As typed under `[instruments]`. The Modbus rig is the shipped example, at other addresses."""
+    """As typed under `[instruments]`. The Modbus and NI rigs are the shipped examples, at other addresses."""
     at, kind = rig.addresses, rig.load_cell_kind
     example = read_toml(shipped_folder("rigs") / "modbus.toml")["instruments"]
     cells = {
@@ -124,6 +135,13 @@ def instrument_tables(rig: EmulatedRig) -> dict[str, Any]:
         tables["modbus"]["plc"]["port"] = at["panel"]
         if kind == "34465a":
             tables["slide_position"] = {"position": _SLIDE_POSITION}
+    elif not isinstance(rig, ReferenceRig):
+        tables = read_toml(shipped_folder("rigs") / "ni.toml")["instruments"]
+        tables["cards"]["daq"]["server"] = at["panel"]
+        for role in ("payout", "takeup"):
+            tables["modbus"][f"{role}_drive"]["port"] = at[role]
+        if kind == "34465a":
+            tables["slide_position"] = {"position": tables["load_cell"]["position"]}
     else:
         lent = {"emergency_stop": "not load_cell:1", "fiber_at_grips": "not load_cell:2"}
         tables = {
@@ -134,7 +152,10 @@ def instrument_tables(rig: EmulatedRig) -> dict[str, Any]:
             "panel": lent if kind == "gsv8" else {},
         }
     tables["panel"]["watchdog_time"] = _quantity(rig.bench.relay_s, "s")
-    return tables | {"load_cell": cells[kind], "climate": {"port": at["climate"]}}
+    return tables | {
+        "load_cell": cells[kind] if kind else tables["load_cell"],
+        "climate": {"port": at["climate"]},
+    }
 
 
 def _quantity(value: float | None, unit: str) -> str | None:

@@ -1,5 +1,6 @@
 """Where a calibration's points come from: typed weights, a file, and the load cell."""
 
+import math
 from pathlib import Path
 
 from analysis.arrays import Floats
@@ -17,6 +18,7 @@ from tester.record.trace.conditioning import Conditioned
 from tester.record.trace.smoothing import running_mean
 from tester.rig.assembly import rig_runner
 from tester.rig.instruments import connect
+from tester.settings.cards import AnalogCellSettings, LoadVoltage
 from tester.settings.config import Config
 from tester.settings.units import parse, parse_positive
 
@@ -29,6 +31,8 @@ _READING = Field(
     weighed=True,
     unlike=r"error|deviation|residual|uncertain",
 )
+_SIGNAL = Field("signal", any_unit=True)
+_VOLTS_IN = {"V": 1.0, "mV": 1e-3}
 _WEIGH_NOW = Choice("To hang these weights now", Input("column", "reading="))
 _AS_NEWTONS = (
     "Readings must be the forces that this rig's cell shows before calibration. To turn raw counts or volts "
@@ -70,9 +74,9 @@ def weight_n(text: str, gravity_m_s2: float, capacity_n: float) -> float:
 
 
 def read_weights(
-    path: Path, hints: FileHints, gravity_m_s2: float, capacity_n: float
+    path: Path, hints: FileHints, gravity_m_s2: float, capacity_n: float, signal: LoadVoltage | None = None
 ) -> tuple[list[float], list[float] | None]:
-    """A file's loads, and its readings if it has them."""
+    """A file's loads, and its readings if it has them. With the cell's `signal`, they may be in volts."""
     table = read_table(path, (_LOAD, _MASS, _READING), hints)
     if not table.has(_LOAD):
         table.take_by_unit(_MASS)
@@ -82,13 +86,45 @@ def read_weights(
     loads_n = (
         table.numbers(_MASS, least=0) * gravity_m_s2 if table.has(_MASS) else table.numbers(_LOAD, least=0)
     )
+    readings_n = _from_volts(table, loads_n, signal) if signal else None
+    if readings_n is None:
+        readings_n = _in_newtons(table, loads_n, capacity_n)
+    table.show_account()
+    return [_bearable(load_n, capacity_n) for load_n in loads_n.tolist()], readings_n
+
+
+def load_signal(config: Config) -> LoadVoltage | None:
+    """How the rig turns its amplifier's volts into newtons, if a card reads them."""
+    cell = config.instruments.load_cell if config.instruments else None
+    return cell.load if isinstance(cell, AnalogCellSettings) else None
+
+
+def _from_volts(table: Table, loads_n: Floats, signal: LoadVoltage) -> list[float] | None:
+    """None if the readings are not in volts."""
+    unnamed = table.other_columns() if table.is_open(_READING) else []
+    columns = [each for each in unnamed if _follows(each, loads_n)]
+    columns = [table.column(_READING)] if table.has(_READING) else columns
+    found = [each for each in columns if _unit_of(each) in _VOLTS_IN]
+    if len(found) > 1:
+        choices = (Choice(f"If {column} is", column.named_as(_READING.name)) for column in found)
+        raise FileQuestion(f"{table.name} has columns that might be the amplifier's volts.", *choices)
+    if not found:
+        return None
+    unit = _unit_of(found[0])
+    if table.has(_READING):
+        table.ignore(_READING, "")
+    table.take(_SIGNAL, found[0], f"in {unit}, at {signal.scale:g} N/V")
+    volts = table.numbers(_SIGNAL, least=-math.inf) * _VOLTS_IN[unit]
+    readings_n: list[float] = ((volts - signal.zero_v) * signal.scale).tolist()
+    return readings_n
+
+
+def _in_newtons(table: Table, loads_n: Floats, capacity_n: float) -> list[float] | None:
     if table.is_open(_READING):
         _ask_of_readings(table, loads_n)
     if table.has(_READING):
         _refuse_raw_readings(table, table.column(_READING))
-    readings_n = table.numbers(_READING, least=-capacity_n).tolist() if table.has(_READING) else None
-    table.show_account()
-    return [_bearable(load_n, capacity_n) for load_n in loads_n.tolist()], readings_n
+    return table.numbers(_READING, least=-capacity_n).tolist() if table.has(_READING) else None
 
 
 def _ask_of_readings(table: Table, loads_n: Floats) -> None:
@@ -99,18 +135,24 @@ def _ask_of_readings(table: Table, loads_n: Floats) -> None:
         raise FileQuestion(problem, *choices, _WEIGH_NOW)
     for column in table.other_columns():
         is_force = column.stated_unit and not _READING.is_contradicted_by(column.stated_unit)
-        follows = column.is_numeric and abs(correlation(column.values, loads_n)) > _FOLLOWS_THE_LOAD
+        follows = _follows(column, loads_n)
         if not is_force and (_READING.is_headed(column.heading) or (follows and not column.is_serial)):
             _refuse_raw_readings(table, column)
 
 
+def _follows(column: Column, loads_n: Floats) -> bool:
+    return column.is_numeric and abs(correlation(column.values, loads_n)) > _FOLLOWS_THE_LOAD
+
+
+def _unit_of(column: Column) -> str:
+    if column.stated_unit:
+        return column.stated_unit.name
+    return _READING.unit_text(column.heading) or column.unit_row
+
+
 def _refuse_raw_readings(table: Table, column: Column) -> None:
     """No unit can be given for counts, since their worth differs from rig to rig."""
-    unit = (
-        column.stated_unit.name
-        if column.stated_unit
-        else _READING.unit_text(column.heading) or column.unit_row
-    )
+    unit = _unit_of(column)
     if _READING.unit_spelt(unit) or (not unit and _READING.name in table.hints.units):
         return
     as_force = Choice("If they are forces", column.named_as(_READING.name), Input("unit", "reading=UNIT"))

@@ -27,7 +27,7 @@ def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
         for key in _WHEN_ON:
             if typed := getattr(config.instruments.panel, key):
                 findings += _cut_wire(key, typed, getattr(rig.panel.wiring, key))
-    if getattr(config.instruments.pressure, "dump_valve", "").split()[:1] == ["not"]:
+    if str(getattr(config.instruments.pressure, "dump_valve", "")).split()[:1] == ["not"]:
         words = (
             "pressure.dump_valve is inverted, so an output that fails off would hold the air. "
             'Drive a normally-open valve directly, and drop the "not".'

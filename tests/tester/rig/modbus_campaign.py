@@ -1,10 +1,11 @@
-"""A campaign on the Modbus rig in real time, through breaks, a pulled link and a killed process."""
+"""A campaign on the Modbus or the NI rig in real time, through breaks, a pulled link and a killed process."""
 
 import random
 from itertools import pairwise
 
 import numpy as np
 
+from sim.faults import Fault, FaultKind
 from sim.flaws import NO_FLAW, Flaw
 from tester.record.store import open_store
 from tests.drivers.bench import RELAY_S
@@ -13,12 +14,13 @@ from tests.tester.rig.station import GAUGE_M, Station, finish, is_safe, loading
 SETTLING_PASSES = 5
 
 
-def campaign(folder, *, lengths, break_every, stepped=False, relay_s=2.0, **parts):
+def campaign(folder, *, lengths, break_every, stepped=False, relay_s=2.0, settling=SETTLING_PASSES, **parts):
     """One run has its link pulled in a pulse, the next is killed in one, and the third goes to the end."""
-    with Station(folder, load_cell=None, relay_s=relay_s, **parts) as station:
+    overflow = [Fault(FaultKind.SAMPLE_GAP, 4)] if parts.get("parts") == "ni" else []
+    with Station(folder, load_cell=None, relay_s=relay_s, faults=overflow, **parts) as station:
         if stepped:
             station.edit("ramp_rate =", "# ramp_rate =")
-        vent_s = _plant_and_time_breaks(station, break_every)
+        vent_s = _plant_and_time_breaks(station, break_every, settling)
         cable = station.rig.cables["pressure"]
         run = station.start_run(lengths=1)
         after_pull_s = _time_to_dump(station, run, cable.unplug)
@@ -32,19 +34,19 @@ def campaign(folder, *, lengths, break_every, stepped=False, relay_s=2.0, **part
     with open_store(folder / "rig.sqlite") as store:
         rows = [test.row for test in store.tests("reel")]
     assert (pulled_code, "cable" in pulled_words, code) == (1, True, 0), pulled_words + words
-    return _judged(rows, station.truths) | {
+    return _judged(rows, station.truths, settling) | {
         "dumped_after_pull_s": after_pull_s,
         "dumped_after_kill_s": after_kill_s,
         "break_to_vent_ms": [1000 * each for each in vent_s],
     }
 
 
-def _plant_and_time_breaks(station, every):
+def _plant_and_time_breaks(station, every, settling):
     physics, broke_at, vent_s, flaws = station.rig.bench.now(), [], [], {}
     call_operator, set_dump, chance = physics.on_break, physics.set_dump, random.Random(0)
 
     def weakest(start_m, end_m):
-        due = len(station.truths) > 2 + SETTLING_PASSES and not len(station.truths) % every
+        due = len(station.truths) > 2 + settling and not len(station.truths) % every
         flaw = Flaw(chance.uniform(500, 2500), start_m, "planted") if due else NO_FLAW
         return flaws.setdefault(len(station.truths), flaw)
 
@@ -84,11 +86,11 @@ def _time_to_dump(station, run, strike):
     return dumped_s[0]
 
 
-def _judged(rows, truths):
+def _judged(rows, truths, settling):
     pairs = list(zip(rows, truths, strict=True))[2:]
     counted = [(row, truth) for row, truth in pairs if row["outcome"] in ("pass", "break")]
     passes = [row for row, _ in counted if row["outcome"] == "pass"]
-    settled = passes[SETTLING_PASSES:]
+    settled = passes[settling:]
 
     def off_percent(rows, measured, asked):
         return [100 * abs(row[measured] / row[asked] - 1) for row in rows]
@@ -107,7 +109,7 @@ def _judged(rows, truths):
             abs(row["stress_mpa"] - truth.stress_mpa) / max(6, 0.004 * truth.stress_mpa)
             for row, truth in counted
         ),
-        "first_peaks_off_percent": off_percent(passes[:SETTLING_PASSES], "stress_mpa", "peak_mpa"),
+        "first_peaks_off_percent": off_percent(passes[:settling], "stress_mpa", "peak_mpa"),
         "peak_off_percent_95": np.percentile(
             off_percent(settled, "stress_mpa", "peak_mpa"), 95, method="higher"
         ),

@@ -28,8 +28,12 @@ def connected(tmp_path, text):
     return connect(load_config(tmp_path / "rig.toml"))
 
 
-@pytest.mark.parametrize("name", shipped_names("rigs"))
+@pytest.mark.parametrize(
+    "name", [pytest.param(each, marks=[pytest.mark.slow] * (each == "ni")) for each in shipped_names("rigs")]
+)
 def test_a_shipped_example_makes_a_rig_and_shows_the_defaults(name):
+    if name == "ni":
+        pytest.importorskip("nidaqmx")
     config = load_config(shipped_folder("rigs") / f"{name}.toml")
     assert connect(config).load_cell.rate_hz == 2000
     assert dict(config.test) == dict(Config().test) | {"coating_share": 0.02}
@@ -100,7 +104,7 @@ def test_a_mistake_in_a_modbus_rig_is_named(tmp_path, old, new, words):
 @pytest.fixture
 def acme(tmp_path, monkeypatch):
     """The guide's example, installed as a package would be."""
-    (tmp_path / "acme_llt.py").write_text(examples()[0], encoding="utf-8")
+    (tmp_path / "acme_llt.py").write_text(examples()[1], encoding="utf-8")
     (info := tmp_path / "acme_llt-1.dist-info").mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme-llt\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[llt.drivers]\nacme-logger = acme_llt:AcmeLogger\n")
@@ -110,7 +114,7 @@ def acme(tmp_path, monkeypatch):
 async def test_another_make_plugs_in_and_passes_the_conformance_checks(tmp_path, monkeypatch, acme):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "room.csv").write_text("19.0,40.0\n21.5,45.0\n")
-    exec(examples()[1], guide := {})
+    exec(examples()[2], guide := {})
     async with on_the_bench(opened=False) as bench:
         write_config(path := tmp_path / "rig.toml", bench.emulated, Config())
         probe = '[instruments.climate]\ndriver = "acme-logger"\nfile = "room.csv"\n'

@@ -1,0 +1,1 @@
+"""A card as a named device: its thread, its channels, and the load cell on them."""

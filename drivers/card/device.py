@@ -1,0 +1,174 @@
+"""A card that several roles share, and the channels that it lends them."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from drivers.abilities import MakesRemarks
+from drivers.card.session import Session, Setup
+from drivers.cards import Card, HasWatchdog, ReadsLines, SetsLines, SetsVolts, Streams
+from drivers.devices import Identity
+from drivers.errors import DeviceError, LinkLost
+from drivers.lines import Line
+
+_Answer = TypeVar("_Answer")
+_ROUNDING_V = 1e-9
+
+
+@dataclass(frozen=True)
+class Scale:
+    """value = (volts − zero_v) × per_volt."""
+
+    per_volt: float
+    zero_v: float = 0.0
+    range_v: float = 10.0
+
+
+class CardDevice:
+    """Open while any role holds it. Channels are lent before that; a refusal is a `ValueError`."""
+
+    def __init__(self, name: str, card: Card, setup: Setup) -> None:
+        self.name, self.label = name, f"The card {name}"
+        self._card, self._setup, self._wiring = card, setup, setup.wiring
+        self._users: dict[str, str] = {}
+        self._holders: set[object] = set()
+        self._turn = asyncio.Lock()
+        self.session: Session | None = None
+
+    def analog_input(self, channel: str, scale: Scale, what: str) -> "VoltageInput":
+        self._lend(channel, what, Streams, "analogue inputs")
+        self._wiring.analog_inputs[channel] = scale.range_v
+        return VoltageInput(self, len(self._wiring.analog_inputs) - 1, scale)
+
+    def analog_output(self, channel: str, scale: Scale, what: str) -> "VoltageOutput":
+        self._lend(channel, what, SetsVolts, "analogue outputs")
+        if not 0 <= scale.zero_v < scale.range_v:
+            raise ValueError(f"{what}'s zero must lie from 0 V up to its range, or it could not vent.")
+        self._wiring.analog_outputs[channel] = scale.range_v
+        return VoltageOutput(self, channel, scale)
+
+    def input_line(self, line: str, inverted: bool, what: str) -> Line:
+        self._lend(line, what, ReadsLines, "input lines")
+        self._wiring.input_lines.append(line)
+        return Line(self, self.inputs[-1], inverted)
+
+    def output_line(self, line: str, inverted: bool, what: str, *, rests: bool) -> Line:
+        """One that `rests` is turned off whenever the card is opened, closed or lost."""
+        self._lend(line, what, SetsLines, "output lines")
+        self._wiring.output_lines.append(line)
+        if rests:
+            self._setup.resting[line] = inverted
+        return Line(self, self.outputs[-1], inverted)
+
+    @property
+    def rate_hz(self) -> float:
+        return self.session.rate_hz if self.session else self._setup.rate_hz
+
+    @property
+    def remarks(self) -> list[str]:
+        remarks = list(self._card.remarks) if isinstance(self._card, MakesRemarks) else []
+        wanted = self._setup.uses_watchdog and self._setup.resting and isinstance(self._card, HasWatchdog)
+        if wanted and self.session and not self.session.has_watchdog:
+            remarks.append(
+                f"{self.label} has no watchdog, so only the relay dumps the air if llt is killed. "
+                "Write watchdog = false to accept that."
+            )
+        return remarks
+
+    async def hold(self, holder: object) -> Identity:
+        async with self._turn:
+            if self.session is None or self.session.lost:
+                await self._disconnect()
+                self.session = Session(self.label, self._card, self._setup)
+            try:
+                identity = await self.session.opened
+            except BaseException:
+                await self._disconnect()
+                raise
+            self._holders.add(holder)
+            return identity
+
+    async def release(self, holder: object) -> None:
+        async with self._turn:
+            self._holders.discard(holder)
+            if not self._holders:
+                await self._disconnect()
+
+    def ask(self, request: Callable[[Session], asyncio.Future[_Answer]]) -> asyncio.Future[_Answer]:
+        return request(self.session) if self.session else _refusal(LinkLost(f"{self.label} is not open."))
+
+    # As `DigitalLines`, whose numbers are given out as the wiring names each line.
+
+    @property
+    def inputs(self) -> range:
+        return range(len(self._wiring.input_lines))
+
+    @property
+    def outputs(self) -> range:
+        return range(len(self._wiring.output_lines))
+
+    async def high_inputs(self) -> set[int]:
+        return {number for number, high in enumerate(await self.ask(Session.read_lines)) if high}
+
+    def set_output(self, number: int, on: bool, not_after: float = math.inf) -> Awaitable[object]:
+        return self.ask(lambda session: session.set_line(self._wiring.output_lines[number], on, not_after))
+
+    def _lend(self, channel: str, user: str, ability: type, kind: str) -> None:
+        if not isinstance(self._card, ability):
+            raise ValueError(
+                f"{self.name}:{channel} cannot be {user}: the driver of {self.name} has no {kind}."
+            )
+        if channel in self._users:
+            raise ValueError(
+                f"{self.name}:{channel} is wired twice: for {self._users[channel]}, and for {user}."
+            )
+        self._users[channel] = user
+
+    async def _disconnect(self) -> None:
+        session, self.session = self.session, None
+        if session:
+            await session.close()
+
+
+@dataclass(frozen=True)
+class VoltageInput:
+    host: CardDevice
+    row: int
+    """Of the stream."""
+    scale: Scale
+
+    async def read(self) -> float:
+        volts = await self.host.ask(lambda session: session.volts(self.row))
+        return (volts - self.scale.zero_v) * self.scale.per_volt
+
+
+@dataclass(frozen=True)
+class VoltageOutput:
+    host: CardDevice
+    channel: str
+    scale: Scale
+    step: float = 0.0
+
+    @property
+    def highest(self) -> float:
+        return (self.scale.range_v - self.scale.zero_v) * self.scale.per_volt
+
+    def write(self, value: float) -> asyncio.Future[None]:
+        volts, most_v = self.scale.zero_v + value / self.scale.per_volt, self.scale.range_v
+        if not 0 <= volts <= most_v + _ROUNDING_V:
+            words = (
+                f"{self.host.label} was asked for {volts:g} V on {self.channel}, outside 0 to {most_v:g} V."
+            )
+            return _refusal(DeviceError(words))
+        return self.host.ask(lambda session: session.set_volts(self.channel, min(volts, most_v), not value))
+
+    async def write_and_confirm(self, value: float) -> None:
+        await self.write(value)
+
+
+def _refusal(error: DeviceError) -> asyncio.Future[_Answer]:
+    refusal: asyncio.Future[_Answer] = asyncio.get_running_loop().create_future()
+    refusal.set_exception(error)
+    return refusal

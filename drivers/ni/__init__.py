@@ -1,0 +1,1 @@
+"""NI-DAQmx cards, through NI's `nidaqmx` package."""
