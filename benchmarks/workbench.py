@@ -71,6 +71,11 @@ def history(api):
     return reel
 
 
+def report(api):
+    reel = api.get("reels/page").json()["reels"][0]["name"]
+    return lambda: api.get("reports/reel", params={"reel": reel}).raise_for_status()
+
+
 def main(small, large):
     with served(small) as on_small, served(large) as on_large:
         for command, body in QUESTIONS.items():
@@ -93,6 +98,7 @@ def main(small, large):
             for api in (on_large, on_small)
         )
         compare("One lot's fit: large store, and small", *one_lot, 1.5)
+        compare("One reel's report: large store, and small", report(on_large), report(on_small), 1.5)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from tester.console import (
     file_routes,
     mending_routes,
     record_routes,
+    report_routes,
     rig_routes,
     upkeep_routes,
 )
@@ -76,7 +77,15 @@ def console_app(station: Desk) -> FastAPI:
     app.state.check = app.state.backup = None
     app.state.workers, app.state.uploads = Workers(), Uploads()
     of_the_rig = (rig_routes, attendance_routes, alarm_routes, upkeep_routes) * isinstance(station, Station)
-    for routes in (*of_the_rig, desk_routes, record_routes, mending_routes, file_routes, analysis_routes):
+    for routes in (
+        *of_the_rig,
+        desk_routes,
+        record_routes,
+        mending_routes,
+        file_routes,
+        report_routes,
+        analysis_routes,
+    ):
         app.include_router(routes.router)
     # Windows' registry may call these plain text, and browsers would then refuse them.
     mimetypes.add_type("text/javascript", ".js")

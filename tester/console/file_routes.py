@@ -1,4 +1,4 @@
-"""The HTTP API of what the commands write: reports, exports, backups and the support file."""
+"""The HTTP API of what the commands write: exports, backups and the support file."""
 
 import contextlib
 import re
@@ -15,24 +15,16 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
-from tester.console.desk import Desk, TheDesk
+from tester.console.desk import TheDesk
 from tester.errors import CouldNotDo
 from tester.record.export.csv_file import csv_chunks
 from tester.record.export.to_file import export_file
 from tester.record.store.copying.backup import back_up, dated_backup
-from tester.study.reports.latest import report_folder
 
 router = APIRouter(prefix="/api", tags=["files"])
 
 _NOT_FOR_A_FILE_NAME = re.compile(r"[^\w. -]|^\.")
-_NIGHTLY_PAGE = "index.html"
-_OF_A_REPORT = {
-    "Content-Security-Policy": (
-        "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'; "
-        "base-uri 'none'; form-action 'none'"
-    )
-}
-_one_at_a_time = threading.Lock()
+one_at_a_time = threading.Lock()
 """Matplotlib is not thread-safe, and the rig needs a core."""
 
 
@@ -43,18 +35,18 @@ class Backup:
     at: datetime
 
 
-def _file_of(media_type: str) -> dict[str, Any]:
+def file_of(media_type: str) -> dict[str, Any]:
     return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
 
 
-@router.get("/export", **_file_of("text/csv"))
+@router.get("/export", **file_of("text/csv"))
 def export(
     desk: TheDesk,
     reel: str | None = None,
     file: Annotated[Literal["csv", "xlsx"] | None, Query(description="As `--out` writes it.")] = None,
 ) -> Response:
     """The CSV of `llt export`, or its file for a spreadsheet, for one reel or for all."""
-    reels, name = [] if reel is None else [reel], _file_name(reel or desk.config.rig.name)
+    reels, name = [] if reel is None else [reel], file_name(reel or desk.config.rig.name)
     if file:
         return _written(f"{name}.{file}", lambda path: export_file(desk.store, path, reels))
     return StreamingResponse(
@@ -64,53 +56,18 @@ def export(
     )
 
 
-@router.get("/reports/reel", **_file_of("text/html"))
-def reel_report(desk: TheDesk, reel: str) -> Response:
-    """The page of `llt report --reel`."""
-    return _report(desk, "reel", reel)
-
-
-@router.get("/reports/lot", **_file_of("text/html"))
-def lot_report(desk: TheDesk, lot: str) -> Response:
-    """The page of `llt report --lot`."""
-    return _report(desk, "lot", lot)
-
-
-@router.get("/reports/nightly", **_file_of("text/html"))
-def nightly_report(desk: TheDesk) -> Response:
-    """The page that `llt nightly` last wrote."""
-    if (page := nightly_page(desk)) is None:
-        raise CouldNotDo("No nightly report of this store was found. Make one now, on the Maintenance page.")
-    return Response(page.read_bytes(), headers=_OF_A_REPORT, media_type="text/html")
-
-
-@router.get("/reports/now", **_file_of("text/html"))
-def report_now(desk: TheDesk) -> Response:
-    """The nightly report as of now. It is not kept, so tonight's misses nothing that is new."""
-    from tester.study.reports.nightly import write_nightly
-
-    def write(path: Path) -> None:
-        if last := nightly_page(desk):
-            for each in last.parent.glob("*.json"):
-                (path.parent / each.name).write_bytes(each.read_bytes())
-        write_nightly(desk.config, path.parent)
-        (path.parent / _NIGHTLY_PAGE).replace(path)
-
-    return _written(f"report-{datetime.now(UTC).astimezone():%Y-%m-%d}.html", write, shown=True)
-
-
 @router.post("/backup")
 def backup(request: Request, desk: TheDesk) -> Backup:
     """As `llt backup`, even during a run: into console.backup_folder, or else beside the store."""
     folder, database = desk.config.console.backup_folder, desk.store.database
-    with _one_at_a_time:
+    with one_at_a_time:
         back_up(database, target := dated_backup(database, folder))
     made = request.app.state.backup = Backup(str(target.resolve()), target.stat().st_size, datetime.now(UTC))
     desk.note("backup", f"The store was backed up to {made.path}.")
     return made
 
 
-@router.get("/backup", **_file_of("application/octet-stream"))
+@router.get("/backup", **file_of("application/octet-stream"))
 def last_backup(request: Request) -> Response:
     """The backup that this console last made, to keep on another computer."""
     made: Backup | None = request.app.state.backup
@@ -119,7 +76,7 @@ def last_backup(request: Request) -> Response:
     return FileResponse(made.path, filename=Path(made.path).name, media_type="application/octet-stream")
 
 
-@router.get("/support", **_file_of("application/zip"))
+@router.get("/support", **file_of("application/zip"))
 def support(desk: TheDesk) -> Response:
     """The file of `llt support`."""
     from tester.outreach.support import pack_support
@@ -127,36 +84,19 @@ def support(desk: TheDesk) -> Response:
     return _written("llt-support.zip", lambda path: pack_support(desk.config, path))
 
 
-def nightly_page(desk: Desk) -> Path | None:
-    folder = desk.config.console.nightly_folder or report_folder(desk.config.db)
-    with contextlib.suppress(OSError):
-        if folder and (folder / _NIGHTLY_PAGE).is_file():
-            return folder / _NIGHTLY_PAGE
-    return None
-
-
-def _report(desk: Desk, of: Literal["reel", "lot"], name: str) -> Response:
-    from tester.study.reports.customer.report import write_report
-
-    page = f"{of}-{_file_name(name)}.html"
-    return _written(page, lambda path: write_report(desk.config, of, name, path, ()), shown=True)
-
-
-def _file_name(name: str) -> str:
+def file_name(name: str) -> str:
     return _NOT_FOR_A_FILE_NAME.sub("_", name)
 
 
-def _written(name: str, write: Callable[[Path], object], *, shown: bool = False) -> Response:
+def _written(name: str, write: Callable[[Path], object]) -> Response:
     """The file is whole before its first byte goes, so a failure is an error and never half a file."""
     with contextlib.ExitStack() as held:
         folder = held.enter_context(tempfile.TemporaryDirectory(prefix="llt-", ignore_cleanup_errors=True))
         path = Path(folder, f"file{Path(name).suffix}")
-        with _one_at_a_time:
+        with one_at_a_time:
             write(path)
         return FileResponse(
             path,
-            headers=_OF_A_REPORT if shown else None,
             filename=name,
-            content_disposition_type="inline" if shown else "attachment",
             background=BackgroundTask(held.pop_all().close),
         )

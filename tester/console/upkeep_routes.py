@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request
 from pydantic import Field
 
 from tester.console.calibrating import Calibrating
-from tester.console.file_routes import Backup, nightly_page
+from tester.console.file_routes import Backup
 from tester.console.orders import Weighing
+from tester.console.report_routes import nightly_page
 from tester.console.rig_routes import Body, TheStation
 from tester.console.station import Station
 from tester.errors import BadInput, CouldNotDo

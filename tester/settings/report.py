@@ -42,9 +42,19 @@ class ReportSettings(Section):
     diameter_tolerance_um: Annotated[float, in_unit("um"), Field(ge=0)] = 1.0
     coating_share_tolerance: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     """None is what suits the share that the tests recorded."""
+    proof_break_rate: bool = False
+    """Whether the customer is told how often the fiber broke in its proof test."""
+    design_advice: bool | None = None
+    """Whether the customer gets a bend radius and the table of bends. None: if a key below is given."""
     bend_radii_mm: tuple[Annotated[float, in_unit("mm"), ABOVE_ZERO], ...] = Field(
         BEND_RADII_MM, min_length=1, max_length=30
     )
     life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = 25 * 365.25 * 86400
     turn_probability: float = Field(1e-5, gt=0, lt=1)
     """What is accepted for one turn over that life."""
+
+    @property
+    def advises(self) -> bool:
+        if self.design_advice is None:
+            return not self.model_fields_set.isdisjoint({"bend_radii_mm", "life_s", "turn_probability"})
+        return self.design_advice

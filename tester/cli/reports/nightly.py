@@ -52,5 +52,7 @@ def nightly(
     if json:
         print(report.summary_json().decode())
         return
-    print(*report.sentences(), *(f"- {alarm.message}" for alarm in report.alarms), sep="\n")
+    print(
+        *report.sentences(), *(f"- {each.message} {each.step}".strip() for each in report.actions), sep="\n"
+    )
     print(f"The report is {out / PAGE}")

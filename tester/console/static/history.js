@@ -6,6 +6,7 @@ import { byId, html, setText } from "./dom.js";
 import { MendingForm } from "./mending.js";
 import { BreakMap, WeibullPlot } from "./reel-charts.js";
 import { ReelList } from "./reel-list.js";
+import { ReportForm } from "./reports.js";
 import { complain, link, listEvents, listInto } from "./tables.js";
 import { bare, capital, instant, km, pulse, spaced, unit } from "./words.js";
 
@@ -17,6 +18,7 @@ export class HistoryPage {
   #choices = 0;
   #cursor = null;
   #mending = new MendingForm((reel) => this.refresh(reel));
+  #reports = new ReportForm();
 
   constructor(openTest, takeUp) {
     this.openTest = openTest;
@@ -119,6 +121,7 @@ export class HistoryPage {
     const lot = stored?.lot;
     byId("lot-report").hidden = !lot;
     byId("lot-report").href = `api/reports/lot?${new URLSearchParams({ lot })}`;
+    this.#reports.show(stored).catch(complain);
     if (!reel) return listEvents(byId("events"), reel);
     await Promise.all([this.#mending.show(stored), this.#showParts(false)]);
   }

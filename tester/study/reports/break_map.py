@@ -13,6 +13,7 @@ _MOST_MARKS = 250
 @dataclass(frozen=True)
 class Mark:
     reel: str
+    number: int
     position_m: float
     stress_mpa: float
     mode: str
@@ -34,6 +35,7 @@ def weakest_breaks(results: Results, most: int, first_row: int = 0) -> list[Mark
     return [
         Mark(
             reel=results.batches[results.batch[row]].reel,
+            number=int(results.number[row]),
             position_m=float(results.position_m[row]),
             stress_mpa=float(results.stress_mpa[row]),
             mode=modes[results.mode[row]],

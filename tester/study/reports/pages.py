@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from analysis.lifetime.curves import LAWS
 from tester.study import wording
 from tester.study.prediction.in_service import service_in_words
+from tester.study.reports.customer.discretion import for_customer
 from tester.study.strength import description
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ def _environment() -> jinja2.Environment:
         "life_text": wording.life_text,
         "p_text": wording.p_text,
         "signed": wording.signed,
+        "for_customer": for_customer,
         "embedded": _embedded,
         "trend": _trend,
     }

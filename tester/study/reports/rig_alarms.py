@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from analysis.strength.monitoring import Drift, drift, excess_share
+from tester.messages import Message, Remedy
 from tester.record.store import StoredEvent
 from tester.settings.nightly import NightlySettings
 from tester.study.reports.alarm import Alarm, threshold
@@ -41,15 +42,19 @@ def drifts(rig: RigHealth, settings: NightlySettings, tests: int = DRIFT_TESTS) 
 
 def _drift_message(rig: RigHealth, what: str, found: Drift, settings: NightlySettings) -> str:
     if what == "zero":
-        return (
+        return Message(
             f"The load cell's zero on {rig.name} has moved by {found.offset:+.2f} N, beyond the "
-            f"{settings.zero_tolerance_n:g} N tolerated. Check the cell, and calibrate it."
+            f"{settings.zero_tolerance_n:g} N tolerated. ",
+            Remedy("Check the cell, and calibrate it"),
+            ".",
         )
     tolerance = settings.peak_tolerance if what == "peak" else settings.rate_tolerance
     side = "above" if found.offset > 0 else "below"
-    return (
+    return Message(
         f"The {what} on {rig.name} runs {100 * abs(found.offset):.1f} % {side} "
-        f"its setting, beyond the {100 * tolerance:g} % tolerated. Check the air supply and the slide."
+        f"its setting, beyond the {100 * tolerance:g} % tolerated. ",
+        Remedy("Check the air supply and the slide"),
+        ".",
     )
 
 

@@ -47,8 +47,8 @@ class Section:
     """The latest, and then the worst of the others."""
     reel_count: int
     warnings: list[str]
-    doubtful: bool
-    """A warning goes beyond the void tests, unmeasured breaks and lower peaks that any long record has."""
+    doubts: list[str]
+    """The warnings beyond the void tests, unmeasured breaks and lower peaks that any long record has."""
 
     def as_json(self) -> dict[str, Any]:
         strength = self.fitted.strength
@@ -72,6 +72,7 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
     claims, claim_warnings = assess_claims(group.kind, fitted, settings)
     warnings = list(dict.fromkeys([*fitted.warnings, *claim_warnings, *survey_warnings]))
     routine = {*loss_warnings(group.results), *(each for each in warnings if each.startswith(LEFT_OUT))}
+    damage = [str(fitted.flaws.damage)] if fitted.flaws and fitted.flaws.damage else []
     return Section(
         kind=group.kind,
         total=total,
@@ -83,7 +84,7 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
         reels=_reel_rows(group, surveys.get("reel")),
         reel_count=len({batch.reel for batch in group.results.batches_present()}),
         warnings=warnings,
-        doubtful=bool(set(warnings) - routine or (fitted.flaws and fitted.flaws.damage)),
+        doubts=list(dict.fromkeys([*damage, *(each for each in warnings if each not in routine)])),
     )
 
 

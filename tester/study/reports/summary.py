@@ -10,6 +10,7 @@ from tester.settings.nightly import Application
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.by_count import untested
 from tester.study.prediction.verdict import Verdict
+from tester.study.reports.actions import Action, actions
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.night import Night
 from tester.study.reports.outlook import Outlook
@@ -19,7 +20,7 @@ from tester.study.reports.rig_health import RigHealth
 from tester.study.reports.section import Section
 from tester.study.wording import counted, day_and_time, figure, kilometres
 
-_MENDINGS_TOLD = 3
+_MENDINGS_TOLD = 10
 
 
 @dataclass(frozen=True)
@@ -44,22 +45,31 @@ class NightlyReport:
         return [*(claim.verdict for each in self.sections for claim in each.claims), *filter(None, of_routes)]
 
     @property
-    def all_is_well(self) -> bool:
-        failing = Verdict.FAILS in self._verdicts
-        return not (self.alarms or self.warnings or failing or any(each.doubtful for each in self.sections))
+    def actions(self) -> list[Action]:
+        return actions(self.made_at, self.alarms, self.sections, self.routes, self.warnings)
+
+    def news(self) -> list[str]:
+        """What was learned."""
+        if not self.night.total.tests:
+            return ["The store holds no tests yet."]
+        return list(
+            filter(None, [*self._on_progress(), self._on_origins(), self._on_losses(), self._on_claims()])
+        )
+
+    def corrections(self) -> list[str]:
+        """Those made since the last report."""
+        single, mendings = self.night.corrections, self.night.mendings
+        said = [
+            *(f"{each.summary} ({each.who}: {each.why})" for each in mendings[-_MENDINGS_TOLD:]),
+            f"The store lists {len(mendings) - _MENDINGS_TOLD} more corrections."
+            * (len(mendings) > _MENDINGS_TOLD),
+            f"Earlier results have had {counted(single, 'correction')}." if single else "",
+        ]
+        return list(filter(None, said)) if self.provenance.last_report_at else []
 
     def sentences(self) -> list[str]:
-        """What was learned, and whether anything needs attention."""
-        if not self.night.total.tests:
-            return ["The store holds no tests yet.", self._on_attention()]
-        said = [
-            *self._on_progress(),
-            self._on_origins(),
-            self._on_losses(),
-            self._on_claims(),
-            self._on_attention(),
-        ]
-        return [sentence for sentence in said if sentence]
+        """What was learned and corrected, and whether anything needs attention."""
+        return [*self.news(), *self.corrections(), self._on_attention()]
 
     def testing_ahead(self) -> list[tuple[Application, float]]:
         """The kilometres that each claim takes, from nothing."""
@@ -91,6 +101,7 @@ class NightlyReport:
             | {"corrections": self.night.corrections, "mendings": len(self.night.mendings)},
             "made_at": self.made_at,
             "sentences": self.sentences(),
+            "actions": [asdict(each) for each in self.actions],
             "alarms": [asdict(alarm) | {"new": alarm.raised_at == self.made_at} for alarm in self.alarms],
             "groups": [section.as_json() for section in self.sections],
             "routes": [{"name": name, **answer.to_dict()} for name, answer in self.routes],
@@ -117,15 +128,7 @@ class NightlyReport:
         if added.tests:
             new_breaks = counted(added.breaks, "new break")
             news = f"Added since {since}: {kilometres(added.tested_km)}, with {new_breaks}."
-        corrections, mendings = self.night.corrections, self.night.mendings
-        return [
-            news + weakest,
-            f"The total is {so_far}.",
-            f"Earlier results have had {counted(corrections, 'correction')}." if corrections else "",
-            *(f"{each.summary} ({each.who}: {each.why})" for each in mendings[-_MENDINGS_TOLD:]),
-            f"The store lists {len(mendings) - _MENDINGS_TOLD} more corrections."
-            * (len(mendings) > _MENDINGS_TOLD),
-        ]
+        return [news + weakest, f"The total is {so_far}."]
 
     def _on_origins(self) -> str:
         made_up = [section for section in self.sections if section.kind.data != "real"]
@@ -162,9 +165,9 @@ class NightlyReport:
 
     def _on_attention(self) -> str:
         new, earlier = len(self.new_alarms), len(self.alarms) - len(self.new_alarms)
-        if self.all_is_well:
+        if not self.actions:
             return "Nothing needs attention."
         if not self.alarms:
-            return "There is no alarm, but see the warnings or claims below."
+            return "There is no alarm, but a warning or a claim needs attention."
         parts = [counted(new, "new alarm"), *([f"{earlier} from recent nights"] if earlier else [])]
         return f"For attention: {', and '.join(parts)}."

@@ -1,5 +1,7 @@
 """An engineer's afternoon in Chromium, with no rig and no terminal."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from openpyxl import Workbook
@@ -88,6 +90,45 @@ def test_from_workbooks_to_a_reissued_report(page, desk, llt):
     follow(page, "History")
     press(page, "B0")
     expect(page.locator("#chosen-name")).to_have_text("B0")
+
+    field(page, "Operator").fill("Ann")
+    press(page, "Issue a report")
+    field(page, "Customer").fill(ODD_TOWER)
+    field(page, "Report number").fill("27/001")
+    page.keyboard.press("Enter")
+    expect(page.locator("#reports tbody tr")).to_have_count(1)
+    broken = desk.get("tests", reel="B0", outcome="break", limit=1)[0]["test"]
+    press(page, "Correct")
+    page.select_option("#mending-job", "void")
+    for label, text in (("First test", broken), ("Last test", broken), ("Why", "Kinked by hand")):
+        field(page.locator("#mending"), label).fill(str(text))
+    press(page, "Preview")
+    page.locator("#mending .confirmation button").first.click()
+    expect(page.locator("#mending .corrections")).to_contain_text("Kinked by hand")
+    field(page, "Report number").fill("27/001")
+    press(page, "Issue revision 2")
+    expect(page.locator("#reports tbody tr")).to_contain_text([ODD_TOWER] * 2)
+    kept = []
+    for revision in (1, 2):
+        with page.expect_download() as download:
+            page.locator("#reports tr", has_text=f"revision {revision}").get_by_text("Download").click()
+        kept.append(
+            llt(
+                "report", "--db", "plant.sqlite", "--again", "27/001", "--revision", str(revision), "--json"
+            ).json
+        )
+        assert download.value.path().read_bytes() == Path(kept[-1]["path"]).read_bytes()
+    assert kept[0]["breaks"] - 1 == kept[1]["breaks"] == desk.get("reels", name="B0")[0]["breaks"]
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name="27/001, revision 2", exact=True).click()
+    expect(opened.value.locator(".revised")).to_contain_text("Ann: Kinked by hand")
+
+    press(page, "B1")
+    field(page, "Report number").fill("27/001")
+    press(page, "Issue")
+    expect(page.locator("#reports .problem")).to_contain_text("belongs to the report of reel B0")
+    page.set_viewport_size(TABLET)
+    assert not clipped(page)
 
 
 def test_history_is_searched_sorted_and_paged_and_stays_current(page, desk, llt):

@@ -17,7 +17,7 @@ from tester.record.store.correcting.forks import FORK, list_forks
 from tester.record.store.correcting.mendings import MendingKind, standing_log
 from tester.record.store.opening.database import Database
 from tester.record.store.reading.current import CURRENT, on_reels
-from tester.record.store.schema import events, reels, rigs, runs, tests
+from tester.record.store.schema import events, reels, reports, rigs, runs, tests
 from tester.record.store.writing.adding import add_event
 from tester.record.store.writing.reels import IN_USE, reel_names
 from tester.record.store.writing.rigs import rig_names
@@ -37,7 +37,7 @@ def sync_warnings(source: Database, target: Database) -> list[str]:
         theirs, settled = there.execute(_BY_A_RIG).all(), _settled_runs(there)
         with source.read() as here:
             ours = {run.uuid: run for run in here.execute(_BY_A_RIG)}
-            own = {table: set(here.scalars(select(table.c.uuid))) for table in (rigs, reels)}
+            own = {table: set(here.scalars(select(table.c.uuid))) for table in (rigs, reels, reports)}
             names = set(reel_names(here))
         lacking = defaultdict(list)
         for run in theirs:
@@ -48,6 +48,7 @@ def sync_warnings(source: Database, target: Database) -> list[str]:
         names |= set(there.scalars(select(reels.c.name).where(reels.c.uuid.in_(own[reels]))))
         warnings = [fork.message for fork in forks if fork.reel in names]
         warnings += _namesakes(there, own[rigs], own[reels], {fork.reel for fork in forks})
+        warnings += _issued_twice(there, own[reports])
     return [_parted(target, found) for found in lacking.values()] + warnings
 
 
@@ -120,7 +121,14 @@ def _namesakes(
         yield _same_name("reels", shared, remedy)
 
 
-def _shared(named: Any, own: set[str]) -> set[str]:
+def _issued_twice(connection: Connection, own: set[str]) -> Iterator[str]:
+    issued = connection.execute(select(*reports.c["uuid", "number", "revision"]))
+    if shared := _shared([(uuid, (number, revision)) for uuid, number, revision in issued], own):
+        remedy = "Both are kept. Issue reports from one store, or give each store its own series of numbers."
+        yield _same_name("reports", {number for number, _ in shared}, remedy)
+
+
+def _shared(named: Any, own: set[str]) -> set[Any]:
     uses = Counter(name for _, name in named)
     return {name for uuid, name in named if uuid in own and uses[name] > 1}
 

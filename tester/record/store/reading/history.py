@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, case, exists, func, select
 from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
 from tester.record.store.correcting.mendings import MendingKind, standing_log
-from tester.record.store.reading.current import CURRENT, STRETCHES, TESTED_M, on_reels
+from tester.record.store.reading.current import CURRENT, STRETCHES, TESTED_M, on_reels, runs_of
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
     calibrations,
@@ -265,6 +265,25 @@ def page_of_events(
         query = query.where(_FIRST_ACKNOWLEDGEMENT["acknowledged_at"].is_(None))
     rows = connection.execute(page.of(query, events.c.id))
     return [_event(row) for row in rows]
+
+
+def alarms_around(
+    connection: Connection, of_runs: Sequence[StoredRun], period: tuple[datetime | None, datetime | None]
+) -> list[StoredEvent]:
+    """The alarms of these runs' reels and of all their parts, and their rigs' other alarms in the period."""
+    wholes = {run.part_of or run.id for run in of_runs}
+    names = list({run.reel for run in of_runs})
+    parts = select(runs.c.id).where(runs.c.uuid.in_(wholes) | runs.c.part_of.in_(wholes)).correlate(None)
+    chosen = [
+        events.c.run_id.in_(parts),
+        events.c.run_id.in_(runs_of(names)) & reels.c.name.in_(names),
+    ]
+    if period[0]:
+        on_the_rigs = rigs.c.name.in_({run.rig for run in of_runs if run.rig})
+        chosen.append(events.c.run_id.is_(None) & on_the_rigs & events.c.at.between(*period))
+    query = _EVENTS.where(events.c.alarm, events.c.id.not_in(_answered(connection)))
+    rows: dict[int, Any] = {row.id: row for each in chosen for row in connection.execute(query.where(each))}
+    return [_event(rows[key]) for key in sorted(rows)]
 
 
 def _answered(connection: Connection) -> list[int]:

@@ -13,6 +13,9 @@ from tester.record.store.reading.current import CURRENT, Cursor, current_tests, 
 from tester.record.store.schema import calibrations, events, reels, rigs, runs, tests
 from tester.record.store.store import Store
 
+_STARTED_WITH = "Started with "
+"""How the first event of a run begins, in every release."""
+
 
 @dataclass(frozen=True)
 class RigRun:
@@ -110,6 +113,25 @@ def reasons_on(store: Store, reel_names: Sequence[str]) -> list[tuple[str, int]]
     invalid = CURRENT.c.outcome.in_((Outcome.VOID, Outcome.SUSPENDED)) & CURRENT.c.reason.is_not(None)
     query = select(CURRENT.c.reason).where(invalid, on_reels(CURRENT, reel_names))
     return Counter(row.reason for row in _rows(store, query)).most_common()
+
+
+def numbers_on(store: Store, reel: str) -> dict[str, tuple[int, int, int]]:
+    """By the id of each run: the first and the last number of its tests on the reel, and how many count.
+
+    Fatigue studies are left out.
+    """
+    number = CURRENT.c.number
+    query = select(runs.c.uuid, func.min(number), func.max(number), func.sum(CURRENT.c["count"]))
+    query = query.join_from(CURRENT, runs, runs.c.id == CURRENT.c.run_id).group_by(runs.c.uuid)
+    rows = _rows(store, query.where(on_reels(CURRENT, [reel]), runs.c.study.is_(None)))
+    return {run: (first, last, int(count)) for run, first, last, count in rows}
+
+
+def started_with(store: Store, run_ids: Sequence[str]) -> dict[str, str]:
+    """By the id of each run: its instruments' models, serial numbers and firmware, as they said."""
+    query = select(runs.c.uuid, events.c.message).join_from(events, runs, runs.c.id == events.c.run_id)
+    query = query.where(runs.c.uuid.in_(run_ids), events.c.message.startswith(_STARTED_WITH))
+    return {run: said.removeprefix(_STARTED_WITH).rstrip(".") for run, said in _rows(store, query)}
 
 
 def last_tested_at(store: Store, run_key: int) -> datetime | None:

@@ -11,7 +11,9 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.entries import Origin, Reason
 from tester.record.store import Store, StoredEvent
+from tester.record.store.reading.history import alarms_around
 from tester.settings.nightly import NightlySettings
+from tester.study.reports.alarm import DECLINE
 from tester.study.reports.customer.circumstances import Circumstances
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.groups import split
@@ -27,6 +29,17 @@ _HARMLESS_TO_FIGURES = {
     *("climate", "process-lost", "reel", "repeated-glitches", "store", "store-failure", "tractor-stall"),
 }
 _OVERDUE, _UNCALIBRATED, _FORK = "calibration-overdue", "calibration", "fork"
+_QUALIFY_THE_RESULTS = {"cluster", "peak-drift", "rate-drift", "zero-drift"}
+"""Of the statistical checks. They bar no pass by themselves, but a reader of the figures must know."""
+_REELS_COMPARED = 12
+"""A reel is compared with so many others of its fiber type, those stored nearest to it. They show a reel that
+is far worse, at a cost that does not grow with the store. The nightly report compares with all."""
+_TITLES = {
+    _OVERDUE: "Calibration overdue",
+    _UNCALIBRATED: "No calibration",
+    _FORK: "Two records of some tests",
+    "cluster": "Breaks lie close together",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,16 @@ class ReelAlarm:
     doubts_figures: bool = False
     """Until it is accepted, nothing passes."""
     accepted: bool = False
+    qualifies_results: bool = False
+
+    @property
+    def bears_on_results(self) -> bool:
+        """Otherwise it is settled, or the lab's own affair, and the customer's page leaves it out."""
+        return self.doubts_figures or self.qualifies_results
+
+    @property
+    def title(self) -> str:
+        return _TITLES.get(self.kind, self.kind.replace("-", " ").capitalize())
 
     @property
     def doubts_signal(self) -> bool:
@@ -53,11 +76,11 @@ def alarms_on(
     """Doubts about the figures come first."""
     alarms = [
         *(
-            ReelAlarm(_FORK, f"Reel {reel}", [fork.message], True)
-            for reel in reels
-            for fork in view.forks(reel)
+            ReelAlarm(_FORK, f"Reel {each.reel}", [each.message], True)
+            for each in view.forks()
+            if each.reel in reels
         ),
-        *_stored(_events(view, reels, circumstances)),
+        *_stored(_events(view, circumstances)),
         *_of_the_fiber(view, reels, settings),
         *_of_the_rigs(view, reels, settings),
     ]
@@ -73,25 +96,22 @@ def alarms_on(
         raise BadInput(Input("accept"), f": no alarm {unknown[0]!r} is in the way of a pass. {known}")
     alarms.sort(key=lambda alarm: not alarm.doubts_figures)
     return [
-        replace(each, doubts_figures=False, accepted=True) if each.kind in accepted else each
+        replace(each, doubts_figures=False, qualifies_results=False, accepted=True)
+        if each.kind in accepted
+        else each
         for each in alarms
     ]
 
 
-def _events(view: Store, reels: Sequence[str], circumstances: Circumstances) -> Iterator[StoredEvent]:
+def _events(view: Store, circumstances: Circumstances) -> list[StoredEvent]:
     """Those of every run that has tests on the reels, and those that their rigs noted outside any run."""
-    whole = {run.id: run.part_of or run.id for run in view.runs()}
-    runs = {whole[run.id] for run in circumstances.runs}
-    rigs = {run.rig for run in circumstances.runs}
-    first, last = (circumstances.ranges[f"{end}_tested_at"] for end in ("least", "most"))
-    for event in view.events(alarms=True):
-        meanwhile = not event.reel and event.rig in rigs and first and first <= event.at <= last
-        own = event.reel in reels or whole.get(event.run_id or "") in runs
-        if (own or meanwhile) and event.kind not in ROUTINE_EVENTS:
-            yield event
+    period = circumstances.ranges["least_tested_at"], circumstances.ranges["most_tested_at"]
+    with view.connection() as connection:
+        events = alarms_around(connection, circumstances.runs, period)
+    return [each for each in events if each.kind not in ROUTINE_EVENTS]
 
 
-def _stored(events: Iterator[StoredEvent]) -> Iterator[ReelAlarm]:
+def _stored(events: list[StoredEvent]) -> Iterator[ReelAlarm]:
     alike = defaultdict(list)
     for event in events:
         alike[f"Reel {event.reel}" if event.reel else event.rig, event.kind].append(event)
@@ -99,7 +119,7 @@ def _stored(events: Iterator[StoredEvent]) -> Iterator[ReelAlarm]:
         first, last = _moment(raised[0]), _moment(raised[-1])
         when = first if first == last else f"{first} to {last}"
         messages = [
-            message if count == 1 else f"{message} ({count:,} times)"
+            message if count == 1 else message + f" It was raised {count:,} times."
             for message, count in Counter(each.message for each in raised).items()
         ]
         yield ReelAlarm(kind, f"{subject}, {when}", messages, kind not in _HARMLESS_TO_FIGURES)
@@ -111,13 +131,29 @@ def _moment(event: StoredEvent) -> str:
 
 def _of_the_fiber(view: Store, reels: Sequence[str], settings: NightlySettings) -> Iterator[ReelAlarm]:
     """As the nightly report would raise them, if these reels were all that is new."""
-    results = view.results()
+    results = view.results([*reels, *_neighbours(view, reels)])
     own = np.array([batch.reel in reels for batch in results.batches])[results.batch]
     groups = split(results.select(np.argsort(own, kind="stable")), int((~own).sum()))
     for alarm in fiber_alarms(groups, settings):
-        # The page itself gives the weakest and the unmeasured breaks.
-        if alarm.p_value is not None:
-            yield ReelAlarm(alarm.kind, "", [alarm.message])
+        # The page itself gives the weakest and the unmeasured breaks. A few reels show no trend of lots.
+        if alarm.p_value is not None and alarm.kind != DECLINE:
+            yield _checked(alarm.kind, "", alarm.message)
+
+
+def _neighbours(view: Store, reels: Sequence[str]) -> list[str]:
+    labels = view.reel_labels()
+    places = [place for place, each in enumerate(labels) if each["reel"] in reels]
+    types = {labels[place].get("fiber-type") for place in places}
+    others = [
+        (abs(place - places[0]), each["reel"])
+        for place, each in enumerate(labels)
+        if each.get("fiber-type") in types and each["reel"] not in reels
+    ]
+    return [name for _, name in sorted(others)[:_REELS_COMPARED]]
+
+
+def _checked(kind: str, where: str, message: str) -> ReelAlarm:
+    return ReelAlarm(kind, where, [message], qualifies_results=kind in _QUALIFY_THE_RESULTS)
 
 
 def _of_the_rigs(view: Store, reels: Sequence[str], settings: NightlySettings) -> Iterator[ReelAlarm]:
@@ -130,4 +166,4 @@ def _of_the_rigs(view: Store, reels: Sequence[str], settings: NightlySettings) -
             if alarm.p_value is not None:
                 found[reel, alarm.kind].append((first, last, alarm.message))
     for (reel, kind), raised in found.items():
-        yield ReelAlarm(kind, f"Reel {reel}, tests {raised[0][0]:,} to {raised[-1][1]:,}", [raised[-1][2]])
+        yield _checked(kind, f"Reel {reel}, tests {raised[0][0]:,} to {raised[-1][1]:,}", raised[-1][2])

@@ -8,6 +8,7 @@ from datetime import datetime
 from tester.record.store import Store, StoredReel
 from tester.record.store.correcting.corrections import LABEL, NOTE, REREAD, Correction
 from tester.settings.section import key_of
+from tester.study.reports.customer.discretion import for_customer
 from tester.study.wording import counted
 
 _RANGES_LISTED = 6
@@ -21,22 +22,23 @@ class Change:
     what: str
 
 
-def changes_to(view: Store, reels: Sequence[StoredReel]) -> list[Change]:
+def changes_to(view: Store, reels: Sequence[StoredReel], *, with_break_rate: bool) -> list[Change]:
     """Oldest first. One that touches two of the reels stands once."""
-    changes = [change for reel in reels for change in _changes(view, reel)]
+    hidden = {"tags"} if with_break_rate else {"tags", "proof_breaks_per_km"}
+    changes = [change for reel in reels for change in _changes(view, reel, hidden)]
     return sorted(dict.fromkeys(changes), key=lambda change: change.at)
 
 
-def _changes(view: Store, reel: StoredReel) -> Iterator[Change]:
+def _changes(view: Store, reel: StoredReel, hidden: set[str]) -> Iterator[Change]:
     mendings = view.mendings(reel.name)
     for mending in mendings:
-        yield Change(mending.at, mending.who, mending.why, mending.summary)
+        yield Change(mending.at, mending.who, mending.why, " ".join(for_customer([mending.summary])))
     for change in reel.changes:
         # To fill in what was unknown changes nothing that was reported.
         if details := [
             f"{key_of(key).replace('_', ' ')} from {old} to {change.new[key] or 'unknown'}"
             for key, old in change.old.items()
-            if old is not None and key != "tags"
+            if old is not None and key not in hidden
         ]:
             yield Change(change.at, change.who, change.why, f"Reel {reel.name}: {'; '.join(details)}.")
     # A mending that voids tests or reads them again also corrects each, under the same signature.

@@ -12,7 +12,13 @@ from tester.record.entries import Calibration, Origin, Outcome
 from tester.record.result_columns import Results
 from tester.record.store import Store, StoredRun
 from tester.record.store.correcting.corrections import Correction
-from tester.record.store.reading.rig_work import last_tested_at, ranges_on, reasons_on
+from tester.record.store.reading.rig_work import (
+    last_tested_at,
+    numbers_on,
+    ranges_on,
+    reasons_on,
+    started_with,
+)
 from tester.study.reports.groups import Kind
 from tester.study.reports.tally import tally
 
@@ -28,8 +34,19 @@ class Setting:
 
 
 @dataclass(frozen=True)
+class RunOnReel:
+    """The tests that one run made on one reel."""
+
+    run: StoredRun
+    first: int
+    last: int
+    count: int
+
+
+@dataclass(frozen=True)
 class Circumstances:
     runs: list[StoredRun]
+    sources: list[RunOnReel]
     operators: list[str]
     calibrations: list[Calibration]
     """Oldest first, with those under which tests were read again."""
@@ -44,6 +61,8 @@ class Circumstances:
     data: list[str]
     reasons: list[tuple[str, int]]
     """Why tests were void or suspended."""
+    instruments: dict[str, list[str]]
+    """What the instruments said that they are, or "" if unknown, and the ids of the runs that had those."""
 
 
 def circumstances_of(view: Store, reels: Sequence[str], results: Results, interval_s: float) -> Circumstances:
@@ -54,8 +73,11 @@ def circumstances_of(view: Store, reels: Sequence[str], results: Results, interv
     ]
     used = {each.calibration_id for each in read_under if each.calibration_id}
     batches = results.batches_present()
+    sources = [each for reel in reels for each in _ranges(view, reel, runs)]
     return Circumstances(
         runs=runs,
+        sources=sources,
+        instruments=_instruments(view, [each.run for each in sources]),
         operators=list(dict.fromkeys(name for reel in reels for name in view.operators(reel))),
         calibrations=sorted(map(view.calibration, used), key=lambda each: (each.calibrated_at, each.id)),
         overdue=any(_was_overdue(view, run, interval_s) for run in runs),
@@ -67,6 +89,21 @@ def circumstances_of(view: Store, reels: Sequence[str], results: Results, interv
         data=sorted({Kind.of(batch).data for batch in batches}),
         reasons=reasons_on(view, reels),
     )
+
+
+def _ranges(view: Store, reel: str, runs: list[StoredRun]) -> list[RunOnReel]:
+    by_id = {run.id: run for run in runs if run.reel == reel}
+    found = [RunOnReel(by_id[run], *numbers) for run, numbers in numbers_on(view, reel).items()]
+    return sorted(found, key=lambda each: (each.first, each.run.cursor))
+
+
+def _instruments(view: Store, runs: list[StoredRun]) -> dict[str, list[str]]:
+    started = started_with(view, [run.part_of or run.id for run in runs])
+    alike: dict[str, list[str]] = {}
+    for run in {each.id: each for each in runs}.values():
+        by_role = (f"{role.replace('_', ' ')} {name}" for role, name in (run.instruments or {}).items())
+        alike.setdefault("; ".join(by_role) or started.get(run.part_of or run.id, ""), []).append(run.id)
+    return alike
 
 
 def _was_overdue(view: Store, run: StoredRun, interval_s: float) -> bool:

@@ -4,17 +4,16 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
 from analysis import NoEstimate
-from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input
+from tester.errors import CouldNotDo
+from tester.messages import Message
 from tester.record.result_columns import Results
-from tester.record.store import Store, open_store
-from tester.record.whole_file import replace_files
+from tester.record.store import Store
 from tester.settings.config import Config
+from tester.settings.nightly import NightlySettings
 from tester.settings.report import ReportSettings, Specification
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.bends import BendsQuestion
@@ -26,12 +25,12 @@ from tester.study.reports.customer.changes import Change, changes_to
 from tester.study.reports.customer.circumstances import Circumstances, circumstances_of
 from tester.study.reports.customer.logo import embedded_logo
 from tester.study.reports.customer.specification import Conformity, judge
-from tester.study.reports.customer.subject import Subject, Unit, find_subject
+from tester.study.reports.customer.subject import Subject, Unit
 from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncertainty
 from tester.study.reports.fitted import Fitted, fit_for_report
-from tester.study.reports.pages import render
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import LEFT_OUT, Lot, LotCounts, count_lots
+from tester.study.wording import figure, span
 from tester.version import full_version
 
 _BREAKS_LISTED = 8
@@ -66,24 +65,24 @@ class CustomerReport:
     bends: Answer | None
     conformity: Conformity | None
     changes: list[Change]
+    model_settings: dict[str, str]
+    """The settings of the fit and the predictions, in words."""
+
+    @property
+    def open_alarms(self) -> list[ReelAlarm]:
+        """Those that the customer is told of."""
+        return [each for each in self.alarms if each.bears_on_results]
+
+    def for_the_lab(self) -> list[str]:
+        """Every alarm and warning, also those that the page leaves out."""
+        alarms = [Message(f"Alarm {each.kind}: ", each.messages[-1]) for each in self.alarms]
+        return [*alarms, *self.fitted.warnings]
 
 
-def write_report(
-    config: Config, unit: Unit, name: str, out: Path | None = None, accepted: Collection[str] = ()
-) -> tuple[Path, CustomerReport]:
+def customer_report(
+    view: Store, subject: Subject, config: Config, accepted: Collection[str]
+) -> CustomerReport:
     """`accepted` are the kinds of alarm that the lab has looked into, and found harmless."""
-    if out and (out.is_dir() or out.suffix.lower() not in (".html", ".htm")):
-        raise BadInput(
-            Input("out"), f": {out} must be a file whose name ends in .html. A browser prints it to PDF."
-        )
-    with open_store(config.db) as store, store.snapshot() as view:
-        report = _report(view, find_subject(view, unit, name), config, accepted)
-    out = out or report.subject.default_file()
-    replace_files({out: render("customer.html", report=report).encode()})
-    return out, report
-
-
-def _report(view: Store, subject: Subject, config: Config, accepted: Collection[str]) -> CustomerReport:
     settings, weak_mpa = config.report, config.nightly.flaws_below_mpa
     logo = embedded_logo(settings.logo) if settings.logo else None
     names = subject.reel_names or [subject.name]
@@ -124,10 +123,24 @@ def _report(view: Store, subject: Subject, config: Config, accepted: Collection[
         reels=_reel_lines(results, names, weak_mpa),
         alarms=alarms,
         uncertainty=uncertainty,
-        bends=turn.answer(flaws) if flaws else None,
+        bends=turn.answer(flaws) if flaws and settings.advises else None,
         conformity=conformity,
-        changes=changes_to(view, subject.reels),
+        changes=changes_to(view, subject.reels, with_break_rate=settings.proof_break_rate),
+        model_settings=_model_settings(config.nightly),
     )
+
+
+def _model_settings(settings: NightlySettings) -> dict[str, str]:
+    rate_mpa_s = settings.test_rate_mpa_s
+    return {
+        "Model of strength": "chosen from the data" if settings.model == "auto" else settings.model,
+        "Least Weibull slope": figure(settings.least_slope),
+        "Law of crack growth": settings.law or "the most severe",
+        "B, in MPa²·s": span(settings.b_range_mpa2_s)
+        if settings.b_range_mpa2_s
+        else figure(settings.b_mpa2_s),
+        "Loading rate, where not recorded": f"{figure(rate_mpa_s)} MPa/s" if rate_mpa_s else "",
+    }
 
 
 def _claims(specification: Specification, flaws: Flaws) -> list[Claim]:

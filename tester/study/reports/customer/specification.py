@@ -48,6 +48,8 @@ class Requirement:
 class Conformity:
     name: str | None
     requirements: list[Requirement]
+    reach: str = ""
+    """What a pass shows of the fiber that was not tested."""
 
     @property
     def ruling(self) -> Ruling:
@@ -67,6 +69,7 @@ def judge(
         any(each.kind == "cluster" for each in alarms),
     )
     requirements = list(_on_stresses(specification, results, claims, uncertainty, clustered))
+    on_stresses = bool(requirements)
     if least_m := specification.min_tested_m:
         tested_km = tally(results).tested_km
         ruling = Ruling.PASS if tested_km >= round(least_m / 1000, 9) else Ruling.OPEN
@@ -78,7 +81,17 @@ def judge(
         else each
         for each in requirements
     ]
-    return Conformity(specification.name, requirements)
+    return Conformity(specification.name, requirements, _reach(tally(results).tested_km, on_stresses))
+
+
+def _reach(tested_km: float, on_stresses: bool) -> str:
+    sample = f"This pass rests on a sample: the {kilometres(tested_km)} that were tested."
+    if not on_stresses:
+        return f"{sample} Only a length is required, so it says nothing of the fiber that was not tested."
+    return (
+        f"{sample} The fiber that was not tested may still have weak flaws. A bound above holds for it only "
+        "if it is like the sample."
+    )
 
 
 def _on_stresses(
@@ -89,7 +102,7 @@ def _on_stresses(
     clustered: bool,
 ) -> Iterator[Requirement]:
     if limit_mpa := specification.min_strength_mpa:
-        yield _strength(results, limit_mpa, uncertainty.at(limit_mpa))
+        yield _strength(results, limit_mpa, uncertainty.at(limit_mpa), clustered)
     if (most := specification.max_flaws_per_km) and (below_mpa := specification.flaws_below_mpa):
         yield _flaws(results, most, below_mpa, uncertainty.at(below_mpa), clustered)
     fiber_types = {batch.fiber_type for batch in results.batches_present()}
@@ -104,7 +117,7 @@ def _on_stresses(
             yield _application(asked, by_application.get(each))
 
 
-def _strength(results: Results, limit_mpa: float, doubt_mpa: float) -> Requirement:
+def _strength(results: Results, limit_mpa: float, doubt_mpa: float, clustered: bool) -> Requirement:
     asked, weakest_mpa = f"No break below {stress_text(limit_mpa)}", tally(results).weakest_break_mpa
     found = f"The weakest break is at {stress_text(weakest_mpa)}." if weakest_mpa else "Nothing broke."
     if weakest_mpa and weakest_mpa < limit_mpa - doubt_mpa:
@@ -118,14 +131,18 @@ def _strength(results: Results, limit_mpa: float, doubt_mpa: float) -> Requireme
     elif not np.any(results.having(Outcome.PASS) | results.having(Outcome.BREAK)):
         doubt = "But no test was completed."
     else:
-        return Requirement(asked, f"{found} {_on_the_untested(tally(results).tested_km)}", Ruling.PASS)
+        return Requirement(
+            asked, f"{found} {_on_the_untested(tally(results).tested_km, clustered)}", Ruling.PASS
+        )
     return Requirement(asked, f"{found} {doubt}", Ruling.OPEN)
 
 
-def _on_the_untested(tested_km: float) -> str:
+def _on_the_untested(tested_km: float, clustered: bool) -> str:
     """What a pass shows of the rest of the fiber, where no weaker flaw was found."""
     if not tested_km > 0:
         return "This says nothing of the fiber that was not tested."
+    if clustered:
+        return "The breaks cluster, so this sets no bound for the fiber that was not tested."
     most_per_km = float(gammaincinv(1, _CONFIDENCE)) / tested_km
     return (
         f"The fiber that was not tested may still have up to {figure(most_per_km, 2)} weaker flaws per km "
@@ -158,7 +175,7 @@ def _flaws(
             asked, f"{flaws}: at least {figure(low, 3)} per km at 95 % confidence.", Ruling.FAIL
         )
     if not (borne_km := float(length_km.sum(where=usable & (stress_mpa > high_mpa)))):
-        return Requirement(asked, "No length has clearly borne that stress.", Ruling.OPEN)
+        return Requirement(asked, "No length has clearly withstood that stress.", Ruling.OPEN)
     high = float(gammaincinv(perhaps + 1, _CONFIDENCE)) / borne_km
     in_doubt = f", and {perhaps - seen:,} in doubt" if perhaps > seen else ""
     found = f"{flaws}{in_doubt}: at most {figure(high, 3)} per km at 95 % confidence."

@@ -9,6 +9,7 @@ from typing import Literal
 
 from tester.errors import BadInput, CouldNotDo
 from tester.record.store import Store, StoredReel
+from tester.record.store.schema import as_stored
 
 Unit = Literal["reel", "lot"]
 
@@ -39,22 +40,21 @@ class Subject:
         if not self.has_namesake and _title_in(plain) in (None, self.title):
             return plain
         # No plain name has a plus.
-        return plain.with_stem(f"{plain.stem}+{hashlib.sha256(self.name.encode()).hexdigest()[:8]}")
+        return plain.with_stem(f"{plain.stem}+{_suffix(self.name)}")
 
 
 def find_subject(view: Store, unit: Unit, name: str) -> Subject:
-    every = view.reels()
-    names = {reel.name if unit == "reel" else reel.lot or "" for reel in every} - {""}
-    if unit == "lot" and name not in names:
+    labels = view.reel_labels()
+    names = {each[unit] for each in labels if unit in each}
+    if unit == "reel":
+        name = as_stored(name)
+    elif name not in names:
         listed = ", ".join(map(repr, sorted(names)[:_LOTS_LISTED])) or "none"
         more = " and more" if len(names) > _LOTS_LISTED else ""
         raise BadInput(f"The store has no lot {name!r}. It has {listed}{more}.")
-    chosen = (
-        {reel.name for reel in view.reels(name)}
-        if unit == "reel"
-        else {reel.name for reel in every if reel.lot == name}
+    reels = view.reels(
+        name if unit == "reel" else [each["reel"] for each in labels if each.get(unit) == name]
     )
-    reels = [reel for reel in every if reel.name in chosen]
     details: dict[str, object] = {}
     for reel in reels:
         its = (reel.lot, reel.fiber_type, reel.proof_stress_mpa)
@@ -66,6 +66,16 @@ def find_subject(view: Store, unit: Unit, name: str) -> Subject:
     alike = [other for other in names - {name} if _stem(other).casefold() == _stem(name).casefold()]
     keeps_its_name = _stem(name) == name and all(_stem(other) != other for other in alike)
     return Subject(unit, name, reels, has_namesake=bool(alike) and not keeps_its_name)
+
+
+def file_of_revision(number: str, revision: int) -> str:
+    """A name for an issued page. Numbers that differ only in what a file name cannot hold stay apart."""
+    stem = _stem(number)
+    return f"report-{stem if stem == number else f'{stem}+{_suffix(number)}'}-revision-{revision}.html"
+
+
+def _suffix(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()[:8]
 
 
 def _stem(name: str) -> str:

@@ -229,3 +229,20 @@ def test_after_a_restore_no_break_escapes_being_new(llt, tmp_path, released):
     summary = night()
     assert (summary["added"]["tests"], summary["added"]["mendings"], summary["tests"]) == (0, 1, 5)
     assert "Merged reel 'B' into reel 'A'" in " ".join(summary["sentences"])
+
+
+def test_it_opens_with_what_needs_action_and_lists_each_correction_apart(store, nightly, llt):
+    rig = BenchRig(store, proof_stress_mpa=700.0).tests(*[PASS] * 20, BREAK)
+    claim = '[[nightly.application]]\nname = "Tow"\nlength = "9 km"\nstress = "600 MPa"\nprobability = 1e-6\n'
+    Path("lab.toml").write_text(claim)
+    nightly("--config", "lab.toml")
+    rig.tests(replace(BREAK, stress_mpa=900.0))
+    for first in "12":
+        flags = f"--reel R1 --first {first} --last {first} --outcome void --who Ann --why Wet{first}"
+        assert llt("correct", "--db", "rig.sqlite", *flags.split()).code == 0
+    summary, page = nightly("--config", "lab.toml")
+    assert re.findall("<h2>(.*?)</h2>", page)[:2] == ["What needs action", "What is new"]
+    urgent = [each["title"] for each in summary["actions"] if each["urgent"]]
+    assert ("Weakest break" in urgent, urgent[-1]) == (True, "Claim not met")
+    assert [each.count("Wet") for each in re.findall("<li>(.*?)</li>", page) if "Wet" in each] == [1, 1]
+    assert re.search(r"not met</span>\s*</div><div class=.note.>Even the lower confidence bound", page)

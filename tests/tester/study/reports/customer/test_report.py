@@ -8,33 +8,9 @@ import pytest
 
 from tester.record.entries import Calibration, Event, Intent, Origin, Outcome, Result
 from tests.tester.record.store.bench_rig import BREAK, DEAD_CELL, PASS, SLIP, START, UNMEASURED, BenchRig
+from tests.tester.study.reports.customer.conftest import ONE_BEND, SPECIFICATION
 
 NAME = "../A<17>"
-ONE_BEND = '[report]\nbend_radii = ["15 mm"]\n'
-SPECIFICATION = '[report.specification]\nname = "FS-12"\nmin_strength = "500 MPa"\n'
-
-
-def text_of(page):
-    body = Path(page).read_text(encoding="utf-8").partition("<body>")[2]
-    return " ".join(re.sub("<[^>]*>", " ", body).split())
-
-
-@pytest.fixture
-def report(store, llt):
-    def make(*flags, config=ONE_BEND):
-        Path("lab.toml").write_text(f'db = "rig.sqlite"\n{config}', encoding="utf-8")
-        ran = llt("report", "--config", "lab.toml", *flags)
-        ran.page = ran.out.rpartition("The report is ")[2].strip()
-        ran.text = text_of(ran.page) if ran.code == 0 else ""
-        return ran
-
-    return make
-
-
-@pytest.fixture
-def calibrated(store):
-    id = store.add_calibration("rig-1", Calibration(1.00123, 0.1, START, "DKD-4711", "Operator 2")).id
-    return lambda reel="R1", **details: BenchRig(store, reel, calibration_id=id, **details)
 
 
 @pytest.fixture
@@ -117,15 +93,16 @@ def test_a_lot_is_its_reels_together(calibrated, report):
     calibrated("R3", lot="M").tests(replace(BREAK, stress_mpa=400.0)).note("air-loss", alarm=True)
     ran = report("--lot", "L", config=ONE_BEND + SPECIFICATION)
     assert ran.page == "lot-L.html"
-    assert all(each in ran.text for each in ("8 tests on 2 reels", "R1 0.1 0", "R2 0.06 0", "A slip."))
-    assert not any(each in ran.text for each in ("R3", "air-loss"))
+    assert all(each in ran.text for each in ("8 tests on 2 reels", "R1 0.1 0", "R2 0.06 0"))
+    assert not any(each in ran.text for each in ("R3", "air-loss", "A slip."))
+    assert ("A slip." in ran.err, "air-loss" in ran.err) == (True, False)
     assert ran.out.startswith("Against the specification: pass.")
     assert report("--lot", "M", config=ONE_BEND + SPECIFICATION).out.startswith(
         "Against the specification: fail."
     )
 
 
-def test_every_alarm_is_listed_and_a_doubt_bars_a_pass_until_it_is_accepted(store, calibrated, report):
+def test_a_doubt_is_listed_and_bars_a_pass_until_it_is_accepted(store, calibrated, report):
     rig = calibrated().tests(PASS, PASS, PASS)
     for number in range(30):
         rig.recorder.note(Event(START, "a-kind-to-come", f"Doubt <{number}>.", alarm=True))
@@ -134,16 +111,22 @@ def test_every_alarm_is_listed_and_a_doubt_bars_a_pass_until_it_is_accepted(stor
     store.note("rig-1", Event(START + timedelta(seconds=30), "process-lost", "Meanwhile.", alarm=True))
     store.note("rig-1", Event(START + timedelta(days=1), "process-lost", "Afterwards.", alarm=True))
     store.note("rig-2", Event(START + timedelta(seconds=30), "process-lost", "Elsewhere.", alarm=True))
-    listed = [*(f"Doubt &lt;{number}&gt;." for number in range(30)), "Meanwhile."]
+    listed = [f"Doubt &lt;{number}&gt;." for number in range(30)]
 
     doubted = report("--reel", "R1", config=ONE_BEND + SPECIFICATION)
     assert all(
         each in doubted.text for each in (*listed, "not shown against", "the rig doubted its own figures")
     )
-    assert not any(each in doubted.text for each in ("rethread", "pause", "Afterwards.", "Elsewhere."))
+    assert not any(each in doubted.text for each in ("rethread", "pause", "Meanwhile."))
+    assert [each in doubted.err for each in ("Meanwhile.", "Afterwards.", "Elsewhere.")] == [
+        True,
+        False,
+        False,
+    ]
 
     accepted = report("--reel", "R1", "--accept", "a-kind-to-come", config=ONE_BEND + SPECIFICATION)
-    assert all(each in accepted.text for each in (*listed, "pass against", "accepts the figures"))
+    assert all(each in accepted.text for each in ("pass against", "No alarm affects these results."))
+    assert not any(each in accepted.text for each in (*listed, "kind to come"))
     mistyped = report("--reel", "R1", "--accept", "a-kind")
     assert (mistyped.code, "These are: a-kind-to-come." in mistyped.err) == (2, True)
 
