@@ -47,9 +47,9 @@ def test_the_architecture_page_matches_the_tree():
     assert ["__main__", *(Path(layer).stem for layer in layers)] == " | ".join(held).split(" | ")
 
 
-def test_the_readme_leads_to_every_page():
-    readme = text_of(ROOT / "README.md")
-    assert [page.name for page in DOCS if f"](docs/{page.name})" not in readme] == []
+def test_the_index_leads_to_every_page():
+    index = text_of(ROOT / "docs" / "index.md")
+    assert [page.name for page in DOCS if f"]({page.name})" not in index] == ["index.md"]
 
 
 @each_page
