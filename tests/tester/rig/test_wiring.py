@@ -3,10 +3,11 @@
 import asyncio
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from drivers import conformance
+from drivers import conformance, plugins
 from tester import rig_from_config
 from tester.errors import BadInput
 from tester.rig.commissioning.emulation import write_config
@@ -131,3 +132,20 @@ def test_a_plugin_in_the_wrong_role_or_with_bad_settings_is_refused(tmp_path, ac
         connected(tmp_path, EXAMPLE.replace('driver = "34465a"', 'driver = "acme-logger"\nfile = "x"'))
     with pytest.raises(BadInput, match=r"instruments\.climate: file is missing"):
         connected(tmp_path, EXAMPLE + '[instruments.climate]\ndriver = "acme-logger"\n')
+
+
+def test_a_role_may_borrow_the_line_of_a_later_one_but_not_its_own(tmp_path, monkeypatch):
+    borrowed = []
+
+    def factory(order):
+        borrowed.append(order.input_line(order.settings["limit"]))
+        return SimpleNamespace(**dict.fromkeys(["open", "close", "ramp_to", "vent", "pressure_kpa"]))
+
+    monkeypatch.setattr(plugins, "installed", lambda: ["acme-slide"])
+    monkeypatch.setattr(plugins, "factory", lambda driver: factory)
+    example = (shipped_folder("rigs") / "gsv8.toml").read_text(encoding="utf-8")
+    table = '[instruments.pressure]\ndriver = "acme-slide"\nlimit = "load_cell:5"\n'
+    text = re.sub(r"\[instruments\.pressure\].*\n(.+\n)+", table, example)
+    assert connected(tmp_path, text).load_cell.lines is borrowed[0].host
+    with pytest.raises(BadInput, match="pressure cannot lend a line to itself"):
+        connected(tmp_path, text.replace("load_cell:5", "pressure:0"))
