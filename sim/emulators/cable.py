@@ -56,6 +56,7 @@ class Cable:
         self.address = ""
         self.port = 0
         self.bytes_dropped = 0
+        self.closes_idle_after_s: float | None = None
         self._outlets: set[asyncio.WriteTransport] = set()
         self._clients: set[asyncio.Task[None]] = set()
         self._closers = contextlib.ExitStack()
@@ -134,7 +135,7 @@ class Cable:
     async def _converse(self, reader: asyncio.StreamReader, outlet: asyncio.WriteTransport) -> None:
         held, heard_at = b"", 0.0
         with contextlib.suppress(OSError):
-            while data := await reader.read(_LONGEST_REQUEST_BYTES):
+            while data := await self._receive(reader):
                 if time.monotonic() - heard_at > self.emulator.timing.patience_s:
                     held = b""
                 request, held = self.emulator.cut(held[-_LONGEST_REQUEST_BYTES:] + data)
@@ -144,6 +145,10 @@ class Cable:
                         outlet.write(reply)
                     request, held = self.emulator.cut(held)
                 heard_at = time.monotonic()
+
+    async def _receive(self, reader: asyncio.StreamReader) -> bytes:
+        async with asyncio.timeout(self.closes_idle_after_s):
+            return await reader.read(_LONGEST_REQUEST_BYTES)
 
     async def _exchange(self, request: bytes) -> bytes:
         timing = self.emulator.timing

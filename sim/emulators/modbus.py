@@ -1,5 +1,6 @@
 """The server's side of Modbus TCP and RTU, from the Modbus Organization's specifications."""
 
+import asyncio
 import struct
 from typing import Protocol
 
@@ -9,6 +10,7 @@ from sim.emulators.crc import crc16
 RTU_BAUD = 115_200
 COILS, DISCRETES, HOLDINGS, INPUTS = 1, 2, 3, 4
 """Each table goes by the function that reads it."""
+ACCEPTED, BUSY, _NO_ANSWER_TO_GATEWAY = 5, 6, 11
 
 _WRITE_COIL, _WRITE_REGISTER, _WRITE_COILS, _WRITE_REGISTERS = 5, 6, 15, 16
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE = 1, 2, 3
@@ -29,6 +31,10 @@ class ModbusServer:
         self.units, self.rtu = {1: memory}, rtu
         self.timing = Timing(0.001, RTU_BAUD, patience_s=0.1) if rtu else Timing(0.001)
         self.takes_single_writes = True
+        self.gateway_wait_s: float | None = None
+        """A gateway waits this long for a silent unit, serves nothing meanwhile, and then says so."""
+        self.exceptions: list[int] = []
+        """The answers to its next writes. It carries out one that is `ACCEPTED`, and no other."""
 
     @property
     def header_bytes(self) -> int:
@@ -46,8 +52,13 @@ class ModbusServer:
 
     async def answer(self, request: bytes) -> bytes:
         header = self.header_bytes
-        if len(request) <= header or (unit := request[header - 1]) not in self.units:
+        if len(request) <= header:
             return b""
+        if (unit := request[header - 1]) not in self.units:
+            if self.gateway_wait_s is None:
+                return b""
+            await asyncio.sleep(self.gateway_wait_s)
+            return request[:4] + bytes([0, 3, unit, request[header] | 0x80, _NO_ANSWER_TO_GATEWAY])
         if not self.rtu:
             reply = bytes([unit]) + self._obey(self.units[unit], request[header], request[header + 1 :])
             return request[:4] + len(reply).to_bytes(2) + reply
@@ -65,7 +76,11 @@ class ModbusServer:
             if function <= INPUTS:
                 return bytes([function]) + _read(memory, function, first, number)
             table = COILS if function in (_WRITE_COIL, _WRITE_COILS) else HOLDINGS
-            memory.write(table, dict(enumerate(_written(function, number, data[5:]), first)))
+            exception = self.exceptions.pop(0) if self.exceptions else None
+            if exception in (None, ACCEPTED):
+                memory.write(table, dict(enumerate(_written(function, number, data[5:]), first)))
+            if exception:
+                return bytes([function | 0x80, exception])
         except KeyError:
             return bytes([function | 0x80, _BAD_ADDRESS])
         except (ValueError, IndexError, struct.error):
