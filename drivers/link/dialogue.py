@@ -19,8 +19,8 @@ from drivers.link.ports import Port
 Frame = TypeVar("Frame")
 Answer = TypeVar("Answer")
 
-_MARKER_TRIES = 3
-_MARKER_WAIT_S = 0.5
+MARKER_TRIES = 3
+MARKER_WAIT_S = 0.5
 
 
 class Decoder(Protocol[Frame]):
@@ -47,8 +47,6 @@ class Request(Generic[Answer]):
     repeatable: bool = True
     not_after: float = math.inf
     """By `time.monotonic`. Later than this, the request is withheld."""
-    marker: bytes | None = None
-    """In place of the dialect's, where several instruments share the link."""
 
 
 class Dialogue(Generic[Frame]):
@@ -65,23 +63,26 @@ class Dialogue(Generic[Frame]):
             self.listen()
             if time.monotonic() > request.not_after:
                 raise ReplyLost("it was too late to send")
-            self._port.write(request.data() if callable(request.data) else request.data)
+            self.send(request.data)
             try:
                 return request.parse(*(self._reply() for _ in range(request.frames)))
             except Garbled as error:
                 trouble = str(error)
-                self.resynchronise(request.marker)
+                self.resynchronise()
         raise ReplyLost(trouble)
+
+    def send(self, data: bytes | Callable[[], bytes]) -> None:
+        self._port.write(data() if callable(data) else data)
 
     def listen(self) -> None:
         """Take in what came unasked. A streaming instrument's decoder keeps the samples; the rest goes."""
         self._decoder.feed(self._port.read(0))
         self._frames.clear()
 
-    def resynchronise(self, marker: bytes | None = None) -> None:
-        for sent in range(1, _MARKER_TRIES + 1):
-            self._port.write(marker or self._dialect.marker)
-            if self._marker_came(_MARKER_WAIT_S):
+    def resynchronise(self) -> None:
+        for sent in range(1, MARKER_TRIES + 1):
+            self._port.write(self._dialect.marker)
+            if self._marker_came(MARKER_WAIT_S):
                 self._markers_owed = sent - 1
                 while self._markers_owed and self._marker_came(self._dialect.reply_timeout_s):
                     self._markers_owed -= 1
@@ -90,7 +91,7 @@ class Dialogue(Generic[Frame]):
 
     def _marker_came(self, wait_s: float) -> bool:
         deadline = time.monotonic() + wait_s
-        while (frame := self._next_frame(deadline)) is not None:
+        while (frame := self.next_frame(deadline)) is not None:
             if self._dialect.answers_marker(frame):
                 return True
             if time.monotonic() > deadline and not self._frames:
@@ -99,13 +100,13 @@ class Dialogue(Generic[Frame]):
 
     def _reply(self) -> Frame:
         deadline = time.monotonic() + self._dialect.reply_timeout_s
-        while (frame := self._next_frame(deadline)) is not None:
+        while (frame := self.next_frame(deadline)) is not None:
             if not (self._markers_owed and self._dialect.answers_marker(frame)):
                 return frame
             self._markers_owed -= 1
         raise Garbled("no reply came")
 
-    def _next_frame(self, deadline: float) -> Frame | None:
+    def next_frame(self, deadline: float) -> Frame | None:
         """The last look is made after the deadline, so that a stall of our own is not blamed on the link."""
         while not self._frames:
             left_s = deadline - time.monotonic()

@@ -108,10 +108,13 @@ class Instrument(ABC, Generic[Frame]):
         self._was_lost = False
         return identity
 
+    def _new_link(self) -> Link[Frame]:
+        return Link(self.label, self._open_port, self._dialect, self._streaming)
+
     async def _reach(self) -> None:
         pauses = list(_BACK_OFF_S) if self._was_lost else []
         while True:
-            self._link = Link(self.label, self._open_port, self._dialect, self._streaming)
+            self._link = self._new_link()
             try:
                 return await self._link.opened
             except LinkLost:

@@ -112,7 +112,7 @@ class Link(Generic[Frame]):
         try:
             port = TappedPort(self._label, open_port)
             dialogue = Dialogue(port, self._dialect)
-            dialogue.resynchronise()
+            self._greet(dialogue)
             trouble = "was lost"
             self._tell(_settle, self.opened, None, None)
             self._converse(dialogue)
@@ -124,6 +124,9 @@ class Link(Generic[Frame]):
             with contextlib.suppress(Exception):
                 port.close()
         self._tell(_settle, self._ended, None, None)
+
+    def _greet(self, dialogue: Dialogue[Frame]) -> None:
+        dialogue.resynchronise()
 
     def _converse(self, dialogue: Dialogue[Frame]) -> None:
         while not self.lost:
@@ -139,10 +142,16 @@ class Link(Generic[Frame]):
 
     def _answer(self, dialogue: Dialogue[Frame], request: Request[Any], future: asyncio.Future[Any]) -> None:
         try:
-            self._tell(_settle, future, dialogue.ask(request), None)
+            self._report(future, dialogue.ask(request), None)
         except (Refused, ReplyLost) as error:
-            kind = Declined if isinstance(error, Refused) else ReplyLost
-            self._tell(_settle, future, None, kind(f"{self._label} could not {request.purpose}: {error}."))
+            self._report(future, None, self._failure(request, error))
+
+    def _failure(self, request: Request[Any], error: Exception) -> Exception:
+        kind = Declined if isinstance(error, Refused) else ReplyLost
+        return kind(f"{self._label} could not {request.purpose}: {error}.")
+
+    def _report(self, future: asyncio.Future[Any], answer: object, error: Exception | None) -> None:
+        self._tell(_settle, future, answer, error)
 
     def _tell(self, callback: Callable[..., None], *arguments: Any) -> None:
         with contextlib.suppress(RuntimeError):  # The loop has closed.

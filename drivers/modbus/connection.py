@@ -1,7 +1,6 @@
 """One Modbus TCP connection or RTU line, which any number of devices and roles share."""
 
 import time
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +11,7 @@ from drivers.link.dialogue import Dialect
 from drivers.link.instrument import Instrument
 from drivers.link.ports import SerialPort
 from drivers.modbus.framing import Framing
+from drivers.modbus.link import ModbusLink
 
 TCP_PREFIX = "tcp://"
 _SILENT_BITS = 3.5 * 11
@@ -60,10 +60,9 @@ def _tcp_port(setup: LineSetup) -> SerialPort:
 class Connection(Instrument[ModbusPDU]):
     def __init__(self, setup: LineSetup, first_unit: int) -> None:
         self.setup, self.framing = setup, (framing := Framing(setup.is_tcp))
-        self.on_opening: list[Callable[[], Awaitable[None]]] = []
-        dialect = Dialect(
-            framing.new_decoder, framing.marker(first_unit), framing.answers_marker, setup.reply_time_s
-        )
+        self.units = {first_unit}
+        self.link: ModbusLink | None = None
+        dialect = Dialect(framing.new_decoder, b"", framing.answers_marker, setup.reply_time_s)
         open_port = partial(_tcp_port if setup.is_tcp else _RtuPort, setup)
         super().__init__(f"The Modbus link to {setup.port}", open_port, dialect)
 
@@ -72,5 +71,11 @@ class Connection(Instrument[ModbusPDU]):
         return Identity("Modbus TCP" if self.setup.is_tcp else "Modbus RTU")
 
     async def _set_up(self) -> None:
-        for step in self.on_opening:
-            await step()
+        """Each unit is set up as it is opened."""
+
+    def _new_link(self) -> ModbusLink:
+        networked = "://" in self.setup.port
+        self.link = ModbusLink(
+            self.label, self._open_port, self._dialect, self.framing, self.units, networked=networked
+        )
+        return self.link

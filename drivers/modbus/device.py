@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 from pymodbus.pdu import ModbusPDU
 
 from drivers.devices import Identity
-from drivers.errors import DeviceError
-from drivers.link.dialogue import Answer, Request
+from drivers.errors import DeviceError, LinkLost
+from drivers.link.dialogue import Answer
 from drivers.link.framing import Declined, Refused
+from drivers.link.urgency import is_urgent
 from drivers.modbus import framing
 from drivers.modbus.connection import Connection
+from drivers.modbus.link import ModbusLink, UnitRequest
 from drivers.modbus.registers import Coding, Place
 
 _FLOAT32_ERROR = 1e-6
@@ -27,20 +29,38 @@ class ModbusDevice:
         self.expected: list[Write] = []
         self.setup: list[Write] = []
         self._connection, self._unit, self._as_many = connection, unit, not single_writes
-        # On a shared line, only the unit that was late can show that it has caught up.
-        self._marker = None if connection.setup.is_tcp else connection.framing.marker(unit)
+        self._link: ModbusLink | None = None
+        """The one on which it was opened."""
+        self._holders: set[object] = set()
+        self._turn = asyncio.Lock()
         self._inputs: list[Place] = []
         self._outputs: list[Place] = []
         self._words: dict[int, int] = {}
         """The registers in which we set single bits, as last written."""
-        connection.on_opening.append(self._set_up)
+        connection.units.add(unit)
 
     async def hold(self, holder: object) -> Identity:
-        identity = await self._connection.hold(holder)
+        async with self._turn:
+            identity = await self._connection.hold(self)
+            if not (self._link and self._link.reaches(self._unit)):
+                self._link = self._connection.link
+                try:
+                    await self._set_up()
+                except BaseException:
+                    await self._let_go()
+                    raise
+            self._holders.add(holder)
         return Identity(f"{identity.model} device {self.name}")
 
     async def release(self, holder: object) -> None:
-        await self._connection.release(holder)
+        async with self._turn:
+            self._holders.discard(holder)
+            if not self._holders:
+                await self._let_go()
+
+    async def _let_go(self) -> None:
+        self._link = None
+        await self._connection.release(self)
 
     def read(self, place: Place, coding: Coding, what: str) -> asyncio.Future[float]:
         def value(reply: ModbusPDU) -> float:
@@ -67,7 +87,9 @@ class ModbusDevice:
                 self._words[place.address] = words[0]
             return framing.write_registers(place.address, words, self._as_many)
 
-        return self._ask(request, lambda _: None, f"write {what} ({place})", repeatable=repeatable)
+        return self._ask(
+            request, lambda _: None, f"write {what} ({place})", repeatable=repeatable, writes=True
+        )
 
     def read_bits(self, places: Sequence[Place], what: str) -> asyncio.Future[list[bool]]:
         """Neighbouring coils or discrete inputs, in order, or bits of one register."""
@@ -127,7 +149,9 @@ class ModbusDevice:
             self._words[place.address] = word
             return framing.write_registers(place.address, [word], self._as_many)
 
-        return self._ask(request, lambda _: None, f"write {what} ({place})", not_after, repeatable)
+        return self._ask(
+            request, lambda _: None, f"write {what} ({place})", not_after, repeatable, writes=True
+        )
 
     def _ask(
         self,
@@ -136,6 +160,7 @@ class ModbusDevice:
         purpose: str,
         not_after: float = math.inf,
         repeatable: bool = True,
+        writes: bool = False,
     ) -> asyncio.Future[Answer]:
         """Built as it is sent, so that a watchdog's withheld edge never travels with another bit."""
         sent, coder = [], self._connection.framing
@@ -144,17 +169,28 @@ class ModbusDevice:
             sent.append(coder.addressed(build(), self._unit))
             return coder.frame(sent[-1])
 
-        request = Request(
+        request = UnitRequest(
             data,
             lambda reply: parse(framing.checked(sent[-1], reply)),
             f"{purpose} on {self.name}",
             repeatable=repeatable,
             not_after=not_after,
-            marker=self._marker,
+            unit=self._unit,
+            is_reply=lambda reply: framing.is_reply(sent[-1], reply),
+            writes=writes,
+            urgent=writes and is_urgent(),
         )
-        return self._connection.ask(request)
+        return self._queue(request)
+
+    def _queue(self, request: UnitRequest[Answer]) -> asyncio.Future[Answer]:
+        if self._link:
+            return self._link.ask(request)
+        refusal: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+        refusal.set_exception(LinkLost(f"{self.label} is not open."))
+        return refusal
 
     async def _set_up(self) -> None:
+        await self._queue(UnitRequest(b"", lambda: None, f"open {self.name}", unit=self._unit))
         for each in self.expected:
             await each.register.insist(
                 each.value, "Check that it is the right device, and the address and type."

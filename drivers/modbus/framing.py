@@ -23,16 +23,17 @@ _REFUSALS = {
     3: "it does not accept the value",
     4: "it reports a failure of its own",
 }
-_WORTH_REPEATING = {
-    5: "it needs more time",
-    6: "it is busy",
-    10: "the gateway has no path to it",
-    11: "it does not answer the gateway",
-}
+_ACCEPTED, _BUSY = 5, 6
+_FROM_GATEWAY = {10: "the gateway has no path to it", 11: "it does not answer the gateway"}
 _LONGEST_FRAME = 260
-_MARKER_TRANSACTION = 0xFFFF
+_MARKER_TRANSACTION = 0xFF00
+"""To which the unit is added: not every server echoes that."""
 _MARKER_WORDS = 3
 """No value is three registers long, so on RTU, which numbers nothing, no other reply looks like this one."""
+
+
+class Busy(Exception):
+    """The unit has not obeyed, and asks for the request again later."""
 
 
 def read(place: Place, count: int) -> ModbusPDU:
@@ -50,26 +51,48 @@ def write_registers(address: int, words: Sequence[int], as_many: bool) -> Modbus
     return register_message.WriteSingleRegisterRequest(address=address, registers=list(words))
 
 
+def is_reply(request: ModbusPDU, reply: ModbusPDU) -> bool:
+    """TCP numbers its replies. On RTU, only the unit tells them apart."""
+    if request.transaction_id:
+        return reply.transaction_id == request.transaction_id
+    return reply.dev_id == request.dev_id
+
+
+def is_from_gateway(reply: ModbusPDU) -> bool:
+    return bool(reply.function_code & _EXCEPTION) and reply.exception_code in _FROM_GATEWAY
+
+
 def checked(request: ModbusPDU, reply: ModbusPDU) -> ModbusPDU:
     """The reply, if it is this request's and grants it."""
-    if (reply.transaction_id, reply.function_code & ~_EXCEPTION) != (
-        request.transaction_id,
-        request.function_code,
-    ) or (reply.dev_id != request.dev_id and not request.transaction_id):
+    if not is_reply(request, reply) or reply.function_code & ~_EXCEPTION != request.function_code:
         raise Garbled("the reply is to another request")
     if reply.function_code & _EXCEPTION:
-        if reply.exception_code in _WORTH_REPEATING:
-            raise Garbled(_WORTH_REPEATING[reply.exception_code])
-        raise Refused(_REFUSALS.get(reply.exception_code, f"exception {reply.exception_code}"))
+        code = reply.exception_code
+        if code == _ACCEPTED and type(request) not in _READS.values():
+            return reply
+        if code in (_ACCEPTED, _BUSY):
+            raise Busy("it stays busy")
+        if code in _FROM_GATEWAY:
+            raise Garbled(_FROM_GATEWAY[code])
+        raise Refused(_REFUSALS.get(code, f"exception {code}"))
     if type(request) in (_READS["holding"], _READS["input"]):
         fits = len(reply.registers) == request.count
     elif type(request) in _READS.values():
         fits = request.count <= len(reply.bits) < request.count + 8
     else:
-        fits = reply.address == request.address
+        fits = _echo(reply) == _echo(request)
     if not fits:
         raise Garbled("the reply does not fit the request")
     return reply
+
+
+def _echo(write: ModbusPDU) -> tuple[int, int]:
+    """What the reply to a write repeats: the address, and the value of one or the count of several."""
+    if write.function_code == bit_message.WriteSingleCoilRequest.function_code:
+        return write.address, write.bits[0]
+    if write.function_code == register_message.WriteSingleRegisterRequest.function_code:
+        return write.address, write.registers[0]
+    return write.address, write.count or len(write.registers or write.bits)
 
 
 class Framing:
@@ -92,12 +115,16 @@ class Framing:
     def marker(self, unit: int) -> bytes:
         """A read, which every device answers, if only to refuse it."""
         request = read(Place("holding", 0), _MARKER_WORDS)
-        request.dev_id, request.transaction_id = unit, _MARKER_TRANSACTION
+        request.dev_id, request.transaction_id = unit, _MARKER_TRANSACTION + unit
         return self.frame(request)
+
+    def marked_unit(self, reply: ModbusPDU) -> int:
+        """Whose marker it would answer."""
+        return reply.transaction_id - _MARKER_TRANSACTION if self._tcp else reply.dev_id
 
     def answers_marker(self, reply: ModbusPDU) -> bool:
         if self._tcp:
-            return reply.transaction_id == _MARKER_TRANSACTION
+            return reply.transaction_id >= _MARKER_TRANSACTION
         holding = _READS["holding"].function_code
         return reply.function_code == holding | _EXCEPTION or (
             reply.function_code == holding and len(reply.registers) == _MARKER_WORDS

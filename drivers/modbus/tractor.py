@@ -8,6 +8,7 @@ from drivers.devices import Identity
 from drivers.errors import DeviceError, TractorStalled
 from drivers.link.instrument import hold_all
 from drivers.link.trapezoid import duration_s
+from drivers.link.urgency import urgently
 from drivers.modbus.device import Register, Write, perform
 
 _RESOLUTION_M = 2e-4
@@ -148,7 +149,8 @@ class ModbusTractor:
 
     async def stop(self) -> None:
         self._stops += 1
-        await perform(self._axis.stop)
+        with urgently():
+            await perform(self._axis.stop)
 
     async def odometer_m(self) -> float:
         loop, was_m = asyncio.get_running_loop(), None

@@ -10,6 +10,7 @@ from drivers.errors import DeviceError, LinkLost
 from drivers.lines import Line
 from drivers.link.instrument import hold_all
 from drivers.link.regulator import Regulator
+from drivers.link.urgency import urgently
 
 _SIMILAR_RATES = 0.25
 """Within this share of each other, the old rate may serve for the first milliseconds of a turnaround."""
@@ -47,7 +48,8 @@ class ValvedSlide:
             )
         vents = self._vents
         for step in self._steps(pressure_kpa, rate_kpa_s):
-            # Each link keeps order, so a vent follows every step that has begun, and stops the rest here.
+            # Each device keeps the order of its commands, so a vent follows every step that has begun.
+            # It stops the rest here.
             if vents != self._vents:
                 return
             await step()
@@ -57,9 +59,9 @@ class ValvedSlide:
     async def vent(self) -> None:
         self._vents += 1
         self._vented, self._setpoint_kpa = True, 0.0
-        outcomes = await asyncio.gather(
-            self._dump_valve.set(False), self._regulator.zero(), return_exceptions=True
-        )
+        with urgently():
+            commands = self._dump_valve.set(False), self._regulator.zero()
+            outcomes = await asyncio.gather(*commands, return_exceptions=True)
         errors = [outcome for outcome in outcomes if isinstance(outcome, BaseException)]
         if errors:
             raise max(errors, key=lambda error: isinstance(error, LinkLost))

@@ -52,8 +52,13 @@ async def three_units(kind, gateway_s=0.75 * REPLY_S, reply_s=REPLY_S):
         roles = {SLIDE: bench.rig.slide, PAYOUT: bench.rig.payout, TAKEUP: bench.rig.takeup}
         for role in roles.values():
             await role.open()
-        heard, at = [], server.header_bytes
-        bench.cable("panel").on_request = lambda request: heard.append((request[at - 1], request[at:]))
+        heard, at, answer = [], server.header_bytes, server.answer
+
+        def overheard(request):
+            heard.append((request[at - 1], request[at:]))
+            return answer(request)
+
+        server.answer = overheard
         yield bench, roles, heard
 
 
@@ -69,7 +74,8 @@ def place_of(heard, unit, command):
     return next((n for n, (to, data) in enumerate(heard) if to == unit and data.startswith(command)), None)
 
 
-@pytest.mark.parametrize("silent", [SLIDE, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("silent", [SLIDE, PAYOUT, TAKEUP])
 @pytest.mark.parametrize("kind", ["rtu", "tcp", "gateway"])
 @pytest.mark.parametrize("asked", [False, True], ids=["unnoticed", "amid a request"])
 async def test_one_silent_unit_costs_the_others_vent_and_stop_one_reply_time(kind, silent, asked):
@@ -82,7 +88,7 @@ async def test_one_silent_unit_costs_the_others_vent_and_stop_one_reply_time(kin
         await until(lambda: safe.done() or None not in [place_of(heard, *each) for each in wanted])
         places = [place_of(heard, *each) for each in wanted]
         assert None not in places
-        # A request to the silent unit holds the line for one reply time. A keep-alive may have been it.
+        # Each request to the silent unit holds the line for one reply time.
         assert [unit for unit, _ in heard[: max(places)]].count(silent) <= 1
         await bench.cable("panel").unplug()
         await asyncio.gather(safe, waiting)
@@ -96,7 +102,7 @@ async def test_only_the_silent_unit_is_given_up_and_it_can_be_opened_again(kind,
         del units[SLIDE]
         vent, *stops = await made_safe(bench.rig)
         assert (type(vent), stops) == (LinkLost, [None, None])
-        assert "plc" in str(vent) and "does not answer" in str(vent)
+        assert "on plc: unit 1 does not answer" in str(vent)
         await roles[PAYOUT].close()
         await roles[PAYOUT].open()
         assert None not in [place_of(heard, SLIDE, command) for command in SAFE[SLIDE]]

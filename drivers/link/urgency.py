@@ -1,0 +1,21 @@
+"""Marks the commands of a vent or a stop, through any channel, so that a shared line sends them first."""
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+_URGENT = ContextVar("urgent", default=False)
+
+
+@contextlib.contextmanager
+def urgently() -> Iterator[None]:
+    """It also holds for the tasks that are started within."""
+    token = _URGENT.set(True)
+    try:
+        yield
+    finally:
+        _URGENT.reset(token)
+
+
+def is_urgent() -> bool:
+    return _URGENT.get()
