@@ -67,11 +67,16 @@ def actions(
 
 def _not_met(sections: Sequence[Section], routes: Sequence[tuple[str, Answer]]) -> Iterator[Action]:
     names = [
-        f"{claim.application.name}, with {section.kind.name}"
+        f"{claim.application.name}, on this fiber: {section.kind.name}"
         for section in sections
         for claim in section.claims
         if claim.verdict is Verdict.FAILS
     ]
     names += [f"Route {name}" for name, answer in routes if answer.data["verdict"] == Verdict.FAILS]
     for name in names:
-        yield Action("Claim not met", f"{name}. {Verdict.FAILS.meaning}", _NOT_MET_STEP, urgent=True)
+        yield Action(
+            "Claim not met",
+            f"{name}. A failure is too likely. {Verdict.FAILS.meaning}",
+            _NOT_MET_STEP,
+            urgent=True,
+        )

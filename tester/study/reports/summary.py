@@ -63,7 +63,7 @@ class NightlyReport:
             *(f"{each.summary} ({each.who}: {each.why})" for each in mendings[-_MENDINGS_TOLD:]),
             f"The store lists {len(mendings) - _MENDINGS_TOLD} more corrections."
             * (len(mendings) > _MENDINGS_TOLD),
-            f"Earlier results have had {counted(single, 'correction')}." if single else "",
+            f"Corrections of test results, in all: {single:,}." if single else "",
         ]
         return list(filter(None, said)) if self.provenance.last_report_at else []
 

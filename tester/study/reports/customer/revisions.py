@@ -81,7 +81,9 @@ def _results(report: CustomerReport) -> dict[str, str]:
     tally, stated = report.tally, {}
     if conformity := report.conformity:
         stated["Ruling"] = str(conformity.ruling)
-        stated |= {each.asked: f"{each.ruling}. {each.found}" for each in conformity.requirements}
+        stated |= {
+            each.asked: f"{each.ruling.capitalize()}: {each.found}" for each in conformity.requirements
+        }
     stated |= {
         "Tests": f"{tally.tests:,}",
         "Tested length": kilometres(tally.tested_km),

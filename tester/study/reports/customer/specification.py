@@ -89,7 +89,7 @@ def _reach(tested_km: float, on_stresses: bool) -> str:
     if not on_stresses:
         return f"{sample} Only a length is required, so it says nothing of the fiber that was not tested."
     return (
-        f"{sample} The fiber that was not tested may still have weak flaws. A bound above holds for it only "
+        f"{sample} The fiber that was not tested may still have weak flaws. The 95 % bounds hold for it only "
         "if it is like the sample."
     )
 
