@@ -6,12 +6,13 @@ from contextlib import suppress
 
 from tester.errors import CouldNotDo
 from tester.outreach.mqtt import messages
+from tester.outreach.mqtt.echoes import Echoes
 from tester.record.store import Store
 
 _PAGE = 10
 """Small, so that a rig in this process never waits long for the interpreter."""
 _SETTLING_S = 10.0
-_LEAVES = ("alarm", "test", "correction", "mending")
+LEAVES = ("alarm", "test", "correction", "mending")
 
 
 class Outbox:
@@ -19,7 +20,7 @@ class Outbox:
 
     def __init__(self, store: Store, rig: str, broker: str) -> None:
         self._store, self._rig = store, rig
-        self._names = {leaf: f"mqtt {broker} {messages.topic(rig, leaf)}" for leaf in _LEAVES}
+        self._names = {leaf: f"mqtt {broker} {messages.topic(rig, leaf)}" for leaf in LEAVES}
         if store.bookmark(self._names["alarm"]) is None:
             # A new broker gets every test, but alarms from before its time would call people for nothing.
             store.set_bookmark(self._names["alarm"], store.cursor().event)
@@ -29,13 +30,18 @@ class Outbox:
     def rewind(self) -> None:
         """For a new connection: go back to the bookmarks."""
         self._sent, self._settling = dict(self._kept), dict(self._kept)
+        self.echoes = {leaf: Echoes() for leaf in LEAVES}
         self._settling_since_s = time.monotonic()
 
     def pages(self) -> Iterator[tuple[str, list[messages.Fields]]]:
         """The next page for each topic that has one. A page counts as sent when the next is asked for."""
-        for leaf in _LEAVES:
+        for leaf in LEAVES:
+            if self.echoes[leaf].worth_repeating:
+                self._sent[leaf], self.echoes[leaf] = self._confirmed()[leaf], Echoes()
             page, cursor = self._page(leaf, self._sent[leaf])
             if cursor > self._sent[leaf]:
+                for fields in page:
+                    self.echoes[leaf].expect(messages.payload(fields).encode(), self._sent[leaf])
                 yield leaf, page
                 self._sent[leaf] = cursor
 
@@ -43,11 +49,14 @@ class Outbox:
         """While connected: move the bookmarks to what the broker has held for a while."""
         if time.monotonic() - self._settling_since_s > _SETTLING_S:
             self._keep(self._settling)
-            self._settling, self._settling_since_s = dict(self._sent), time.monotonic()
+            self._settling, self._settling_since_s = self._confirmed(), time.monotonic()
 
     def close(self) -> None:
-        """After a clean goodbye, all that was sent has arrived."""
-        self._keep(self._sent)
+        """After a clean goodbye, all that came back has arrived."""
+        self._keep(self._confirmed())
+
+    def _confirmed(self) -> dict[str, int]:
+        return {leaf: self.echoes[leaf].confirmed(sent) for leaf, sent in self._sent.items()}
 
     def _page(self, leaf: str, after: int) -> tuple[list[messages.Fields], int]:
         """With the cursor of the last row looked at, which may be another rig's."""

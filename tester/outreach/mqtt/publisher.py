@@ -15,7 +15,7 @@ import aiomqtt
 from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import messages
 from tester.outreach.mqtt.connection import QOS, Broker
-from tester.outreach.mqtt.outbox import Outbox
+from tester.outreach.mqtt.outbox import LEAVES, Outbox
 from tester.record.entries import Event, Reading
 from tester.record.store import Store, StoredEvent
 from tester.rig.cycle import Status, Watcher
@@ -58,6 +58,7 @@ class Publisher(Watcher):
         self._status: Status | None = None
         self._store_failure: Event | None = None
         self._look_at_s = 0.0
+        self._told: set[str] = set()
         self._away_since_s: float | None = None
         self._hold_until_s = 0.0
         self._answered_s = -math.inf
@@ -139,8 +140,7 @@ class Publisher(Watcher):
     async def _session(self) -> None:
         will = messages.payload(messages.last_will(self._rig))
         async with self._broker.connection(messages.topic(self._rig, "status"), will) as client:
-            if self._settings.remote_control:
-                await client.subscribe(messages.topic(self._rig, "command"), QOS)
+            await self._subscribe(client)
             self._note_connection()
             self._outbox.rewind()
             await until_either(self._listen(client), self._feed(client))
@@ -148,9 +148,36 @@ class Publisher(Watcher):
             self._outbox.close()
             self._finished = True
 
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(messages.topic(self._rig, leaf), 0) for leaf in LEAVES])
+        if self._settings.remote_control:
+            (code,) = await client.subscribe(topic := messages.topic(self._rig, "command"), QOS)
+            if code not in range(QOS + 1):
+                self._say_once(
+                    f"The broker at {self._settings.address} refuses to let llt read {topic}, so a remote "
+                    "pause or stop will not work. Allow that on the broker, and start llt again."
+                )
+
+    def _report_denials(self) -> None:
+        for leaf, echoes in self._outbox.echoes.items():
+            if echoes.overdue:
+                self._say_once(
+                    f"The broker at {self._settings.address} does not pass on "
+                    f"{messages.topic(self._rig, leaf)}. Allow llt to write and to read that topic. "
+                    "Testing goes on, and what has not come back is sent again."
+                )
+
+    def _say_once(self, words: str) -> None:
+        if words not in self._told:
+            self._told.add(words)
+            self._say(words)
+
     async def _listen(self, client: aiomqtt.Client) -> None:
         """Raises as soon as the connection is lost."""
         async for message in client.messages:
+            if echoes := self._outbox.echoes.get(message.topic.value.rpartition("/")[2]):
+                echoes.hear(message.payload)
+                continue
             command = None if message.retain else messages.command_in(message.payload)
             if command and self._settings.remote_control:
                 getattr(self._controls, command)()
@@ -171,7 +198,9 @@ class Publisher(Watcher):
                     self.look()
                     continue
                 await self._send_store_failure(client)
-                if closing:
+                awaited = any(each.pending and not each.overdue for each in self._outbox.echoes.values())
+                self._report_denials()
+                if closing and not awaited:
                     break
                 self._outbox.settle()
             await asyncio.sleep(_TICK_S)
