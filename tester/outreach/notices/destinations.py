@@ -31,6 +31,9 @@ class Destination:
                 "mailtos://USER:PASSWORD@example.com?to=me@example.com or json://HOST:PORT/PATH, "
                 "with any / ? # or @ in the password percent-encoded."
             )
+        if "overflow=" not in url.lower():
+            # Passed on whole, a backlog that is too long for the service would be refused for ever.
+            service.overflow_mode = apprise.OverflowMode.SPLIT
         self._apprise, self._censor = apprise.Apprise(service, asset=asset), censor
         self.label = f"URL {number} ({service.service_name})"
         self.key = hashlib.sha256(service.url(privacy=True).partition("?")[0].encode()).hexdigest()[:12]

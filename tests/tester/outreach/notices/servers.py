@@ -59,14 +59,15 @@ class Webhook:
         self.port, self.messages, self._server = free_port(), [], None
         self.url = f"json://127.0.0.1:{self.port}/hooks/{TOKEN}"
 
-    def start(self):
+    def start(self, longest=10**6):
         messages = self.messages
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 posted = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                messages.append((posted["title"], posted["message"]))
-                self.send_response(200)
+                if fits := len(posted["message"]) <= longest:
+                    messages.append((posted["title"], posted["message"]))
+                self.send_response(200 if fits else 400)
                 self.end_headers()
 
             def log_message(self, *arguments):

@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
+from apprise.plugins.custom_json import NotifyJSON
 
 from tester.errors import CouldNotDo
 from tester.outreach.notices import courier
+from tester.outreach.notices.destinations import Destination
 from tester.record.entries import Event
 from tester.record.store import open_store
 from tester.record.store.writing.recording import RunRecorder
@@ -171,3 +173,13 @@ def test_the_console_tells_of_a_break_once_the_mail_server_is_back(mail, hook, t
         assert "s3cret" not in served.http.get("status").text
     titles = ["llt rig-1: a break waits for rethreading", "llt rig-1: stopped by a fault"]
     assert [[title for title, _ in server.messages] for server in (mail, hook)] == [titles, titles]
+
+
+def test_a_body_too_long_for_the_service_arrives_in_parts(hook, monkeypatch):
+    """As Discord, which refuses over 2,000 characters. Apprise knows each service's limit."""
+    monkeypatch.setattr(NotifyJSON, "body_maxlen", 2000)
+    hook.start(longest=2000)
+    lines = [f"Break {number} waits for rethreading." for number in range(200)]
+    assert Destination(hook.url, 1, str).send("Breaks", "\n".join(lines)) is None
+    assert told(hook).split() == " ".join(lines).split()
+    assert Destination(hook.url + "?overflow=upstream", 1, str).send("Breaks", "\n".join(lines))
