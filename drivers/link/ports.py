@@ -55,11 +55,14 @@ def _resolved(address: str) -> str:
 class SerialPort:
     """`address` is a port's name, a pyserial URL, or `usb:` and a serial number, looked up afresh."""
 
-    def __init__(self, address: str, baud: int, parity: str = "none", stop_bits: int = 1) -> None:
+    def __init__(
+        self, address: str, baud: int, parity: str = "none", stop_bits: int = 1, data_bits: int = 8
+    ) -> None:
         try:
             self._serial: Any = serial.serial_for_url(
                 _resolved(address),
                 baud,
+                bytesize=data_bits,
                 parity=parity[0].upper(),
                 stopbits=stop_bits,
                 timeout=0,
@@ -103,9 +106,9 @@ class VisaPort:
     """Reads whole lines. `library` is pyvisa's: "@py" is its own, and "" is the system's VISA."""
 
     def __init__(
-        self, resource: str, library: str, line_end: str = "\n", line: tuple[int, str, int] | None = None
+        self, resource: str, library: str, line_end: str = "\n", line: tuple[int, str, int, int] | None = None
     ) -> None:
-        """`line` is the baud, parity and stop bits, should it be a serial port."""
+        """`line` is the baud, parity, stop bits and data bits, should it be a serial port."""
         import pyvisa
 
         self._visa_error = pyvisa.VisaIOError
@@ -115,7 +118,7 @@ class VisaPort:
                 resource, open_timeout=_CONNECT_TIMEOUT_MS, read_termination=line_end
             )
             if line and isinstance(self._resource, pyvisa.resources.SerialInstrument):
-                baud, parity, stop_bits = line
+                baud, parity, stop_bits, self._resource.data_bits = line
                 self._resource.baud_rate, self._resource.parity = baud, pyvisa.constants.Parity[parity]
                 self._resource.stop_bits = pyvisa.constants.StopBits(10 * stop_bits)
         except Exception as error:  # pyvisa-py raises the base class itself.

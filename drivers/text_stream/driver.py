@@ -42,7 +42,7 @@ class _Stream:
 
     def __init__(self, setup: StreamSetup) -> None:
         self._setup = setup
-        self._decoder = LineDecoder(b"\n\r")
+        self._decoder = LineDecoder(b"\n\r", keeps_blanks=True)
         self._counter = Counter(setup.counter_step, setup.counter_wraps_at)
         self._counted = "counter" in setup.line.pattern.groupindex
         self._clock = (

@@ -21,7 +21,7 @@ class Reading(NamedTuple):
 @dataclass(frozen=True)
 class LineFormat:
     pattern: re.Pattern[str]
-    """Matches a whole line. Its groups are `load`, and perhaps `position` and `counter`."""
+    """Matches a whole line, padded or not. Its groups are `load`, and perhaps `position` and `counter`."""
     newtons: float
     range_n: float
     metres: float = 1.0
@@ -30,9 +30,10 @@ class LineFormat:
     overload: re.Pattern[str] | None = None
 
     def read(self, line: str) -> Reading | None:
-        if self.overload and self.overload.search(line):
+        if self.overload and (self.overload.search(line.strip()) or self.overload.search(line)):
             return Reading(self.range_n, 0.0, None, saturated=True)
-        match = self.pattern.fullmatch(line)
+        fits = self.pattern.fullmatch
+        match = fits(line.strip()) or fits(line) or fits(line.rstrip()) or fits(line.lstrip())
         if match is None:
             return None
         fields = match.groupdict("")

@@ -36,7 +36,7 @@ def text_cell(table: TextStreamSettings, capacity_n: float) -> TextLoadCell:
         table.counter_step,
         table.counter_wraps_at,
     )
-    serial = table.baud, table.parity, table.stop_bits
+    serial = table.baud, table.parity, table.stop_bits, table.data_bits
     open_port: Callable[[], Port] = partial(SerialPort, str(table.port), *serial)
     if table.resource:
         open_port = partial(VisaPort, table.resource, table.visa_library, table.line_end, serial)

@@ -29,6 +29,7 @@ class TextStreamSettings(Section):
     visa_library: str = "@py"
     baud: int = Field(115200, ge=300)
     parity: Literal["none", "even", "odd"] = "none"
+    data_bits: Literal[7, 8] = 8
     stop_bits: Literal[1, 2] = 1
     start: list[str] = Field(default_factory=list)
     stop: list[str] = Field(default_factory=list)

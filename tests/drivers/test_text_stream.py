@@ -9,11 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import serial
 
 from drivers import DeviceError, LinkLost
+from drivers.text_stream.driver import StreamSetup, _Stream
+from drivers.text_stream.port import Commands
 from drivers.text_stream.reading import Counter, LineFormat, Pace
 from sim.faults import FaultKind
-from tester.settings.text_stream import worth
+from tester.rig.text_cell import text_cell
+from tester.settings.text_stream import TextStreamSettings, worth
+from tester.settings.toml_file import validated
 from tests.drivers.bench import on_the_bench, until
 from tests.drivers.test_link_faults import read_until_a_gap, use_until_it_fails
 
@@ -195,3 +200,23 @@ async def test_through_stalls_every_sample_arrives_once_and_none_is_called_a_gap
     received = np.concatenate([chunk.load_n for chunk in chunks])
     assert len(received) > 1500
     assert np.diff(received) == pytest.approx(0.001, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "pattern", [r"(?P<load>[ -] *\d\.\d) N ", r"(?P<load>[ -] *\d\.\d) N", r"(?P<load>-? *\d\.\d) N"]
+)
+async def test_a_pattern_may_name_the_blanks_round_a_line_or_leave_them_out(pattern):
+    stream = _Stream(StreamSetup(LineFormat(re.compile(pattern), 1, 100), Commands(), 500))
+    stream.keeping = True
+    stream.feed(b"   1.5 N \r\n-  2.5 N \r\n")
+    assert stream.unread == ""
+    assert list((await stream.buffer.read(2 / 500, -100, 100)).load_n) == [1.5, -2.5]
+
+
+def test_seven_data_bits_reach_the_port(monkeypatch):
+    ports, for_url = [], serial.serial_for_url
+    monkeypatch.setattr(serial, "serial_for_url", lambda *a, **k: ports.append(for_url(*a, **k)) or ports[0])
+    table = {"port": "loop://", "data_bits": 7, "parity": "even", "unit": "N", "rate": "500 Hz"}
+    cell = text_cell(validated(TextStreamSettings, table | {"pattern": "(?P<load>.+)"}, ""), 100)
+    cell._open_port().close()
+    assert (ports[0].bytesize, ports[0].parity, ports[0].stopbits) == (7, "E", 1)
