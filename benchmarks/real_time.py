@@ -35,7 +35,7 @@ from pymodbus.client import ModbusTcpClient
 
 from drivers.tmcm1260.framing import Axis
 from sim.faults import FaultKind
-from sim.flaws import NO_FLAW, Flaw
+from sim.flaws import NO_FLAW, SimulatedFlaw
 from tester.record.store import open_store
 from tester.record.trace import unpack
 from tester.rig.commissioning.emulation import emulated_rig, write_config
@@ -157,7 +157,9 @@ async def campaign(options, folder):
     def weakest(start_m, end_m):
         sound = round(start_m / GAUGE_M) < options.passes
         return (
-            NO_FLAW if sound else Flaw(random.Random(round(start_m)).uniform(400, 2800), start_m, "planted")
+            NO_FLAW
+            if sound
+            else SimulatedFlaw(random.Random(round(start_m)).uniform(400, 2800), start_m, "planted")
         )
 
     physics.reel.weakest = weakest

@@ -21,7 +21,7 @@ _FLAWS_PER_BLOCK = 64
 _CLUSTER_STREAM = 1000
 
 
-class Flaw(NamedTuple):
+class SimulatedFlaw(NamedTuple):
     inert_mpa: float
     """As the proof test left it."""
     position_m: float
@@ -36,7 +36,7 @@ class FlawList(NamedTuple):
     mode: NDArray[np.int64]
 
 
-NO_FLAW = Flaw(math.inf, math.nan, "")
+NO_FLAW = SimulatedFlaw(math.inf, math.nan, "")
 
 
 class Reel:
@@ -47,7 +47,7 @@ class Reel:
         self._entropy = int.from_bytes(digest[:16], "big")
         self._block = functools.lru_cache(maxsize=64)(self._draw_block)
 
-    def weakest(self, start_m: float, end_m: float) -> Flaw:
+    def weakest(self, start_m: float, end_m: float) -> SimulatedFlaw:
         weakest = NO_FLAW
         for index, mode in enumerate(self.population.modes):
             for low, high in self._stretches(index, start_m, end_m):
@@ -55,7 +55,9 @@ class Reel:
                     positions, strengths = self._band(index, band, low, high)
                     if len(positions):
                         at = strengths.argmin()
-                        weakest = min(weakest, Flaw(float(strengths[at]), float(positions[at]), mode.name))
+                        weakest = min(
+                            weakest, SimulatedFlaw(float(strengths[at]), float(positions[at]), mode.name)
+                        )
                         break
         return weakest
 

@@ -10,7 +10,7 @@ from analysis.arrays import Bounds, Floats, floats
 from analysis.errors import InvalidInput
 
 DIFFER_BELOW = 0.05
-_CAUTIOUS_QUANTILE = 0.95
+_POOR_LOT_QUANTILE = 0.95
 _DRAWS = 1999
 _MOST_CELLS = 2_000_000
 _FEWEST_TO_CORRELATE = 4
@@ -35,12 +35,12 @@ class LotSpread:
         return self.cautious_per_km / self.pooled_per_km if self.differ else 1.0
 
     @property
-    def hopeful_factor(self) -> float:
+    def good_lot_factor(self) -> float:
         """Likewise, what one lot in twenty falls below."""
         from scipy.special import gammaincinv
 
         shape = self.variation**-2
-        return float(gammaincinv(shape, 1 - _CAUTIOUS_QUANTILE)) / shape if self.differ else 1.0
+        return float(gammaincinv(shape, 1 - _POOR_LOT_QUANTILE)) / shape if self.differ else 1.0
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ def compare_lots(
 
         worst = float(((shape + counts / dispersion) / (shape / mean + km / dispersion)).max())
         # Among many lots, some lie beyond the 95th percentile by right; among few, it is poorly known.
-        few = len(counts) * (1 - _CAUTIOUS_QUANTILE) <= 1
+        few = len(counts) * (1 - _POOR_LOT_QUANTILE) <= 1
         cautious = max(
-            pooled, mean * float(gammaincinv(shape, _CAUTIOUS_QUANTILE)) / shape, worst if few else 0
+            pooled, mean * float(gammaincinv(shape, _POOR_LOT_QUANTILE)) / shape, worst if few else 0
         )
     return LotSpread(pooled, p_value, shape**-0.5, cautious)
 

@@ -21,7 +21,7 @@ from analysis.strength.weibull import best_shape, fit_one_mode
 
 _LEAST_WEIGHT = 0.05
 """Of the best model's. Below it, the BIC is over 6 worse: strong evidence (Kass and Raftery 1995)."""
-_FEWEST_TO_DOUBT_THE_SLOPE = 20
+_FEWEST_TO_TEST_THE_SLOPE = 20
 """With fewer breaks, a fitted slope is too rough to overrule the least that is assumed."""
 
 
@@ -43,7 +43,7 @@ class ModelAverage:
         return Blend(models, self.weights) if len(models) > 1 else models[0]
 
 
-def weigh_models(
+def average_models(
     sample: Sample, screen: Screen | None, least_slope: float, reference_length_m: float | None = None
 ) -> ModelAverage:
     """Weights go as exp(−BIC/2). Labelled modes, where most breaks have a label, take all of the weight."""
@@ -98,5 +98,5 @@ def _one_mode(evidence: PopulationSample, least_slope: float, reference_length_m
         shape = best_shape(evidence)
     except NoEstimate:
         shape = 0.0
-    flattest = least_slope if evidence.breaks < _FEWEST_TO_DOUBT_THE_SLOPE else min(FLATTEST, least_slope)
+    flattest = least_slope if evidence.breaks < _FEWEST_TO_TEST_THE_SLOPE else min(FLATTEST, least_slope)
     return fit_one_mode(evidence, reference_length_m, held_at=flattest if shape < flattest else None)

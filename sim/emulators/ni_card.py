@@ -28,14 +28,14 @@ _PRODUCT, _AI, _AO, _DI, _DO, _AI_RANGES = 0x631, 0x231E, 0x231F, 0x2320, 0x2322
 
 
 @dataclass(frozen=True)
-class Model:
+class CardModel:
     name: str = "USB-6351"
     most_rate_hz: float = 1e6
     output_range_v: tuple[float, float] = (-10.0, 10.0)
     has_watchdog: bool = True
 
 
-USB_6008 = Model("USB-6008", 10_000, (0.0, 5.0), has_watchdog=False)
+USB_6008 = CardModel("USB-6008", 10_000, (0.0, 5.0), has_watchdog=False)
 
 
 class _Failure(Exception):
@@ -62,7 +62,7 @@ class NiCard:
 
     def __init__(self, bench: Bench) -> None:
         self._bench, self._physics = bench, bench.now()
-        self.model = Model()
+        self.model = CardModel()
         self.tasks: dict[str, _Task] = {}
         self.volts = {"ao0": 0.0, "ao1": 0.0}
         self.levels = dict.fromkeys(_LINES, False)

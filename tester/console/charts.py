@@ -19,7 +19,7 @@ from tester.study.fatigue.fits import fit_climates
 from tester.study.fatigue.specimens import EXTRAS, tests_of
 from tester.study.strength import FitOptions, Observations, fit_observations, observe
 from tester.study.strength.description import predictions_note
-from tester.study.wording import span
+from tester.study.wording import range_text
 
 _RECENT = 100
 _MOST_MARKS = 500
@@ -97,7 +97,7 @@ def _of_a_study(store: Store, reel: str, kind: str) -> WeibullChart:
         return WeibullChart(
             study=f"{kind.capitalize()} fatigue: no n yet", notes=(Message(*parts_of(error)),)
         )
-    found = f"n = {own.fit.n:.3g} (95 %: {span(own.fit.n_bounds)}), from {own.fit.breaks:,} breaks"
+    found = f"n = {own.fit.n:.3g} (95 %: {range_text(own.fit.n_bounds)}), from {own.fit.breaks:,} breaks"
     study = f"{kind.capitalize()} fatigue: {found}"
     broke, other = own.tests.broke, own.time_s if kind == "static" else own.tests.rate_mpa_s
     points = list(zip(own.tests.stress_mpa[broke].tolist(), other[broke].tolist(), strict=True))[

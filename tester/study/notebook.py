@@ -23,7 +23,7 @@ from tester.record.store import Store, is_store, open_store
 from tester.settings.section import plain_name
 from tester.study.keywords import Source, SourceKeywords, hints_of, log, refuse_unknown, selection_of
 from tester.study.strength import FitOptions
-from tester.study.strength.fitting import observe_as_told
+from tester.study.strength.fitting import observe_with_options
 from tester.study.strength.options import GrowthConstants
 from tester.study.strength.source import load_tests
 
@@ -81,7 +81,9 @@ def read_sample(
         peak_mpa=peak_mpa,
         growth=GrowthConstants(n, b_mpa2_s),
     )
-    seen = observe_as_told(load_tests(os.fspath(source), hints_of(keywords), selection_of(keywords)), options)
+    seen = observe_with_options(
+        load_tests(os.fspath(source), hints_of(keywords), selection_of(keywords)), options
+    )
     for warning in seen.warnings:
         log.warning(warning)
     return seen.sample

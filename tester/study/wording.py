@@ -112,7 +112,7 @@ def b_value(mpa2_s: float) -> str:
     return rough(mpa2_s) if mpa2_s in (0, math.inf) else f"{rough(mpa2_s / 1000)} GPa²·ms"
 
 
-def span(bounds: Bounds, shown: Callable[[float], str] = rough) -> str:
+def range_text(bounds: Bounds, shown: Callable[[float], str] = rough) -> str:
     """Such as "140 to 176.5 MPa": a unit that both ends share stands once."""
     low, high = map(shown, bounds)
     if low == high:

@@ -150,7 +150,7 @@ def _of_a_model(
         return proof_plot(
             _strength(
                 source,
-                options if options.weighs_models else replace(options, model="proof-tested"),
+                options if options.averages_models else replace(options, model="proof-tested"),
                 hints,
                 selection,
             )

@@ -22,7 +22,7 @@ from tester.study.comparison.result import json_with_fit
 from tester.study.result import Result
 from tester.study.strength.conditions import pooling_warnings
 from tester.study.strength.observations import observe
-from tester.study.wording import counted, figure, length_text, rough, span, stress_text
+from tester.study.wording import counted, figure, length_text, range_text, rough, stress_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +101,7 @@ class CauseRanking(Result):
                 each.name,
                 f"{each.breaks:,}",
                 rough(each.flaws_per_km),
-                span(each.flaws_per_km_bounds),
+                range_text(each.flaws_per_km_bounds),
                 f"{100 * each.share:.0f} %",
                 rough(each.flaws_per_km_without),
                 figure(each.weakest_break_mpa),

@@ -10,7 +10,7 @@ from analysis.strength.lots import DIFFER_BELOW
 from tester.study.blocks import Block, TextTable
 from tester.study.result import Result
 from tester.study.strength.observations import LONG_GAUGE_M
-from tester.study.wording import figure, length_text, p_text, span, stress_text
+from tester.study.wording import figure, length_text, p_text, range_text, stress_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -136,7 +136,7 @@ class Comparison(Result):
         if math.isinf(ratio):
             amount, bounds = f"at least {_times(low)}", "with 95 % confidence"
         else:
-            amount, bounds = _times(ratio), f"95 % bounds {span((low, high), _number)}"
+            amount, bounds = _times(ratio), f"95 % bounds {range_text((low, high), _number)}"
         flaws = f"{amount} as many flaws{self._range}"
         if weak.median_mpa and strong.median_mpa and weak.gauge_length_m == strong.gauge_length_m:
             medians = (
@@ -190,7 +190,7 @@ class Comparison(Result):
             "15 % MPa": [_cell(each.strength_15_mpa) for each in self.groups],
             "flaw ratio": [_cell(each.flaw_ratio, 3) for each in self.groups],
             "95 % bounds": [
-                "baseline" if each.name == self.baseline else span(each.flaw_ratio_bounds, _number)
+                "baseline" if each.name == self.baseline else range_text(each.flaw_ratio_bounds, _number)
                 for each in self.groups
             ],
         }

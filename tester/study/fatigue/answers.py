@@ -25,7 +25,7 @@ from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import fiber_of
 from tester.study.prediction.saved_fatigue import saved_json
-from tester.study.prediction.words import add_basis
+from tester.study.prediction.words import add_assumptions
 from tester.study.result import Result
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def fatigue_answer(fits: Fits, wanted: Wanted) -> FatigueResult:
         rows = [["", "specimens", "n", "95 % bounds", f"allowed for {wording.duration(wanted.life_s)}"]]
         for each, own in zip(fits.climates, every, strict=True):
             name, allowed = each.climate.described() or "not stated", own.data["allowed_stress_mpa"]
-            n = f"{each.fit.n:.3g}", wording.span(each.fit.n_bounds)
+            n = f"{each.fit.n:.3g}", wording.range_text(each.fit.n_bounds)
             rows.append([name, f"{each.fit.specimens:,}", *n, wording.stress_text(allowed)])
         details.add(
             "",
@@ -183,7 +183,7 @@ def _static(own: ClimateFit, fit: StaticFit, wanted: Wanted) -> Details:
     allowed = f"allowed for {wording.duration(life_s)}"
     details.add(
         f"{heading(own)}, centred on {wording.test_point(kinetics)}",
-        f"n = {fit.n:.3g} (95 % bounds {wording.span(fit.n_bounds)})",
+        f"n = {fit.n:.3g} (95 % bounds {wording.range_text(fit.n_bounds)})",
         "",
     )
     _add_medians(details, own)
@@ -225,10 +225,10 @@ def _law_row(law: LawFit, life_s: float) -> list[str]:
     return [
         law.law,
         _slope_text(law.law, law.slope),
-        wording.span((low * scale, high * scale)),
+        wording.range_text((low * scale, high * scale)),
         f"{law.line.log_likelihood:.2f}",
         wording.stress_text(law.allowed_mpa(life_s)),
-        wording.span((law.allowed_mpa(life_s, -1), law.allowed_mpa(life_s, 1)), wording.stress_text),
+        wording.range_text((law.allowed_mpa(life_s, -1), law.allowed_mpa(life_s, 1)), wording.stress_text),
     ]
 
 
@@ -260,11 +260,11 @@ def _dynamic(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
         TextTable(
             [
                 ["", "estimate", "95 % bounds"],
-                ["n", f"{fit.n:.3g}", wording.span(fit.n_bounds)],
+                ["n", f"{fit.n:.3g}", wording.range_text(fit.n_bounds)],
                 [
                     "B",
                     wording.b_value(fit.b_mpa2_s) if found else "not found",
-                    wording.span(bounds, wording.b_value) if bounds else "as given",
+                    wording.range_text(bounds, wording.b_value) if bounds else "as given",
                 ],
                 ["inert Weibull slope", f"{fit.inert_shape:.3g}"],
                 ["n by the textbook line", f"{fit.textbook_n:.3g}"],
@@ -373,7 +373,7 @@ def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> 
         best_b_mpa2_s=pooled.b_mpa2_s,
         b_bounds_mpa2_s=pooled.bounds_mpa2_s,
     )
-    assumed = add_basis(details, flaws, None, pooled.critical_measured_mpa)
+    assumed = add_assumptions(details, flaws, None, pooled.critical_measured_mpa)
     length_m = sum(event.length_m or 0.0 for event in events)
     details.add(assumptions=assumed | {"length_m": length_m, "test_rate_mpa_s": fiber.test_rate_mpa_s})
     if not closed:
@@ -391,4 +391,4 @@ def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> 
 
 def _b_cells(estimate: BEstimate) -> list[str]:
     best = wording.b_value(estimate.b_mpa2_s) if estimate.b_mpa2_s else "not found"
-    return [best, wording.span(estimate.bounds_mpa2_s, wording.b_value)]
+    return [best, wording.range_text(estimate.bounds_mpa2_s, wording.b_value)]

@@ -96,7 +96,7 @@ def plan_study(
     else:
         own = fit_climates(so_far).climates[0]
         n, done = own.fit.n, own.fit.specimens
-        basis = f"So far, {done:,} lengths give n = {n:.3g} ({wording.span(own.fit.n_bounds)})."
+        basis = f"So far, {done:,} lengths give n = {n:.3g} ({wording.range_text(own.fit.n_bounds)})."
     block = len(levels(own.tests, own.time_s))
     total = own.fit.specimens * (np.ptp(own.fit.n_bounds) / 2 / n_within) ** 2
     lengths = max(block * max(math.ceil(total / block), _FEWEST_BLOCKS) - done, 0)

@@ -75,7 +75,7 @@ class TablesQuestion:
         survivors, fresh = under(self.survived), [each for event in self.events for each in under(event)]
         tables = [*self._break_rates(details, fresh), *self._lives(details, survivors)]
         turning_mpa = [each.needs_mpa([POWER]) for each in (*fresh, *survivors)]
-        assumed = words.add_basis(details, flaws, None, [min(turning_mpa), max(turning_mpa)])
+        assumed = words.add_assumptions(details, flaws, None, [min(turning_mpa), max(turning_mpa)])
         asked = {
             "b_mpa2_s": list(self.b_values_mpa2_s),
             "probability": self.probability,
@@ -168,8 +168,8 @@ def _cells(case: Kinetics, quantity: Quantity) -> list[str]:
     return [
         wording.rough((case.b_mpa2_s or 0) / 1000),
         quantity.shown(estimate.power),
-        wording.span(estimate.bounds, quantity.shown) if estimate.bounds else "–",
-        wording.span(estimate.law_range, quantity.shown),
+        wording.range_text(estimate.bounds, quantity.shown) if estimate.bounds else "–",
+        wording.range_text(estimate.law_range, quantity.shown),
     ]
 
 

@@ -59,7 +59,7 @@ def sets_plot(sets: Mapping[str, ClimateFit], life_s: float) -> Figure:
 
 def _subtitle(own: ClimateFit) -> str:
     air = f" at {own.climate.described()}" * own.climate.has_air
-    return f"{heading(own)}{air}; n = {own.fit.n:.3g} ({wording.span(own.fit.n_bounds)})"
+    return f"{heading(own)}{air}; n = {own.fit.n:.3g} ({wording.range_text(own.fit.n_bounds)})"
 
 
 def _static_plot(own: ClimateFit, fit: StaticFit, life_s: float) -> Figure:
@@ -175,7 +175,7 @@ def _dynamic_sets_plot(sets: Mapping[str, tuple[DynamicFit, FatigueTests]]) -> F
 
 
 def _named(name: str, fit: StaticFit | DynamicFit) -> str:
-    return f"{shortened(name)}: n = {fit.n:.3g} ({wording.span(fit.n_bounds)})"
+    return f"{shortened(name)}: n = {fit.n:.3g} ({wording.range_text(fit.n_bounds)})"
 
 
 def _draw_set(

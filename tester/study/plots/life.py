@@ -63,7 +63,7 @@ def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: ServiceGrowth) -> Figu
 def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figure:
     """The stress that each law allows a flaw, with the flaws on which the answer turns."""
     figure, axes = new_plot("Allowed stress against strength", title)
-    flaws, kinetics = limit.flaws, limit.cautious(limit.growth.design_kinetics)
+    flaws, kinetics = limit.flaws, limit.with_small_b(limit.growth.design_kinetics)
     models = {"best estimate": flaws.model} if flaws.strength else {}
     if flaws.bounds:
         models["lower 95 % bound"] = flaws.worst(limit.strength_mpa, -1)

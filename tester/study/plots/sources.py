@@ -21,7 +21,7 @@ from tester.study.plots import style
 from tester.study.plots.data_sets import DataSet, data_sets_plot
 from tester.study.plots.fatigue import sets_plot
 from tester.study.selection import Selection, split_by
-from tester.study.strength.fitting import fit_observations, observe_as_told
+from tester.study.strength.fitting import fit_observations, observe_with_options
 from tester.study.strength.observations import ONE_RATE
 from tester.study.strength.options import FitOptions
 from tester.study.strength.source import load_tests
@@ -38,7 +38,7 @@ def strength_sets_plot(
     """Each set is fitted as `llt fit` fits it. One that has no fit shows its breaks alone."""
     sets, simulated, rates = [], False, []
     for (name, results), _, _ in style.styled(_named_results(sources, by, selection, hints)):
-        seen, strength = observe_as_told(results, options), None
+        seen, strength = observe_with_options(results, options), None
         with contextlib.suppress(NoEstimate):
             strength = fit_observations(seen, options)
         for warning in (strength or seen).warnings:

@@ -116,7 +116,7 @@ class BendsQuestion:
             ),
             " ",
             TextTable([["Bend radius", "Peak stress", *(label for label, _ in opening)], *cells]),
-            *words.footing(flaws, headline),
+            *words.data_and_assumptions(flaws, headline),
         ]
         title = self._title(glass)
         draw = partial(_draw, title, rows, opening, headline, self.probability)

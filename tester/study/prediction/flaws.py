@@ -9,7 +9,7 @@ import numpy as np
 from analysis import Fit, Model, NoEstimate, ProofTest, Sample
 from analysis.strength.blend import Blend
 from analysis.strength.ceiling import RankBound
-from analysis.strength.model_average import weigh_models
+from analysis.strength.model_average import average_models
 from analysis.strength.prediction_bounds import (
     PredictionBounds,
     Scatter,
@@ -42,11 +42,11 @@ from tester.study.strength.fitting import (
     clustering_in_words,
     explaining_no_estimate,
     fit_named,
-    observe_as_told,
+    observe_with_options,
 )
 from tester.study.strength.observations import Observations, usable_rows
 from tester.study.strength.options import FitOptions
-from tester.study.strength.proof import proof_test_of, unknown_flags
+from tester.study.strength.proof import missing_proof_inputs, proof_test_of
 from tester.study.strength.saved import from_json
 from tester.study.strength.source import load_tests, saved_text
 
@@ -135,11 +135,11 @@ def flaws_of(
     chosen, given, on_levels = lowest_proof_level(results, options.given)
     damage = find_damage(results, options.given, growth.constants)
     options = replace(options, given=given, growth=growth.constants)
-    seen = observe_as_told(chosen, options, to_predict=True)
+    seen = observe_with_options(chosen, options, to_predict=True)
     screens = _screens(seen, options)
 
     # Fit.
-    named = not options.weighs_models and seen.sample.breaks > 0
+    named = not options.averages_models and seen.sample.breaks > 0
     strength, fits, slope = _fit_named(seen, options) if named else _weigh(seen, options, screens[0])
     scatter, on_lots = find_scatter(seen, strength.model if strength else None, options.cautious)
 
@@ -180,7 +180,7 @@ def _screens(seen: Observations, options: FitOptions) -> Sequence[Screen | None]
     """What removed the weakest flaws: for the best n and B first, and then over their ranges."""
     if options.truncate_mpa is not None:
         return [Truncation(options.truncate_mpa)]
-    if unknown_flags(seen.conditions):
+    if missing_proof_inputs(seen.conditions):
         return [None]
     best, *others = (proof_test_of(seen.conditions, law) for law in options.growth.laws)
     weakest_mpa = seen.conditions.weakest_break_mpa or np.inf
@@ -205,7 +205,7 @@ def _weigh(
     if isinstance(screen, ProofTest) and sample.broken.stress_mpa[-1] < damage_below_mpa(screen):
         screen = None
     with explaining_no_estimate(seen, options):
-        average = weigh_models(sample, screen, options.least_slope, options.reference_length_m)
+        average = average_models(sample, screen, options.least_slope, options.reference_length_m)
     strength = checked(average.choice.fit, seen, average.choice)
     warnings = (*strength.warnings, *average.warnings)
     return (
@@ -266,7 +266,7 @@ def _if_undamaged(
 
 def _on_the_bounds(seen: Observations, options: FitOptions, slope: float) -> list[str]:
     said = [] if seen.dispersion is None else [f"{clustering_in_words(seen)} The bounds allow for that."]
-    if options.weighs_models and slope < _NOTICEABLY * options.least_slope:
+    if options.averages_models and slope < _NOTICEABLY * options.least_slope:
         said.append(
             f"The weakest breaks suggest a Weibull slope below {options.least_slope:g}, so the bounds "
             f"assume {slope:.2g}."

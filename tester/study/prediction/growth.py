@@ -75,12 +75,12 @@ class ServiceGrowth:
         """What an answer assumes of crack growth."""
         kinetics = self.kinetics
         n_values = [case.n for case in kinetics.cases()]
-        said = [f"n is {wording.span((min(n_values), max(n_values)))}"]
+        said = [f"n is {wording.range_text((min(n_values), max(n_values)))}"]
         if self.design_kinetics != kinetics:
             said[0] += f" at {wording.test_point(self.design_kinetics)}"
         b_values = [case.b_mpa2_s or 0.0 for case in kinetics.cases()]
         if min(b_values) and not self.b_is_of_service:
-            said.append(f"B is {wording.span((min(b_values), max(b_values)), wording.b_value)}")
+            said.append(f"B is {wording.range_text((min(b_values), max(b_values)), wording.b_value)}")
         law = "one of four laws" if len(self.laws) > 1 else f"the {self.laws[0]} law"
         return [*said, f"cracks grow by {law}", self.climate_note]
 
@@ -282,7 +282,7 @@ def _is_like(service: Climate, tested: Climate) -> bool:
 def _climate_note(accelerations: Sequence[float], lab: Climate) -> str:
     if set(accelerations) == {1.0}:
         return f"service is in the lab's climate ({lab.described()})"
-    times = wording.span((min(accelerations), max(accelerations)))
+    times = wording.range_text((min(accelerations), max(accelerations)))
     return f"cracks grow {times} times as fast in service as in the lab ({lab.described()})"
 
 

@@ -21,7 +21,7 @@ from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass
 from tester.study.prediction.safe_stress import SafeStressQuestion, StressLimit
 from tester.study.strength.conditions import shared
-from tester.study.strength.proof import proof_test_of, unknown_flags
+from tester.study.strength.proof import missing_proof_inputs, proof_test_of
 
 REEL_LENGTH_M = 25e3
 MOST_LEVELS = 30
@@ -58,7 +58,7 @@ class ProofLevelsQuestion:
             raise BadInput(f"Give at most {MOST_LEVELS} levels.")
 
     def answer(self, flaws: Flaws) -> Answer:
-        if missing := unknown_flags(flaws.conditions):
+        if missing := missing_proof_inputs(flaws.conditions):
             raise BadInput(
                 "To compare proof levels, today's proof test must be known. Give ", inputs(*missing), "."
             )
@@ -80,7 +80,7 @@ class ProofLevelsQuestion:
             "above is.",
             f"Today's proof test has {wording.rough(1000 * todays)} breaks per 1,000 km." if todays else "",
             "A higher level does not remove damage that comes after it." * bool(flaws.damage),
-            *words.footing(flaws, today.headline),
+            *words.data_and_assumptions(flaws, today.headline),
         ]
         kept = {key: today.data[key] for key in ("damage", "assumptions", "probability_by_count")}
         return replace(
@@ -133,7 +133,7 @@ class ProofLevelsQuestion:
             value, law = limit.least(weakest_mpa)
             headline = Headline.of(flaws, "stress_mpa", value, None, limit.growth.conditions(), law)
             best_mpa = limit.strength_mpa(Reproofed(flaws.model, proofs[0], raised[0]))
-            stress_mpa = best and limit.by_law(best_mpa, limit.cautious(limit.growth.kinetics))[POWER]
+            stress_mpa = best and limit.by_law(best_mpa, limit.with_small_b(limit.growth.kinetics))[POWER]
 
         def whole(breaks_per_km: float) -> float:
             return math.exp(-breaks_per_km * self.reel_length_m / 1000)

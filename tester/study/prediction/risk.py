@@ -61,7 +61,7 @@ class RiskQuestion:
         _add_history(details, fiber, risk)
         afterwards, longest_s = self._add_afterwards(details, fiber)
         turning_mpa = [each.critical_measured_mpa for each in risk.stages]
-        assumed = words.add_basis(details, flaws, width, [min(turning_mpa), max(turning_mpa)])
+        assumed = words.add_assumptions(details, flaws, width, [min(turning_mpa), max(turning_mpa)])
         target = (
             {"probability": self.probability or DEFAULT_PROBABILITY} if afterwards or self.probability else {}
         )
@@ -85,7 +85,7 @@ class RiskQuestion:
             str(flaws.damage or ""),
             *_how_it_follows(fiber, headline),
             *afterwards,
-            *words.footing(flaws, headline),
+            *words.data_and_assumptions(flaws, headline),
             words.advice(flaws, width, fiber.needs_mpa(growth.laws), _law_ratio(fiber, headline)),
         ]
         draw = partial(_draw, fiber, risk, headline)
@@ -236,7 +236,7 @@ def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk
     ]
     title = f"{index + 1}. {_stage_title(fiber, index)}."
     if risk.breaks.power >= 0.5 and flaws.strength:
-        title += f" Under the power law, {wording.span(risk.count_bounds)} breaks would be counted."
+        title += f" Under the power law, {wording.range_text(risk.count_bounds)} breaks would be counted."
     details.add(title, [*breaks, *(rate if stage.duration_s >= SERVICE_FROM_S else []), *strengths])
     return vars(stage) | {
         "failure_rate_fit": None,

@@ -73,7 +73,7 @@ class RouteQuestion:
             elements=rows,
             probability_by_count=by_count and probability_of(by_count),
         )
-        assumed = words.add_basis(details, flaws, None, [needs_mpa[POWER]])
+        assumed = words.add_assumptions(details, flaws, None, [needs_mpa[POWER]])
         words.add_service(details, flaws, first.growth, max(each.service_s.max() for each in parts), assumed)
 
         verdict = None
@@ -112,7 +112,7 @@ class RouteQuestion:
             " ",
             _table(rows, whole, _ELEMENTS_SHOWN),
             on_the_change,
-            *words.footing(flaws, headline),
+            *words.data_and_assumptions(flaws, headline),
             f"The elements use {len(parts)} sets of tests, and the data above are one of them."
             * (len(parts) > 1),
         ]

@@ -77,7 +77,7 @@ class SafeStressQuestion:
             probability_by_count=limit.probability_by_count(best_mpa),
             **limit.radius(quantities[0]).as_json(),
         )
-        assumed = words.add_basis(details, flaws, width, [best_mpa])
+        assumed = words.add_assumptions(details, flaws, width, [best_mpa])
         asked = {name: getattr(self, name) for name in ("length_m", "probability", "life_s", "ageing")}
         lives_s = [each.estimate.power for each in quantities if each.key == "life_s"]
         words.add_service(details, flaws, limit.growth, max([self.life_s, *lives_s]), assumed | asked)
@@ -98,7 +98,7 @@ class SafeStressQuestion:
                 for each in quantities
                 if each.key == "life_s"
             ),
-            *words.footing(flaws, headline),
+            *words.data_and_assumptions(flaws, headline),
             words.advice(flaws, width, bound_mpa, limit.law_ratio(bound_mpa)),
             ""
             if headline.by_count or flaws.damage or not headline.value
@@ -140,7 +140,7 @@ class StressLimit:
     def least(self, strength_mpa: float, laws: Sequence[str] = ()) -> tuple[float, str]:
         """The allowed stress for the worst n and the most severe law, and that law."""
         found = [
-            self.by_law(strength_mpa, case) for case in self.cautious(self.growth.design_kinetics).cases()
+            self.by_law(strength_mpa, case) for case in self.with_small_b(self.growth.design_kinetics).cases()
         ]
         return min((each[law], law) for each in found for law in laws or self.growth.laws)
 
@@ -149,7 +149,7 @@ class StressLimit:
         least_mpa = self.least(strength_mpa)[0]
         return self.least(strength_mpa, [POWER])[0] / least_mpa if 0 < least_mpa < math.inf else 1.0
 
-    def cautious(self, kinetics: Kinetics) -> Kinetics:
+    def with_small_b(self, kinetics: Kinetics) -> Kinetics:
         """With B at its small limit, where the allowed stress is least and needs no B."""
         return kinetics if self.growth.b_is_of_service else replace(kinetics, fast_region=None).with_b(None)
 
@@ -178,7 +178,7 @@ class StressLimit:
             Quantity(
                 "stress_mpa",
                 "allowed stress",
-                safe_stress(*target, self._lab_life_s, self.cautious(kinetics), asked.ageing),
+                safe_stress(*target, self._lab_life_s, self.with_small_b(kinetics), asked.ageing),
             )
         ]
         if kinetics.b_mpa2_s is not None:
@@ -202,7 +202,7 @@ class StressLimit:
         return Quantity("bend_radius_mm", "radius", stress.estimate.mapped(radius_mm))
 
     def width(self) -> Width | None:
-        flaws, kinetics = self.flaws, self.cautious(self.growth.design_kinetics)
+        flaws, kinetics = self.flaws, self.with_small_b(self.growth.design_kinetics)
         if flaws.bounds is None or flaws.strength is None:
             return None
 
@@ -230,7 +230,7 @@ class StressLimit:
         if not flaws.damage:
             said += f" Over the life it deepens a flaw that tests at {stress_words(bound_mpa)} by 1 %."
         best_mpa = self.strength_mpa(flaws.model) if flaws.strength else math.nan
-        by_law = self.by_law(best_mpa, self.cautious(self.growth.design_kinetics))
+        by_law = self.by_law(best_mpa, self.with_small_b(self.growth.design_kinetics))
         return [said, words.best_estimates(by_law, law, stress_words)]
 
     @property

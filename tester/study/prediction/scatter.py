@@ -39,7 +39,7 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
     if cautious:
         doubt = f"The bounds leave out the uncertainty in the spread of the {by}s."
         return Scatter(seen.dispersion, factor=poor), [doubt]
-    return Scatter(seen.dispersion, (spread.hopeful_factor, poor)), [
+    return Scatter(seen.dispersion, (spread.good_lot_factor, poor)), [
         Message(
             f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average, and "
             f"the bounds reach a poor one, with {poor:.2f} times the flaws: ",

@@ -119,7 +119,7 @@ class ShortTermQuestion:
 
         details, peak_mpa = Details(), load.loading.peak_mpa(stress_mpa)
         load.add_figures(details, stress_mpa, bounds, of_the_stress=given_mpa is None)
-        details.add(**words.add_basis(details, flaws, width, [peak_mpa]))
+        details.add(**words.add_assumptions(details, flaws, width, [peak_mpa]))
         if given_mpa is None and flaws.damage:
             estimate = load.loading.probability(flaws.model, at_mpa)
             said = words.risk_that_remains(details, flaws, headline, at_mpa, estimate, most) or said
@@ -128,7 +128,7 @@ class ShortTermQuestion:
             _ONLY_A_SECOND,
             str(flaws.damage or ""),
             said,
-            *words.footing(flaws, headline),
+            *words.data_and_assumptions(flaws, headline),
             words.advice(flaws, width, needs_mpa),
         ]
         return Answer.of(load.title(), headline, opening, notes, details, partial(_draw, load, headline))

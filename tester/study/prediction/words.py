@@ -13,7 +13,7 @@ from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline, Width
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import ServiceGrowth
-from tester.study.strength.proof import unknown_flags
+from tester.study.strength.proof import missing_proof_inputs
 
 NEAR_THE_TOP = 1.01
 """A bound on a strength stops at the highest stress tested, so one within this ratio of it is held there."""
@@ -117,7 +117,7 @@ def risk_that_remains(
     )
 
 
-def footing(flaws: Flaws, headline: Headline) -> list[str]:
+def data_and_assumptions(flaws: Flaws, headline: Headline) -> list[str]:
     """The lines on the data and on what is assumed."""
     known, seen = flaws.conditions, flaws.seen
     data = "a saved fit"
@@ -144,7 +144,7 @@ def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float
 
     `needs_mpa` is the highest strength on which it turns. `law_ratio` is how much its law worsens it.
     """
-    known, missing = flaws.conditions, unknown_flags(flaws.conditions)
+    known, missing = flaws.conditions, missing_proof_inputs(flaws.conditions)
     if flaws.damage and flaws.damage.certain:
         return "To improve it, find and remove the cause of the damage. More kilometres will not hide it."
     if flaws.damage:
@@ -173,7 +173,7 @@ def more_to_test(bound: CountBound | None, probability: float) -> str:
     return f"To show the target by the counts takes about {more} more." if plan.remaining_m else ""
 
 
-def add_basis(
+def add_assumptions(
     details: Details, flaws: Flaws, width: Width | None, turning_mpa: Sequence[float]
 ) -> dict[str, Any]:
     """Adds the JSON and the warnings that all predictions share, and returns what they assume.

@@ -20,7 +20,7 @@ from tester.study.reports.groups import Group
 from tester.study.strength import Strength
 from tester.study.strength.observations import ramp_rates
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants, ModelName
-from tester.study.wording import figure, length_text, span
+from tester.study.wording import figure, length_text, range_text
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ def _growth_options(settings: NightlySettings) -> GrowthOptions:
 
 def _basis_of_n(settings: NightlySettings, fatigue: SavedFatigue | None) -> str:
     if fatigue is None or fatigue.kind == "break-rate":
-        n = span(settings.n_range) if settings.n_range else figure(fatigue.n if fatigue else settings.n)
+        n = range_text(settings.n_range) if settings.n_range else figure(fatigue.n if fatigue else settings.n)
         return f"The fatigue exponent n is taken to be {n}. It was not measured for this report."
-    bounds = f" (95 % bounds {span(fatigue.n_bounds)})" if fatigue.n_bounds else ""
+    bounds = f" (95 % bounds {range_text(fatigue.n_bounds)})" if fatigue.n_bounds else ""
     return f"The fatigue exponent n is {fatigue.n:.3g}{bounds}. It was measured {fatigue.measured_on()}."
 
 

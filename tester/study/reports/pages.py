@@ -58,7 +58,7 @@ def _environment() -> jinja2.Environment:
         "length_text": wording.length_text,
         "service": service_in_words,
         "duration": wording.duration,
-        "span": wording.span,
+        "span": wording.range_text,
         "counted": wording.counted,
         "km": wording.km_number,
         "day_and_time": wording.day_and_time,

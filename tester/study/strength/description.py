@@ -8,7 +8,7 @@ from tester.messages import Input, Message
 from tester.study.blocks import Block, TextTable
 from tester.study.strength.fitting import Strength
 from tester.study.strength.observations import Observations
-from tester.study.strength.proof import unknown_flags
+from tester.study.strength.proof import missing_proof_inputs
 from tester.study.wording import figure, interval, length_text, p_text, stress_and_kpsi
 
 _MODELS = {
@@ -71,7 +71,7 @@ def predictions_note(strength: Strength) -> str:
     """How predictions differ from a fit that describes the tests. Nothing for a prediction's own model."""
     if strength.for_predictions:
         return ""
-    if unknown_flags(strength.conditions):
+    if missing_proof_inputs(strength.conditions):
         return Message(
             "Predictions weigh this model against others, unless ",
             Input("model"),

@@ -23,7 +23,7 @@ from tester.record.result_columns import Results
 from tester.study.strength.conditions import Conditions
 from tester.study.strength.observations import Observations, observe, with_survivors
 from tester.study.strength.options import FitOptions
-from tester.study.strength.proof import proof_test_of, unknown_flags
+from tester.study.strength.proof import missing_proof_inputs, proof_test_of
 from tester.study.wording import p_text
 
 
@@ -73,16 +73,16 @@ class Strength:
 def fit_results(results: Results, options: FitOptions | None = None) -> Strength:
     """Raises `analysis.NoEstimate` where there is none, and its subclass `NoBreaks` where nothing broke."""
     options = options or FitOptions()
-    return fit_observations(observe_as_told(results, options), options)
+    return fit_observations(observe_with_options(results, options), options)
 
 
-def observe_as_told(results: Results, options: FitOptions, *, to_predict: bool = False) -> Observations:
+def observe_with_options(results: Results, options: FitOptions, *, to_predict: bool = False) -> Observations:
     if options.tests is not None and options.peak_mpa is not None:
         results = with_survivors(results, options.tests, options.peak_mpa)
     restate = (
         options.growth.n is not None
         or options.model == "proof-tested"
-        or (to_predict and options.weighs_models)
+        or (to_predict and options.averages_models)
     )
     observations = observe(results, options.growth.law if restate else None)
     return replace(observations, conditions=options.given.over(observations.conditions))
@@ -98,7 +98,7 @@ def fit_observations(seen: Observations, options: FitOptions) -> Strength:
     strength = checked(fit, seen, choice)
     doubts = [
         *fit.warnings,
-        *proof_doubts(strength),
+        *proof_warnings(strength),
         *_typical_law(strength, options),
         *pooling_differences(seen),
     ]
@@ -153,7 +153,7 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
 def _choose(sample: Sample, conditions: Conditions, options: FitOptions) -> Choice:
     return analysis.choose_model(
         sample,
-        None if unknown_flags(conditions) else proof_test_of(conditions, options.growth.law),
+        None if missing_proof_inputs(conditions) else proof_test_of(conditions, options.growth.law),
         truncate_mpa=options.truncate_mpa,
         reference_length_m=options.reference_length_m,
     )
@@ -211,7 +211,7 @@ def clustering_in_words(seen: Observations) -> str:
     )
 
 
-def proof_doubts(strength: Strength) -> list[str]:
+def proof_warnings(strength: Strength) -> list[str]:
     """Of a model that does not know the proof test."""
     weakest, proof = strength.conditions.weakest_break_mpa, strength.conditions.proof_stress_mpa
     if strength.model.kind == "proof-tested" or weakest is None or proof is None or weakest > 0.85 * proof:

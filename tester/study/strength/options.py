@@ -129,7 +129,7 @@ class FitOptions:
         return self.model or "weibull"
 
     @property
-    def weighs_models(self) -> bool:
+    def averages_models(self) -> bool:
         """An option that fixes part of a Weibull names that model."""
         of_a_weibull = self.method == "rank" or self.shape is not None or self.truncate_mpa is not None
         return self.model == "auto" or (self.model is None and not of_a_weibull)

@@ -6,7 +6,7 @@ from tester.messages import inputs
 from tester.study.strength.conditions import Conditions
 
 
-def unknown_flags(conditions: Conditions) -> list[str]:
+def missing_proof_inputs(conditions: Conditions) -> list[str]:
     needed = {
         "proof-stress": conditions.proof_stress_mpa,
         "proof-time": conditions.proof_time_s,
@@ -24,7 +24,7 @@ def proof_test_of(conditions: Conditions, law: PowerLaw) -> ProofTest:
     if stress_mpa is None or time_s is None or rate is None:
         raise BadInput(
             "The proof-tested model needs ",
-            inputs(*unknown_flags(conditions)),
+            inputs(*missing_proof_inputs(conditions)),
             ": the results do not record one value for all tests.",
         )
     unloading_s = conditions.proof_unloading_s or 0.0

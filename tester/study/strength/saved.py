@@ -13,7 +13,7 @@ from tester.errors import BadInput
 from tester.study.strength.conditions import Conditions
 from tester.study.strength.description import predictions_note
 from tester.study.strength.fitting import Strength
-from tester.study.strength.proof import proof_test_of, unknown_flags
+from tester.study.strength.proof import missing_proof_inputs, proof_test_of
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
@@ -145,7 +145,7 @@ class _SavedModel(BaseModel):
 
     def _proof_test(self) -> ProofTest:
         given = Conditions(**self.conditions.model_dump())
-        if not (self.n and self.b_mpa2_s) or unknown_flags(given):
+        if not (self.n and self.b_mpa2_s) or missing_proof_inputs(given):
             raise BadInput(
                 "A proof-tested model needs n, b_mpa2_s, and conditions with proof_stress_mpa, proof_time_s "
                 "and test_rate_mpa_s, as a saved fit has them."

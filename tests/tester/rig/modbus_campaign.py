@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from sim.faults import Fault, FaultKind
-from sim.flaws import NO_FLAW, Flaw
+from sim.flaws import NO_FLAW, SimulatedFlaw
 from tester.record.store import open_store
 from tests.drivers.bench import RELAY_S
 from tests.tester.rig.station import GAUGE_M, Station, finish, is_safe, loading
@@ -47,7 +47,7 @@ def _plant_and_time_breaks(station, every, settling):
 
     def weakest(start_m, end_m):
         due = len(station.truths) > 2 + settling and not len(station.truths) % every
-        flaw = Flaw(chance.uniform(500, 2500), start_m, "planted") if due else NO_FLAW
+        flaw = SimulatedFlaw(chance.uniform(500, 2500), start_m, "planted") if due else NO_FLAW
         return flaws.setdefault(len(station.truths), flaw)
 
     def on_break():

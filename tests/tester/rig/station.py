@@ -8,7 +8,7 @@ import sys
 import threading
 from concurrent.futures import Future
 
-from sim.flaws import NO_FLAW, Flaw
+from sim.flaws import NO_FLAW, SimulatedFlaw
 from tester.rig.commissioning.emulation import emulated_rig, write_config
 from tester.rig.loop import RigLoop
 from tester.settings.config import Config
@@ -33,7 +33,7 @@ class Station:
             on_pulse=self.truths.append,
             **options,
         )
-        planted = {start: Flaw(mpa, start, "planted") for start, mpa in dict(flaws).items()}
+        planted = {start: SimulatedFlaw(mpa, start, "planted") for start, mpa in dict(flaws).items()}
         self.rig.bench.now().reel.weakest = lambda start, end: planted.get(round(start), NO_FLAW)
         self._settings = config
         self._processes = contextlib.ExitStack()

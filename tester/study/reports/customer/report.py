@@ -30,7 +30,7 @@ from tester.study.reports.customer.uncertainty import Uncertainty, stress_uncert
 from tester.study.reports.fitted import Fitted, fit_for_report
 from tester.study.reports.tally import Tally, tally
 from tester.study.strength.lots import LEFT_OUT, Lot, LotCounts, count_lots
-from tester.study.wording import figure, span
+from tester.study.wording import figure, range_text
 from tester.version import full_version
 
 _BREAKS_LISTED = 8
@@ -136,7 +136,7 @@ def _model_settings(settings: NightlySettings) -> dict[str, str]:
         "Model of strength": "chosen from the data" if settings.model == "auto" else settings.model,
         "Least Weibull slope": figure(settings.least_slope),
         "Law of crack growth": settings.law or "the most severe",
-        "B, in MPa²·s": span(settings.b_range_mpa2_s)
+        "B, in MPa²·s": range_text(settings.b_range_mpa2_s)
         if settings.b_range_mpa2_s
         else figure(settings.b_mpa2_s),
         "Loading rate, where not recorded": f"{figure(rate_mpa_s)} MPa/s" if rate_mpa_s else "",
