@@ -21,7 +21,7 @@ from scipy import optimize, stats
 from analysis import Bend, Tension
 from sim.population import Clusters, Mode, Population
 from tester.record.result_columns import Results
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.recipe import Recipe
 from tester.settings.service import Service
 from tester.simulation.populations import load_population
@@ -183,7 +183,7 @@ def headlines(results, b_mpa2_s):
         )
 
     def safe(flaws, length_m, acceleration=None):
-        asked = SafeStressQuestion(length_m, ACCEPTED, LIFE_S, Climate(acceleration=acceleration))
+        asked = SafeStressQuestion(length_m, ACCEPTED, LIFE_S, ServiceClimate(acceleration=acceleration))
         return StressLimit(
             asked, flaws, flaws.growth.in_service([asked.climate]), Glass.of(flaws, None)
         ).headline()

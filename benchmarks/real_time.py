@@ -33,7 +33,7 @@ import psutil
 from pymodbus import FramerType
 from pymodbus.client import ModbusTcpClient
 
-from drivers.tmcm1260.framing import Axis
+from drivers.tmcm1260.framing import AxisParameter
 from sim.faults import FaultKind
 from sim.flaws import NO_FLAW, SimulatedFlaw
 from tester.record.store import open_store
@@ -258,7 +258,7 @@ async def reflex_client(config, count):
         return
     on_tmcl, began = hasattr(rig.payout, "drive"), time.perf_counter()
     for _ in range(200):
-        await (rig.payout.drive.get(Axis.POSITION) if on_tmcl else rig.slide.pressure_kpa())
+        await (rig.payout.drive.get(AxisParameter.POSITION) if on_tmcl else rig.slide.pressure_kpa())
     ours_ms = (time.perf_counter() - began) * 5
     await asyncio.gather(*(device.close() for device in rig.devices().values()))
     peer_ms = pytrinamic_exchange_ms(config) if on_tmcl else pymodbus_exchange_ms(config)
@@ -283,7 +283,7 @@ def pytrinamic_exchange_ms(config):
     with SocketTmclInterface(load_config(config).instruments.payout.port.removeprefix("socket://")) as drive:
         began = time.perf_counter()
         for _ in range(200):
-            drive.get_axis_parameter(Axis.POSITION, 0)
+            drive.get_axis_parameter(AxisParameter.POSITION, 0)
         return (time.perf_counter() - began) * 5
 
 

@@ -26,7 +26,7 @@ class FaultKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Fault:
+class InjectedFault:
     """Strikes in a pulse, counted from 1, hard enough to spoil it."""
 
     kind: FaultKind

@@ -22,7 +22,7 @@ _RELEASE_STEP_S = 0.0002
 _CREEP_PEAK_MPA = 2450.0
 
 
-class State(NamedTuple):
+class MechanicalState(NamedTuple):
     t: float
     position_m: float
     speed_m_s: float
@@ -40,7 +40,7 @@ class State(NamedTuple):
 
 
 @dataclass
-class Drive:
+class AppliedInputs:
     """What acts on the rig. It holds still while the equations are integrated."""
 
     friction_n: float
@@ -59,7 +59,7 @@ class Drive:
 class Path(NamedTuple):
     """Where integration ended, and the knots on the way there."""
 
-    end: State
+    end: MechanicalState
     times: list[float]
     stresses_mpa: list[float]
     felt_mpa: list[float]
@@ -73,17 +73,17 @@ def strain_at(stress_mpa: float) -> float:
     return (math.sqrt(1 + 12 * stress_mpa / _MODULUS_MPA) - 1) / 6
 
 
-def threaded(machine: Machine, t: float) -> State:
+def threaded(machine: Machine, t: float) -> MechanicalState:
     """At home and at rest, with fiber at the payout's tension."""
     fiber_m = machine.gauge_m / (1 + strain_at(machine.payout_stress_mpa))
-    return State(t, machine.slide_home_m, 0.0, 0.0, 0.0, fiber_m, machine.payout_stress_mpa, 0.0)
+    return MechanicalState(t, machine.slide_home_m, 0.0, 0.0, 0.0, fiber_m, machine.payout_stress_mpa, 0.0)
 
 
 def integrate(
     machine: Machine,
-    drive: Drive,
+    drive: AppliedInputs,
     tractors: tuple[TractorMotion, TractorMotion],
-    start: State,
+    start: MechanicalState,
     until: float,
     window_mpa: tuple[float, float] = (-math.inf, math.inf),
 ) -> Path:
@@ -196,7 +196,7 @@ def integrate(
                 if share is not None:
                     t, x = t + share * h, was_x + share * (x - was_x)
                     stress = was_stress + share * (stress - was_stress)
-                    end = State(t, x, v, pressure, setpoint, fiber, stress, 1.0, flow)
+                    end = MechanicalState(t, x, v, pressure, setpoint, fiber, stress, 1.0, flow)
                     last_felt = stress + (felt[-1] - stresses[-1] if felt else 0.0)
                     return Path(
                         end, [*times, t], [*stresses, stress], [*felt, last_felt], [*positions, x], broke=True
@@ -215,17 +215,17 @@ def integrate(
             felt.append(pull + pulley * force / mass / per_mpa)
         if stress < low or stress > high:
             break
-    end = State(t, x, v, pressure, setpoint, fiber, stress, wear, flow, crept_at)
+    end = MechanicalState(t, x, v, pressure, setpoint, fiber, stress, wear, flow, crept_at)
     return Path(end, times, stresses, felt, positions, False)
 
 
-def _growth(stress_mpa: float, drive: Drive) -> float:
+def _growth(stress_mpa: float, drive: AppliedInputs) -> float:
     """Wear per second."""
     return float(min(stress_mpa / drive.flaw_mpa, 2.0) ** (drive.n - 2) * stress_mpa**2 / drive.b_mpa2_s)
 
 
 def _step_to_break(
-    from_mpa: float, to_mpa: float, h: float, wear: float, drive: Drive
+    from_mpa: float, to_mpa: float, h: float, wear: float, drive: AppliedInputs
 ) -> tuple[float | None, float]:
     """A step near the end, taken finely: the share of it after which the flaw breaks, and the wear gained."""
     parts, gained = 64, 0.0

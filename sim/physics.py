@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from drivers import PanelState
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from sim.flaws import NO_FLAW, Reel
 from sim.machine import Machine
-from sim.mechanics import Drive, Path, State, integrate, threaded
+from sim.mechanics import AppliedInputs, MechanicalState, Path, integrate, threaded
 from sim.sampler import Sampler
 from sim.sensors import FiberSensors
 from sim.tractor import TractorMotion
@@ -32,13 +32,13 @@ class Physics:
         t: float = 0.0,
         gauge_start_m: float | None = None,
         odometer_m: float = 0.0,
-        faults: Iterable[Fault] = (),
+        faults: Iterable[InjectedFault] = (),
         on_pulse: Callable[[PulseTruth], None] = lambda pulse: None,
     ) -> None:
         """By default the gauge holds the leader, so that the first index brings in position 0."""
         self.machine, self.reel = machine, reel
         self.payout, self.takeup = TractorMotion(odometer_m), TractorMotion()
-        self.state: State = threaded(machine, t)
+        self.state: MechanicalState = threaded(machine, t)
         self.inputs = PanelState()
         self.relay_closed = False
         self.dump_open = False
@@ -49,7 +49,9 @@ class Physics:
         """It is about to be moved by a tractor, or has parted, or was threaded."""
         self._random = np.random.default_rng([seed % 2**64, round(abs(odometer_m))])
         self.sampler = Sampler(machine, self._random, t)
-        self._drive = Drive(machine.dry_friction_n, n=reel.population.n, b_mpa2_s=reel.population.b_mpa2_s)
+        self._drive = AppliedInputs(
+            machine.dry_friction_n, n=reel.population.n, b_mpa2_s=reel.population.b_mpa2_s
+        )
         self._gauge_offset_m = (-machine.gauge_m if gauge_start_m is None else gauge_start_m) - odometer_m
         self._faults, self.on_pulse = tuple(faults), on_pulse
         self._pulse: PulseTruth | None = None

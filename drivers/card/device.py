@@ -18,7 +18,7 @@ _ROUNDING_V = 1e-9
 
 
 @dataclass(frozen=True)
-class Scale:
+class VoltScale:
     """value = (volts − zero_v) × per_volt."""
 
     per_volt: float
@@ -37,12 +37,12 @@ class CardDevice:
         self._turn = asyncio.Lock()
         self.session: Session | None = None
 
-    def analog_input(self, channel: str, scale: Scale, what: str) -> "VoltageInput":
+    def analog_input(self, channel: str, scale: VoltScale, what: str) -> "VoltageInput":
         self._lend(channel, what, Streams, "analogue inputs")
         self._wiring.analog_inputs[channel] = scale.range_v
         return VoltageInput(self, len(self._wiring.analog_inputs) - 1, scale)
 
-    def analog_output(self, channel: str, scale: Scale, what: str) -> "VoltageOutput":
+    def analog_output(self, channel: str, scale: VoltScale, what: str) -> "VoltageOutput":
         self._lend(channel, what, SetsVolts, "analogue outputs")
         if not 0 <= scale.zero_v < scale.range_v:
             raise ValueError(f"{what}'s zero must lie from 0 V up to its range, or it could not vent.")
@@ -137,7 +137,7 @@ class VoltageInput:
     host: CardDevice
     row: int
     """Of the stream."""
-    scale: Scale
+    scale: VoltScale
 
     async def read(self) -> float:
         volts = await self.host.ask(lambda session: session.volts(self.row))
@@ -148,7 +148,7 @@ class VoltageInput:
 class VoltageOutput:
     host: CardDevice
     channel: str
-    scale: Scale
+    scale: VoltScale
     step: float = 0.0
 
     @property

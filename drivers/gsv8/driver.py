@@ -10,7 +10,7 @@ from typing import Any
 from drivers.devices import Identity, Samples
 from drivers.errors import DeviceError, LinkLost
 from drivers.gsv8 import framing
-from drivers.gsv8.framing import Command, Measurement, Response
+from drivers.gsv8.framing import GsvCommand, Measurement, Response
 from drivers.gsv8.stored import StoredSettings
 from drivers.link.dialogue import Dialect, Dialogue, Request
 from drivers.link.instrument import Instrument
@@ -48,7 +48,7 @@ class _Stream:
 
     def __init__(self, setup: Gsv8Setup) -> None:
         self._setup = setup
-        self._decoder = framing.Decoder()
+        self._decoder = framing.GsvDecoder()
         self._clock = StreamClock(setup.rate_hz, setup.gap_tolerance_s)
         self._count = 0
         self._flag_tells = False
@@ -94,7 +94,7 @@ class Gsv8LoadCell(Instrument[Response]):
 
     def __init__(self, port: str, baud: int, setup: Gsv8Setup, serial_number: str = "") -> None:
         # Only this query has a response of five bytes.
-        marker = framing.request(Command.INPUT_TYPE, bytes([_LOAD, framing.ANY_TYPE]))
+        marker = framing.request(GsvCommand.INPUT_TYPE, bytes([_LOAD, framing.ANY_TYPE]))
         dialect = Dialect(self._new_stream, marker, lambda reply: len(reply.data) == 5, _REPLY_TIMEOUT_S)
         label = f"The GSV-8 at {port}"
         super().__init__(label, partial(SerialPort, port, baud), dialect, serial_number)
@@ -122,7 +122,7 @@ class Gsv8LoadCell(Instrument[Response]):
         return await self._buffer.read(seconds, low_n, high_n)
 
     async def high_inputs(self) -> set[int]:
-        (mask,) = await self._command("read its lines", Command.LINE_LEVEL, b"\0", "H")
+        (mask,) = await self._command("read its lines", GsvCommand.LINE_LEVEL, b"\0", "H")
         return {number for number in self.inputs if mask >> (number - 1) & 1}
 
     def set_output(self, number: int, on: bool, not_after: float = math.inf) -> Awaitable[object]:
@@ -133,12 +133,12 @@ class Gsv8LoadCell(Instrument[Response]):
         return self._stream
 
     async def _identify(self) -> Identity:
-        model, *_ = await self._command("name itself", Command.IDENTIFY, b"\0", "4B")
+        model, *_ = await self._command("name itself", GsvCommand.IDENTIFY, b"\0", "4B")
         if model & 0x3F != framing.MODEL:
             raise DeviceError(f"{self.label} is a GSV-{model & 0x3F}. Check the port.")
-        (serial_number,) = await self._command("give its serial number", Command.SERIAL_NUMBER, layout="I")
+        (serial_number,) = await self._command("give its serial number", GsvCommand.SERIAL_NUMBER, layout="I")
         self._firmware = major, minor = await self._command(
-            "give its firmware", Command.FIRMWARE, layout="HH"
+            "give its firmware", GsvCommand.FIRMWARE, layout="HH"
         )
         if self._firmware < _CHOOSES_CHANNELS_FROM:
             raise DeviceError(
@@ -150,18 +150,20 @@ class Gsv8LoadCell(Instrument[Response]):
         setup, stored = self._setup, StoredSettings(self.label, self._command, self._insist, self._remark)
         if setup.rate_hz != self._asked_hz:
             self._remark(f"It cannot sample at {self._asked_hz:g} Hz, so it does at {setup.rate_hz:g} Hz.")
-        await self._command("stop its stream", Command.STOP)
+        await self._command("stop its stream", GsvCommand.STOP)
         await stored.undo_leftovers()
-        await stored.ensure("number of channels", Command.CHANNELS, b"\0", "H", 2)
-        await stored.ensure("type of value", Command.FRAME, b"\1", "H", framing.FLOAT32)
-        await stored.ensure("sample rate", Command.RATE, b"", "f", setup.rate_hz)
+        await stored.ensure("number of channels", GsvCommand.CHANNELS, b"\0", "H", 2)
+        await stored.ensure("type of value", GsvCommand.FRAME, b"\1", "H", framing.FLOAT32)
+        await stored.ensure("sample rate", GsvCommand.RATE, b"", "f", setup.rate_hz)
         await stored.ensure_middle_filter()
         await stored.ensure_channel(_LOAD, framing.BRIDGE_5V, setup.range_n)
         await stored.ensure_channel(_POSITION, framing.TEN_VOLTS, setup.position_span_m)
         if self._firmware >= _SENDS_CRC_FROM:
-            await self._command("add a CRC to its samples", Command.IDENTIFY, bytes([framing.WITH_CRC]), "4B")
+            await self._command(
+                "add a CRC to its samples", GsvCommand.IDENTIFY, bytes([framing.WITH_CRC]), "4B"
+            )
         self._buffer = self._stream.buffer = SampleBuffer(setup.rate_hz)
-        await self._command("start its stream", Command.START)
+        await self._command("start its stream", GsvCommand.START)
 
     def _command(
         self, purpose: str, command: int, data: bytes = b"", layout: str = ""

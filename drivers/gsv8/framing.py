@@ -43,7 +43,7 @@ _WORTH_REPEATING = {
 }
 
 
-class Command(IntEnum):
+class GsvCommand(IntEnum):
     """A setting is written by the code after the one that reads it."""
 
     IDENTIFY = 0x01
@@ -86,7 +86,7 @@ def request(command: int, data: bytes = b"") -> bytes:
     return bytes([_START, _REQUEST + len(data), command]) + data + bytes([_END])
 
 
-class Decoder:
+class GsvDecoder:
     def __init__(self) -> None:
         self._held = b""
         self.bytes_skipped = 0

@@ -8,7 +8,7 @@ from typing import Any
 
 from drivers.errors import DeviceError
 from drivers.gsv8 import framing
-from drivers.gsv8.framing import Command
+from drivers.gsv8.framing import GsvCommand
 from drivers.link.framing import Declined
 
 # Flags that change the load, or its timing. Those with no words need no remark.
@@ -42,7 +42,9 @@ class StoredSettings:
     ) -> None:
         self._label, self._command, self._insist, self._remark = label, command, insist, remark
 
-    async def ensure(self, setting: str, command: Command, index: bytes, layout: str, wanted: float) -> None:
+    async def ensure(
+        self, setting: str, command: GsvCommand, index: bytes, layout: str, wanted: float
+    ) -> None:
         packed = struct.pack(f">{layout}", wanted)
         stored = struct.unpack(f">{layout}", packed)
         if await self._command(f"give its {setting}", command, index, layout) != stored:
@@ -53,32 +55,32 @@ class StoredSettings:
     async def ensure_channel(self, channel: int, input_type: int, scale: float) -> None:
         setting, index = f"input type of channel {channel}", bytes([channel])
         query = index + bytes([framing.ANY_TYPE])
-        read = partial(self._command, f"give its {setting}", Command.INPUT_TYPE, query, "BI")
+        read = partial(self._command, f"give its {setting}", GsvCommand.INPUT_TYPE, query, "BI")
         if (await read())[0] != input_type:
-            await self._command(f"set its {setting}", Command.INPUT_TYPE + 1, index + bytes([input_type]))
+            await self._command(f"set its {setting}", GsvCommand.INPUT_TYPE + 1, index + bytes([input_type]))
             self._insist(setting, input_type, (await read())[0])
-        await self.ensure(f"scale of channel {channel}", Command.SCALE, index, "f", scale)
-        await self.ensure(f"offset of channel {channel}", Command.OFFSET, index, "f", 0.0)
+        await self.ensure(f"scale of channel {channel}", GsvCommand.SCALE, index, "f", scale)
+        await self.ensure(f"offset of channel {channel}", GsvCommand.OFFSET, index, "f", 0.0)
 
     async def ensure_middle_filter(self) -> None:
-        read = partial(self._command, "give its analogue filter", Command.FILTER, b"", "H")
+        read = partial(self._command, "give its analogue filter", GsvCommand.FILTER, b"", "H")
         for form in _MIDDLE_FILTER_FORMS:
             if (await read())[0] in _MIDDLE_FILTER_HZ:
                 return
             with contextlib.suppress(Declined):
-                await self._command("set its analogue filter", Command.FILTER + 1, form)
+                await self._command("set its analogue filter", GsvCommand.FILTER + 1, form)
         (found,) = await read()
         self._insist("analogue filter", 885, found, found in _MIDDLE_FILTER_HZ)
 
     async def undo_leftovers(self) -> None:
-        await self._turn_off("mode", Command.MODE, b"", "I", _MODE_FLAGS)
-        await self._turn_off("digital filters", Command.DIGITAL_FILTERS, b"", "I", _FILTER_FLAGS)
-        await self._turn_off("frame's flags", Command.FRAME, b"\0", "H", _FRAME_FLAGS)
+        await self._turn_off("mode", GsvCommand.MODE, b"", "I", _MODE_FLAGS)
+        await self._turn_off("digital filters", GsvCommand.DIGITAL_FILTERS, b"", "I", _FILTER_FLAGS)
+        await self._turn_off("frame's flags", GsvCommand.FRAME, b"\0", "H", _FRAME_FLAGS)
         for group in _LENT_GROUPS:
             setting = f"direction of line group {group}"
-            await self.ensure(setting, Command.LINE_DIRECTION, bytes([group]), "B", 1)
+            await self.ensure(setting, GsvCommand.LINE_DIRECTION, bytes([group]), "B", 1)
         for line in _LINES:
-            found = await self._read("lines' functions", Command.LINE_FUNCTION, bytes([line]), "I")
+            found = await self._read("lines' functions", GsvCommand.LINE_FUNCTION, bytes([line]), "I")
             if found is None:
                 break
             await self._make_plain(line, *divmod(found, 256))
@@ -92,11 +94,11 @@ class StoredSettings:
             )
         if as_input != _PLAIN_INPUT and (as_input or line in _LENT_LINES):
             plain = _PLAIN_INPUT << 8 | channel
-            await self.ensure(f"function of line {line}", Command.LINE_FUNCTION, bytes([line]), "I", plain)
+            await self.ensure(f"function of line {line}", GsvCommand.LINE_FUNCTION, bytes([line]), "I", plain)
             self._remark(f"Its line {line} had the function {function:#08x}, and is now a plain input.")
 
     async def _turn_off(
-        self, setting: str, command: Command, index: bytes, layout: str, flags: dict[int, str]
+        self, setting: str, command: GsvCommand, index: bytes, layout: str, flags: dict[int, str]
     ) -> None:
         found = await self._read(setting, command, index, layout)
         if found and found & sum(flags):
@@ -104,7 +106,7 @@ class StoredSettings:
             for words in (words for flag, words in flags.items() if words and found & flag):
                 self._remark(f"Its {words} was on, and is now off. Calibrate it again.")
 
-    async def _read(self, setting: str, command: Command, index: bytes, layout: str) -> int | None:
+    async def _read(self, setting: str, command: GsvCommand, index: bytes, layout: str) -> int | None:
         try:
             return int((await self._command(f"give its {setting}", command, index, layout))[0])
         except Declined:

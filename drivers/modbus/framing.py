@@ -101,8 +101,8 @@ class Framing:
         self._framer: FramerBase = (FramerSocket if tcp else FramerRTU)(DecodePDU(is_server=False))
         self._transactions = itertools.count()
 
-    def new_decoder(self) -> "Decoder":
-        return Decoder(self._framer, hunts=not self._tcp)
+    def new_decoder(self) -> "ModbusDecoder":
+        return ModbusDecoder(self._framer, hunts=not self._tcp)
 
     def addressed(self, request: ModbusPDU, unit: int) -> ModbusPDU:
         request.dev_id = unit
@@ -131,7 +131,7 @@ class Framing:
         )
 
 
-class Decoder:
+class ModbusDecoder:
     """RTU marks a frame's start only by a silence, which no PC can time. So it hunts for a good CRC."""
 
     def __init__(self, framer: FramerBase, hunts: bool) -> None:

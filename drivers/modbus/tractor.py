@@ -33,7 +33,7 @@ class Flag:
 
 
 @dataclass(frozen=True)
-class Axis:
+class AxisRegisters:
     position: Register
     """By the encoder."""
     target: Register
@@ -72,7 +72,7 @@ class _Move:
 class ModbusTractor:
     """A start toward an absolute target may be repeated, and moves nothing twice. A relative one never is."""
 
-    def __init__(self, name: str, axis: Axis) -> None:
+    def __init__(self, name: str, axis: AxisRegisters) -> None:
         self._label, self._axis = f"The {name} tractor on {axis.target.host.name}", axis
         commanded = (write.register for write in (*axis.start, *axis.stop, *axis.zero, *axis.enable))
         flags = (flag.register for flag in (axis.moving, axis.fault, axis.enabled) if flag)

@@ -13,7 +13,7 @@ from drivers.link.framing import Declined
 from drivers.link.instrument import Instrument
 from drivers.tmcm1260 import framing
 from drivers.tmcm1260.finding import open_drive
-from drivers.tmcm1260.framing import Axis, Command
+from drivers.tmcm1260.framing import AxisParameter, TmclCommand
 
 # One lost reply must cost well under the watchdog's time, since its edges wait in the same queue.
 _REPLY_TIMEOUT_S = 0.2
@@ -22,19 +22,19 @@ _CRAWL = 100
 """Microsteps a second, about 1 mm/s: a move may start and end at up to this speed."""
 # What a drive's last user may have stored that would alter a move. Its switch inputs are not wired.
 _HARMLESS = {
-    Axis.RIGHT_SWITCH_DISABLED: 1,
-    Axis.LEFT_SWITCH_DISABLED: 1,
-    Axis.START_SPEED: 0,
-    Axis.STOP_SPEED: 10,
-    Axis.WAIT_BETWEEN_MOVES: 0,
-    Axis.LOAD_DEPENDENT_SPEED: 0,
-    Axis.LOAD_DEPENDENT_CURRENT: 0,
-    Axis.STOP_ON_STALL: 0,
-    Axis.FREEWHEELING: 0,
-    Axis.ENCODER_CLEARING: 0,
-    Axis.EXTERNAL_DEVIATION_LIMIT: 0,
-    Axis.REVERSE_SHAFT: 0,
-    Axis.STEP_AND_DIRECTION: 0,
+    AxisParameter.RIGHT_SWITCH_DISABLED: 1,
+    AxisParameter.LEFT_SWITCH_DISABLED: 1,
+    AxisParameter.START_SPEED: 0,
+    AxisParameter.STOP_SPEED: 10,
+    AxisParameter.WAIT_BETWEEN_MOVES: 0,
+    AxisParameter.LOAD_DEPENDENT_SPEED: 0,
+    AxisParameter.LOAD_DEPENDENT_CURRENT: 0,
+    AxisParameter.STOP_ON_STALL: 0,
+    AxisParameter.FREEWHEELING: 0,
+    AxisParameter.ENCODER_CLEARING: 0,
+    AxisParameter.EXTERNAL_DEVIATION_LIMIT: 0,
+    AxisParameter.REVERSE_SHAFT: 0,
+    AxisParameter.STEP_AND_DIRECTION: 0,
 }
 
 
@@ -52,8 +52,8 @@ class Drive(Instrument[framing.Reply | framing.Version]):
 
     def __init__(self, name: str, port: str, baud: int, setup: DriveSetup) -> None:
         dialect = Dialect(
-            partial(framing.Decoder, setup.address),
-            marker=framing.request(setup.address, Command.VERSION),
+            partial(framing.TmclDecoder, setup.address),
+            marker=framing.request(setup.address, TmclCommand.VERSION),
             answers_marker=lambda reply: isinstance(reply, framing.Version),
             reply_timeout_s=_REPLY_TIMEOUT_S,
         )
@@ -65,7 +65,7 @@ class Drive(Instrument[framing.Reply | framing.Version]):
     def command(
         self,
         purpose: str,
-        command: Command,
+        command: TmclCommand,
         kind: int = 0,
         bank: int = 0,
         value: int = 0,
@@ -76,33 +76,35 @@ class Drive(Instrument[framing.Reply | framing.Version]):
         data = framing.request(self._setup.address, command, kind, bank, value)
         return self.ask(Request(data, partial(framing.value_of, command), purpose, not_after=not_after))
 
-    def get(self, parameter: Axis) -> asyncio.Future[int]:
-        return self.command(f"read its {_in_words(parameter)}", Command.GET_AXIS, parameter)
+    def get(self, parameter: AxisParameter) -> asyncio.Future[int]:
+        return self.command(f"read its {_in_words(parameter)}", TmclCommand.GET_AXIS, parameter)
 
-    def put(self, parameter: Axis, value: int) -> asyncio.Future[int]:
-        return self.command(f"set its {_in_words(parameter)}", Command.SET_AXIS, parameter, value=value)
+    def put(self, parameter: AxisParameter, value: int) -> asyncio.Future[int]:
+        return self.command(f"set its {_in_words(parameter)}", TmclCommand.SET_AXIS, parameter, value=value)
 
-    async def ensure(self, parameter: Axis, value: int) -> None:
+    async def ensure(self, parameter: AxisParameter, value: int) -> None:
         if await self.get(parameter) != value:
             await self.put(parameter, value)
             await self.confirm(parameter, value)
 
-    async def confirm(self, parameter: Axis, value: int) -> None:
+    async def confirm(self, parameter: AxisParameter, value: int) -> None:
         found = await self.get(parameter)
         # The drive may keep speeds and accelerations in units of its own clock, and give them back rounded.
         self._insist(_in_words(parameter), value, found, abs(found - value) <= value // 500)
 
     async def high_inputs(self) -> set[int]:
-        mask = await self.command("read its inputs", Command.GET_INPUT, framing.ALL_INPUTS)
+        mask = await self.command("read its inputs", TmclCommand.GET_INPUT, framing.ALL_INPUTS)
         return {number for number in self.inputs if mask >> number & 1}
 
     def set_output(self, number: int, on: bool, not_after: float = math.inf) -> asyncio.Future[int]:
         return self.command(
-            f"set OUT{number}", Command.SET_OUTPUT, number, framing.OUTPUT_BANK, on, not_after
+            f"set OUT{number}", TmclCommand.SET_OUTPUT, number, framing.OUTPUT_BANK, on, not_after
         )
 
     async def output_is_on(self, number: int) -> bool:
-        return bool(await self.command(f"read OUT{number}", Command.GET_INPUT, number, framing.OUTPUT_BANK))
+        return bool(
+            await self.command(f"read OUT{number}", TmclCommand.GET_INPUT, number, framing.OUTPUT_BANK)
+        )
 
     async def _identify(self) -> Identity:
         version = await self.ask(Request(self._dialect.marker, framing.version_of, "give its version"))
@@ -113,36 +115,40 @@ class Drive(Instrument[framing.Reply | framing.Version]):
     async def _set_up(self) -> None:
         await self._undo_leftovers()
         settings = {
-            Axis.UNIT_MODE: 1,
-            Axis.MICROSTEPS: MICROSTEP_SETTING,
-            Axis.KNEE_SPEED: 0,
-            Axis.DEVIATION_LIMIT: 0,
-            Axis.EXTERNAL_ENCODER_RESOLUTION: self._setup.external_encoder_counts,
-            Axis.RUN_CURRENT: self._setup.run_current,
-            Axis.STANDSTILL_CURRENT: self._setup.standstill_current,
+            AxisParameter.UNIT_MODE: 1,
+            AxisParameter.MICROSTEPS: MICROSTEP_SETTING,
+            AxisParameter.KNEE_SPEED: 0,
+            AxisParameter.DEVIATION_LIMIT: 0,
+            AxisParameter.EXTERNAL_ENCODER_RESOLUTION: self._setup.external_encoder_counts,
+            AxisParameter.RUN_CURRENT: self._setup.run_current,
+            AxisParameter.STANDSTILL_CURRENT: self._setup.standstill_current,
         }
         for parameter, value in settings.items():
             await self.ensure(parameter, value)
         heartbeat_ms = round(self._setup.heartbeat_s * 1000)
-        read = partial(self.command, "read its heartbeat", Command.GET_GLOBAL, framing.HEARTBEAT)
+        read = partial(self.command, "read its heartbeat", TmclCommand.GET_GLOBAL, framing.HEARTBEAT)
         if await read() != heartbeat_ms:  # Each write wears the EEPROM.
-            await self.command("set its heartbeat", Command.SET_GLOBAL, framing.HEARTBEAT, value=heartbeat_ms)
+            await self.command(
+                "set its heartbeat", TmclCommand.SET_GLOBAL, framing.HEARTBEAT, value=heartbeat_ms
+            )
             self._insist("heartbeat", heartbeat_ms, await read())
 
     async def _undo_leftovers(self) -> None:
         """A firmware that declines to read a parameter does not have it."""
         with contextlib.suppress(Declined):
-            state = await self.command("read its program's state", Command.GET_GLOBAL, framing.PROGRAM_STATE)
+            state = await self.command(
+                "read its program's state", TmclCommand.GET_GLOBAL, framing.PROGRAM_STATE
+            )
             if state == framing.PROGRAM_RUNNING:
                 self._remark("It was running a stored program. Turn its autostart off with the maker's tool.")
         with contextlib.suppress(Declined):
-            await self.command("stop its program", Command.STOP_PROGRAM)
+            await self.command("stop its program", TmclCommand.STOP_PROGRAM)
         for parameter, harmless in _HARMLESS.items():
             try:
                 found = await self.get(parameter)
             except Declined:
                 continue
-            leeway = _CRAWL if parameter in (Axis.START_SPEED, Axis.STOP_SPEED) else 0
+            leeway = _CRAWL if parameter in (AxisParameter.START_SPEED, AxisParameter.STOP_SPEED) else 0
             if abs(found - harmless) > leeway:
                 await self.put(parameter, harmless)
                 now = await self.get(parameter)
@@ -151,5 +157,5 @@ class Drive(Instrument[framing.Reply | framing.Version]):
                     self._remark(f"Its {_in_words(parameter)} ({parameter}) was {found}, and is now {now}.")
 
 
-def _in_words(parameter: Axis) -> str:
+def _in_words(parameter: AxisParameter) -> str:
     return parameter.name.lower().replace("_", " ")

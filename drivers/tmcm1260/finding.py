@@ -28,7 +28,7 @@ def open_drive(port: str, baud: int, address: int) -> SerialPort:
 
 def _has_address(name: str, baud: int, address: int) -> bool:
     """It is asked for its address, since over USB it may answer to any."""
-    decoder, command = framing.Decoder(address), framing.Command.GET_GLOBAL
+    decoder, command = framing.TmclDecoder(address), framing.TmclCommand.GET_GLOBAL
     with contextlib.suppress(OSError), contextlib.closing(SerialPort(name, baud)) as port:
         port.write(framing.request(address, command, framing.ADDRESS))
         deadline = time.monotonic() + _ANSWER_S

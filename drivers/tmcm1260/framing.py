@@ -32,7 +32,7 @@ _DRIVER_FAULTS = {
 }
 
 
-class Command(IntEnum):
+class TmclCommand(IntEnum):
     STOP = 3
     MOVE = 4
     SET_AXIS = 5
@@ -45,7 +45,7 @@ class Command(IntEnum):
     VERSION = 136
 
 
-class Axis(IntEnum):
+class AxisParameter(IntEnum):
     POSITION = 1
     SPEED = 3
     TOP_SPEED = 4
@@ -89,12 +89,12 @@ class Version(NamedTuple):
     firmware: str
 
 
-def request(address: int, command: Command, kind: int = 0, bank: int = 0, value: int = 0) -> bytes:
+def request(address: int, command: TmclCommand, kind: int = 0, bank: int = 0, value: int = 0) -> bytes:
     body = _BODY.pack(address, command, kind, bank, value)
     return body + bytes([sum(body) % 256])
 
 
-class Decoder:
+class TmclDecoder:
     """Finds the replies of the module at `address`, slipping a byte at a time past anything else."""
 
     def __init__(self, address: int) -> None:
@@ -121,7 +121,7 @@ class Decoder:
         return Version(text[1].decode(), text[2].decode()) if text else None
 
 
-def value_of(command: Command, reply: Reply | Version) -> int:
+def value_of(command: TmclCommand, reply: Reply | Version) -> int:
     if isinstance(reply, Version) or reply.command != command:
         raise Garbled("the reply is to another command")
     if reply.status == _BAD_CHECKSUM:

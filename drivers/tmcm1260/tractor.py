@@ -9,7 +9,7 @@ from drivers.errors import DeviceError, TractorStalled
 from drivers.link.trapezoid import duration_s
 from drivers.tmcm1260 import framing
 from drivers.tmcm1260.driver import MICROSTEP_SETTING, Drive
-from drivers.tmcm1260.framing import Axis, Command
+from drivers.tmcm1260.framing import AxisParameter, TmclCommand
 
 _COUNTER_LIMIT = 2**30
 _WATCH_S = 0.1
@@ -56,7 +56,7 @@ class Tmcm1260Tractor:
         self.lines = self.drive = drive
         self._capstan = capstan
         self._move: _Move | None = None
-        self._pace: dict[Axis, int] = {}
+        self._pace: dict[AxisParameter, int] = {}
         self._stops = 0
 
     @property
@@ -69,7 +69,7 @@ class Tmcm1260Tractor:
         # A killed run may have left the drive counting steps, which would jerk the motor once it is enabled.
         await self.stop()
         await self._rest()
-        if faults := framing.driver_faults(await self.drive.get(Axis.DRIVER_FLAGS)):
+        if faults := framing.driver_faults(await self.drive.get(AxisParameter.DRIVER_FLAGS)):
             raise DeviceError(f"{self.drive.label} reports that {' and '.join(faults)}.")
         return identity
 
@@ -91,7 +91,7 @@ class Tmcm1260Tractor:
         due = asyncio.get_running_loop().time() + duration_s(distance_m, speed_m_s, acceleration_m_s2)
         self._move = _Move(start, encoder_start, start + steps, due, stops)
         if stops == self._stops:
-            await drive.command("start its move", Command.MOVE, value=start + steps)
+            await drive.command("start its move", TmclCommand.MOVE, value=start + steps)
 
     async def arrival(self) -> None:
         loop, move, previous = asyncio.get_running_loop(), self._move, None
@@ -109,7 +109,7 @@ class Tmcm1260Tractor:
 
     async def stop(self) -> None:
         self._stops += 1
-        await self.drive.command("stop", Command.STOP)
+        await self.drive.command("stop", TmclCommand.STOP)
 
     async def odometer_m(self) -> float:
         """By the encoder: a disabled drive goes on counting steps that the motor does not make."""
@@ -123,8 +123,8 @@ class Tmcm1260Tractor:
         await self._confirm_pace()
         position, encoder = await self._counters()
         # As when the counters are zeroed, which a run does only after 10 km.
-        await self.drive.put(Axis.POSITION, position)
-        await self.drive.put(Axis.ENCODER, encoder)
+        await self.drive.put(AxisParameter.POSITION, position)
+        await self.drive.put(AxisParameter.ENCODER, encoder)
 
     async def _confirm_pace(self) -> None:
         await asyncio.gather(*(self.drive.confirm(*each) for each in self._pace.items()))
@@ -133,7 +133,11 @@ class Tmcm1260Tractor:
         """`arrival` reads it back, when both tractors have started."""
         per_m = abs(self._capstan.microsteps_per_m)
         speed, acceleration = math.ceil(speed_m_s * per_m), math.ceil(acceleration_m_s2 * per_m)
-        wanted = {Axis.TOP_SPEED: speed, Axis.ACCELERATION: acceleration, Axis.DECELERATION: acceleration}
+        wanted = {
+            AxisParameter.TOP_SPEED: speed,
+            AxisParameter.ACCELERATION: acceleration,
+            AxisParameter.DECELERATION: acceleration,
+        }
         was, self._pace = self._pace, {}
         await asyncio.gather(*(self.drive.put(*each) for each in wanted.items() if each not in was.items()))
         self._pace = wanted
@@ -142,24 +146,24 @@ class Tmcm1260Tractor:
         """Position and encoder, at rest."""
         get = self.drive.get
         speed, position, encoder = await asyncio.gather(
-            get(Axis.SPEED), get(Axis.POSITION), get(Axis.ENCODER)
+            get(AxisParameter.SPEED), get(AxisParameter.POSITION), get(AxisParameter.ENCODER)
         )
         if speed:
             await self._rest()
-            position, encoder = await asyncio.gather(get(Axis.POSITION), get(Axis.ENCODER))
+            position, encoder = await asyncio.gather(get(AxisParameter.POSITION), get(AxisParameter.ENCODER))
         return position, encoder
 
     async def _zero_counters(self) -> None:
         """Long before they overflow. Stopped, the drive has no target to chase from its new position."""
-        await self.drive.command("stop", Command.STOP)
-        await self.drive.ensure(Axis.POSITION, 0)
-        await self.drive.put(Axis.ENCODER, 0)
+        await self.drive.command("stop", TmclCommand.STOP)
+        await self.drive.ensure(AxisParameter.POSITION, 0)
+        await self.drive.put(AxisParameter.ENCODER, 0)
 
     async def _followed_position(self, move: _Move) -> int:
         """The position, if the encoder keeps up. Read between two positions, no delay can mislead it."""
         get, capstan = self.drive.get, self._capstan
         before, encoder, after = await asyncio.gather(
-            get(Axis.POSITION), get(Axis.ENCODER), get(Axis.POSITION)
+            get(AxisParameter.POSITION), get(AxisParameter.ENCODER), get(AxisParameter.POSITION)
         )
         least_m, most_m = sorted((steps - move.start) / capstan.microsteps_per_m for steps in (before, after))
         moved_m = (encoder - move.encoder_start) / capstan.counts_per_m
@@ -170,7 +174,7 @@ class Tmcm1260Tractor:
 
     async def _stalled(self, symptom: str) -> TractorStalled:
         await self.stop()
-        causes = [symptom, *framing.driver_faults(await self.drive.get(Axis.DRIVER_FLAGS))]
+        causes = [symptom, *framing.driver_faults(await self.drive.get(AxisParameter.DRIVER_FLAGS))]
         return TractorStalled(
             f"{self.drive.label} stalled: {'; '.join(causes)}. "
             "Look for a jam, and check that the safety chain and the watchdog relay enable it."
@@ -178,7 +182,7 @@ class Tmcm1260Tractor:
 
     async def _rest(self) -> None:
         for _ in range(round(_LONGEST_BRAKING_S / 0.02)):
-            if await self.drive.get(Axis.SPEED) == 0:
+            if await self.drive.get(AxisParameter.SPEED) == 0:
                 return
             await asyncio.sleep(0.02)
         raise DeviceError(f"{self.drive.label} does not come to rest. Press the emergency stop.")
@@ -191,7 +195,7 @@ class SlideScale:
         self.host, self._step_m = drive, step_m
 
     async def position_m(self) -> float:
-        return await self.host.get(Axis.EXTERNAL_ENCODER) * self._step_m
+        return await self.host.get(AxisParameter.EXTERNAL_ENCODER) * self._step_m
 
     async def zero(self) -> None:
-        await self.host.put(Axis.EXTERNAL_ENCODER, 0)
+        await self.host.put(AxisParameter.EXTERNAL_ENCODER, 0)

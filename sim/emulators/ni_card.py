@@ -55,7 +55,7 @@ class _Task:
     expiry_levels: dict[str, bool] = field(default_factory=dict)
 
 
-class NiCard:
+class NiCardEmulator:
     """A request is a method's name, a space and its message. A reply is "+" and a message, or an error."""
 
     timing = Timing(turnaround_s=0.0)

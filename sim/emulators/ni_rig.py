@@ -10,7 +10,7 @@ import grpc
 from sim.emulators.cable import Cable, Mishap
 from sim.emulators.cia402 import Cia402Drive
 from sim.emulators.modbus import ModbusServer
-from sim.emulators.ni_card import NiCard
+from sim.emulators.ni_card import NiCardEmulator
 from sim.emulators.rig import EmulatedRig, LoadCellKind
 from sim.physics import Physics
 
@@ -56,7 +56,7 @@ class NiRig(EmulatedRig):
 
     def __init__(self, physics: Physics, load_cell: LoadCellKind | None, relay_s: float) -> None:
         super().__init__(physics, load_cell, relay_s)
-        self.card = NiCard(self.bench)
+        self.card = NiCardEmulator(self.bench)
         self.drives = {
             "payout": Cia402Drive(self.bench, physics.payout),
             "takeup": Cia402Drive(self.bench, physics.takeup),

@@ -12,7 +12,7 @@ from typing import Any
 
 from drivers import Rig
 from sim.devices import simulated_rig
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from sim.flaws import Reel
 from sim.machine import Machine
 from sim.memory import RigMemory, Threading, memory_file
@@ -39,7 +39,7 @@ class Simulation:
     population: Population
     seed: int = 0
     truth: Path | None = None
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[InjectedFault, ...] = ()
     reel_length_m: float = math.inf
     speed: float = math.inf
     """Times real time."""
@@ -154,13 +154,13 @@ def with_weight(simulation: Simulation, load_n: float) -> Simulation:
     return replace(simulation, on_physics=hang)
 
 
-def parse_fault(text: str) -> Fault:
+def parse_fault(text: str) -> InjectedFault:
     kind, _, pulse = text.partition("@")
     if kind not in list(FaultKind) or not pulse.isdecimal() or int(pulse) < 1:
         raise BadInput(
             Input("fault"), f": {text!r} is not KIND@PULSE, such as slip@3. Kinds: {', '.join(FaultKind)}."
         )
-    return Fault(FaultKind(kind), int(pulse))
+    return InjectedFault(FaultKind(kind), int(pulse))
 
 
 def _loop_clock(epoch: datetime, progress: ReelProgress) -> Callable[[], datetime]:

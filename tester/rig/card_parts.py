@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from drivers.card.device import CardDevice, Scale, VoltageInput, VoltageOutput
+from drivers.card.device import CardDevice, VoltageInput, VoltageOutput, VoltScale
 from drivers.card.session import Setup
 from drivers.cards import Card
 from drivers.lines import Line
@@ -35,11 +35,11 @@ class CardParts:
 
     def analog_input(self, table: VoltageSettings, what: str) -> VoltageInput:
         device, channel = self._analog(table.at)
-        return device.analog_input(channel, Scale(table.scale, table.zero_v, table.range_v), what)
+        return device.analog_input(channel, VoltScale(table.scale, table.zero_v, table.range_v), what)
 
     def analog_output(self, table: VoltageSettings, what: str) -> VoltageOutput:
         device, channel = self._analog(table.at)
-        return device.analog_output(channel, Scale(table.scale, table.zero_v, table.range_v), what)
+        return device.analog_output(channel, VoltScale(table.scale, table.zero_v, table.range_v), what)
 
     def line(self, text: str, *, output: bool, rests: bool) -> Line:
         device, line, inverted = self._find(text)

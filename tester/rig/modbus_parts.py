@@ -8,7 +8,7 @@ from drivers.link.regulator import Regulator
 from drivers.modbus.connection import Connection, LineSetup
 from drivers.modbus.device import ModbusDevice, Register, Write
 from drivers.modbus.registers import Coding, Place, place_of
-from drivers.modbus.tractor import Axis, Flag, ModbusTractor
+from drivers.modbus.tractor import AxisRegisters, Flag, ModbusTractor
 from drivers.slide.regulators import RampingRegulator, SteppedRegulator
 from tester.settings import modbus as settings
 
@@ -37,7 +37,7 @@ class ModbusParts:
 
     def tractor(self, role: str, table: settings.ModbusTractorSettings) -> ModbusTractor:
         ramps = {"acceleration": table.acceleration, "deceleration": table.deceleration}
-        axis = Axis(
+        axis = AxisRegisters(
             position=self.register(table.position, f"the {role}'s position"),
             target=self.register(table.target, f"the {role}'s target", written=True),
             speed=self.register(table.speed, f"the {role}'s speed", written=True),

@@ -34,7 +34,7 @@ _KJ_MOL = _one_of(
 _FIELDS = ("acceleration", "temperature_c", "humidity_percent", "activation_energy_kj_mol")
 
 
-class Climate(Section):
+class ServiceClimate(Section):
     """Where nothing is given, cracks grow as they do in the lab."""
 
     acceleration: Annotated[float, Field(ge=1e-12, le=1e12)] | None = None
@@ -56,7 +56,7 @@ class Climate(Section):
         """Whether a temperature or a humidity is given."""
         return self.temperature_c is not None or self.humidity_percent is not None
 
-    def within(self, outer: "Climate") -> "Climate":
+    def within(self, outer: "ServiceClimate") -> "ServiceClimate":
         """This climate, with what it leaves open taken from `outer`. A factor and the air do not mix."""
         own, others = (
             {name: value for name in _FIELDS if (value := getattr(each, name)) is not None}
@@ -64,7 +64,7 @@ class Climate(Section):
         )
         if self.has_air:
             others.pop("acceleration", None)
-        return Climate(**(own if self.acceleration else others | own))
+        return ServiceClimate(**(own if self.acceleration else others | own))
 
     def described(self) -> str:
         """Such as "85 °C and 85 % RH". Empty if neither is given."""

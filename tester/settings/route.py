@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from tester.errors import BadInput
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.section import Name
 from tester.settings.service import Service
 from tester.settings.toml_file import read_toml, validated
@@ -28,7 +28,7 @@ class Element(Service):
     tag: _Names = ()
 
 
-class Route(Climate):
+class Route(ServiceClimate):
     """Its climate holds for every element and stage that gives none."""
 
     name: Name = "the route"
@@ -38,7 +38,7 @@ class Route(Climate):
     """The most breaks per 10⁹ hours of service."""
     element: tuple[Element, ...] = Field(min_length=1, max_length=MOST_ELEMENTS)
 
-    def in_climate(self, climate: Climate) -> "Route":
+    def in_climate(self, climate: ServiceClimate) -> "Route":
         """With a climate that is given outside its file, which overrides its own."""
         return self.model_copy(update=vars(climate.within(self)))
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from tester.errors import BadInput
 from tester.messages import Input, Message
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.section import ABOVE_ZERO, in_unit
 from tester.settings.toml_file import read_toml, validated
 from tester.settings.units import parse, parse_positive
@@ -21,7 +21,7 @@ _PLUS = re.compile(r"(?<=[^eE])\+")
 """A plus that is neither a sign nor part of an exponent."""
 
 
-class Load(Climate):
+class Load(ServiceClimate):
     """A tension, a bend, or both."""
 
     stress_mpa: Annotated[float, in_unit("MPa"), _ZERO_OR_MORE] | None = None

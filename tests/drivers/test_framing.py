@@ -19,12 +19,12 @@ x = bytes.fromhex
 
 STREAMS = {
     "tmcl": (
-        lambda: tmcl.Decoder(1),
+        lambda: tmcl.TmclDecoder(1),
         x("02 01 64 04 FF FF FC 18 7D") + b"\x021260V110" + x("02 01 64 0F 00 00 01 2E A5"),
         [tmcl.Reply(100, 4, -1000), tmcl.Version("1260", "110"), tmcl.Reply(100, 15, 302)],
     ),
     "gsv8": (
-        gsv8.Decoder,
+        gsv8.GsvDecoder,
         x("AA 11 B0 42 70 00 00 43 96 00 00 85 AA 54 00 44 FA 00 00 85 AA 11 B1 42 AA 00 00 42 85 00 00 85"),
         [
             gsv8.Measurement((60.0, 300.0), False),
@@ -71,12 +71,12 @@ def test_it_holds_little_of_an_endless_frame(decoder, data, frames):
 def test_no_damaged_tmcl_reply_is_accepted(index, flipped):
     reply = bytearray(x("02 01 64 06 00 00 00 01 6E"))
     reply[index] ^= flipped
-    assert tmcl.Decoder(1).feed(bytes(reply)) == []
+    assert tmcl.TmclDecoder(1).feed(bytes(reply)) == []
 
 
 @given(st.lists(st.tuples(*[st.floats(width=32, allow_nan=False)] * 2), max_size=20))
 def test_gsv8_values_may_hold_any_bytes(rows):
-    decoder = gsv8.Decoder()
+    decoder = gsv8.GsvDecoder()
     data = b"".join(x("AA 11 B0") + struct.pack(">ff", *row) + x("85") for row in rows)
     assert [frame.values for frame in decoder.feed(data)] == rows
     assert decoder.bytes_skipped == 0
@@ -85,12 +85,12 @@ def test_gsv8_values_may_hold_any_bytes(rows):
 @pytest.mark.parametrize(
     ("built", "sent_by_the_makers_client"),
     [
-        (tmcl.request(1, tmcl.Command.SET_AXIS, 4, 0, 51200), "01 05 04 00 00 00 C8 00 D2"),
-        (tmcl.request(1, tmcl.Command.MOVE, 1, 0, -1000), "01 04 01 00 FF FF FC 18 18"),
-        (tmcl.request(1, tmcl.Command.SET_GLOBAL, tmcl.HEARTBEAT, 0, 500), "01 09 44 00 00 00 01 F4 43"),
-        (tmcl.request(1, tmcl.Command.SET_OUTPUT, 0, tmcl.OUTPUT_BANK, 1), "01 0E 00 02 00 00 00 01 12"),
-        (gsv8.request(gsv8.Command.STOP), "AA 90 23 85"),
-        (gsv8.request(gsv8.Command.RATE + 1, struct.pack(">f", 2000)), "AA 94 8B 44 FA 00 00 85"),
+        (tmcl.request(1, tmcl.TmclCommand.SET_AXIS, 4, 0, 51200), "01 05 04 00 00 00 C8 00 D2"),
+        (tmcl.request(1, tmcl.TmclCommand.MOVE, 1, 0, -1000), "01 04 01 00 FF FF FC 18 18"),
+        (tmcl.request(1, tmcl.TmclCommand.SET_GLOBAL, tmcl.HEARTBEAT, 0, 500), "01 09 44 00 00 00 01 F4 43"),
+        (tmcl.request(1, tmcl.TmclCommand.SET_OUTPUT, 0, tmcl.OUTPUT_BANK, 1), "01 0E 00 02 00 00 00 01 12"),
+        (gsv8.request(gsv8.GsvCommand.STOP), "AA 90 23 85"),
+        (gsv8.request(gsv8.GsvCommand.RATE + 1, struct.pack(">f", 2000)), "AA 94 8B 44 FA 00 00 85"),
         (alicat.request("A", "SR 25.0 4"), "41 53 52 20 32 35 2E 30 20 34 0D"),
     ],
 )
@@ -112,9 +112,9 @@ def test_text_replies():
 @pytest.mark.parametrize(
     ("parse", "error", "words"),
     [
-        (lambda: tmcl.value_of(tmcl.Command.MOVE, tmcl.Reply(4, 4, 0)), Refused, "out of range"),
-        (lambda: tmcl.value_of(tmcl.Command.MOVE, tmcl.Reply(1, 4, 0)), Garbled, "damaged"),
-        (lambda: tmcl.value_of(tmcl.Command.MOVE, tmcl.Reply(100, 6, 0)), Garbled, "another command"),
+        (lambda: tmcl.value_of(tmcl.TmclCommand.MOVE, tmcl.Reply(4, 4, 0)), Refused, "out of range"),
+        (lambda: tmcl.value_of(tmcl.TmclCommand.MOVE, tmcl.Reply(1, 4, 0)), Garbled, "damaged"),
+        (lambda: tmcl.value_of(tmcl.TmclCommand.MOVE, tmcl.Reply(100, 6, 0)), Garbled, "another command"),
         (lambda: gsv8.unpack("", gsv8.Response(0x64, b"")), Refused, "rate is too high"),
         (lambda: gsv8.unpack("f", gsv8.Response(0, b"")), Garbled, "length"),
         (lambda: alicat.frame("A", "?"), Refused, "does not accept"),

@@ -13,7 +13,7 @@ import pytest
 
 from drivers import DeviceError, LinkLost, ReplyLost
 from drivers.link import ports, thread
-from drivers.tmcm1260.framing import Axis
+from drivers.tmcm1260.framing import AxisParameter
 from sim.emulators.cable import Mishap
 from tester.rig.cycle.safe_state import close_all, make_safe
 from tests.drivers.bench import on_the_bench, until
@@ -179,7 +179,7 @@ async def test_a_late_reply_never_answers_the_next_request(bench, late_s):
     drive = bench.rig.payout.drive
     bench.emulated.payout.axis |= {6: 66, 7: 77}
     bench.cable("payout").mishaps.append(Mishap(GET_AXIS, reply_late_s=late_s))
-    asked = [Axis.RUN_CURRENT, Axis.STANDSTILL_CURRENT] * 3
+    asked = [AxisParameter.RUN_CURRENT, AxisParameter.STANDSTILL_CURRENT] * 3
     assert [await drive.get(parameter) for parameter in asked] == [66, 77] * 3
 
 
@@ -194,7 +194,7 @@ async def test_a_late_setpoint_echo_is_not_taken_for_the_next(bench):
 async def test_two_lost_replies_are_a_glitch_and_the_link_goes_on(bench):
     bench.cable("payout").mishaps += [Mishap(GET_AXIS, reply_lost=True)] * 2
     with pytest.raises(ReplyLost, match=r"payout drive .* could not read its speed"):
-        await bench.rig.payout.drive.get(Axis.SPEED)
+        await bench.rig.payout.drive.get(AxisParameter.SPEED)
     assert await bench.rig.payout.odometer_m() == 0
 
 
@@ -216,7 +216,10 @@ async def test_callers_that_overlap_each_get_their_own_answer(bench):
     async def ask(parameter):
         return {await drive.get(parameter) for _ in range(20)}
 
-    assert await asyncio.gather(ask(Axis.RUN_CURRENT), ask(Axis.STANDSTILL_CURRENT)) == [{66}, {77}]
+    assert await asyncio.gather(ask(AxisParameter.RUN_CURRENT), ask(AxisParameter.STANDSTILL_CURRENT)) == [
+        {66},
+        {77},
+    ]
 
 
 @pytest.mark.parametrize("counter", [2**31 - 3000, 2**30 - 7000])

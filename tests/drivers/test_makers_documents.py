@@ -83,9 +83,9 @@ def test_the_specifications_frame_with_a_crc_is_taken_whole_or_not_at_all():
         "AA 37 B0 C1 C7 CD 38 3F E6 19 7E 3F C0 B6 0B BF 49 7E 95 40 22 DD 1D 3F"
         "B2 11 53 3E E6 C3 72 3F 92 65 3B E7 6E 85"
     )
-    (measurement,) = framing.Decoder().feed(frame)
+    (measurement,) = framing.GsvDecoder().feed(frame)
     assert measurement.values[0] == pytest.approx(-24.9752, abs=1e-4)
-    assert framing.Decoder().feed(frame.replace(b"\xc7", b"\xc6")) == []
+    assert framing.GsvDecoder().feed(frame.replace(b"\xc7", b"\xc6")) == []
 
 
 async def test_a_value_at_the_end_of_the_range_is_saturated_without_the_flag(bench):

@@ -54,7 +54,7 @@ def fatigue(
     hints: FileHints,
 ) -> None:
     """Find n and B from fatigue tests. Save its JSON, and pass that to `llt life` with `--fatigue`."""
-    from tester.settings.climate import Climate
+    from tester.settings.climate import ServiceClimate
     from tester.settings.toml_file import validated_inputs
     from tester.study.fatigue.api import FatigueQuestion, answer
 
@@ -66,7 +66,7 @@ def fatigue(
         quantity(stress, "MPa", "--stress"),
         quantity(inert_strength, "MPa", "--inert-strength"),
         quantity(b, "MPa^2*s", "--b"),
-        validated_inputs(Climate, {key: value for key, value in air.items() if value is not None}),
+        validated_inputs(ServiceClimate, {key: value for key, value in air.items() if value is not None}),
         fiber,
         model,
         quantity(test_rate, "MPa/s", "--test-rate"),

@@ -15,7 +15,7 @@ from tester.settings.units import parse_positive
 
 if TYPE_CHECKING:
     from analysis.lifetime import FastRegion
-    from tester.settings.climate import Climate
+    from tester.settings.climate import ServiceClimate
     from tester.study.prediction.flaws import DataSource
     from tester.study.prediction.growth import GrowthOptions, ServiceGrowth
     from tester.study.prediction.safe_stress import SafeStressQuestion
@@ -46,7 +46,7 @@ class GrowthFlags:
 
     constants: "GrowthConstants"
     options: "GrowthOptions"
-    climate: "Climate"
+    climate: "ServiceClimate"
 
     def source(
         self, source: str, options: "FitOptions", selection: "Selection", hints: FileHints
@@ -100,7 +100,7 @@ def growth_flags(
         str | None, service_flag("--activation-energy", "ENERGY", "Of crack growth, in kJ/mol or eV.")
     ] = None,
 ) -> GrowthFlags:
-    from tester.settings.climate import Climate
+    from tester.settings.climate import ServiceClimate
     from tester.settings.toml_file import validated_inputs
     from tester.study.prediction.growth import GrowthOptions
     from tester.study.prediction.saved_fatigue import read_fatigue
@@ -123,7 +123,7 @@ def growth_flags(
             None if second_region is None else _second_region(second_region),
             law,
         ),
-        validated_inputs(Climate, {key: value for key, value in air.items() if value is not None}),
+        validated_inputs(ServiceClimate, {key: value for key, value in air.items() if value is not None}),
     )
 
 

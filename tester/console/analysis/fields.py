@@ -7,7 +7,7 @@ from typing import Any, Literal
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.hints import by_field, rows_of
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.fatigue import Ranged, parse_b, parse_n, share, stress_and_time
 from tester.settings.toml_file import validated_inputs
 from tester.settings.units import parse, parse_positive
@@ -59,7 +59,7 @@ def _range(read: Callable[[str, str], Ranged]) -> Reader:
 
 def _of_climate(name: str, label: str, keyword: str, hint: str) -> FormField:
     def read(text: str, _: str) -> Any:
-        return getattr(validated_inputs(Climate, {name.replace("-", "_"): text}), keyword)
+        return getattr(validated_inputs(ServiceClimate, {name.replace("-", "_"): text}), keyword)
 
     return FormField(name, label, keyword, read, hint)
 

@@ -22,10 +22,10 @@ _MISFIT_MPA = 0.5
 class Coupling:
     lag_s: float
     """Of the load behind the slide."""
-    lag_doubt_s: float
+    lag_error_s: float
     mass_kg: float
-    mass_doubt_kg: float
-    """Each doubt is one standard error."""
+    mass_error_kg: float
+    """Each error is one standard error."""
     spring_mpa: Floats
     """The stress that the slide implies, on the load's scale and in the load's time."""
 
@@ -62,14 +62,14 @@ def couple(load_mpa: Floats, slide: SlideTrack, mpa_per_n: float, *, find_mass: 
         basis = np.array([*(smooth(term)[1:-1] for term in terms), -slope, inertia])
         rest = (load - spring)[1:-1] - trace.pulley_mass_kg * inertia
         taut = load[1:-1] > _TAUT_MPA
-        fit, doubts = _with_priors(basis[:, taut], rest[taut], sizes)
+        fit, errors = _with_priors(basis[:, taut], rest[taut], sizes)
         further_s = float(np.clip(lag_s + fit[4] / max(1 + fit[1], 0.2), *_LAGS_S)) - lag_s
         lag_s += further_s
         if abs(further_s) < BLOCK_S:
             break
     spring_mpa = np.interp(numbers - lag_s * rate_hz, numbers, slide.stress_mpa)
     spring_mpa += fit[:4] @ _spring_terms(spring_mpa, float(load_mpa.mean()))
-    return Coupling(lag_s, doubts[4], trace.pulley_mass_kg + fit[5], doubts[5], np.maximum(spring_mpa, 0.0))
+    return Coupling(lag_s, errors[4], trace.pulley_mass_kg + fit[5], errors[5], np.maximum(spring_mpa, 0.0))
 
 
 def _spring_terms(spring_mpa: Floats, middle_mpa: float) -> Floats:

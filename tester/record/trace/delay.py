@@ -22,14 +22,14 @@ _RINGS_BACK = 0.25
 
 class Lag(NamedTuple):
     seconds: float
-    doubt_s: float
+    error_s: float
 
 
 def lag_behind_slide(evidence: Evidence) -> Lag:
     """It is the whole delay, unless the position passes a filter too."""
     fall, coupling = evidence.fall, evidence.measured_coupling
     ramp_end = int(fall.onset) if fall else evidence.load.peak_at
-    return Lag(coupling.lag_s + evidence.slide.hold_s(ramp_end) / 2, coupling.lag_doubt_s)
+    return Lag(coupling.lag_s + evidence.slide.hold_s(ramp_end) / 2, coupling.lag_error_s)
 
 
 def rounded_fall_s(fall: Fall) -> float:

@@ -30,7 +30,7 @@ _STAYS_DOWN_S = (0.01, 0.05)
 _QUIET_MPA = 1.0
 _PROMPT_S = 0.001
 """With less noise and less delay than these, the load needs no help from the slide."""
-_ONSET_DOUBT_S = 0.002
+_ONSET_UNCERTAINTY_S = 0.002
 _ENDING_S = 0.05
 _FREED_MPA, _FREED_M = 300.0, 0.02
 """Whole fiber pulls a vented slide back. One that ends further out by both of these has lost its fiber."""
@@ -114,15 +114,15 @@ class Evidence:
         if (fall := self.fall) is None:
             return None
         rate_hz, noise_mpa = self.trace.rate_hz, self.signal.noise_mpa
-        doubt = 0.0 if fall.is_a_clean_step else _ONSET_DOUBT_S * rate_hz
-        load_mpa = self.signal.clean_mpa(max(math.ceil(fall.onset - doubt), 0))
+        margin = 0.0 if fall.is_a_clean_step else _ONSET_UNCERTAINTY_S * rate_hz
+        load_mpa = self.signal.clean_mpa(max(math.ceil(fall.onset - margin), 0))
         curve = LoadCurve(load_mpa, rate_hz, noise_mpa)
         if not curve.readable:
             return None
         if fall.is_abrupt and not self._needs_the_slide:
             return Borne(curve, curve.end_mpa(fall.broke_at - fall.onset))
         coupling = couple(load_mpa, self.slide, self.scale.mpa_per_n)
-        slide_end = math.ceil(min(fall.onset + coupling.lag_s * rate_hz, fall.broke_at) - doubt)
+        slide_end = math.ceil(min(fall.onset + coupling.lag_s * rate_hz, fall.broke_at) - margin)
         end = math.ceil(fall.broke_at) + 1
         stress_mpa = fused_mpa(
             load_mpa, coupling, self.scale, rate_hz, noise_mpa, slide_end=max(slide_end, 0), end=end

@@ -25,7 +25,7 @@ _WAVERING_MPA = 1.0
 _MISFIT_SHARE = 0.015
 _MISFIT_GROWTH = 0.2
 """No shape is exact, and less so the more is lost, as the slide starts to run and the air is dumped."""
-_SIZE, _SIZE_DOUBT = 0.85, 0.15
+_SIZE, _SIZE_UNCERTAINTY = 0.85, 0.15
 """Of a fall, as a share of the load. A pulley holds the rest."""
 
 
@@ -66,7 +66,7 @@ def onset_before_end(
         return table @ laid
 
     power = summed(shapes**2, weights**2) - sum(summed(shapes, weights * each) ** 2 for each in trend.T)
-    expected_mpa, sureness = _SIZE * held_mpa, (_SIZE_DOUBT * held_mpa) ** -2
+    expected_mpa, sureness = _SIZE * held_mpa, (_SIZE_UNCERTAINTY * held_mpa) ** -2
     misfit = fallen @ fallen + sureness * expected_mpa**2
     misfit -= (summed(shapes, weights * fallen) + sureness * expected_mpa) ** 2 / (power + sureness)
     misfit = misfit / max(misfit.min() / len(blocks), 1.0) + np.log(power + sureness)

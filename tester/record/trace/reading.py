@@ -7,11 +7,11 @@ import numpy as np
 from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.trace.collapse import JOLT_M_S2
-from tester.record.trace.doubt import Doubt
 from tester.record.trace.evidence import FAR_MPA, Borne, Evidence
 from tester.record.trace.samples import Trace
 from tester.record.trace.scale import Scale
-from tester.record.trace.steps import doubt_from_step
+from tester.record.trace.steps import suspension_for_step
+from tester.record.trace.suspension import Suspension
 from tester.settings.fiber import travel_m
 from tester.settings.rig import usual_slip_limit_m
 
@@ -28,57 +28,61 @@ _CHECK_THE_CELL = "Check the load cell's cable and its amplifier."
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judgement:
     reading: Reading
     fiber_parted: bool
     why: str = ""
-    """For a length that is set aside, as in `Doubt`."""
+    """For a length that is set aside, as in `Suspension`."""
 
 
 def read_trace(trace: Trace, scale: Scale) -> Reading:
     return judge(Evidence(trace, scale)).reading
 
 
-def judge(evidence: Evidence) -> Finding:
+def judge(evidence: Evidence) -> Judgement:
     trace = evidence.trace
     if evidence.fiber_parted:
         return _judge_parted(evidence)
     if trace.saturated:
-        return Finding(Reading(Outcome.VOID, Reason.SATURATED_LOAD_CELL), False)
+        return Judgement(Reading(Outcome.VOID, Reason.SATURATED_LOAD_CELL), False)
     if not evidence.load.readable:
         why = f"The pulse has only {len(evidence.load)} samples. Check the load cell's sample rate."
-        return Finding(Reading(Outcome.VOID, trace.cut_short or Reason.SAMPLE_GAP), False, why)
+        return Judgement(Reading(Outcome.VOID, trace.cut_short or Reason.SAMPLE_GAP), False, why)
     if why := _dead_cell(evidence):
-        return Finding(Reading(Outcome.VOID, Reason.DEAD_LOAD_CELL), False, f"{why} {_CHECK_THE_CELL}")
-    doubt = _doubt(evidence)
-    return Finding(_read_whole(evidence, doubt.reason if doubt else None), False, doubt.why if doubt else "")
+        return Judgement(Reading(Outcome.VOID, Reason.DEAD_LOAD_CELL), False, f"{why} {_CHECK_THE_CELL}")
+    suspension = _suspension(evidence)
+    return Judgement(
+        _read_whole(evidence, suspension.reason if suspension else None),
+        False,
+        suspension.why if suspension else "",
+    )
 
 
-def _read_whole(evidence: Evidence, doubt: Reason | None) -> Reading:
+def _read_whole(evidence: Evidence, suspension: Reason | None) -> Reading:
     trace = evidence.trace
     # What is set aside counts as having borne its stress, so that must not be too high.
-    unsure_mpa = JOLT_M_S2 / 2 * trace.pulley_mass_kg * evidence.scale.mpa_per_n if doubt else 0.0
-    if doubt in (Reason.SAMPLE_GAP, Reason.LOAD_STEP) or trace.gap:
+    unsure_mpa = JOLT_M_S2 / 2 * trace.pulley_mass_kg * evidence.scale.mpa_per_n if suspension else 0.0
+    if suspension in (Reason.SAMPLE_GAP, Reason.LOAD_STEP) or trace.gap:
         unsure_mpa += 2 * evidence.signal.hum_mpa  # Across a gap, its phase is not known.
-        return _rounded(Outcome.SUSPENDED, doubt, evidence.load.peak_mpa - unsure_mpa)
+        return _rounded(Outcome.SUSPENDED, suspension, evidence.load.peak_mpa - unsure_mpa)
     curve = evidence.stress
     rose_to_the_end = trace.ramp_end is not None and (trace.vented_at or len(curve)) > trace.ramp_end
     return _rounded(
-        Outcome.SUSPENDED if doubt else Outcome.PASS,
-        doubt,
-        min(curve.peak_mpa, evidence.load.peak_mpa) - unsure_mpa if doubt else curve.peak_mpa,
+        Outcome.SUSPENDED if suspension else Outcome.PASS,
+        suspension,
+        min(curve.peak_mpa, evidence.load.peak_mpa) - unsure_mpa if suspension else curve.peak_mpa,
         curve.load_rate_mpa_s(curve.peak_mpa),
         None if trace.cut_short else curve.unload_rate_mpa_s(),
         curve.ramp_top_mpa(trace.ramp_end or 0) if rose_to_the_end else None,
     )
 
 
-def _judge_parted(evidence: Evidence) -> Finding:
+def _judge_parted(evidence: Evidence) -> Judgement:
     why = _why_unmeasured(evidence)
     if why or evidence.borne is None:
         reason = Reason.UNMEASURED_BREAK if evidence.trace.fiber_at_grips else Reason.GRIP_BREAK
-        return Finding(Reading(Outcome.VOID, reason), True, why or "It broke as the pulse began.")
-    return Finding(_read_break(evidence.trace, evidence.borne, evidence.recipe.hold_s), True)
+        return Judgement(Reading(Outcome.VOID, reason), True, why or "It broke as the pulse began.")
+    return Judgement(_read_break(evidence.trace, evidence.borne, evidence.recipe.hold_s), True)
 
 
 def _read_break(trace: Trace, borne: Borne, hold_s: float) -> Reading:
@@ -157,12 +161,12 @@ def _dead_cell(evidence: Evidence) -> str:
     return ""
 
 
-def _doubt(evidence: Evidence) -> Doubt | None:
+def _suspension(evidence: Evidence) -> Suspension | None:
     trace, limit_m = evidence.trace, _slip_limit_m(evidence)
     if trace.cut_short and trace.cut_short not in _GUESSES:
-        return Doubt(trace.cut_short)
+        return Suspension(trace.cut_short)
     if evidence.slip_m > limit_m:
-        return Doubt(
+        return Suspension(
             Reason.SLIP,
             f"{1000 * evidence.slip_m:.1f} mm of fiber came through the tractors, beyond rig.slip_limit "
             f"({1000 * limit_m:.3g} mm). Clean the belts and check their pressure. If they creep this much "
@@ -170,12 +174,12 @@ def _doubt(evidence: Evidence) -> Doubt | None:
             + Message(Remedy("find a limit that allows for it", "check", (Input("pulse"),)), "."),
         )
     if trace.cut_short:
-        return Doubt(trace.cut_short)
+        return Suspension(trace.cut_short)
     if trace.gap:
-        return Doubt(Reason.SAMPLE_GAP)
+        return Suspension(Reason.SAMPLE_GAP)
     if trace.vented_at is not None:
-        return Doubt(Reason.DEVICE_FAULT)
-    return doubt_from_step(evidence)
+        return Suspension(Reason.DEVICE_FAULT)
+    return suspension_for_step(evidence)
 
 
 def _rounded(outcome: Outcome, reason: Reason | None, *measures: float | None) -> Reading:

@@ -6,8 +6,8 @@ from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace.collapse import JOLT_M_S2
 from tester.record.trace.curve import LoadCurve
-from tester.record.trace.doubt import Doubt
 from tester.record.trace.evidence import Evidence
+from tester.record.trace.suspension import Suspension
 
 _TOGETHER_S = 0.02
 _STEP_PER_JOLT = 1.5
@@ -15,7 +15,7 @@ _STEP_PER_JOLT = 1.5
 _ROUGHER_THAN_USUAL = 3.0
 
 
-def doubt_from_step(evidence: Evidence) -> Doubt | None:
+def suspension_for_step(evidence: Evidence) -> Suspension | None:
     load, trace = evidence.load, evidence.trace
     if load.step is None:
         return None
@@ -26,25 +26,25 @@ def doubt_from_step(evidence: Evidence) -> Doubt | None:
     together_mpa = load.jumps_mpa * slide_jumped
     if together_mpa.max() > load.largest_smooth_mpa:
         step = _told(load, int(together_mpa.argmax()), load.largest_smooth_mpa)
-        return Doubt(
+        return Suspension(
             Reason.SAMPLE_GAP,
             step + ", and the slide jumps with it, as if samples were missing. The instrument reported no "
             "loss. Check that its sample rate is what the config says, and that the slide runs free.",
         )
     found = evidence.measured_coupling
-    mass_kg = max(trace.pulley_mass_kg, found.mass_kg - 3 * found.mass_doubt_kg)
+    mass_kg = max(trace.pulley_mass_kg, found.mass_kg - 3 * found.mass_error_kg)
     limit_mpa = load.largest_smooth_mpa + _STEP_PER_JOLT * JOLT_M_S2 * mass_kg * evidence.scale.mpa_per_n
     if load.jumps_mpa[load.step] <= limit_mpa:
         return None
     step = _told(load, load.step, limit_mpa)
     if trace.position_polled or trace.is_of_first_release or rough_mpa > load.jumps_mpa[load.step] / 2:
-        return Doubt(
+        return Suspension(
             Reason.SAMPLE_GAP,
             step + ". The instrument reported no loss, and the slide's position is too coarse to show "
             "whether samples are missing. "
             + Message(Remedy("Look at the signal", "check", (Input("pulse"),)), "."),
         )
-    return Doubt(
+    return Suspension(
         Reason.LOAD_STEP,
         step
         + ", while the slide moves smoothly. Check the cell's mounting and the screen of its cable, and "

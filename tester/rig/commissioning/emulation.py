@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from sim.emulators import alicat_pcd
 from sim.emulators.rig import TAKEUP_ADDRESS, EmulatedRig, LoadCellKind, ModbusRig, ReferenceRig
-from sim.faults import Fault
+from sim.faults import InjectedFault
 from sim.flaws import Reel
 from sim.operator import Operator
 from sim.physics import Physics
@@ -44,7 +44,7 @@ def emulated_rig(
     seed: int = 0,
     rethread_s: float = 2.0,
     relay_s: float = _RELAY_S,
-    faults: Iterable[Fault] = (),
+    faults: Iterable[InjectedFault] = (),
     on_pulse: Callable[[PulseTruth], None] = lambda pulse: None,
 ) -> EmulatedRig:
     """Threaded, with an operator at hand."""

@@ -134,11 +134,11 @@ class Audit:
         trace, rate_mpa_s = evidence.trace, evidence.recipe.rate_mpa_s
         lag, coupling = lag_behind_slide(evidence), evidence.measured_coupling
         matters_s = delay_that_matters_s(rate_mpa_s)
-        if lag.seconds - _SURE * lag.doubt_s > trace.load_delay_s + matters_s:
+        if lag.seconds - _SURE * lag.error_s > trace.load_delay_s + matters_s:
             yield _delay_alarm("The load lags the slide by", lag.seconds, trace.load_delay_s, rate_mpa_s)
         # Where the slide can time the load, a slow fall is the fiber's own.
-        self._position_is_filtered |= lag.seconds + _SURE * lag.doubt_s < trace.load_delay_s / 2
-        off_kg = abs(coupling.mass_kg - trace.pulley_mass_kg) - _SURE * coupling.mass_doubt_kg
+        self._position_is_filtered |= lag.seconds + _SURE * lag.error_s < trace.load_delay_s / 2
+        off_kg = abs(coupling.mass_kg - trace.pulley_mass_kg) - _SURE * coupling.mass_error_kg
         if (off_kg - _MASS_MARGIN * trace.pulley_mass_kg) * evidence.scale.mpa_per_n > _MASS_MATTERS_MPA_S2_M:
             yield (
                 "pulley-mismatch",

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from drivers import ClimateReading, Rig
 from tester.messages import Message, Stress
 from tester.record.entries import Intent, Outcome, Reading, Reason, Result
-from tester.record.trace import Evidence, Finding, Scale, judge, pack
+from tester.record.trace import Evidence, Judgement, Scale, judge, pack
 from tester.rig.cycle.audit import SURVEYED_AT_FIRST, Alarm, Audit
 from tester.rig.cycle.controls import Jog
 from tester.rig.cycle.guard import Guard
@@ -183,7 +183,7 @@ class Cycle:
             alarms = self._audit.alarms(evidence, finding.reading, self._job.recipe, pulse.held_s)
         except Exception as error:
             # The trace is kept, so that it can be read again once the fault is mended.
-            finding = Finding(Reading(Outcome.VOID, Reason.SOFTWARE_FAULT), not trace.fiber_in_gauge)
+            finding = Judgement(Reading(Outcome.VOID, Reason.SOFTWARE_FAULT), not trace.fiber_in_gauge)
             halt = as_halt(error)
         if finding.fiber_parted:
             self.position.count_rethreading()

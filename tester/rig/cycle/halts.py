@@ -6,7 +6,7 @@ from drivers import DeviceError, LinkLost, ReplyLost, TractorStalled
 from tester.errors import CouldNotDo
 from tester.messages import Message, Stress, parts_of
 from tester.record.entries import Reason
-from tester.record.trace import Finding
+from tester.record.trace import Judgement
 from tester.rig.cycle.controls import AbortCause
 
 _ADVICE = {
@@ -112,7 +112,7 @@ def cut_short_by(halt: Halt | None) -> Reason | None:
     return Reason.INTERRUPTED if isinstance(halt, EndOfReel) else None
 
 
-def verdict(halt: Halt | None, finding: Finding) -> Halt | None:
+def verdict(halt: Halt | None, finding: Judgement) -> Halt | None:
     """What the cycle thought had happened, put right by the trace."""
     reading, parted = finding.reading, finding.fiber_parted
     if isinstance(halt, Fault) and halt.reason not in _LOOKS_LIKE_A_BREAK and parted:

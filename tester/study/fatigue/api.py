@@ -10,7 +10,7 @@ import numpy as np
 from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.hints import FileHints
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.toml_file import built
 from tester.study.fatigue.answers import FatigueResult, Wanted, break_counts_answer, fatigue_answer
 from tester.study.fatigue.fits import fit_climates
@@ -40,7 +40,7 @@ class FatigueQuestion:
     stress_mpa: float | None = None
     inert_strength_mpa: float | None = None
     b_mpa2_s: float | None = None
-    climate: Climate = Climate()  # noqa: RUF009
+    climate: ServiceClimate = ServiceClimate()  # noqa: RUF009
     fiber: str | None = None
     model: _Model | None = None
     test_rate_mpa_s: float | None = None
@@ -88,7 +88,7 @@ def answer(source: str, hints: FileHints, selection: Selection, asked: FatigueQu
     return fatigue_answer(fit_climates(tests, asked.b_mpa2_s), wanted)
 
 
-def _in_climate(tests: FatigueTests, climate: Climate) -> FatigueTests:
+def _in_climate(tests: FatigueTests, climate: ServiceClimate) -> FatigueTests:
     for name, flag in (("temperature_c", "temperature"), ("humidity_percent", "humidity")):
         if (value := getattr(climate, name)) is not None:
             if not np.isnan(stated := getattr(tests, name)).any():
@@ -158,7 +158,7 @@ def fatigue(
     >>> round(fatigue("static.csv").n, 1)
     19.9
     """
-    climate = built(Climate, temperature_c=temperature_c, humidity_percent=humidity_percent)
+    climate = built(ServiceClimate, temperature_c=temperature_c, humidity_percent=humidity_percent)
     strengths = None if fiber is None else os.fspath(fiber)
     asked = FatigueQuestion(
         kind, life_s, stress_mpa, inert_strength_mpa, b_mpa2_s, climate, strengths, model, test_rate_mpa_s, n

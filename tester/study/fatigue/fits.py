@@ -11,7 +11,7 @@ from analysis.lifetime.activation import ActivationEnergy, LifeLine, fit_activat
 from analysis.lifetime.dynamic_fatigue import DynamicFit, fit_dynamic_fatigue
 from analysis.lifetime.reel_scatter import TYPICAL_SCATTER
 from analysis.lifetime.static_fatigue import Ramp, StaticFit, fit_static_fatigue
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.study.fatigue.groups import by_climate
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.prediction.growth import LAB_C, SAME_TEMPERATURE_C
@@ -19,7 +19,7 @@ from tester.study.prediction.growth import LAB_C, SAME_TEMPERATURE_C
 
 @dataclass(frozen=True)
 class ClimateFit:
-    climate: Climate
+    climate: ServiceClimate
     tests: FatigueTests
     fit: StaticFit | DynamicFit
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from analysis.lifetime.solve import Mask
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.prediction.growth import LAB_C, LAB_PERCENT, SAME_TEMPERATURE_C
 
@@ -30,7 +30,7 @@ class Level:
     """Their strength in MPa, or their life in seconds. None if half of them did not break."""
 
 
-def by_climate(tests: FatigueTests) -> list[tuple[Climate, FatigueTests]]:
+def by_climate(tests: FatigueTests) -> list[tuple[ServiceClimate, FatigueTests]]:
     """The nearest to a usual lab comes first. A specimen that states no climate counts as in such a lab."""
     heat = _clusters(np.nan_to_num(tests.temperature_c, nan=LAB_C), SAME_TEMPERATURE_C)
     damp = np.log(np.nan_to_num(tests.humidity_percent, nan=LAB_PERCENT).clip(1e-6))
@@ -40,7 +40,7 @@ def by_climate(tests: FatigueTests) -> list[tuple[Climate, FatigueTests]]:
         found += [rows.select(cluster == each) for each in np.unique(cluster)]
     climates = [
         (
-            Climate(
+            ServiceClimate(
                 temperature_c=_mean(each.temperature_c), humidity_percent=_mean(each.humidity_percent) or None
             ),
             each,
@@ -81,7 +81,7 @@ def _mean(values: Floats) -> float | None:
     return None if np.isnan(values).all() else round(float(np.nanmean(values)), 2)
 
 
-def _from_the_lab(climate: Climate) -> tuple[int, float]:
+def _from_the_lab(climate: ServiceClimate) -> tuple[int, float]:
     off_c = abs(climate.temperature_c - LAB_C) if climate.temperature_c is not None else 0.0
     return int(off_c // SAME_TEMPERATURE_C), abs((climate.humidity_percent or LAB_PERCENT) - LAB_PERCENT)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.lifetime import Estimate, Fiber, Kinetics, Stage, allowed_stress, assess_risk, service_life
 from analysis.lifetime.curves import POWER
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.service import ServiceStage
 from tester.settings.units import MPA_PER_KPSI
 from tester.study import wording
@@ -53,7 +53,7 @@ class TablesQuestion:
     probability: float
     life_s: float
     b_values_mpa2_s: Sequence[float]
-    climate: Climate
+    climate: ServiceClimate
     diameter_um: float | None
 
     def answer(self, flaws: Flaws) -> Answer:

@@ -10,7 +10,7 @@ from analysis.arrays import require_positive, require_probability
 from analysis.strength.bending import bend_radius_mm
 from tester.errors import BadInput
 from tester.messages import inputs
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.report import BEND_RADII_MM
 from tester.settings.service import DEFAULT_LIFE_S, Service
 from tester.settings.toml_file import built
@@ -40,7 +40,7 @@ class BendsQuestion:
     radii_mm: Sequence[float] = BEND_RADII_MM
     tension_mpa: float = 0.0
     diameter_um: float | None = None
-    climate: Climate = field(default_factory=Climate)
+    climate: ServiceClimate = field(default_factory=ServiceClimate)
     ageing: float = 0.0
 
     def __post_init__(self) -> None:

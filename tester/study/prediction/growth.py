@@ -12,7 +12,7 @@ from analysis.lifetime.curves import LAWS
 from tester.errors import BadInput
 from tester.messages import Input, Message, inputs
 from tester.record.result_columns import Batch
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.fatigue import ANY_B_MPA2_S, TYPICAL_B_MPA2_S
 from tester.study import wording
 from tester.study.prediction.saved_fatigue import SavedFatigue
@@ -55,7 +55,7 @@ class ServiceGrowth:
     """The most severe of these sets the answer."""
     accelerations: tuple[float, ...]
     """One for each stage."""
-    lab: Climate
+    lab: ServiceClimate
     climate_note: str
     b_is_of_service: bool
     """Only B in service is known. The lab's is set as high as it may be, since that is the safe side."""
@@ -109,7 +109,7 @@ class CrackGrowth:
 
     given: GrowthConstants
     options: GrowthOptions
-    lab: Climate
+    lab: ServiceClimate
 
     @classmethod
     def of(
@@ -118,7 +118,7 @@ class CrackGrowth:
         """The lab's climate is that of the tests, where they record one."""
         temperatures = [each.temperature_c for each in tested if each.temperature_c is not None]
         humidities = [each.humidity_percent for each in tested if each.humidity_percent]
-        lab = Climate.model_construct(
+        lab = ServiceClimate.model_construct(
             temperature_c=fmean(temperatures or [LAB_C]), humidity_percent=fmean(humidities or [LAB_PERCENT])
         )
         return cls(given, options, lab)
@@ -137,7 +137,7 @@ class CrackGrowth:
             kinetics.b_range_mpa2_s or ((min(b_values), max(b_values)) if b_values else None),
         )
 
-    def in_service(self, climates: Sequence[Climate]) -> ServiceGrowth:
+    def in_service(self, climates: Sequence[ServiceClimate]) -> ServiceGrowth:
         """For stages in these climates. One that gives none is as harsh as the lab, or the fatigue tests."""
         fatigue, lab = self.options.fatigue, self.lab
         if fatigue is None and self.given.n is None:
@@ -233,7 +233,7 @@ class CrackGrowth:
         factor = max(ANY_B_MPA2_S[1] / fatigue.b_mpa2_s, 1.0)
         return self._in_the_lab(factor), factor
 
-    def _acceleration(self, climate: Climate) -> float | None:
+    def _acceleration(self, climate: ServiceClimate) -> float | None:
         """None if the climate says nothing."""
         if not climate.has_air:
             return climate.acceleration
@@ -254,7 +254,7 @@ class CrackGrowth:
             )
         return factor
 
-    def _of_the_air(self, air: Climate, energy_kj_mol: float | None) -> float | None:
+    def _of_the_air(self, air: ServiceClimate, energy_kj_mol: float | None) -> float | None:
         """The crack speed in that air over the lab's. None if it lacks an activation energy."""
         fatigue, lab_c = self.options.fatigue, self.lab.temperature_c or 0.0
         damp = _damper(self.lab.humidity_percent, air)
@@ -266,27 +266,27 @@ class CrackGrowth:
         return damp if abs(air.temperature_c - lab_c) <= SAME_TEMPERATURE_C else None
 
 
-def _damper(from_percent: float | None, air: Climate) -> float:
+def _damper(from_percent: float | None, air: ServiceClimate) -> float:
     return (
         humidity_factor(from_percent, air.humidity_percent) if from_percent and air.humidity_percent else 1.0
     )
 
 
-def _is_like(service: Climate, tested: Climate) -> bool:
+def _is_like(service: ServiceClimate, tested: ServiceClimate) -> bool:
     """Whether the service gives no factor, and no temperature other than that of the tests."""
     if service.acceleration is not None or service.temperature_c is None:
         return service.acceleration is None
     return abs(service.temperature_c - (tested.temperature_c or math.inf)) <= SAME_TEMPERATURE_C
 
 
-def _climate_note(accelerations: Sequence[float], lab: Climate) -> str:
+def _climate_note(accelerations: Sequence[float], lab: ServiceClimate) -> str:
     if set(accelerations) == {1.0}:
         return f"service is in the lab's climate ({lab.described()})"
     times = wording.range_text((min(accelerations), max(accelerations)))
     return f"cracks grow {times} times as fast in service as in the lab ({lab.described()})"
 
 
-def _on_ageing(climates: Sequence[Climate]) -> list[str]:
+def _on_ageing(climates: Sequence[ServiceClimate]) -> list[str]:
     hot_c, damp_percent = _AGEING_FROM
     harsh = any(
         (each.temperature_c or 0) >= hot_c and (each.humidity_percent or 0) >= damp_percent

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol, Unpack
 
 from tester.messages import Input
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.report import BEND_RADII_MM
 from tester.settings.route import Route, read_route, route_of
 from tester.settings.service import (
@@ -334,8 +334,8 @@ def from_source(
     )
 
 
-def climate_of(keywords: Mapping[str, Any]) -> Climate:
-    return built(Climate, **among(keywords, Climate.model_fields))
+def climate_of(keywords: Mapping[str, Any]) -> ServiceClimate:
+    return built(ServiceClimate, **among(keywords, ServiceClimate.model_fields))
 
 
 def _stage(step: Step) -> ServiceStage:

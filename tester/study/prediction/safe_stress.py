@@ -13,7 +13,7 @@ from analysis.lifetime.curves import POWER
 from analysis.lifetime.limits import accepted_flaws_per_m, safe_stress_for
 from analysis.strength.bending import bend_radius_mm
 from analysis.strength.prediction_bounds import SourceOfUncertainty
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.service import ServiceStage
 from tester.study import wording
@@ -37,7 +37,7 @@ class SafeStressQuestion:
     length_m: float
     probability: float
     life_s: float
-    climate: Climate = field(default_factory=Climate)
+    climate: ServiceClimate = field(default_factory=ServiceClimate)
     diameter_um: float | None = None
     ageing: float = 0.0
     life_at: ServiceStage | None = None

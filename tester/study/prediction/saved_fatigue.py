@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from analysis.lifetime import Kinetics
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.study.strength.source import saved_text
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -47,8 +47,8 @@ class SavedFatigue(BaseModel):
         return f"{how}, on {count}{'simulated ' * self.simulated}specimens{reels}{air}"
 
     @property
-    def climate(self) -> Climate:
-        return Climate(temperature_c=self.temperature_c, humidity_percent=self.humidity_percent)
+    def climate(self) -> ServiceClimate:
+        return ServiceClimate(temperature_c=self.temperature_c, humidity_percent=self.humidity_percent)
 
     @property
     def activation_energies_kj_mol(self) -> list[float]:

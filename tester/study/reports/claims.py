@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from analysis.lifetime.curves import POWER
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.nightly import Application
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.flaws import Flaws
@@ -74,7 +74,7 @@ def assess_claim(application: Application, flaws: Flaws, *, with_limits: bool = 
     laws = dict.fromkeys((POWER, max(fiber.growth.laws, key=lambda law: fiber.needs_mpa([law]))))
     if with_limits and not application.stage:
         target = (application.length_m, application.probability, application.life_s)
-        climate = Climate().within(application)
+        climate = ServiceClimate().within(application)
         allowed = SafeStressQuestion(
             *target, climate, application.diameter_um, life_at=application.stages[0]
         ).answer(flaws)

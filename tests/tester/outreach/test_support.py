@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from tester.record.trace import unpack
 from tests.tester.rig.station import Station
 
@@ -62,7 +62,7 @@ def test_it_overwrites_nothing_but_a_zip(llt):
 
 @pytest.mark.slow
 def test_a_lost_link_can_be_diagnosed_from_it(llt, tmp_path):
-    with Station(tmp_path, faults=[Fault(FaultKind.LINK_LOSS, 1)]) as station:
+    with Station(tmp_path, faults=[InjectedFault(FaultKind.LINK_LOSS, 1)]) as station:
         assert llt("run", "--config", station.config, "--reel", "A", "--length", "6m").code == 1
     assert llt("support", "--config", station.config).code == 0
     at_fault = unpacked()["logs/rig.sqlite.log"].decode().partition(" ERROR ")[2]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from sim.flaws import NO_FLAW, SimulatedFlaw
 from tester.record.store import open_store
 from tests.drivers.bench import RELAY_S
@@ -16,7 +16,7 @@ SETTLING_PASSES = 5
 
 def campaign(folder, *, lengths, break_every, stepped=False, relay_s=2.0, settling=SETTLING_PASSES, **parts):
     """One run has its link pulled in a pulse, the next is killed in one, and the third goes to the end."""
-    overflow = [Fault(FaultKind.SAMPLE_GAP, 4)] if parts.get("parts") == "ni" else []
+    overflow = [InjectedFault(FaultKind.SAMPLE_GAP, 4)] if parts.get("parts") == "ni" else []
     with Station(folder, load_cell=None, relay_s=relay_s, faults=overflow, **parts) as station:
         if stepped:
             station.edit("ramp_rate =", "# ramp_rate =")

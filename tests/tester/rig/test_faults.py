@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from sim.population import Mode, Population
 from tester.errors import CouldNotDo
 from tester.record.entries import Result
@@ -33,7 +33,7 @@ STOPS = {
 
 
 def in_pulses(kind, *pulses):
-    return tuple(Fault(FaultKind(kind), pulse) for pulse in pulses)
+    return tuple(InjectedFault(FaultKind(kind), pulse) for pulse in pulses)
 
 
 def when(state, action, after_s, *, tests=1):

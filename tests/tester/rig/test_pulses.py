@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sim import virtual_time
-from sim.faults import Fault, FaultKind
+from sim.faults import FaultKind, InjectedFault
 from sim.flaws import Reel
 from tester.record.pulses import stored_pulse
 from tester.record.store import open_store
@@ -120,7 +120,7 @@ def test_other_fibers_gauges_and_peaks(trial, recipe):
 
 
 def test_a_late_turnaround_is_recorded_truly_and_does_not_steer(trial):
-    trial.run(lengths=10, faults=(Fault(FaultKind.LATE_TURNAROUND, 8),))
+    trial.run(lengths=10, faults=(InjectedFault(FaultKind.LATE_TURNAROUND, 8),))
     late, after = trial.pairs()[7], trial.pairs()[8]
     assert late[0]["outcome"] == "pass"
     assert 1.005 * 2450 < late[1].stress_mpa < 1.05 * 2450

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Results
-from tester.settings.climate import Climate
+from tester.settings.climate import ServiceClimate
 from tester.settings.service import Service
 from tester.study.prediction.flaws import flaws_of
 from tester.study.prediction.growth import GrowthOptions
@@ -77,8 +77,8 @@ def test_a_harder_target_never_allows_more_stress(breaks_mpa, asked, times):
         {"length_m": times * asked.length_m},
         {"life_s": times * asked.life_s},
         {"probability": asked.probability / times},
-        {"climate": Climate(acceleration=times)},
-        {"climate": Climate(temperature_c=23 + times, activation_energy_kj_mol=60)},
+        {"climate": ServiceClimate(acceleration=times)},
+        {"climate": ServiceClimate(temperature_c=23 + times, activation_energy_kj_mol=60)},
     ):
         assert np.all(stresses(flaws, replace(asked, **harder)) <= easier * ROUNDING)
 

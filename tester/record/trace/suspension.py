@@ -5,7 +5,7 @@ from typing import NamedTuple
 from tester.record.entries import Reason
 
 
-class Doubt(NamedTuple):
+class Suspension(NamedTuple):
     reason: Reason
     why: str = ""
     """Which test the trace failed, by how much, and what would help. Empty if the cycle knew the cause."""
