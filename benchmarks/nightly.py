@@ -20,12 +20,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tester.record.entries import Intent, Origin, Outcome, Reading, Result
+from tester.record.entries import Intent, Origin, Outcome, PulseResult, Reading
 from tester.record.store import NewRun, open_store
 from tester.settings.recipe import Recipe, ReelSettings
 
 LLT = [sys.executable, "-m", "tester"]
-PASSED = Result(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, bytes(4500))
+PASSED = PulseResult(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, bytes(4500))
 PAUSE_S = 0.05
 ROUNDS = 7
 

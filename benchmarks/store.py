@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tester.record.entries import Intent, Origin, Outcome, Reading, Result
+from tester.record.entries import Intent, Origin, Outcome, PulseResult, Reading
 from tester.record.store import NewRun, open_store
 from tester.settings.recipe import Recipe, ReelSettings
 from tester.simulation.populations import load_population
@@ -26,7 +26,7 @@ from tester.simulation.synth import Synthesis, synthesize
 
 CYCLES = 1000
 TRACE = os.urandom(4500)
-RESULT = Result(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, TRACE)
+RESULT = PulseResult(Reading(Outcome.PASS, None, 2450.1, 2100.2, 2050.3, 2420.4), False, 0.1, TRACE)
 
 
 def begin(store):

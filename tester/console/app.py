@@ -17,13 +17,13 @@ from pydantic import BaseModel
 from tester.console import (
     alarm_routes,
     attendance_routes,
+    correction_routes,
     desk_routes,
     file_routes,
-    mending_routes,
+    maintenance_routes,
     record_routes,
     report_routes,
     rig_routes,
-    upkeep_routes,
 )
 from tester.console.access import AccessMiddleware
 from tester.console.analysis import routes as analysis_routes
@@ -76,12 +76,14 @@ def console_app(station: Desk) -> FastAPI:
     app.state.weibull_charts = ChartCache(station.store, weibull_chart)
     app.state.check = app.state.backup = None
     app.state.workers, app.state.uploads = Workers(), Uploads()
-    of_the_rig = (rig_routes, attendance_routes, alarm_routes, upkeep_routes) * isinstance(station, Station)
+    of_the_rig = (rig_routes, attendance_routes, alarm_routes, maintenance_routes) * isinstance(
+        station, Station
+    )
     for routes in (
         *of_the_rig,
         desk_routes,
         record_routes,
-        mending_routes,
+        correction_routes,
         file_routes,
         report_routes,
         analysis_routes,

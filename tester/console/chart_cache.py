@@ -23,8 +23,8 @@ class _Drawn(Generic[_Chart]):
     def serves(self, now: Cursor) -> bool:
         """New tests may wait a little, but an operator's correction or mending shows at once."""
         resting = time.monotonic() < self.rest_until_s
-        unmended = (now.correction, now.mending) == (self.of.correction, self.of.mending)
-        return unmended and (now == self.of or resting)
+        uncorrected = (now.correction, now.mending) == (self.of.correction, self.of.mending)
+        return uncorrected and (now == self.of or resting)
 
 
 class ChartCache(Generic[_Chart]):

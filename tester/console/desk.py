@@ -10,8 +10,8 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from tester.record.correcting import Corrected
 from tester.record.entries import Event
-from tester.record.mending import Corrected
 from tester.record.store import Store, open_store
 from tester.settings.config import Config
 
@@ -33,8 +33,8 @@ class Desk:
         """By this server's own rig."""
         return None
 
-    def corrected(self, done: Corrected, mended: Sequence[str] = ()) -> None:
-        """The record was corrected. The `mended` reels may have other names or settings now."""
+    def corrected(self, done: Corrected, corrected_reels: Sequence[str] = ()) -> None:
+        """The record was corrected. The `corrected_reels` reels may have other names or settings now."""
         self.recorded()
 
     def note(self, kind: str, message: str) -> None:

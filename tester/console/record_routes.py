@@ -12,8 +12,8 @@ from tester.console.orders import Point
 from tester.console.reel_list import ReelPage, ReelQuery, page_of_reels
 from tester.console.rig_routes import Body
 from tester.messages import as_data
+from tester.record.correcting import correct_test
 from tester.record.entries import Outcome, Reading, Reason
-from tester.record.mending import correct_test
 from tester.record.store import Correction, Cursor, Store, StoredEvent, StoredReel, StoredRun, StoredTest
 
 router = APIRouter(prefix="/api", tags=["record"])

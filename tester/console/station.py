@@ -18,8 +18,8 @@ from tester.console.rig_link import RigLink
 from tester.console.start_request import StartRequest
 from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import Publisher
+from tester.record.correcting import Corrected
 from tester.record.entries import Event
-from tester.record.mending import Corrected
 from tester.record.store import open_store
 from tester.rig.assembly import Simulation, require_instruments
 from tester.rig.attendance_record import last_word, note_attendance
@@ -240,10 +240,10 @@ class Station(Desk):
         report = self.report
         return report.status.reel if report.status and report.running else None
 
-    def corrected(self, done: Corrected, mended: Sequence[str] = ()) -> None:
+    def corrected(self, done: Corrected, corrected_reels: Sequence[str] = ()) -> None:
         """The counts of the run under way, or of the last one, follow the record."""
         with self._starting:
-            if (status := self.report.status) and not self.report.running and status.reel in mended:
+            if (status := self.report.status) and not self.report.running and status.reel in corrected_reels:
                 self.campaign, self._forgotten = None, status
                 self.report = replace(self.report, status=None)
             if (status := self.report.status) and status.reel in {each.reel for each in done.reels}:

@@ -97,9 +97,9 @@ def _record(config: Config) -> Iterator[Part]:
         }
         for name, rows in lists.items():
             yield f"{name}.json", _json(list(rows))
-        spoilt = [test for test in tests[_TRACES:] if test.row["outcome"] != Outcome.PASS]
+        damaged = [test for test in tests[_TRACES:] if test.row["outcome"] != Outcome.PASS]
         for place, test in enumerate(tests, 1):
-            if place <= _TRACES or test in spoilt[:_TRACES]:
+            if place <= _TRACES or test in damaged[:_TRACES]:
                 # Named by its place in tests.json, since a reel's name may be no name for a file.
                 yield from _trace(store, test, f"traces/{place:03d}-test-{test.number}-{test.row['outcome']}")
 

@@ -100,7 +100,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Result:
+class PulseResult:
     reading: Reading
     fiber_lost: bool
     """The fiber parted, whatever the outcome, so the next length lies beyond a rethreading."""
@@ -145,7 +145,7 @@ class Recorder(Protocol):
 
     def intend(self, intent: Intent) -> None: ...
 
-    def complete(self, result: Result) -> int:
+    def complete(self, result: PulseResult) -> int:
         """Give the reel's open intent its result, whichever run made the intent.
 
         Returns the test's number on the reel, counted from 1.

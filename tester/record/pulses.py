@@ -10,7 +10,7 @@ from tester.errors import CouldNotDo
 from tester.messages import Remedy
 from tester.record.entries import Calibration, Reading
 from tester.record.store import Store, StoredTest
-from tester.record.store.correcting.mendings import mended_signal
+from tester.record.store.correcting.bulk_corrections import corrected_signal
 from tester.record.trace import Evidence, Scale, Trace, read_trace, unpack
 from tester.settings.recipe import Recipe
 
@@ -57,8 +57,10 @@ def stored_pulse(
         ) from error
     if test.corrections:
         with store.connection() as connection:
-            mended: dict[str, Any] = mended_signal(connection, test.run_id, int(test.id.rpartition(":")[2]))
-        trace = replace(trace, **mended)
+            corrected: dict[str, Any] = corrected_signal(
+                connection, test.run_id, int(test.id.rpartition(":")[2])
+            )
+        trace = replace(trace, **corrected)
     gain = (calibration or store.calibration(calibration_id)).gain
     return StoredPulse(test, trace, Scale(_recipe(test, conditions), gain, test.zero_n))
 

@@ -8,13 +8,13 @@ from analysis.arrays import Floats, floats
 from analysis.strength import bending
 from tester.messages import Input
 from tester.record.files.fields import Field
-from tester.record.files.questions import Choice
+from tester.record.files.questions import Meaning
 from tester.record.files.table import Table
 
 GAP = Field("gap", unit="mm", ceiling=50.0)
 SPEED = Field("faceplate_speed", unit="um/s")
 COATING = Field("coating_diameter", unit="um", ceiling=5000.0)
-_SET_IT = Choice("For another", Input("coated-diameter", "DIAMETER")).message
+_SET_IT = Meaning("For another", Input("coated-diameter", "DIAMETER")).message
 _HEADED = {
     GAP: r"^(?!.*(grip|clamp|initial|start)).*(gap|plate|separation|spacing)",
     SPEED: r"plate|[uμ]m ?(/|per| ) ?s",

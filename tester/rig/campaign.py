@@ -11,7 +11,7 @@ from tester.messages import Message, Remedy
 from tester.record.calibrations import overdue_by
 from tester.record.entries import Calibration, Event, Origin, Recorder
 from tester.record.store import NewRun, Store, open_store
-from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.copying.restore_detector import RestoreDetector
 from tester.record.store.correcting.forks import FORK
 from tester.rig.assembly import (
     SIMULATED_EPOCH,
@@ -101,8 +101,8 @@ class Campaign:
         with assemble(config, mounting, self.simulation, self.presence) as assembly:
             self.clock, now = assembly.clock, assembly.clock()
             recorder = self._begin(store, calibration, now)
-            witness = Witness(store.database)
-            forked = witness.begin(self.reel)
+            detector = RestoreDetector(store.database)
+            forked = detector.begin(self.reel)
             warnings = [Remark(*each) for each in self._warnings(store, calibration)]
             for kind, message, alarm in warnings + ([Remark(FORK, forked)] if forked else []) + remarks:
                 _log.warning("%s: %s", kind, message)
@@ -121,7 +121,7 @@ class Campaign:
                 mounting.take_off_other,
             )
             status = await Run(assembly.rig, job, recorder, assembly.clock, self.controls, watcher).run()
-        witness.keep(whole=True)
+        detector.keep(whole=True)
         return status
 
     def _calibration(self, store: Store) -> Calibration:

@@ -98,7 +98,7 @@ def correct(
     hints: FileHints,
 ) -> None:
     """Reclassify or label tests; rename, merge or correct a reel; move, void or withdraw tests; undo."""
-    from tester.record import mending
+    from tester.record import correcting
     from tester.record.store import open_store
     from tester.settings.recipe import typed_details
 
@@ -119,16 +119,16 @@ def correct(
     flags |= {"rename": rename, "merge-into": merge_into, "move-to": move_to, "withdraw": withdraw}
     job = _job(flags | {"first": first, "last": last, "details": details or None})
     name, signed = reel or "", (signer(who), why)
-    choice = mending.Choice(reel, run, first or test, last or test, rig)
+    choice = correcting.ChosenTests(reel, run, first or test, last or test, rig)
     if labels is None:
         hints.refuse_for("this", "no correction from a file")
-    listed = mending.read_labels(labels, hints, reel) if labels else []
+    listed = correcting.read_labels(labels, hints, reel) if labels else []
     with open_store(chosen_db(db, config), write=True) as store:
-        jobs: dict[str, partial[mending.Corrected]] = {
-            "undo": partial(mending.undo, store, undo or "", *signed),
-            "details": partial(mending.correct_details, store, name, *signed, details),
+        jobs: dict[str, partial[correcting.Corrected]] = {
+            "undo": partial(correcting.undo, store, undo or "", *signed),
+            "details": partial(correcting.correct_details, store, name, *signed, details),
             "test": partial(
-                mending.correct_test,
+                correcting.correct_test,
                 store,
                 name,
                 test or 0,
@@ -139,12 +139,12 @@ def correct(
                 rig=rig,
                 run=run,
             ),
-            "rename": partial(mending.rename_reel, store, name, rename or "", *signed, rig=rig),
-            "merge-into": partial(mending.merge_reels, store, name, merge_into or "", *signed, rig=rig),
-            "move-to": partial(mending.move_tests, store, choice, move_to or "", *signed),
-            "withdraw": partial(mending.withdraw_import, store, withdraw or "", *signed, reel=reel),
-            "labels": partial(mending.label_tests, store, listed, *signed),
-            "outcome": partial(mending.void_tests, store, choice, *signed, reason=reason),
+            "rename": partial(correcting.rename_reel, store, name, rename or "", *signed, rig=rig),
+            "merge-into": partial(correcting.merge_reels, store, name, merge_into or "", *signed, rig=rig),
+            "move-to": partial(correcting.move_tests, store, choice, move_to or "", *signed),
+            "withdraw": partial(correcting.withdraw_import, store, withdraw or "", *signed, reel=reel),
+            "labels": partial(correcting.label_tests, store, listed, *signed),
+            "outcome": partial(correcting.void_tests, store, choice, *signed, reason=reason),
         }
         made = jobs[job](preview=dry_run)
     of_test = {"id": made.test.id, **made.test.row} if made.test else None

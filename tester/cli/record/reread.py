@@ -37,16 +37,16 @@ def reread(
     json: JsonFlag = False,
 ) -> None:
     """Read traces again with another calibration, fiber or settings of the signal. Old readings stay."""
-    from tester.record.mending import Choice, Conditions, reread_tests
+    from tester.record.correcting import ChosenTests, TrueConditions, reread_tests
     from tester.record.store import open_store
     from tester.settings.rig import SignalSettings
     from tester.settings.toml_file import validated
 
     typed = {"pulley_mass": pulley_mass, "load_delay": load_delay, "slip_limit": slip_limit}
     signal = validated(SignalSettings, {key: text for key, text in typed.items() if text is not None}, "")
-    conditions = Conditions.typed(diameter, gauge, coating_share)
+    conditions = TrueConditions.typed(diameter, gauge, coating_share)
     with open_store(chosen_db(db, config), write=True) as store:
-        choice = Choice(reel, run, first, last, rig)
+        choice = ChosenTests(reel, run, first, last, rig)
         done = reread_tests(
             store,
             choice,

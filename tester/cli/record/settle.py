@@ -31,7 +31,7 @@ def settle(
     json: JsonFlag = False,
 ) -> None:
     """Settle a fork, where a store and its backup or copy both went on. `llt status` lists the forks."""
-    from tester.record.mending import settle_fork, settle_rig
+    from tester.record.correcting import settle_fork, settle_rig
     from tester.record.store import open_store
 
     if not (reel and keep and not rig) and not (rig and not reel and not keep):

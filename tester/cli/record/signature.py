@@ -11,7 +11,7 @@ from tester.errors import BadInput
 from tester.messages import for_terminal
 
 if TYPE_CHECKING:
-    from tester.record.mending import Corrected
+    from tester.record.correcting import Corrected
 
 Why = Annotated[str, typer.Option(metavar="TEXT", help="Why the record is being corrected.")]
 Who = Annotated[str | None, typer.Option(metavar="NAME", help="By default, your login name.")]
@@ -40,14 +40,14 @@ def signer(who: str | None) -> str:
 def show(made: "Corrected", json: bool, answer: dict[str, Any] | None = None) -> None:
     """`answer` is the JSON of a correction that has no entry in the log of those of many tests."""
     if json:
-        if answer is None and made.mending:
-            answer = {name: value for name, value in vars(made.mending).items() if name != "cursor"}
-            answer |= {"id": made.id, "at": made.mending.at.isoformat()}
+        if answer is None and made.bulk_correction:
+            answer = {name: value for name, value in vars(made.bulk_correction).items() if name != "cursor"}
+            answer |= {"id": made.id, "at": made.bulk_correction.at.isoformat()}
         effect = {"tests": made.tests, "breaks": made.breaks, "reels": list(map(asdict, made.reels))}
         print_json({**(answer or {}), "correction": made.id, "dry_run": made.preview, "effect": effect})
     elif made.preview:
         print(f"Nothing was changed. The record would say: {for_terminal(made.summary)}\n{made.effect}")
     else:
         print(f"{for_terminal(made.summary)}\n{made.effect}")
-        if made.id and not (made.mending and made.mending.undoes):
+        if made.id and not (made.bulk_correction and made.bulk_correction.undoes):
             print(f"To take it back, give `llt correct` --undo {made.id[:8]} and --why.")

@@ -29,7 +29,7 @@ def status(
     json: JsonFlag = False,
 ) -> None:
     """Show what a store holds: reels, kilometres, breaks, calibrations and the latest alarms."""
-    from tester.record.mending import past_corrections
+    from tester.record.correcting import past_corrections
     from tester.record.store import open_store
     from tester.record.store.reading.overview import overview
 

@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { listChoices } from "./choices.js";
 import { byId, html, setText } from "./dom.js";
-import { MendingForm } from "./mending.js";
+import { CorrectionForm } from "./corrections.js";
 import { BreakMap, WeibullPlot } from "./reel-charts.js";
 import { ReelList } from "./reel-list.js";
 import { ReportForm } from "./reports.js";
@@ -17,7 +17,7 @@ export class HistoryPage {
   #stored = null;
   #choices = 0;
   #cursor = null;
-  #mending = new MendingForm((reel) => this.refresh(reel));
+  #corrections = new CorrectionForm((reel) => this.refresh(reel));
   #reports = new ReportForm();
 
   constructor(openTest, takeUp) {
@@ -123,7 +123,7 @@ export class HistoryPage {
     byId("lot-report").href = `api/reports/lot?${new URLSearchParams({ lot })}`;
     this.#reports.show(stored).catch(complain);
     if (!reel) return listEvents(byId("events"), reel);
-    await Promise.all([this.#mending.show(stored), this.#showParts(false)]);
+    await Promise.all([this.#corrections.show(stored), this.#showParts(false)]);
   }
 
   #showParts(quietly) {

@@ -15,13 +15,13 @@ import { preferences, remember } from "./preferences.js";
 import { guardAgainstScans } from "./scanner.js";
 import { StartForm } from "./start-form.js";
 import { TestView } from "./test-view.js";
-import { UpkeepPage } from "./upkeep.js";
+import { MaintenancePage } from "./maintenance.js";
 
 const STALE_MS = 3000;
 const alarms = new Alarms();
 const startForm = new StartForm((body) => alarms.answerBanner(() => command("start", body)), changeReel, show);
 const attendance = new AttendancePanel();
-const upkeep = new UpkeepPage();
+const upkeep = new MaintenancePage();
 const analysis = new AnalysisPage();
 const openedAt = Date.now();
 let station, live, history, dialogTest;

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import quote
 
-from tester.record.store import Correction, Mending, StoredEvent, StoredTest
+from tester.record.store import BulkCorrection, Correction, StoredEvent, StoredTest
 from tester.record.store.reading.lookup import iso_8601
 from tester.rig.cycle import Status
 
@@ -57,9 +57,9 @@ def of_correction(correction: Correction) -> Fields:
     }
 
 
-def of_mending(rig: str, mending: Mending) -> Fields:
+def of_bulk_correction(rig: str, bulk_correction: BulkCorrection) -> Fields:
     keys = ("id", "kind", "at", "who", "why", "summary", "reels", "old_name", "runs", "tests", "undoes")
-    return {"rig": rig, **{key: getattr(mending, key) for key in keys}}
+    return {"rig": rig, **{key: getattr(bulk_correction, key) for key in keys}}
 
 
 def of_alarm(event: StoredEvent) -> Fields:

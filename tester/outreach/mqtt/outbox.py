@@ -15,7 +15,7 @@ _SETTLING_S = 10.0
 LEAVES = ("alarm", "test", "correction", "mending")
 
 
-class Outbox:
+class StoreFeed:
     """A broker that dies may lose what it has just acknowledged, so the bookmarks lag what was sent."""
 
     def __init__(self, store: Store, rig: str, broker: str) -> None:
@@ -70,9 +70,13 @@ class Outbox:
             ours = [messages.of_alarm(alarm) for alarm in alarms if alarm.rig == rig]
             return ours, alarms[-1].cursor if alarms else after
         if leaf == "mending":
-            mendings = store.mendings(after=after, limit=_PAGE)
-            ours = [messages.of_mending(rig, mending) for mending in mendings if rig in mending.rigs]
-            return ours, mendings[-1].cursor if mendings else after
+            bulk_corrections = store.bulk_corrections(after=after, limit=_PAGE)
+            ours = [
+                messages.of_bulk_correction(rig, bulk_correction)
+                for bulk_correction in bulk_corrections
+                if rig in bulk_correction.rigs
+            ]
+            return ours, bulk_corrections[-1].cursor if bulk_corrections else after
         corrections = store.corrections(after=after, limit=_PAGE)
         ours = [messages.of_correction(correction) for correction in corrections if correction.rig == rig]
         return ours, corrections[-1].cursor if corrections else after

@@ -15,7 +15,7 @@ import aiomqtt
 from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import messages
 from tester.outreach.mqtt.connection import QOS, Broker
-from tester.outreach.mqtt.outbox import LEAVES, Outbox
+from tester.outreach.mqtt.outbox import LEAVES, StoreFeed
 from tester.record.entries import Event, Reading
 from tester.record.store import Store, StoredEvent
 from tester.rig.cycle import Status, Watcher
@@ -53,7 +53,7 @@ class Publisher(Watcher):
         self._settings, self._rig = config.mqtt, config.rig.name
         self._store, self._controls, self._say = store, controls, say
         self._simulated = simulated or config.rig.emulated
-        self._broker, self._outbox = Broker(config.mqtt), Outbox(store, self._rig, config.mqtt.address)
+        self._broker, self._outbox = Broker(config.mqtt), StoreFeed(store, self._rig, config.mqtt.address)
         self.connected = False
         self._status: Status | None = None
         self._store_failure: Event | None = None

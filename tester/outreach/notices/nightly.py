@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from tester.outreach.notices.courier import Courier
 from tester.outreach.notices.messages import Notice
+from tester.outreach.notices.sender import Sender
 from tester.settings.config import Config
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ def telling_of_night(
     config: Config, say: Callable[[str], None]
 ) -> Iterator[Callable[["NightlyReport"], None]]:
     """Make the report in the block, and hand it to what is yielded. An error in the block is told too."""
-    courier, notices = Courier(config, say, nightly=True), list[Notice]()
+    sender, notices = Sender(config, say, nightly=True), list[Notice]()
 
     def take(report: "NightlyReport") -> None:
         new = (alarm for alarm in report.alarms if alarm.raised_at == report.made_at)
@@ -31,5 +31,5 @@ def telling_of_night(
         notices.append(Notice("nightly-failure", "failure", datetime.now(UTC), text))
         raise
     finally:
-        with courier:
-            courier.post(notices)
+        with sender:
+            sender.post(notices)

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Self
 
 from tester.errors import BadInput, CouldNotDo
-from tester.outreach.notices.courier import Courier
 from tester.outreach.notices.messages import Notice
+from tester.outreach.notices.sender import Sender
 from tester.record.entries import Event, Reason
 from tester.record.store import Store, StoredEvent
 from tester.rig.cycle import Ending, Status, Watcher
@@ -34,7 +34,7 @@ class Notifier(Watcher):
     """A context manager. As a watcher it only sets flags, so no server can slow the rig."""
 
     def __init__(self, config: Config, store: Store, say: Callable[[str], None], *, simulated: bool) -> None:
-        self._store, self._rig, self._courier = store, config.rig.name, Courier(config, say)
+        self._store, self._rig, self._sender = store, config.rig.name, Sender(config, say)
         self._mark = "Simulated. " if simulated or config.rig.emulated else ""
         self._faults: set[str] = {*Reason, "process-lost", "store-failure"}
         """The kinds of alarm that end a run. Each run's own ending adds to them."""
@@ -47,16 +47,16 @@ class Notifier(Watcher):
 
     def __enter__(self) -> Self:
         now = self._store.cursor().event
-        cursor = self._courier.__enter__().outbox.cursor
+        cursor = self._sender.__enter__().outbox.cursor
         # Events from before anyone was to be told would call people for nothing.
-        self._courier.post([], now if cursor is None else min(cursor, now))
+        self._sender.post([], now if cursor is None else min(cursor, now))
         self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
         self._thread.join()
-        self._courier.__exit__(*exception)
+        self._sender.__exit__(*exception)
 
     def status(self, status: Status | None) -> None:
         if status:
@@ -78,18 +78,18 @@ class Notifier(Watcher):
                 # The one alarm that may not have reached the store.
                 if (failure := self._store_failure) and failure.at != self._told_at:
                     self._told_at = failure.at
-                    self._courier.post([self._notice("fault", failure, self._reel)])
+                    self._sender.post([self._notice("fault", failure, self._reel)])
                 try:
                     self._collect()
                 except (CouldNotDo, BadInput) as error:
                     _log.warning("The events cannot be read for notices: %s", error)
 
     def _collect(self) -> None:
-        while events := self._store.events(after=self._courier.outbox.cursor, limit=_PAGE):
+        while events := self._store.events(after=self._sender.outbox.cursor, limit=_PAGE):
             self._closing.wait(_TICK_S)  # An ending's status, which names its fault, follows its event.
             ours = (event for event in events if event.rig == self._rig and not self._was_told(event))
             notices = [self._notice(topic, each, each.reel) for each in ours if (topic := self._topic(each))]
-            self._courier.post(notices, events[-1].cursor)
+            self._sender.post(notices, events[-1].cursor)
 
     def _was_told(self, event: StoredEvent) -> bool:
         failure = self._store_failure

@@ -12,9 +12,9 @@ from tester.errors import CouldNotDo
 from tester.record.store import EXPORT_COLUMNS, Store
 from tester.record.store.opening.database import plain_rows
 from tester.record.store.reading.current import (
+    COUNTED_RANGES,
     KIND_OF_TEST,
     RUN_COLUMNS,
-    STRETCHES,
     current_tests,
     cursor_now,
     keys_of,
@@ -39,7 +39,7 @@ _TYPES = {
 SCHEMA = pa.schema(_TYPES)
 _OWN_COLUMNS = [name for name in EXPORT_COLUMNS if name not in RUN_COLUMNS]
 _FETCHED = pa.struct(
-    dict.fromkeys(("id", "run_id", "stretch"), pa.int64()) | {name: _TYPES[name] for name in _OWN_COLUMNS}
+    dict.fromkeys(("id", "run_id", "range_first"), pa.int64()) | {name: _TYPES[name] for name in _OWN_COLUMNS}
 )
 
 
@@ -62,7 +62,7 @@ class Export:
         with store.connection() as connection:
             require_reels(connection, reels)
             self.as_of = cursor_now(connection)
-            chosen = STRETCHES.where(runs.c.id.in_(runs_of(reels))) if reels else STRETCHES
+            chosen = COUNTED_RANGES.where(runs.c.id.in_(runs_of(reels))) if reels else COUNTED_RANGES
             rows = connection.execute(chosen).all()
             self._reel_keys = connection.scalars(keys_of(reels)).all()
         self._places = {(row.run_id, row.first): place for place, row in enumerate(rows)}
@@ -78,7 +78,7 @@ class Export:
             "tested_at": type_coerce(current.c.tested_at, BigInteger),
             **{name: cast(current.c[name], Integer) for name in ("unmeasured_break", "corrected")},
         }
-        query = select(current.c.id, current.c.run_id, current.c.stretch)
+        query = select(current.c.id, current.c.run_id, current.c.range_first)
         query = query.add_columns(
             *(special[name] if name in special else current.c[name] for name in _OWN_COLUMNS)
         )

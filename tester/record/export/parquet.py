@@ -11,8 +11,8 @@ from sqlalchemy import func, select
 from tester.errors import CouldNotDo
 from tester.messages import Input, Remedy
 from tester.record.export.blocks import SCHEMA, Export, ExportBlock
-from tester.record.store.schema import calibrations, corrections, runs, stretches, tests, traces
-from tester.record.store.writing.reels import IN_STRETCH
+from tester.record.store.schema import calibrations, corrected_ranges, corrections, runs, tests, traces
+from tester.record.store.writing.reels import IN_RANGE
 from tester.record.trace import unpack
 
 _TRACE_TYPES = {
@@ -60,11 +60,13 @@ def _trace_columns(export: Export, block: ExportBlock) -> dict[str, Any]:
         select(
             traces,
             tests.c.zero_n,
-            func.coalesce(stretches.c.coating_share, runs.c.coating_share).label("coating_share"),
+            func.coalesce(corrected_ranges.c.coating_share, runs.c.coating_share).label("coating_share"),
             calibrations.c.gain,
             reread_gain.label("new_gain"),
         )
-        .select_from(traces.join(tests).join(runs).outerjoin(calibrations).outerjoin(stretches, IN_STRETCH))
+        .select_from(
+            traces.join(tests).join(runs).outerjoin(calibrations).outerjoin(corrected_ranges, IN_RANGE)
+        )
         .where(traces.c.test_id.in_(keys))
     )
     with export.store.connection() as connection:

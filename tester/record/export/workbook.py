@@ -24,7 +24,7 @@ from tester.record.store.schema import as_stored
 
 MOST_TESTS = 1_048_575
 _CORRECTION_COLUMNS = ("reel", "test", "corrected_at", "kind", "who", "why", "became", "reason", "mode")
-_MENDING_COLUMNS = ("mended_at", "kind", "who", "why", "what")
+_BULK_CORRECTION_COLUMNS = ("mended_at", "kind", "who", "why", "what")
 _WIDE = {
     "mended_at": 25,
     "what": 70,
@@ -43,8 +43,8 @@ def write_workbook(export: Export, path: Path) -> None:
         _add_sheet(workbook, "tests", EXPORT_COLUMNS, _tests(export))
         if corrections := list(_corrections(export)):
             _add_sheet(workbook, "corrections", _CORRECTION_COLUMNS, corrections)
-        if mendings := list(_mendings(export)):
-            _add_sheet(workbook, "mendings", _MENDING_COLUMNS, mendings)
+        if bulk_corrections := list(_bulk_corrections(export)):
+            _add_sheet(workbook, "mendings", _BULK_CORRECTION_COLUMNS, bulk_corrections)
         # openpyxl leaves an archive open when its disk fills, and that prints a traceback later.
         workbook.save(packed)
     except Exception as error:
@@ -99,10 +99,12 @@ def _corrections(export: Export) -> Iterator[Sequence[Any]]:
             yield (each.reel, each.number, *signed, each.reading.outcome, each.reading.reason, each.mode)
 
 
-def _mendings(export: Export) -> Iterator[Sequence[Any]]:
+def _bulk_corrections(export: Export) -> Iterator[Sequence[Any]]:
     before = export.as_of.mending + 1
     chosen: Sequence[str | None] = export.reels or [None]
-    found = {each.cursor: each for reel in chosen for each in export.store.mendings(reel, before=before)}
+    found = {
+        each.cursor: each for reel in chosen for each in export.store.bulk_corrections(reel, before=before)
+    }
     for _, each in sorted(found.items()):
         yield iso_8601(each.at), each.kind, each.who, each.why, each.summary
 

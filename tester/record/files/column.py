@@ -22,7 +22,7 @@ from tester.record.files.account import rows_named
 from tester.record.files.grid import NUMERAL, TYPED, Row, is_numeral
 from tester.record.files.header import Header
 from tester.record.files.numerals import Numerals, matching, read_numerals
-from tester.record.files.questions import Choice, FileQuestion, quotable
+from tester.record.files.questions import FileQuestion, Meaning, quotable
 from tester.record.files.unit_names import Unit, is_unit, squashed, unit_spelt, unit_text
 
 _ROWS_AT_ONCE = 2_000
@@ -139,7 +139,7 @@ class Column:
     def text(self, row: int) -> str:
         return str(self.distinct[int(self.codes[row])].as_py().removeprefix(TYPED))
 
-    def refuse(self, bad_rows: NDArray[np.bool_], problem: str, *choices: Choice) -> None:
+    def refuse(self, bad_rows: NDArray[np.bool_], problem: str, *choices: Meaning) -> None:
         """Raises for the first bad row, if there is one. `problem` follows the cell's text."""
         if not len(rows := np.flatnonzero(bad_rows)):
             return

@@ -10,7 +10,7 @@ from tester.messages import Input
 from tester.record.files.column import Column, Form
 from tester.record.files.fields import Field
 from tester.record.files.outcome_words import says_no_valid_break
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.roles import is_headed_as_a_label
 from tester.record.files.statistics import step_of
 from tester.record.files.table import Table
@@ -30,7 +30,7 @@ _STEPS_TOO_FINE_TO_TIE = 100
 """Values written to a hundredth of their spread would not come up in twos and threes."""
 _DOMINANT = 3
 """So many times any other count, beside the survivors or the highest stress, marks a censored test."""
-_ONE_A_ROW = Choice("If each row is one test", Input("column", "count="))
+_ONE_A_ROW = Meaning("If each row is one test", Input("column", "count="))
 
 
 def read_counts(table: Table, reached: Floats, broke: NDArray[np.bool_]) -> Floats:
@@ -56,7 +56,7 @@ def _find_counts(table: Table, reached: Floats, broke: NDArray[np.bool_]) -> Non
     if len(sure) == 1 and not any(_MAY_SAY_COUNT.search(each.title) for each in possible if each not in sure):
         table.take(COUNT, sure[0], "known by its heading and values")
     elif possible:
-        choices = (Choice(f"If {column} is", column.named_as(COUNT.name)) for column in possible)
+        choices = (Meaning(f"If {column} is", column.named_as(COUNT.name)) for column in possible)
         problem = f"{table.name}, {' or '.join(map(str, possible))} might be the count of tests in each row."
         raise FileQuestion(problem, *choices, _ONE_A_ROW)
 
@@ -155,5 +155,5 @@ def _ask_if_no_counts(column: Column, reached: Floats) -> None:
     is_numbering = len(column.distinct) == len(column) and np.all(np.diff(column.values) == 1)
     if len(column) >= 5 and (is_setting or is_numbering) and not _is_binned(reached):
         what = "is the same in every row" if is_setting else "numbers the rows"
-        counts = Choice("If it is the count of tests in each row", column.named_as(COUNT.name))
+        counts = Meaning("If it is the count of tests in each row", column.named_as(COUNT.name))
         raise FileQuestion(f"{column.source}, {column} {what}, which is rare for counts.", _ONE_A_ROW, counts)

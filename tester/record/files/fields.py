@@ -30,7 +30,7 @@ class Field:
     """Its name states its unit, so its heading cannot contradict it."""
     yields_to: str = ""
     """A field that makes this one needless, so that nobody is asked to choose among its columns."""
-    akin: str = ""
+    related: str = ""
     """A pattern for words that point to this field, in a heading that is not one of its own."""
     unlike: str | None = None
     """A pattern for other things in its units. If there is one, a column may be known by its unit alone."""

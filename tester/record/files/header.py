@@ -14,7 +14,7 @@ from tester.record.files.fields import Field
 from tester.record.files.grid import MAX_COLUMNS, NUMERAL, RULE, TYPED, Grid, Row, is_numeral
 from tester.record.files.hints import FileHints
 from tester.record.files.numerals import MISSING
-from tester.record.files.questions import Choice, FileQuestion, listed, quotable
+from tester.record.files.questions import FileQuestion, Meaning, listed, quotable
 from tester.record.files.unit_names import is_unit, squashed, unit_spelt, unit_text
 
 _ROWS_SEARCHED = 200
@@ -65,7 +65,7 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
     tables = [each for each in best_of_each if each.grid.sheet and each.score.numbers_under_a_field]
     tables = [each for each in tables if each.score.fields_by_name] or tables
     if len(sheets := [each.grid.sheet or "" for each in tables]) > 1:
-        choices = (Choice(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
+        choices = (Meaning(f"For {sheet!r}", Input("sheet", sheet)) for sheet in sheets if quotable(sheet))
         raise FileQuestion(f"Sheets {listed(sheets)} each hold a table. Choose one.", *choices)
     header = max(best_of_each, key=lambda header: header.score)
     top, first_row = _top(header.grid, fields, hints), min([*header.heading_rows, header.last_row + 1])
@@ -276,6 +276,6 @@ def _is_one_a_line(top: list[Row]) -> bool:
 def _ask_of_lone_comma(name: str, rows: list[Row]) -> None:
     """Without headings, `4,81` is either one number or two."""
     if _is_one_a_line(rows) and not any("." in cells[0] for _, cells in rows):
-        one = Choice("If it is one", Input("decimal", "comma"))
-        two = Choice("If it is two", Input("decimal", "point"))
+        one = Meaning("If it is one", Input("decimal", "comma"))
+        two = Meaning("If it is two", Input("decimal", "point"))
         raise FileQuestion(f"{name}: {','.join(rows[0][1])!r} could be one number or two.", one, two)

@@ -14,7 +14,7 @@ from tester.record.files.grid import TYPED, is_numeral
 from tester.record.files.header import LENGTH, Header
 from tester.record.files.hints import FileHints
 from tester.record.files.quantities import unit_to_give
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.roles import STACK, STACKED_FIELDS, agree, called, is_headed_as_a_label
 from tester.record.files.unit_names import is_unit, squashed, unit_text
 from tester.settings.units import parse
@@ -104,9 +104,9 @@ class Layout:
         if is_a_grid or (headed and len({squashed(each.title + each.unit_row) for each in results}) == 1):
             what = "numbers of one kind" if is_a_grid else "several tables, with results"
             unit, numbers = unit_to_give(self.field, first, self._hints), [each.number for each in results]
-            alone = [Choice(f"For {each} alone", each.named_as(self.field.name), *unit) for each in results]
+            alone = [Meaning(f"For {each} alone", each.named_as(self.field.name), *unit) for each in results]
             problem = f"{first.source} holds {what} in columns {', '.join(row_runs(numbers))}."
-            stack = Choice(STACK.when, *STACK.inputs, *unit)
+            stack = Meaning(STACK.when, *STACK.inputs, *unit)
             raise FileQuestion(problem, stack, *(alone if is_a_grid and not others else []))
 
     def _upper_edge(self, *pair: Column) -> Column | None:
@@ -122,7 +122,7 @@ class Layout:
             return upper
         inputs = lower.named_as(self.field.name), *unit_to_give(self.field, lower, self._hints)
         problem = f"{lower.source}: {lower} and {upper} are the edges of classes, not measured strengths."
-        raise FileQuestion(problem, Choice("To take the lower edge, which is on the safe side", *inputs))
+        raise FileQuestion(problem, Meaning("To take the lower edge, which is on the safe side", *inputs))
 
     def _one_above_another(
         self, own: list[Column], shared: list[Column], split: bool

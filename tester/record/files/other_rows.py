@@ -14,7 +14,7 @@ from tester.record.files.header import Header
 from tester.record.files.hints import FileHints
 from tester.record.files.numerals import NO_VALUE
 from tester.record.files.outcome_words import says_no_valid_break
-from tester.record.files.questions import Choice, FileQuestion, skip_choice
+from tester.record.files.questions import FileQuestion, Meaning, skip_choice
 from tester.record.files.statistics import has_more_decimals, specimens_of
 from tester.record.files.summary_rows import LONGEST_SUMMARY, MOST_STRAYS, SummaryFinder
 
@@ -215,5 +215,5 @@ class RowSorter:
         problem += f" Likewise {rows_named(numbers[1:])}." if rows[1:] else ""
         problem += "" if may_skip else f" If that is not a test, delete it from {self._measured[0]}."
         has_result = any(each.forms[rows[0]] == Form.NUMBER for each in self._measured)
-        keep = Choice("If it is a test", Input("keep-rows", ",".join(row_runs(numbers))))
+        keep = Meaning("If it is a test", Input("keep-rows", ",".join(row_runs(numbers))))
         return FileQuestion(problem, *[skip_choice(numbers)] * may_skip, *[keep] * has_result)

@@ -14,7 +14,7 @@ from analysis.arrays import Floats
 from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.files.column import Column
-from tester.record.files.questions import Choice, FileQuestion, listed, quotable
+from tester.record.files.questions import FileQuestion, Meaning, listed, quotable
 from tester.record.files.roles import is_headed_as_a_label
 from tester.record.files.statistics import step_of
 from tester.record.files.unit_names import squashed
@@ -24,7 +24,7 @@ _MOST_REMARKS = 5000
 _FEWEST_AT_A_PEAK, _PEAKS_APART = 3, 0.05
 _ONE_LEVEL = 0.02
 """Survivors of one test stop within this share of each other."""
-ALL_BROKE = Choice("If every row is a break", Input("column", "outcome="))
+ALL_BROKE = Meaning("If every row is a break", Input("column", "outcome="))
 _WORDS = {
     Outcome.BREAK: "break breaks broke broken fail failed failure fracture fractured rupture ruptured b f",
     Outcome.PASS: "pass passed passes survive survived survivor survival unbroken intact nobreak notbroken "
@@ -76,7 +76,7 @@ def ask_of_other_columns(columns: Sequence[Column], reached: Floats, broke: NDAr
         remarks = [text for text in texts if says_no_valid_break(text)]
         if 0 < len(remarks) < len(texts):
             inputs = [Input("censored-is", text) for text in remarks if quotable(text)]
-            censor = [Choice("To censor those at their stress", *inputs)] if inputs else []
+            censor = [Meaning("To censor those at their stress", *inputs)] if inputs else []
             problem = f"{lead} may mark tests that had no valid break: {listed(remarks)}."
             raise FileQuestion(problem, *censor, ALL_BROKE)
 
@@ -121,19 +121,23 @@ def _marks_the_top(column: Column, reached: Floats, broke: NDArray[np.bool_]) ->
     return bool(is_one_of_two and not is_headed_as_a_label(column) and reached.max() > reached[~marked].max())
 
 
-def _choices(column: Column, texts: list[str], reached: Floats) -> list[Choice]:
+def _choices(column: Column, texts: list[str], reached: Floats) -> list[Meaning]:
     named, words = column.named_as("outcome"), [text for text in texts if text and quotable(text)]
     if all(word_of(text) in MEANINGS for text in texts):
-        return [Choice("If those are breaks and survivals", named)]
+        return [Meaning("If those are breaks and survivals", named)]
     if "" in texts or len(texts) > 2:
         first = [] if "" in texts else [named]
-        choices = [Choice(f"If only {w!r} is no valid break", *first, Input("censored-is", w)) for w in words]
-        breaks = [Choice(f"If only {word!r} is a break", named, Input("break-is", word)) for word in words]
+        choices = [
+            Meaning(f"If only {w!r} is no valid break", *first, Input("censored-is", w)) for w in words
+        ]
+        breaks = [Meaning(f"If only {word!r} is a break", named, Input("break-is", word)) for word in words]
         return choices + breaks * (len(texts) == 2)
     # The likelier first: breaks scatter more than survivors.
     of = {word: np.nan_to_num(reached[column.rows_equal_to(word)]) for word in words}
     words.sort(key=lambda word: (stop_at_peaks(of[word]), -of[word].std()))
-    return [Choice(f"If {w!r} is a break, and the rest survived", named, Input("break-is", w)) for w in words]
+    return [
+        Meaning(f"If {w!r} is a break, and the rest survived", named, Input("break-is", w)) for w in words
+    ]
 
 
 def word_of(text: str) -> str:

@@ -22,7 +22,7 @@ from tester.record.files.outcome_words import (
     stop_together,
     word_of,
 )
-from tester.record.files.questions import Choice, FileQuestion, listed, quotable
+from tester.record.files.questions import FileQuestion, Meaning, listed, quotable
 from tester.record.files.table import Table
 from tester.record.files.unit_names import squashed
 from tester.record.result_columns import OUTCOME_CODES
@@ -96,15 +96,17 @@ def _from_column(table: Table, reached: Floats) -> NDArray[np.int8]:
     return codes
 
 
-def _choices_for(meanings: dict[str, Outcome | None]) -> list[Choice]:
+def _choices_for(meanings: dict[str, Outcome | None]) -> list[Meaning]:
     unknown = [text for text, meaning in meanings.items() if not meaning and text and quotable(text)]
     if len(meanings) <= 2:
         breaks = [text for text, meaning in meanings.items() if meaning is Outcome.BREAK] or unknown
         when = "is a break, and the rest survived"
-        choices = [Choice(f"If {text!r} {when}", Input("break-is", text)) for text in breaks]
+        choices = [Meaning(f"If {text!r} {when}", Input("break-is", text)) for text in breaks]
     else:
         when = "is not a valid break, but the other unknown words are"
-        choices = [Choice(f"If {t!r} {when}", Input("censored-is", t)) for t in unknown if "" not in meanings]
+        choices = [
+            Meaning(f"If {t!r} {when}", Input("censored-is", t)) for t in unknown if "" not in meanings
+        ]
     return [*choices, ALL_BROKE] if len(meanings) <= _MOST_WORDS else []
 
 
@@ -137,10 +139,10 @@ def _yes_is_break(table: Table, words: list[str], reached: Floats) -> bool:
         return True  # The other words are refused by row.
     ones, zeros = (reached[np.equal(words, code)[column.codes] & ~np.isnan(reached)] for code in "10")
     if not legend and _look_like_breaks(ones, zeros, re.search("[cz]ens|susp", column.title) is not None):
-        opposite = Choice("If they mean the opposite", Input("break-is", "0")).message
+        opposite = Meaning("If they mean the opposite", Input("break-is", "0")).message
         table.hints.note(f"{table.name}: in {column}, 1 was read as a break and 0 as a pass. " + opposite)
         return True
-    choices = (Choice(f"If {text!r} is", Input("break-is", text)) for text in sorted(column.texts()))
+    choices = (Meaning(f"If {text!r} is", Input("break-is", text)) for text in sorted(column.texts()))
     raise FileQuestion(f"{table.name}, {column} does not say which code is a break.", *choices)
 
 
@@ -172,7 +174,7 @@ def _ask_if_verdicts(column: Column, outcome: NDArray[np.int8], reached: Floats,
     split_by_a_limit = len(passes) > 2 and fails.max(initial=0) <= passes.min()
     if (at_break and scatter > _SCATTER_OF_A_SETTING) or (split_by_a_limit and scatter > _SCATTER_OF_A_PEAK):
         failed = column.text(int(np.argmax(outcome == _BREAK))) if len(fails) else "fail"
-        survived = Choice("If those that passed did not break", Input("break-is", failed))
+        survived = Meaning("If those that passed did not break", Input("break-is", failed))
         problem = f"{column.source}, {column} looks like a verdict on specimens that all broke."
         raise FileQuestion(f"{problem} Those that passed scatter in {stress}.", ALL_BROKE, survived)
 

@@ -13,7 +13,7 @@ from tester.messages import Input
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Choice, FileQuestion, skip_choice
+from tester.record.files.questions import FileQuestion, Meaning, skip_choice
 from tester.record.files.roles import STACK, STACKED_FIELDS
 from tester.record.files.unit_names import Unit, has_multiplier
 
@@ -55,7 +55,7 @@ class Quantities:
             self._refuse(values % 1 > 0, "must be a whole number. Correct it.")
         return values.take(self._column.codes)
 
-    def _refuse(self, bad_texts: NDArray[np.bool_], problem: str, *choices: Choice) -> None:
+    def _refuse(self, bad_texts: NDArray[np.bool_], problem: str, *choices: Meaning) -> None:
         if bad_texts.any():
             self._column.refuse(bad_texts[self._column.codes], problem, *choices)
 
@@ -91,7 +91,7 @@ class Quantities:
         if self._separator != "," or self._column.rows_matching(".*,.*").any():
             first = int(self._column.codes[ambiguous[self._column.codes]][0])
             values = {name: numerals.under[mark][first] for mark, name in _MARK_NAMES.items()}
-            choices = (Choice(f"If it is {values[name]:g}", Input("decimal", name)) for name in values)
+            choices = (Meaning(f"If it is {values[name]:g}", Input("decimal", name)) for name in values)
             self._refuse(ambiguous, "could have a decimal mark or a thousands mark.", *choices)
         return "."
 
@@ -132,7 +132,7 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
         return min(units, key=lambda unit: unit.name)
     problem = f"has the unknown unit {text!r}" if (text := "".join(stated)) else "has no unit"
     problem = f"is headed both {' and '.join(sorted(unit.name for unit in units))}" if units else problem
-    choice = Choice("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
+    choice = Meaning("With its unit in place of UNIT", Input("unit", f"{field.name}=UNIT"))
     raise FileQuestion(f"{lead} {problem}.", choice)
 
 

@@ -10,7 +10,7 @@ from tester.record.files.account import row_runs
 
 
 @dataclass(frozen=True, init=False)
-class Choice:
+class Meaning:
     """One meaning of a file, and the inputs that make the reader take it so.
 
     A value that only the user knows is a word in capitals, such as UNIT. No example is suggested.
@@ -31,13 +31,13 @@ class Choice:
 class FileQuestion(BadInput):
     """Its text has a line for each choice. `problem` and `choices` hold the same as data."""
 
-    def __init__(self, problem: str, *choices: Choice) -> None:
+    def __init__(self, problem: str, *choices: Meaning) -> None:
         super().__init__(Message("\n  ").join([problem, *(each.message for each in choices)]))
         self.problem, self.choices = problem, choices
 
 
-def skip_choice(rows: Iterable[int]) -> Choice:
-    return Choice("If that is not a test", Input("skip-rows", ",".join(row_runs(rows))))
+def skip_choice(rows: Iterable[int]) -> Meaning:
+    return Meaning("If that is not a test", Input("skip-rows", ",".join(row_runs(rows))))
 
 
 def quotable(text: str) -> bool:

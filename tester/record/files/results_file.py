@@ -17,7 +17,7 @@ from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.layout import block_names
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
 from tester.record.files.stress import (
     DIAMETER,
@@ -181,7 +181,7 @@ def _gauges(table: Table) -> Floats:
     if not (unknown := np.isnan(gauge_m)).any() and not np.allclose(gauge_m, given):
         if np.ptp(gauge_m) or not table.has(GAUGE):
             lead = Message(f"{table.name} gives gauge lengths, so ", Input("gauge"), " was not used. ")
-            table.hints.note(lead + Choice("To use it for all rows", Input("column", "gauge=")).message)
+            table.hints.note(lead + Meaning("To use it for all rows", Input("column", "gauge=")).message)
             return gauge_m
         table.set_aside(GAUGE, f"because you gave {given:g} m where it says {gauge_m[0]:g} m")
         unknown[:] = True
@@ -194,7 +194,7 @@ def _ask_of_lengths(table: Table) -> None:
     for column in table.other_columns():
         if _LENGTH.is_headed(column.heading) and not _LENGTH.is_contradicted_by(column.stated_unit):
             yes, no = column.named_as(GAUGE.name), Input("column", "gauge=")
-            choices = Choice("If it is", yes), Choice("If not", no)
+            choices = Meaning("If it is", yes), Meaning("If not", no)
             raise FileQuestion(f"{table.name}, {column} might be the gauge length.", *choices)
 
 
@@ -210,7 +210,7 @@ def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:
         labels = _in_one_spelling(labels)
     names = [name for name in dict.fromkeys(labels) if name]
     if len(names) > _MAX_MODES:
-        ignore = Choice("To ignore them", Input("column", "mode="))
+        ignore = Meaning("To ignore them", Input("column", "mode="))
         raise FileQuestion(f"{table.name} has over {_MAX_MODES} flaw modes.", ignore)
     return tuple(names), np.array([names.index(each) if each else -1 for each in labels], np.int16)[label]
 

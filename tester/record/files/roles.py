@@ -11,7 +11,7 @@ from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.header import flagged_columns
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Choice, FileQuestion, listed
+from tester.record.files.questions import FileQuestion, Meaning, listed
 from tester.record.files.unit_names import squashed
 
 _SAYS_LABEL = re.compile(
@@ -20,7 +20,7 @@ _SAYS_LABEL = re.compile(
     r"(\b|oratory|erature?|or\b)|#|№|n°"
 )
 STACKED_FIELDS = ("stress", "load")
-STACK = Choice("To take all the results as one sample", Input("stack"))
+STACK = Meaning("To take all the results as one sample", Input("stack"))
 _ROUNDING = 0.005
 """Columns that agree within this share give one quantity twice."""
 
@@ -70,14 +70,14 @@ def varies(column: Column) -> bool:
     return bool(np.nanmax(column.values) > np.nanmin(column.values))
 
 
-def akin_to(field: Field, columns: Sequence[Column]) -> list[Column]:
-    return [column for column in columns if field.akin and re.search(field.akin, column.title)]
+def with_related_title(field: Field, columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if field.related and re.search(field.related, column.title)]
 
 
 def likeliest(field: Field, columns: Sequence[Column]) -> list[Column]:
     """Of the columns in a field's units, those that a heading points to, and that are no mere setting."""
     varying = [column for column in columns if varies(column)] or list(columns)
-    return akin_to(field, varying) or varying
+    return with_related_title(field, varying) or varying
 
 
 def one_of(field: Field, rivals: Sequence[Column]) -> Column:
@@ -88,7 +88,7 @@ def one_of(field: Field, rivals: Sequence[Column]) -> Column:
         rivals = [each for each in rivals if units.get(each, field.unit) == field.unit] or rivals
     if len(rivals) > 1 and not agree(field, rivals):
         problem = f"{rivals[0].source}: {' and '.join(map(str, rivals))} could each be the {field.name}."
-        choices = (Choice(f"For {column} alone", column.named_as(field.name)) for column in rivals)
+        choices = (Meaning(f"For {column} alone", column.named_as(field.name)) for column in rivals)
         raise FileQuestion(problem, *[STACK] * (field.name in STACKED_FIELDS), *choices)
     digits = {each: sum(map(str.isdigit, "".join(each.distinct[:20].to_pylist()))) for each in rivals}
     return max(rivals, key=digits.__getitem__)

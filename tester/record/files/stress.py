@@ -9,8 +9,8 @@ from tester.messages import Input, Message, Stress
 from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
 from tester.record.files.fields import Field
-from tester.record.files.questions import Choice, FileQuestion
-from tester.record.files.roles import STACK, akin_to, in_units_of, likeliest, one_of, varies
+from tester.record.files.questions import FileQuestion, Meaning
+from tester.record.files.roles import STACK, in_units_of, likeliest, one_of, varies, with_related_title
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
 from tester.record.files.unit_names import Measure, Unit
@@ -40,7 +40,7 @@ STRESS = Field(
     # No glass is as strong as its modulus, and nor is any other material that can be had by the metre.
     ceiling=MODULUS_MPA,
     measured=True,
-    akin=r"strength|stress|rupture|\b(mor|uts|rm)\b|σ|sigma|festigkeit|spannung|r[eé]sist"
+    related=r"strength|stress|rupture|\b(mor|uts|rm)\b|σ|sigma|festigkeit|spannung|r[eé]sist"
     r"|contrainte|tensi[oó]n|прочност|напряжен|强度|強度|強さ|応力|应力|강도",
     unlike=rf"{_NOT_A_RESULT}|m[oó]du[lł](?!us of rupture)|young|stiff|^e[t ]?\b|hardness"
     r"|модул|模量|弾性|탄성",
@@ -52,7 +52,7 @@ LOAD = Field(
     weighed=True,
     yields_to="stress",
     measured=True,
-    akin=r"load|force|kraft|last|charge|carga|carico|fuerza|forza|нагрузк|сил|荷重|载荷|力",
+    related=r"load|force|kraft|last|charge|carga|carico|fuerza|forza|нагрузк|сил|荷重|载荷|力",
     unlike=rf"{_NOT_A_RESULT}|weight|mass|gewicht",
 )
 _DIAMETERS = (
@@ -107,7 +107,7 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
     if field is LOAD:
         stress_mpa = stress_mpa / newtons_per_mpa(table, column, ~np.isnan(stress_mpa))
         if table.hints.legs is None:
-            pulley = Choice("For the load on a pulley", Input("legs", "2")).message
+            pulley = Meaning("For the load on a pulley", Input("legs", "2")).message
             table.hints.note(f"{table.name}, {column} was read as the tension in one fiber. " + pulley)
     _check_possible(table, field, stress_mpa)
     return stress_mpa
@@ -136,7 +136,7 @@ def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> F
         table.column(DIAMETER).refuse(np.isnan(diameter_um) & needed, "is not a diameter. Fill it in.")
         if _COATED_UM[0] <= np.nanmedian(diameter_um) <= _COATED_UM[1]:
             lead = f"{table.name}: the diameter is like a coated fiber's, but was taken as the glass's. "
-            table.hints.note(lead + Choice("If it is the coating's", _GLASS_DIAMETER).message)
+            table.hints.note(lead + Meaning("If it is the coating's", _GLASS_DIAMETER).message)
     per_leg = fiber.newtons_per_mpa(1.0, table.hints.coating_share) / fiber.LEGS * diameter_um**2
     return per_leg * (table.hints.legs or 1)
 
@@ -159,7 +159,9 @@ def read_diameter(table: Table) -> Floats:
 
 def _find_stress(table: Table) -> None:
     found = in_units_of(STRESS, table.other_columns())
-    found = [c for c in found if np.nanmedian(_in_mpa(c)) < 0.8 * MODULUS_MPA] or akin_to(STRESS, found)
+    found = [c for c in found if np.nanmedian(_in_mpa(c)) < 0.8 * MODULUS_MPA] or with_related_title(
+        STRESS, found
+    )
     if not table.has(LOAD) and not any(map(varies, found)):
         table.take_by_unit(LOAD)
     if found := _beside_the_load(table, found) if table.has(LOAD) else found:
@@ -177,11 +179,11 @@ def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
     found = [column for column in found if varies(column) or not varies(load)]
     loads = load.values, load.values / (diameter**2 if diameter.all() else 1)
     following = [c for c in found if max(correlation(c.values, each) for each in loads) > _FOLLOWS_THE_LOAD]
-    if found and not (akin_to(STRESS, found) or following):
-        choices = [Choice(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found]
-        choices.append(Choice("To work the stress out from the load", load.named_as(LOAD.name)))
+    if found and not (with_related_title(STRESS, found) or following):
+        choices = [Meaning(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found]
+        choices.append(Meaning("To work the stress out from the load", load.named_as(LOAD.name)))
         raise FileQuestion(f"{table.name}: {found[0]} is a stress, and {load} is a load.", *choices)
-    return akin_to(STRESS, found) or following
+    return with_related_title(STRESS, found) or following
 
 
 def _in_mpa(column: Column) -> Floats:
@@ -191,13 +193,13 @@ def _in_mpa(column: Column) -> Floats:
 
 
 def _which_diameter(table: Table, force: Column) -> FileQuestion:
-    choices = [Choice("With that of a round fiber, and its unit, in place of DIAMETER", _GLASS_DIAMETER)]
+    choices = [Meaning("With that of a round fiber, and its unit, in place of DIAMETER", _GLASS_DIAMETER)]
     for column in table.other_columns():
         if (unit := column.stated_unit) and unit.measure is Measure.LENGTH and column.is_numeric:
             # A gauge length is too long for a diameter, and an extension follows the load.
             is_thin = np.nanmax(column.values) * unit.in_units_of("um") <= DIAMETER.ceiling
             if is_thin and abs(correlation(column.values, force.values)) < _FOLLOWS_THE_LOAD:
-                choices.append(Choice(f"If {column} is that diameter", column.named_as(DIAMETER.name)))
+                choices.append(Meaning(f"If {column} is that diameter", column.named_as(DIAMETER.name)))
     return FileQuestion(f"{table.name}, {force} is a force, so the glass's diameter is needed.", *choices)
 
 

@@ -20,7 +20,7 @@ from tester.record.files.hints import FileHints
 from tester.record.files.layout import Layout, are_alike
 from tester.record.files.other_rows import RowSorter
 from tester.record.files.quantities import Quantities, unit_of, unit_to_give
-from tester.record.files.questions import Choice, FileQuestion, listed
+from tester.record.files.questions import FileQuestion, Meaning, listed
 from tester.record.files.roles import STACK, called, in_units_of, likeliest, named_columns, one_of
 from tester.record.files.text_rows import text_grids
 from tester.record.files.unit_names import Unit
@@ -58,7 +58,7 @@ class Table:
         self._located = {each.name: one_of(each, named[each.name]) for each in wanted if each.name in named}
         for field in fields:
             if field.incidental and self.has(field) and not self._has_unit(field):
-                choice = Choice("To use it", Input("unit", f"{field.name}=UNIT"))
+                choice = Meaning("To use it", Input("unit", f"{field.name}=UNIT"))
                 self.set_aside(field, f"because it has no unit of {field.name}", choice)
 
     def __len__(self) -> int:
@@ -91,7 +91,7 @@ class Table:
         """The column by which the user wants the rows grouped."""
         return next(iter(called(self.hints.group_by or "", self.columns)), None)
 
-    def choices_for(self, field: Field) -> list[Choice]:
+    def choices_for(self, field: Field) -> list[Meaning]:
         """One for each free column that could hold it."""
         choices = []
         spare = [self.column(each) for each in self._fields if each.incidental and self.has(each)]
@@ -100,7 +100,7 @@ class Table:
                 first = column.text(int(np.argmax(column.forms == Form.NUMBER)))
                 when = f"If {column} ({first}, ...) is the {field.name.replace('_', ' ')}"
                 unit = unit_to_give(field, column, self.hints)
-                choices.append(Choice(when, column.named_as(field.name), *unit))
+                choices.append(Meaning(when, column.named_as(field.name), *unit))
         return choices[:_MOST_CHOICES]
 
     def take(self, field: Field, column: Column, how: str) -> None:
@@ -115,7 +115,7 @@ class Table:
     def ignore(self, field: Field, why: str) -> None:
         self._ignored[self._located.pop(field.name).number] = why
 
-    def set_aside(self, field: Field, why: str, choice: Choice | None = None) -> None:
+    def set_aside(self, field: Field, why: str, choice: Meaning | None = None) -> None:
         """Ignores a column that the user may well have meant to be read."""
         remedy = " " + choice.message if choice else ""
         self.hints.note(f"{self.name}: {self.column(field)} was left out, {why}." + remedy)
@@ -152,7 +152,7 @@ class Table:
         texts = column.texts()
         if self._header.grid.code_page_assumed and not all(text.isascii() for text in texts):
             foreign = np.array([not _WESTERN.fullmatch(text) for text in texts])
-            choice = Choice("To name its code page", Input("encoding", "NAME"))
+            choice = Meaning("To name its code page", Input("encoding", "NAME"))
             column.refuse(foreign[column.codes], "is in an unknown code page, such as cp1251 or gbk.", choice)
             self.hints.note(f"{self.name}: {column} was read as Western European text. " + choice.message)
         return column.names()
@@ -233,7 +233,9 @@ class Table:
         why = "".join(f" Column {number} is not it: {why}." for number, why in ruled_out.items())
         choices = self.choices_for(field)
         if field is self._layout.field and results[1:] and headings:
-            choices.insert(0, Choice(STACK.when, *STACK.inputs, *unit_to_give(field, results[0], self.hints)))
+            choices.insert(
+                0, Meaning(STACK.when, *STACK.inputs, *unit_to_give(field, results[0], self.hints))
+            )
         return FileQuestion(f"{self.name} {lack}.{why}", *choices)
 
 

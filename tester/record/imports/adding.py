@@ -13,13 +13,13 @@ from sqlalchemy import Connection
 
 from tester.errors import BadInput
 from tester.messages import Input, Message
+from tester.record.correcting.discarding import withdraw
+from tester.record.correcting.transaction import Corrected, correcting, reels_of
 from tester.record.entries import Outcome
 from tester.record.files.importing import FileToImport
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.imports.earlier import Earlier, StoredTests, label_number
 from tester.record.imports.likeness import ImportVerdict, Likeness, Rows, Ties, likeness
-from tester.record.mending.correcting import Corrected, correcting, reels_of
-from tester.record.mending.discarding import withdraw
 from tester.record.result_columns import Batch, Results
 from tester.record.store import Store
 from tester.record.store.correcting.duplicate_imports import (
@@ -91,7 +91,7 @@ def import_into(
         return Imported(add(store))
     with store.transaction() as writer:
         with correcting(writer, signature(who, f"Replaced by a new import of {file.name!r}."), False) as work:
-            parts = {(part.run.id, part.stretch): part for each in plan.to_replace for part in each.parts}
+            parts = {(part.run.id, part.test_range): part for each in plan.to_replace for part in each.parts}
             replaced = withdraw(work, list(parts.values()))
         return Imported(add(writer), replaced)
 
@@ -233,5 +233,5 @@ def _question(file: FileToImport, earlier: Earlier, found: Likeness) -> FileQues
     lost = f" (corrections of its tests are not carried over: {earlier.corrected:,})" * bool(
         earlier.corrected
     )
-    choices = [Choice(f"If it is a new version of that file{lost}", Input("replace"))] * bool(names)
-    return FileQuestion(Message(problem), *choices, Choice("If these are other tests", Input("add")))
+    choices = [Meaning(f"If it is a new version of that file{lost}", Input("replace"))] * bool(names)
+    return FileQuestion(Message(problem), *choices, Meaning("If these are other tests", Input("add")))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import BigInteger, Connection, Row, select, type_coerce
 
+from tester.record.correcting.chosen_tests import RunPart, every_part
 from tester.record.entries import Origin
 from tester.record.imports.likeness import Rows
-from tester.record.mending.choice import RunPart, every_part
 from tester.record.result_columns import OUTCOME_CODES
 from tester.record.store.correcting.duplicate_imports import first_import_of, prints_of
 from tester.record.store.reading.current import EVERY_TEST
@@ -69,7 +69,7 @@ class StoredTests:
         self._by_name: dict[str, dict[tuple[int, int | None], None]] = defaultdict(dict)
         self._alike: dict[tuple[int, int | None], None] = {}
         for part in self.parts:
-            run, now = part.run, self._reels[part.stretch.reel_id]
+            run, now = part.run, self._reels[part.test_range.reel_id]
             series = (run.reel_id, first_import_of(run)) if run.digest else (now.id, None)
             self._series[series].append(part)
             self._on_reel[now.name].append(part)
@@ -80,7 +80,7 @@ class StoredTests:
                 self._alike[series] = None
         wanted = {*self._alike, *(series for each in self._by_name.values() for series in each)}
         wanted |= {
-            (part.stretch.reel_id, each[1]) for each in wanted for part in self._series[each]
+            (part.test_range.reel_id, each[1]) for each in wanted for part in self._series[each]
         } & self._series.keys()
         runs_wanted = {part.run.id for each in wanted for part in self._series[each]}
         self._cells = _cells_by_run(connection, runs_wanted)
@@ -90,7 +90,7 @@ class StoredTests:
         by_file: dict[int | None, dict[Any, None]] = defaultdict(dict)
         for series in self._by_name.get(name, ()):
             # Rows that came after a merge or a move were added on the reel where the others then stood.
-            later = {(part.stretch.reel_id, series[1]) for part in self._series[series]}
+            later = {(part.test_range.reel_id, series[1]) for part in self._series[series]}
             by_file[series[1]] |= dict.fromkeys([series, *sorted(later & self._series.keys())])
         own = [[part for series in each for part in self._series[series]] for each in by_file.values()]
         found = [self._earlier(parts, name) for parts in own]
@@ -104,13 +104,15 @@ class StoredTests:
         pieces = []
         for part in sorted(parts, key=lambda part: part.run.id):
             cells = self._cells[part.run.id]
-            pieces.append(cells[(cells[:, 1] >= part.stretch.first) & (cells[:, 1] <= part.stretch.last)])
+            pieces.append(
+                cells[(cells[:, 1] >= part.test_range.first) & (cells[:, 1] <= part.test_range.last)]
+            )
         _, _, corrected, count, at_us, *readings = np.concatenate(pieces).T
         as_imported, as_corrected = (
             Rows(outcome, stress_mpa, count, position_m, at_us // 1000 / 1000, gauge_m, label)
             for outcome, label, stress_mpa, position_m, gauge_m in (readings[:5], readings[5:])
         )
-        on = [self._reels[part.stretch.reel_id] for part in parts]
+        on = [self._reels[part.test_range.reel_id] for part in parts]
         reel = next((each for each in on if each.name == name), on[-1])
         return Earlier(reel, tuple(parts), as_imported, as_corrected, int(corrected.sum()), whole_reel)
 

@@ -13,7 +13,7 @@ from tester.messages import Input
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.outcomes import OUTCOME
-from tester.record.files.questions import Choice
+from tester.record.files.questions import Meaning
 from tester.record.files.results_file import FIELDS
 from tester.record.files.table import Table, read_table
 from tester.record.store.schema import as_stored
@@ -130,7 +130,7 @@ def _kinds(table: Table, given: ProofKind | None) -> list[ProofKind | None]:
         return [given] * len(table)
     column = table.column(_KIND)
     first, screen = column.rows_matching(_FIRST_WORDS), column.rows_matching(_SCREEN_WORDS)
-    ignore = Choice("To ignore that column", Input("column", "kind="))
+    ignore = Meaning("To ignore that column", Input("column", "kind="))
     column.refuse(~(first | screen | column.rows_matching("")), "is neither first-proof nor screen.", ignore)
     if given:
         column.refuse(

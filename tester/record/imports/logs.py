@@ -10,12 +10,12 @@ from sqlalchemy import Connection, Row
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, Stress
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.correcting.discarding import withdraw_lines
+from tester.record.correcting.transaction import Corrected, correcting
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.imports.adding import IfAlike
 from tester.record.imports.likeness import ImportVerdict
 from tester.record.imports.log_file import LogLine, LogToImport
-from tester.record.mending.correcting import Corrected, correcting
-from tester.record.mending.discarding import withdraw_lines
 from tester.record.store import Store
 from tester.record.store.schema import proof_logs
 from tester.record.store.writing.adding import add_rows
@@ -89,8 +89,8 @@ def _compare(
         elif verdict is ImportVerdict.UNSURE and if_alike is None:
             raise FileQuestion(
                 f"{log.name} resembles the log {source!r} that the store has, so nothing was added.",
-                Choice("If it is a new version of that log", Input("replace")),
-                Choice("If these are other lines", Input("add")),
+                Meaning("If it is a new version of that log", Input("replace")),
+                Meaning("If these are other lines", Input("add")),
             )
         else:
             # Whatever a person says, one reel's line is the same line again.
@@ -177,6 +177,6 @@ def _kind(log: LogToImport, line: LogLine, proof_mpa: set[float], logged_mpa: se
             known,
             ". For a log of both kinds, add a column `kind`.",
         ),
-        Choice("If this is the fiber's first proof test", Input("kind", ProofKind.FIRST.value)),
-        Choice("If it is a later screen of finished fiber", Input("kind", ProofKind.SCREEN.value)),
+        Meaning("If this is the fiber's first proof test", Input("kind", ProofKind.FIRST.value)),
+        Meaning("If it is a later screen of finished fiber", Input("kind", ProofKind.SCREEN.value)),
     )

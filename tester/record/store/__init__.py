@@ -1,8 +1,8 @@
 """The record of every test: SQLite beside a rig, PostgreSQL for a plant."""
 
+from tester.record.store.correcting.bulk_corrections import BulkCorrection
 from tester.record.store.correcting.corrections import Correction
 from tester.record.store.correcting.forks import Fork
-from tester.record.store.correcting.mendings import Mending
 from tester.record.store.opening.sqlite_file import is_store
 from tester.record.store.reading.current import EXPORT_COLUMNS, Cursor
 from tester.record.store.reading.history import StoredEvent, StoredReel, StoredRun
@@ -12,10 +12,10 @@ from tester.record.store.writing.recording import NewRun
 
 __all__ = [
     "EXPORT_COLUMNS",
+    "BulkCorrection",
     "Correction",
     "Cursor",
     "Fork",
-    "Mending",
     "NewRun",
     "Store",
     "StoredEvent",

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, or_, select
 
 from tester.errors import CouldNotDo
-from tester.record.store import seals
+from tester.record.store import checksums
 from tester.record.store.schema import as_stored, reports
 from tester.record.store.store import Store
 from tester.record.store.writing.adding import add_row
@@ -57,8 +57,8 @@ def page_of(store: Store, report: IssuedReport) -> bytes:
     """The page as it was issued. One that was changed since is refused."""
     with store.connection() as connection:
         row = connection.execute(select(*reports.c["id", "page"]).where(reports.c.uuid == report.id)).one()
-        ((_, seal, due),) = seals.of_rows(connection, reports.name, f"t.id = {row.id}")
-    if seal != due:
+        ((_, checksum, due),) = checksums.of_rows(connection, reports.name, f"t.id = {row.id}")
+    if checksum != due:
         raise CouldNotDo(
             f"Revision {report.revision} of report {report.number} is damaged in the store, so it is no "
             "longer as it was issued. Take it from a backup."

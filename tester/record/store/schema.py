@@ -1,8 +1,9 @@
 """The tables. Every change here needs a migration, and a new entry in `formats.FORMATS`.
 
-`id` is local to one database and rises in the order of commits; `uuid` names a row everywhere.
-Rows are only ever added, but for `intents`, `bookmarks`, the details of `reels`, an unfinished import,
-and what is worked out from the others: `stretches`, `twins`, `tallies`, and a log line's `counted`.
+`id` is local to one database and rises in the order of commits. `uuid` names a row in every database.
+Rows are never changed or deleted, except for `intents`, `bookmarks`, the details of `reels`, an unfinished
+import, and what is derived from other rows: `corrected_ranges`, `duplicate_tests`, `tallies`, and the column
+`counted` of `proof_logs`. The column `seal` holds a row's checksum.
 """
 
 import re
@@ -95,7 +96,7 @@ metadata = MetaData(
 )
 
 
-def _seal() -> Column[Any]:
+def _checksum() -> Column[Any]:
     return Column("seal", BigInteger)
 
 
@@ -103,7 +104,7 @@ def _identity() -> list[Column[Any]]:
     return [
         Column("id", _KEY, primary_key=True),
         Column("uuid", Text, nullable=False, unique=True, default=lambda: str(uuid4())),
-        _seal(),
+        _checksum(),
     ]
 
 
@@ -224,7 +225,7 @@ tests = Table(
     Column("fiber_lost", Boolean, nullable=False),
     Column("zero_n", Double),
     *_length(),
-    _seal(),
+    _checksum(),
     UniqueConstraint("run_id", "number"),
 )
 
@@ -233,7 +234,7 @@ traces = Table(
     metadata,
     Column("test_id", _KEY, ForeignKey("tests.id"), primary_key=True, autoincrement=False),
     Column("packed", LargeBinary, nullable=False),
-    _seal(),
+    _checksum(),
 )
 
 # Each holds the whole reading as it stands afterwards, so only a test's latest needs reading.
@@ -268,7 +269,7 @@ events = Table(
 )
 
 # What people did to many tests at once. `effects` is read by `corrected_ranges.py`.
-mendings = Table(
+bulk_corrections = Table(
     "mendings",
     metadata,
     *_identity(),
@@ -313,7 +314,7 @@ reports = Table(
 )
 
 # How the tests `first` to `last` of a run stand after all mendings. A run that has any is covered whole.
-stretches = Table(
+corrected_ranges = Table(
     "stretches",
     metadata,
     Column("run_id", _KEY, ForeignKey("runs.id"), primary_key=True, autoincrement=False),
@@ -327,7 +328,7 @@ stretches = Table(
 )
 
 # Tests that do not count, because another stands for the same length.
-twins = Table(
+duplicate_tests = Table(
     "twins",
     metadata,
     Column("test_id", _KEY, ForeignKey("tests.id"), primary_key=True, autoincrement=False),

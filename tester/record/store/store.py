@@ -13,11 +13,11 @@ from tester.record.calibrations import in_force
 from tester.record.entries import Calibration, Event, Outcome, Reading, Reason, Recorder, ReelProgress
 from tester.record.result_columns import Period, Results
 from tester.record.store import schema
-from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.copying.restore_detector import RestoreDetector
+from tester.record.store.correcting.bulk_corrections import BulkCorrection, page_of_bulk_corrections
 from tester.record.store.correcting.corrections import Correction, page_of_corrections
 from tester.record.store.correcting.corrector import correct
 from tester.record.store.correcting.forks import Fork, list_forks
-from tester.record.store.correcting.mendings import Mending, page_of_mendings
 from tester.record.store.opening.connecting import open_database
 from tester.record.store.opening.database import Database
 from tester.record.store.opening.sqlite_file import network_share_warning
@@ -60,7 +60,7 @@ class Store:
     def warnings(self, onto_reels: Iterable[str] = ()) -> list[str]:
         """What a command that writes should say at its start."""
         found = [network_share_warning(self.database.path) if self.database.path else None]
-        found.append(Witness(replace(self.database, held=None)).vanished())
+        found.append(RestoreDetector(replace(self.database, held=None)).vanished())
         if names := list(onto_reels):
             with self.database.read() as connection:
                 found.append(reels.similar_name_warning(connection, names))
@@ -249,9 +249,9 @@ class Store:
         with self.database.read() as connection:
             return page_of_corrections(connection, reel, Page(**page))
 
-    def mendings(self, reel: str | None = None, **page: Any) -> list[Mending]:
+    def bulk_corrections(self, reel: str | None = None, **page: Any) -> list[BulkCorrection]:
         with self.database.read() as connection:
-            return page_of_mendings(connection, reel, Page(**page))
+            return page_of_bulk_corrections(connection, reel, Page(**page))
 
     def forks(self, reel: str | None = None) -> list[Fork]:
         """Those that nobody has settled."""

@@ -10,7 +10,7 @@ from tester.messages import Input, Part
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.roles import in_units_of
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table, read_table
@@ -33,7 +33,7 @@ _READING = Field(
 )
 _SIGNAL = Field("signal", any_unit=True)
 _VOLTS_IN = {"V": 1.0, "mV": 1e-3}
-_WEIGH_NOW = Choice("To hang these weights now", Input("column", "reading="))
+_WEIGH_NOW = Meaning("To hang these weights now", Input("column", "reading="))
 _AS_NEWTONS = (
     "Readings must be the forces that this rig's cell shows before calibration. To turn raw counts or volts "
     "into newtons, multiply them by the nominal worth of one: the load cell's `unit` or `scale` in the rig's "
@@ -106,7 +106,7 @@ def _from_volts(table: Table, loads_n: Floats, signal: LoadVoltage) -> list[floa
     columns = [table.column(_READING)] if table.has(_READING) else columns
     found = [each for each in columns if _unit_of(each) in _VOLTS_IN]
     if len(found) > 1:
-        choices = (Choice(f"If {column} is", column.named_as(_READING.name)) for column in found)
+        choices = (Meaning(f"If {column} is", column.named_as(_READING.name)) for column in found)
         raise FileQuestion(f"{table.name} has columns that might be the amplifier's volts.", *choices)
     if not found:
         return None
@@ -130,7 +130,7 @@ def _in_newtons(table: Table, loads_n: Floats, capacity_n: float) -> list[float]
 def _ask_of_readings(table: Table, loads_n: Floats) -> None:
     """Without them, the cell would be read anew."""
     if found := in_units_of(_READING, table.other_columns()):
-        choices = (Choice(f"If {column} is", column.named_as(_READING.name)) for column in found)
+        choices = (Meaning(f"If {column} is", column.named_as(_READING.name)) for column in found)
         problem = f"{table.name} has a column that might be the cell's readings."
         raise FileQuestion(problem, *choices, _WEIGH_NOW)
     for column in table.other_columns():
@@ -155,7 +155,7 @@ def _refuse_raw_readings(table: Table, column: Column) -> None:
     unit = _unit_of(column)
     if _READING.unit_spelt(unit) or (not unit and _READING.name in table.hints.units):
         return
-    as_force = Choice("If they are forces", column.named_as(_READING.name), Input("unit", "reading=UNIT"))
+    as_force = Meaning("If they are forces", column.named_as(_READING.name), Input("unit", "reading=UNIT"))
     problem = f"{table.name}, {column} {f'is in {unit}' if unit else 'has no unit'}. {_AS_NEWTONS}"
     raise FileQuestion(problem, *([] if unit else [as_force]), _WEIGH_NOW)
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 from drivers import ClimateReading, Rig
 from tester.messages import Message, Stress
-from tester.record.entries import Intent, Outcome, Reading, Reason, Result
+from tester.record.entries import Intent, Outcome, PulseResult, Reading, Reason
 from tester.record.trace import Evidence, Judgement, Scale, judge, pack
 from tester.rig.cycle.audit import SURVEYED_AT_FIRST, Alarm, Audit
 from tester.rig.cycle.controls import Jog
@@ -187,7 +187,9 @@ class Cycle:
             halt = as_halt(error)
         if finding.fiber_parted:
             self.position.count_rethreading()
-        await self._ledger.complete(Result(finding.reading, finding.fiber_parted, scale.zero_n, pack(trace)))
+        await self._ledger.complete(
+            PulseResult(finding.reading, finding.fiber_parted, scale.zero_n, pack(trace))
+        )
         self._steering.learn(finding.reading, pulse.turnaround_delay_s, pulse.held_s)
         for kind, message in alarms:
             await self._ledger.note(kind, message, alarm=True)
@@ -205,5 +207,5 @@ class Cycle:
             intent = replace(self._intent(), position_m=start_m, gauge_length_m=fresh_m)
             await self._ledger.intend(intent)
             reason = Reason.UNMEASURED_BREAK if self._guard.inputs.fiber_at_grips else Reason.GRIP_BREAK
-            await self._ledger.complete(Result(Reading(Outcome.VOID, reason), fiber_lost=True))
+            await self._ledger.complete(PulseResult(Reading(Outcome.VOID, reason), fiber_lost=True))
             self.position.loaded(intent)

@@ -10,7 +10,7 @@ from typing import Any
 
 from tester.errors import CouldNotDo
 from tester.messages import Message, Stress, parts_of
-from tester.record.entries import TESTED, Event, Intent, Outcome, Recorder, ReelProgress, Result
+from tester.record.entries import TESTED, Event, Intent, Outcome, PulseResult, Recorder, ReelProgress
 from tester.rig.cycle.status import Job, State, Status, Watcher
 
 _log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class Ledger:
     async def intend(self, intent: Intent) -> None:
         await self._commit(self._recorder.intend, intent)
 
-    async def complete(self, result: Result) -> None:
+    async def complete(self, result: PulseResult) -> None:
         reading = result.reading
         try:
             number = await self._commit(self._recorder.complete, result)

@@ -9,7 +9,7 @@ from datetime import datetime
 from drivers import Climate, ClimateReading, DeviceError, Identity, Rig
 from tester.errors import CouldNotDo
 from tester.messages import Message
-from tester.record.entries import Outcome, Reading, Reason, Recorder, Result
+from tester.record.entries import Outcome, PulseResult, Reading, Reason, Recorder
 from tester.rig.cycle.attendance import READY, Attendance
 from tester.rig.cycle.controls import Controls
 from tester.rig.cycle.cycle import Cycle
@@ -76,7 +76,7 @@ class Run:
         if self._ledger.at_start.unfinished:
             parted = not inputs.fiber_in_gauge and not self._job.is_back
             reason = Reason.UNMEASURED_BREAK if parted else Reason.INTERRUPTED
-            await self._ledger.complete(Result(Reading(Outcome.VOID, reason), parted))
+            await self._ledger.complete(PulseResult(Reading(Outcome.VOID, reason), parted))
 
     async def _open_devices(self) -> dict[str, Identity]:
         """All are tried, so that each one that answers can be made safe."""

@@ -10,7 +10,7 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.table import Table
 
 TEMPERATURE = Field("temperature", any_unit=True)
@@ -57,7 +57,7 @@ def _values(table: Table, field: Field, headed: str, convert: Callable[[Table, C
             each for each in found if not (re.search(_OF_TEMPERATURE, _title(each)) and "rh" in each.title)
         ]
         if len(found) > 1:
-            choices = (Choice(f"For {each}", each.named_as(field.name)) for each in found)
+            choices = (Meaning(f"For {each}", each.named_as(field.name)) for each in found)
             raise FileQuestion(f"{table.name} has several columns that could be the {field.name}.", *choices)
         if found:
             table.take(field, found[0], "known by its heading")
@@ -87,7 +87,7 @@ def _celsius(table: Table, column: Column) -> Floats:
         scale = cell and (cell[2] or ((unit := asked or stated) and unit[1]))
         if cell and not scale:
             choices = (
-                Choice(f"If it is in {each}", Input("unit", f"temperature={each[-1]}")) for each in _NAMES
+                Meaning(f"If it is in {each}", Input("unit", f"temperature={each[-1]}")) for each in _NAMES
             )
             raise FileQuestion(f"{table.name}, {column} has no unit.", *choices)
         values.append(_in_celsius(cell[1], scale) if cell and scale else np.nan)
@@ -125,7 +125,7 @@ def _with_environment(
         raise FileQuestion(
             f"{column.source}, {column} names environments that no temperature or humidity tells apart. "
             "Cracks grow at another speed in each, so save each in a file of its own.",
-            Choice("If they are all alike", Input("column", "environment=")),
+            Meaning("If they are all alike", Input("column", "environment=")),
         )
     return temperature_c, humidity_percent
 

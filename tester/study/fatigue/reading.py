@@ -15,7 +15,7 @@ from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.importing import TIME_TO_FAILURE
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
-from tester.record.files.questions import Choice, FileQuestion
+from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.rates import LOAD_RATE, rate_field
 from tester.record.files.results_file import FIELDS, UNMEASURED, results_in
 from tester.record.files.roles import in_units_of, varies
@@ -46,7 +46,7 @@ TIME = Field(
     ),
     unit="s",
     measured=True,
-    akin=r"fail|break|fract|rupt|life|bruch|leben|\bvie\b|vida",
+    related=r"fail|break|fract|rupt|life|bruch|leben|\bvie\b|vida",
     unlike=r"\bage|aging|ageing|soak|condition|ramp|loading|proof|\bpre",
 )
 BREAKS = Field("breaks", ("number of breaks", "break count", "failures"), whole=True)
@@ -78,8 +78,8 @@ def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
     ):
         raise FileQuestion(
             f"{source} has both times and rates.",
-            Choice("If each specimen was pulled at its rate until it broke", Input("kind", "dynamic")),
-            Choice("If each was held at its stress", Input("kind", "static")),
+            Meaning("If each specimen was pulled at its rate until it broke", Input("kind", "dynamic")),
+            Meaning("If each was held at its stress", Input("kind", "static")),
         )
     if rates_differ and not hints.columns.get(TIME.name):
         return "dynamic"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from tester.record.store import Cursor, Fork, Mending, Store, StoredEvent
+from tester.record.store import BulkCorrection, Cursor, Fork, Store, StoredEvent
 from tester.record.store.reading.marks import news_between
 from tester.record.store.reel_dates import first_tested
 from tester.study.reports.break_map import Mark, weakest_breaks
@@ -27,7 +27,7 @@ class Night:
     rigs: list[RigHealth]
     faults: list[StoredEvent]
     """The rigs' alarms since the last report."""
-    mendings: list[Mending]
+    bulk_corrections: list[BulkCorrection]
     """Made since the last report."""
     forks: list[Fork]
 
@@ -45,6 +45,6 @@ def read_night(view: Store, since: Cursor, as_of: Cursor, calibration_interval_s
         groups=split(results, first_new, first_tested(view)),
         rigs=read_rigs(view, since, as_of, calibration_interval_s),
         faults=view.events(alarms=True, after=since.event, before=as_of.event + 1),
-        mendings=view.mendings(after=since.mending, before=as_of.mending + 1),
+        bulk_corrections=view.bulk_corrections(after=since.mending, before=as_of.mending + 1),
         forks=view.forks(),
     )

@@ -68,7 +68,7 @@ def write_nightly(
         given = config.model_dump(mode="json", include=_WORKING & config.model_fields_set)
         working = repeated.provenance.working if repeated else given
         provenance = _provenance(view, start, night).model_copy(update={"working": working})
-        mended = view.cursor().mending != start.as_of.mending
+        corrected = view.cursor().mending != start.as_of.mending
         timelines = read_timelines(view, start.as_of)
     # NumPy lets go of the interpreter on long columns, so a second core can work meanwhile.
     with ThreadPoolExecutor(1) as beside:
@@ -87,7 +87,7 @@ def write_nightly(
             *start.warnings,
             *on_routes,
             *_unused_applications(night, start.settings),
-            *_changes(repeated, provenance, mended),
+            *_changes(repeated, provenance, corrected),
         ],
     )
     page = template.result().render(report=report)
@@ -191,13 +191,13 @@ def _unused_applications(night: Night, settings: NightlySettings) -> list[str]:
     ]
 
 
-def _changes(repeated: EarlierReport | None, now: Provenance, mended: bool) -> list[str]:
+def _changes(repeated: EarlierReport | None, now: Provenance, corrected: bool) -> list[str]:
     if repeated is None:
         return []
     then = repeated.provenance
     changes = {
         f"it was made with llt {then.version}": then.version != now.version,
-        "the record has been corrected since": mended,
+        "the record has been corrected since": corrected,
         "a reel's details have been corrected since": then.reels_digest != now.reels_digest,
     }
     return [f"This report may differ from the original: {what}." for what, found in changes.items() if found]

@@ -96,9 +96,9 @@ def _health(
 
     passed = np.where([test.outcome == Outcome.PASS for test in tests], 1.0, np.nan)
     # The rig aimed at loads, so tests that were read again with other glass are taken back to the run's.
-    wider = np.nan_to_num(column(tests, "mended_diameter_um") / column(runs, "glass_diameter_um"), nan=1.0)
+    wider = np.nan_to_num(column(tests, "corrected_diameter_um") / column(runs, "glass_diameter_um"), nan=1.0)
     share = np.nan_to_num(
-        (1 - column(runs, "coating_share")) / (1 - column(tests, "mended_coating_share")), nan=1.0
+        (1 - column(runs, "coating_share")) / (1 - column(tests, "corrected_coating_share")), nan=1.0
     )
     as_told = passed * wider**2 * share
     zero_n = column(tests, "zero_n")

@@ -20,7 +20,7 @@ from tester.study.reports.rig_health import RigHealth
 from tester.study.reports.section import Section
 from tester.study.wording import counted, day_and_time, figure, kilometres
 
-_MENDINGS_TOLD = 10
+_BULK_CORRECTIONS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,14 @@ class NightlyReport:
 
     def corrections(self) -> list[str]:
         """Those made since the last report."""
-        single, mendings = self.night.corrections, self.night.mendings
+        single, bulk_corrections = self.night.corrections, self.night.bulk_corrections
         said = [
-            *(f"{each.summary} ({each.who}: {each.why})" for each in mendings[-_MENDINGS_TOLD:]),
-            f"The store lists {len(mendings) - _MENDINGS_TOLD} more corrections."
-            * (len(mendings) > _MENDINGS_TOLD),
+            *(
+                f"{each.summary} ({each.who}: {each.why})"
+                for each in bulk_corrections[-_BULK_CORRECTIONS_LISTED:]
+            ),
+            f"The store lists {len(bulk_corrections) - _BULK_CORRECTIONS_LISTED} more corrections."
+            * (len(bulk_corrections) > _BULK_CORRECTIONS_LISTED),
             f"Corrections of test results, in all: {single:,}." if single else "",
         ]
         return list(filter(None, said)) if self.provenance.last_report_at else []
@@ -98,7 +101,7 @@ class NightlyReport:
         summary = {
             **asdict(self.night.total),
             "added": asdict(self.night.added)
-            | {"corrections": self.night.corrections, "mendings": len(self.night.mendings)},
+            | {"corrections": self.night.corrections, "mendings": len(self.night.bulk_corrections)},
             "made_at": self.made_at,
             "sentences": self.sentences(),
             "actions": [asdict(each) for each in self.actions],

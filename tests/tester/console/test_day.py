@@ -44,7 +44,7 @@ def calibrate(page, rig, console):
     expect(page.locator("#calibration-note")).to_contain_text("(W-17, Al)")
     kept = console.get("upkeep")["calibration"]
     assert (kept["gain"], kept["zero_n"]) == pytest.approx((1 / 1.01, 0.3), abs=1e-3)
-    rig.do(lambda physics: physics.sampler.mend())
+    rig.do(lambda physics: physics.sampler.correct())
 
 
 def run_a_reel(page, rig):
@@ -62,7 +62,7 @@ def run_a_reel(page, rig):
     headline(page).to_have_text("Finished")
 
 
-def mend(page):
+def correct(page):
     press(page, "Correct")
     field(page, "What to do").select_option(label="Change its details")
     field(page, "Its lot").fill("L-9")
@@ -105,7 +105,7 @@ def test_from_check_and_calibration_to_report_and_backup(page, llt, tmp_path):
         run_a_reel(page, rig)
 
         follow(page, "History")
-        mend(page)
+        correct(page)
         expect(opened(page, "Report")).to_contain_text(REEL)
         heading, *rows = load_workbook(fetched(page, "Export xlsx", tmp_path)).worksheets[0].values
         columns = [heading.index(name) for name in ("outcome", "mode", "operator")]

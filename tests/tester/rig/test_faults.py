@@ -7,7 +7,7 @@ import pytest
 from sim.faults import FaultKind, InjectedFault
 from sim.population import Mode, Population
 from tester.errors import CouldNotDo
-from tester.record.entries import Result
+from tester.record.entries import PulseResult
 from tester.record.store import open_store
 from tester.record.store.writing.recording import RunRecorder
 from tester.rig.cycle import Ending, Jog, State
@@ -156,7 +156,7 @@ def test_a_door_that_opens_and_shuts_during_a_slow_commit_still_stops_the_run(tr
     commit = ledger_module.Ledger._commit
 
     async def slowly(ledger, action, row):
-        if isinstance(row, Result):
+        if isinstance(row, PulseResult):
             for closed in (False, True):
                 trial.physics.set_inputs(door_closed=closed)
                 await asyncio.sleep(70)  # The climate probe's poll lets the panel see it.

@@ -4,40 +4,42 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, Table, func, literal, select
 
-from tester.record.store import seals
+from tester.record.store import checksums
 from tester.record.store.schema import (
     calibrations,
+    corrected_ranges,
     corrections,
     metadata,
     reels,
     rigs,
     runs,
-    stretches,
     tallies,
     tests,
     traces,
 )
-from tester.record.store.writing.reels import IN_STRETCH
+from tester.record.store.writing.reels import IN_RANGE
 
-_TESTS = select(reels.c.name, tests.c.number + func.coalesce(stretches.c.number_shift, 0)).select_from(
+_TESTS = select(reels.c.name, tests.c.number + func.coalesce(corrected_ranges.c.number_shift, 0)).select_from(
     tests.outerjoin(runs)
-    .outerjoin(stretches, IN_STRETCH)
-    .outerjoin(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+    .outerjoin(corrected_ranges, IN_RANGE)
+    .outerjoin(reels, reels.c.id == func.coalesce(corrected_ranges.c.reel_id, runs.c.reel_id))
 )
 
 
-def broken_seals(connection: Connection) -> Iterator[str]:
-    for key, seal, due in seals.of_tests(connection):
-        if seal != due:
-            yield f"{name_of_test(connection, key)}: its row ({key} of `tests`) {_how(seal)}."
-    for table in seals.ALL_SEALED:
-        for key, seal, due in seals.of_rows(connection, table):
-            if seal != due:
+def bad_checksums(connection: Connection) -> Iterator[str]:
+    for key, checksum, due in checksums.of_tests(connection):
+        if checksum != due:
+            yield f"{name_of_test(connection, key)}: its row ({key} of `tests`) {_how(checksum)}."
+    for table in checksums.TABLES:
+        for key, checksum, due in checksums.of_rows(connection, table):
+            if checksum != due:
                 name = _name(connection, metadata.tables[table], key)
-                yield f"{name} (row {key} of `{table}`) {_how(seal)}."
-    sealed = select(traces, tests.c.seal.label("of_test")).join(tests).execution_options(yield_per=200)
+                yield f"{name} (row {key} of `{table}`) {_how(checksum)}."
+    checked = select(traces, tests.c.seal.label("of_test")).join(tests).execution_options(yield_per=200)
     changed = [
-        row for row in connection.execute(sealed) if row.seal != seals.seal_of_trace(row.of_test, row.packed)
+        row
+        for row in connection.execute(checked)
+        if row.seal != checksums.checksum_of_trace(row.of_test, row.packed)
     ]
     for row in changed:
         yield f"{name_of_test(connection, row.test_id)}: its trace {_how(row.seal)}."
@@ -51,8 +53,8 @@ def name_of_test(connection: Connection, key: int) -> str:
     return f"Reel {found[0]!r}, test {found[1]}" if found else f"Row {key} of `tests`"
 
 
-def _how(seal: int | None) -> str:
-    return "was not stored by llt" if seal is None else "has changed since it was stored"
+def _how(checksum: int | None) -> str:
+    return "was not stored by llt" if checksum is None else "has changed since it was stored"
 
 
 def _name(connection: Connection, table: Table, key: int) -> str:
@@ -72,7 +74,7 @@ def _name(connection: Connection, table: Table, key: int) -> str:
 
 
 def _miscounts(connection: Connection) -> Iterator[str]:
-    for kind, owner in seals.ALL_OWNERS.items():
+    for kind, owner in checksums.ALL_OWNERS.items():
         table = metadata.tables[kind]
         counts = select(table.c.get(owner, literal(0)), func.count()).select_from(table)
         counts = counts.group_by(table.c[owner]) if owner in table.c else counts

@@ -9,22 +9,22 @@ from typing import Any
 from sqlalchemy import Connection, Row, func, select
 
 from tester.record.entries import Outcome, Reason
-from tester.record.store.checking.bad_checksums import broken_seals, name_of_test
-from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.checking.bad_checksums import bad_checksums, name_of_test
+from tester.record.store.copying.restore_detector import RestoreDetector
 from tester.record.store.correcting.derived import disagreements
 from tester.record.store.correcting.forks import list_forks
 from tester.record.store.opening.database import Database
 from tester.record.store.reading.current import CURRENT
 from tester.record.store.schema import (
+    bulk_corrections,
+    corrected_ranges,
     corrections,
+    duplicate_tests,
     events,
-    mendings,
     reels,
     runs,
-    stretches,
     tests,
     traces,
-    twins,
 )
 from tester.record.store.writing.reels import IN_USE
 from tester.record.trace import unpack
@@ -49,7 +49,7 @@ def verify(database: Database) -> VerifyResult:
     with database.read() as connection:
         problems = list(_damage(connection)) if database.path else []
         if not problems:
-            problems += [*broken_seals(connection), *_bad_readings(connection), *_bad_traces(connection)]
+            problems += [*bad_checksums(connection), *_bad_readings(connection), *_bad_traces(connection)]
             damaged = bool(problems)
             try:
                 problems += _bad_order(connection)
@@ -63,19 +63,19 @@ def verify(database: Database) -> VerifyResult:
             select(func.count()).select_from(CURRENT),
         )
         in_use, held, traced, counted = (connection.scalar(count) or 0 for count in counts)
-    problems += filter(None, [Witness(database).vanished()])
+    problems += filter(None, [RestoreDetector(database).vanished()])
     return VerifyResult(in_use, counted, traced, problems, held - counted)
 
 
 def _bad_order(connection: Connection) -> Iterator[str]:
     yield from disagreements(connection)
     yield from (fork.message for fork in list_forks(connection))
-    mended = select(stretches.c.run_id).union(select(tests.c.run_id).join(twins))
-    rearranged = set(connection.scalars(select(runs.c.reel_id).where(runs.c.id.in_(mended))))
-    rearranged.update(connection.scalars(select(stretches.c.reel_id)))
+    corrected = select(corrected_ranges.c.run_id).union(select(tests.c.run_id).join(duplicate_tests))
+    rearranged = set(connection.scalars(select(runs.c.reel_id).where(runs.c.id.in_(corrected))))
+    rearranged.update(connection.scalars(select(corrected_ranges.c.reel_id)))
     every = connection.execute(select(reels)).all()
     # Tests that were moved in and on again have taken numbers with them.
-    log = connection.scalars(select(mendings.c.effects))
+    log = connection.scalars(select(bulk_corrections.c.effects))
     moved_to = {change.get("reel") for effects in log for change in effects["changes"]}
     rearranged.update(reel.id for reel in every if reel.uuid in moved_to)
     # A reel that was begun in two stores has two rows, and a run numbers on from the higher.

@@ -12,9 +12,9 @@ from sqlalchemy import Connection, Row, func, select
 from tester.messages import Input, Message, Remedy
 from tester.record.entries import Event
 from tester.record.store.checking.bad_checksums import name_of_test
+from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
 from tester.record.store.correcting.corrected_ranges import EXTENTS
 from tester.record.store.correcting.forks import FORK, list_forks
-from tester.record.store.correcting.mendings import MendingKind, standing_log
 from tester.record.store.opening.database import Database
 from tester.record.store.reading.current import CURRENT, on_reels
 from tester.record.store.schema import events, reels, reports, rigs, runs, tests
@@ -68,7 +68,7 @@ def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
 
 
 def _settled_runs(connection: Connection) -> set[str]:
-    return {run for row in standing_log(connection, MendingKind.SETTLE) for run in row.effects["runs"]}
+    return {run for row in standing_log(connection, BulkKind.SETTLE) for run in row.effects["runs"]}
 
 
 def _count_after(connection: Connection, run: Row[Any], number: int) -> int:

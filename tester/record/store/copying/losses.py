@@ -7,10 +7,10 @@ from sqlalchemy import Connection, select
 from tester.record.store.copying.restore_detector import in_words, lost_of, runs_seen
 from tester.record.store.correcting.duplicate_imports import import_of
 from tester.record.store.schema import (
+    bulk_corrections,
     calibrations,
     corrections,
     events,
-    mendings,
     proof_logs,
     reel_changes,
     reports,
@@ -28,7 +28,16 @@ def losses(old: Connection, new: Connection) -> list[str]:
 
 def _losses(old: Connection, new: Connection) -> Iterator[str]:
     lacking = {}
-    for table in (runs, calibrations, mendings, corrections, reel_changes, events, proof_logs, reports):
+    for table in (
+        runs,
+        calibrations,
+        bulk_corrections,
+        corrections,
+        reel_changes,
+        events,
+        proof_logs,
+        reports,
+    ):
         held = set(new.scalars(select(table.c.uuid)))
         columns = (column for column in table.c if column.name not in ("settings", "page", "effects"))
         lacking[table] = [
@@ -44,7 +53,7 @@ def _losses(old: Connection, new: Connection) -> Iterator[str]:
         yield f"the calibration of {_listed(dated)}"
     # All rows of one correction have the time of its signature.
     by_people = [each for each in lacking[reel_changes] if each.who != BY_LLT]
-    signed = {each.at: each for each in (*by_people, *lacking[corrections], *lacking[mendings])}
+    signed = {each.at: each for each in (*by_people, *lacking[corrections], *lacking[bulk_corrections])}
     if signed:
         said = [
             f"{each.who}: {getattr(each, 'summary', each.why).split('. ')[0].rstrip('.')}"

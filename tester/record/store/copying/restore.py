@@ -14,7 +14,7 @@ from tester.record.store.checking.verify import verify
 from tester.record.store.copying.backup import back_up
 from tester.record.store.copying.conflicts import overruled_warnings
 from tester.record.store.copying.losses import losses
-from tester.record.store.copying.restore_detector import Seen, Witness, in_words, lost_of, runs_seen
+from tester.record.store.copying.restore_detector import RestoreDetector, Seen, in_words, lost_of, runs_seen
 from tester.record.store.copying.sync import Sync
 from tester.record.store.opening import formats, sqlite_file
 from tester.record.store.opening.connecting import format_of_file, migrated_copy
@@ -159,11 +159,11 @@ def _swap(path: Path, ready: Path) -> Path | None:
 
 
 def _finish(store: Store, done: Restored, seen: list[Seen] | None) -> Restored:
-    witness = Witness(store.database)
-    known = witness.remembered() + (seen or [])
+    detector = RestoreDetector(store.database)
+    known = detector.remembered() + (seen or [])
     with store.connection() as connection:
         lost = lost_of(connection, known)
-    witness.keep(whole=bool(seen), also=[replace(each, expected=True) for each in known])
+    detector.keep(whole=bool(seen), also=[replace(each, expected=True) for each in known])
     if lacking := done.undone or [in_words(lost)] * bool(lost):
         source = str(done.set_aside) if done.undone else "URL"
         done.warnings.append(

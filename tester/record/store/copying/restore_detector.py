@@ -73,7 +73,7 @@ def in_words(lost: list[Seen]) -> str:
 
 
 def note_test(database: Database, run: str, reel: str, number: int) -> None:
-    """After a rig's commit. It adds to the file only once `Witness.begin` has made it."""
+    """After a rig's commit. It adds to the file only once `RestoreDetector.begin` has made it."""
     with suppress(OSError):
         if (path := _path_of(database)) and path.exists():
             with path.open("a", encoding="utf-8") as file:
@@ -84,7 +84,7 @@ def _path_of(database: Database) -> Path | None:
     return Path(f"{database.name}.history") if database.path else None
 
 
-class Witness:
+class RestoreDetector:
     """Only a help: without its file, or with one that cannot be read or written, a run goes on."""
 
     def __init__(self, database: Database) -> None:

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Row, Table, select
 from tester.record.store.correcting.corrected_ranges import EXTENTS
 from tester.record.store.reading.current import cursor_now
 from tester.record.store.schema import (
+    bulk_corrections,
     calibrations,
     corrections,
-    mendings,
     proof_logs,
     reel_changes,
     reels,
@@ -21,7 +21,7 @@ from tester.record.store.schema import (
 )
 from tester.record.store.writing.bulk import HOME
 
-PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, mendings, proof_logs, reports)
+PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, bulk_corrections, proof_logs, reports)
 
 
 class Share:
@@ -57,12 +57,12 @@ class Share:
         self._keep(runs, "reel_id", {run.reel_id for run in own})
         taken = self._values(runs, "uuid")
         taken |= self._values(proof_logs, "uuid")
-        for each in self.parents[mendings]:
+        for each in self.parents[bulk_corrections]:
             if taken.intersection(
                 [*each.effects["runs"], *each.effects.get("log_lines", ()), each.effects.get("undoes")]
             ):
                 taken.add(each.uuid)
-        self._keep(mendings, "uuid", taken)
+        self._keep(bulk_corrections, "uuid", taken)
         self._keep(reels, "id", self._reels_in_use())
         reread = select(tests.c.run_id, corrections.c.calibration_id).join_from(corrections, tests).distinct()
         keys = self._values(runs, "id")
@@ -75,9 +75,9 @@ class Share:
         self._keep(rigs, "id", ours | self._values(runs, "rig_id") | self._values(calibrations, "rig_id"))
 
     def _reels_in_use(self) -> set[int]:
-        mended = {reel for each in self.parents[mendings] for reel in each.effects["reels"]}
+        corrected_reels = {reel for each in self.parents[bulk_corrections] for reel in each.effects["reels"]}
         return self._values(runs, "reel_id") | {
-            reel.id for reel in self.parents[reels] if reel.uuid in mended
+            reel.id for reel in self.parents[reels] if reel.uuid in corrected_reels
         }
 
     def _values(self, table: Table, column: str) -> set[Any]:

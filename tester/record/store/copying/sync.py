@@ -11,18 +11,18 @@ from uuid import NAMESPACE_OID, uuid5
 
 from sqlalchemy import BigInteger, Connection, Row, Table, bindparam, func, select, type_coerce
 
-from tester.record.store import seals
+from tester.record.store import checksums
 from tester.record.store.copying.share import PARENTS_FIRST, Share
 from tester.record.store.correcting.corrected_ranges import EXTENTS
 from tester.record.store.correcting.derived import work_out_anew, work_out_forks
 from tester.record.store.opening.database import Database, Steps
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
+    bulk_corrections,
     calibrations,
     corrections,
     events,
     intents,
-    mendings,
     proof_logs,
     reel_changes,
     reels,
@@ -36,7 +36,7 @@ from tester.record.store.writing.bulk import insert_rows
 
 ROWS_A_STEP = 2000
 _LINKS = {"rig_id": rigs, "reel_id": reels, "calibration_id": calibrations, "run_id": runs}
-_TEST_COLUMNS = [*seals.TEST_COLUMNS, "seal"]
+_TEST_COLUMNS = [*checksums.TEST_COLUMNS, "seal"]
 _AS_HELD: Any = select(
     *(
         type_coerce(tests.c[name], BigInteger) if name == "tested_at" else tests.c[name]
@@ -70,7 +70,7 @@ class Sync:
             for table, rows in share.parents.items():
                 for start in range(0, len(rows), ROWS_A_STEP):
                     self._add_parents(connection, table, rows[start : start + ROWS_A_STEP])
-            if any(self.added[table.name] for table in (mendings, reel_changes, proof_logs)):
+            if any(self.added[table.name] for table in (bulk_corrections, reel_changes, proof_logs)):
                 work_out_anew(connection)
             held = {run.id: run.last or 0 for run in connection.execute(EXTENTS)}
         behind = [(run, held[self._keys[runs][run.id]]) for run in share.extents]
@@ -102,11 +102,11 @@ class Sync:
 
     def _count(self, run: int, after: int, end: int) -> int:
         with self._source.read() as source:
-            return source.execute(select(func.count()).where(*_stretch(run, after, end))).scalar_one()
+            return source.execute(select(func.count()).where(*_range(run, after, end))).scalar_one()
 
     def _add_tests(self, run: Row[Any], after: int) -> int:
         """One step of a run's tests, with their traces. Returns the last number in it."""
-        query = _AS_HELD.where(*_stretch(run.id, after, run.last)).order_by(tests.c.number).limit(ROWS_A_STEP)
+        query = _AS_HELD.where(*_range(run.id, after, run.last)).order_by(tests.c.number).limit(ROWS_A_STEP)
         with self._source.read() as source:
             rows = source.execute(query).all()
         there = self._keys[runs][run.id]
@@ -120,9 +120,9 @@ class Sync:
         if not rows:
             return
         insert_rows(target, tests, ["run_id", *_TEST_COLUMNS], ((run, *row[:-2]) for row in rows))
-        seals.tally(target, tests.name, run, len(rows))
+        checksums.tally(target, tests.name, run, len(rows))
         if traced := [row for row in rows if row[-2] is not None]:
-            added = select(tests.c.number, tests.c.id).where(*_stretch(run, rows[0][0] - 1, rows[-1][0]))
+            added = select(tests.c.number, tests.c.id).where(*_range(run, rows[0][0] - 1, rows[-1][0]))
             keys = {row.number: row.id for row in target.execute(added)}
             insert_rows(
                 target, traces, ["test_id", "packed", "seal"], ((keys[row[0]], *row[-2:]) for row in traced)
@@ -147,16 +147,16 @@ class Sync:
         Under format 0001, a copy that was made in a pulse ended that run with a void test. So only the last
         number that both stores hold can differ.
         """
-        seal = select(tests.c.seal).where(
+        checksum = select(tests.c.seal).where(
             tests.c.run_id == bindparam("run"), tests.c.number == bindparam("number")
         )
         with self._source.read() as source, self._target.read() as target:
             differing = [
                 (run, row)
                 for run, number in last_shared
-                if source.scalar(seal, {"run": run.id, "number": number})
-                != target.scalar(seal, {"run": self._keys[runs][run.id], "number": number})
-                for row in source.execute(_AS_HELD.where(*_stretch(run.id, number - 1, number)))
+                if source.scalar(checksum, {"run": run.id, "number": number})
+                != target.scalar(checksum, {"run": self._keys[runs][run.id], "number": number})
+                for row in source.execute(_AS_HELD.where(*_range(run.id, number - 1, number)))
             ]
         for run, row in differing:
             uuid = str(uuid5(NAMESPACE_OID, f"{run.uuid}:{row.seal}"))
@@ -168,11 +168,11 @@ class Sync:
         original = target.execute(select(runs).where(runs.c.id == self._keys[runs][run.id])).one()._asdict()
         del original["id"]
         key = add_row(target, runs, original | {"uuid": uuid, "seal": None})
-        values = row[: len(seals.TEST_COLUMNS)]
-        columns = {name: (value,) for name, value in zip(seals.TEST_COLUMNS, values, strict=True)}
-        (seal,) = seals.seals_of_tests({"run": (uuid,), **columns})
-        trace = (row.packed, row.packed and seals.seal_of_trace(seal, row.packed))
-        self._insert_tests(target, key, [(*values, seal, *trace)], by_a_rig=True)
+        values = row[: len(checksums.TEST_COLUMNS)]
+        columns = {name: (value,) for name, value in zip(checksums.TEST_COLUMNS, values, strict=True)}
+        (checksum,) = checksums.checksums_of_tests({"run": (uuid,), **columns})
+        trace = (row.packed, row.packed and checksums.checksum_of_trace(checksum, row.packed))
+        self._insert_tests(target, key, [(*values, checksum, *trace)], by_a_rig=True)
         return key
 
     def _show_staged(self) -> None:
@@ -244,7 +244,7 @@ class Sync:
         self.added[table.name] += len(values)
 
 
-def _stretch(run: int, after: int, end: int) -> tuple[Any, ...]:
+def _range(run: int, after: int, end: int) -> tuple[Any, ...]:
     return tests.c.run_id == run, tests.c.number > after, tests.c.number <= end
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, func, select
 
-from tester.record.store.correcting.mendings import TO_THE_END, Effects, RangeChange, standing_log
+from tester.record.store.correcting.bulk_corrections import TO_THE_END, Effects, RangeChange, standing_log
 from tester.record.store.schema import reels, runs, tests
 
 
@@ -23,8 +23,8 @@ EXTENTS: Select[Any] = select(
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """A row of `schema.stretches`."""
+class CorrectedRange:
+    """A row of `schema.corrected_ranges`."""
 
     run_id: int
     first: int
@@ -40,24 +40,24 @@ class Stretch:
 
 @dataclass
 class Standing:
-    mended: dict[int, list[Stretch]] = field(default_factory=dict)
+    corrected: dict[int, list[CorrectedRange]] = field(default_factory=dict)
     """By the run's key."""
     apart: list[set[int]] = field(default_factory=list)
     """Sets of runs that a person has found to be of different fiber."""
 
-    def of(self, run: Row[Any]) -> list[Stretch]:
-        return self.mended.get(run.id) or [Stretch(run.id, 0, TO_THE_END, run.reel_id)]
+    def of(self, run: Row[Any]) -> list[CorrectedRange]:
+        return self.corrected.get(run.id) or [CorrectedRange(run.id, 0, TO_THE_END, run.reel_id)]
 
-    def with_tests(self, run: Row[Any]) -> Iterator[Stretch]:
+    def with_tests(self, run: Row[Any]) -> Iterator[CorrectedRange]:
         """Those that count, cut to the run's numbers. `run` is a row of `EXTENTS`."""
         if run.first is not None and not run.staged:
-            for stretch in self.of(run):
-                first, last = max(stretch.first, run.first), min(stretch.last, run.last)
-                if stretch.counted and first <= last:
-                    yield replace(stretch, first=first, last=last)
+            for test_range in self.of(run):
+                first, last = max(test_range.first, run.first), min(test_range.last, run.last)
+                if test_range.counted and first <= last:
+                    yield replace(test_range, first=first, last=last)
 
 
-def play_mendings(connection: Connection) -> Standing:
+def replay_bulk_corrections(connection: Connection) -> Standing:
     standing = Standing()
     log: Sequence[Effects] = [row.effects for row in standing_log(connection)]
     if not any(effects["changes"] for effects in log):
@@ -71,7 +71,7 @@ def play_mendings(connection: Connection) -> Standing:
                 continue  # A restored store takes back only its own rig's runs.
             followers = list(_carrying_on(run, run_by_uuid, named)) if change.get("onward") else []
             for each in (run, *followers):
-                standing.mended[each.id] = list(_changed(standing.of(each), change, reel_keys))
+                standing.corrected[each.id] = list(_changed(standing.of(each), change, reel_keys))
                 named.add(each.id)
         if effects.get("apart"):
             standing.apart.append(named)
@@ -86,12 +86,14 @@ def _carrying_on(run: Row[Any], every: Mapping[str, Row[Any]], known: set[int]) 
 
 
 def _changed(
-    stretches: list[Stretch], change: RangeChange, reel_keys: Mapping[str, int]
-) -> Iterator[Stretch]:
-    values: dict[str, Any] = {key: value for key, value in change.items() if key in Stretch.__annotations__}
+    corrected_ranges: list[CorrectedRange], change: RangeChange, reel_keys: Mapping[str, int]
+) -> Iterator[CorrectedRange]:
+    values: dict[str, Any] = {
+        key: value for key, value in change.items() if key in CorrectedRange.__annotations__
+    }
     if "reel" in change and change["reel"] in reel_keys:
         values["reel_id"] = reel_keys[change["reel"]]
-    for old in stretches:
+    for old in corrected_ranges:
         first, last = max(old.first, change["first"]), min(old.last, change["last"])
         if first > last:
             yield old

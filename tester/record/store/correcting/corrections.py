@@ -9,13 +9,13 @@ from sqlalchemy import Connection, Row, func, select
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.store.reading.current import READING_COLUMNS
 from tester.record.store.reading.paging import Page
-from tester.record.store.schema import calibrations, corrections, reels, rigs, runs, stretches, tests
-from tester.record.store.writing.reels import IN_STRETCH
+from tester.record.store.schema import calibrations, corrected_ranges, corrections, reels, rigs, runs, tests
+from tester.record.store.writing.reels import IN_RANGE
 
 RECLASSIFY, LABEL, REREAD, NOTE = "reclassify", "label", "reread", "note"
 _CORRECTIONS = select(
     corrections,
-    (tests.c.number + func.coalesce(stretches.c.number_shift, 0)).label("number"),
+    (tests.c.number + func.coalesce(corrected_ranges.c.number_shift, 0)).label("number"),
     tests.c.number.label("recorded_number"),
     reels.c.name.label("reel"),
     rigs.c.name.label("rig"),
@@ -24,8 +24,8 @@ _CORRECTIONS = select(
 ).select_from(
     corrections.join(tests)
     .join(runs)
-    .outerjoin(stretches, IN_STRETCH)
-    .join(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+    .outerjoin(corrected_ranges, IN_RANGE)
+    .join(reels, reels.c.id == func.coalesce(corrected_ranges.c.reel_id, runs.c.reel_id))
     .outerjoin(rigs, rigs.c.id == runs.c.rig_id)
     .outerjoin(calibrations, calibrations.c.id == corrections.c.calibration_id)
 )

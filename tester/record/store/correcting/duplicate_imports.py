@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from tester.record.entries import Outcome
-from tester.record.store.correcting.corrected_ranges import EXTENTS, Standing, Stretch
+from tester.record.store.correcting.corrected_ranges import EXTENTS, CorrectedRange, Standing
 from tester.record.store.schema import corrections, microseconds, reels, runs, tests
 
 _Rows = dict[tuple[Any, ...], int]
@@ -53,12 +53,12 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     every = connection.execute(EXTENTS.add_columns(runs.c.source, CONTINUED)).all()
     orphans = _of_withdrawn_files(standing, every)
     for run in (run for run in every if run.id not in orphans):
-        for stretch in standing.with_tests(run):
-            on_reel[stretch.reel_id].append(stretch)
+        for test_range in standing.with_tests(run):
+            on_reel[test_range.reel_id].append(test_range)
             if run.digest is not None:
-                imports[run.digest, import_of(run)].append(stretch)
-                by_file[run.source, run.reel_id].append(stretch)
-                imported_onto.add(stretch.reel_id)
+                imports[run.digest, import_of(run)].append(test_range)
+                by_file[run.source, run.reel_id].append(test_range)
+                imported_onto.add(test_range.reel_id)
 
     pairs = []
     matched: dict[tuple[int, ...], set[int]] = {}
@@ -70,7 +70,7 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     for one, other in _sharing(list(imports), lambda each: prints_of(each[0])):
         if not _is_same_import(one[0], other[0]):
             continue
-        ours, theirs = ({stretch.reel_id for stretch in imports[each]} for each in (one, other))
+        ours, theirs = ({test_range.reel_id for test_range in imports[each]} for each in (one, other))
         lots = [{known[reel].lot for reel in each} - {None} for each in (ours, theirs)]
         if (all(lots) and lots[0].isdisjoint(lots[1])) or _found_apart(connection, imports, one, other):
             continue
@@ -91,26 +91,30 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     return repeats.union(*(_rows(connection, each).values() for each in orphans.values()))
 
 
-def _of_withdrawn_files(standing: Standing, every: Sequence[Row[Any]]) -> dict[int, list[Stretch]]:
+def _of_withdrawn_files(standing: Standing, every: Sequence[Row[Any]]) -> dict[int, list[CorrectedRange]]:
     """A file's later rows go with its first, even if the store that withdrew it had lost them."""
-    firsts = (run for run in every if run.digest and not run.continues and run.id in standing.mended)
+    firsts = (run for run in every if run.digest and not run.continues and run.id in standing.corrected)
     withdrawn = {(run.reel_id, import_of(run)) for run in firsts if not any(standing.with_tests(run))}
     later = (run for run in every if run.continues and (run.reel_id, first_import_of(run)) in withdrawn)
     return {run.id: list(standing.with_tests(run)) for run in later}
 
 
-def _after_a_restore(connection: Connection, by_file: Mapping[Any, list[Stretch]]) -> list[tuple[int, int]]:
+def _after_a_restore(
+    connection: Connection, by_file: Mapping[Any, list[CorrectedRange]]
+) -> list[tuple[int, int]]:
     """A store and its backup both took the new rows of one growing file, and gave them the same numbers."""
     pairs = []
-    for stretches in by_file.values():
-        ordered = sorted(stretches, key=lambda each: each.first)
+    for corrected_ranges in by_file.values():
+        ordered = sorted(corrected_ranges, key=lambda each: each.first)
         for place, one in enumerate(ordered, start=1):
             for other in ordered[place : bisect_right(ordered, one.last, key=lambda each: each.first)]:
                 pairs += _matches(_rows(connection, [one]), _rows(connection, [other]))
     return pairs
 
 
-def _found_apart(connection: Connection, imports: Mapping[Any, list[Stretch]], one: Any, other: Any) -> bool:
+def _found_apart(
+    connection: Connection, imports: Mapping[Any, list[CorrectedRange]], one: Any, other: Any
+) -> bool:
     """The later import was compared with the earlier when it was made, and taken for other tests."""
     settings = select(runs.c.settings).where(
         runs.c.id.in_([imports[each][0].run_id for each in (one, other)])
@@ -131,7 +135,9 @@ def _sharing(items: list[Any], marks_of: Any) -> Iterator[tuple[Any, Any]]:
     yield from dict.fromkeys(pair for same in by_mark.values() for pair in combinations(same, 2))
 
 
-def _same_reel(connection: Connection, one: list[Stretch], other: list[Stretch]) -> list[tuple[int, int]]:
+def _same_reel(
+    connection: Connection, one: list[CorrectedRange], other: list[CorrectedRange]
+) -> list[tuple[int, int]]:
     """Two reels of one name are one if the longer holds all of the shorter, and that has a break."""
     shorter, longer = sorted((_rows(connection, one), _rows(connection, other)), key=len)
     if shorter.keys() <= longer.keys() and _broke(shorter):
@@ -143,12 +149,17 @@ def _matches(one: _Rows, other: _Rows) -> list[tuple[int, int]]:
     return [(key, other[row]) for row, key in one.items() if row in other]
 
 
-def _rows(connection: Connection, stretches: Sequence[Stretch], without: Container[int] = ()) -> _Rows:
+def _rows(
+    connection: Connection, corrected_ranges: Sequence[CorrectedRange], without: Container[int] = ()
+) -> _Rows:
     query = select(tests.c.id, tests.c.outcome, tests.c["count"], tests.c.position_m, tests.c.stress_mpa)
     found: _Rows = {}
     seen: Counter[tuple[Any, ...]] = Counter()
-    for stretch in stretches:
-        within = (tests.c.run_id == stretch.run_id, tests.c.number.between(stretch.first, stretch.last))
+    for test_range in corrected_ranges:
+        within = (
+            tests.c.run_id == test_range.run_id,
+            tests.c.number.between(test_range.first, test_range.last),
+        )
         for key, outcome, count, *measures in connection.execute(
             query.where(*within).order_by(tests.c.number)
         ):

@@ -16,7 +16,12 @@ from sqlalchemy import Connection, Row, select
 
 from tester.messages import Message, Part, Remedy, Stress
 from tester.record.entries import Outcome
-from tester.record.store.correcting.corrected_ranges import EXTENTS, Standing, Stretch, play_mendings
+from tester.record.store.correcting.corrected_ranges import (
+    EXTENTS,
+    CorrectedRange,
+    Standing,
+    replay_bulk_corrections,
+)
 from tester.record.store.schema import as_stored, reels, runs, tests
 
 FORK = "fork"
@@ -26,16 +31,16 @@ _BREAKS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Twin:
+class Duplicate:
     test: Row[Any]
     run: Row[Any]
-    stretch: Stretch
+    test_range: CorrectedRange
     reel: str
     """That it stands on."""
 
     @property
     def number(self) -> int:
-        return int(self.test.number + self.stretch.number_shift)
+        return int(self.test.number + self.test_range.number_shift)
 
 
 @dataclass(frozen=True)
@@ -60,35 +65,37 @@ class Fork:
     message: str
 
 
-def sets_of_twins(connection: Connection, standing: Standing, name: str | None = None) -> list[list[Twin]]:
+def sets_of_duplicates(
+    connection: Connection, standing: Standing, name: str | None = None
+) -> list[list[Duplicate]]:
     """The first of each set counts. `name` keeps to the runs that began on reels of that name."""
     query = EXTENTS.add_columns(reels.c.name).join_from(runs, reels).where(runs.c.digest.is_(None))
-    by_name: dict[str, list[tuple[Row[Any], Stretch]]] = defaultdict(list)
+    by_name: dict[str, list[tuple[Row[Any], CorrectedRange]]] = defaultdict(list)
     for run in connection.execute(query if name is None else query.where(reels.c.name == name)):
-        by_name[run.name] += [(run, stretch) for stretch in standing.with_tests(run)]
+        by_name[run.name] += [(run, test_range) for test_range in standing.with_tests(run)]
     return [
-        twins
+        duplicates
         for parts in by_name.values()
-        for twins in _twins_among(connection, standing, _overlapping(parts))
+        for duplicates in _duplicates_among(connection, standing, _overlapping(parts))
     ]
 
 
 def list_forks(connection: Connection, reel: str | None = None) -> list[Fork]:
     """Those that nobody has settled."""
-    by_reel = twins_by_reel(connection)
+    by_reel = duplicates_by_reel(connection)
     return [_fork(name, sets) for name, sets in by_reel.items() if reel is None or name == as_stored(reel)]
 
 
-def twins_by_reel(connection: Connection) -> dict[str, list[list[Twin]]]:
+def duplicates_by_reel(connection: Connection) -> dict[str, list[list[Duplicate]]]:
     """A set is listed under each reel that one of its tests stands on."""
     by_reel = defaultdict(list)
-    for twins in sets_of_twins(connection, play_mendings(connection)):
-        for name in {twin.reel for twin in twins}:
-            by_reel[name].append(twins)
+    for duplicates in sets_of_duplicates(connection, replay_bulk_corrections(connection)):
+        for name in {duplicate.reel for duplicate in duplicates}:
+            by_reel[name].append(duplicates)
     return dict(sorted(by_reel.items()))
 
 
-def _overlapping(parts: list[tuple[Row[Any], Stretch]]) -> list[tuple[Row[Any], Stretch]]:
+def _overlapping(parts: list[tuple[Row[Any], CorrectedRange]]) -> list[tuple[Row[Any], CorrectedRange]]:
     found, reaching = {}, None
     for part in sorted(parts, key=lambda part: part[1].first):
         if reaching and part[1].first <= reaching[1].last:
@@ -98,29 +105,36 @@ def _overlapping(parts: list[tuple[Row[Any], Stretch]]) -> list[tuple[Row[Any], 
     return list(found.values())
 
 
-def _twins_among(
-    connection: Connection, standing: Standing, parts: list[tuple[Row[Any], Stretch]]
-) -> Iterator[list[Twin]]:
-    if not any(_are_kin(standing, *one, *other) for one, other in combinations(parts, 2)):
+def _duplicates_among(
+    connection: Connection, standing: Standing, parts: list[tuple[Row[Any], CorrectedRange]]
+) -> Iterator[list[Duplicate]]:
+    if not any(_are_one_fork(standing, *one, *other) for one, other in combinations(parts, 2)):
         return
     by_number = defaultdict(list)
     columns = select(*(tests.c[name] for name in ("id", "number", "outcome", "stress_mpa")))
-    for run, stretch in parts:
-        within = (tests.c.run_id == run.id, tests.c.number.between(stretch.first, stretch.last))
-        reel = connection.execute(select(reels.c.name).where(reels.c.id == stretch.reel_id)).scalar_one()
+    for run, test_range in parts:
+        within = (tests.c.run_id == run.id, tests.c.number.between(test_range.first, test_range.last))
+        reel = connection.execute(select(reels.c.name).where(reels.c.id == test_range.reel_id)).scalar_one()
         for test in connection.execute(columns.where(*within)):
-            by_number[test.number].append(Twin(test, run, stretch, reel))
+            by_number[test.number].append(Duplicate(test, run, test_range, reel))
     for _, same_number in sorted(by_number.items()):
-        yield from (sorted(twins, key=_rank) for twins in _families(standing, same_number) if len(twins) > 1)
+        yield from (
+            sorted(duplicates, key=_rank)
+            for duplicates in _families(standing, same_number)
+            if len(duplicates) > 1
+        )
 
 
-def _families(standing: Standing, same_number: list[Twin]) -> list[list[Twin]]:
+def _families(standing: Standing, same_number: list[Duplicate]) -> list[list[Duplicate]]:
     """The kin of kin belong together, or to settle one pair would bring out a fork with the third."""
-    families: list[list[Twin]] = []
-    for twin in same_number:
-        joined, others = [twin], []
+    families: list[list[Duplicate]] = []
+    for duplicate in same_number:
+        joined, others = [duplicate], []
         for family in families:
-            if any(_are_kin(standing, each.run, each.stretch, twin.run, twin.stretch) for each in family):
+            if any(
+                _are_one_fork(standing, each.run, each.test_range, duplicate.run, duplicate.test_range)
+                for each in family
+            ):
                 joined += family
             else:
                 others.append(family)
@@ -128,32 +142,34 @@ def _families(standing: Standing, same_number: list[Twin]) -> list[list[Twin]]:
     return families
 
 
-def _are_kin(standing: Standing, run: Row[Any], stretch: Stretch, other: Row[Any], its: Stretch) -> bool:
+def _are_one_fork(
+    standing: Standing, run: Row[Any], test_range: CorrectedRange, other: Row[Any], its: CorrectedRange
+) -> bool:
     """A reel that was begun after the backup has a row for each branch, but the rig's row is the same."""
-    unmoved = (stretch.reel_id, its.reel_id) == (run.reel_id, other.reel_id)
-    kin = run.reel_id == other.reel_id or (run.rig_id == other.rig_id and unmoved)
-    return kin and not any({run.id, other.id} <= apart for apart in standing.apart)
+    unmoved = (test_range.reel_id, its.reel_id) == (run.reel_id, other.reel_id)
+    related = run.reel_id == other.reel_id or (run.rig_id == other.rig_id and unmoved)
+    return related and not any({run.id, other.id} <= apart for apart in standing.apart)
 
 
-def _rank(twin: Twin) -> tuple[int, float, int]:
-    test = twin.test
+def _rank(duplicate: Duplicate) -> tuple[int, float, int]:
+    test = duplicate.test
     outcome = _MOST_TELLING_FIRST.index(test.outcome) if test.outcome in _MOST_TELLING_FIRST else 4
     return outcome, (test.stress_mpa or math.inf) if test.outcome == Outcome.BREAK else 0.0, test.id
 
 
-def _fork(reel: str, sets: Sequence[list[Twin]]) -> Fork:
+def _fork(reel: str, sets: Sequence[list[Duplicate]]) -> Fork:
     by_run, numbers = defaultdict(list), defaultdict(list)
-    for twins in sets:
-        here = next(twin for twin in twins if twin.reel == reel)
-        for twin in twins:
-            by_run[twin.run.started_at, twin.run.id, twin.run.uuid].append(twin)
+    for duplicates in sets:
+        here = next(duplicate for duplicate in duplicates if duplicate.reel == reel)
+        for duplicate in duplicates:
+            by_run[duplicate.run.started_at, duplicate.run.id, duplicate.run.uuid].append(duplicate)
             # One that was moved away has another reel's number.
-            numbers[twin.run.uuid].append((twin if twin.reel == reel else here).number)
+            numbers[duplicate.run.uuid].append((duplicate if duplicate.reel == reel else here).number)
     branches = tuple(
         Branch(uuid, started_at, min(numbers[uuid]), max(numbers[uuid]), len(_breaks(own)))
         for (started_at, _, uuid), own in sorted(by_run.items())
     )
-    aside = [twin for twins in sets for twin in twins[1:]]
+    aside = [duplicate for duplicates in sets for duplicate in duplicates[1:]]
     first, last = min(each.first for each in branches), max(each.last for each in branches)
     breaks = _breaks(aside)
     which = f"test {first} was" if first == last else f"tests {first} to {last} were"
@@ -172,5 +188,5 @@ def _fork(reel: str, sets: Sequence[list[Twin]]) -> Fork:
     return Fork(reel, first, last, len(aside), breaks, branches, message)
 
 
-def _breaks(twins: Sequence[Twin]) -> tuple[float, ...]:
-    return tuple(sorted(each.test.stress_mpa for each in twins if each.test.outcome == Outcome.BREAK))
+def _breaks(duplicates: Sequence[Duplicate]) -> tuple[float, ...]:
+    return tuple(sorted(each.test.stress_mpa for each in duplicates if each.test.outcome == Outcome.BREAK))

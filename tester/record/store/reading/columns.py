@@ -19,7 +19,7 @@ from tester.record.result_columns import OUTCOME_CODES, Batch, Period, Results
 from tester.record.store.opening.database import plain_rows
 from tester.record.store.reading.current import (
     CHANGED,
-    STRETCHES,
+    COUNTED_RANGES,
     Cursor,
     current_tests,
     cursor_now,
@@ -60,7 +60,7 @@ def load_results(
 ) -> Results:
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
-    query = STRETCHES.add_columns(*_CLIMATE, *_PROOF_TEST).where(
+    query = COUNTED_RANGES.add_columns(*_CLIMATE, *_PROOF_TEST).where(
         select(tests.c.id).where(tests.c.run_id == runs.c.id).exists()
     )
     if reel_names:
@@ -151,7 +151,7 @@ def _fill_in(
     """Puts the tests at `places` into `columns` as they stand, if they count. Returns the modes' names."""
     current = current_tests(as_of)
     names = ("count", "unmeasured_break", *_FETCHED)
-    query = select(*current.c["id", "run_id", "stretch", "outcome", "mode", *names])
+    query = select(*current.c["id", "run_id", "range_first", "outcome", "mode", *names])
     query = query.where(current.c.id.in_(bindparam("keys", expanding=True))).order_by(current.c.id)
     modes: dict[str, int] = {}
     for start in range(0, len(places), _ROWS_A_BLOCK):

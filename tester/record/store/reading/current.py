@@ -23,18 +23,18 @@ from sqlalchemy import (
 
 from tester.record.entries import TESTED, Outcome, Reading, Reason
 from tester.record.store.schema import (
+    bulk_corrections,
+    corrected_ranges,
     corrections,
+    duplicate_tests,
     events,
-    mendings,
     reels,
     rigs,
     runs,
-    stretches,
     tests,
-    twins,
 )
 from tester.record.store.writing.proof_logs import BREAKS_PER_KM
-from tester.record.store.writing.reels import DETAILS, IN_STRETCH
+from tester.record.store.writing.reels import DETAILS, IN_RANGE
 
 READING_COLUMNS = tuple(field.name for field in fields(Reading))
 CONDITIONS = ("origin", "peak_mpa", "rate_mpa_s", "hold_s", "glass_diameter_um")
@@ -50,12 +50,13 @@ class Cursor:
     correction: int = 0
     event: int = 0
     mending: int = 0
+    """The last bulk correction. The name is a key of /api/cursor."""
 
 
 def cursor_now(connection: Connection) -> Cursor:
     # Staged tests may yet be deleted, and their ids given to others.
     last = select(tests.c.id).where(tests.c.run_id.not_in(_STAGED)).order_by(tests.c.id.desc()).limit(1)
-    ends = (last, *(select(func.max(table.c.id)) for table in (corrections, events, mendings)))
+    ends = (last, *(select(func.max(table.c.id)) for table in (corrections, events, bulk_corrections)))
     row = connection.execute(select(*(end.scalar_subquery() for end in ends))).one()
     return Cursor(*(end or 0 for end in row))
 
@@ -79,7 +80,7 @@ def current_tests(as_of: Cursor | None = None, *, counted_only: bool = True) -> 
         superseded = superseded.where(later.c.id <= as_of.correction)
         applies &= corrections.c.id <= as_of.correction
     corrected = corrections.c.id.is_not(None)
-    columns: dict[str, ColumnElement[Any]] = {**tests.c, **_MENDED_COLUMNS, "corrected": corrected}
+    columns: dict[str, ColumnElement[Any]] = {**tests.c, **_CORRECTED_COLUMNS, "corrected": corrected}
     for name in (*READING_COLUMNS, "mode"):
         columns[name] = case((corrected, corrections.c[name]), else_=tests.c[name])
     columns["unmeasured_break"] = is_unmeasured_break(
@@ -87,25 +88,26 @@ def current_tests(as_of: Cursor | None = None, *, counted_only: bool = True) -> 
     )
     query = select(*(column.label(name) for name, column in columns.items()))
     query = query.select_from(
-        tests.outerjoin(stretches, IN_STRETCH).outerjoin(corrections, applies & ~superseded)
+        tests.outerjoin(corrected_ranges, IN_RANGE).outerjoin(corrections, applies & ~superseded)
     )
     query = query.where(tests.c.run_id.not_in(_STAGED), *([_COUNTED] if counted_only else []))
     return (query.where(tests.c.id <= as_of.test) if as_of else query).subquery("current_tests")
 
 
 _COUNTED = and_(
-    stretches.c.counted.is_not(False), ~exists().where(twins.c.test_id == tests.c.id).correlate(tests)
+    corrected_ranges.c.counted.is_not(False),
+    ~exists().where(duplicate_tests.c.test_id == tests.c.id).correlate(tests),
 )
 _RECORDED_ON = select(runs.c.reel_id).where(runs.c.id == tests.c.run_id).correlate(tests).scalar_subquery()
-_MENDED_COLUMNS: dict[str, ColumnElement[Any]] = {
-    "reel_id": func.coalesce(stretches.c.reel_id, _RECORDED_ON),
-    "number": tests.c.number + func.coalesce(stretches.c.number_shift, 0),
+_CORRECTED_COLUMNS: dict[str, ColumnElement[Any]] = {
+    "reel_id": func.coalesce(corrected_ranges.c.reel_id, _RECORDED_ON),
+    "number": tests.c.number + func.coalesce(corrected_ranges.c.number_shift, 0),
     "recorded_number": tests.c.number,
-    "stretch": stretches.c.first,
-    "position_m": tests.c.position_m + func.coalesce(stretches.c.position_shift_m, 0.0),
-    "gauge_length_m": func.coalesce(stretches.c.gauge_m, tests.c.gauge_length_m),
-    "mended_diameter_um": stretches.c.glass_diameter_um,
-    "mended_coating_share": stretches.c.coating_share,
+    "range_first": corrected_ranges.c.first,
+    "position_m": tests.c.position_m + func.coalesce(corrected_ranges.c.position_shift_m, 0.0),
+    "gauge_length_m": func.coalesce(corrected_ranges.c.gauge_m, tests.c.gauge_length_m),
+    "corrected_diameter_um": corrected_ranges.c.glass_diameter_um,
+    "corrected_coating_share": corrected_ranges.c.coating_share,
     "counted": case((_COUNTED, True), else_=False),
 }
 
@@ -117,7 +119,7 @@ def keys_of(reel_names: Sequence[Any]) -> Select[Any]:
 def runs_of(reel_names: Sequence[Any]) -> Select[Any]:
     """The keys of the runs that may have tests on these reels, and others elsewhere."""
     keys = keys_of(reel_names)
-    moved_here = select(stretches.c.run_id).where(stretches.c.reel_id.in_(keys)).correlate(None)
+    moved_here = select(corrected_ranges.c.run_id).where(corrected_ranges.c.reel_id.in_(keys)).correlate(None)
     return select(runs.c.id).where(runs.c.reel_id.in_(keys) | runs.c.id.in_(moved_here)).correlate(None)
 
 
@@ -133,8 +135,10 @@ BREAKS = func.sum(case((CURRENT.c.outcome == Outcome.BREAK, CURRENT.c["count"]))
 """Sums over `CURRENT`, which are NULL where there is nothing to add. The first is `Results.tested_m`."""
 CHANGED = union_all(
     select(corrections.c.test_id),
-    select(twins.c.test_id),
-    select(tests.c.id).where(tests.c.run_id.in_(select(stretches.c.run_id).where(stretches.c.counted))),
+    select(duplicate_tests.c.test_id),
+    select(tests.c.id).where(
+        tests.c.run_id.in_(select(corrected_ranges.c.run_id).where(corrected_ranges.c.counted))
+    ),
 )
 """The keys of the tests that may stand otherwise than they were recorded, less those of withdrawn runs."""
 
@@ -167,23 +171,25 @@ def run_columns(
     }
 
 
-_EVERY_STRETCH = (
-    runs.outerjoin(stretches, stretches.c.run_id == runs.c.id)
-    .join(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+_EVERY_RANGE = (
+    runs.outerjoin(corrected_ranges, corrected_ranges.c.run_id == runs.c.id)
+    .join(reels, reels.c.id == func.coalesce(corrected_ranges.c.reel_id, runs.c.reel_id))
     .outerjoin(rigs, rigs.c.id == runs.c.rig_id)
 )
-STRETCHES = (
+COUNTED_RANGES = (
     select(
         runs.c.id.label("run_id"),
         reels.c.id.label("reel_id"),
-        stretches.c.first,
+        corrected_ranges.c.first,
         *(
             column.label(name)
-            for name, column in run_columns(stretches.c.glass_diameter_um, stretches.c.coating_share).items()
+            for name, column in run_columns(
+                corrected_ranges.c.glass_diameter_um, corrected_ranges.c.coating_share
+            ).items()
         ),
     )
-    .select_from(_EVERY_STRETCH)
-    .where(~runs.c.staged, stretches.c.counted.is_not(False))
-    .order_by(runs.c.id, stretches.c.first)
+    .select_from(_EVERY_RANGE)
+    .where(~runs.c.staged, corrected_ranges.c.counted.is_not(False))
+    .order_by(runs.c.id, corrected_ranges.c.first)
 )
 """Each stretch that counts, with `RUN_COLUMNS`. A run that was never mended is one, with no `first`."""

@@ -10,23 +10,23 @@ from sqlalchemy import Connection, Row, case, exists, func, select
 
 from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
-from tester.record.store.correcting.mendings import MendingKind, standing_log
-from tester.record.store.reading.current import CURRENT, STRETCHES, TESTED_M, on_reels, runs_of
+from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
+from tester.record.store.reading.current import COUNTED_RANGES, CURRENT, TESTED_M, on_reels, runs_of
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
     calibrations,
+    corrected_ranges,
     events,
     intents,
     reel_changes,
     reels,
     rigs,
     runs,
-    stretches,
     tests,
 )
 from tester.record.store.writing.adding import PARTS
 from tester.record.store.writing.proof_logs import BREAKS_PER_KM, COUNTED_M
-from tester.record.store.writing.reels import DETAILS, IN_STRETCH, IN_USE, REEL_EVENT, gist_of, reel_names
+from tester.record.store.writing.reels import DETAILS, IN_RANGE, IN_USE, REEL_EVENT, gist_of, reel_names
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class StoredEvent:
     data: dict[str, Any] | None = None
 
 
-_NOT_EMPTIED = stretches.c.run_id.is_(None) | exists().where(IN_STRETCH).correlate(stretches)
+_NOT_EMPTIED = corrected_ranges.c.run_id.is_(None) | exists().where(IN_RANGE).correlate(corrected_ranges)
 
 
 def list_reels(connection: Connection, names: Sequence[str] | None) -> list[StoredReel]:
@@ -126,7 +126,7 @@ def list_reels(connection: Connection, names: Sequence[str] | None) -> list[Stor
     for row in connection.execute(select(reel_changes).order_by(reel_changes.c.id)):
         changes[row.reel_id].append(ReelChange(**_fields(ReelChange, row)))
     runs_by_reel = defaultdict(list)
-    for run in connection.execute(STRETCHES.where(_NOT_EMPTIED, *named)):
+    for run in connection.execute(COUNTED_RANGES.where(_NOT_EMPTIED, *named)):
         runs_by_reel[run.reel_id].append(run)
     under_test = set(connection.scalars(select(intents.c.reel_id)))
     query = select(reels, BREAKS_PER_KM.label("break_rate"), COUNTED_M.label("counted_m"))
@@ -186,11 +186,11 @@ def _totals(tallies: list[Row[Any]]) -> dict[str, Any]:
 
 def page_of_runs(connection: Connection, reel: str | None, with_tests: bool, page: Page) -> list[StoredRun]:
     """As they stand: a run that mendings have divided comes once for each reel and each reading."""
-    mended, scaled = ("gauge_m", "coating_share"), ("glass_diameter_um", "peak_mpa", "rate_mpa_s")
-    query = STRETCHES.with_only_columns(
-        *(column for column in runs.c if column.name not in (*mended, *scaled)),
-        *(STRETCHES.selected_columns[name] for name in ("reel", "rig", *scaled)),
-        *(func.coalesce(stretches.c[name], runs.c[name]).label(name) for name in mended),
+    corrected, scaled = ("gauge_m", "coating_share"), ("glass_diameter_um", "peak_mpa", "rate_mpa_s")
+    query = COUNTED_RANGES.with_only_columns(
+        *(column for column in runs.c if column.name not in (*corrected, *scaled)),
+        *(COUNTED_RANGES.selected_columns[name] for name in ("reel", "rig", *scaled)),
+        *(func.coalesce(corrected_ranges.c[name], runs.c[name]).label(name) for name in corrected),
         select(calibrations.c.uuid).where(calibrations.c.id == runs.c.calibration_id).label("calibration"),
     ).where(_NOT_EMPTIED)
     if reel is not None:
@@ -198,7 +198,9 @@ def page_of_runs(connection: Connection, reel: str | None, with_tests: bool, pag
     if with_tests:
         query = query.where(exists().where(tests.c.run_id == runs.c.id).correlate(runs))
     found: list[StoredRun] = []
-    for row in connection.execute(page.of(query.order_by(None), runs.c.id).order_by(stretches.c.first)):
+    for row in connection.execute(
+        page.of(query.order_by(None), runs.c.id).order_by(corrected_ranges.c.first)
+    ):
         given = {"id": row.uuid, "cursor": row.id, "origin": Origin(row.origin)}
         run = StoredRun(**_fields(StoredRun, row, calibration_id=row.calibration, **given))
         if found[-1:] != [run]:
@@ -224,12 +226,12 @@ _FIRST_ACKNOWLEDGEMENT = {
     for name, column in (("acknowledged_by", "who"), ("acknowledged_at", "at"))
 }
 # An event goes wherever the test before it was moved.
-_BESIDE = (stretches.c.run_id == events.c.run_id) & events.c.after_test.between(
-    stretches.c.first, stretches.c.last
+_BESIDE = (corrected_ranges.c.run_id == events.c.run_id) & events.c.after_test.between(
+    corrected_ranges.c.first, corrected_ranges.c.last
 )
 _EVENTS = select(
     *(column for column in events.c if column.name != "after_test"),
-    (events.c.after_test + func.coalesce(stretches.c.number_shift, 0)).label("after_test"),
+    (events.c.after_test + func.coalesce(corrected_ranges.c.number_shift, 0)).label("after_test"),
     reels.c.name.label("reel"),
     rigs.c.name.label("rig"),
     runs.c.uuid.label("run_uuid"),
@@ -237,8 +239,8 @@ _EVENTS = select(
 ).select_from(
     events.join(rigs)
     .outerjoin(runs, runs.c.id == events.c.run_id)
-    .outerjoin(stretches, _BESIDE)
-    .outerjoin(reels, reels.c.id == func.coalesce(stretches.c.reel_id, runs.c.reel_id))
+    .outerjoin(corrected_ranges, _BESIDE)
+    .outerjoin(reels, reels.c.id == func.coalesce(corrected_ranges.c.reel_id, runs.c.reel_id))
 )
 
 
@@ -293,7 +295,7 @@ def _answered(connection: Connection) -> list[int]:
         raised := connection.execute(_EVENTS.add_columns(reels.c.uuid.label("on")).where(*at_the_start)).all()
     ):
         return []
-    log = standing_log(connection, MendingKind.RENAME, MendingKind.MERGE, MendingKind.MOVE)
+    log = standing_log(connection, BulkKind.RENAME, BulkKind.MERGE, BulkKind.MOVE)
     corrected = {reel for row in log for reel in row.effects["reels"]}
     alike = Counter(map(gist_of, reel_names(connection) if corrected else ()))
     return [row.id for row in raised if row.on in corrected and alike[gist_of(row.reel)] < 2]

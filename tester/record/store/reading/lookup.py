@@ -12,7 +12,7 @@ from tester.record.entries import Outcome, Reading
 from tester.record.store.correcting.corrections import REREAD, Correction, corrections_of, reading_from
 from tester.record.store.reading.current import EVERY_TEST, EXPORT_COLUMNS, on_reels, run_columns
 from tester.record.store.reading.paging import Page
-from tester.record.store.schema import calibrations, reels, rigs, runs, stretches, tests, traces
+from tester.record.store.schema import calibrations, corrected_ranges, reels, rigs, runs, tests, traces
 from tester.record.store.writing.reels import require_reels
 from tester.record.tags import tags_text
 
@@ -22,13 +22,13 @@ _TEST = EVERY_TEST.c
 _SOURCES = {
     **_TEST,
     "test": _TEST.number,
-    **run_columns(_TEST.mended_diameter_um, _TEST.mended_coating_share),
+    **run_columns(_TEST.corrected_diameter_um, _TEST.corrected_coating_share),
 }
 _TESTS: Select[Any] = select(
     *(_SOURCES[name].label(name) for name in EXPORT_COLUMNS),
     *(_TEST[name] for name in ("id", "recorded_number", "fiber_lost", "zero_n", "counted")),
     runs.c.uuid.label("run_uuid"),
-    func.coalesce(_TEST.mended_coating_share, runs.c.coating_share).label("coating_share"),
+    func.coalesce(_TEST.corrected_coating_share, runs.c.coating_share).label("coating_share"),
     runs.c.settings,
     calibrations.c.uuid.label("calibration_uuid"),
 ).select_from(
@@ -38,7 +38,7 @@ _TESTS: Select[Any] = select(
     .outerjoin(calibrations, calibrations.c.id == runs.c.calibration_id)
 )
 _NUMBER = bindparam("number", type_=tests.c.number.type)
-_RECORDED_AS = union(select(_NUMBER), select(_NUMBER - stretches.c.number_shift))
+_RECORDED_AS = union(select(_NUMBER), select(_NUMBER - corrected_ranges.c.number_shift))
 _NAMED = _TESTS.where(
     on_reels(EVERY_TEST, [bindparam("reel", type_=reels.c.name.type)]),
     _TEST.recorded_number.in_(_RECORDED_AS),

@@ -13,12 +13,12 @@ from sqlalchemy import Connection, Table, case, func, select
 from tester.record.entries import Origin, Outcome
 from tester.record.store.correcting.corrected_ranges import EXTENTS
 from tester.record.store.reading.current import Cursor, current_tests, cursor_now
-from tester.record.store.schema import corrections, events, mendings, runs, tests
+from tester.record.store.schema import bulk_corrections, corrections, events, runs, tests
 from tester.record.store.store import Store
 
 _DIGITS = 13
 """Of a uuid: 48 random bits."""
-_LISTS = (corrections, events, mendings)
+_LISTS = (corrections, events, bulk_corrections)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any
 from sqlalchemy import select
 
 from tester.record.entries import Calibration
+from tester.record.store.correcting.bulk_corrections import BulkCorrection
 from tester.record.store.correcting.corrections import Correction
 from tester.record.store.correcting.forks import Fork
-from tester.record.store.correcting.mendings import Mending
 from tester.record.store.reading.history import StoredEvent, StoredReel, StoredRun
 from tester.record.store.schema import runs
 from tester.record.store.store import Store
@@ -33,7 +33,8 @@ class Overview:
     """The store's latest alarms, or the reel's latest events, newest first."""
     warnings: list[str]
     forks: list[Fork]
-    mendings: list[Mending]
+    mendings: list[BulkCorrection]
+    """The name is a key of `llt status --json`."""
     """The latest, newest first."""
 
 
@@ -60,7 +61,7 @@ def overview(store: Store, reel: str | None = None) -> Overview:
             + _warnings(reels)
             + [f"The import of {name!r} is not whole, so none of it counts." for name in sorted(staged)],
             forks=forks,
-            mendings=view.mendings(reel, **latest),
+            mendings=view.bulk_corrections(reel, **latest),
         )
 
 

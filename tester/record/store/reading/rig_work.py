@@ -50,8 +50,8 @@ class RigTest(NamedTuple):
     stress_mpa: float | None
     load_rate_mpa_s: float | None
     zero_n: float | None
-    mended_diameter_um: float | None
-    mended_coating_share: float | None
+    corrected_diameter_um: float | None
+    corrected_coating_share: float | None
 
 
 def rig_runs(store: Store, rig: str | None = None, *, reel: str | None = None) -> list[RigRun]:

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Table, func, select
 
 from tester.messages import as_data
 from tester.record.entries import Event
-from tester.record.store import seals
+from tester.record.store import checksums
 from tester.record.store.schema import events
 
 PARTS = "parts"
@@ -38,12 +38,12 @@ def add_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, A
 
 def change_row(connection: Connection, table: Table, key: int, values: Mapping[str, Any]) -> None:
     """A seal that was broken before stays broken."""
-    ((_, seal, due),) = seals.of_rows(connection, table.name, f"t.id = {key}")
+    ((_, checksum, due),) = checksums.of_rows(connection, table.name, f"t.id = {key}")
     connection.execute(table.update().where(table.c.id == key).values(dict(values)))
-    if seal == due:
-        seals.seal_rows(connection, table.name, f"t.id = {key}")
+    if checksum == due:
+        checksums.write_checksums(connection, table.name, f"t.id = {key}")
 
 
 def _account_for(connection: Connection, table: Table, where: str) -> None:
-    seals.seal_rows(connection, table.name, f"{where} AND t.seal IS NULL")
-    seals.tally_rows(connection, table.name, where)
+    checksums.write_checksums(connection, table.name, f"{where} AND t.seal IS NULL")
+    checksums.tally_rows(connection, table.name, where)

@@ -16,18 +16,18 @@ from sqlalchemy import ColumnElement, Connection, Table, exists, select
 from tester.errors import CouldNotDo
 from tester.record.entries import Outcome, Reason
 from tester.record.result_columns import Batch, Results
-from tester.record.store import seals
+from tester.record.store import checksums
 from tester.record.store.correcting.duplicate_imports import BESIDE, import_of
 from tester.record.store.opening.database import Database, Steps
 from tester.record.store.reading.current import CONDITIONS, KIND_OF_TEST
 from tester.record.store.schema import (
     as_stored,
+    corrected_ranges,
     reel_changes,
     reels,
     rigs,
     runs,
     storable,
-    stretches,
     tallies,
     tests,
 )
@@ -43,7 +43,7 @@ HOME = "store"
 """In the settings of an import, which has no rig: the uuid of its store's first rig, or else first run."""
 _ABANDONED_AFTER = timedelta(hours=6)
 """No import takes so long, so its process was killed."""
-_WITHDRAWN = select(stretches.c.run_id).where(~stretches.c.counted)
+_WITHDRAWN = select(corrected_ranges.c.run_id).where(~corrected_ranges.c.counted)
 _STANDING = select(runs.c.started_at).where(~runs.c.staged, runs.c.id.not_in(_WITHDRAWN))
 
 
@@ -141,12 +141,12 @@ class BulkLoad:
                 "number": run.after + 1 + start + np.arange(len(block))
             }
             cells = {name: _cells(values, nan_is_null=in_file) for name, values in columns.items()}
-            cells["seal"] = _seals(run.uuid, columns)
+            cells["seal"] = _checksums(run.uuid, columns)
             with self._steps.write() as connection:
                 run.key = run.key or self._add_run(connection, run)
                 cells["run_id"] = [run.key] * len(block)
                 insert_rows(connection, tests, list(cells), zip(*cells.values(), strict=True))
-                seals.tally(connection, tests.name, run.key, len(block))
+                checksums.tally(connection, tests.name, run.key, len(block))
 
     def _add_run(self, connection: Connection, run: _Run) -> int:
         """A new reel stays unseen for as long as its runs are staged."""
@@ -192,7 +192,7 @@ class BulkLoad:
             while deleted == ROWS_A_STEP:
                 with self._steps.write() as connection:
                     deleted = connection.execute(tests.delete().where(tests.c.id.in_(some))).rowcount
-                    seals.tally(connection, tests.name, key, -deleted)
+                    checksums.tally(connection, tests.name, key, -deleted)
                     if deleted < ROWS_A_STEP:
                         _delete_run(connection, key, reel)
 
@@ -200,9 +200,9 @@ class BulkLoad:
 def _delete_run(connection: Connection, key: int, reel: int) -> None:
     """With its reel, if nothing else knows that."""
     connection.execute(tallies.delete().where(tallies.c.kind == tests.name, tallies.c.owner == key))
-    connection.execute(stretches.delete().where(stretches.c.run_id == key))
+    connection.execute(corrected_ranges.delete().where(corrected_ranges.c.run_id == key))
     connection.execute(runs.delete().where(runs.c.id == key))
-    unknown = (~exists().where(table.c.reel_id == reel) for table in (runs, stretches, reel_changes))
+    unknown = (~exists().where(table.c.reel_id == reel) for table in (runs, corrected_ranges, reel_changes))
     connection.execute(reels.delete().where(reels.c.id == reel, *unknown))
 
 
@@ -237,14 +237,14 @@ def _columns(results: Results, more: Mapping[str, NDArray[Any]], rows: NDArray[n
     }
 
 
-def _seals(run_uuid: str, columns: Mapping[str, NDArray[Any]]) -> list[int]:
+def _checksums(run_uuid: str, columns: Mapping[str, NDArray[Any]]) -> list[int]:
     size = len(columns["number"])
-    as_held = {name: columns.get(name, np.full(size, np.nan)) for name in seals.TEST_COLUMNS}
+    as_held = {name: columns.get(name, np.full(size, np.nan)) for name in checksums.TEST_COLUMNS}
     if (instants := as_held["tested_at"]).dtype.kind == "M":
         as_held["tested_at"] = np.where(
             np.isnat(instants), np.nan, instants.astype("M8[us]").astype(np.int64)
         )
-    return seals.seals_of_tests({"run": [run_uuid] * size, **as_held})
+    return checksums.checksums_of_tests({"run": [run_uuid] * size, **as_held})
 
 
 def _cells(values: NDArray[Any], *, nan_is_null: bool) -> list[Any]:

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Double, Row, func, select, type_coerce
 
 from tester.record.result_columns import LaterScreen
-from tester.record.store.correcting.mendings import MendingKind, standing_log
+from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
 from tester.record.store.schema import proof_logs, reels
 from tester.record.store.writing.reels import IN_USE
 
@@ -59,7 +59,7 @@ def standing_lines(connection: Connection) -> Sequence[Row[Any]]:
     """Those that were not withdrawn, in the order of storing."""
     withdrawn = {
         each
-        for row in standing_log(connection, MendingKind.WITHDRAW)
+        for row in standing_log(connection, BulkKind.WITHDRAW)
         for each in row.effects.get("log_lines", ())
     }
     return [

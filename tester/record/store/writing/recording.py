@@ -11,14 +11,14 @@ from uuid import uuid4
 from sqlalchemy import Connection, bindparam, func, select, union_all
 
 from tester.errors import CouldNotDo
-from tester.record.entries import Event, Intent, Origin, ReelProgress, Result
-from tester.record.store import seals
+from tester.record.entries import Event, Intent, Origin, PulseResult, ReelProgress
+from tester.record.store import checksums
 from tester.record.store.copying.restore_detector import note_test
 from tester.record.store.opening.database import Database
 from tester.record.store.reading.current import (
     BREAKS,
+    COUNTED_RANGES,
     CURRENT,
-    STRETCHES,
     TESTED_M,
     keys_of,
     on_reels,
@@ -26,18 +26,18 @@ from tester.record.store.reading.current import (
 )
 from tester.record.store.schema import (
     Name,
+    corrected_ranges,
     events,
     intents,
     microseconds,
     reels,
     runs,
-    stretches,
     tests,
     traces,
 )
 from tester.record.store.writing.adding import add_event, add_row
 from tester.record.store.writing.people import SHIFT
-from tester.record.store.writing.reels import IN_STRETCH, IN_USE, details_of, enrol_reel, reels_named
+from tester.record.store.writing.reels import IN_RANGE, IN_USE, details_of, enrol_reel, reels_named
 from tester.record.store.writing.rigs import calibration_key, enrol_rig
 from tester.version import full_version
 
@@ -52,12 +52,14 @@ _PASSWORD_IN_URL = re.compile(r"(://[^:/@]*:).*(?=@)|(password=)[^&]*")
 
 # Built once, as they run in every cycle. The last number takes one index seek a run, however many tests.
 LAST_IN_RUN = select(func.max(tests.c.number)).where(tests.c.run_id == runs.c.id).scalar_subquery()
-_LAST_IN_STRETCH = select(func.max(tests.c.number)).where(IN_STRETCH).scalar_subquery()
+_LAST_IN_RANGE = select(func.max(tests.c.number)).where(IN_RANGE).scalar_subquery()
 _LAST_NUMBERS = union_all(
     select(LAST_IN_RUN.label("number"))
     .select_from(runs)
     .where(runs.c.reel_id == bindparam("reel"), ~runs.c.staged),
-    select(_LAST_IN_STRETCH + stretches.c.number_shift).where(stretches.c.reel_id == bindparam("reel")),
+    select(_LAST_IN_RANGE + corrected_ranges.c.number_shift).where(
+        corrected_ranges.c.reel_id == bindparam("reel")
+    ),
 ).subquery()
 _LAST_NUMBER = select(func.max(_LAST_NUMBERS.c.number))
 _BEFORE_A_LENGTH = select(
@@ -149,7 +151,7 @@ class RunRecorder:
             connection.execute(intents.insert(), {"reel_id": self._reel_key, "run_id": part.key, **length})
         self._part, self._events_seen = part, last_event or 0
 
-    def complete(self, result: Result) -> int:
+    def complete(self, result: PulseResult) -> int:
         with self._database.write(for_a_rig=True) as connection:
             intent = connection.execute(_CLOSE_INTENT, {"reel": self._reel_key}).first()
             if not intent:
@@ -161,12 +163,12 @@ class RunRecorder:
             test.update(vars(result.reading), run_id=self._part.key, number=number, count=1, mode=None)
             test.update(fiber_lost=bool(result.fiber_lost), zero_n=result.zero_n)
             as_held = test | {"run": self._part.uuid, "tested_at": microseconds(intent.tested_at)}
-            (seal,) = seals.seals_of_tests({name: (value,) for name, value in as_held.items()})
-            key = connection.execute(_ADD_TEST, test | {"seal": seal}).scalar_one()
+            (checksum,) = checksums.checksums_of_tests({name: (value,) for name, value in as_held.items()})
+            key = connection.execute(_ADD_TEST, test | {"seal": checksum}).scalar_one()
             if result.trace is not None:
-                trace = {"packed": result.trace, "seal": seals.seal_of_trace(seal, result.trace)}
+                trace = {"packed": result.trace, "seal": checksums.checksum_of_trace(checksum, result.trace)}
                 connection.execute(traces.insert(), {"test_id": key, **trace})
-            seals.tally(connection, tests.name, self._part.key, 1)
+            checksums.tally(connection, tests.name, self._part.key, 1)
         note_test(self._database, self._part.uuid, self._reel, number)
         return number
 
@@ -221,9 +223,9 @@ def note(connection: Connection, rig: str, event: Event, reel: str | None) -> No
     """With a reel that has a run, the event goes with its latest run, after its last test."""
     place = {"rig_id": enrol_rig(connection, rig)}
     if reel is not None:
-        on_it = STRETCHES.where(runs.c.id.in_(runs_of([reel])), reels.c.name == reel, IN_USE)
-        on_it = on_it.add_columns(stretches.c.number_shift, stretches.c.last).order_by(None)
-        latest = on_it.order_by(runs.c.id.desc(), stretches.c.first.desc()).limit(1)
+        on_it = COUNTED_RANGES.where(runs.c.id.in_(runs_of([reel])), reels.c.name == reel, IN_USE)
+        on_it = on_it.add_columns(corrected_ranges.c.number_shift, corrected_ranges.c.last).order_by(None)
+        latest = on_it.order_by(runs.c.id.desc(), corrected_ranges.c.first.desc()).limit(1)
         if run := connection.execute(latest).first():
             # An event's number is as first recorded, and must lie in the range that stands on this reel.
             number = last_number(connection, run.reel_id) - (run.number_shift or 0)

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, exists, or_, select
 from tester.errors import BadInput
 from tester.messages import Input, Message, Part, Remedy, Stress
 from tester.record.entries import Origin
-from tester.record.store.schema import as_stored, intents, reel_changes, reels, runs, stretches, tests
+from tester.record.store.schema import as_stored, corrected_ranges, intents, reel_changes, reels, runs, tests
 from tester.record.store.writing.adding import add_row, change_row
 from tester.record.store.writing.plausible import refuse_implausible
 from tester.record.tags import Tags, has_tags, tags_text
@@ -33,16 +33,18 @@ _MADE_UP = (Origin.SIMULATED, Origin.SYNTHETIC)
 _LONGEST_NAME = 200
 _NAMES_LISTED = 10
 
-IN_STRETCH = (tests.c.run_id == stretches.c.run_id) & tests.c.number.between(
-    stretches.c.first, stretches.c.last
+IN_RANGE = (tests.c.run_id == corrected_ranges.c.run_id) & tests.c.number.between(
+    corrected_ranges.c.first, corrected_ranges.c.last
 )
-_HAS_TESTS = exists().where(IN_STRETCH).correlate(stretches)
-_MENDED = exists().where(stretches.c.run_id == runs.c.id).correlate(runs)
+_HAS_TESTS = exists().where(IN_RANGE).correlate(corrected_ranges)
+_CORRECTED = exists().where(corrected_ranges.c.run_id == runs.c.id).correlate(runs)
 _UNFINISHED = exists().where(intents.c.reel_id == reels.c.id).correlate(reels)
 IN_USE = or_(
     _UNFINISHED,
-    exists().where(runs.c.reel_id == reels.c.id, ~runs.c.staged, ~_MENDED).correlate(reels),
-    exists().where(stretches.c.reel_id == reels.c.id, stretches.c.counted, _HAS_TESTS).correlate(reels),
+    exists().where(runs.c.reel_id == reels.c.id, ~runs.c.staged, ~_CORRECTED).correlate(reels),
+    exists()
+    .where(corrected_ranges.c.reel_id == reels.c.id, corrected_ranges.c.counted, _HAS_TESTS)
+    .correlate(reels),
 )
 """A reel whose tests were all moved or withdrawn is not listed, and its name is free again."""
 
@@ -241,7 +243,7 @@ def change_details(
 
 
 def refuse_mixed_origins(connection: Connection, reel: Row[Any], origin: Origin) -> None:
-    moved_here = select(stretches.c.run_id).where(stretches.c.reel_id == reel.id)
+    moved_here = select(corrected_ranges.c.run_id).where(corrected_ranges.c.reel_id == reel.id)
     on_it = (runs.c.reel_id == reel.id) | runs.c.id.in_(moved_here)
     stored = connection.scalar(select(runs.c.origin).where(on_it).limit(1))
     if stored is not None and (stored in _MADE_UP) != (origin in _MADE_UP):

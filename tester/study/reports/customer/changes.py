@@ -30,9 +30,14 @@ def changes_to(view: Store, reels: Sequence[StoredReel], *, with_break_rate: boo
 
 
 def _changes(view: Store, reel: StoredReel, hidden: set[str]) -> Iterator[Change]:
-    mendings = view.mendings(reel.name)
-    for mending in mendings:
-        yield Change(mending.at, mending.who, mending.why, " ".join(for_customer([mending.summary])))
+    bulk_corrections = view.bulk_corrections(reel.name)
+    for bulk_correction in bulk_corrections:
+        yield Change(
+            bulk_correction.at,
+            bulk_correction.who,
+            bulk_correction.why,
+            " ".join(for_customer([bulk_correction.summary])),
+        )
     for change in reel.changes:
         # To fill in what was unknown changes nothing that was reported.
         if details := [
@@ -42,7 +47,7 @@ def _changes(view: Store, reel: StoredReel, hidden: set[str]) -> Iterator[Change
         ]:
             yield Change(change.at, change.who, change.why, f"Reel {reel.name}: {'; '.join(details)}.")
     # A mending that voids tests or reads them again also corrects each, under the same signature.
-    alike, signed = defaultdict(list), {(each.at, each.who, each.why) for each in mendings}
+    alike, signed = defaultdict(list), {(each.at, each.who, each.why) for each in bulk_corrections}
     for each in view.corrections(reel.name):
         if (each.at, each.who, each.why) not in signed and each.kind != NOTE:
             alike[each.at.date(), each.who, each.why, _done(each)].append(each)

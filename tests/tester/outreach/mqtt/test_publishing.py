@@ -210,8 +210,12 @@ def test_a_mending_is_published_with_the_tests_that_it_moved(llt, broker, subscr
     broker.start()
     subscriber = subscribe()
     assert llt(*RUN, "--length", "20m", "--mqtt", broker.url).code == 0
-    (mending,) = wait_for(lambda: subscriber.on("mending"))
-    assert (mending["kind"], mending["who"], mending["reels"]) == ("move", "Al", ["A", "B"])
-    (moved,) = mending["tests"]
+    (bulk_correction,) = wait_for(lambda: subscriber.on("mending"))
+    assert (bulk_correction["kind"], bulk_correction["who"], bulk_correction["reels"]) == (
+        "move",
+        "Al",
+        ["A", "B"],
+    )
+    (moved,) = bulk_correction["tests"]
     (test,) = (each for each in subscriber.on("test") if each["id"] == f"{moved['run']}:{moved['first']}")
     assert (test["reel"], test["test"]) == (moved["reel"], moved["first"] + moved["number_shift"]) == ("B", 1)

@@ -9,7 +9,7 @@ import pytest
 from apprise.plugins.custom_json import NotifyJSON
 
 from tester.errors import CouldNotDo
-from tester.outreach.notices import courier
+from tester.outreach.notices import sender
 from tester.outreach.notices.destinations import Destination
 from tester.record.entries import Event
 from tester.record.store import open_store
@@ -102,7 +102,7 @@ def test_an_outage_loses_nothing_repeats_nothing_and_leaks_nothing(llt, mail, ho
 
 
 def test_a_server_that_never_answers_holds_up_neither_the_rig_nor_the_other_url(llt, hook, monkeypatch):
-    monkeypatch.setattr(courier, "_FAREWELL_S", 1.5)
+    monkeypatch.setattr(sender, "_FAREWELL_S", 1.5)
     hook.start()
     with socket.create_server(("127.0.0.1", 0)) as silent:
         configure(f"json://127.0.0.1:{silent.getsockname()[1]}/?rto=1000", hook.url)

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 from tester.outreach.notices.messages import Notice, message_of
 from tester.outreach.notices.outbox import MOST_KEPT, Outbox
-from tester.outreach.notices.pace import Pace
+from tester.outreach.notices.rate_limit import RateLimit
 
 AT = datetime(2025, 3, 1, tzinfo=UTC)
 BREAK, SLIP = Notice("break", "rethread", AT, "It broke."), Notice("fault", "slip", AT, "It slipped.")
@@ -10,7 +10,7 @@ BREAK, SLIP = Notice("break", "rethread", AT, "It broke."), Notice("fault", "sli
 
 def deliveries(arrivals, until_s, answers=lambda now_s: True):
     """Second by second: when each message went, and with how many notices."""
-    pace, waiting, sent = Pace(), [], []
+    pace, waiting, sent = RateLimit(), [], []
     for now_s in range(until_s):
         waiting += arrivals.get(now_s, [])
         if pace.is_due(waiting, now_s) and answers(now_s):

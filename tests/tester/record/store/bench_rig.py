@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from tester.record.entries import Event, Intent, Origin, Outcome, Reading, Reason, Result
+from tester.record.entries import Event, Intent, Origin, Outcome, PulseResult, Reading, Reason
 from tester.record.store import NewRun
 from tester.record.trace import Trace, pack
 from tester.settings.recipe import Recipe, ReelSettings
@@ -38,7 +38,7 @@ class BenchRig:
         if fiber_lost is None:
             fiber_lost = reading.outcome == Outcome.BREAK or reading.reason == Reason.UNMEASURED_BREAK
         self.intend()
-        return self.recorder.complete(Result(reading, fiber_lost, 0.25, trace))
+        return self.recorder.complete(PulseResult(reading, fiber_lost, 0.25, trace))
 
     def tests(self, *readings):
         for reading in readings:

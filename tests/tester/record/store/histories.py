@@ -20,8 +20,8 @@ import pytest
 from sqlalchemy import select
 
 from tester.errors import BadInput
-from tester.record import mending
-from tester.record.entries import Calibration, Outcome, Reading, Reason, Result
+from tester.record import correcting
+from tester.record.entries import Calibration, Outcome, PulseResult, Reading, Reason
 from tester.record.files.importing import FileToImport
 from tester.record.files.questions import FileQuestion
 from tester.record.imports.adding import IfAlike, import_into
@@ -162,7 +162,7 @@ class History:
         reel = self.chance.choice((*[f"{place.rig} A"] * 4, f"{place.rig} B", "anyone's"))
         rig = BenchRig(place.store, reel, place.rig)
         if rig.recorder.progress().unfinished:
-            rig.recorder.complete(Result(Reading(Outcome.VOID, Reason.INTERRUPTED), False))
+            rig.recorder.complete(PulseResult(Reading(Outcome.VOID, Reason.INTERRUPTED), False))
         for _ in range(self.chance.randint(1, 4)):
             rig.intend()
             if self.chance.random() < 0.1:
@@ -171,7 +171,7 @@ class History:
                 self.lab.counts["kills"] += 1
                 return
             reading = self.reading()
-            rig.recorder.complete(Result(reading, reading.outcome == Outcome.BREAK, 0.0, TRACE))
+            rig.recorder.complete(PulseResult(reading, reading.outcome == Outcome.BREAK, 0.0, TRACE))
             place.holds.add(reading.stress_mpa)
 
     def back_up(self, place):
@@ -206,22 +206,22 @@ class History:
         if not (tests := store.tests()):
             return
         test, other = chance.choice(tests), chance.choice(tests)
-        some = mending.Choice(test.reel, first=test.number, last=test.number + chance.randint(0, 2))
+        some = correcting.ChosenTests(test.reel, first=test.number, last=test.number + chance.randint(0, 2))
         before = counted(store)
         with suppress(BadInput):
             match kind := chance.choice(("label", "void", "rename", "merge", "move", "withdraw")):
                 case "label":
                     store.correct(test.reel, test.number, *SIGNED, mode="")
                 case "void":
-                    mending.void_tests(store, some, *SIGNED)
+                    correcting.void_tests(store, some, *SIGNED)
                 case "rename":
-                    mending.rename_reel(store, test.reel, f"name {next(self.names)}", *SIGNED)
+                    correcting.rename_reel(store, test.reel, f"name {next(self.names)}", *SIGNED)
                 case "merge":
-                    mending.merge_reels(store, test.reel, other.reel, *SIGNED)
+                    correcting.merge_reels(store, test.reel, other.reel, *SIGNED)
                 case "move":
-                    mending.move_tests(store, some, chance.choice((other.reel, "moved")), *SIGNED)
+                    correcting.move_tests(store, some, chance.choice((other.reel, "moved")), *SIGNED)
                 case "withdraw":
-                    mending.withdraw_import(store, "0.csv", *SIGNED)
+                    correcting.withdraw_import(store, "0.csv", *SIGNED)
             self.lab.counts["corrections"] += 1
         if kind == "void":
             self.discarded |= {each.original.stress_mpa for each in store.tests() if each.corrections}
@@ -249,22 +249,22 @@ class History:
     def undo(self, place):
         """Any earlier correction; or else one that is made now, and must leave no trace."""
         store, before = place.store, [test.row | {"corrected": 0} for test in place.store.tests()]
-        past = [each for each in mending.past_corrections(store) if each.can_be_undone]
+        past = [each for each in correcting.past_corrections(store) if each.can_be_undone]
         with suppress(BadInput):
             if past:
-                mending.undo(store, self.aside.choice(past).id, *SIGNED)
+                correcting.undo(store, self.aside.choice(past).id, *SIGNED)
                 assert max(counted(store).values(), default=1) == 1
                 self.lab.counts["undone later"] += 1
                 return
             if before:
                 row = self.aside.choice(before)
-                some = mending.Choice(row["reel"], first=row["test"])
-                move = partial(mending.move_tests, store, some, "elsewhere")
-                made = self.aside.choice((move, partial(mending.void_tests, store, some)))(*SIGNED)
+                some = correcting.ChosenTests(row["reel"], first=row["test"])
+                move = partial(correcting.move_tests, store, some, "elsewhere")
+                made = self.aside.choice((move, partial(correcting.void_tests, store, some)))(*SIGNED)
                 if self.aside.random() < 0.5:
                     self.discarded |= {each["stress_mpa"] for each in before if each["reel"] == row["reel"]}
                     self.sync(place)
-                mending.undo(store, made.id, *SIGNED)
+                correcting.undo(store, made.id, *SIGNED)
                 self.lab.counts["undone at once"] += 1
         assert [test.row | {"corrected": 0} for test in store.tests()] == before
 
@@ -352,9 +352,9 @@ class History:
         plant = self.plant.store
         for fork in plant.forks()[:1]:
             named, size = self.check_plant(), len(plant.results())
-            keep = self.chance.choice((*mending.KEEP_WORDS, fork.branches[0].run_id))
+            keep = self.chance.choice((*correcting.KEEP_WORDS, fork.branches[0].run_id))
             before = set(counted(plant))
-            mending.settle_fork(plant, fork.reel, keep, *SIGNED)
+            correcting.settle_fork(plant, fork.reel, keep, *SIGNED)
             self.lab.counts["settled"] += 1
             if keep == "all":
                 self.kept_apart = True
@@ -363,7 +363,7 @@ class History:
             else:
                 self.discarded |= (named | before) - set(counted(plant))
                 assert len(plant.results()) == size
-            assert keep not in mending.KEEP_WORDS or not plant.forks(fork.reel)
+            assert keep not in correcting.KEEP_WORDS or not plant.forks(fork.reel)
             self.check_plant()
 
     def nightly(self, place):

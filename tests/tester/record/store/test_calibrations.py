@@ -7,8 +7,8 @@ import pytest
 
 from tester.errors import BadInput
 from tester.record.calibrations import overdue_by
+from tester.record.correcting import ChosenTests, reread_tests
 from tester.record.entries import Calibration, Origin
-from tester.record.mending import Choice, reread_tests
 from tester.record.store import Cursor, open_store
 from tester.study.reports.rig_health import read_rigs
 from tests.tester.record.store.bench_rig import PASS, START, BenchRig
@@ -52,7 +52,7 @@ def test_a_real_rig_never_takes_the_simulators(store):
     assert store.calibration_in_force("rig-1") is None
     assert store.calibration_in_force("rig-1", simulated=True) == simulators
     with pytest.raises(BadInput, match="the simulator's"):
-        reread_tests(store, Choice("R1"), "Ann", "By mistake", calibration_id=simulators.id)
+        reread_tests(store, ChosenTests("R1"), "Ann", "By mistake", calibration_id=simulators.id)
 
 
 def test_only_a_real_calibration_becomes_overdue():

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from tester.record.entries import Outcome, Reading, Reason, Result
+from tester.record.entries import Outcome, PulseResult, Reading, Reason
 from tester.record.store import open_store
 from tester.record.store.copying.backup import back_up
 from tests.tester.record.store.bench_rig import BREAK, PASS, BenchRig, csv_rows
 
-INTERRUPTED = Result(Reading(Outcome.VOID, Reason.INTERRUPTED), False)
+INTERRUPTED = PulseResult(Reading(Outcome.VOID, Reason.INTERRUPTED), False)
 
 
 @pytest.fixture
@@ -121,7 +121,7 @@ def test_a_backup_in_a_pulse_does_not_cost_the_measured_test(store, copy_of, pla
     rig = BenchRig(store).tests(PASS)
     rig.intend()
     backup = copy_of(store)
-    rig.recorder.complete(Result(BREAK, True))
+    rig.recorder.complete(PulseResult(BREAK, True))
     BenchRig(backup).recorder.complete(INTERRUPTED)
     assert backup.test("R1", 2).id != store.test("R1", 2).id
     first, second = (backup, store) if copy_first else (store, backup)

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from tester.errors import BadInput
 from tester.messages import Message, Remedy, Stress, as_data
-from tester.record.entries import Event, Intent, Origin, Result
+from tester.record.entries import Event, Intent, Origin, PulseResult
 from tester.record.store import NewRun, open_store, schema
 from tester.record.store.checking.verify import verify
 from tester.record.store.copying.sync import Sync
@@ -35,9 +35,9 @@ def fill(store):
     )
     recorder = store.begin_run(run)
     recorder.intend(Intent(0.0, 20.0, START, 0.0))
-    recorder.complete(Result(PASS, False, 0.0, TRACE))
+    recorder.complete(PulseResult(PASS, False, 0.0, TRACE))
     recorder.intend(Intent(20.0, 20.0, START, 20.0, peak_mpa=1000.0, rate_mpa_s=21.0, hold_s=0.0))
-    recorder.complete(Result(replace(BREAK, time_to_failure_s=12.5), True, 0.0, TRACE))
+    recorder.complete(PulseResult(replace(BREAK, time_to_failure_s=12.5), True, 0.0, TRACE))
     store.correct("static", 2, "Ann", "Fractography", mode="zirconia")
     store.note("rig-1", Event(START, "jog", SAID, who="Ann", data={"position_m": 15.0}), "static")
     line = {

@@ -14,7 +14,7 @@ import pytest
 from tester.errors import BadInput, CouldNotDo
 from tester.record.entries import Calibration
 from tester.record.store import open_store
-from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.copying.restore_detector import RestoreDetector
 from tester.record.store.opening import database
 from tester.settings.toml_file import read_toml
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, BenchRig, csv_rows
@@ -52,7 +52,7 @@ def test_tests_that_vanish_after_a_kill_raise_an_alarm_and_no_file_is_destroyed(
     with open_store(live, create=True) as store:
         BenchRig(store).tests(PASS)
     with open_store(live, write=True) as store:
-        Witness(store.database).begin("R1")
+        RestoreDetector(store.database).begin("R1")
         BenchRig(store).tests(PASS, BREAK)
         left = {each.name: each.read_bytes() for each in live.parent.iterdir() if "-shm" not in each.name}
     del left[lost]

@@ -20,10 +20,10 @@ from tester.record.entries import (
     Intent,
     Origin,
     Outcome,
+    PulseResult,
     Reading,
     Reason,
     ReelProgress,
-    Result,
 )
 from tester.record.store import NewRun, open_store
 from tester.record.store.checking.verify import verify
@@ -41,7 +41,7 @@ from tests.tester.record.store.bench_rig import (
     BenchRig,
 )
 
-INTERRUPTED = Result(Reading(Outcome.VOID, Reason.INTERRUPTED), False)
+INTERRUPTED = PulseResult(Reading(Outcome.VOID, Reason.INTERRUPTED), False)
 
 
 def test_a_test_comes_back_with_all_that_was_recorded(any_store):
@@ -129,7 +129,7 @@ def test_each_test_has_the_operator_and_the_peak_of_its_time(any_store):
         if number == 2:
             any_store.change_shift("rig-1", "Bob")
             any_store.change_shift("rig-2", "Cy")
-        recorder.complete(Result(PASS, False))
+        recorder.complete(PulseResult(PASS, False))
     tests, peaks = any_store.tests(), [2450, 2450, 900, 900, 2450]
     assert [test.row["operator"] for test in tests] == ["Ann", "Ann", "Ann", "Bob", "Bob"]
     assert [test.row["peak_mpa"] for test in tests] == peaks

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from tester.record.entries import Calibration, Outcome, Reading, Reason, Result
+from tester.record.entries import Calibration, Outcome, PulseResult, Reading, Reason
 from tester.record.store import open_store
-from tester.record.store.copying.restore_detector import Witness
+from tester.record.store.copying.restore_detector import RestoreDetector
 from tests.tester.record.store.bench_rig import BREAK, PASS, START, BenchRig, csv_rows
 
 DB = ("--db", "rig.sqlite")
@@ -20,7 +20,7 @@ def lab(llt, path, tmp_path):
         rig = BenchRig(store).tests(PASS, PASS)
         rig.intend()
         llt("backup", *DB, "--out", "backup.sqlite")
-        rig.recorder.complete(Result(replace(BREAK, stress_mpa=501.0), True, 0.25, store.trace("R1", 1)))
+        rig.recorder.complete(PulseResult(replace(BREAK, stress_mpa=501.0), True, 0.25, store.trace("R1", 1)))
         rig.test()
         BenchRig(store, "R2").tests(BREAK)
         store.correct("R2", 1, "Ann", "Seen", reason=Reason.GRIP_BREAK)
@@ -42,7 +42,7 @@ def test_a_restore_keeps_the_old_store_and_says_what_is_lacking(llt, lab, path):
     assert llt("export", "--db", done["set_aside"]).out == lab
     assert Path("backup.sqlite").read_bytes() == backup
     with open_store(path, write=True) as store:
-        assert "Going on makes a fork" in Witness(store.database).begin("R1")
+        assert "Going on makes a fork" in RestoreDetector(store.database).begin("R1")
     assert llt("restore", *DB, "--plant", done["set_aside"], "--json").json["warnings"] == []
     assert llt("export", *DB).out == lab
 
@@ -70,7 +70,7 @@ def test_a_length_that_a_later_run_found_unfinished_is_not_recorded_again(llt, p
         BenchRig(store).tests(PASS).intend()
         llt("backup", *DB, "--out", "backup.sqlite")
         resumed = BenchRig(store)
-        resumed.recorder.complete(Result(Reading(Outcome.VOID, Reason.INTERRUPTED), False))
+        resumed.recorder.complete(PulseResult(Reading(Outcome.VOID, Reason.INTERRUPTED), False))
         resumed.test()
     llt("sync", *DB, "--to", "plant.sqlite")
     llt("restore", "backup.sqlite", *DB, "--plant", "plant.sqlite")
@@ -118,9 +118,9 @@ def test_a_backup_of_the_first_format_is_restored_and_stays_as_it_is(llt, tmp_pa
 def test_a_run_tells_a_restore_by_hand_from_a_continuation(path, tmp_path):
     def run(reel):
         with open_store(path, create=True) as store:
-            warning = (witness := Witness(store.database)).begin(reel)
+            warning = (detector := RestoreDetector(store.database)).begin(reel)
             BenchRig(store, reel).tests(PASS, PASS)
-            witness.keep(whole=True)
+            detector.keep(whole=True)
         return warning
 
     assert (run("A"), run("A")) == (None, None)
@@ -138,7 +138,7 @@ def test_a_run_tells_a_restore_by_hand_from_a_continuation(path, tmp_path):
 def test_a_run_in_a_backup_says_so_once(llt, store, path):
     BenchRig(store).test()
     llt("backup", *DB, "--out", "elsewhere/rig.sqlite")
-    assert Witness(store.database).begin("R1") is None
+    assert RestoreDetector(store.database).begin("R1") is None
     with open_store("elsewhere/rig.sqlite", write=True) as copy:
-        assert "This store is a backup of" in Witness(copy.database).begin("R1")
-        assert Witness(copy.database).begin("R1") is None
+        assert "This store is a backup of" in RestoreDetector(copy.database).begin("R1")
+        assert RestoreDetector(copy.database).begin("R1") is None

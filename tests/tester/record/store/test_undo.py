@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 from tester.errors import BadInput
-from tester.record import mending
+from tester.record import correcting
+from tester.record.correcting import ChosenTests, correct_details, correct_test, past_corrections, undo
 from tester.record.entries import Outcome, Reason
-from tester.record.mending import Choice, correct_details, correct_test, past_corrections, undo
 from tester.record.store import open_store
 from tester.record.store.checking.verify import verify
 from tester.record.store.copying.sync import Sync
@@ -16,7 +16,7 @@ from tests.tester.record.store.bench_rig import BREAK, PASS, BenchRig, csv_rows
 from tests.tester.record.store.test_staging import passes
 
 SIGNED = ("Ann", "A slip")
-LATER = Choice("R1", first=2)
+LATER = ChosenTests("R1", first=2)
 
 
 @pytest.fixture
@@ -39,12 +39,12 @@ def call(function, *arguments, **options):
 @pytest.mark.parametrize(
     ("correct", "tests", "breaks", "km"),
     [
-        (call(mending.void_tests, LATER, *SIGNED), 3, 2, [("R1", 80, 20)]),
-        (call(mending.move_tests, LATER, "R2", *SIGNED), 3, 2, [("R1", 80, 20), ("R2", 20, 80)]),
-        (call(mending.move_tests, LATER, "R3", *SIGNED), 3, 2, [("R1", 80, 20), ("R3", 0, 60)]),
-        (call(mending.merge_reels, "R1", "R2", *SIGNED), 4, 2, [("R1", 80, 0), ("R2", 20, 100)]),
-        (call(mending.rename_reel, "R1", "R7", *SIGNED), 4, 2, []),
-        (call(mending.withdraw_import, "a.csv", *SIGNED), 5, 0, [("file", 100, 0)]),
+        (call(correcting.void_tests, LATER, *SIGNED), 3, 2, [("R1", 80, 20)]),
+        (call(correcting.move_tests, LATER, "R2", *SIGNED), 3, 2, [("R1", 80, 20), ("R2", 20, 80)]),
+        (call(correcting.move_tests, LATER, "R3", *SIGNED), 3, 2, [("R1", 80, 20), ("R3", 0, 60)]),
+        (call(correcting.merge_reels, "R1", "R2", *SIGNED), 4, 2, [("R1", 80, 0), ("R2", 20, 100)]),
+        (call(correcting.rename_reel, "R1", "R7", *SIGNED), 4, 2, []),
+        (call(correcting.withdraw_import, "a.csv", *SIGNED), 5, 0, [("file", 100, 0)]),
         (call(correct_test, "R1", 2, *SIGNED, reason=Reason.GRIP_BREAK, mode="nick"), 1, 1, [("R1", 80, 60)]),
         (call(correct_details, "R1", *SIGNED, {"lot": None, "tags": {"tower": "B"}}), 4, 2, []),
     ],
@@ -77,7 +77,7 @@ def test_a_preview_changes_nothing_and_an_undo_brings_all_back(lab, tmp_path, co
 def test_a_preview_and_an_undo_on_a_server(postgres):
     with open_store(postgres, create=True) as store:
         BenchRig(store).tests(PASS, BREAK)
-        before, void = standing(store), partial(mending.void_tests, store, LATER, *SIGNED)
+        before, void = standing(store), partial(correcting.void_tests, store, LATER, *SIGNED)
         assert (void(preview=True).breaks, standing(store)) == (1, before)
         undo(store, void().id, *SIGNED)
         assert standing(store) == before
@@ -87,7 +87,7 @@ def test_a_note_keeps_the_label_and_an_undo_keeps_what_others_did(lab):
     grip = correct_test(lab, "R1", 2, "Ann", "At the capstan", reason=Reason.GRIP_BREAK)
     label = correct_test(lab, "R1", 2, "Bob", "Image 77", mode="zirconia")
     assert correct_test(lab, "R1", 2, "Cy", "Kept the ends").test.row["mode"] == "zirconia"
-    void = mending.void_tests(lab, Choice("R1"), *SIGNED)
+    void = correcting.void_tests(lab, ChosenTests("R1"), *SIGNED)
     assert void.summary == "Voided tests 1 to 4 of reel 'R1'. Tests: 4."
     states = []
     for made in (grip, void, label):
@@ -107,28 +107,28 @@ def test_a_verdict_is_undone_under_the_reading_that_came_after_it(lab):
     ("first", "then", "refusal"),
     [
         (
-            call(mending.merge_reels, "R1", "R2", *SIGNED),
+            call(correcting.merge_reels, "R1", "R2", *SIGNED),
             lambda store: BenchRig(store, "R1").test(),
             "now has the name 'R1'",
         ),
         (
-            call(mending.rename_reel, "R1", "R7", *SIGNED),
+            call(correcting.rename_reel, "R1", "R7", *SIGNED),
             lambda store: BenchRig(store, "R1").test(),
             "now has the name 'R1'",
         ),
         (
-            call(mending.move_tests, LATER, "R2", *SIGNED),
+            call(correcting.move_tests, LATER, "R2", *SIGNED),
             lambda store: BenchRig(store, "R1").test(),
             "tested further",
         ),
         (
-            call(mending.move_tests, LATER, "R2", *SIGNED),
+            call(correcting.move_tests, LATER, "R2", *SIGNED),
             lambda store: BenchRig(store, "R1").intend(),
             "tested further",
         ),
         (
-            call(mending.move_tests, LATER, "R2", *SIGNED),
-            call(mending.merge_reels, "R2", "R1", *SIGNED),
+            call(correcting.move_tests, LATER, "R2", *SIGNED),
+            call(correcting.merge_reels, "R2", "R1", *SIGNED),
             "builds on",
         ),
         (
@@ -137,7 +137,7 @@ def test_a_verdict_is_undone_under_the_reading_that_came_after_it(lab):
             "corrected again",
         ),
         (
-            call(mending.withdraw_import, "a.csv", *SIGNED),
+            call(correcting.withdraw_import, "a.csv", *SIGNED),
             lambda store: store.add_results(passes(4), source="a.csv", digest="2"),
             "count twice",
         ),

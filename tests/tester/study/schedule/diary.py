@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from tester.record.entries import Event, Intent, Origin, Outcome, Reading, Result
+from tester.record.entries import Event, Intent, Origin, Outcome, PulseResult, Reading
 from tester.record.store import NewRun
 from tester.settings.recipe import Recipe, ReelSettings
 
@@ -39,5 +39,5 @@ class Diary:
 
     def _test(self, reading, peak_mpa):
         self.recorder.intend(Intent(self.position_m, 20.0, self.at, self.position_m, peak_mpa=peak_mpa))
-        self.recorder.complete(Result(reading, reading.outcome is Outcome.BREAK))
+        self.recorder.complete(PulseResult(reading, reading.outcome is Outcome.BREAK))
         self.position_m += 20

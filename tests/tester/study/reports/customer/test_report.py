@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tester.record.entries import Calibration, Event, Intent, Origin, Outcome, Result
+from tester.record.entries import Calibration, Event, Intent, Origin, Outcome, PulseResult
 from tests.tester.record.store.bench_rig import BREAK, DEAD_CELL, PASS, SLIP, START, UNMEASURED, BenchRig
 from tests.tester.study.reports.customer.conftest import ONE_BEND, SPECIFICATION
 
@@ -137,7 +137,7 @@ def test_each_operator_and_each_peak_is_listed(store, report):
     rig.tests(PASS, PASS)
     store.change_shift("rig-1", "Bo")
     rig.recorder.intend(Intent(40.0, 20.0, START, 40.0, peak_mpa=900.0))
-    rig.recorder.complete(Result(replace(PASS, stress_mpa=901.0, ramp_top_mpa=880.0), False))
+    rig.recorder.complete(PulseResult(replace(PASS, stress_mpa=901.0, ramp_top_mpa=880.0), False))
     text = report("--reel", "R1").text
     assert "Operators Ann &lt;A&gt;, Bo" in text
     assert "2450 MPa for 0.04 km (median 2450 MPa) 900 MPa for 0.02 km (median 901 MPa)" in text
@@ -170,12 +170,15 @@ def test_a_correction_is_listed_with_who_and_why(store, calibrated, report):
 
 def test_moved_tests_take_their_doubts_along_and_each_mending_is_listed_once(calibrated, llt, report):
     calibrated().tests(PASS, PASS, PASS, PASS).note("zero-drift", alarm=True)
-    for mending in (
+    for bulk_correction in (
         "--first 1 --last 2 --move-to R2 --why Misnamed",
         "--first 3 --last 4 --outcome void --why Wet",
     ):
         assert (
-            llt("correct", "--db", "rig.sqlite", "--reel", "R1", "--who", "Ann", *mending.split()).code == 0
+            llt(
+                "correct", "--db", "rig.sqlite", "--reel", "R1", "--who", "Ann", *bulk_correction.split()
+            ).code
+            == 0
         )
     moved, left = (report("--reel", reel).text for reel in ("R2", "R1"))
     assert all(each in moved for each in ("2 passed", "A zero-drift.", "Misnamed"))
@@ -251,7 +254,7 @@ def test_flaws_per_km_say_that_they_leave_out_a_break_of_the_night(calibrated, r
     rig = calibrated().tests(*[PASS] * 5)
     for number, reading in enumerate([replace(PASS, stress_mpa=900.0), replace(BREAK, stress_mpa=493.0)]):
         rig.recorder.intend(Intent(100.0 + 20 * number, 20.0, START, 100.0 + 20 * number, peak_mpa=900.0))
-        rig.recorder.complete(Result(reading, reading.outcome == Outcome.BREAK))
+        rig.recorder.complete(PulseResult(reading, reading.outcome == Outcome.BREAK))
     said = (
         "Flaws per km. Left out: 0.04 km of tests whose peak did not reach 1400 MPa, and 1 break among them."
     )

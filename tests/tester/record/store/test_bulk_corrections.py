@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from tester.errors import BadInput
-from tester.record.entries import Origin, Outcome, Result
-from tester.record.mending import Choice, merge_reels, move_tests, rename_reel, void_tests
+from tester.record.correcting import ChosenTests, merge_reels, move_tests, rename_reel, void_tests
+from tester.record.entries import Origin, Outcome, PulseResult
 from tester.record.store import open_store
 from tester.record.store.checking.verify import verify
 from tester.record.store.copying.sync import Sync
@@ -41,8 +41,8 @@ def everywhere(store, tmp_path):
         with open_store(tmp_path / "plant.sqlite", create=True) as plant:
             Sync(store.database, plant.database).run()
             assert sorted(places(plant)) == sorted(places(store))
-            assert [replace(each, cursor=0) for each in plant.mendings()] == [
-                replace(each, cursor=0) for each in store.mendings()
+            assert [replace(each, cursor=0) for each in plant.bulk_corrections()] == [
+                replace(each, cursor=0) for each in store.bulk_corrections()
             ]
         return places(store)
 
@@ -53,8 +53,12 @@ def test_a_renamed_reel_keeps_its_ids_and_goes_on(store, everywhere):
     BenchRig(store, "R1", lot="L1").tests(PASS, BREAK)
     ids = [test.id for test in store.tests()]
     everywhere()
-    mending = rename_reel(store, "R1", "R7", *SIGNED).mending
-    assert (mending.who, mending.why, mending.reels, mending.rigs) == (*SIGNED, ("R7",), ("rig-1",))
+    bulk_correction = rename_reel(store, "R1", "R7", *SIGNED).bulk_correction
+    assert (bulk_correction.who, bulk_correction.why, bulk_correction.reels, bulk_correction.rigs) == (
+        *SIGNED,
+        ("R7",),
+        ("rig-1",),
+    )
     assert [test.id for test in store.tests("R7")] == ids
     BenchRig(store, "R7").test()
     BenchRig(store, "R1", lot="L2").test()
@@ -84,67 +88,70 @@ def test_a_merged_reel_follows_the_other_with_its_alarms_and_corrections(any_sto
 def test_a_moved_range_starts_a_new_reel_and_can_return(store, everywhere):
     BenchRig(store, "A", lot="L1").tests(PASS, PASS, break_at(501.0), PASS, PASS)
     before = everywhere()
-    move_tests(store, Choice("A", first=3, last=4), "B", *SIGNED)
+    move_tests(store, ChosenTests("A", first=3, last=4), "B", *SIGNED)
     assert everywhere() == [("A", 1, 0), ("A", 2, 20), ("B", 1, 0), ("B", 2, 20), ("A", 5, 80)]
     assert [(reel.name, reel.lot, reel.weakest_break_mpa) for reel in store.reels()] == [
         ("A", "L1", None),
         ("B", "L1", 501),
     ]
     assert store.trace("B", 1)
-    move_tests(store, Choice("B", first=1), "A", *SIGNED)
+    move_tests(store, ChosenTests("B", first=1), "A", *SIGNED)
     assert everywhere() == before
     assert [reel.name for reel in store.reels()] == ["A"]
 
 
 def test_a_number_that_was_moved_away_is_not_given_again(store, everywhere):
     rig = BenchRig(store, "A").tests(PASS, PASS, PASS)
-    move_tests(store, Choice("A", first=2), "B", *SIGNED)
+    move_tests(store, ChosenTests("A", first=2), "B", *SIGNED)
     assert (rig.test(), BenchRig(store, "B").test()) == (4, 3)
     assert everywhere() == [("A", 1, 0), ("B", 1, 0), ("B", 2, 20), ("A", 4, 60), ("B", 3, 40)]
 
 
 def test_a_killed_reel_goes_on_after_all_of_its_tests_were_moved(store):
     BenchRig(store, "A").tests(PASS).intend()
-    move_tests(store, Choice("A", first=1), "B", *SIGNED)
-    assert BenchRig(store, "A").recorder.complete(Result(DEAD_CELL, False)) == 2
+    move_tests(store, ChosenTests("A", first=1), "B", *SIGNED)
+    assert BenchRig(store, "A").recorder.complete(PulseResult(DEAD_CELL, False)) == 2
 
 
 def test_a_range_or_a_run_is_voided_and_a_test_brought_back(store, everywhere):
     BenchRig(store).tests(PASS, PASS, DEAD_CELL, PASS)
     BenchRig(store).tests(PASS, BREAK)
-    assert void_tests(store, Choice("R1", first=2, last=3), *SIGNED).summary.endswith("Tests: 1.")
-    void_tests(store, Choice(run=store.runs()[1].id[:8]), *SIGNED)
+    assert void_tests(store, ChosenTests("R1", first=2, last=3), *SIGNED).summary.endswith("Tests: 1.")
+    void_tests(store, ChosenTests(run=store.runs()[1].id[:8]), *SIGNED)
     assert [test.row["outcome"] for test in store.tests()] == ["pass", "void", "void", "pass", "void", "void"]
     assert store.correct("R1", 6, *SIGNED, outcome=Outcome.BREAK).reading == BREAK
     assert len(everywhere()) == 6
 
 
 @pytest.mark.parametrize(
-    ("mend", "refusal"),
+    ("correct", "refusal"),
     [
         (lambda store: merge_reels(store, "A", "A", *SIGNED), "on reel 'A' already"),
         (lambda store: merge_reels(store, "A", "typo", *SIGNED), "no reel 'typo'"),
         (lambda store: merge_reels(store, "A", "other lot", *SIGNED), "lot 'L2', not 'L1'"),
         (lambda store: merge_reels(store, "unfinished", "A", *SIGNED), "length under test"),
-        (lambda store: move_tests(store, Choice("A", first=1), "made up", *SIGNED), "holds simulated tests"),
+        (
+            lambda store: move_tests(store, ChosenTests("A", first=1), "made up", *SIGNED),
+            "holds simulated tests",
+        ),
         (lambda store: merge_reels(store, "A", "unfinished", *SIGNED), "length under test"),
-        (lambda store: move_tests(store, Choice("A", first=3), "B", *SIGNED), "nothing in tests 3"),
-        (lambda store: move_tests(store, Choice("A", first=2, last=1), "B", *SIGNED), "comes after"),
-        (lambda store: move_tests(store, Choice("A", first=1), " ", *SIGNED), "1 to 200 characters"),
-        (lambda store: void_tests(store, Choice(run="xyz"), *SIGNED), "No run has an id"),
-        (lambda store: void_tests(store, Choice(), *SIGNED), "Name a reel or a run"),
+        (lambda store: move_tests(store, ChosenTests("A", first=3), "B", *SIGNED), "nothing in tests 3"),
+        (lambda store: move_tests(store, ChosenTests("A", first=2, last=1), "B", *SIGNED), "comes after"),
+        (lambda store: move_tests(store, ChosenTests("A", first=1), " ", *SIGNED), "1 to 200 characters"),
+        (lambda store: void_tests(store, ChosenTests(run="xyz"), *SIGNED), "No run has an id"),
+        (lambda store: void_tests(store, ChosenTests(), *SIGNED), "Name a reel or a run"),
         (lambda store: rename_reel(store, "A", "B", "Ann", " "), "who makes it and why"),
     ],
 )
-def test_a_mending_that_makes_no_sense_changes_nothing(store, mend, refusal):
+def test_a_mending_that_makes_no_sense_changes_nothing(store, correct, refusal):
     BenchRig(store, "A", lot="L1").tests(PASS, BREAK)
     BenchRig(store, "other lot", lot="L2").test()
     BenchRig(store, "made up", origin=Origin.SIMULATED).test()
     BenchRig(store, "unfinished").intend()
     before = store.reels()
     with pytest.raises(BadInput, match=refusal):
-        mend(store)
-    assert (store.reels(), store.mendings()) == (before, [])
+        correct(store)
+    assert (store.reels(), store.bulk_corrections()) == (before, [])
 
 
 @pytest.mark.slow

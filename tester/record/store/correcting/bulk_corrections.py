@@ -9,14 +9,14 @@ from typing import Any, NotRequired, TypedDict
 from sqlalchemy import Connection, Row, select
 
 from tester.record.store.reading.paging import Page
-from tester.record.store.schema import as_stored, mendings, reels, rigs, runs
+from tester.record.store.schema import as_stored, bulk_corrections, reels, rigs, runs
 from tester.record.store.writing.adding import add_row
 
 TO_THE_END = 2**53 - 1
 """A stretch's `last` that takes in whatever its run may still add. JSON readers keep it exact."""
 
 
-class MendingKind(StrEnum):
+class BulkKind(StrEnum):
     RENAME = "rename"
     MERGE = "merge"
     MOVE = "move"
@@ -63,7 +63,7 @@ class Effects(TypedDict):
 
 
 @dataclass(frozen=True)
-class Mending:
+class BulkCorrection:
     id: str
     cursor: int
     kind: str
@@ -83,69 +83,71 @@ class Mending:
     """The id of the correction that it takes back."""
 
 
-def add_mending(
+def add_bulk_correction(
     connection: Connection,
-    kind: MendingKind,
+    kind: BulkKind,
     signed: Mapping[str, Any],
     summary: str,
     reel_keys: Collection[int],
     run_ids: Iterable[str],
     changes: Sequence[RangeChange] = (),
     **more: Any,
-) -> Mending:
+) -> BulkCorrection:
     """`more` are further keys of `Effects`. The caller then works out anew how the tests stand."""
     named = connection.scalars(select(reels.c.uuid).where(reels.c.id.in_(reel_keys)).order_by(reels.c.id))
     effects = Effects(reels=list(named), runs=list(dict.fromkeys(run_ids)), changes=list(changes))
     key = add_row(
-        connection, mendings, {"kind": kind, "summary": summary, "effects": {**effects, **more}, **signed}
+        connection,
+        bulk_corrections,
+        {"kind": kind, "summary": summary, "effects": {**effects, **more}, **signed},
     )
-    return page_of_mendings(connection, None, Page(after=key - 1))[0]
+    return page_of_bulk_corrections(connection, None, Page(after=key - 1))[0]
 
 
-def standing_log(connection: Connection, *kinds: MendingKind) -> list[Row[Any]]:
+def standing_log(connection: Connection, *kinds: BulkKind) -> list[Row[Any]]:
     """The rows that nobody has undone, oldest first: those of these kinds, or all."""
-    query = select(mendings).order_by(mendings.c.id)
+    query = select(bulk_corrections).order_by(bulk_corrections.c.id)
     rows = connection.execute(
-        query.where(mendings.c.kind.in_([*kinds, MendingKind.UNDO])) if kinds else query
+        query.where(bulk_corrections.c.kind.in_([*kinds, BulkKind.UNDO])) if kinds else query
     ).all()
     undone = {row.effects.get("undoes") for row in rows}
-    return [row for row in rows if row.uuid not in undone and row.kind != MendingKind.UNDO]
+    return [row for row in rows if row.uuid not in undone and row.kind != BulkKind.UNDO]
 
 
-def mended_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
+def corrected_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
     return {
         name: value
-        for row in standing_log(connection, MendingKind.REREAD)
+        for row in standing_log(connection, BulkKind.REREAD)
         for change in row.effects["changes"]
         if change["run"] == run_id and change["first"] <= recorded_number <= change["last"]
         for name, value in change.get("signal", {}).items()
     }
 
 
-def page_of_mendings(connection: Connection, reel: str | None, page: Page) -> list[Mending]:
+def page_of_bulk_corrections(connection: Connection, reel: str | None, page: Page) -> list[BulkCorrection]:
     rows = connection.execute(
-        page.of(select(mendings), mendings.c.id).limit(None if reel else page.limit)
+        page.of(select(bulk_corrections), bulk_corrections.c.id).limit(None if reel else page.limit)
     ).all()
     if not rows:
         return []
     names = {row.uuid: row.name for row in connection.execute(select(reels.c.uuid, reels.c.name))}
     rig_of = {row.uuid: row.name for row in connection.execute(select(runs.c.uuid, rigs.c.name).join(rigs))}
-    found = [_mending(row, names, rig_of) for row in rows]
+    found = [_bulk_correction(row, names, rig_of) for row in rows]
     return found if reel is None else _of_reel(found, as_stored(reel))[: page.limit]
 
 
-def _of_reel(found: list[Mending], reel: str) -> list[Mending]:
+def _of_reel(found: list[BulkCorrection], reel: str) -> list[BulkCorrection]:
     """With those of the reels that it took tests from."""
     names = {reel}
     for each in sorted(found, key=lambda each: -each.cursor):
         if any(change.get("reel") in names for change in each.tests):
-            names.update(each.reels if each.kind == MendingKind.MERGE else ())
+            names.update(each.reels if each.kind == BulkKind.MERGE else ())
     return [each for each in found if names.intersection(each.reels)]
 
 
-def _mending(row: Row[Any], names: Mapping[str, str], rig_of: Mapping[str, str]) -> Mending:
+def _bulk_correction(row: Row[Any], names: Mapping[str, str], rig_of: Mapping[str, str]) -> BulkCorrection:
     effects = row.effects
-    return Mending(
+    return BulkCorrection(
         id=row.uuid,
         cursor=row.id,
         reels=tuple(dict.fromkeys(names[each] for each in effects["reels"] if each in names)),

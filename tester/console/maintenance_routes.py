@@ -52,7 +52,7 @@ class FindingView(Finding):
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckView:
     at: datetime
     who: str
     ok: bool
@@ -89,8 +89,8 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Upkeep:
-    check: Check | None
+class MaintenanceView:
+    check: CheckView | None
     """The last one since the console started, as is `backup`."""
     calibration: Calibration | None
     calibration_due: datetime | None
@@ -101,13 +101,13 @@ class Upkeep:
 
 
 @router.get("/upkeep")
-def upkeep(request: Request, station: TheStation) -> Upkeep:
+def maintenance(request: Request, station: TheStation) -> MaintenanceView:
     """The last check, calibration, nightly report and backup, and any calibration under way."""
     rig, state, page = station.config.rig, request.app.state, nightly_page(station)
     calibration = station.store.calibration_in_force(
         rig.name, simulated=bool(station.simulation or rig.emulated)
     )
-    return Upkeep(
+    return MaintenanceView(
         state.check,
         calibration,
         due_at(calibration, rig.calibration_interval_s) if calibration else None,
@@ -119,7 +119,7 @@ def upkeep(request: Request, station: TheStation) -> Upkeep:
 
 
 @router.post("/check")
-def check(request: Request, station: TheStation, body: CheckBody | None = None) -> Check:
+def check(request: Request, station: TheStation, body: CheckBody | None = None) -> CheckView:
     """As `llt check`, between runs. It answers when it is done, and is recorded as an event."""
     body = body or CheckBody()
     findings: list[Finding] = station.task(CheckOptions())
@@ -128,7 +128,7 @@ def check(request: Request, station: TheStation, body: CheckBody | None = None) 
         findings += [each for each in trial if each.subject in ("watchdog", "errand")]
     event = check_event(findings, body.who.strip())
     shown = [FindingView(**vars(each), message_parts=as_data(each.message)) for each in findings]
-    done = request.app.state.check = Check(event.at, body.who.strip(), not event.alarm, shown)
+    done = request.app.state.check = CheckView(event.at, body.who.strip(), not event.alarm, shown)
     station.store.note(station.config.rig.name, event)
     station.recorded()
     return done

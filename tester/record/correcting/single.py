@@ -7,9 +7,9 @@ from sqlalchemy import select
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, Stress
+from tester.record.correcting.chosen_tests import ChosenTests, chosen_parts
+from tester.record.correcting.transaction import Corrected, correcting, reels_of
 from tester.record.entries import Outcome, Reading, Reason
-from tester.record.mending.choice import Choice, chosen_parts
-from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.store import Correction, Store
 from tester.record.store.correcting.corrections import LABEL, NOTE
 from tester.record.store.correcting.corrector import correct
@@ -57,7 +57,7 @@ def correct_details(
 ) -> Corrected:
     """`details` are fields of `ReelSettings`, where None is unknown; and `tags`, which join the reel's."""
     with correcting(store, signature(who, why), preview) as work:
-        parts = chosen_parts(work.connection, Choice(reel))
+        parts = chosen_parts(work.connection, ChosenTests(reel))
         work.watch(reels_of(parts), parts=parts)
         logged = select(COUNTED_M).select_from(reels).where(reels.c.name == reel)
         if "proof_breaks_per_km" in details and work.connection.scalar(logged):

@@ -14,7 +14,7 @@ _RETRY_SHARE = 0.25
 """Of the outage so far. A server that refuses one recipient of several would repeat each try to the rest."""
 
 
-class Pace:
+class RateLimit:
     def __init__(self) -> None:
         self._noticed_s: float | None = None
         self._told: set[str] = set()

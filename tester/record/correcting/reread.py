@@ -9,13 +9,13 @@ from sqlalchemy import Connection
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
 from tester.record.calibrations import is_simulated
+from tester.record.correcting.chosen_tests import ChosenTests, RunPart, chosen_parts, having_tests, in_words
+from tester.record.correcting.transaction import Corrected, correcting, reels_of
 from tester.record.entries import TESTED, Calibration, Origin, Reading
-from tester.record.mending.choice import Choice, RunPart, chosen_parts, having_tests, in_words
-from tester.record.mending.correcting import Corrected, correcting, reels_of
 from tester.record.pulses import calibration_of_test, stored_pulse
 from tester.record.store import Store, StoredTest
+from tester.record.store.correcting.bulk_corrections import BulkKind
 from tester.record.store.correcting.corrector import Corrector, add_corrections
-from tester.record.store.correcting.mendings import MendingKind
 from tester.record.store.reading.lookup import stored_tests
 from tester.record.store.writing.plausible import refuse_implausible
 from tester.record.store.writing.reels import signature
@@ -37,7 +37,7 @@ cannot hold much more new fiber than the tractor fed into it."""
 
 
 @dataclass(frozen=True)
-class Conditions:
+class TrueConditions:
     """What was true of the fiber, where the run was told otherwise. None leaves one as it is."""
 
     glass_diameter_um: float | None = None
@@ -45,7 +45,7 @@ class Conditions:
     coating_share: float | None = None
 
     @classmethod
-    def typed(cls, diameter: str | None, gauge: str | None, coating_share: float | None) -> "Conditions":
+    def typed(cls, diameter: str | None, gauge: str | None, coating_share: float | None) -> "TrueConditions":
         """With units, and within the limits of a recipe."""
         given = {"glass_diameter": diameter, "gauge": gauge, "coating_share": coating_share}
         recipe = validated(Recipe, {key: value for key, value in given.items() if value is not None}, "")
@@ -68,12 +68,12 @@ class Reread:
 
 def reread_tests(
     store: Store,
-    choice: Choice,
+    choice: ChosenTests,
     who: str,
     why: str,
     *,
     calibration_id: str | None = None,
-    conditions: Conditions = Conditions(),
+    conditions: TrueConditions = TrueConditions(),
     signal: SignalSettings | None = None,
     preview: bool = False,
 ) -> Reread:
@@ -121,7 +121,7 @@ def reread_tests(
         for test, reading in made:
             correctors[test.cursor].reread(reading, calibration.id if calibration else None)
         add_corrections(work.connection, list(correctors.values()))
-        corrected = work.log(MendingKind.REREAD, summary, parts, changes)
+        corrected = work.log(BulkKind.REREAD, summary, parts, changes)
     changed = sum(reading.outcome != test.original.outcome for test, reading in made)
     return Reread(len(made), changed, calibration, corrected)
 
@@ -148,7 +148,11 @@ def _refuse_a_ruin(made: Sequence[tuple[StoredTest, Reading]]) -> None:
 
 
 def _calibration(
-    view: Store, parts: Sequence[RunPart], choice: Choice, calibration_id: str | None, given: dict[str, float]
+    view: Store,
+    parts: Sequence[RunPart],
+    choice: ChosenTests,
+    calibration_id: str | None,
+    given: dict[str, float],
 ) -> Calibration | None:
     real = any(part.run.origin == Origin.MEASURED for part in parts)
     if calibration_id:
@@ -181,9 +185,9 @@ def _calibration(
 
 
 def _differs(part: RunPart, given: dict[str, float]) -> bool:
-    mended = {name: getattr(part.stretch, name) for name in given}
+    corrected = {name: getattr(part.test_range, name) for name in given}
     return given != {
-        name: getattr(part.run, name) if value is None else value for name, value in mended.items()
+        name: getattr(part.run, name) if value is None else value for name, value in corrected.items()
     }
 
 
@@ -192,7 +196,7 @@ def _new_readings(
     connection: Connection,
     parts: Sequence[RunPart],
     calibration: Calibration | None,
-    conditions: Conditions,
+    conditions: TrueConditions,
     settings: dict[str, Any],
 ) -> Iterator[tuple[StoredTest, Reading]]:
     for part in parts:
@@ -210,7 +214,7 @@ def _new_readings(
                     yield test, reading
 
 
-def _rescaled(reading: Reading, part: RunPart, conditions: Conditions) -> Reading:
+def _rescaled(reading: Reading, part: RunPart, conditions: TrueConditions) -> Reading:
     """A file has no traces, but its stresses are loads over the area of the diameter that it gave."""
     old_um, new_um = part.diameter_um, conditions.glass_diameter_um
     if conditions.coating_share is not None or (new_um and not old_um):

@@ -8,10 +8,10 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from tester.record.mending.choice import RunPart
-from tester.record.store import Mending, Store, StoredTest
+from tester.record.correcting.chosen_tests import RunPart
+from tester.record.store import BulkCorrection, Store, StoredTest
+from tester.record.store.correcting.bulk_corrections import BulkKind, RangeChange, add_bulk_correction
 from tester.record.store.correcting.derived import work_out_anew
-from tester.record.store.correcting.mendings import MendingKind, RangeChange, add_mending
 from tester.record.store.reading.current import BREAKS, CURRENT, TESTED_M, on_reels
 from tester.record.store.schema import as_stored, reels
 
@@ -51,7 +51,7 @@ class Corrected:
     reels: tuple[ReelEffect, ...]
     """Those whose length tested or number of breaks it changes."""
     preview: bool
-    mending: Mending | None = None
+    bulk_correction: BulkCorrection | None = None
     """Its entry in the log, unless it is of one test or of a reel's details."""
     test: StoredTest | None = None
     """The test as it stands afterwards, if it is of one test."""
@@ -93,14 +93,14 @@ class Correcting:
         self._names = list(dict.fromkeys([*known, *map(as_stored, names)]))
         self._chosen = [
             (CURRENT.c.run_id == part.run.id)
-            & CURRENT.c.recorded_number.between(part.stretch.first, part.stretch.last)
+            & CURRENT.c.recorded_number.between(part.test_range.first, part.test_range.last)
             for part in parts
         ] or [CURRENT.c.id.in_(tests[at : at + _KEYS_A_QUERY]) for at in range(0, len(tests), _KEYS_A_QUERY)]
         self._totals_before, self._counts_before = self._totals(), self._counts()
 
     def log(
         self,
-        kind: MendingKind,
+        kind: BulkKind,
         summary: str,
         parts: Sequence[RunPart],
         changes: Sequence[RangeChange] = (),
@@ -109,9 +109,11 @@ class Correcting:
     ) -> Corrected:
         """Logs a correction of many tests. `more` are further keys of `Effects`."""
         keys, runs = {*reels_of(parts), *more_reels}, (part.run.uuid for part in parts)
-        mending = add_mending(self.connection, kind, self.signed, summary, keys, runs, changes, **more)
+        bulk_correction = add_bulk_correction(
+            self.connection, kind, self.signed, summary, keys, runs, changes, **more
+        )
         work_out_anew(self.connection)
-        return self.done(mending.id, summary, mending=mending)
+        return self.done(bulk_correction.id, summary, bulk_correction=bulk_correction)
 
     def done(self, id: str, summary: str, **made: Any) -> Corrected:
         effects, after = [], self._totals()
@@ -147,7 +149,7 @@ class Correcting:
 
 def reels_of(parts: Iterable[RunPart]) -> set[int]:
     """The keys of the reels that the parts stand on."""
-    return {part.stretch.reel_id for part in parts}
+    return {part.test_range.reel_id for part in parts}
 
 
 @contextmanager

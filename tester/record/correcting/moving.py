@@ -7,12 +7,19 @@ from sqlalchemy import Connection, Row, func, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
+from tester.record.correcting.chosen_tests import (
+    ChosenTests,
+    RunPart,
+    chosen_parts,
+    every_part,
+    having_tests,
+    in_words,
+)
+from tester.record.correcting.transaction import Corrected, Correcting, correcting, reels_of
 from tester.record.entries import Origin
-from tester.record.mending.choice import Choice, RunPart, chosen_parts, every_part, having_tests, in_words
-from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
+from tester.record.store.correcting.bulk_corrections import BulkKind, RangeChange
 from tester.record.store.correcting.forks import list_forks
-from tester.record.store.correcting.mendings import MendingKind, RangeChange
 from tester.record.store.reading.current import EVERY_TEST, on_reels
 from tester.record.store.schema import as_stored, intents, reels, tests
 from tester.record.store.writing.recording import last_number
@@ -35,7 +42,7 @@ def rename_reel(
     check_name(new := as_stored(new))
     with correcting(store, signature(who, why), preview) as work:
         connection, signed = work.connection, work.signed
-        parts = chosen_parts(connection, Choice(old, rig=rig))
+        parts = chosen_parts(connection, ChosenTests(old, rig=rig))
         if reels_named(connection, new):
             raise BadInput(
                 f"There is a reel {new!r} already. If they are one reel, ",
@@ -47,7 +54,7 @@ def rename_reel(
         for reel in renamed:
             change_details(connection, reel, {"name": new}, signed)
         summary = f"Renamed reel {as_stored(old)!r} to {new!r}."
-        return work.log(MendingKind.RENAME, summary, parts, old_name=as_stored(old))
+        return work.log(BulkKind.RENAME, summary, parts, old_name=as_stored(old))
 
 
 def merge_reels(
@@ -56,27 +63,27 @@ def merge_reels(
     """All of `reel` goes after the tests of `into`, and its name is free again."""
     with correcting(store, signature(who, why), preview) as work:
         connection, signed = work.connection, work.signed
-        parts = chosen_parts(connection, Choice(reel, rig=rig))
+        parts = chosen_parts(connection, ChosenTests(reel, rig=rig))
         require_reels(connection, [into])
         for source in _rows_of_reels(connection, parts):
             _refuse_if_under_test(connection, source)
-            origin = next(part.run.origin for part in parts if part.stretch.reel_id == source.id)
+            origin = next(part.run.origin for part in parts if part.test_range.reel_id == source.id)
             enrol_reel(connection, into, details_of(source, source.tags), Origin(origin), signed["at"])
-        return _move(work, MendingKind.MERGE, f"Merged reel {reel!r} into", parts, into)
+        return _move(work, BulkKind.MERGE, f"Merged reel {reel!r} into", parts, into)
 
 
 def move_tests(
-    store: Store, choice: Choice, to: str, who: str, why: str, *, preview: bool = False
+    store: Store, choice: ChosenTests, to: str, who: str, why: str, *, preview: bool = False
 ) -> Corrected:
     """They go after the tests of reel `to`. A new one takes the details of the one that they leave."""
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
         parts = [part.closed() for part in having_tests(chosen_parts(connection, choice), choice)]
         words = f"Moved {in_words(connection, choice, parts)} to"
-        return _move(work, MendingKind.MOVE, words, parts, to)
+        return _move(work, BulkKind.MOVE, words, parts, to)
 
 
-def _move(work: Correcting, kind: MendingKind, words: str, parts: list[RunPart], to: str) -> Corrected:
+def _move(work: Correcting, kind: BulkKind, words: str, parts: list[RunPart], to: str) -> Corrected:
     connection = work.connection
     work.watch(reels_of(parts), to, parts=parts)
     sources = _rows_of_reels(connection, parts)
@@ -89,7 +96,7 @@ def _move(work: Correcting, kind: MendingKind, words: str, parts: list[RunPart],
     changes: list[RangeChange] = []
     number, position_m = _end_of(connection, target)
     for source in sources:
-        own = [part for part in parts if part.stretch.reel_id == source.id]
+        own = [part for part in parts if part.test_range.reel_id == source.id]
         # Tests that return to their first reel take their old places, which no other test was given.
         returning = {"reel": target.uuid, "number_shift": 0, "position_shift_m": 0.0}
         changes += [part.change(**returning) for part in own if part.run.reel_id == target.id]
@@ -101,11 +108,11 @@ def _move(work: Correcting, kind: MendingKind, words: str, parts: list[RunPart],
         number + change["number_shift"]
         for part in parts
         for change in changes
-        if (change["run"], change["first"]) == (part.run.uuid, part.stretch.first)
+        if (change["run"], change["first"]) == (part.run.uuid, part.test_range.first)
         for number in (*part.recorded[:1], *part.recorded[-1:])
     ]
     where = f", as its tests {min(shifted)} to {max(shifted)}" if shifted else ""
-    merged = {"old_name": sources[0].name} if kind == MendingKind.MERGE else {}
+    merged = {"old_name": sources[0].name} if kind == BulkKind.MERGE else {}
     return work.log(kind, f"{words} reel {target.name!r}{where}.", parts, changes, target.id, **merged)
 
 
@@ -119,14 +126,16 @@ def placed_after(
     tested = [part for part in parts if part.recorded]
     by_a_rig = [span_m(connection, part) for part in tested if part.run.digest is None]
     numbers = [
-        each + part.stretch.number_shift for part in tested for each in (part.recorded[0], part.recorded[-1])
+        each + part.test_range.number_shift
+        for part in tested
+        for each in (part.recorded[0], part.recorded[-1])
     ]
     shift = number + 1 - min(numbers, default=1)
     shift_m = position_m - min((start_m for start_m, _ in by_a_rig), default=0.0)
     changes = [
         part.change(
-            number_shift=part.stretch.number_shift + shift,
-            position_shift_m=round(part.stretch.position_shift_m + shift_m * (part.run.digest is None), 3),
+            number_shift=part.test_range.number_shift + shift,
+            position_shift_m=round(part.test_range.position_shift_m + shift_m * (part.run.digest is None), 3),
         )
         for part in parts
     ]
@@ -138,7 +147,9 @@ def span_m(connection: Connection, part: RunPart) -> tuple[float, float]:
     ends = select(func.min(tests.c.position_m), func.max(tests.c.position_m + tests.c.gauge_length_m))
     within = (tests.c.run_id == part.run.id, tests.c.number.between(part.recorded[0], part.recorded[-1]))
     start_m, end_m = connection.execute(ends.where(*within)).one()
-    return (start_m or 0.0) + part.stretch.position_shift_m, (end_m or 0.0) + part.stretch.position_shift_m
+    return (start_m or 0.0) + part.test_range.position_shift_m, (
+        end_m or 0.0
+    ) + part.test_range.position_shift_m
 
 
 def _end_of(connection: Connection, reel: Row[Any]) -> tuple[int, float]:
@@ -160,7 +171,7 @@ def _target(
     _refuse_if_under_test(connection, known[0])
     for origin in {part.run.origin for part in parts}:
         refuse_mixed_origins(connection, known[0], Origin(origin))
-    there = [part for part in every_part(connection) if part.stretch.reel_id == known[0].id]
+    there = [part for part in every_part(connection) if part.test_range.reel_id == known[0].id]
     theirs, ours = ({part.diameter_um for part in each if part.recorded} - {None} for each in (there, parts))
     if theirs and ours - theirs:
         raise BadInput(

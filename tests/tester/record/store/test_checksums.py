@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
+from tester.record.correcting import ChosenTests, move_tests
 from tester.record.entries import Calibration, Reason
-from tester.record.mending import Choice, move_tests
 from tester.record.store import open_store, schema
 from tester.record.store.checking.verify import verify
 from tester.record.store.copying.sync import Sync
@@ -29,7 +29,7 @@ def sound(tmp_path_factory):
         store.correct("R1", 2, "Ann", "Seen", reason=Reason.GRIP_BREAK)
         store.correct_reel("R1", "Ann", "Label", {"lot": "L1"})
         BenchRig(store, "R2").tests(PASS, PASS)
-        move_tests(store, Choice("R2", first=2), "R3", "Ann", "Other fiber")
+        move_tests(store, ChosenTests("R2", first=2), "R3", "Ann", "Other fiber")
         assert verify(store.database).problems == []
     return path
 

@@ -12,7 +12,7 @@ from tester.messages import Input, Message, Remedy
 from tester.outreach.notices.destinations import Destination, destinations_of
 from tester.outreach.notices.messages import Notice, message_of
 from tester.outreach.notices.outbox import Outbox
-from tester.outreach.notices.pace import Pace
+from tester.outreach.notices.rate_limit import RateLimit
 from tester.record.beside import beside_store
 from tester.record.machine_lock import Held, machine_lock
 from tester.settings.config import Config
@@ -27,7 +27,7 @@ _TURN_S = 2 * _FAREWELL_S
 _log = logging.getLogger(__name__)
 
 
-class Courier:
+class Sender:
     """A context manager. On leaving, each destination gets one more try at whatever it lacks."""
 
     outbox: Outbox
@@ -80,7 +80,7 @@ class Courier:
         self.outbox.add([Notice(n.topic, n.kind, n.at, self._censor(n.text)) for n in chosen], cursor)
 
     def _serve(self, destination: Destination) -> None:
-        pace, closing = Pace(), False
+        pace, closing = RateLimit(), False
         while not closing:
             closing = self._closing.wait(_TICK_S)
             notices, dropped = self.outbox.waiting(destination.key)
@@ -106,6 +106,6 @@ class Courier:
 
 def send_waiting(config: Config, say: Callable[[str], None]) -> bool:
     """What ended commands left unsent. A running one sends its own. Returns whether all of it went."""
-    with Courier(config, say, turn_s=0) as rig, Courier(config, say, nightly=True, turn_s=0) as nightly:
+    with Sender(config, say, turn_s=0) as rig, Sender(config, say, nightly=True, turn_s=0) as nightly:
         pass
     return rig.all_sent and nightly.all_sent

@@ -7,19 +7,32 @@ from typing import Any
 from sqlalchemy import Row
 
 from tester.errors import BadInput
+from tester.record.correcting.chosen_tests import (
+    ChosenTests,
+    RunPart,
+    chosen_parts,
+    every_part,
+    having_tests,
+    in_words,
+)
+from tester.record.correcting.transaction import Corrected, Correcting, correcting, reels_of
 from tester.record.entries import Outcome, Reason
-from tester.record.mending.choice import Choice, RunPart, chosen_parts, every_part, having_tests, in_words
-from tester.record.mending.correcting import Corrected, Correcting, correcting, reels_of
 from tester.record.store import Store
+from tester.record.store.correcting.bulk_corrections import BulkKind
 from tester.record.store.correcting.corrector import Corrector, add_corrections
 from tester.record.store.correcting.duplicate_imports import first_import_of
-from tester.record.store.correcting.mendings import MendingKind
 from tester.record.store.writing.proof_logs import standing_lines
 from tester.record.store.writing.reels import signature
 
 
 def void_tests(
-    store: Store, choice: Choice, who: str, why: str, *, reason: Reason | None = None, preview: bool = False
+    store: Store,
+    choice: ChosenTests,
+    who: str,
+    why: str,
+    *,
+    reason: Reason | None = None,
+    preview: bool = False,
 ) -> Corrected:
     """Each gets a correction of its own, by which it can also be brought back alone."""
     with correcting(store, signature(who, why), preview) as work:
@@ -33,7 +46,7 @@ def void_tests(
             corrector.reclassify(Outcome.VOID, reason)
         add_corrections(work.connection, correctors)
         summary = f"Voided {in_words(work.connection, choice, parts)}. Tests: {len(tests):,}."
-        return work.log(MendingKind.VOID, summary, parts)
+        return work.log(BulkKind.VOID, summary, parts)
 
 
 def withdraw_import(
@@ -46,7 +59,7 @@ def withdraw_import(
             lines := [each for each in standing_lines(connection) if each.source == PurePath(source).name]
         ):
             return withdraw_lines(work, lines)
-        parts = every_part(connection) if reel is None else chosen_parts(connection, Choice(reel))
+        parts = every_part(connection) if reel is None else chosen_parts(connection, ChosenTests(reel))
         imported = [part for part in parts if part.run.digest is not None]
         named = [part.run for part in imported if part.run.source == PurePath(source).name]
         named = named or [
@@ -68,7 +81,7 @@ def withdraw(work: Correcting, parts: Sequence[RunPart]) -> Corrected:
     work.watch(reels_of(parts), parts=parts)
     files = ", ".join(sorted({repr(part.run.source) for part in parts}))
     summary = f"Withdrew the import of {files}. Rows: {sum(len(part.recorded) for part in parts):,}."
-    return work.log(MendingKind.WITHDRAW, summary, parts, [part.change(counted=False) for part in parts])
+    return work.log(BulkKind.WITHDRAW, summary, parts, [part.change(counted=False) for part in parts])
 
 
 def withdraw_lines(work: Correcting, lines: Sequence[Row[Any]]) -> Corrected:
@@ -76,4 +89,4 @@ def withdraw_lines(work: Correcting, lines: Sequence[Row[Any]]) -> Corrected:
     work.watch(())
     files = ", ".join(sorted({repr(line.source) for line in lines}))
     summary = f"Withdrew the proof tester's log {files}. Lines: {len(lines):,}."
-    return work.log(MendingKind.WITHDRAW, summary, (), log_lines=[line.uuid for line in lines])
+    return work.log(BulkKind.WITHDRAW, summary, (), log_lines=[line.uuid for line in lines])

@@ -23,7 +23,7 @@ function finding({ subject, verdict, message_parts: parts }) {
   );
 }
 
-export class UpkeepPage {
+export class MaintenancePage {
   #calibration = new CalibrationCard(() => this.#refresh());
   #seen = null;
   #asked = 0;

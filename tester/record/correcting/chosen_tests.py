@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Remedy
-from tester.record.store.correcting.corrected_ranges import EXTENTS, Stretch, play_mendings
+from tester.record.store.correcting.bulk_corrections import TO_THE_END, RangeChange
+from tester.record.store.correcting.corrected_ranges import EXTENTS, CorrectedRange, replay_bulk_corrections
 from tester.record.store.correcting.duplicate_imports import CONTINUED
-from tester.record.store.correcting.mendings import TO_THE_END, RangeChange
 from tester.record.store.reading.lookup import StoredTest, tests_of_run
 from tester.record.store.schema import as_stored, reels, rigs, runs
 from tester.record.store.writing.reels import reels_named, require_reels
@@ -27,7 +27,7 @@ _RUNS = EXTENTS.add_columns(
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenTests:
     """A reel's tests or a run's, or those of them that the other fields keep."""
 
     reel: str | None = None
@@ -49,48 +49,48 @@ class Choice:
 
 @dataclass(frozen=True)
 class RunPart:
-    """Chosen tests of one run that stand alike. An end of `stretch` that no number cuts stays open."""
+    """Chosen tests of one run that stand alike. An end of `test_range` that no number cuts stays open."""
 
     run: Row[Any]
-    stretch: Stretch
+    test_range: CorrectedRange
 
     @property
     def recorded(self) -> range:
         """Empty for a run that tested nothing."""
         if self.run.first is None:
             return range(0)
-        return range(max(self.stretch.first, self.run.first), min(self.stretch.last, self.run.last) + 1)
+        return range(max(self.test_range.first, self.run.first), min(self.test_range.last, self.run.last) + 1)
 
     @property
     def diameter_um(self) -> float | None:
-        diameter_um: float | None = self.stretch.glass_diameter_um or self.run.glass_diameter_um
+        diameter_um: float | None = self.test_range.glass_diameter_um or self.run.glass_diameter_um
         return diameter_um
 
     def change(self, **values: Any) -> RangeChange:
-        change = RangeChange(run=self.run.uuid, first=self.stretch.first, last=self.stretch.last)
+        change = RangeChange(run=self.run.uuid, first=self.test_range.first, last=self.test_range.last)
         change.update(values)  # type: ignore[typeddict-item]
         return change
 
     def closed(self) -> "RunPart":
         """Without what a run that is under way may add."""
-        return replace(self, stretch=replace(self.stretch, last=self.recorded[-1]))
+        return replace(self, test_range=replace(self.test_range, last=self.recorded[-1]))
 
     def tests(self, connection: Connection) -> Iterator[StoredTest]:
         return tests_of_run(connection, self.run.id, self.recorded)
 
 
 def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[RunPart]:
-    standing = play_mendings(connection)
+    standing = replay_bulk_corrections(connection)
     found = connection.execute(_RUNS.where(~runs.c.staged)).all()
     return [
-        RunPart(run, stretch)
+        RunPart(run, test_range)
         for run in found
-        for stretch in standing.of(run)
-        if stretch.counted or withdrawn_too
+        for test_range in standing.of(run)
+        if test_range.counted or withdrawn_too
     ]
 
 
-def chosen_parts(connection: Connection, choice: Choice) -> list[RunPart]:
+def chosen_parts(connection: Connection, choice: ChosenTests) -> list[RunPart]:
     """In the order of their numbers. A choice of nothing is refused."""
     if choice.reel is None and not choice.run:
         raise BadInput("Name a reel or a run. ", _LIST_RUNS, ".")
@@ -102,31 +102,31 @@ def chosen_parts(connection: Connection, choice: Choice) -> list[RunPart]:
     if choice.reel is not None:
         require_reels(connection, [choice.reel])
         keys = {reel.id for reel in reels_named(connection, choice.reel)}
-        parts = [part for part in parts if part.stretch.reel_id in keys]
+        parts = [part for part in parts if part.test_range.reel_id in keys]
     if choice.rig is not None:
         parts = [part for part in parts if part.run.rig == as_stored(choice.rig)]
     if choice.first or choice.last:
         parts = [cut for part in parts if (cut := _cut(part, choice)).recorded]
     if not parts:
         raise BadInput(f"The store has nothing in {choice}. Check the reel's name and the tests' numbers.")
-    return sorted(parts, key=lambda part: part.recorded.start + part.stretch.number_shift)
+    return sorted(parts, key=lambda part: part.recorded.start + part.test_range.number_shift)
 
 
-def in_words(connection: Connection, choice: Choice, parts: Sequence[RunPart]) -> str:
+def in_words(connection: Connection, choice: ChosenTests, parts: Sequence[RunPart]) -> str:
     """The choice for the record: with its reels, and with the numbers that it turned out to hold."""
     numbers = [
-        each + part.stretch.number_shift
+        each + part.test_range.number_shift
         for part in parts
         for each in (*part.recorded[:1], *part.recorded[-1:])
     ]
-    named = select(reels.c.name).where(reels.c.id.in_({part.stretch.reel_id for part in parts}))
+    named = select(reels.c.name).where(reels.c.id.in_({part.test_range.reel_id for part in parts}))
     names = sorted(set(connection.scalars(named)))
     if len(names) > 1:
         return f"{choice}, on the reels {', '.join(map(repr, names))}"
     return str(replace(choice, reel=names[0], first=min(numbers), last=max(numbers)))
 
 
-def having_tests(parts: Sequence[RunPart], choice: Choice) -> list[RunPart]:
+def having_tests(parts: Sequence[RunPart], choice: ChosenTests) -> list[RunPart]:
     if not (parts := [part for part in parts if part.recorded]):
         raise BadInput(f"There are no tests in {choice}.")
     return parts
@@ -140,9 +140,9 @@ def _of_run(parts: list[RunPart], start: str) -> list[RunPart]:
     return [part for part in parts if named & {part.run.uuid, part.run.part_of}]
 
 
-def _cut(part: RunPart, choice: Choice) -> RunPart:
-    stretch, shift = part.stretch, part.stretch.number_shift
+def _cut(part: RunPart, choice: ChosenTests) -> RunPart:
+    test_range, shift = part.test_range, part.test_range.number_shift
     first, last = (choice.first or 1) - shift, choice.last - shift if choice.last else TO_THE_END
     # The events before a run's first test go with that test.
-    first = stretch.first if first <= part.recorded.start else first
-    return replace(part, stretch=replace(stretch, first=first, last=min(stretch.last, last)))
+    first = test_range.first if first <= part.recorded.start else first
+    return replace(part, test_range=replace(test_range, first=first, last=min(test_range.last, last)))

@@ -12,8 +12,8 @@ from tester.console.desk import Desk, TheDesk
 from tester.console.rig_routes import Body
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import as_data
-from tester.record import mending
-from tester.record.store import Mending
+from tester.record import correcting
+from tester.record.store import BulkCorrection
 from tester.record.tags import parse_tags
 from tester.settings.recipe import typed_details
 from tester.settings.section import plain_name
@@ -51,8 +51,8 @@ class RangeBody(Signed):
     last: int | None = Field(None, ge=1, lt=2**53, description="By default, its last.")
 
     @property
-    def choice(self) -> mending.Choice:
-        return mending.Choice(self.reel, first=self.first, last=self.last)
+    def choice(self) -> correcting.ChosenTests:
+        return correcting.ChosenTests(self.reel, first=self.first, last=self.last)
 
 
 class MoveBody(RangeBody, OtherReelBody):
@@ -66,7 +66,7 @@ class RereadBody(RangeBody):
 
 
 @dataclass(frozen=True)
-class Mended:
+class CorrectionReply:
     summary: str
     summary_parts: list[Any]
     reel: str
@@ -80,114 +80,114 @@ class Mended:
     """The same in words, with each reel's length tested before and after."""
 
     @classmethod
-    def of(cls, done: mending.Corrected | None, reel: str) -> "Mended":
+    def of(cls, done: correcting.Corrected | None, reel: str) -> "CorrectionReply":
         if done is None:
             return cls(told := "They were read so already.", [told], reel)
         return cls(done.summary, as_data(done.summary), reel, done.id, done.tests, done.breaks, done.effect)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorrectionView(mending.PastCorrection):
+class CorrectionView(correcting.PastCorrection):
     summary_parts: list[Any]
 
 
 @router.get("/mendings")
-def mendings(desk: TheDesk, reel: str) -> list[Mending]:
+def bulk_corrections(desk: TheDesk, reel: str) -> list[BulkCorrection]:
     """What was done to ranges of a reel's tests, newest first, with the runs that each concerned."""
-    return desk.store.mendings(reel, newest_first=True)
+    return desk.store.bulk_corrections(reel, newest_first=True)
 
 
 @router.get("/corrections")
 def corrections(desk: TheDesk, reel: str) -> list[CorrectionView]:
     """Every correction of a reel, of its details or of its tests, newest first."""
-    past = mending.past_corrections(desk.store, reel)
+    past = correcting.past_corrections(desk.store, reel)
     return [CorrectionView(**vars(each), summary_parts=as_data(each.summary)) for each in past]
 
 
 @router.post("/mend/details")
-def mend_details(body: DetailsBody, desk: TheDesk) -> Mended:
+def change_details(body: DetailsBody, desk: TheDesk) -> CorrectionReply:
     """Change a reel's lot, fiber type, proof test or tags."""
     if not (typed := dict(body.details)):
         raise BadInput("Nothing was changed.")
     tags = parse_tags([typed.pop("tags", "")], may_be_empty=True)
     details = typed_details(typed) | ({"tags": tags} if tags else {})
-    job = partial(mending.correct_details, desk.store, body.reel, details=details)
+    job = partial(correcting.correct_details, desk.store, body.reel, details=details)
     return _correct(desk, body, job)
 
 
 @router.post("/mend/rename")
-def rename(body: OtherReelBody, desk: TheDesk) -> Mended:
+def rename(body: OtherReelBody, desk: TheDesk) -> CorrectionReply:
     """Give a reel a name that no other has."""
-    job = partial(mending.rename_reel, desk.store, body.reel, to := plain_name(body.to))
+    job = partial(correcting.rename_reel, desk.store, body.reel, to := plain_name(body.to))
     return _correct(desk, body, job, at_rest=[body.reel], now_on=to)
 
 
 @router.post("/mend/merge")
-def merge(body: OtherReelBody, desk: TheDesk) -> Mended:
+def merge(body: OtherReelBody, desk: TheDesk) -> CorrectionReply:
     """Put all of a reel's tests after those of another."""
-    job = partial(mending.merge_reels, desk.store, body.reel, to := plain_name(body.to))
+    job = partial(correcting.merge_reels, desk.store, body.reel, to := plain_name(body.to))
     return _correct(desk, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/move")
-def move(body: MoveBody, desk: TheDesk) -> Mended:
+def move(body: MoveBody, desk: TheDesk) -> CorrectionReply:
     """Move a range of tests to another reel, new or known."""
-    job = partial(mending.move_tests, desk.store, body.choice, to := plain_name(body.to))
+    job = partial(correcting.move_tests, desk.store, body.choice, to := plain_name(body.to))
     return _correct(desk, body, job, at_rest=[body.reel, to], now_on=to)
 
 
 @router.post("/mend/void")
-def void(body: RangeBody, desk: TheDesk) -> Mended:
+def void(body: RangeBody, desk: TheDesk) -> CorrectionReply:
     """Take a range of tests out of the figures."""
     if body.first is None:
         raise BadInput("Give the first test to void.")
-    return _correct(desk, body, partial(mending.void_tests, desk.store, body.choice))
+    return _correct(desk, body, partial(correcting.void_tests, desk.store, body.choice))
 
 
 @router.post("/mend/reread")
-def reread(body: RereadBody, desk: TheDesk) -> Mended:
+def reread(body: RereadBody, desk: TheDesk) -> CorrectionReply:
     """Read the traces again with the true diameter, gauge or coating share."""
-    conditions = mending.Conditions.typed(body.diameter, body.gauge, body.coating_share)
+    conditions = correcting.TrueConditions.typed(body.diameter, body.gauge, body.coating_share)
     if not conditions.given():
         raise BadInput("Give the true diameter, gauge or coating share.")
     return _read_again(desk, body, conditions)
 
 
 @router.post("/mend/recalibrate")
-def recalibrate(body: RangeBody, desk: TheDesk) -> Mended:
+def recalibrate(body: RangeBody, desk: TheDesk) -> CorrectionReply:
     """Read the traces again under the calibration in force."""
-    return _read_again(desk, body, mending.Conditions())
+    return _read_again(desk, body, correcting.TrueConditions())
 
 
 @router.post("/mend/undo")
-def undo(body: UndoBody, desk: TheDesk) -> Mended:
+def undo(body: UndoBody, desk: TheDesk) -> CorrectionReply:
     """Take back one of the reel's corrections. Later corrections and tests stay."""
-    past = next((c for c in mending.past_corrections(desk.store, body.reel) if c.id == body.id), None)
+    past = next((c for c in correcting.past_corrections(desk.store, body.reel) if c.id == body.id), None)
     if past is None:
         raise BadInput(f"Reel {body.reel!r} has no such correction.")
-    job, reels = partial(mending.undo, desk.store, body.id), []
+    job, reels = partial(correcting.undo, desk.store, body.id), []
     if past.kind not in _DURING_A_RUN:
         reels = [body.reel, *(each.reel for each in job(body.who, body.why, preview=True).reels)]
     return _correct(desk, body, job, at_rest=reels)
 
 
-def _read_again(desk: Desk, body: RangeBody, conditions: mending.Conditions) -> Mended:
-    job = partial(mending.reread_tests, desk.store, body.choice, conditions=conditions)
+def _read_again(desk: Desk, body: RangeBody, conditions: correcting.TrueConditions) -> CorrectionReply:
+    job = partial(correcting.reread_tests, desk.store, body.choice, conditions=conditions)
     return _correct(desk, body, lambda **signed: job(**signed).corrected, at_rest=[body.reel])
 
 
 def _correct(
     desk: Desk,
     body: Signed,
-    job: Callable[..., mending.Corrected | None],
+    job: Callable[..., correcting.Corrected | None],
     *,
     at_rest: Sequence[str] = (),
     now_on: str | None = None,
-) -> Mended:
+) -> CorrectionReply:
     """A run on a reel that must be `at_rest` would go on under its old name and settings."""
     if desk.reel_under_test in at_rest:
         raise CouldNotDo(f"Reel {desk.reel_under_test!r} is under test. Stop its run first.")
     done = job(who=body.who, why=body.why, preview=body.preview)
     if done and not body.preview:
         desk.corrected(done, at_rest)
-    return Mended.of(done, now_on or body.reel)
+    return CorrectionReply.of(done, now_on or body.reel)

@@ -14,20 +14,25 @@ from sqlalchemy import Connection, Row, select
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy
-from tester.record.mending.choice import RunPart, every_part
-from tester.record.mending.correcting import Corrected, Correcting, correcting
-from tester.record.mending.moving import span_m
-from tester.record.mending.singly import correction_in_words, details_in_words
+from tester.record.correcting.chosen_tests import RunPart, every_part
+from tester.record.correcting.moving import span_m
+from tester.record.correcting.single import correction_in_words, details_in_words
+from tester.record.correcting.transaction import Corrected, Correcting, correcting
 from tester.record.store import Store
+from tester.record.store.correcting.bulk_corrections import (
+    BulkKind,
+    Effects,
+    page_of_bulk_corrections,
+    standing_log,
+)
 from tester.record.store.correcting.corrections import corrections_where
 from tester.record.store.correcting.corrector import Corrector, add_corrections
-from tester.record.store.correcting.mendings import Effects, MendingKind, page_of_mendings, standing_log
 from tester.record.store.reading.lookup import stored_tests
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
+    bulk_corrections,
     corrections,
     intents,
-    mendings,
     microseconds,
     proof_logs,
     reel_changes,
@@ -40,8 +45,8 @@ from tester.record.store.writing.reels import BY_LLT, IN_USE, change_details, si
 
 _SHORTEST_ID = 4
 """Characters. A shorter start of an id could match a correction by chance."""
-_MOVING = (MendingKind.MERGE, MendingKind.MOVE)
-_LOGGED_AT = select(mendings.c.at)
+_MOVING = (BulkKind.MERGE, BulkKind.MOVE)
+_LOGGED_AT = select(bulk_corrections.c.at)
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class PastCorrection:
 
     id: str
     kind: str
-    """A `MendingKind`, or "test" or "details"."""
+    """A `BulkKind`, or "test" or "details"."""
     at: datetime
     who: str
     why: str
@@ -60,7 +65,7 @@ class PastCorrection:
     @property
     def can_be_undone(self) -> bool:
         """A later correction that builds on it must be undone first, which a preview of `undo` shows."""
-        return not self.undone and self.kind != MendingKind.UNDO
+        return not self.undone and self.kind != BulkKind.UNDO
 
 
 def past_corrections(store: Store, reel: str | None = None) -> list[PastCorrection]:
@@ -74,7 +79,9 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
         target = _named(connection, id)
-        effects = connection.scalar(select(mendings.c.effects).where(mendings.c.uuid == target.id))
+        effects = connection.scalar(
+            select(bulk_corrections.c.effects).where(bulk_corrections.c.uuid == target.id)
+        )
         corrected = sorted(
             set(connection.scalars(select(corrections.c.test_id).where(corrections.c.at == target.at)))
         )
@@ -95,7 +102,7 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
         _restore_tests(work, target, corrected)
         summary = f"Undid the correction of {target.at:%Y-%m-%d %H:%M} UTC by {target.who}: " + target.summary
         done = work.log(
-            MendingKind.UNDO, summary, parts, (), *keys, undoes=target.id, undoes_at=microseconds(target.at)
+            BulkKind.UNDO, summary, parts, (), *keys, undoes=target.id, undoes_at=microseconds(target.at)
         )
         if taken := _namesakes(connection) - namesakes:
             raise BadInput(f"Another reel now has the name {min(taken)!r}. Rename that one first.")
@@ -109,7 +116,7 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
 
 
 def _past(connection: Connection, reel: str | None) -> list[PastCorrection]:
-    logged = page_of_mendings(connection, reel, Page())
+    logged = page_of_bulk_corrections(connection, reel, Page())
     found = [PastCorrection(each.id, each.kind, each.at, each.who, each.why, each.summary) for each in logged]
     of_reel = [] if reel is None else [reels.c.name == reel]
     of_tests = defaultdict(list)
@@ -165,7 +172,7 @@ def _concerned(
         named = set(effects["runs"])
         parts = [part for part in every if part.run.uuid in named]
     elif changes:
-        parts = [part for part in every if part.stretch.reel_id in keys]
+        parts = [part for part in every if part.test_range.reel_id in keys]
     else:
         query = select(tests.c.run_id, tests.c.number).join(corrections).where(corrections.c.at == target.at)
         found = connection.execute(query).all()
@@ -174,7 +181,7 @@ def _concerned(
             for part in every
             if any(run == part.run.id and number in part.recorded for run, number in found)
         ]
-    return keys | {part.stretch.reel_id for part in parts}, parts
+    return keys | {part.test_range.reel_id for part in parts}, parts
 
 
 def _changed_parts(parts: list[RunPart], effects: Effects | None) -> list[RunPart]:
@@ -186,18 +193,18 @@ def _changed_parts(parts: list[RunPart], effects: Effects | None) -> list[RunPar
         (each["run"], each["first"], each["last"]) for each in effects["changes"] if each["run"] in of_run
     }
     return [
-        replace(of_run[run], stretch=replace(of_run[run].stretch, first=first, last=last))
+        replace(of_run[run], test_range=replace(of_run[run].test_range, first=first, last=last))
         for run, first, last in ranges
     ]
 
 
 def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects: Effects) -> None:
     """Places and readings are worked out from the state before, so they come undone in the reverse order."""
-    if target.kind in (MendingKind.VOID, MendingKind.RENAME):
+    if target.kind in (BulkKind.VOID, BulkKind.RENAME):
         return
     log = standing_log(connection)
     for later in reversed(log[[row.uuid for row in log].index(target.id) + 1 :]):
-        if later.kind == MendingKind.REREAD or target.kind == MendingKind.REREAD:
+        if later.kind == BulkKind.REREAD or target.kind == BulkKind.REREAD:
             builds = later.kind == target.kind and set(later.effects["runs"]) & set(effects["runs"])
         else:
             builds = later.effects["changes"] and set(later.effects["reels"]) & set(effects["reels"])
@@ -207,7 +214,7 @@ def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects:
                 Remedy("Undo it first", "correct", (Input("undo", later.uuid[:8]),)),
                 ".",
             )
-    if target.kind == MendingKind.WITHDRAW:
+    if target.kind == BulkKind.WITHDRAW:
         _refuse_if_imported_again(connection, target, effects)
 
 
@@ -259,7 +266,9 @@ def _flat(details: dict[str, Any]) -> dict[Any, Any]:
 def _restore_tests(work: Correcting, target: PastCorrection, keys: Sequence[int]) -> None:
     left_out = {microseconds(target.at)}
     for at, effects in work.connection.execute(
-        select(mendings.c.at, mendings.c.effects).where(mendings.c.kind == MendingKind.UNDO)
+        select(bulk_corrections.c.at, bulk_corrections.c.effects).where(
+            bulk_corrections.c.kind == BulkKind.UNDO
+        )
     ):
         left_out |= {microseconds(at), effects["undoes_at"]}
     made = []
@@ -281,7 +290,9 @@ def _overlaps(connection: Connection, target: PastCorrection, keys: Collection[i
         return 0
     by_a_rig = (part for part in every_part(connection) if part.recorded and part.run.digest is None)
     spans = [
-        (part.stretch.reel_id, *span_m(connection, part)) for part in by_a_rig if part.stretch.reel_id in keys
+        (part.test_range.reel_id, *span_m(connection, part))
+        for part in by_a_rig
+        if part.test_range.reel_id in keys
     ]
     for length in connection.execute(select(intents).where(intents.c.reel_id.in_(keys))):
         spans.append((length.reel_id, length.position_m, length.position_m + length.gauge_length_m))

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from tester.errors import BadInput
 from tester.messages import Input, Message, parts_of
+from tester.record.correcting.transaction import Corrected, correcting
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.outcomes import MODE
 from tester.record.files.results_file import FIELDS
 from tester.record.files.table import read_table
-from tester.record.mending.correcting import Corrected, correcting
 from tester.record.store import Store, StoredTest
 from tester.record.store.correcting.corrector import Corrector, add_corrections
 from tester.record.store.reading.lookup import find_test, stored_tests

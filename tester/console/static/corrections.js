@@ -60,7 +60,7 @@ const JOBS = {
   ],
 };
 
-export class MendingForm {
+export class CorrectionForm {
   #card = byId("mending");
   #heading = html("h2");
   #job = html("select", { id: "mending-job", onchange: () => this.#offer() });
