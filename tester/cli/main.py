@@ -2,12 +2,14 @@
 
 import importlib
 import sys
+from contextlib import nullcontext
 from contextvars import copy_context
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+from tester.cli.progress_line import progress_line
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import for_terminal
 from tester.version import full_version
@@ -61,6 +63,8 @@ _CHOOSING = ("--reel", "--lot", "--rig", "--fiber-type", "--run", "--test", "--b
 """Given twice to a command that takes one, the first would be dropped without a word."""
 _NAMING = ("run", "serve", "synth", "import")
 """In these, such a flag chooses no tests. It names new ones, and a later flag overrides an earlier one."""
+_OWN_DISPLAY = {"demo", "run", "serve", "check", "calibrate", "emulate"}
+"""These commands show their own progress, or wait for a person."""
 
 
 def _unlabel_switches(command: Any, ctx: Any) -> None:
@@ -145,8 +149,9 @@ def _exit_code(error: Exception) -> int | None:
 def invoke(arguments: list[str]) -> int:
     """Run one command line, and return its exit code."""
     try:
-        # What one command notes for its output must not reach the next.
-        copy_context().run(app, arguments, prog_name="llt")
+        with nullcontext() if _OWN_DISPLAY.intersection(arguments[:1]) else progress_line():
+            # What one command notes for its output must not reach the next.
+            copy_context().run(app, arguments, prog_name="llt")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 0
     except KeyboardInterrupt:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.step_bar import step_bar
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
+from tester.progress import stage
 
 
 def sync(
@@ -28,10 +28,10 @@ def sync(
     with (
         open_store(chosen_db(db, config)) as source,
         open_store(to, create=True) as target,
-        step_bar("Tests") as show,
+        stage("Copying the tests") as copying,
     ):
         copy = Sync(source.database, target.database)
-        copy.run(show)
+        copy.run(copying.update)
         warnings = target.warnings() + sync_warnings(source.database, target.database)
         warnings += overruled_warnings(target.database, copy.overruled)
     for warning in warnings:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
-from tester.cli.step_bar import step_bar
 from tester.cli.store_flags import TagFlag
+from tester.progress import stage
 from tester.record.tags import parse_tags
 from tester.settings.units import parse_positive
 
@@ -57,10 +57,10 @@ def synth(
         rig=rig or f"synth-{seed}",
         tags=parse_tags(tag),
     )
-    with open_store(db, create=True) as store, step_bar("Reels") as show:
+    with open_store(db, create=True) as store, stage("Making the reels") as making:
         for warning in store.warnings():
             warn(warning)
-        added = synthesize(store, plan, show)
+        added = synthesize(store, plan, making.update)
     if json:
         print_json({"db": store.name, **asdict(added)})
     elif added.tests:

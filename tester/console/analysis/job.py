@@ -16,6 +16,7 @@ from tester.console.analysis.request import Asked
 from tester.console.analysis.workers import AnalysisJob, News
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Message, as_data, parts_of
+from tester.progress import stage
 from tester.record.files.account import Account
 from tester.record.files.questions import FileQuestion
 from tester.record.imports.from_file import ImportOptions, import_file
@@ -63,7 +64,6 @@ def _analyse(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     keywords, source = asked.keywords(), job.file or job.db
     for name, text in asked.documents.items():
         Path(name).write_text(text, encoding="utf-8", errors="replace")
-    yield {"stage": "Reading the tests, and calculating"}
     function: Callable[..., Result] = getattr(tester, job.name.replace("-", "_"))
     with _logged_warnings() as logged:
         result = function(source, **keywords)
@@ -75,10 +75,10 @@ def _analyse(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     yield {
         "answer": _view(result.blocks(), warnings, result.reading)
         | {"details": _as_data(result.detail_blocks()), "csv": _table(result), **repeats},
-        "stage": "Drawing",
     }
     picture = None
-    with contextlib.suppress(BadInput, CouldNotDo):  # As where nothing broke.
+    # Some answers have no plot, as where nothing broke.
+    with stage("Drawing"), contextlib.suppress(BadInput, CouldNotDo):
         picture = base64.b64encode(render(result.plot(), "png", _DOTS_AN_INCH)).decode()
     yield {"picture": picture, "page": _page(asked, named, result, warnings, picture)}
 
@@ -91,8 +91,8 @@ def _import(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     options = ImportOptions(
         **{key: each for key, each in keywords.items() if key not in FileFlags.__annotations__}
     )
-    yield {"stage": "Importing"}
-    done = import_file(Path(job.file), hints, job.db, options)
+    with stage("Importing"):
+        done = import_file(Path(job.file), hints, job.db, options)
     yield {
         "json": json_ready(done.figures),
         "answer": _view(done.lines, warnings, accounts[-1] if accounts else None),

@@ -6,6 +6,7 @@ import logging
 import multiprocessing
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+
+from tester.progress import watched
 
 MOST_WORKERS = 3
 """Each may hold all of a store's tests in memory. Further questions wait for their turn."""
@@ -103,12 +106,19 @@ def _work(server: Connection) -> None:
     from tester.console.analysis.job import perform, prepare
 
     prepare()
+    sending = threading.Lock()
+
+    def send(news: News) -> None:
+        with sending:
+            server.send(news)
+
     with contextlib.suppress(EOFError, OSError):
         while True:
             job = server.recv()
             try:
-                for news in perform(job):
-                    server.send(news)
+                with watched("Calculating", lambda stage: send({"stage": str(stage)})):
+                    for news in perform(job):
+                        send(news)
             except Exception:
                 server.send({"traceback": traceback.format_exc()})
             server.send(None)

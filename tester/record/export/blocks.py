@@ -9,6 +9,7 @@ import pyarrow as pa
 from sqlalchemy import BigInteger, Integer, cast, select, type_coerce
 
 from tester.errors import CouldNotDo
+from tester.progress import stage
 from tester.record.store import EXPORT_COLUMNS, Store
 from tester.record.store.opening.database import plain_rows
 from tester.record.store.reading.current import (
@@ -72,6 +73,13 @@ class Export:
         )
 
     def blocks(self, size: int = 10_000) -> Iterator[ExportBlock]:
+        """The tests in the order of their keys, at most `size` in a block."""
+        with stage("Exporting the tests", None if self.reels else self.as_of.test) as exporting:
+            for block in self._blocks(size):
+                yield block
+                exporting.done = block.keys[-1].as_py()
+
+    def _blocks(self, size: int) -> Iterator[ExportBlock]:
         current = current_tests(self.as_of)
         special = {
             "test": current.c.number,

@@ -1,16 +1,12 @@
-"""An xlsx workbook: a sheet of tests, and sheets of the corrections and mendings behind them."""
+"""An xlsx workbook: a sheet of tests, and sheets of the corrections behind them."""
 
 import io
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.utils import get_column_letter
+from rustpy_xlsxwriter import write_worksheets
 from sqlalchemy import func, select
 
 from tester.errors import BadInput, CouldNotDo
@@ -23,6 +19,11 @@ from tester.record.store.reading.lookup import iso_8601
 from tester.record.store.schema import as_stored
 
 MOST_TESTS = 1_048_575
+"""The rows of a sheet in Excel, less the header."""
+_MOST_CHARACTERS = 32_767
+"""What a cell holds in Excel."""
+_MOST_TESTS_IN_MEMORY = 50_000
+"""The writer needs 4 kB for each test that it holds. With more tests, it uses a temporary file."""
 _CORRECTION_COLUMNS = ("reel", "test", "corrected_at", "kind", "who", "why", "became", "reason", "mode")
 _BULK_CORRECTION_COLUMNS = ("mended_at", "kind", "who", "why", "what")
 _WIDE = {
@@ -37,39 +38,48 @@ _WIDE = {
 
 
 def write_workbook(export: Export, path: Path) -> None:
-    _refuse_too_many(export)
-    workbook, packed = Workbook(write_only=True), io.BytesIO()
+    """Text stays text, even "=1+1", and a number keeps every digit."""
+    size = _count_or_refuse(export)
+    headers = {
+        "tests": EXPORT_COLUMNS,
+        "corrections": _CORRECTION_COLUMNS,
+        "mendings": _BULK_CORRECTION_COLUMNS,
+    }
+    sheets: dict[str, Iterable[dict[str, Any]]] = {
+        "tests": _tests(export) if size else [dict.fromkeys(EXPORT_COLUMNS)],
+        "corrections": _records(_CORRECTION_COLUMNS, _corrections(export)),
+        "mendings": _records(_BULK_CORRECTION_COLUMNS, _bulk_corrections(export)),
+    }
+    titles = [title for title, rows in sheets.items() if rows]
     try:
-        _add_sheet(workbook, "tests", EXPORT_COLUMNS, _tests(export))
-        if corrections := list(_corrections(export)):
-            _add_sheet(workbook, "corrections", _CORRECTION_COLUMNS, corrections)
-        if bulk_corrections := list(_bulk_corrections(export)):
-            _add_sheet(workbook, "mendings", _BULK_CORRECTION_COLUMNS, bulk_corrections)
-        # openpyxl leaves an archive open when its disk fills, and that prints a traceback later.
-        workbook.save(packed)
-    except Exception as error:
-        _abandon(workbook)
-        if (
-            isinstance(error, OSError) or type(error).__name__ == "SerialisationError"
-        ):  # lxml's, if it is there.
-            raise CouldNotDo(
-                f"Could not write a sheet in the temporary folder {tempfile.gettempdir()}: {error}. "
-                "Free some space on its disk, then try again."
-            ) from None
-        raise
+        write_worksheets(
+            [(title, sheets[title]) for title in titles],
+            packed := io.BytesIO(),
+            freeze_panes={"general": {"row": 1}},
+            column_widths={title: list(map(_width, headers[title])) for title in titles},
+            dedupe_strings=dict.fromkeys(titles, True) | {"tests": size <= _MOST_TESTS_IN_MEMORY},
+        )
+    except BaseException as error:
+        # The writer's way to say that its temporary file failed. The class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise CouldNotDo(
+            f"Could not write a sheet in the temporary folder {tempfile.gettempdir()}. "
+            "Free some space on its disk, then try again."
+        ) from None
     path.write_bytes(packed.getbuffer())
 
 
-def _abandon(workbook: Workbook) -> None:
-    """A sheet has generators that write to a temporary file, and would fail again when collected."""
-    for sheet in workbook.worksheets:
-        writer = getattr(sheet, "_writer", None)
-        for owner, name in ((getattr(sheet, "_rows", None), "close"), (writer, "close"), (writer, "cleanup")):
-            with suppress(Exception):
-                getattr(owner, name)()
+def _width(column: str) -> float:
+    return _WIDE.get(column, max(len(column) + 2, 11))
 
 
-def _refuse_too_many(export: Export) -> None:
+def _records(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
+    cut = ([each[:_MOST_CHARACTERS] if isinstance(each, str) else each for each in row] for row in rows)
+    return [dict(zip(header, row, strict=True)) for row in cut]
+
+
+def _count_or_refuse(export: Export) -> int:
     query = select(func.count()).select_from(CURRENT)
     if export.reels:
         query = query.where(on_reels(CURRENT, export.reels))
@@ -81,15 +91,15 @@ def _refuse_too_many(export: Export) -> None:
             Remedy("Choose fewer reels", None, (Input("reel"),)),
             ", or export to .csv or .parquet.",
         )
+    return size
 
 
-def _tests(export: Export) -> Iterator[Sequence[Any]]:
+def _tests(export: Export) -> Iterator[dict[str, Any]]:
     for block in export.blocks():
         tests = block.tests.drop_columns("tested_at").add_column(
             EXPORT_COLUMNS.index("tested_at"), "tested_at", iso_times(block.tests["tested_at"])
         )
-        columns = tests.to_pydict()
-        yield from zip(*columns.values(), strict=True)
+        yield from tests.to_pylist()
 
 
 def _corrections(export: Export) -> Iterator[Sequence[Any]]:
@@ -107,26 +117,3 @@ def _bulk_corrections(export: Export) -> Iterator[Sequence[Any]]:
     }
     for _, each in sorted(found.items()):
         yield iso_8601(each.at), each.kind, each.who, each.why, each.summary
-
-
-def _add_sheet(workbook: Workbook, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    sheet = workbook.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    for place, name in enumerate(header, start=1):
-        sheet.column_dimensions[get_column_letter(place)].width = _WIDE.get(name, max(len(name) + 2, 11))
-    sheet.append(header)
-    for row in rows:
-        sheet.append([_cell(sheet, value) for value in row])
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    """Left alone, openpyxl would take "=1+1" for a formula, and round a number to 16 digits."""
-    if isinstance(value, str):
-        text, kind = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)), "s"
-    elif isinstance(value, float) and float(f"{value:.16g}") != value:
-        text, kind = repr(value), "n"
-    else:
-        return value
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = kind
-    return cell

@@ -153,7 +153,7 @@ def test_work_that_waits_blocks_nothing_and_ends_when_it_is_cancelled(served):
         in_lines = {"Accept": "application/x-ndjson"}
         with served.http.stream("POST", "analysis/import", json={"file": key}, headers=in_lines) as reply:
             lines = reply.iter_lines()
-            assert json.loads(next(lines)) == {"stage": "Importing"}
+            assert {"stage": "Importing"} in map(json.loads, lines)
             assert served.post("analysis/fit", tag="tower=B")["breaks"]
             assert not has_ended(worker)
         wait_for(lambda: has_ended(worker))

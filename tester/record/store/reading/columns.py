@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, and_, bindparam, case, func, or_, select
 
+from tester.progress import stage
 from tester.record.entries import Origin, Outcome
 from tester.record.result_columns import OUTCOME_CODES, Batch, Period, Results
 from tester.record.store.opening.database import plain_rows
@@ -120,11 +121,13 @@ def _as_passes(
     arrays: list[Any] = [np.empty(most, np.int64), np.empty(most, np.int32), np.empty(most, np.int64)]
     arrays += [np.empty(most) for _ in _MEASURES]
     size = 0
-    for fetched in plain_rows(connection, query.order_by(tests.c.id), _ROWS_IN_THE_CACHE):
-        block = np.fromiter(chain.from_iterable(fetched), np.float64).reshape(len(fetched), -1)
-        rows = slice(size, size := size + len(block))
-        for array, cells in zip(arrays, block.T, strict=True):
-            array[rows] = cells
+    with stage("Reading the tests", most) as reading:
+        for fetched in plain_rows(connection, query.order_by(tests.c.id), _ROWS_IN_THE_CACHE):
+            block = np.fromiter(chain.from_iterable(fetched), np.float64).reshape(len(fetched), -1)
+            rows = slice(size, size := size + len(block))
+            for array, cells in zip(arrays, block.T, strict=True):
+                array[rows] = cells
+            reading.done = size
     keys, signed_runs, *measures = (array[:size] for array in arrays)
     batch_of_run = np.full((connection.scalar(select(func.max(runs.c.id))) or 0) + 1, _NOT_COUNTED, np.int32)
     for (run, first), batch in batch_of.items():

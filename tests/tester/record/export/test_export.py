@@ -101,7 +101,24 @@ def test_a_workbook_holds_text_as_text(llt, store, path):
     book = openpyxl.load_workbook("all.xlsx")
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
     assert (book["tests"]["A2"].value, book["tests"]["F2"].value) == (FORMULA, PASS.stress_mpa)
-    assert [cell.value for cell in book["corrections"][2]][3:6] == ["label", "@Ann", "+SEM\ufffd"]
+    # Excel reads _x0007_ as that control character.
+    assert [cell.value for cell in book["corrections"][2]][3:6] == ["label", "@Ann", "+SEM_x0007_"]
+
+
+@pytest.mark.parametrize("most_in_memory", [0, 100])
+def test_a_workbook_holds_every_digit_of_each_test(llt, store, path, monkeypatch, most_in_memory):
+    monkeypatch.setattr(workbook, "_MOST_TESTS_IN_MEMORY", most_in_memory)
+    fill(store)
+    llt("export", "--db", path, "--out", "all.xlsx")
+    header, *rows = openpyxl.load_workbook("all.xlsx")["tests"].values
+    assert [dict(zip(header, row, strict=True)) for row in rows] == [
+        {key: None if value == "" else value for key, value in test.row.items()} for test in store.tests()
+    ]
+
+
+def test_the_workbook_of_an_empty_store_has_its_header(llt, store, path):
+    llt("export", "--db", path, "--out", "all.xlsx")
+    assert next(openpyxl.load_workbook("all.xlsx")["tests"].values)[:2] == ("reel", "position_m")
 
 
 def test_a_failed_export_leaves_the_earlier_file(llt, store, path, monkeypatch):

@@ -42,6 +42,21 @@ def test_a_full_disk_is_named_in_one_line_and_nothing_is_left_behind(llt, tmp_pa
     assert list((tmp_path / "full").iterdir()) == []
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_disk_under_a_large_workbook_is_named(llt, tmp_path):
+    llt("synth", "--simulate", "paper-1991", "--length", "1001km", "--db", "llt.sqlite")
+    ran = subprocess.run(
+        [sys.executable, "-B", "-c", WITH_LITTLE_ROOM, "40000", "export", "--out", "a.xlsx"],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert ran.stderr.splitlines()[-1].startswith("Error: Could not write a sheet in the temporary folder")
+    assert (ran.returncode, list(tmp_path.glob("a.xlsx*"))) == (1, [])
+
+
 @pytest.mark.parametrize(("refusals", "code"), [(2, 0), (10**6, 1)])
 def test_a_file_that_is_open_elsewhere_is_waited_for_and_then_named(
     llt, store, path, monkeypatch, refusals, code
