@@ -56,5 +56,5 @@ def fit_activation_energy(
     energy = float(weight @ (cold * ln_life) / (weight @ cold**2))
     # Climates that miss the line by more than their errors widen its bounds.
     misfit = weight @ (ln_life - energy * cold) ** 2 / max(len(lines) - 2, 1)
-    reach = _NORMAL_95 * math.sqrt(max(misfit, 1.0) / (weight @ cold**2))
-    return ActivationEnergy(energy, (energy - reach, energy + reach), math.exp(ln_stress))
+    half_width = _NORMAL_95 * math.sqrt(max(misfit, 1.0) / (weight @ cold**2))
+    return ActivationEnergy(energy, (energy - half_width, energy + half_width), math.exp(ln_stress))

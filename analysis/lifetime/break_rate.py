@@ -76,7 +76,7 @@ def break_rate_stress(
     estimate = estimate.widened(allowed(first=other) for other in _at_bounds(proof))
     if isinstance(slope, Screening):
         estimate = estimate.widened(allowed(slope=other) for other in _at_bounds(slope))
-    return estimate.widened(allowed(n=rival.n) for rival in kinetics.rivals())
+    return estimate.widened(allowed(n=case.n) for case in kinetics.at_fit_bounds())
 
 
 def linearisation_error(proof: Screening, m: float, length_m: float, probability: float, n: float) -> float:

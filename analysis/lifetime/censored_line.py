@@ -59,7 +59,7 @@ def fit_line(
 
     rows = np.column_stack([-np.ones_like(x), -across, residual / y_unit])
     points = _Likelihood(rows, specimens, (_LEAST_SCATTER / y_unit) ** 2, weibull)
-    top = _over_reels(points, typical_reel_scatter / y_unit) if typical_reel_scatter else _Top.of(points)
+    top = _over_reels(points, typical_reel_scatter / y_unit) if typical_reel_scatter else _BestLine.of(points)
     small_sample = specimens.breaks / (specimens.breaks - 2)
     scatter, shift, covariance = y_unit * top.scatter, top.shift, small_sample * y_unit**2 * top.covariance
     level, slope = start + y_unit * shift
@@ -124,7 +124,7 @@ def _cumulative_hazard(z: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Top:
+class _BestLine:
     """The best line, in the units of the likelihood's rows."""
 
     shift: Floats
@@ -135,7 +135,7 @@ class _Top:
     height: float
 
     @classmethod
-    def of(cls, likelihood: _Likelihood) -> "_Top":
+    def of(cls, likelihood: _Likelihood) -> "_BestLine":
         theta, height, information = _climb(likelihood)
         shift, reels = theta[:2] / theta[2], len(theta) - 3
         to_line = np.column_stack([np.eye(2), -shift]) / theta[2]
@@ -147,19 +147,19 @@ class _Top:
         return cls(shift, covariance, 1 / theta[2], likelihood.reel_ratio / theta[2], height)
 
 
-def _over_reels(points: _Likelihood, typical: float) -> _Top:
+def _over_reels(points: _Likelihood, typical: float) -> _BestLine:
     """The mixture of the lines for each scatter between reels."""
     specimens = points.specimens
     with_reels = replace(
         points, rows=np.column_stack([points.rows, -np.eye(specimens.reels)[specimens.reel]])
     )
-    within = _Top.of(replace(with_reels, reel_ratio=_REEL_SCATTERS[-1])).scatter
-    tops = [_Top.of(replace(with_reels, reel_ratio=each * typical / within)) for each in _REEL_SCATTERS]
+    within = _BestLine.of(replace(with_reels, reel_ratio=_REEL_SCATTERS[-1])).scatter
+    tops = [_BestLine.of(replace(with_reels, reel_ratio=each * typical / within)) for each in _REEL_SCATTERS]
     shift, covariance, scatter, reel_scatter, height = map(np.array, zip(*map(astuple, tops), strict=True))
     height += ln_prior(reel_scatter, typical)
     weight = special.softmax(height)
     apart = shift - weight @ shift
-    return _Top(
+    return _BestLine(
         weight @ shift,
         np.tensordot(weight, covariance, 1) + (weight * apart.T) @ apart,
         float(weight @ scatter),

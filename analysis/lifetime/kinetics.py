@@ -71,7 +71,7 @@ class Kinetics:
 
     def cases(self) -> list["Kinetics"]:
         """The best n and B, and then those at the ends of their ranges and bounds."""
-        return [self, *self.corners(), *self.rivals()]
+        return [self, *self.at_range_ends(), *self.at_fit_bounds()]
 
     def alone(self) -> "Kinetics":
         """This n and B, without their ranges and bounds."""
@@ -109,13 +109,13 @@ class Kinetics:
     def estimate(self, figure: Callable[["Kinetics", str], float], bounds: Bounds | None = None) -> Estimate:
         """A figure under each law. `bounds` are the power law's, from the strength model over the ranges."""
         estimate = Estimate({law: figure(self, law) for law in LAWS}, bounds)
-        in_range = [] if bounds else [figure(corner, POWER) for corner in self.corners()]
-        return estimate.spanning(in_range).widened(figure(rival, POWER) for rival in self.rivals())
+        in_range = [] if bounds else [figure(corner, POWER) for corner in self.at_range_ends()]
+        return estimate.spanning(in_range).widened(figure(case, POWER) for case in self.at_fit_bounds())
 
-    def rivals(self) -> list["Kinetics"]:
+    def at_fit_bounds(self) -> list["Kinetics"]:
         return [self._exactly(n, b) for n, b in self.at_bounds]
 
-    def corners(self) -> list["Kinetics"]:
+    def at_range_ends(self) -> list["Kinetics"]:
         """At the ends of the ranges; none without a range."""
         if not (self.n_range or self.b_range_mpa2_s):
             return []

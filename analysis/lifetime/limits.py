@@ -47,10 +47,10 @@ def safe_stress(
         return safe_stress_for(measured_mpa, fiber.test_rate_mpa_s, life_s, kinetics, ageing)
 
     best_mpa, bounds_mpa = strength_mpa(fiber.model), fiber.bounds(strength_mpa)
-    edges = [safe(corner, best_mpa) for corner in kinetics.corners()]
-    edges += [safe(case, end) for case in kinetics.corners() or [kinetics] for end in bounds_mpa or ()]
+    edges = [safe(corner, best_mpa) for corner in kinetics.at_range_ends()]
+    edges += [safe(case, end) for case in kinetics.at_range_ends() or [kinetics] for end in bounds_mpa or ()]
     estimate = convert(safe(kinetics, best_mpa), life_s, kinetics).spanning(edges)
-    return estimate.widened(safe(rival, best_mpa) for rival in kinetics.rivals())
+    return estimate.widened(safe(case, best_mpa) for case in kinetics.at_fit_bounds())
 
 
 def safe_stress_for(
@@ -157,7 +157,7 @@ def _limit(
 
     at_estimate = floats([ln_limit(kinetics, POWER, [fiber.model], max)])
     plausible = fiber.extremes(breaks_at(kinetics, POWER, at_estimate)[0])
-    cases = (kinetics.corners() or [kinetics]) if plausible else []
+    cases = (kinetics.at_range_ends() or [kinetics]) if plausible else []
     return kinetics.estimate(
         limit, ends_of(limit(case, POWER, plausible, pick) for case in cases for pick in (min, max))
     )

@@ -19,7 +19,7 @@ class Peak:
 
 
 def find_peak(height: Height, grid: Floats) -> Peak:
-    """Refines the best point of the grid, so that a lesser summit does not mislead."""
+    """Refines the best point of the grid, so that a lesser maximum does not mislead."""
     from scipy.optimize import minimize_scalar
 
     heights = [height(point) for point in grid]

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.lifetime.history import ANGLES, History, Stage, or_zero
 from analysis.lifetime.kinetics import Kinetics
-from analysis.lifetime.risk import Reach
+from analysis.lifetime.risk import BrokenFlaws
 from analysis.strength.models import Model
 
 _PATCHES = 15_000
@@ -40,14 +40,14 @@ class Pieces:
             histories = [self._histories[index] for index in members]
             joined, sizes = History.joined(histories), [each.patch_m.size for each in histories]
             self._groups.append(
-                (Reach(joined, kinetics, rate_mpa_s), early, joined.patch_m, np.repeat(members, sizes))
+                (BrokenFlaws(joined, kinetics, rate_mpa_s), early, joined.patch_m, np.repeat(members, sizes))
             )
 
     def breaks(self, model: Model, case: Kinetics, law: str, *, early: bool = False) -> Floats:
         """The expected breaks of each piece: in all of its stages, or with `early` in installation."""
         breaks = np.zeros(len(self._histories))
-        for reach, early_stages, patch_m, piece in self._groups:
-            needs_mpa = or_zero(reach.measured_mpa(case, law, early_stages if early else None))
+        for broken, early_stages, patch_m, piece in self._groups:
+            needs_mpa = or_zero(broken.measured_mpa(case, law, early_stages if early else None))
             with np.errstate(over="ignore"):
                 breaks += np.bincount(
                     piece, patch_m * model.flaws_between(np.zeros_like(needs_mpa), needs_mpa), len(breaks)
@@ -55,12 +55,12 @@ class Pieces:
         return breaks
 
     def strongest_broken(self, laws: Sequence[str]) -> list[tuple[Floats, Floats]]:
-        """For each piece, as `Reach.strongest_broken`."""
+        """For each piece, as `BrokenFlaws.strongest_broken`."""
         found = {}
-        for reach, _, _, piece in self._groups:
+        for broken, _, _, piece in self._groups:
             members, starts = np.unique(piece, return_index=True)
             for index, patches in zip(
-                members.tolist(), np.split(reach.strongest_mpa(laws), starts[1:]), strict=True
+                members.tolist(), np.split(broken.strongest_mpa(laws), starts[1:]), strict=True
             ):
                 found[index] = self._histories[index].highest_in_each_part(patches)
         return [found[index] for index in range(len(found))]

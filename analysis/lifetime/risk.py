@@ -36,7 +36,7 @@ class StageRisk:
 
     @property
     def probability(self) -> Estimate:
-        return probability_of(self.breaks)
+        return self.breaks.mapped(probability_of)
 
     @property
     def fit(self) -> Estimate | None:
@@ -59,7 +59,7 @@ class Risk:
 
     @property
     def probability(self) -> Estimate:
-        return probability_of(self.breaks)
+        return self.breaks.mapped(probability_of)
 
 
 def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics: Kinetics) -> Risk:
@@ -111,14 +111,14 @@ def expected_breaks(
     fiber: Fiber, kinetics: Kinetics, expected: Callable[[Kinetics, str, Model], float]
 ) -> Estimate:
     """Under each law and with bounds, from the breaks that one n and B, one law and one model give."""
-    cases = kinetics.corners() or [kinetics]
+    cases = kinetics.at_range_ends() or [kinetics]
     # The best n and B alone may break no flaw of any model, and so tell none apart.
     plausible = fiber.extremes(lambda model: sum(expected(case, POWER, model) for case in cases))
     edges = (expected(case, POWER, model) for case in cases for model in plausible)
     return kinetics.estimate(lambda case, law: expected(case, law, fiber.model), ends_of(edges))
 
 
-class Reach:
+class BrokenFlaws:
     """The flaws that a history breaks, by the strengths that a test would read, for every n and B."""
 
     def __init__(self, history: History, kinetics: Kinetics, rate_mpa_s: float) -> None:
@@ -152,8 +152,9 @@ class Reach:
         return case.measured_mpa(self._history.critical(case.law(law), stages), self._rate_mpa_s)
 
 
-def probability_of(breaks: Estimate) -> Estimate:
-    return breaks.mapped(lambda expected: -math.expm1(-expected))
+def probability_of(breaks: float) -> float:
+    """The probability of at least one break, where this many are expected: 1 − exp(−breaks) (Poisson)."""
+    return -math.expm1(-breaks)
 
 
 def _mpa(ln_strength: float) -> float:

@@ -30,7 +30,7 @@ def breaks_over_time(
         return lambda model: flaws_between(model, so_far, then, history.patch_m)
 
     def estimate_at(time_s: float) -> Estimate:
-        cases = [breaks_by(time_s, case, POWER) for case in kinetics.corners() or [kinetics]]
+        cases = [breaks_by(time_s, case, POWER) for case in kinetics.at_range_ends() or [kinetics]]
         bounds = ends_of(breaks(model) for breaks in cases for model in plausible)
         return kinetics.estimate(lambda k, law: breaks_by(time_s, k, law)(fiber.model), bounds)
 

@@ -52,8 +52,8 @@ class LawFit:
 
     @property
     def slope_bounds(self) -> tuple[float, float]:
-        reach = self.quantile * self.line.slope_error
-        return self.slope - reach, self.slope + reach
+        half_width = self.quantile * self.line.slope_error
+        return self.slope - half_width, self.slope + half_width
 
     def life_s(self, stress_mpa: ArrayLike, side: int = 0) -> Floats:
         """The median life; with `side` −1 or +1, the lower or upper edge of its confidence band."""

@@ -41,10 +41,10 @@ class RankBound:
         self._top_mpa = sample.highest_stress_mpa
         self._weakest_mpa = float(sample.broken.stress_mpa.min(initial=self._top_mpa))
         # The first rank beyond the last break was not reached by the highest stress.
-        rungs = int(np.searchsorted(RANKS, sample.breaks, side="right")) + 1
-        ranks, chances = RANKS[:rungs], CHANCES[:rungs]
+        used = int(np.searchsorted(RANKS, sample.breaks, side="right")) + 1
+        ranks, chances = RANKS[:used], CHANCES[:used]
         rows = np.searchsorted(np.cumsum(sample.broken.count), ranks)
-        self._rung_mpa = np.append(sample.broken.stress_mpa, self._top_mpa)[rows]
+        self._rank_mpa = np.append(sample.broken.stress_mpa, self._top_mpa)[rows]
         size = 1.0 if dispersion is None else np.interp(ranks, np.arange(len(dispersion)) + 1, dispersion)
         self._most = size * gammaincinv((ranks - 1) / size + 1, 1 - chances)
         self._least = np.where(ranks <= sample.breaks, size * gammaincinv(ranks / size, chances), 0.0)
@@ -53,15 +53,15 @@ class RankBound:
         """Enough for a table of `most_flaws_per_m`, which steps up at each rung."""
         floors_mpa = [screen.floor_mpa for screen in screens if screen]
         low_mpa = 0.2 * min(self._weakest_mpa, max(floors_mpa, default=np.inf))
-        steps_mpa = np.minimum(np.outer(self._rung_mpa, [1, 1 + 1e-9]), self._top_mpa)
+        steps_mpa = np.minimum(np.outer(self._rank_mpa, [1, 1 + 1e-9]), self._top_mpa)
         return np.union1d(nodes(low_mpa, self._top_mpa, floors_mpa), steps_mpa)
 
     def most_flaws_per_m(self, stress_mpa: Floats, screen: Screen | None, least_slope: float) -> Floats:
         """At rising stresses up to the highest tested. All of them hold together, with 95 % confidence."""
         here, below, going_on_m = self._exposure(stress_mpa, screen, least_slope)
-        up_to_rung = self._up_to_rungs(screen, least_slope)
-        exposure = np.maximum(up_to_rung[:, None] - below, here * going_on_m)
-        usable = (self._rung_mpa[:, None] >= stress_mpa) & (exposure > 0)
+        up_to_rank = self._up_to_ranks(screen, least_slope)
+        exposure = np.maximum(up_to_rank[:, None] - below, here * going_on_m)
+        usable = (self._rank_mpa[:, None] >= stress_mpa) & (exposure > 0)
         per_u = np.where(usable, self._most[:, None] / np.where(usable, exposure, 1.0), np.inf).min(axis=0)
         most: Floats = np.where(here > 0, per_u, 0.0) * here
         return np.minimum.accumulate(most[::-1])[::-1]
@@ -73,12 +73,12 @@ class RankBound:
         return least_slope
 
     def _contradicts(self, screen: Screen | None, slope: float) -> bool:
-        exposure = np.maximum(self._up_to_rungs(screen, slope), 1e-300)
+        exposure = np.maximum(self._up_to_ranks(screen, slope), 1e-300)
         return bool(np.any(self._most / exposure < np.maximum.accumulate(self._least / exposure)))
 
-    def _up_to_rungs(self, screen: Screen | None, slope: float) -> Floats:
+    def _up_to_ranks(self, screen: Screen | None, slope: float) -> Floats:
         """Σ L·u(min(s, σ_k)) over all tests."""
-        here, below, going_on_m = self._exposure(self._rung_mpa, screen, slope)
+        here, below, going_on_m = self._exposure(self._rank_mpa, screen, slope)
         return below + here * going_on_m
 
     def _exposure(

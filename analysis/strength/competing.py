@@ -37,21 +37,21 @@ def fit_competing(
     """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
-    evidence = PopulationSample.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
-    return fit_modes(evidence, sample.broken.mode, reference_m)
+    data = PopulationSample.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
+    return fit_modes(data, sample.broken.mode, reference_m)
 
 
 def mode_names(labels: NDArray[np.str_]) -> list[str]:
     return sorted(set(labels.tolist()) - {""})
 
 
-def fit_modes(evidence: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
+def fit_modes(data: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
     names = mode_names(labels)
     if len(names) > MOST_LABELS:
         raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {MOST_LABELS} modes.")
     if len(names) > 1:
-        return _fit_labelled(evidence, labels, reference_length_m)
-    fit = fit_two_modes(evidence, reference_length_m)
+        return _fit_labelled(data, labels, reference_length_m)
+    fit = fit_two_modes(data, reference_length_m)
     unused = [f"The only label is {name!r}, which tells no modes apart, so it is not used." for name in names]
     return replace(fit, warnings=(*unused, *fit.warnings))
 
@@ -61,20 +61,20 @@ class _Mixture:
 
     def __init__(
         self,
-        evidence: PopulationSample,
+        data: PopulationSample,
         labels: NDArray[np.str_],
         names: list[str],
         shape: float,
         flattest: float = _FLATTEST,
     ) -> None:
-        self.evidence, self.names = evidence, names
+        self.data, self.names = data, names
         self.shape_limits = (flattest, max(2000.0, 50 * shape))
         odds = [(-_LOG_ODDS_LIMIT, _LOG_ODDS_LIMIT)] * (len(names) - 1)
         self.limits = np.array([np.log(self.shape_limits)] * len(names) + odds).T
         x, count, barred = [], [], []
         for label in np.unique(labels):
             rows = labels == label
-            nodes, weights = compress(np.exp(evidence.break_x[rows]), evidence.break_count[rows])
+            nodes, weights = compress(np.exp(data.break_x[rows]), data.break_count[rows])
             x.append(np.log(nodes))
             count.append(weights)
             barred.append([np.full(len(nodes), 0.0 if label in ("", name) else -np.inf) for name in names])
@@ -86,21 +86,21 @@ class _Mixture:
     def descent(self, parameters: Floats) -> tuple[float, Floats]:
         """Minus the log-likelihood without its constant, and the gradient of that."""
         shapes, shares = self._split(parameters)
-        exposures, expected_x = self.evidence.moments(shapes)
-        value, blame = self._weigh(shapes, shares, exposures)
-        breaks = blame @ self._count
-        by_shape = shapes * (blame @ (self._count * self._x) - breaks * expected_x)
-        by_share = breaks - shares * self.evidence.breaks
-        return self.evidence.constant - value, -np.concatenate([by_shape, by_share[:-1]])
+        exposures, expected_x = self.data.moments(shapes)
+        value, chance_of_mode = self._weigh(shapes, shares, exposures)
+        breaks = chance_of_mode @ self._count
+        by_shape = shapes * (chance_of_mode @ (self._count * self._x) - breaks * expected_x)
+        by_share = breaks - shares * self.data.breaks
+        return self.data.constant - value, -np.concatenate([by_shape, by_share[:-1]])
 
     def model(self, parameters: Floats, u: float, reference_length_m: float | None = None) -> Model:
         shapes, shares = self._split(parameters)
-        expected = shares * self.evidence.breaks * math.exp(u)
-        lines = list(map(self.evidence.line, shapes.tolist(), expected.tolist(), self.names))
+        expected = shares * self.data.breaks * math.exp(u)
+        lines = list(map(self.data.line, shapes.tolist(), expected.tolist(), self.names))
         if reference_length_m:
             lines = [line.at_length(reference_length_m) for line in lines]
         # Unlabelled modes go flattest first: that is the one that rules at low stress.
-        return self.evidence.screened(Competing(tuple(sorted(lines, key=lambda w: (w.name, w.shape)))))
+        return self.data.screened(Competing(tuple(sorted(lines, key=lambda w: (w.name, w.shape)))))
 
     def is_spike(self, parameters: Floats) -> bool:
         shapes, _ = self._split(parameters)
@@ -114,7 +114,7 @@ class _Mixture:
 
         def per_break(parameters: Floats) -> tuple[float, Floats]:
             value, gradient = self.descent(parameters)
-            return value / self.evidence.breaks, gradient / self.evidence.breaks
+            return value / self.data.breaks, gradient / self.data.breaks
 
         # Given a scale, TNC needs an offset too: without one it can return NaN.
         unscaled = {"scale": np.ones(len(start)), "offset": np.zeros(len(start))}
@@ -129,7 +129,7 @@ class _Mixture:
         return floats(found.x)
 
     def settle(self, parameters: Floats) -> Floats | None:
-        """The summit to full precision, by Newton's steps; None unless it is a true maximum.
+        """The maximum to full precision, by Newton's steps; None unless it is a true maximum.
 
         Behind a screen, a mode can fit best at a slope of zero. It is then held at the flattest slope.
         """
@@ -152,16 +152,16 @@ class _Mixture:
         pressing = np.logical_and(parameters < self.limits[0] + 0.01, self.descent(parameters)[1] > 0)
         return np.asarray(is_shape & pressing)
 
-    def as_fit(self, summits: list[Floats], reference_length_m: float, warnings: tuple[str, ...]) -> Fit:
-        best = self.log_likelihood(summits[0])
+    def as_fit(self, maxima: list[Floats], reference_length_m: float, warnings: tuple[str, ...]) -> Fit:
+        best = self.log_likelihood(maxima[0])
         patches = [
-            Patch(self.log_likelihood, self.model, summit, self._curvature(summit), self.limits)
-            for summit in summits
-            if self.log_likelihood(summit) > best - DROP
+            Patch(self.log_likelihood, self.model, maximum, self._curvature(maximum), self.limits)
+            for maximum in maxima
+            if self.log_likelihood(maximum) > best - DROP
         ]
-        region = PatchRegion(patches, best - DROP, self.evidence.breaks, self.shape_limits)
-        model = self.model(summits[0], 0.0, reference_length_m)
-        if self._held(summits[0]).any():
+        region = PatchRegion(patches, best - DROP, self.data.breaks, self.shape_limits)
+        model = self.model(maxima[0], 0.0, reference_length_m)
+        if self._held(maxima[0]).any():
             warnings += (
                 f"One mode fits best at a slope below {self.shape_limits[0]:.3g}, so it is held at that. "
                 "Predictions within the data hardly depend on it, but its shape and scale are no estimates.",
@@ -174,7 +174,7 @@ class _Mixture:
 
     def _evaluate(self, parameters: Floats) -> tuple[float, Floats]:
         shapes, shares = self._split(parameters)
-        return self._weigh(shapes, shares, self.evidence.moments(shapes)[0])
+        return self._weigh(shapes, shares, self.data.moments(shapes)[0])
 
     def _weigh(self, shapes: Floats, shares: Floats, exposures: Floats) -> tuple[float, Floats]:
         """The log-likelihood, and the chance that each mode caused each break."""
@@ -183,7 +183,7 @@ class _Mixture:
         top = terms.max(axis=0)
         parts = np.exp(terms - top)
         total = parts.sum(axis=0)
-        return self.evidence.constant + float(self._count @ (top + np.log(total))), parts / total
+        return self.data.constant + float(self._count @ (top + np.log(total))), parts / total
 
     def _curvature(self, parameters: Floats) -> Floats:
         steps = 1e-5 * np.eye(len(parameters))
@@ -191,24 +191,24 @@ class _Mixture:
         return (rows + rows.T) / 4e-5
 
 
-def fit_two_modes(evidence: PopulationSample, reference_length_m: float, flattest: float = _FLATTEST) -> Fit:
-    one_mode = fit_one_mode(evidence, reference_length_m)
-    mixture = _Mixture(evidence, np.full(len(evidence.break_x), ""), ["", ""], one_mode.shape, flattest)
+def fit_two_modes(data: PopulationSample, reference_length_m: float, flattest: float = _FLATTEST) -> Fit:
+    one_mode = fit_one_mode(data, reference_length_m)
+    mixture = _Mixture(data, np.full(len(data.break_x), ""), ["", ""], one_mode.shape, flattest)
     ends = [
         _flatter_first(mixture.climb(np.array([*np.log(one_mode.shape * np.array([flat, steep])), odds])))
         for flat, steep, odds in itertools.product((0.25, 0.8), (1.3, 4, 12, 40), (-2.5, 0.0, 2.5))
     ]
     ends.sort(key=mixture.log_likelihood, reverse=True)
-    summits = _distinct([end for end in ends if not mixture.is_spike(end)])
-    best = mixture.settle(summits[0]) if summits else None
+    maxima = _distinct([end for end in ends if not mixture.is_spike(end)])
+    best = mixture.settle(maxima[0]) if maxima else None
     gain = -math.inf if best is None else mixture.log_likelihood(best) - one_mode.log_likelihood
     if best is None or gain < 1e-6:
         return replace(one_mode, warnings=(_why_one_mode(mixture, ends[0], one_mode), *one_mode.warnings))
-    doubt = (
+    warning = (
         f"The second mode is not established: it raises the log-likelihood by only {gain:.2f}. "
         "One mode describes these data about as well, and the bounds are rough."
     )
-    return mixture.as_fit([best, *summits[1:]], reference_length_m, (doubt,) if gain < _CLEAR_GAIN else ())
+    return mixture.as_fit([best, *maxima[1:]], reference_length_m, (warning,) if gain < _CLEAR_GAIN else ())
 
 
 def _why_one_mode(mixture: _Mixture, highest: Floats, one_mode: Fit) -> str:
@@ -226,20 +226,20 @@ def _flatter_first(parameters: Floats) -> Floats:
     return parameters if first <= second else np.array([second, first, -odds])
 
 
-def _distinct(summits: list[Floats]) -> list[Floats]:
+def _distinct(maxima: list[Floats]) -> list[Floats]:
     kept: list[Floats] = []
-    for summit in summits:
-        if all(np.abs(summit - other).max() > 0.05 for other in kept):
-            kept.append(summit)
+    for maximum in maxima:
+        if all(np.abs(maximum - other).max() > 0.05 for other in kept):
+            kept.append(maximum)
     return kept
 
 
-def _fit_labelled(evidence: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
+def _fit_labelled(data: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
     names = mode_names(labels)
     shapes, breaks = [], []
     for name in names:
         rows = labels == name
-        alone = replace(evidence, break_x=evidence.break_x[rows], break_count=evidence.break_count[rows])
+        alone = replace(data, break_x=data.break_x[rows], break_count=data.break_count[rows])
         try:
             shapes.append(best_shape(alone))
         except NoEstimate as error:
@@ -248,13 +248,13 @@ def _fit_labelled(evidence: PopulationSample, labels: NDArray[np.str_], referenc
                 "Join it to another mode, or fit a model without labels."
             ) from error
         breaks.append(alone.breaks)
-    mixture = _Mixture(evidence, labels, names, max(shapes))
-    summit = mixture.settle(mixture.climb(np.log([*shapes, *(count / breaks[-1] for count in breaks[:-1])])))
-    if summit is None:
+    mixture = _Mixture(data, labels, names, max(shapes))
+    maximum = mixture.settle(mixture.climb(np.log([*shapes, *(count / breaks[-1] for count in breaks[:-1])])))
+    if maximum is None:
         raise NoEstimate("No estimate exists: the likelihood of the labelled modes has no maximum.")
-    unlabelled = evidence.breaks - sum(breaks)
+    unlabelled = data.breaks - sum(breaks)
     shared = (
-        f"{unlabelled:,.0f} of {evidence.breaks:,.0f} breaks have no label. The fit takes them to be of the "
+        f"{unlabelled:,.0f} of {data.breaks:,.0f} breaks have no label. The fit takes them to be of the "
         "labelled modes, and to have gone unexamined by chance."
     )
-    return mixture.as_fit([summit], reference_length_m, (shared,) if unlabelled else ())
+    return mixture.as_fit([maximum], reference_length_m, (shared,) if unlabelled else ())

@@ -42,17 +42,17 @@ def fit_composite(
     """The knee is at a rank among the breaks, at a stress, or by default where the likelihood is greatest."""
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
-    evidence = PopulationSample.of(sample)
+    data = PopulationSample.of(sample)
     if knee_rank is not None and knee_mpa is not None:
         raise InvalidInput("Give the knee as a rank or as a stress, not both.")
     if knee_rank is not None:
-        row = np.searchsorted(np.cumsum(evidence.break_count), checked_knee_rank(knee_rank, sample))
+        row = np.searchsorted(np.cumsum(data.break_count), checked_knee_rank(knee_rank, sample))
         knee_mpa = float(sample.broken.stress_mpa[row])
-    lines = _TwoLines(evidence)
-    summits = lines.search() if knee_mpa is None else [lines.at_knee(knee_mpa)]
-    best, drop = summits[0], _DROP_WITH_A_KNEE if knee_mpa is None else DROP
+    lines = _TwoLines(data)
+    maxima = lines.search() if knee_mpa is None else [lines.at_knee(knee_mpa)]
+    best, drop = maxima[0], _DROP_WITH_A_KNEE if knee_mpa is None else DROP
     model = lines.model(best.knee_x, best.shapes, 0.0)
-    patches = [lines.patch(summit) for summit in summits]
+    patches = [lines.patch(maximum) for maximum in maxima]
     return Fit(
         model=Composite(*(line.at_length(reference_m) for line in model.modes)),
         method="mle",
@@ -60,12 +60,12 @@ def fit_composite(
         log_likelihood=best.log_likelihood,
         parameters=4 if knee_mpa is None else 3,
         warnings=knee_warnings(model),
-        region=PatchRegion(patches, best.log_likelihood - drop, evidence.breaks, _SHAPE_LIMITS),
+        region=PatchRegion(patches, best.log_likelihood - drop, data.breaks, _SHAPE_LIMITS),
     )
 
 
 @dataclass(frozen=True)
-class _Summit:
+class _Maximum:
     knee_x: float
     shapes: Floats
     log_likelihood: float
@@ -78,36 +78,36 @@ class _Summit:
 
 
 class _TwoLines:
-    def __init__(self, evidence: PopulationSample) -> None:
-        self._evidence = evidence
-        self._one_shape = best_shape(evidence)
-        self._breaks_up_to = np.cumsum([0.0, *evidence.break_count])
-        self._sum_x_up_to = np.cumsum([0.0, *(evidence.break_count * evidence.break_x)])
+    def __init__(self, data: PopulationSample) -> None:
+        self._data = data
+        self._one_shape = best_shape(data)
+        self._breaks_up_to = np.cumsum([0.0, *data.break_count])
+        self._sum_x_up_to = np.cumsum([0.0, *(data.break_count * data.break_x)])
 
-    def at_knee(self, knee_mpa: float) -> _Summit:
+    def at_knee(self, knee_mpa: float) -> _Maximum:
         require_positive(knee=knee_mpa)
-        x = self._evidence.break_x
-        knee_x = np.log(np.array([knee_mpa]) / self._evidence.pivot_mpa)
-        if not x[0] < knee_x[0] < x[-1] or (summit := self._summits(knee_x)[0]).log_likelihood == -math.inf:
+        x = self._data.break_x
+        knee_x = np.log(np.array([knee_mpa]) / self._data.pivot_mpa)
+        if not x[0] < knee_x[0] < x[-1] or (maximum := self._maxima(knee_x)[0]).log_likelihood == -math.inf:
             raise NoEstimate(
                 f"No estimate exists with the knee at {knee_mpa:g} MPa: each line needs breaks of its own, "
                 "away from the knee and from the highest stress."
             )
-        return summit
+        return maximum
 
-    def search(self) -> list[_Summit]:
+    def search(self) -> list[_Maximum]:
         """The best knee, then other plausible ones. Many candidates are searched coarse to fine."""
-        knees = np.unique(self._evidence.break_x)[1:]
+        knees = np.unique(self._data.break_x)[1:]
         knees = knees[self._sides(knees)[0].min(axis=1) >= FEWEST_BESIDE_KNEE]
-        tried: dict[int, _Summit] = {}
+        tried: dict[int, _Maximum] = {}
         wanted = set(range(len(knees)))
         if len(knees) > _KNEES_AT_ONCE:
             spreads = (space(1, len(knees), _KNEES_AT_ONCE // 2) for space in (np.geomspace, np.linspace))
             wanted = {round(rank) - 1 for spread in spreads for rank in spread}
         while wanted:
-            tried.update(zip(sorted(wanted), self._summits(knees[sorted(wanted)]), strict=True))
+            tried.update(zip(sorted(wanted), self._maxima(knees[sorted(wanted)]), strict=True))
             wanted = _between_the_best(tried)
-        best = max(tried.values(), key=lambda summit: summit.merit, default=None)
+        best = max(tried.values(), key=lambda maximum: maximum.merit, default=None)
         if best is None or best.merit == -math.inf:
             raise no_knee()
         others = [
@@ -117,26 +117,26 @@ class _TwoLines:
         ]
         if len(others) > _MOST_PATCHES:
             groups = np.array_split(np.arange(len(others)), _MOST_PATCHES)
-            others = [max((others[i] for i in group), key=lambda summit: summit.merit) for group in groups]
+            others = [max((others[i] for i in group), key=lambda maximum: maximum.merit) for group in groups]
         return [best, *others]
 
     def model(self, knee_x: float, shapes: Floats, u: float) -> Composite:
         log_exposure = float(self._exposure(np.array([knee_x]), shapes[None])[0][0])
-        length_m = math.exp(min(log_exposure - u, 700.0)) / self._evidence.breaks
-        knee_mpa = self._evidence.pivot_mpa * math.exp(knee_x)
+        length_m = math.exp(min(log_exposure - u, 700.0)) / self._data.breaks
+        knee_mpa = self._data.pivot_mpa * math.exp(knee_x)
         return Composite(*(Weibull(float(shape), knee_mpa, length_m) for shape in shapes))
 
-    def patch(self, summit: _Summit) -> Patch:
-        knee = np.array([summit.knee_x])
+    def patch(self, maximum: _Maximum) -> Patch:
+        knee = np.array([maximum.knee_x])
         return Patch(
             log_likelihood=lambda logs: float(self._log_likelihood(knee, np.exp(logs)[None])[0]),
-            model=lambda logs, u: self.model(summit.knee_x, np.exp(logs), u),
-            summit=np.log(summit.shapes),
-            curvature=summit.curvature,
+            model=lambda logs, u: self.model(maximum.knee_x, np.exp(logs), u),
+            maximum=np.log(maximum.shapes),
+            curvature=maximum.curvature,
             limits=np.log([_SHAPE_LIMITS, _SHAPE_LIMITS]).T,
         )
 
-    def _summits(self, knees: Floats) -> list[_Summit]:
+    def _maxima(self, knees: Floats) -> list[_Maximum]:
         """Newton's method for every knee at once. Rows are knees; columns are the low and the high line."""
         breaks, sum_x = self._sides(knees)
         first = breaks[:, 0] / np.maximum(-sum_x[:, 0], 1e-12)
@@ -153,11 +153,11 @@ class _TwoLines:
                 break
         values = self._log_likelihood(knees, shapes)
         values[moving] = -math.inf
-        return list(map(_Summit, knees.tolist(), shapes, values.tolist(), curvature))
+        return list(map(_Maximum, knees.tolist(), shapes, values.tolist(), curvature))
 
     def _sides(self, knees: Floats) -> tuple[Floats, Floats]:
         """On each side of each knee, the breaks and the sum of their x − knee."""
-        row = np.searchsorted(self._evidence.break_x, knees, side="right")
+        row = np.searchsorted(self._data.break_x, knees, side="right")
         breaks, sum_x = (
             np.column_stack([up_to[row], up_to[-1] - up_to[row]])
             for up_to in (self._breaks_up_to, self._sum_x_up_to)
@@ -166,16 +166,16 @@ class _TwoLines:
 
     def _exposure(self, knees: Floats, shapes: Floats) -> tuple[Floats, Floats, Floats]:
         """ln Σ L·N(σ)/N(knee), each node's share of that sum, and its x − knee."""
-        x = self._evidence.exposure_x - knees[:, None]
+        x = self._data.exposure_x - knees[:, None]
         powers = np.where(x <= 0, shapes[:, :1], shapes[:, 1:]) * x
-        terms = self._evidence.exposure_m * np.exp(powers - powers[:, -1:])
+        terms = self._data.exposure_m * np.exp(powers - powers[:, -1:])
         total = terms.sum(axis=1)
         return np.log(total) + powers[:, -1], terms / total[:, None], x
 
     def _log_likelihood(self, knees: Floats, shapes: Floats) -> Floats:
         breaks, sum_x = self._sides(knees)
         of_breaks: Floats = (breaks * np.log(shapes) + shapes * sum_x).sum(axis=1)
-        return self._evidence.constant + of_breaks - self._evidence.breaks * self._exposure(knees, shapes)[0]
+        return self._data.constant + of_breaks - self._data.breaks * self._exposure(knees, shapes)[0]
 
     def _derivatives(self, knees: Floats, shapes: Floats) -> tuple[Floats, Floats]:
         """The gradient and minus the Hessian, for relative changes in the shapes."""
@@ -185,18 +185,18 @@ class _TwoLines:
         weighted = sides * share[:, None, :]
         mean = shapes * weighted.sum(axis=2)
         square = shapes**2 * np.einsum("ksn,ksn->ks", weighted, sides)
-        total = self._evidence.breaks
+        total = self._data.breaks
         curvature = (breaks + total * square)[:, :, None] * np.eye(2) - total * mean[:, :, None] * mean[
             :, None, :
         ]
         return breaks + shapes * sum_x - total * mean, curvature
 
 
-def _between_the_best(tried: dict[int, _Summit]) -> set[int]:
+def _between_the_best(tried: dict[int, _Maximum]) -> set[int]:
     """The untried knees midway between the best pairs of neighbours that have been tried."""
     order = sorted(tried)
     gaps = [(max(tried[a].merit, tried[b].merit), (a + b) // 2) for a, b in pairwise(order) if b > a + 1]
-    best = sorted((summit.merit for summit in tried.values()), reverse=True)[:_KNEES_AT_ONCE]
+    best = sorted((maximum.merit for maximum in tried.values()), reverse=True)[:_KNEES_AT_ONCE]
     return {
         middle for merit, middle in sorted(gaps)[-_KNEES_AT_ONCE:] if merit >= best[-1] and merit > -math.inf
     }

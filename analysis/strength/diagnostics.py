@@ -146,12 +146,12 @@ def length_scaling(sample: Sample, fit: Fit) -> LengthScaling | None:
     gauge = sample.gauge_length_m
     if gauge.max() < 1.5 * gauge.min():
         return None
-    evidence = PopulationSample.of(sample, fit.model.screen if isinstance(fit.model, Screened) else None)
-    x, exposure_m, log_gauge = _exposure_by_gauge(sample, evidence)
+    data = PopulationSample.of(sample, fit.model.screen if isinstance(fit.model, Screened) else None)
+    x, exposure_m, log_gauge = _exposure_by_gauge(sample, data)
     of_breaks = float(sample.broken.count @ np.log(sample.broken.gauge_length_m))
 
     def log_likelihood(exponent: float) -> float:
-        scaled = replace(evidence, exposure_x=x, exposure_m=exposure_m * np.exp((exponent - 1) * log_gauge))
+        scaled = replace(data, exposure_x=x, exposure_m=exposure_m * np.exp((exponent - 1) * log_gauge))
         return profile_of(scaled)(best_shape(scaled)) + (exponent - 1) * of_breaks
 
     by_weibull = _best_exponent(log_likelihood)
@@ -192,16 +192,16 @@ def _best_exponent(log_likelihood: Callable[[float], float]) -> LengthScaling | 
     return LengthScaling(float(found.x) if determined else math.nan, ratio, float(chdtrc(1, ratio)))
 
 
-def _exposure_by_gauge(sample: Sample, evidence: PopulationSample) -> tuple[Floats, Floats, Floats]:
-    """Nodes as in `evidence`, but apart for each gauge length (to 1 %), and the log gauge of each."""
+def _exposure_by_gauge(sample: Sample, data: PopulationSample) -> tuple[Floats, Floats, Floats]:
+    """Nodes as in `data`, but apart for each gauge length (to 1 %), and the log gauge of each."""
     group = np.rint(100 * np.log(sample.gauge_length_m)).astype(np.int32)
     parts = []
     for value in np.unique(group):
         part = sample.select(group == value)
         stress_mpa, exposure_m = part.exposure
-        if evidence.screen is not None:
-            stress_mpa = evidence.screen.original_strength(stress_mpa)
-        x = np.maximum(log(stress_mpa / evidence.pivot_mpa), evidence.cutoff_x)
+        if data.screen is not None:
+            stress_mpa = data.screen.original_strength(stress_mpa)
+        x = np.maximum(log(stress_mpa / data.pivot_mpa), data.cutoff_x)
         parts.append([x, exposure_m, np.full(len(x), np.log(part.gauge_length_m).mean())])
     x, exposure_m, log_gauge = np.hstack(parts)
     return x, exposure_m, log_gauge

@@ -27,8 +27,6 @@ class Loading(ABC):
     glass_diameter_um: float = GLASS_DIAMETER_UM
     tested_diameter_um: float = GLASS_DIAMETER_UM
     """Flaws lie on the surface, so their number goes as the diameter."""
-    flaw_factor: float = 1.0
-    """For fiber with so many times the model's flaws, such as a poor lot."""
 
     def __post_init__(self) -> None:
         require_positive(**{name: value for name, value in vars(self).items() if name != "tension_mpa"})
@@ -74,7 +72,7 @@ class Loading(ABC):
 
     @property
     def _multiple(self) -> float:
-        return self.flaw_factor * self.glass_diameter_um / self.tested_diameter_um
+        return self.glass_diameter_um / self.tested_diameter_um
 
     def _stress_for(self, model: Model, flaws: float) -> float:
         from scipy.optimize import brentq

@@ -93,12 +93,12 @@ def correlate_break_rate(
     if len(rate) < _FEWEST_TO_CORRELATE or np.ptp(rate) <= 1e-9 * rate.max() or not np.ptp(counts / km):
         return None
     r = float(_pearson(rate, counts / km))
-    centre, reach = math.atanh(min(max(r, -1 + 1e-12), 1 - 1e-12)), 1.959964 / math.sqrt(len(rate) - 3)
-    ideal = _pearson(rate, _dealt(counts, rate * km) / km)
+    centre, half_width = math.atanh(min(max(r, -1 + 1e-12), 1 - 1e-12)), 1.959964 / math.sqrt(len(rate) - 3)
+    ideal = _pearson(rate, _random_counts(counts, rate * km) / km)
     return BreakRateCorrelation(
         lots=len(rate),
         r=r,
-        r_bounds=(math.tanh(centre - reach), math.tanh(centre + reach)),
+        r_bounds=(math.tanh(centre - half_width), math.tanh(centre + half_width)),
         r_if_proportional=float(np.median(ideal)),
         p_value=float((1 + (ideal <= r + 1e-12).sum()) / (1 + len(ideal))),
     )
@@ -111,7 +111,7 @@ def _checked(flaws: ArrayLike, length_km: ArrayLike) -> tuple[Floats, Floats]:
     return counts, km
 
 
-def _dealt(counts: Floats, weights: Floats) -> Floats:
+def _random_counts(counts: Floats, weights: Floats) -> Floats:
     """Many ways of dealing the same flaws among the lots by weight. Seeded, so a report repeats."""
     draws = min(_DRAWS, max(199, _MOST_CELLS // len(counts)))
     return floats(np.random.default_rng(0).multinomial(int(counts.sum()), weights / weights.sum(), draws))
@@ -124,7 +124,7 @@ def chance_if_alike(counts: Floats, expected: Floats, dispersion: float) -> floa
     seen = float(((counts - expected) ** 2 / expected).sum()) / dispersion
     if expected.min() >= 5:
         return float(chdtrc(len(counts) - 1, seen))
-    dealt = ((_dealt(counts, expected) - expected) ** 2 / expected).sum(axis=1)
+    dealt = ((_random_counts(counts, expected) - expected) ** 2 / expected).sum(axis=1)
     return float((1 + (dealt >= seen * (1 - 1e-12)).sum()) / (1 + len(dealt)))
 
 

@@ -55,7 +55,7 @@ def average_models(
             return fit_behind(sample, screen, fitter)
         return fitter(PopulationSample.of(sample, screen), sample)
 
-    one_mode = fitted(lambda evidence, _: _one_mode(evidence, least_slope, reference_m))
+    one_mode = fitted(lambda data, _: _one_mode(data, least_slope, reference_m))
     flattest = min(least_slope, one_mode.shape)
     names = (
         ("proof-tested", "proof-tested, two modes")
@@ -74,7 +74,7 @@ def average_models(
         )
     candidates = ranked(candidates)
     with contextlib.suppress(NoEstimate):
-        labelled = fitted(lambda evidence, of: fit_labelled(of, evidence, reference_m))
+        labelled = fitted(lambda data, of: fit_labelled(of, data, reference_m))
         reason = "Predictions use the labelled modes: most breaks have a label."
         on_labels = tuple(each for each in labelled.warnings if each.startswith(RARE_LABELS))
         return ModelAverage(
@@ -92,11 +92,11 @@ def average_models(
     return ModelAverage(choice, fits, weights, flattest)
 
 
-def _one_mode(evidence: PopulationSample, least_slope: float, reference_length_m: float) -> Fit:
+def _one_mode(data: PopulationSample, least_slope: float, reference_length_m: float) -> Fit:
     """Few breaks can fit best at any slope, or at none. It is then held at the least."""
     try:
-        shape = best_shape(evidence)
+        shape = best_shape(data)
     except NoEstimate:
         shape = 0.0
-    flattest = least_slope if evidence.breaks < _FEWEST_TO_TEST_THE_SLOPE else min(FLATTEST, least_slope)
-    return fit_one_mode(evidence, reference_length_m, held_at=flattest if shape < flattest else None)
+    flattest = least_slope if data.breaks < _FEWEST_TO_TEST_THE_SLOPE else min(FLATTEST, least_slope)
+    return fit_one_mode(data, reference_length_m, held_at=flattest if shape < flattest else None)

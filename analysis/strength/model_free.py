@@ -96,20 +96,20 @@ def count_flaws(sample: Sample, stress_mpa: float) -> Count:
     flaws = int(count.sum())
     stopped_mpa, stopped_m = sample.unbroken
     short = np.searchsorted(stopped_mpa, stress_mpa)
-    borne_m = float(stopped_m[-1] - stopped_m[short] + broken.count[end:] @ broken.gauge_length_m[end:])
-    if not borne_m:
+    withstood_m = float(stopped_m[-1] - stopped_m[short] + broken.count[end:] @ broken.gauge_length_m[end:])
+    if not withstood_m:
         return Count(flaws, float(length_m.sum()) if sample.breaks == sample.tests else 0.0, gauge_m, flaws)
     # A survivor is still under test for a break at its own stress.
     left_by_m = stopped_m[np.append(np.searchsorted(stopped_mpa, broken.stress_mpa[:end]), short)]
-    share = _share_going_on(length_m, np.diff(left_by_m), borne_m)
-    return Count(flaws, borne_m + float(length_m @ share), gauge_m, float(count @ share))
+    share = _share_going_on(length_m, np.diff(left_by_m), withstood_m)
+    return Count(flaws, withstood_m + float(length_m @ share), gauge_m, float(count @ share))
 
 
-def _share_going_on(broken_m: Floats, leaving_m: Floats, borne_m: float) -> Floats:
+def _share_going_on(broken_m: Floats, leaving_m: Floats, withstood_m: float) -> Floats:
     """For each break, the share of the fiber then under test that was to be tested all the way.
 
     `leaving_m` stopped unbroken between that break and the next. Weighed so, the breaks give the
     Kaplan–Meier estimate.
     """
-    whole_after_m = borne_m + np.cumsum((broken_m + leaving_m)[::-1])[::-1] - broken_m
+    whole_after_m = withstood_m + np.cumsum((broken_m + leaving_m)[::-1])[::-1] - broken_m
     return floats(np.cumprod((1 - leaving_m / whole_after_m)[::-1])[::-1])

@@ -23,10 +23,10 @@ def exposure(
     """
     broken = breaks > 0
     steps, step_of_break = np.unique(stress_mpa[broken], return_inverse=True)
-    steps_borne = steps_reached(steps, stress_mpa)
-    at_risk_m = np.bincount(steps_borne, length_m, len(steps) + 1)[:0:-1].cumsum()[::-1]
+    steps_passed = steps_reached(steps, stress_mpa)
+    at_risk_m = np.bincount(steps_passed, length_m, len(steps) + 1)[:0:-1].cumsum()[::-1]
     flaws_per_m = np.cumsum(np.bincount(step_of_break, breaks[broken], len(steps)) / at_risk_m)
-    expected = np.concatenate(([0.0], flaws_per_m))[steps_borne]
+    expected = np.concatenate(([0.0], flaws_per_m))[steps_passed]
     expected *= length_m
     return expected
 

@@ -19,8 +19,8 @@ class NoBreaks(NoEstimate):
         self.stress_mpa = float(
             np.quantile(sample.stress_mpa, 0.05, weights=sample.count, method="inverted_cdf")
         )
-        borne_m = float(sample.length_m[sample.stress_mpa >= self.stress_mpa].sum())
-        self.flaws_per_m_at_most = _FLAWS_AT_95 / borne_m
+        withstood_m = float(sample.length_m[sample.stress_mpa >= self.stress_mpa].sum())
+        self.flaws_per_m_at_most = _FLAWS_AT_95 / withstood_m
         self.probability_at_most = -math.expm1(-self.flaws_per_m_at_most * reference_length_m)
         self.reference_length_m = reference_length_m
         self.scale_at_least_mpa = None

@@ -14,7 +14,7 @@ from analysis.arrays import Floats, floats
 
 TYPICAL_SCATTER = 0.25
 """The scale of the half-normal prior on the lots' standard deviation, over their mean rate."""
-_OUT_OF_THE_ORDINARY = 1e-3
+_UNUSUAL_BELOW = 1e-3
 """A lot that is less likely than this teaches nothing, or one bad lot would hide the next."""
 _NEGLIGIBLE = 1e-12
 """Of the weight on the grid: far below any threshold of an alarm."""
@@ -50,7 +50,7 @@ class OrdinaryScatter:
         self._ordinary = set(best_first[:half])
         self._ln_weight = _LN_PRIOR + self._ln_likelihood(self._ordinary)
         for lot in best_first[half:]:
-            if _compare(self._ln_weight, breaks[lot], exposed[lot]).p_value > _OUT_OF_THE_ORDINARY:
+            if _compare(self._ln_weight, breaks[lot], exposed[lot]).p_value > _UNUSUAL_BELOW:
                 self._ordinary.add(lot)
                 self._ln_weight += self._ln_likelihood([lot])
 

@@ -1,4 +1,4 @@
-"""Profile bounds with several shapes, where the plausible models may lie around more than one summit."""
+"""Profile bounds with several shapes, where the plausible models may lie around more than one maximum."""
 
 import math
 from collections.abc import Callable
@@ -16,15 +16,15 @@ _STEP = 1e-5
 
 @dataclass(frozen=True)
 class Patch:
-    """A smooth stretch of the likelihood around one summit, in parameters such as ln m."""
+    """A smooth stretch of the likelihood around one maximum, in parameters such as ln m."""
 
     log_likelihood: Callable[[Floats], float]
     """With the best number of flaws."""
     model: Callable[[Floats, float], Model]
     """From the parameters and u (see `analysis.strength.profile`)."""
-    summit: Floats
+    maximum: Floats
     curvature: Floats
-    """Minus the Hessian at the summit."""
+    """Minus the Hessian at the maximum."""
     limits: Floats
     """The least and the greatest of each parameter, as two rows."""
 
@@ -36,10 +36,10 @@ class _Climb:
         self._patch, self._threshold, self._breaks = patch, threshold, breaks
         values, vectors = np.linalg.eigh(patch.curvature)
         self._axes = vectors / np.sqrt(np.maximum(values, 1.0))
-        self._origin = np.zeros(len(patch.summit) + 1)
+        self._origin = np.zeros(len(patch.maximum) + 1)
         self._radius = math.sqrt(2 * max(self._slack(self._origin), 0.0))
 
-    def outlook(self, height: Callable[[Model], float]) -> tuple[float, Floats]:
+    def linear_estimate(self, height: Callable[[Model], float]) -> tuple[float, Floats]:
         """How high the patch reaches if `height` is linear, and its gradient."""
         here = height(self._model(self._origin))
         steps = np.eye(len(self._origin)) * _STEP
@@ -52,7 +52,7 @@ class _Climb:
         steepness = float(np.linalg.norm(gradient))
         if steepness == 0:
             return self._model(self._origin)
-        low, high = self._patch.limits - self._patch.summit
+        low, high = self._patch.limits - self._patch.maximum
         start = self._pulled_inside(gradient / steepness * self._radius)
         found = minimize(  # type: ignore[call-overload]
             lambda z: -height(self._model(z)) / steepness,
@@ -71,7 +71,7 @@ class _Climb:
     def _parameters(self, z: Floats) -> tuple[Floats, float]:
         low, high = self._patch.limits
         u = min(max(float(z[-1]) / math.sqrt(self._breaks), -30.0), 30.0)
-        return np.clip(self._patch.summit + self._axes @ z[:-1], low, high), u
+        return np.clip(self._patch.maximum + self._axes @ z[:-1], low, high), u
 
     def _model(self, z: Floats) -> Model:
         return self._patch.model(*self._parameters(z))
@@ -93,7 +93,7 @@ class _Climb:
 @dataclass
 class PatchRegion(FitRegion):
     patches: list[Patch]
-    """The best first. Each summit is plausible."""
+    """The best first. Each maximum is plausible."""
     threshold: float
     breaks: float
     shape_limits: Bounds
@@ -107,9 +107,9 @@ class PatchRegion(FitRegion):
         def height(model: Model) -> float:
             return sign * score(prediction, model)
 
-        outlooks = [climb.outlook(height) for climb in self._climbs]
-        promising = np.argsort([-reach for reach, _ in outlooks])[:_CLIMBED]
-        tops = [self._climbs[index].highest(height, outlooks[index][1]) for index in sorted({0, *promising})]
+        estimates = [climb.linear_estimate(height) for climb in self._climbs]
+        promising = np.argsort([-reach for reach, _ in estimates])[:_CLIMBED]
+        tops = [self._climbs[index].highest(height, estimates[index][1]) for index in sorted({0, *promising})]
         return max(tops, key=height)
 
     def shape_bounds(self, mode: int) -> Bounds:

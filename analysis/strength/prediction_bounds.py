@@ -30,6 +30,11 @@ class SourceOfUncertainty(StrEnum):
     CLUSTERING = "clustering"
     LOTS = "lots"
 
+    @property
+    def allows_any_n(self) -> bool:
+        """Whether the bound at this step already covers the ranges of n and B."""
+        return self not in (SourceOfUncertainty.COUNTING, SourceOfUncertainty.MODEL)
+
 
 @dataclass(frozen=True)
 class Scatter:
@@ -82,7 +87,7 @@ class _Edges(Region):
 
 
 @dataclass(frozen=True)
-class _Rivals(Region):
+class _ProfileBounds(Region):
     """The profile bounds of several fits together, widened for scatter."""
 
     fits: Sequence[Fit]
@@ -91,12 +96,12 @@ class _Rivals(Region):
     """Of a fit, by its place. A search is slow, so the regions share what it found."""
 
     def extremes(self, prediction: Prediction) -> list[Model]:
-        return [model for sign in (-1, 1) for model in self._ends(prediction, sign)]
+        return [model for sign in (-1, 1) for model in self._extremes(prediction, sign)]
 
     def extreme(self, prediction: Prediction, sign: int) -> Model:
-        return max(self._ends(prediction, sign), key=lambda model: sign * prediction(model))
+        return max(self._extremes(prediction, sign), key=lambda model: sign * prediction(model))
 
-    def _ends(self, prediction: Prediction, sign: int) -> list[Model]:
+    def _extremes(self, prediction: Prediction, sign: int) -> list[Model]:
         return [
             _stretched(
                 fit, self.extreme_of(place, prediction, sign), self.scatter.stretch, lot * self.scatter.factor
@@ -180,11 +185,11 @@ def bounds_of_one_model(
     def extreme_of(place: int, prediction: Prediction, sign: int) -> Model:
         return _extreme(fits[place], prediction, sign)
 
-    whole, alike = _Rivals(fits, scatter, extreme_of), Scatter(factor=scatter.factor)
+    whole, alike = _ProfileBounds(fits, scatter, extreme_of), Scatter(factor=scatter.factor)
     steps: dict[SourceOfUncertainty, Region] = {
-        SourceOfUncertainty.COUNTING: _Rivals(fits[:1], alike, extreme_of),
-        SourceOfUncertainty.FATIGUE: _Rivals(fits, alike, extreme_of),
-        SourceOfUncertainty.CLUSTERING: _Rivals(fits, replace(scatter, lots=alike.lots), extreme_of),
+        SourceOfUncertainty.COUNTING: _ProfileBounds(fits[:1], alike, extreme_of),
+        SourceOfUncertainty.FATIGUE: _ProfileBounds(fits, alike, extreme_of),
+        SourceOfUncertainty.CLUSTERING: _ProfileBounds(fits, replace(scatter, lots=alike.lots), extreme_of),
         SourceOfUncertainty.LOTS: whole,
     }
     return PredictionBounds(

@@ -92,7 +92,7 @@ def damage_below_mpa(proof_test: ProofTest) -> float:
     return (1 - SCATTER) * proof_test.floor_mpa
 
 
-def admitting(weakest_mpa: float, proof_test: ProofTest) -> ProofTest:
+def lowered_to_allow(weakest_mpa: float, proof_test: ProofTest) -> ProofTest:
     """For bounds: the proof test at a stress low enough that this break can have survived it."""
     share = _CLEARANCE * min(weakest_mpa / proof_test.floor_mpa, 1.0)
     return replace(proof_test, stress_mpa=share * proof_test.stress_mpa)

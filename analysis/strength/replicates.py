@@ -70,7 +70,7 @@ class Replicates:
         return replace(self, shortfall=float(chdtri(self.freedom, _MORE_SCATTER)) / self.freedom)
 
     def p_value(self) -> float:
-        """Of all the groups being alike. Zero without replicates, which then cast no doubt."""
+        """Of all the groups being alike. Zero without replicates, which then cast no warning."""
         from scipy.special import fdtrc
 
         groups = len(np.unique(self.group))

@@ -105,7 +105,7 @@ def ranked(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=lambda candidate: math.inf if candidate.bic is None else candidate.bic)
 
 
-def fit_labelled(sample: Sample, evidence: PopulationSample, reference_length_m: float) -> Fit:
+def fit_labelled(sample: Sample, data: PopulationSample, reference_length_m: float) -> Fit:
     """One mode for each common label. A break with a rare label counts as one without a label."""
     broken = sample.broken
     breaks = {name: broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)}
@@ -113,7 +113,7 @@ def fit_labelled(sample: Sample, evidence: PopulationSample, reference_length_m:
     kept = [name for name in commonest if breaks[name] >= _FEWEST_FOR_A_LABEL]
     if len(kept) < 2 or sum(map(breaks.__getitem__, kept)) <= sample.breaks / 2:
         raise NoEstimate("Too few breaks have a label.")
-    fit = fit_modes(evidence, np.where(np.isin(broken.mode, kept), broken.mode, ""), reference_length_m)
+    fit = fit_modes(data, np.where(np.isin(broken.mode, kept), broken.mode, ""), reference_length_m)
     if rare := sorted(set(breaks) - set(kept)):
         note = f"{RARE_LABELS}: {', '.join(rare[:10])}."
         return replace(fit, warnings=(note, *fit.warnings))

@@ -34,22 +34,22 @@ def fit_weibull(
 
 
 def fit_one_mode(
-    evidence: PopulationSample,
+    data: PopulationSample,
     reference_length_m: float,
     fixed_shape: float | None = None,
     held_at: float | None = None,
 ) -> Fit:
     """`held_at` is the flattest shape allowed, where the best lies below it."""
-    shape = fixed_shape or held_at or best_shape(evidence)
-    log_likelihood = profile_of(evidence)
+    shape = fixed_shape or held_at or best_shape(data)
+    log_likelihood = profile_of(data)
     best = log_likelihood(shape)
-    breaks = evidence.breaks
+    breaks = data.breaks
 
     def slack(other: float) -> float:
         return log_likelihood(other) - best + DROP
 
     def model(other: float, u: float) -> Model:
-        return evidence.screened(evidence.line(other, breaks * math.exp(u)))
+        return data.screened(data.line(other, breaks * math.exp(u)))
 
     if fixed_shape:
         region = ShapeRegion(slack, model, breaks, (shape, shape))
@@ -58,7 +58,7 @@ def fit_one_mode(
         region = ShapeRegion(slack, model, breaks, (low or _FLATTEST, high or _STEEPEST), open_below=not low)
     open_bound = "The lower bound on the shape is open: these data do not rule out any flatter slope."
     return Fit(
-        model=evidence.screened(evidence.line(shape, breaks).at_length(reference_length_m)),
+        model=data.screened(data.line(shape, breaks).at_length(reference_length_m)),
         method="mle",
         reference_length_m=reference_length_m,
         log_likelihood=best,
@@ -68,18 +68,18 @@ def fit_one_mode(
     )
 
 
-def profile_of(evidence: PopulationSample) -> Callable[[float], float]:
+def profile_of(data: PopulationSample) -> Callable[[float], float]:
     """The log-likelihood of a shape, with the best scale for it. It is concave, so it has one maximum."""
-    breaks, sum_x = evidence.breaks, float(evidence.break_count @ evidence.break_x)
-    return lambda m: evidence.constant + m * sum_x + breaks * math.log(m / evidence.exposure(m))
+    breaks, sum_x = data.breaks, float(data.break_count @ data.break_x)
+    return lambda m: data.constant + m * sum_x + breaks * math.log(m / data.exposure(m))
 
 
-def best_shape(evidence: PopulationSample) -> float:
+def best_shape(data: PopulationSample) -> float:
     """The shape that expects the mean log strength that the breaks have."""
-    observed = float(evidence.break_count @ evidence.break_x) / evidence.breaks
+    observed = float(data.break_count @ data.break_x) / data.breaks
 
     def excess(shape: float) -> float:
-        return observed - evidence.mean_x(shape)
+        return observed - data.mean_x(shape)
 
     steeper = excess(1.0) > 0
     shape = _root(excess, 1.0, 2.0 if steeper else 0.5)

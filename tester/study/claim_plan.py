@@ -11,8 +11,8 @@ from analysis.strength.bending import equivalent_length_ratio
 from analysis.strength.counting import CountBound
 from analysis.strength.model_free import Count
 from analysis.strength.planning import Plan
-from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input, Stress
+from tester.errors import BadInput
+from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import Results
 from tester.study.blocks import Block, TextTable
@@ -21,6 +21,7 @@ from tester.study.prediction.by_count import count_below, count_bound, plan_by_c
 from tester.study.result import Result
 from tester.study.selection import Selection
 from tester.study.strength import observe
+from tester.study.strength.observations import not_reached
 from tester.study.strength.source import load_tests
 from tester.study.wording import figure, length_text
 
@@ -79,13 +80,7 @@ class PlanQuestion:
             )
         seen = observe(results)
         if not (count := count_below(seen, self.stress_mpa)).tested_m:
-            raise CouldNotDo(
-                "The tests do not reach ",
-                Stress(self.stress_mpa),
-                ". Choose a ",
-                Input("stress"),
-                " below their peak.",
-            )
+            raise not_reached(self.stress_mpa)
         found = ClaimPlan(
             asked=self, count=count, bound=count_bound(seen, [(self.length_m, self.stress_mpa)])
         )

@@ -22,7 +22,7 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 log = logging.getLogger("tester")
 
 
-class FileFlags(TypedDict, total=False):
+class FileKeywords(TypedDict, total=False):
     """What a file does not say itself."""
 
     columns: Mapping[str, str]
@@ -42,7 +42,7 @@ class FileFlags(TypedDict, total=False):
     stack: bool
 
 
-class SourceKeywords(FileFlags, total=False):
+class SourceKeywords(FileKeywords, total=False):
     """Which tests count. `since` and `until` are the first and the last day, such as "2026-03-31"."""
 
     reel: Names
@@ -79,6 +79,13 @@ def refuse_unknown(keywords: Mapping[str, Any], known: type) -> None:
         raise BadInput(f"The keyword {min(unknown)} cannot apply to this question.")
 
 
+def require_above_zero(**values: float | None) -> None:
+    """Refuses a value that is zero, negative or not finite. None stands for a value that is not given."""
+    for name, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise BadInput(f"{name}: must be above zero, not {value}.")
+
+
 def among(keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Those of the named keywords that were given."""
     return {name: keywords[name] for name in names if keywords.get(name) is not None}
@@ -96,16 +103,14 @@ def fit_options_of(keywords: Mapping[str, Any]) -> FitOptions:
 
 def selection_of(keywords: Mapping[str, Any]) -> Selection:
     return Selection.of(
-        **among(keywords, SourceKeywords.__annotations__.keys() - FileFlags.__annotations__.keys())
+        **among(keywords, SourceKeywords.__annotations__.keys() - FileKeywords.__annotations__.keys())
     )
 
 
 def hints_of(flags: Mapping[str, Any]) -> FileHints:
-    """From the keywords of `FileFlags`. What the reader notes goes to the log."""
-    hints = FileHints(**among(flags, FileFlags.__annotations__), note=log.warning, show=log.info)
-    for name in ("gauge_m", "glass_diameter_um", "coated_diameter_um", "legs"):
-        if (value := getattr(hints, name)) is not None and not 0 < value < math.inf:
-            raise BadInput(f"{name}: must be above zero, not {value}.")
+    """From the keywords of `FileKeywords`. What the reader notes goes to the log."""
+    hints = FileHints(**among(flags, FileKeywords.__annotations__), note=log.warning, show=log.info)
+    require_above_zero(**among(flags, ("gauge_m", "glass_diameter_um", "coated_diameter_um", "legs")))
     if not 0 <= hints.coating_share < 0.5:
         raise BadInput(f"coating_share: must be from 0 to below 0.5, not {hints.coating_share}.")
     if hints.decimal not in (None, ".", ","):

@@ -3,8 +3,9 @@
 import csv
 import io
 import math
+import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,10 @@ class Result(ABC):
     @abstractmethod
     def plot(self) -> "Figure":
         """Draws the answer. Save the figure with its `savefig`."""
+
+    def own_fields(self) -> dict[str, Any]:
+        """The fields that the subclass adds, by name."""
+        return {key: value for key, value in vars(self).items() if key not in ("warnings", "reading")}
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
@@ -96,3 +101,11 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     writer.writeheader()
     writer.writerows(flat)
     return text.getvalue()
+
+
+def drawn_later(plot: str, *arguments: Any) -> Callable[[], "Figure"]:
+    """Returns a function that draws a plot of `tester.study.plots`, named as in "designs:route_plot".
+
+    Matplotlib takes long to import, so it is loaded only when the plot is drawn.
+    """
+    return lambda: pkgutil.resolve_name(f"tester.study.plots.{plot}")(*arguments)

@@ -1,6 +1,6 @@
 """SOURCE and the flags that say how it is fitted, for every command that needs a strength model."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -144,13 +144,18 @@ def fit_options(
     )
 
 
+def refuse(names: Sequence[str], why: str) -> None:
+    """Refuses the first of these flags, if there is any. A flag that cannot apply is never ignored."""
+    if names:
+        raise BadInput(f"--{names[0]} cannot apply, because {why}. Leave it out.")
+
+
 def refuse_without_tests(
     options: "FitOptions", selection: object, hints: FileHints, but: Collection[str] = ()
 ) -> None:
     """Refuses the flags that need tests, other than those named in `but`."""
     hints.refuse_for("SOURCE", "not given", but)
-    if names := [name for name in options.inputs_of_a_fit() if name not in but]:
-        raise BadInput(f"--{names[0]} cannot apply, because SOURCE is not given. Leave it out.")
+    refuse([name for name in options.inputs() if name not in but], "SOURCE is not given")
     if selection:
         raise BadInput("Tests cannot be chosen, because SOURCE is not given.")
 

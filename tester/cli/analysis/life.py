@@ -113,9 +113,7 @@ def inert(
     hints: FileHints,
 ) -> None:
     """List each break's inert strength, from its own trace or its own rate."""
-    from tester.study.life.flaw import needing_b
     from tester.study.life.inert import inert_answer
 
     rate_mpa_s = quantity(test_rate, "MPa/s", "--test-rate")
-    kinetics = needing_b(growth.without_tests().kinetics)
-    show_details(inert_answer(source, hints, selection, kinetics, rate_mpa_s), json)
+    show_details(inert_answer(source, hints, selection, growth.without_tests(), rate_mpa_s), json)

@@ -146,18 +146,12 @@ def target_flags(
 
     return SafeStressQuestion(
         parse_positive(length, "m", "--length"),
-        checked_probability(probability),
+        probability,
         parse_positive(time, "s", "--for"),
     )
 
 
 with_target_flags = flag_group(target_flags, "target")
-
-
-def checked_probability(probability: float) -> float:
-    if not 0 < probability < 1:
-        raise BadInput(f"--probability: must lie between 0 and 1, not {probability:g}.")
-    return probability
 
 
 def _second_region(text: str) -> "FastRegion":

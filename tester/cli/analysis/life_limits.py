@@ -113,7 +113,7 @@ def break_rate(
         raise BadInput("--second-counted-on goes with --second-proof.")
     flaws = growth.source(source, options, selection, hints).flaws() if source else None
     if flaws is None:
-        refuse_without_tests(options, selection, hints)
+        refuse_without_tests(options, selection, hints, but=("proof-stress", "proof-time", "n", "b"))
     known, per_km = flaws.conditions if flaws else options.given, quantity(rate, "/km", "--break-rate")
     logged_m = None
     if per_km is None and flaws and flaws.seen:

@@ -10,7 +10,6 @@ from tester.cli.analysis.life_flags import (
     DiameterFlag,
     GrowthFlags,
     LengthFlag,
-    checked_probability,
     with_growth_flags,
     with_source_flags,
 )
@@ -91,7 +90,7 @@ def risk(
     }
     question = RiskQuestion(
         built(Service, stage=stages, **glass, **vars(growth.climate)),
-        None if probability is None else checked_probability(probability),
+        probability,
         share(ageing_margin, "--ageing-margin"),
         None if life_at is None else parse_load(life_at, Input("life-at")),
         quantity(allowed_for, "s", "--allowed-for"),
@@ -152,7 +151,7 @@ def tables(
         events=[parse_step(each, Input("event")) for each in event or ()] or EVENTS,
         survived=parse_step(after, Input("after")),
         residual_loads=[parse_load(each, Input("life-at")) for each in life_at or ()] or RESIDUAL_LOADS,
-        probability=checked_probability(probability),
+        probability=probability,
         life_s=parse_positive(allowed_for, "s", "--allowed-for"),
         b_values_mpa2_s=b_values,
         climate=growth.climate,

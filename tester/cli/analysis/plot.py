@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from tester.cli.analysis.fit_flags import SOURCE_HELP, with_prediction_flags
+from tester.cli.analysis.fit_flags import SOURCE_HELP, refuse, refuse_without_tests, with_prediction_flags
 from tester.cli.analysis.selection_flags import with_selection_flags
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import warn
@@ -32,7 +32,13 @@ Kind = Literal[
     "fatigue",
     "second-mode",
 ]
-_MARKED_LIFE_YEARS = 25
+_STRESS = "1.4GPa"
+_WITHOUT_SOURCE = {
+    "second-mode": (),
+    "equivalent-length": ("shape",),
+    "mean-ratio": ("shape", "reference-length", "gauge"),
+}
+"""The plots that need no SOURCE, and the flags that they use without one."""
 
 
 @with_file_flags
@@ -56,7 +62,13 @@ def plot(
     length: Annotated[
         list[str] | None, typer.Option(metavar="LENGTH", help="A curve of tension or bending. Repeatable.")
     ] = None,
-    stress: Annotated[str, typer.Option(metavar="STRESS", help="For lots and break-rate.")] = "1.4GPa",
+    stress: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STRESS",
+            help=f"For lots and break-rate: count the flaws at or below this stress. By default {_STRESS}.",
+        ),
+    ] = None,
     *,
     options: Any,
     selection: Any,
@@ -80,21 +92,39 @@ def plot(
     source, several = sources[0] if sources else None, by is not None or len(sources or ()) > 1
     if several and kind not in ("weibull", "fatigue"):
         raise BadInput(f"The {kind} plot shows one data set. Give one SOURCE, and leave out --by.")
+    _refuse_other_flags(kind, options, length, stress)
+    if source is None:
+        if kind not in _WITHOUT_SOURCE:
+            raise BadInput(f"The {kind} plot needs a SOURCE, as in `llt plot {kind} tests.db --out {out}`.")
+        refuse_without_tests(options, selection, hints, but=_WITHOUT_SOURCE[kind])
     if sources and (several or kind == "fatigue"):
         figure = _of_data_sets(kind, sources, by, options, hints, selection)
     elif kind == "second-mode":
         figure = _of_a_second_mode(source, options, hints, selection)
     elif kind in ("equivalent-length", "mean-ratio"):
         figure = _by_slope(kind, source, options, hints, selection)
-    elif source is None:
-        raise BadInput(f"The {kind} plot needs a SOURCE, as in `llt plot {kind} tests.db --out {out}`.")
     elif kind in ("lots", "break-rate"):
-        figure = _of_lots(kind, source, parse_positive(stress, "MPa", "--stress"), options, hints, selection)
+        stress_mpa = parse_positive(stress or _STRESS, "MPa", "--stress")
+        figure = _of_lots(kind, str(source), stress_mpa, hints, selection)
     else:
         lengths_m = sorted({parse_positive(each, "m", "--length") for each in length or ()})
-        figure = _of_a_model(kind, source, lengths_m, options, hints, selection)
+        figure = _of_a_model(kind, str(source), lengths_m, options, hints, selection)
     save(figure, out)
     print(f"Wrote {out}")
+
+
+def _refuse_other_flags(
+    kind: Kind, options: "FitOptions", length: list[str] | None, stress: str | None
+) -> None:
+    """Refuses the flags that are for another kind of plot."""
+    if length and kind not in ("tension", "bending"):
+        refuse(["length"], "it is for the tension and bending plots")
+    if stress and kind not in ("lots", "break-rate"):
+        refuse(["stress"], "it is for the lots and break-rate plots")
+    if kind in ("lots", "break-rate", "fatigue"):
+        refuse(options.inputs(), f"the {kind} plot uses no strength model")
+    if kind in ("proof", "second-mode") and options.model not in (None, "auto", "proof-tested"):
+        refuse(["model"], f"the {kind} plot uses the proof-tested model")
 
 
 def _strength(source: str, options: "FitOptions", hints: FileHints, selection: "Selection") -> "Strength":
@@ -114,11 +144,15 @@ def _of_data_sets(
     hints: FileHints,
     selection: "Selection",
 ) -> "Figure":
+    from tester.settings.service import DEFAULT_LIFE_S
     from tester.study.plots.sources import fatigue_sets_plot, strength_sets_plot
-    from tester.study.wording import YEAR_S
 
     if kind == "fatigue":
-        return fatigue_sets_plot(sources, by, selection, hints, _MARKED_LIFE_YEARS * YEAR_S)
+        return fatigue_sets_plot(sources, by, selection, hints, DEFAULT_LIFE_S)
+    refuse(
+        [name for name in options.inputs() if name in ("least-slope", "cautious")],
+        "each data set shows its own fit, and no prediction",
+    )
     return strength_sets_plot(sources, by, selection, hints, options, warn)
 
 
@@ -179,12 +213,7 @@ def _by_slope(
 
 
 def _of_lots(
-    kind: Kind,
-    source: str,
-    stress_mpa: float,
-    options: "FitOptions",
-    hints: FileHints,
-    selection: "Selection",
+    kind: Kind, source: str, stress_mpa: float, hints: FileHints, selection: "Selection"
 ) -> "Figure":
     from tester.study.comparison.lots import survey_lots
     from tester.study.plots.lots import break_rate_plot, lots_plot

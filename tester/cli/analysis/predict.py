@@ -101,7 +101,9 @@ def predict(
     if (source is None) == (mean_strength is None):
         raise BadInput("Give SOURCE, or in its place --mean-strength with --shape.")
     if source is None:
-        refuse_without_tests(options, selection, hints, but=("shape", "gauge", "glass-diameter"))
+        refuse_without_tests(
+            options, selection, hints, but=("shape", "gauge", "glass-diameter", "proof-stress")
+        )
         flaws = _from_mean(parse_positive(mean_strength, "MPa", "--mean-strength"), options, hints)
     else:
         flaws = DataSource(source, selection, hints, options).flaws()

@@ -22,7 +22,7 @@ from tester.record.files.questions import FileQuestion
 from tester.record.imports.from_file import ImportOptions, import_file
 from tester.settings.secrets import Censor, without_password
 from tester.study.blocks import Block, as_html
-from tester.study.keywords import FileFlags, hints_of, log
+from tester.study.keywords import FileKeywords, hints_of, log
 from tester.study.plots.style import render
 from tester.study.result import Result, csv_text, json_ready
 from tester.version import full_version
@@ -89,7 +89,7 @@ def _import(job: AnalysisJob, asked: Asked) -> Iterator[News]:
     keywords, accounts, warnings = asked.keywords(), list[Account](), list[str]()
     hints = replace(hints_of(keywords), note=warnings.append, show=accounts.append)
     options = ImportOptions(
-        **{key: each for key, each in keywords.items() if key not in FileFlags.__annotations__}
+        **{key: each for key, each in keywords.items() if key not in FileKeywords.__annotations__}
     )
     with stage("Importing"):
         done = import_file(Path(job.file), hints, job.db, options)

@@ -1,14 +1,12 @@
 """`tester.compare` and `tester.causes`."""
 
-import math
 import os
 from typing import Unpack
 
-from tester.errors import BadInput
 from tester.study.comparison.causes import CauseRanking, rank_causes
 from tester.study.comparison.compare import compare_results
 from tester.study.comparison.result import Comparison
-from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
+from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown, require_above_zero
 from tester.study.strength.source import load_tests
 
 
@@ -41,7 +39,6 @@ def compare(
     >>> found.differ, round(found.groups[1].flaw_ratio, 2)
     (True, 1.78)
     """
-    _require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
     refuse_unknown(keywords, SourceKeywords)
     return answered(
         keywords,
@@ -71,15 +68,9 @@ def causes(
     >>> [(each.name, round(each.flaws_per_km, 3)) for each in causes("labelled.csv", gauge_m=20).causes]
     [('scratch', 0.03), ('particle', 0.01)]
     """
-    _require_above_zero(stress_mpa=stress_mpa)
+    require_above_zero(stress_mpa=stress_mpa)
     refuse_unknown(keywords, SourceKeywords)
     return answered(
         keywords,
         lambda hints, selection: rank_causes(load_tests(os.fspath(source), hints, selection), stress_mpa),
     )
-
-
-def _require_above_zero(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not 0 < value < math.inf:
-            raise BadInput(f"{name}: must be above zero, not {value}.")

@@ -73,7 +73,7 @@ class CauseRanking(Result):
     def figures(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict(),
-            **{key: value for key, value in vars(self).items() if key not in ("warnings", "reading")},
+            **self.own_fields(),
             "causes": [each.as_json() for each in self.causes],
             "unlabelled": self.unlabelled and self.unlabelled.as_json(),
         }

@@ -20,6 +20,7 @@ from tester.record.files.questions import listed
 from tester.record.result_columns import Results
 from tester.study.comparison.groups import B_RANGE_MPA2_S, N_RANGE, Groups, is_restated, p_value_of, sorters
 from tester.study.comparison.result import Comparison, GroupFigures, MoreTesting
+from tester.study.keywords import require_above_zero
 from tester.study.selection import DETAILS, grouping_name, varying_labels
 from tester.study.strength.conditions import is_simulated, pooling_warnings
 from tester.study.strength.lots import lot_or_reel
@@ -28,6 +29,7 @@ from tester.study.strength.observations import (
     Observations,
     gauges_of,
     loss_warnings,
+    not_reached,
     usable_rows,
 )
 from tester.study.wording import counted, p_text
@@ -49,6 +51,7 @@ def compare_results(
     b_mpa2_s: float | None = None,
 ) -> Comparison:
     """See `tester.compare`."""
+    require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
     by = grouping_name(results, by) if by else _only_grouping(results)
     for_each_law = sorters(results, stress_mpa, n, b_mpa2_s)
     seen, groups = for_each_law[0].seen, for_each_law[0].groups(by)
@@ -139,13 +142,7 @@ def _figures(
 def require_reached(sample: Sample, stress_mpa: float | None) -> None:
     """Lengths that passed say nothing of the flaws above their peak."""
     if stress_mpa and stress_mpa > NEAR_THE_TOP * sample.highest_stress_mpa and sample.breaks < sample.tests:
-        raise CouldNotDo(
-            "The tests do not reach ",
-            Stress(stress_mpa),
-            ". Choose a ",
-            Input("stress"),
-            " below their peak.",
-        )
+        raise not_reached(stress_mpa)
 
 
 def usual_gauge_m(sample: Sample) -> float:

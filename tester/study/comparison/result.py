@@ -97,7 +97,7 @@ class Comparison(Result):
         return {
             "verdict": self.verdict(),
             "differ": self.differ,
-            **{key: value for key, value in vars(self).items() if key not in ("warnings", "reading")},
+            **self.own_fields(),
             "groups": [each.as_json() for each in self.groups],
             "more_testing": self.more_testing and asdict(self.more_testing),
         }

@@ -11,12 +11,15 @@ from tester.errors import BadInput
 from tester.messages import Input
 from tester.record.files.hints import FileHints
 from tester.settings.climate import ServiceClimate
+from tester.settings.service import DEFAULT_LIFE_S
 from tester.settings.toml_file import built
-from tester.study.fatigue.answers import FatigueResult, Wanted, break_counts_answer, fatigue_answer
+from tester.study.fatigue.answers import FatigueResult, fatigue_answer
+from tester.study.fatigue.break_rate_answer import break_counts_answer
 from tester.study.fatigue.fits import fit_climates
 from tester.study.fatigue.reading import kind_of, read_break_counts, read_tests
 from tester.study.fatigue.specimens import FatigueTests
-from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
+from tester.study.fatigue.static_answer import StaticQuestion
+from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown, require_above_zero
 from tester.study.prediction.flaws import DataSource
 from tester.study.selection import Selection
 from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
@@ -28,7 +31,6 @@ _INPUTS_OF_KIND = {
     "break-rate": ("fiber", "model", "test-rate", "n"),
 }
 _Model = Literal["weibull", "composite", "competing", "auto"]
-_USUAL_LIFE_S = 25 * 365.25 * 86400
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,9 @@ class FatigueQuestion:
     def __post_init__(self) -> None:
         if self.kind not in (None, *_INPUTS_OF_KIND):
             raise BadInput(Input("kind"), f": {self.kind!r} is none of {', '.join(_INPUTS_OF_KIND)}.")
-        for name, value in vars(self).items():
-            if isinstance(value, int | float) and not 0 < value < np.inf:
-                raise BadInput(f"{name}: must be above zero, not {value}.")
+        require_above_zero(
+            **{name: each for name, each in vars(self).items() if isinstance(each, int | float)}
+        )
 
     def require_kind(self, kind: str, source: str) -> None:
         """Refuses an input that is for another kind of data."""
@@ -84,7 +86,7 @@ def answer(source: str, hints: FileHints, selection: Selection, asked: FatigueQu
         return _from_break_rates(Path(source), hints, selection, asked)
     tests = _in_climate(read_tests(source, hints, selection, kind), asked.climate)
     asked.require_kind(tests.kind, source)
-    wanted = Wanted(asked.life_s or _USUAL_LIFE_S, asked.stress_mpa, asked.inert_strength_mpa)
+    wanted = StaticQuestion(asked.life_s or DEFAULT_LIFE_S, asked.stress_mpa, asked.inert_strength_mpa)
     return fatigue_answer(fit_climates(tests, asked.b_mpa2_s), wanted)
 
 

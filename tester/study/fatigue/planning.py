@@ -49,8 +49,7 @@ class StudyPlan(Result):
     basis: str
 
     def figures(self) -> dict[str, Any]:
-        own = {key: value for key, value in vars(self).items() if key not in ("warnings", "reading")}
-        return own | {"test_length_m": self.lengths * self.gauge_m}
+        return self.own_fields() | {"test_length_m": self.lengths * self.gauge_m}
 
     def blocks(self) -> list[str]:
         lead = f"To measure n to ±{self.n_within:g} by {self.kind} fatigue, at 95 % confidence:"

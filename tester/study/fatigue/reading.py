@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.lifetime.break_rate import Screening
 from tester.errors import BadInput
-from tester.messages import Input
+from tester.messages import Input, Message
 from tester.record.entries import Outcome
 from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
@@ -88,8 +88,14 @@ def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
     if rate:
         return "dynamic"
     raise FileQuestion(
-        f"{source} has no column of times to failure (time_s), or of rates of stress, force or strain "
-        "(rate_mpa_s). Name it with --column time=HEADING or --column load_rate=HEADING.",
+        Message(
+            f"{source} has no column of times to failure (time_s), or of rates of stress, force or strain "
+            "(rate_mpa_s). Name it with ",
+            Input("column", "time=HEADING"),
+            " or ",
+            Input("column", "load_rate=HEADING"),
+            ".",
+        ),
         *table.choices_for(TIME),
         *table.choices_for(LOAD_RATE),
         *table.choices_for(SPEED),

@@ -1,1 +1,1 @@
-"""The questions of `llt life` and `llt fatigue`, each answered with its assumptions and its doubts."""
+"""The questions of `llt life` and `llt fatigue`, each answered with its assumptions and its warnings."""

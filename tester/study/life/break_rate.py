@@ -16,7 +16,7 @@ from tester.study.prediction.answer import Answer
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import ServiceGrowth
-from tester.study.prediction.in_service import fiber_of, known
+from tester.study.prediction.in_service import fiber_of, hide_if_no_fit
 from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.words import add_service
 
@@ -44,7 +44,7 @@ def break_rate_answer(
 
     quantities = [Quantity("stress_mpa", "from break rate", by_rate(kinetics))]
     m = shape_from_two_proofs(proof, slope, kinetics.n) if isinstance(slope, Screening) else slope
-    basis = (
+    inputs_text = (
         f"The break rate is {wording.rough(1000 * proof.breaks_per_m)} per km at "
         f"{wording.stress_text(proof.stress_mpa)} for {wording.duration(proof.time_s)}, and m = {m:.3g}"
         f"{' from two proof levels' if isinstance(slope, Screening) else ''}."
@@ -62,7 +62,7 @@ def break_rate_answer(
         **{name: getattr(asked, name) for name in ("length_m", "probability", "life_s")},
     }
     if flaws is None:
-        details.add(basis, **json_of(*quantities), m=m, width=None)
+        details.add(inputs_text, **json_of(*quantities), m=m, width=None)
         add_service(details, None, growth, asked.life_s, assumed)
         one_mode = ("one Weibull population holds on both sides of the proof stress",)
         return without_data(
@@ -71,7 +71,7 @@ def break_rate_answer(
     if flaws.region and not kinetics.b_mpa2_s:
         kinetics = replace(kinetics, b_range_mpa2_s=ANY_B_MPA2_S)
     measured = allowed_stress(fiber_of(flaws), *target, kinetics)
-    quantities += known(flaws, Quantity("from_strengths_mpa", "from strengths", measured))
+    quantities += hide_if_no_fit(flaws, Quantity("from_strengths_mpa", "from strengths", measured))
     safe = asked.answer(flaws)
     shared = {key: safe.data[key] for key in ("damage", "extrapolated", "extrapolated_in_time")}
     return replace(
@@ -80,7 +80,7 @@ def break_rate_answer(
         notes=(
             *safe.notes,
             " ",
-            f"{basis} The stresses that just break the accepted flaw:",
+            f"{inputs_text} The stresses that just break the accepted flaw:",
             under_each_law(quantities),
         ),
         data=json_of(*quantities)

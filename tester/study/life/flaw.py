@@ -15,6 +15,7 @@ from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
 from tester.study.prediction.details import Details, Quantity, json_of, under_each_law
 from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.words import add_service
+from tester.study.result import drawn_later
 
 _WELL_BELOW = 0.8
 """Above this share of the strength, the short forms of the spread are more than 2 % off at n = 20."""
@@ -29,7 +30,7 @@ def flaw_answer(
 ) -> Answer:
     """`scatter` holds the relative standard deviations of stress and of strength."""
     faster = growth.accelerations[0]
-    flaw = Flaw(inert_mpa, needing_b(growth.kinetics).accelerated(faster))
+    flaw = Flaw(inert_mpa, require_b(growth.kinetics).accelerated(faster))
     details, life = Details(warnings=list(growth.warnings)), flaw.life_s(stress_mpa)
     quantities = [Quantity("time_to_failure_s", "time to failure", life)]
     if for_s is not None:
@@ -63,7 +64,7 @@ def flaw_answer(
         lambda kinetics: Flaw(inert_mpa, kinetics.accelerated(faster)).life_s(stress_mpa),
         growth,
         details,
-        partial(_draw, "flaw_life_plot", flaw, stress_mpa, growth),
+        drawn_later("life:flaw_life_plot", flaw, stress_mpa, growth),
     )
 
 
@@ -92,7 +93,7 @@ def convert_answer(allowed_mpa: float, life_s: float, growth: ServiceGrowth) -> 
         partial(convert, allowed_mpa, lab_life_s),
         growth,
         details,
-        partial(_draw, "laws_plot", allowed_mpa, lab_life_s, kinetics),
+        drawn_later("life:laws_plot", allowed_mpa, lab_life_s, kinetics),
     )
 
 
@@ -136,7 +137,7 @@ def without_data(
     )
 
 
-def needing_b(kinetics: Kinetics) -> Kinetics:
+def require_b(kinetics: Kinetics) -> Kinetics:
     if kinetics.b_mpa2_s is None:
         raise BadInput(
             "This needs B, which is typically 10 to 1000 GPa²·ms. Give it, as in ",
@@ -162,9 +163,3 @@ def _add_spread(details: Details, flaw: Flaw, stress_mpa: float, scatter: tuple[
         TextTable([["", "d ln t / d ln σ", "d ln t / d ln S", "sd of ln t"], *rows]),
         spread_of_life=spread,
     )
-
-
-def _draw(plot: str, *arguments: Any) -> Any:
-    from tester.study.plots import life
-
-    return getattr(life, plot)(*arguments)

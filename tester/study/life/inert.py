@@ -16,7 +16,9 @@ from tester.record.trace import Evidence
 from tester.record.trace.samples import SEAM_S
 from tester.study import wording
 from tester.study.blocks import TextTable
+from tester.study.life.flaw import require_b
 from tester.study.prediction.details import Details
+from tester.study.prediction.growth import ServiceGrowth
 from tester.study.selection import Selection
 from tester.study.strength.observations import ramp_rates
 from tester.study.strength.source import load_tests, saved_text
@@ -35,8 +37,10 @@ class InertBreak:
 
 
 def inert_answer(
-    source: str, hints: FileHints, selection: Selection, kinetics: Kinetics, test_rate_mpa_s: float | None
+    source: str, hints: FileHints, selection: Selection, growth: ServiceGrowth, test_rate_mpa_s: float | None
 ) -> Details:
+    """Lists each break with its inert strength, the weakest first."""
+    kinetics = _one_n_and_b(growth)
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a model, and lists no breaks. Give a store or a file of results.")
     results = load_tests(source, hints, selection, studies=True)
@@ -74,6 +78,20 @@ def inert_answer(
         assumptions={"n": kinetics.n, "b_mpa2_s": kinetics.b_mpa2_s, "laws": ["power"]},
     )
     return details
+
+
+def _one_n_and_b(growth: ServiceGrowth) -> Kinetics:
+    """An inert strength has a meaning only for one n and one B, which hold in the lab."""
+    if growth.b_is_of_service:
+        raise BadInput(
+            f"This needs B in the lab's climate ({growth.lab.described()}), but the fatigue tests "
+            "ran in another. Give it, as in ",
+            Input("b", "10 GPa^2*ms"),
+            ".",
+        )
+    if growth.kinetics.n_range or growth.kinetics.b_range_mpa2_s:
+        raise BadInput("Inert strengths are listed for one n and one B. Give a value, and not a range.")
+    return require_b(growth.kinetics)
 
 
 def _cells(each: InertBreak) -> list[str]:

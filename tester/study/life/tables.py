@@ -12,14 +12,14 @@ from tester.settings.units import MPA_PER_KPSI
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
 from tester.study.prediction import words
-from tester.study.prediction.answer import Answer, Headline
+from tester.study.prediction.answer import Answer, Headline, check_probability
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import (
     Glass,
     LoadedFiber,
     fiber_of,
-    known,
+    hide_if_no_fit,
     load_in_words,
     stage_in_words,
 )
@@ -56,6 +56,9 @@ class TablesQuestion:
     climate: ServiceClimate
     diameter_um: float | None
 
+    def __post_init__(self) -> None:
+        check_probability(self.probability)
+
     def answer(self, flaws: Flaws) -> Answer:
         growth, details = flaws.growth.in_service([self.climate]), Details()
         cases = [
@@ -74,8 +77,8 @@ class TablesQuestion:
 
         survivors, fresh = under(self.survived), [each for event in self.events for each in under(event)]
         tables = [*self._break_rates(details, fresh), *self._lives(details, survivors)]
-        turning_mpa = [each.needs_mpa([POWER]) for each in (*fresh, *survivors)]
-        assumed = words.add_assumptions(details, flaws, None, [min(turning_mpa), max(turning_mpa)])
+        deciding_mpa = [each.needs_mpa([POWER]) for each in (*fresh, *survivors)]
+        assumed = words.add_assumptions(details, flaws, None, [min(deciding_mpa), max(deciding_mpa)])
         asked = {
             "b_mpa2_s": list(self.b_values_mpa2_s),
             "probability": self.probability,
@@ -85,7 +88,7 @@ class TablesQuestion:
         details.warnings += growth.warnings
 
         first = survivors[0]
-        worst = Fiber(flaws.worst(first.reach.breaks(), 1), fiber_of(flaws).test_rate_mpa_s)
+        worst = Fiber(flaws.worst(first.broken.breaks(), 1), fiber_of(flaws).test_rate_mpa_s)
         found = [self._allowed(first, worst, case.alone()) for case in first.growth.design_kinetics.cases()]
         value, law = min((each.by_law[law], law) for each in found for law in growth.laws)
         headline = Headline.of(flaws, "allowed_stress_mpa", value, None, growth.conditions(), law)
@@ -99,7 +102,7 @@ class TablesQuestion:
             title,
             headline,
             opening,
-            [str(flaws.damage or ""), *tables, *words.footing(flaws, headline)],
+            [str(flaws.damage or ""), *tables, *words.data_and_assumptions(flaws, headline)],
             details,
         )
 
@@ -108,7 +111,7 @@ class TablesQuestion:
         for fiber in fibers:
             flaws, event, case = fiber.flaws, fiber.stages[0], fiber.growth.kinetics
             (risk,) = assess_risk(fiber_of(flaws), *fiber.as_tested, case).stages
-            (breaks,) = known(flaws, Quantity("breaks", "", risk.breaks))
+            (breaks,) = hide_if_no_fit(flaws, Quantity("breaks", "", risk.breaks))
             beyond, counted = (
                 bool(words.extrapolations(flaws, risk.critical_measured_mpa)),
                 fiber.count_bound([POWER]),
@@ -137,12 +140,12 @@ class TablesQuestion:
                 (after, length_m), case = fiber.as_tested, fiber.growth.kinetics
                 load = fiber.glass.stage(written, *fiber.growth.accelerations)
                 life_s = service_life(fiber_of(fiber.flaws), length_m, self.probability, load, case, after)
-                (life,) = known(fiber.flaws, Quantity("life_s", "", life_s))
+                (life,) = hide_if_no_fit(fiber.flaws, Quantity("life_s", "", life_s))
                 rows.append([f"life at {load_in_words(load)}", *_cells(case, life)])
                 lives.append(_entry(load, case, life))
         for fiber in survivors:
             case = fiber.growth.kinetics
-            (stress,) = known(
+            (stress,) = hide_if_no_fit(
                 fiber.flaws,
                 Quantity("allowed_stress_mpa", "", self._allowed(fiber, fiber_of(fiber.flaws), case)),
             )

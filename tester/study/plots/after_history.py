@@ -15,7 +15,7 @@ from analysis.strength.ranks import rank_breaks
 from tester.study import wording
 from tester.study.plots import style
 from tester.study.plots.life_risk import what_it_assumes
-from tester.study.plots.life_style import drawable, footnote, look
+from tester.study.plots.life_style import drawable, footnote, law_style
 from tester.study.plots.weibull import thinned
 from tester.study.prediction.answer import Headline
 from tester.study.prediction.in_service import LoadedFiber, fiber_of
@@ -38,11 +38,11 @@ def after_history_plot(
         f"As a test of {wording.length_text(gauge_m)} lengths would find it, in the fiber that survives",
         (7.5, 7.4),
     )
-    profile, axes = map(style.dress, figure.subplots(2, height_ratios=(1, 3.4)))
+    profile, axes = map(style.style_axes, figure.subplots(2, height_ratios=(1, 3.4)))
     _draw_profile(profile, list(stages))
-    turning_mpa = max(loaded.needs_mpa([POWER]), 1.0)
-    low_mpa = min(0.3 * turning_mpa, 0.8 * (strength.conditions.weakest_break_mpa or math.inf))
-    high_mpa = max(1.6 * turning_mpa, strength.conditions.highest_stress_mpa or 0)
+    deciding_mpa = max(loaded.needs_mpa([POWER]), 1.0)
+    low_mpa = min(0.3 * deciding_mpa, 0.8 * (strength.conditions.weakest_break_mpa or math.inf))
+    high_mpa = max(1.6 * deciding_mpa, strength.conditions.highest_stress_mpa or 0)
     if measured:
         sample, rate_mpa_s = measured.sample, measured.conditions.test_rate_mpa_s or fiber.test_rate_mpa_s
         # The curves are for the rate of the tests before the history.
@@ -58,7 +58,7 @@ def after_history_plot(
     axes.plot(stresses, drawable(before), color=style.MUTED, linewidth=3.5, alpha=0.55, label="before")
     for law in LAWS:
         after = gauge_m * flaws_left(fiber, stages, length_m, kinetics, law, stresses)
-        axes.plot(stresses, drawable(after), label=f"after, predicted by the {law} law", **look(law))
+        axes.plot(stresses, drawable(after), label=f"after, predicted by the {law} law", **law_style(law))
     style.stress_axis(axes, low_mpa, high_mpa, "Measured strength")
     top = min(max(2 * before[-1], 1e-12), 10.0)
     style.probability_axis(axes, top * 1e-5, top, f"Probability of a break in {wording.length_text(gauge_m)}")

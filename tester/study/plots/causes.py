@@ -21,13 +21,13 @@ def causes_plot(ranking: CauseRanking) -> Figure:
     title = f"Causes of breaks{style.simulated_note(ranking.simulated)}"
     plot = style.new_figure(title, summary, (7.5, bars_inches + (6.0 if lined else 1.4)))
     if lined:
-        pareto, lines = map(style.dress, plot.subplots(2, height_ratios=(bars_inches, 3.9)))
+        pareto, lines = map(style.style_axes, plot.subplots(2, height_ratios=(bars_inches, 3.9)))
         draw_data_sets(
             lines, [DataSet(each.name, each.sample, each.fit) for each in lined], ranking.gauge_length_m
         )
         style.legend(lines, "upper left")
     else:
-        pareto = style.dress(plot.add_subplot())
+        pareto = style.style_axes(plot.add_subplot())
     colors = {each.name: color for each, color in zip(lined, style.COLORS, strict=False)}
     for place, each in enumerate(bars):
         pareto.barh(place, each.flaws_per_km, 0.7, color=colors.get(each.name, style.MUTED), alpha=0.75)

@@ -32,13 +32,13 @@ def comparison_plot(found: Comparison) -> Figure:
     title = f"Strength by {by}{style.simulated_note(found.simulated)}"
     plot = style.new_figure(title, summary, (7.5, ratios_inches + (6.0 if with_curves else 1.4)))
     if with_curves:
-        curves, ratios = map(style.dress, plot.subplots(2, height_ratios=(3.9, ratios_inches)))
+        curves, ratios = map(style.style_axes, plot.subplots(2, height_ratios=(3.9, ratios_inches)))
         draw_data_sets(
             curves, [DataSet(each.name, each.sample, each.fit) for each in rows], base.gauge_length_m
         )
         style.legend(curves, "upper left")
     else:
-        ratios = style.dress(plot.add_subplot())
+        ratios = style.style_axes(plot.add_subplot())
     _draw_ratios(ratios, rows, with_curves)
     ratios.set_xlabel(style.plain(f"Flaws per km relative to {by} {found.baseline[:40]}, with 95 % bounds"))
     return plot

@@ -74,7 +74,7 @@ def bends_plot(title: str, rows: Rows, opening: Opening, headline: Headline, tar
 
 def proof_levels_plot(title: str, rows: Rows) -> Figure:
     figure = style.new_figure("What a proof level costs, and what it allows", title, (9.5, 4.6))
-    cost, gain = (style.dress(figure.add_subplot(1, 2, place)) for place in (1, 2))
+    cost, gain = (style.style_axes(figure.add_subplot(1, 2, place)) for place in (1, 2))
     told = [row for row in rows if not row["note"]]
     levels_mpa = _column(told, "proof_stress_mpa")
     cost.plot(

@@ -22,13 +22,13 @@ _LEAST, _MOST = 1e-8, 9.0
 def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, bend: bool = False) -> Figure:
     """Glaesemann's (1991) Figures 9 and 11. Curves are dashed outside the stresses of the data."""
     model, conditions = strength.model, strength.conditions
-    basis = model_title(strength) + (f"; {tally(strength.observations)}" if strength.observations else "")
+    subtitle = model_title(strength) + (f"; {tally(strength.observations)}" if strength.observations else "")
     title = (
         "Failure probability in "
         f"{'bending' if bend else 'tension'}{style.simulated_note(strength.conditions.simulated)}"
     )
-    plot, axes = style.new_plot(title, basis)
-    low, high = _span(strength, lengths_m)
+    plot, axes = style.new_plot(title, subtitle)
+    low, high = _stress_range(strength, lengths_m)
     style.stress_axis(axes, low, high, "Peak bend stress" if bend else "Stress")
     style.probability_axis(axes, _LEAST, _MOST, "Failure probability")
     weakest, highest = conditions.weakest_break_mpa or np.inf, conditions.highest_stress_mpa or 0.0
@@ -51,7 +51,7 @@ def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, b
     return plot
 
 
-def _span(strength: Strength, lengths_m: Sequence[float]) -> tuple[float, float]:
+def _stress_range(strength: Strength, lengths_m: Sequence[float]) -> tuple[float, float]:
     conditions = strength.conditions
     by_model = strength.model.stress_at(np.array([1e-5, 1e-2]) / strength.reference_length_m)
     weakest = conditions.weakest_break_mpa or float(by_model[0])
@@ -74,4 +74,4 @@ def _mark_radii(axes: Axes, low_mpa: float, high_mpa: float, diameter_um: float)
     below.set_xticks(
         [bend_stress(radius, diameter_um) for radius in radii], [f"{radius:g}" for radius in radii]
     )
-    style.dress_second_axis(below, below.xaxis, f"Bend radius (mm) of {diameter_um:g} µm glass")
+    style.style_second_axis(below, below.xaxis, f"Bend radius (mm) of {diameter_um:g} µm glass")

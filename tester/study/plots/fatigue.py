@@ -12,7 +12,7 @@ from analysis.lifetime.dynamic_fatigue import DynamicFit
 from analysis.lifetime.solve import Mask
 from analysis.lifetime.static_fatigue import StaticFit
 from tester.study import wording
-from tester.study.fatigue.answers import heading
+from tester.study.fatigue.answer_parts import heading
 from tester.study.fatigue.fits import ClimateFit, Fits
 from tester.study.fatigue.specimens import FatigueTests
 from tester.study.plots.life_style import (
@@ -20,7 +20,7 @@ from tester.study.plots.life_style import (
     draw_laws,
     drawable,
     footnote,
-    look,
+    law_style,
     mark_level,
     time_axis,
 )
@@ -70,7 +70,7 @@ def _static_plot(own: ClimateFit, fit: StaticFit, life_s: float) -> Figure:
     draw_laws(axes, stresses, {name: law.life_s(stresses) for name, law in fit.laws.items()})
     for name, law in fit.laws.items():
         low, high = (drawable(law.life_s(stresses, side)) for side in (-1, 1))
-        axes.fill_between(stresses, low, high, color=look(name)["color"], alpha=BAND_ALPHA, linewidth=0)
+        axes.fill_between(stresses, low, high, color=law_style(name)["color"], alpha=BAND_ALPHA, linewidth=0)
     _draw_specimens(axes, own.tests.stress_mpa, own.time_s, own.tests.broke)
     stress_axis(axes, stresses[0], stresses[-1])
     time_axis(axes, times_s.min() / 5, 30 * max(life_s, times_s.max()), "Time to failure")

@@ -16,24 +16,24 @@ from tester.study.plots.life_style import (
     draw_laws,
     drawable,
     footnote,
-    look,
+    law_style,
     mark_level,
     time_axis,
 )
 from tester.study.plots.style import (
     INK,
-    dress,
     legend,
     log_ticks,
     mark_stress,
     new_figure,
     new_plot,
     stress_axis,
+    style_axes,
 )
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Headline
 from tester.study.prediction.growth import ServiceGrowth
 from tester.study.prediction.safe_stress import RULE_OF_THUMB, StressLimit
-from tester.study.prediction.words import footing
+from tester.study.prediction.words import data_and_assumptions
 
 
 def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: ServiceGrowth) -> Figure:
@@ -93,7 +93,11 @@ def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figu
     footnote(
         figure,
         " ".join(
-            [*none, *footing(flaws, headline), f"The laws are matched at {wording.test_point(kinetics)}."]
+            [
+                *none,
+                *data_and_assumptions(flaws, headline),
+                f"The laws are matched at {wording.test_point(kinetics)}.",
+            ]
         ),
     )
     return figure
@@ -105,7 +109,7 @@ def laws_plot(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Figure:
     figure = new_figure(
         "The four crack-growth laws", f"n = {kinetics.n:.4g}; the points are for {case}", (9.5, 4.8)
     )
-    ratios, weakening = (dress(figure.add_subplot(1, 2, place)) for place in (1, 2))
+    ratios, weakening = (style_axes(figure.add_subplot(1, 2, place)) for place in (1, 2))
     curves = {law: CURVES[law](kinetics.n) for law in LAWS}
 
     reach = float(np.clip(ln_phi(allowed_mpa, life_s, kinetics), -100, 100))
@@ -140,7 +144,7 @@ def _mark_laws(axes: Axes, x: float, estimate: Estimate) -> None:
             x,
             drawable(value),
             "o",
-            color=look(law)["color"],
+            color=law_style(law)["color"],
             markersize=5.5,
             markeredgecolor="white",
             zorder=3,

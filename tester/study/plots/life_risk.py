@@ -10,11 +10,11 @@ from analysis.lifetime.curves import LAWS, POWER
 from analysis.lifetime.risk import Risk
 from analysis.lifetime.risk_curves import breaks_over_time
 from tester.study import wording
-from tester.study.plots.life_style import draw_estimates, drawable, footnote, look
+from tester.study.plots.life_style import draw_estimates, drawable, footnote, law_style
 from tester.study.plots.style import INK, MUTED, legend, new_plot, probability_axis
 from tester.study.prediction.answer import Headline
 from tester.study.prediction.in_service import LoadedFiber, fiber_of, stage_in_words
-from tester.study.prediction.words import footing, probability_opening
+from tester.study.prediction.words import data_and_assumptions, probability_opening
 
 _EVENT_SHARE = 0.03
 """A stage that takes less of the whole time is drawn as a point."""
@@ -50,7 +50,7 @@ def years_plot(loaded: LoadedFiber, risk: Risk, headline: Headline) -> Figure:
         start_s += stage.duration_s
     axes.set_xlim(-0.025 * total_s / size_s, max(1.01 * total_s, left_s) / size_s)
     axes.set_xlabel(f"Time ({_UNIT_NAMES[unit]})")
-    _key(axes, risk.breaks.bounds is not None)
+    _legend(axes, risk.breaks.bounds is not None)
     footnote(figure, what_it_assumes(loaded, headline))
     return figure
 
@@ -60,12 +60,12 @@ def _draw_event(axes: Axes, at: float, breaks: Estimate) -> None:
         axes.plot(
             [at, at],
             drawable(breaks.bounds).clip(max=_CERTAIN),
-            color=look(POWER)["color"],
+            color=law_style(POWER)["color"],
             linewidth=7,
             alpha=0.25,
         )
     for law, expected in reversed(breaks.by_law.items()):
-        color = look(law)["color"]
+        color = law_style(law)["color"]
         axes.plot(
             at,
             min(drawable(expected), _CERTAIN),
@@ -95,11 +95,18 @@ def _label_stage(axes: Axes, at: float, number: int, breaks: Estimate, floor: fl
         axes.text(at, 0.02, f"← {words}", place, color=MUTED, rotation=90, va="bottom")
 
 
-def _key(axes: Axes, bounded: bool) -> None:
-    handles = [Line2D([], [], label=f"{law} law", **look(law)) for law in LAWS]
+def _legend(axes: Axes, bounded: bool) -> None:
+    handles = [Line2D([], [], label=f"{law} law", **law_style(law)) for law in LAWS]
     if bounded:
         handles.append(
-            Line2D([], [], color=look(POWER)["color"], linewidth=7, alpha=0.2, label="power law, 95 % bounds")
+            Line2D(
+                [],
+                [],
+                color=law_style(POWER)["color"],
+                linewidth=7,
+                alpha=0.2,
+                label="power law, 95 % bounds",
+            )
         )
     legend(axes, "best", handles=handles)
 
@@ -111,4 +118,4 @@ def what_it_assumes(loaded: LoadedFiber, headline: Headline) -> str:
     )
     opening = (f"{label}: {figure}." for label, figure in probability_opening(loaded.flaws, headline))
     matched = f"The laws are matched at {wording.test_point(loaded.growth.kinetics)}."
-    return " ".join([*stages, *opening, *footing(loaded.flaws, headline), matched])
+    return " ".join([*stages, *opening, *data_and_assumptions(loaded.flaws, headline), matched])

@@ -29,13 +29,13 @@ _LOOKS: dict[str, dict[str, Any]] = {
 BAND_ALPHA = 0.15
 
 
-def look(law: str) -> dict[str, Any]:
+def law_style(law: str) -> dict[str, Any]:
     return _LOOKS[law]
 
 
 def draw_laws(axes: Axes, x: ArrayLike, by_law: Mapping[str, ArrayLike], *, labelled: bool = True) -> None:
     for law, y in by_law.items():
-        axes.plot(x, drawable(y), label=f"{law} law" if labelled else None, **look(law))
+        axes.plot(x, drawable(y), label=f"{law} law" if labelled else None, **law_style(law))
 
 
 def draw_estimates(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], *, labelled: bool = True) -> None:
@@ -45,7 +45,7 @@ def draw_estimates(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], *, l
         low, high = drawable(bounds).T
         label = "power law, 95 % bounds" if labelled else None
         axes.fill_between(
-            x, low, high, color=look(POWER)["color"], alpha=BAND_ALPHA, linewidth=0, label=label
+            x, low, high, color=law_style(POWER)["color"], alpha=BAND_ALPHA, linewidth=0, label=label
         )
 
 

@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from tester.record.pulses import StoredPulse
 from tester.settings.units import MPA_PER_KPSI
 from tester.study import wording
-from tester.study.plots.style import INK, MUTED, ORANGE, dress, dress_second_axis, legend, new_figure, styled
+from tester.study.plots.style import (
+    INK,
+    MUTED,
+    ORANGE,
+    legend,
+    new_figure,
+    style_axes,
+    style_second_axis,
+    styled,
+)
 
 _MOST_POINTS = 20_000
 
@@ -20,7 +29,7 @@ def pulse_plot(*pulses: StoredPulse) -> Figure:
     alone = len(pulses) == 1
     heading = (_outcome(pulses[0]), _conditions(pulses[0])) if alone else ("Load pulses", _reels(pulses))
     figure = new_figure(*heading, (7.5, 5.6))
-    load, slide = map(dress, figure.subplots(2, sharex=True, height_ratios=(3, 1)))
+    load, slide = map(style_axes, figure.subplots(2, sharex=True, height_ratios=(3, 1)))
 
     for pulse, color, _ in styled(pulses):
         row, trace = pulse.test.row, pulse.trace
@@ -44,7 +53,7 @@ def pulse_plot(*pulses: StoredPulse) -> Figure:
     highest_mpa = max(*peaks_mpa, *(pulse.test.row["stress_mpa"] or 0 for pulse in pulses))
     load.set(ylabel="Stress (MPa)", ylim=(-0.12 * max(peaks_mpa), 1.12 * highest_mpa))
     kpsi = load.secondary_yaxis("right", functions=(_to_kpsi, _to_mpa))
-    dress_second_axis(kpsi, kpsi.yaxis, "kpsi")
+    style_second_axis(kpsi, kpsi.yaxis, "kpsi")
 
     slide.set(xlabel="Time (s)", ylabel="Slide (mm)")
     for axes in (slide, load):

@@ -27,7 +27,7 @@ def second_mode_plot(flaws: Weibull, removed_below_mpa: float) -> Figure:
         f"{figure(flaws.shape, 3)}",
         (9.5, 5.4),
     )
-    before, after = map(style.dress, plot.subplots(1, 2, sharey=True))
+    before, after = map(style.style_axes, plot.subplots(1, 2, sharey=True))
     low_mpa, high_mpa = _BELOW * removed_below_mpa, _ABOVE * removed_below_mpa
     below = np.geomspace(low_mpa, removed_below_mpa, 50)
     above = removed_below_mpa * (1 + np.geomspace(1e-4, _ABOVE - 1, 200))

@@ -9,7 +9,7 @@ from tester.study.plots import style
 from tester.study.plots.life_style import drawable, footnote
 from tester.study.prediction.answer import Headline
 from tester.study.prediction.short_term import BriefLoad
-from tester.study.prediction.words import footing, opening_of
+from tester.study.prediction.words import data_and_assumptions, opening_of
 
 _POINTS = 120
 
@@ -53,5 +53,5 @@ def short_term_plot(load: BriefLoad, headline: Headline) -> Figure:
     if known.proof_stress_mpa:
         style.mark_stress(axes, known.proof_stress_mpa, "Proof stress")
     style.legend(axes, "lower right")
-    footnote(figure, " ".join(footing(flaws, headline)))
+    footnote(figure, " ".join(data_and_assumptions(flaws, headline)))
     return figure

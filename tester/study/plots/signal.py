@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from tester.record.entries import Outcome, Reading
 from tester.record.trace import Evidence
 from tester.record.trace.curve import LoadCurve
-from tester.study.plots.style import BLUE, GREEN, INK, MUTED, ORANGE, SKY, dress, legend, new_figure
+from tester.study.plots.style import BLUE, GREEN, INK, MUTED, ORANGE, SKY, legend, new_figure, style_axes
 
 _AROUND_A_BREAK_S = (0.03, 0.06)
 _MOST_POINTS = 20_000
@@ -18,7 +18,7 @@ _MOST_POINTS = 20_000
 
 def signal_plot(rig: str, subtitle: str, pulses: Sequence[tuple[Evidence, Reading]]) -> Figure:
     figure = new_figure(f"The signal of {rig}", subtitle, (10, 6.8))
-    whole, rest, air, fall = map(dress, figure.subplots(2, 2).ravel())
+    whole, rest, air, fall = map(style_axes, figure.subplots(2, 2).ravel())
     passes = [pulse for pulse in pulses if pulse[1].outcome is Outcome.PASS]
     breaks = [pulse for pulse in pulses if pulse[1].outcome is Outcome.BREAK]
     evidence = (passes or breaks or pulses)[-1][0]

@@ -54,7 +54,7 @@ def simulated_note(simulated: bool) -> str:
 
 def new_plot(title: str, subtitle: str = "", size: tuple[float, float] = (7.5, 5.2)) -> tuple[Figure, Axes]:
     figure = new_figure(title, subtitle, size)
-    return figure, dress(figure.add_subplot())
+    return figure, style_axes(figure.add_subplot())
 
 
 def new_figure(title: str, subtitle: str = "", size: tuple[float, float] = (7.5, 5.2)) -> Figure:
@@ -68,7 +68,7 @@ def new_figure(title: str, subtitle: str = "", size: tuple[float, float] = (7.5,
     return figure
 
 
-def dress(axes: Axes) -> Axes:
+def style_axes(axes: Axes) -> Axes:
     axes.set_prop_cycle(color=COLORS)
     axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.7)
@@ -116,10 +116,10 @@ def stress_axis(
         mpa, kpsi = axes.yaxis, (other := axes.secondary_yaxis("right", functions=functions)).yaxis
     log_ticks(mpa, low_mpa, high_mpa)
     log_ticks(kpsi, low_mpa / MPA_PER_KPSI, high_mpa / MPA_PER_KPSI)
-    dress_second_axis(other, kpsi, "kpsi")
+    style_second_axis(other, kpsi, "kpsi")
 
 
-def dress_second_axis(axes: Any, axis: Axis, label: str) -> None:
+def style_second_axis(axes: Any, axis: Axis, label: str) -> None:
     axis.set_label_text(label, color=MUTED, fontsize=9)
     axis.set_minor_locator(NullLocator())
     axes.tick_params(color=MUTED, labelcolor=MUTED, labelsize=8.5, width=0.7)

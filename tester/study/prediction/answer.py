@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from analysis import ProofTest
 from analysis.strength.prediction_bounds import SourceOfUncertainty
-from tester.errors import CouldNotDo
+from tester.errors import BadInput, CouldNotDo
+from tester.messages import Input
 from tester.study import wording
 from tester.study.blocks import Block, TextTable, as_text
 from tester.study.prediction.details import Details
@@ -190,6 +191,12 @@ class Answer(Result):
             warnings=tuple(dict.fromkeys(details.warnings)),
             draw=draw,
         )
+
+
+def check_probability(probability: float | None) -> None:
+    """Refuses a target that is not a probability. None stands for no target."""
+    if probability is not None and not 0 < probability < 1:
+        raise BadInput(Input("probability"), f": must lie between 0 and 1, not {probability:g}.")
 
 
 def conditions_of(flaws: Flaws) -> list[str]:

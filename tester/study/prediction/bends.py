@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
-from analysis.arrays import require_positive, require_probability
+from analysis.arrays import require_positive
 from analysis.strength.bending import bend_radius_mm
 from tester.errors import BadInput
 from tester.messages import inputs
@@ -17,11 +17,12 @@ from tester.settings.toml_file import built
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
 from tester.study.prediction import words
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, check_probability
 from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass, LoadedFiber
 from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion, headline_of
+from tester.study.result import drawn_later
 
 MOST_RADII = 50
 _CLOSE = 1 + 1e-6
@@ -49,7 +50,7 @@ class BendsQuestion:
         if not 0 < len(self.radii_mm) <= MOST_RADII:
             raise BadInput(f"Give 1 to {MOST_RADII} radii.")
         require_positive(turns=1.0 if self.turns is None else self.turns, radius=min(self.radii_mm))
-        require_probability(probability=self.probability)
+        check_probability(self.probability)
 
     def service(self, radius_mm: float) -> Service:
         length_m = (
@@ -119,7 +120,7 @@ class BendsQuestion:
             *words.data_and_assumptions(flaws, headline),
         ]
         title = self._title(glass)
-        draw = partial(_draw, title, rows, opening, headline, self.probability)
+        draw = drawn_later("designs:bends_plot", title, rows, opening, headline, self.probability)
         return replace(Answer.of(title, headline, opening, notes, details, draw), rows=rows)
 
     def _meets(self, at: Callable[[float], Headline], figure: str, radius_mm: float) -> bool:
@@ -177,9 +178,3 @@ def _shown(probability: float | None) -> str:
         return "–"
     text = wording.probability_text(probability, 2)
     return "cannot be shown" if text == "1" else text
-
-
-def _draw(*arguments: Any) -> Any:
-    from tester.study.plots.designs import bends_plot
-
-    return bends_plot(*arguments)

@@ -18,7 +18,7 @@ from analysis.strength.prediction_bounds import (
     no_flaws,
 )
 from analysis.strength.profile import Prediction, Region
-from analysis.strength.proof_tested import admitting, damage_below_mpa
+from analysis.strength.proof_tested import damage_below_mpa, lowered_to_allow
 from analysis.strength.screens import SCATTER, Screen, Truncation
 from tester.errors import BadInput, CouldNotDo
 from tester.messages import Input
@@ -140,11 +140,11 @@ def flaws_of(
 
     # Fit.
     named = not options.averages_models and seen.sample.breaks > 0
-    strength, fits, slope = _fit_named(seen, options) if named else _weigh(seen, options, screens[0])
+    strength, fits, slope = _fit_named(seen, options) if named else _average_models(seen, options, screens[0])
     scatter, on_lots = find_scatter(seen, strength.model if strength else None, options.cautious)
 
     # Bound. Where the tests show damage, flaws may lie at any stress.
-    trusted = [None] if damage else [_admitting(seen, each) for each in screens]
+    trusted = [None] if damage else [_lowered_to_allow(seen, each) for each in screens]
     sample = _with_unmeasured_breaks(seen)
     slope = RankBound(sample, seen.dispersion).slope_allowed(trusted, slope)
     bounds = _bounds(sample, fits, trusted, slope, scatter, named)
@@ -190,12 +190,12 @@ def _screens(seen: Observations, options: FitOptions) -> Sequence[Screen | None]
     return [best, *others]
 
 
-def _admitting(seen: Observations, screen: Screen | None) -> Screen | None:
+def _lowered_to_allow(seen: Observations, screen: Screen | None) -> Screen | None:
     weakest_mpa = seen.conditions.weakest_break_mpa or np.inf
-    return admitting(weakest_mpa, screen) if isinstance(screen, ProofTest) else screen
+    return lowered_to_allow(weakest_mpa, screen) if isinstance(screen, ProofTest) else screen
 
 
-def _weigh(
+def _average_models(
     seen: Observations, options: FitOptions, screen: Screen | None
 ) -> tuple[Strength | None, Sequence[Fit], float]:
     """The average of the models that fit, those fits, and the least Weibull slope that they allow."""
@@ -209,14 +209,17 @@ def _weigh(
     strength = checked(average.choice.fit, seen, average.choice)
     warnings = (*strength.warnings, *average.warnings)
     return (
-        replace(strength, model=average.model, weighed=True, warnings=warnings),
+        replace(strength, model=average.model, averaged=True, warnings=warnings),
         average.fits,
         average.least_slope,
     )
 
 
 def _fit_named(seen: Observations, options: FitOptions) -> tuple[Strength, Sequence[Fit], float]:
-    """As `_weigh`, for one model. It is fitted again at the ends of n and B that the weakest break allows."""
+    """Fits the one model that the user named. Returns the same as `_average_models`.
+
+    A proof-tested model is fitted again at each end of the ranges of n and B that the weakest break allows.
+    """
     with explaining_no_estimate(seen, options):
         fit = fit_named(seen, options)
     strength, fits = checked(fit, seen), [fit]

@@ -159,10 +159,11 @@ class CrackGrowth:
                 Input("activation-energy"), " needs a temperature to apply to: ", Input("temperature"), "."
             )
         warnings = [*(fatigue.warnings if fatigue else ()), *_on_ageing(climates)]
-        if fatigue and hot is None and all(_is_like(each, fatigue.climate) for each in climates):
+        if fatigue and hot is None and all(_same_climate(each, fatigue.climate) for each in climates):
             kinetics, factor = self._from_b_in_service(fatigue)
             accelerations = [
-                factor * _damper(fatigue.humidity_percent or lab.humidity_percent, each) for each in climates
+                factor * _humidity_factor(fatigue.humidity_percent or lab.humidity_percent, each)
+                for each in climates
             ]
             note = f"service is at {fatigue.climate.described()}, as the fatigue tests were"
         else:
@@ -214,7 +215,7 @@ class CrackGrowth:
         fatigue = self.options.fatigue
         if fatigue is None:
             return 1.0
-        factor = self._of_the_air(fatigue.climate, energy_kj_mol)
+        factor = self._climate_factor(fatigue.climate, energy_kj_mol)
         if factor is None and self.given.b_mpa2_s and fatigue.b_mpa2_s:
             return self.given.b_mpa2_s / fatigue.b_mpa2_s
         return factor
@@ -238,10 +239,12 @@ class CrackGrowth:
         if not climate.has_air:
             return climate.acceleration
         fatigue = self.options.fatigue
-        factor = self._of_the_air(climate, climate.activation_energy_kj_mol)
-        if factor is None and fatigue and _is_like(climate, fatigue.climate):
+        factor = self._climate_factor(climate, climate.activation_energy_kj_mol)
+        if factor is None and fatigue and _same_climate(climate, fatigue.climate):
             hot = self._factor_of_the_fatigue_tests(None)
-            factor = hot and hot * _damper(fatigue.humidity_percent or self.lab.humidity_percent, climate)
+            factor = hot and hot * _humidity_factor(
+                fatigue.humidity_percent or self.lab.humidity_percent, climate
+            )
         if factor is None:
             raise BadInput(
                 f"Service at {climate.described()} needs the activation energy of crack growth, since "
@@ -254,10 +257,10 @@ class CrackGrowth:
             )
         return factor
 
-    def _of_the_air(self, air: ServiceClimate, energy_kj_mol: float | None) -> float | None:
+    def _climate_factor(self, air: ServiceClimate, energy_kj_mol: float | None) -> float | None:
         """The crack speed in that air over the lab's. None if it lacks an activation energy."""
         fatigue, lab_c = self.options.fatigue, self.lab.temperature_c or 0.0
-        damp = _damper(self.lab.humidity_percent, air)
+        damp = _humidity_factor(self.lab.humidity_percent, air)
         energies = [energy_kj_mol] if energy_kj_mol else fatigue.activation_energies_kj_mol if fatigue else []
         if air.temperature_c is None:
             return damp
@@ -266,13 +269,13 @@ class CrackGrowth:
         return damp if abs(air.temperature_c - lab_c) <= SAME_TEMPERATURE_C else None
 
 
-def _damper(from_percent: float | None, air: ServiceClimate) -> float:
+def _humidity_factor(from_percent: float | None, air: ServiceClimate) -> float:
     return (
         humidity_factor(from_percent, air.humidity_percent) if from_percent and air.humidity_percent else 1.0
     )
 
 
-def _is_like(service: ServiceClimate, tested: ServiceClimate) -> bool:
+def _same_climate(service: ServiceClimate, tested: ServiceClimate) -> bool:
     """Whether the service gives no factor, and no temperature other than that of the tests."""
     if service.acceleration is not None or service.temperature_c is None:
         return service.acceleration is None

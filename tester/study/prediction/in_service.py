@@ -1,13 +1,12 @@
 """Fiber in service, as the analysis needs it: stresses in its glass, and the flaws that they break."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analysis.lifetime import Fiber, Stage
 from analysis.lifetime.history import History
-from analysis.lifetime.risk import Reach
+from analysis.lifetime.risk import BrokenFlaws
 from analysis.strength.bending import GLASS_DIAMETER_UM, bend_stress, stress_at_strain
 from analysis.strength.counting import CountBound
 from analysis.strength.profile import Region
@@ -85,18 +84,20 @@ class LoadedFiber:
         return stages, self.length_m * surface
 
     @cached_property
-    def reach(self) -> Reach:
+    def broken(self) -> BrokenFlaws:
         kinetics = self.growth.design_kinetics
-        return Reach(History(*self.as_tested, kinetics.n), kinetics, fiber_of(self.flaws).test_rate_mpa_s)
+        return BrokenFlaws(
+            History(*self.as_tested, kinetics.n), kinetics, fiber_of(self.flaws).test_rate_mpa_s
+        )
 
     def most_breaks(self, law: str, through: int | None = None, region: Region | None = None) -> float:
         """The upper bound on the expected breaks in the first `through` stages, or in all of them."""
-        breaks = self.reach.breaks(law, through)
+        breaks = self.broken.breaks(law, through)
         return breaks(region.extreme(breaks, 1) if region else self.flaws.worst(breaks, 1))
 
     def pieces(self, laws: Sequence[str], through: int | None = None) -> list[tuple[float, float]]:
         """Each part of the fiber: its length for the bound by count, and the strength that it needs."""
-        lengths_m, needs_mpa = self.reach.strongest_broken(laws, through)
+        lengths_m, needs_mpa = self.broken.strongest_broken(laws, through)
         return [
             (self.glass.counted_m(length_m / self.glass.surface, self.flaws), mpa)
             for length_m, mpa in zip(lengths_m.tolist(), needs_mpa.tolist(), strict=True)
@@ -121,13 +122,9 @@ def fiber_of(flaws: Flaws) -> Fiber:
     return Fiber(flaws.model, flaws.conditions.test_rate_mpa_s, flaws.region)
 
 
-def known(flaws: Flaws, *quantities: Quantity) -> list[Quantity]:
+def hide_if_no_fit(flaws: Flaws, *quantities: Quantity) -> list[Quantity]:
     """The quantities, without their best estimates if nothing broke."""
     return [each if flaws.strength else each.without_estimates() for each in quantities]
-
-
-def probability_of(breaks: float) -> float:
-    return -math.expm1(-breaks)
 
 
 def service_in_words(service: Service) -> str:

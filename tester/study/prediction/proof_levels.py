@@ -9,7 +9,7 @@ from typing import Any
 from analysis import Model, ProofTest
 from analysis.arrays import require_positive
 from analysis.lifetime.curves import POWER
-from analysis.strength.proof_tested import admitting
+from analysis.strength.proof_tested import lowered_to_allow
 from analysis.strength.screens import Reproofed
 from tester.errors import BadInput
 from tester.messages import inputs
@@ -20,6 +20,7 @@ from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass
 from tester.study.prediction.safe_stress import SafeStressQuestion, StressLimit
+from tester.study.result import drawn_later
 from tester.study.strength.conditions import shared
 from tester.study.strength.proof import missing_proof_inputs, proof_test_of
 
@@ -95,7 +96,7 @@ class ProofLevelsQuestion:
                 "levels": rows,
             },
             rows=[row | {"design_to": row["design_to"] and row["design_to"]["value"]} for row in rows],
-            draw=partial(_draw, today.title, rows),
+            draw=drawn_later("designs:proof_levels_plot", today.title, rows),
         )
 
     def _level(
@@ -125,7 +126,7 @@ class ProofLevelsQuestion:
             bounds = min(at_least(flaws.region.extreme(at_least, -1)), best or 0.0), at_most(worst)
         headline, stress_mpa = today.headline, today.data["stress_mpa"]
         if not flaws.damage:
-            cleared = [admitting(math.inf, each) for each in raised]
+            cleared = [lowered_to_allow(math.inf, each) for each in raised]
             weakest_mpa = min(
                 limit.strength_mpa(Reproofed(worst, old, new))
                 for old, new in zip(proofs, cleared, strict=True)
@@ -157,9 +158,3 @@ class ProofLevelsQuestion:
         return TextTable(
             [headings, *([words.stress_words(row["proof_stress_mpa"]), *cells(row)] for row in rows)]
         )
-
-
-def _draw(*arguments: Any) -> Any:
-    from tester.study.plots.designs import proof_levels_plot
-
-    return proof_levels_plot(*arguments)

@@ -1,5 +1,6 @@
 """Predictions from Python: `tester.predict`, `safe_stress`, `risk` and the designs."""
 
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -28,7 +29,7 @@ from tester.study.prediction.proof_levels import REEL_LENGTH_M, ProofLevelsQuest
 from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion
 from tester.study.prediction.route_answer import RouteQuestion
 from tester.study.prediction.safe_stress import SafeStressQuestion
-from tester.study.prediction.saved_fatigue import SavedFatigue, read_fatigue
+from tester.study.prediction.saved_fatigue import parse_fatigue, read_fatigue
 from tester.study.prediction.short_term import ShortTermQuestion
 from tester.study.result import Result
 
@@ -322,7 +323,7 @@ def from_source(
     fatigue = keywords.get("fatigue")
     if fatigue is not None:
         fatigue = (
-            SavedFatigue(**fatigue.to_dict())
+            parse_fatigue(json.dumps(fatigue.to_dict()), "this result")
             if isinstance(fatigue, Result)
             else read_fatigue(os.fspath(fatigue))
         )

@@ -2,30 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from analysis.lifetime import Estimate, allowed_stress, assess_risk, service_life
 from analysis.lifetime.curves import LAWS, POWER
-from analysis.lifetime.risk import Risk, StageRisk
-from analysis.strength.prediction_bounds import SourceOfUncertainty
+from analysis.lifetime.risk import Risk, StageRisk, probability_of
 from tester.settings.service import Service, ServiceStage
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
 from tester.study.prediction import words
-from tester.study.prediction.answer import Answer, Headline, Width
+from tester.study.prediction.answer import Answer, Headline, Width, check_probability
 from tester.study.prediction.details import Details, Quantity, json_of
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import (
     SERVICE_FROM_S,
     LoadedFiber,
     fiber_of,
-    known,
+    hide_if_no_fit,
     load_in_words,
-    probability_of,
     stage_in_words,
 )
-from tester.study.prediction.verdict import Bounded
+from tester.study.prediction.verdict import VerdictBounds
+from tester.study.result import drawn_later
 
 DEFAULT_PROBABILITY = 1e-5
 _STAGES_SHOWN = 6
@@ -52,6 +50,9 @@ class RiskQuestion:
     allowed_for_s: float | None = None
     """Asks for the stress that is allowed afterwards for this life."""
 
+    def __post_init__(self) -> None:
+        check_probability(self.probability)
+
     def answer(self, flaws: Flaws) -> Answer:
         fiber = LoadedFiber.of(flaws, self.service, self.ageing)
         growth, headline = fiber.growth, headline_of(fiber)
@@ -60,8 +61,8 @@ class RiskQuestion:
 
         _add_history(details, fiber, risk)
         afterwards, longest_s = self._add_afterwards(details, fiber)
-        turning_mpa = [each.critical_measured_mpa for each in risk.stages]
-        assumed = words.add_assumptions(details, flaws, width, [min(turning_mpa), max(turning_mpa)])
+        deciding_mpa = [each.critical_measured_mpa for each in risk.stages]
+        assumed = words.add_assumptions(details, flaws, width, [min(deciding_mpa), max(deciding_mpa)])
         target = (
             {"probability": self.probability or DEFAULT_PROBABILITY} if afterwards or self.probability else {}
         )
@@ -73,7 +74,7 @@ class RiskQuestion:
                 risk.probability.bounds if flaws.bounds else None,
             )
             any_time = counted.probability(any_time=True) if counted else None
-            verdict = Bounded(headline.value, any_time, bounds, untrusting, bool(flaws.damage)).verdict(
+            verdict = VerdictBounds(headline.value, any_time, bounds, untrusting, bool(flaws.damage)).verdict(
                 self.probability
             )
         details.add(verdict=verdict, probability_without_proof_test=untrusting)
@@ -88,7 +89,7 @@ class RiskQuestion:
             *words.data_and_assumptions(flaws, headline),
             words.advice(flaws, width, fiber.needs_mpa(growth.laws), _law_ratio(fiber, headline)),
         ]
-        draw = partial(_draw, fiber, risk, headline)
+        draw = drawn_later("life_risk:years_plot", fiber, risk, headline)
         return Answer.of(
             _title(fiber), headline, words.probability_opening(flaws, headline), notes, details, draw
         )
@@ -118,7 +119,7 @@ class RiskQuestion:
             return [], longest_s
         margin = f", after ageing takes {100 * self.ageing:g} % more" if self.ageing else ""
         title = f"Afterwards, at a probability of {wording.probability(probability)}{margin}"
-        details.add_quantities(title, *(asked := known(flaws, *asked)))
+        details.add_quantities(title, *(asked := hide_if_no_fit(flaws, *asked)))
         return [f"{title}, {words.least_estimate(each, fiber.growth.laws)}" for each in asked], longest_s
 
 
@@ -162,7 +163,7 @@ def _how_it_follows(fiber: LoadedFiber, headline: Headline) -> list[Block]:
 
     def estimate(law: str, through: int | None = None) -> float:
         return (
-            probability_of(fiber.reach.breaks(law, through, best_guess=True)(flaws.model))
+            probability_of(fiber.broken.breaks(law, through, best_guess=True)(flaws.model))
             if flaws.strength
             else math.nan
         )
@@ -198,10 +199,9 @@ def _width(fiber: LoadedFiber, law: str) -> Width | None:
     flaws = fiber.flaws
     if flaws.bounds is None or flaws.strength is None:
         return None
-    best_guess, worst = fiber.reach.breaks(law, best_guess=True), fiber.reach.breaks(law)
-    before_fatigue = (SourceOfUncertainty.COUNTING, SourceOfUncertainty.MODEL)
+    best_guess, worst = fiber.broken.breaks(law, best_guess=True), fiber.broken.breaks(law)
     steps = {
-        source: (best_guess if source in before_fatigue else worst)(region.extreme(worst, 1))
+        source: (worst if source.allows_any_n else best_guess)(region.extreme(worst, 1))
         for source, region in flaws.bounds.steps.items()
     }
     return Width.of(best_guess(flaws.model), steps, 1)
@@ -209,7 +209,7 @@ def _width(fiber: LoadedFiber, law: str) -> Width | None:
 
 def _add_history(details: Details, fiber: LoadedFiber, risk: Risk) -> None:
     details.add(steps=[_add_stage(details, fiber, index, each) for index, each in enumerate(risk.stages)])
-    whole = known(
+    whole = hide_if_no_fit(
         fiber.flaws,
         Quantity("breaks", "breaks", risk.breaks),
         Quantity("probability", "probability", risk.probability),
@@ -224,15 +224,15 @@ def _add_history(details: Details, fiber: LoadedFiber, risk: Risk) -> None:
 
 def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk) -> dict[str, Any]:
     flaws, stage = fiber.flaws, fiber.stages[index]
-    breaks = known(
+    breaks = hide_if_no_fit(
         flaws,
         Quantity("breaks", "breaks", risk.breaks),
         Quantity("probability", "probability", risk.probability),
     )
-    rate = known(flaws, Quantity("failure_rate_fit", "FIT", risk.fit)) if risk.fit else []
+    rate = hide_if_no_fit(flaws, Quantity("failure_rate_fit", "FIT", risk.fit)) if risk.fit else []
     strengths = [
         Quantity("critical_strength_mpa", "critical", risk.critical_strength_mpa),
-        *known(flaws, Quantity("weakest_left_mpa", "weakest left", risk.weakest_left_mpa)),
+        *hide_if_no_fit(flaws, Quantity("weakest_left_mpa", "weakest left", risk.weakest_left_mpa)),
     ]
     title = f"{index + 1}. {_stage_title(fiber, index)}."
     if risk.breaks.power >= 0.5 and flaws.strength:
@@ -252,11 +252,7 @@ def _by_count(fiber: LoadedFiber, stage: int | None) -> dict[str, Any]:
     by_law = {}
     for law in LAWS:
         if bound := fiber.count_bound([law], None if stage is None else stage + 1):
-            by_law[law] = bound.probability() if stage is None or fiber.reach.breaks_more(stage, law) else 0.0
+            by_law[law] = (
+                bound.probability() if stage is None or fiber.broken.breaks_more(stage, law) else 0.0
+            )
     return {"probability_by_count": by_law.get(POWER), "probability_by_count_by_law": by_law or None}
-
-
-def _draw(fiber: LoadedFiber, risk: Risk, headline: Headline) -> Any:
-    from tester.study.plots.life_risk import years_plot
-
-    return years_plot(fiber, risk, headline)

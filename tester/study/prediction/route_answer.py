@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from analysis.lifetime.curves import POWER
+from analysis.lifetime.risk import probability_of
 from tester.settings.route import Route
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
@@ -14,9 +14,9 @@ from tester.study.prediction import words
 from tester.study.prediction.answer import Answer, Headline
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.in_service import probability_of
 from tester.study.prediction.route import EASED, RoutePart, breaks_by_count, parts_of, total
-from tester.study.prediction.verdict import Bounded
+from tester.study.prediction.verdict import VerdictBounds
+from tester.study.result import drawn_later
 from tester.study.selection import Selection
 
 _ELEMENTS_SHOWN = 6
@@ -31,13 +31,8 @@ class RouteQuestion:
 
     def answer(self, flaws_for: Callable[[Selection], Flaws]) -> Answer:
         """`flaws_for` gives the flaws of an element's own choice of tests."""
-        return self.of_parts(parts_of(self.route, flaws_for))
-
-    def of_parts(self, parts: Sequence[RoutePart]) -> Answer:
-        route, first = (
-            self.route,
-            max(parts, key=lambda each: (bool(each.flaws.damage), bool(each.flaws.screen))),
-        )
+        route, parts = self.route, parts_of(self.route, flaws_for)
+        first = max(parts, key=lambda each: (bool(each.flaws.damage), bool(each.flaws.screen)))
         flaws, laws = first.flaws, first.growth.laws
         most = {law: [each.most_breaks(law) for each in parts] for law in laws}
         needs_mpa = {
@@ -79,7 +74,7 @@ class RouteQuestion:
         verdict = None
         if route.budget:
             any_time = breaks_by_count(counted, any_time=True)
-            verdict = Bounded(
+            verdict = VerdictBounds(
                 headline.value,
                 any_time and probability_of(any_time),
                 quantities[1].estimate.bounds if headline.bounded else None,
@@ -120,7 +115,12 @@ class RouteQuestion:
         opening = words.probability_opening(flaws, headline)
         return replace(
             Answer.of(
-                title, headline, opening, notes, details, partial(_draw, title, rows, opening, route.budget)
+                title,
+                headline,
+                opening,
+                notes,
+                details,
+                drawn_later("designs:route_plot", title, rows, opening, route.budget),
             ),
             rows=rows,
         )
@@ -191,9 +191,3 @@ def _best_change(parts: Sequence[RoutePart], law: str, most: float) -> tuple[dic
         "stress there, "
         f"the route has at most {wording.probability_text(most - best.saved, 2)} breaks."
     )
-
-
-def _draw(*arguments: Any) -> Any:
-    from tester.study.plots.designs import route_plot
-
-    return route_plot(*arguments)

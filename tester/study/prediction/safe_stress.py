@@ -3,28 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
 
 from analysis import Model
-from analysis.arrays import require_positive, require_probability
+from analysis.arrays import require_positive
 from analysis.lifetime import Kinetics, convert, safe_stress, service_life
 from analysis.lifetime.curves import POWER
 from analysis.lifetime.limits import accepted_flaws_per_m, safe_stress_for
 from analysis.strength.bending import bend_radius_mm
-from analysis.strength.prediction_bounds import SourceOfUncertainty
 from tester.settings.climate import ServiceClimate
 from tester.settings.fatigue import ANY_B_MPA2_S
 from tester.settings.service import ServiceStage
 from tester.study import wording
 from tester.study.prediction import words
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width, check_probability
 from tester.study.prediction.by_count import count_bound, strength_shown_mpa
 from tester.study.prediction.details import Details, Quantity
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import ServiceGrowth
-from tester.study.prediction.in_service import Glass, fiber_of, known, load_in_words
+from tester.study.prediction.in_service import Glass, fiber_of, hide_if_no_fit, load_in_words
 from tester.study.prediction.words import stress_words
+from tester.study.result import drawn_later
 
 RULE_OF_THUMB = 1 / 5
 """Of the proof stress: the trade's guideline for a stress that lasts decades."""
@@ -44,8 +42,9 @@ class SafeStressQuestion:
     """Also asks for the life under this load."""
 
     def __post_init__(self) -> None:
-        require_positive(length=self.length_m, life=self.life_s, diameter=self.diameter_um or 1.0)
-        require_probability(probability=self.probability)
+        diameter_um = 1.0 if self.diameter_um is None else self.diameter_um
+        require_positive(length=self.length_m, life=self.life_s, diameter=diameter_um)
+        check_probability(self.probability)
 
     def title(self, glass: object = "fiber") -> str:
         return (
@@ -106,7 +105,14 @@ class SafeStressQuestion:
         ]
         title = self.title(limit.glass)
         opening = words.stress_opening(flaws, headline, at_mpa, at_most)
-        return Answer.of(title, headline, opening, notes, details, partial(_draw, limit, headline, title))
+        return Answer.of(
+            title,
+            headline,
+            opening,
+            notes,
+            details,
+            drawn_later("life:safe_stress_plot", limit, headline, title),
+        )
 
 
 @dataclass(frozen=True)
@@ -191,7 +197,7 @@ class StressLimit:
             found.append(
                 Quantity("life_s", f"life at {load_in_words(load)}", service_life(*target, load, kinetics))
             )
-        return known(self.flaws, *found)
+        return hide_if_no_fit(self.flaws, *found)
 
     def radius(self, stress: Quantity) -> Quantity:
         """Where a bend's peak stress is the allowed stress. It is no figure to design to."""
@@ -210,9 +216,8 @@ class StressLimit:
             mpa = self.strength_mpa(model)
             return self.least(mpa, [POWER])[0] if any_n else self.by_law(mpa, kinetics)[POWER]
 
-        before_fatigue = (SourceOfUncertainty.COUNTING, SourceOfUncertainty.MODEL)
         steps = {
-            source: allowed(region.extreme(self.strength_mpa, -1), source not in before_fatigue)
+            source: allowed(region.extreme(self.strength_mpa, -1), source.allows_any_n)
             for source, region in flaws.bounds.steps.items()
         }
         return Width.of(allowed(flaws.model, any_n=False), steps, -1)
@@ -237,9 +242,3 @@ class StressLimit:
     def _lab_life_s(self) -> float:
         """The time in the lab's climate that grows a crack as the life does."""
         return self.asked.life_s * self.growth.accelerations[0]
-
-
-def _draw(limit: StressLimit, headline: Headline, title: str) -> Any:
-    from tester.study.plots.life import safe_stress_plot
-
-    return safe_stress_plot(limit, headline, title)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from analysis.lifetime import Kinetics
 from tester.errors import BadInput
@@ -35,6 +35,14 @@ class SavedFatigue(BaseModel):
     loading: str | None = None
     simulated: bool = False
     reel_names: tuple[str, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_strength_fit(cls, fields: Any) -> Any:
+        """A proof-tested strength fit has n and B too, but it only assumes them."""
+        if isinstance(fields, dict) and "modes" in fields:
+            raise ValueError("it is a fit of strength")
+        return fields
 
     def measured_on(self) -> str:
         """Such as "by static fatigue, on 120 specimens at 23 °C"."""
@@ -82,13 +90,20 @@ def saved_json(kind: str, kinetics: Kinetics) -> dict[str, Any]:
 
 
 def read_fatigue(path: str) -> SavedFatigue:
+    """Reads the JSON that `llt fatigue` printed."""
     if (text := saved_text(path)) is None:
         raise BadInput(Input("fatigue"), f": {path} is missing, or is not JSON. ", _REMEDY)
+    return parse_fatigue(text, path)
+
+
+def parse_fatigue(text: str, name: str) -> SavedFatigue:
+    """Checks the JSON of a fatigue fit. An error calls it `name`."""
     try:
         return SavedFatigue.model_validate_json(text)
     except ValidationError as error:
         problem = error.errors()[0]
-        where = "".join(f"{part}: " for part in problem["loc"])
-        raise BadInput(
-            Input("fatigue"), f": {path} is no fatigue fit: {where}{problem['msg']}. ", _REMEDY
-        ) from None
+        where, what = (
+            "".join(f"{part}: " for part in problem["loc"]),
+            problem["msg"].removeprefix("Value error, "),
+        )
+        raise BadInput(Input("fatigue"), f": {name} is not a fatigue fit: {where}{what}. ", _REMEDY) from None

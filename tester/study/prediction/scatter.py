@@ -37,8 +37,8 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
         ] if cautious else []
     poor = spread.cautious_factor
     if cautious:
-        doubt = f"The bounds leave out the uncertainty in the spread of the {by}s."
-        return Scatter(seen.dispersion, factor=poor), [doubt]
+        warning = f"The bounds leave out the uncertainty in the spread of the {by}s."
+        return Scatter(seen.dispersion, factor=poor), [warning]
     return Scatter(seen.dispersion, (spread.good_lot_factor, poor)), [
         Message(
             f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average, and "

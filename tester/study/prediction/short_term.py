@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 from analysis import Bend, Loading, NoEstimate, Tension, TwoPointBend
-from analysis.arrays import Bounds, require_positive, require_probability
+from analysis.arrays import Bounds, require_positive
+from analysis.lifetime.risk import probability_of
 from analysis.strength import bending
 from analysis.strength.bending import COATING_DIAMETER_UM
 from analysis.strength.profile import Prediction
@@ -15,12 +15,13 @@ from tester.messages import Input, Message, Remedy, inputs
 from tester.study import wording
 from tester.study.blocks import TextTable
 from tester.study.prediction import words
-from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width, check_probability
 from tester.study.prediction.by_count import count_bound, strength_shown_mpa
 from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
-from tester.study.prediction.in_service import Glass, probability_of
+from tester.study.prediction.in_service import Glass
 from tester.study.prediction.words import stress_words
+from tester.study.result import drawn_later
 
 _LOOP_IN_TIP_RADII = 5.2441
 """The length of fiber that is bent between two plates: ∫ dφ / √(sin φ) from 0 to π."""
@@ -62,8 +63,7 @@ class ShortTermQuestion:
                 if name.endswith(("_m", "_mm", "_um", "stress_mpa")) and value is not None
             }
         )
-        if self.probability is not None:
-            require_probability(probability=self.probability)
+        check_probability(self.probability)
         if self.kind == "two-point bend" and (self.bend or self.length_m is not None):
             raise BadInput(
                 "A two-point bend sets its own length and curve: leave out ", inputs("length", "bend"), "."
@@ -131,7 +131,14 @@ class ShortTermQuestion:
             *words.data_and_assumptions(flaws, headline),
             words.advice(flaws, width, needs_mpa),
         ]
-        return Answer.of(load.title(), headline, opening, notes, details, partial(_draw, load, headline))
+        return Answer.of(
+            load.title(),
+            headline,
+            opening,
+            notes,
+            details,
+            drawn_later("short_term:short_term_plot", load, headline),
+        )
 
 
 @dataclass(frozen=True)
@@ -269,9 +276,3 @@ def _best(flaws: Flaws, estimate: str) -> str:
     if flaws.strength is None:
         return words.NO_ESTIMATE
     return f"Best estimate: {estimate}." if flaws.bounds or flaws.damage else ""
-
-
-def _draw(load: BriefLoad, headline: Headline) -> Any:
-    from tester.study.plots.short_term import short_term_plot
-
-    return short_term_plot(load, headline)

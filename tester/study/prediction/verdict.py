@@ -30,7 +30,7 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True)
-class Bounded:
+class VerdictBounds:
     """The bounds on a probability of failure that decide a verdict. None is unknown."""
 
     headline: float | None

@@ -174,14 +174,14 @@ def more_to_test(bound: CountBound | None, probability: float) -> str:
 
 
 def add_assumptions(
-    details: Details, flaws: Flaws, width: Width | None, turning_mpa: Sequence[float]
+    details: Details, flaws: Flaws, width: Width | None, deciding_mpa: Sequence[float]
 ) -> dict[str, Any]:
     """Adds the JSON and the warnings that all predictions share, and returns what they assume.
 
-    `turning_mpa` are the strengths on which the answer turns.
+    `deciding_mpa` are the strengths on which the answer turns.
     """
-    outside = [warning for mpa in turning_mpa for warning in extrapolations(flaws, mpa)]
-    beyond = max(turning_mpa) * NEAR_THE_TOP > (flaws.conditions.highest_stress_mpa or math.inf)
+    outside = [warning for mpa in deciding_mpa for warning in extrapolations(flaws, mpa)]
+    beyond = max(deciding_mpa) * NEAR_THE_TOP > (flaws.conditions.highest_stress_mpa or math.inf)
     details.add(
         width=width
         and {

@@ -116,14 +116,14 @@ class Forecast:
         """`stopped` is the chance that the rig stands at `start`. Rethreading, once begun, is finished."""
         for begins, ends in [*spans, (end, end)]:
             if begins > start:
-                yield self._alone(start, begins, stopped)
+                yield self._unattended_step(start, begins, stopped)
                 stopped = 1 - (1 - stopped) * self.chance_of_running((begins - start).total_seconds())
             if ends > begins:
-                yield self._in_company(begins, ends, stopped)
+                yield self._attended_step(begins, ends, stopped)
                 stopped = 0.0
             start = ends
 
-    def _alone(self, begins: datetime, ends: datetime, stopped: float) -> _Step:
+    def _unattended_step(self, begins: datetime, ends: datetime, stopped: float) -> _Step:
         duty, alone_s = self.unattended, (ends - begins).total_seconds()
         speed_m_s = (1 - stopped) * self.gauge_m / duty.cycle_s
 
@@ -135,7 +135,7 @@ class Forecast:
 
         return _Step(ends, False, speed_m_s * duty.running_s(alone_s), seconds_for)
 
-    def _in_company(self, begins: datetime, ends: datetime, stopped: float) -> _Step:
+    def _attended_step(self, begins: datetime, ends: datetime, stopped: float) -> _Step:
         speed_m_s, late_s = self.attended_m_s, stopped * self.rethread_s
         length_m = speed_m_s * max((ends - begins - timedelta(seconds=late_s)).total_seconds(), 0.0)
         return _Step(ends, True, length_m, lambda part_m: late_s + part_m / speed_m_s)

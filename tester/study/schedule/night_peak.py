@@ -34,12 +34,12 @@ def best_unattended_peak_mpa(
     """It ends the last claim soonest, and then the others. None if the recipe's own peak does as well."""
     without = forecast_at(None)
     open_needs = [need for need in needs if 0 < need.days(without) < math.inf]
-    hopeful = [need for need in open_needs if need.days(without, likely=True) < math.inf]
-    served = hopeful or open_needs
+    achievable = [need for need in open_needs if need.days(without, likely=True) < math.inf]
+    served = achievable or open_needs
 
     def days(peak_mpa: float | None) -> tuple[float, float]:
         forecast = forecast_at(peak_mpa)
-        each = [need.days(forecast, likely=bool(hopeful)) for need in served]
+        each = [need.days(forecast, likely=bool(achievable)) for need in served]
         return max(each), sum(each)
 
     # Each stress between two claims' would break more often than the lower, and show no more.

@@ -59,8 +59,8 @@ class Schedule:
         without, pace = self.forecasts["without"], self.pace
         lines = [
             f"Attended {', '.join(without.attendance.hours)}. "
-            f"A cycle takes {rough(without.attended.cycle_s)} s ({_basis(pace.cycles_timed, 'cycle')}), "
-            f"and a break {duration(without.rethread_s)} ({_basis(pace.rethreads_timed, 'break')}).",
+            f"A cycle takes {rough(without.attended.cycle_s)} s ({_how_known(pace.cycles_timed, 'cycle')}), "
+            f"and a break {duration(without.rethread_s)} ({_how_known(pace.rethreads_timed, 'break')}).",
             "",
             *_table(self._rows()),
             "",
@@ -124,7 +124,7 @@ def _forecast_json(forecast: Forecast) -> dict[str, float]:
     }
 
 
-def _basis(timed: int | None, what: str) -> str:
+def _how_known(timed: int | None, what: str) -> str:
     return "as given" if timed is None else f"measured over {counted(timed, what)}" if timed else "assumed"
 
 

@@ -21,7 +21,7 @@ _METHODS = {"mle": "maximum likelihood", "rank": "rank regression"}
 
 
 def model_title(strength: Strength) -> str:
-    if strength.weighed:
+    if strength.averaged:
         return f"{_MODELS[strength.model.kind]}, with the models weighed"
     method = f", by {_METHODS[strength.fit.method]}" if strength.fit else ""
     return _MODELS[strength.model.kind] + method

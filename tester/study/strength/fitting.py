@@ -46,7 +46,7 @@ class Strength:
     """The models within the 95 % bounds. None without data."""
     for_predictions: bool = False
     """The bounds are those of predictions, which allow for more than those of a fit."""
-    weighed: bool = False
+    averaged: bool = False
 
     @property
     def screened(self) -> Screened | None:
@@ -96,17 +96,17 @@ def fit_observations(seen: Observations, options: FitOptions) -> Strength:
         choice = _choose(seen.sample, seen.conditions, options) if options.model == "auto" else None
         fit = choice.fit if choice else fit_named(seen, options)
     strength = checked(fit, seen, choice)
-    doubts = [
+    warnings = [
         *fit.warnings,
         *proof_warnings(strength),
         *_typical_law(strength, options),
         *pooling_differences(seen),
     ]
     if seen.dispersion is not None:
-        doubts.append(
+        warnings.append(
             f"{clustering_in_words(seen)} The fit's bounds assume that they do not, and so are too narrow."
         )
-    return replace(strength, warnings=(*strength.warnings, *doubts))
+    return replace(strength, warnings=(*strength.warnings, *warnings))
 
 
 @contextmanager
@@ -126,12 +126,12 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
     """With the checks of the fit against the tests, and their warnings."""
     fitted = goodness_of_fit(seen.sample, fit)
     scaling = length_scaling(seen.sample, fit) if seen.at_one_rate else None
-    doubts = []
+    warnings = []
     if fitted and fitted.p_value < SURPRISING:
         remedy = "Look at the plot" if choice else Message("Try ", Input("model", "auto"))
-        doubts.append(f"The model does not fit the breaks well ({p_text(fitted.p_value)}). " + remedy + ".")
+        warnings.append(f"The model does not fit the breaks well ({p_text(fitted.p_value)}). " + remedy + ".")
     if scaling and scaling.p_value < SURPRISING:
-        doubts.append(
+        warnings.append(
             f"The gauge lengths do not obey weakest-link scaling (length exponent {scaling.exponent:.3f}, "
             f"likelihood ratio {scaling.likelihood_ratio:.1f}, {p_text(scaling.p_value)}), so "
             "predictions for other lengths are uncertain."
@@ -140,7 +140,7 @@ def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Stren
         model=fit.model,
         reference_length_m=fit.reference_length_m,
         conditions=seen.conditions,
-        warnings=(*seen.warnings, *doubts),
+        warnings=(*seen.warnings, *warnings),
         fit=fit,
         region=fit.region,
         observations=seen,

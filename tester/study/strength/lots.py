@@ -8,12 +8,16 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Bounds, Floats, floats, sums_by
 from analysis.strength.model_free import count_bounds
-from tester.errors import CouldNotDo
-from tester.messages import Input
 from tester.record.entries import Outcome
 from tester.record.result_columns import Batch, Results
 from tester.study.strength.conditions import is_simulated, pooling_warnings
-from tester.study.strength.observations import LONG_GAUGE_M, gauges_of, loss_warnings, usable_rows
+from tester.study.strength.observations import (
+    LONG_GAUGE_M,
+    gauges_of,
+    loss_warnings,
+    not_reached,
+    usable_rows,
+)
 from tester.study.strength.peaks import by_peak
 from tester.study.wording import counted
 
@@ -21,7 +25,7 @@ LotUnit = Literal["lot", "reel", "rig"]
 
 DEFAULT_STRESS_MPA = 1400.0
 LEFT_OUT = "Left out:"
-"""Begins the warning of tests at a lower peak, which casts no doubt on the figures."""
+"""Begins the warning of tests at a lower peak, which casts no warning on the figures."""
 
 
 @dataclass(frozen=True)
@@ -119,9 +123,7 @@ def _count_by_batch(results: Results, stress_mpa: float) -> tuple[Floats, Floats
     if np.any(km[~too_gentle & ~set_lower]):
         too_gentle |= set_lower & (km > 0)
     if not np.any(km[~too_gentle]):
-        raise CouldNotDo(
-            f"The tests do not reach {stress_mpa:g} MPa. Choose a ", Input("stress"), " below their peak."
-        )
+        raise not_reached(stress_mpa)
     if too_gentle.any():
         breaks = int(flaws[too_gentle].sum())
         among = f", and {counted(breaks, 'break')} among them" if breaks else ""

@@ -11,7 +11,7 @@ from analysis import PowerLaw, Sample
 from analysis.arrays import Floats
 from analysis.strength.diagnostics import SURPRISING, Clustering, clustering, dispersion_by_rank
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input, Message, inputs
+from tester.messages import Input, Message, Stress, inputs
 from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES, LaterScreen, Results
 from tester.study.strength.conditions import Conditions, is_simulated, pooling_warnings, shared
@@ -150,6 +150,13 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
         warnings=warnings,
         at_one_rate=law is not None or not rate_warnings,
         dispersion=_dispersion(results, sample, broke & ~late) if clustered else None,
+    )
+
+
+def not_reached(stress_mpa: float) -> CouldNotDo:
+    """The error for a question about a stress above the peak of the tests."""
+    return CouldNotDo(
+        "The tests do not reach ", Stress(stress_mpa), ". Choose a ", Input("stress"), " below their peak."
     )
 
 

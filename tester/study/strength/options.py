@@ -142,6 +142,11 @@ class FitOptions:
             if name not in ("given", "growth") and value not in (getattr(FitOptions, name), but)
         ]
 
+    def inputs(self) -> list[str]:
+        """The names of all the options given, with the conditions, n and B."""
+        growth = {"n": self.growth.n, "b": self.growth.b_mpa2_s}
+        return [*self.inputs_of_a_fit(), *self.given.inputs(), *(name for name in growth if growth[name])]
+
 
 def _input_name(name: str) -> str:
     return key_of(name).replace("_", "-")
