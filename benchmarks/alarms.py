@@ -76,9 +76,9 @@ def rig_at_its_tolerances(random, tests):
         noise = np.convolve(random.normal(size=tests + 9), 0.6 ** np.arange(10), "valid")
         return mean * (1 + 0.3 * noise)
 
-    spoilt = ["slip" if draw < SETTINGS.spoilt_tolerance else None for draw in random.random(tests)]
+    invalid = ["slip" if draw < SETTINGS.spoilt_tolerance else None for draw in random.random(tests)]
     offsets = map(wandering, (SETTINGS.peak_tolerance, SETTINGS.rate_tolerance, SETTINGS.zero_tolerance_n))
-    return RigHealth("rig", False, NOW, None, 3e7, tests, spoilt, *offsets)
+    return RigHealth("rig", False, NOW, None, 3e7, tests, invalid, *offsets)
 
 
 def night(random, new_km, factor=1.0, plant=ALIKE):

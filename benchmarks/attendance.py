@@ -48,7 +48,7 @@ class Weeks(Watcher):
     def __init__(self, campaign, days):
         self.campaign, self.end = campaign, FIRST_MORNING + timedelta(days=days)
         self.km = self.bore_km = self.highest_share = 0.0
-        self.peak_mpa, self.spoilt = None, 0
+        self.peak_mpa, self.invalid = None, 0
 
     def status(self, status):
         self.peak_mpa = status.peak_mpa
@@ -62,7 +62,7 @@ class Weeks(Watcher):
             self.bore_km += gauge_km * (reading.stress_mpa >= STRESS_MPA)
             self.highest_share = max(self.highest_share, reading.stress_mpa / self.peak_mpa)
         else:
-            self.spoilt += 1
+            self.invalid += 1
 
 
 def llt(*arguments):
@@ -135,7 +135,7 @@ def measure(case):
     bore = weeks.bore_km / days
     print(
         f"{name:30}{weeks.km / days:8.1f}{bore:10.1f}{foretold:10.1f}{foretold / bore - 1:8.1%}"
-        f"{weeks.highest_share - 1:11.2%}{weeks.spoilt:8}",
+        f"{weeks.highest_share - 1:11.2%}{weeks.invalid:8}",
         flush=True,
     )
     return bore
@@ -163,7 +163,7 @@ def main():
         if not arguments.days:
             return
         cases = [(folder, number, arguments.days, arguments.seed) for number in range(len(CONFIGS))]
-        print(f"{'km a day':30}  tested  bore 900  foretold   error  overshoot  spoilt")
+        print(f"{'km a day':30}  tested withstood predicted   error  overshoot  invalid")
         with ProcessPoolExecutor(2) as pool:
             bore = list(pool.map(measure, cases))
     print(f"The unattended peak gives {bore[0] / bore[1]:.2f} times as much. Targets: 1.35; errors of 15 %.")

@@ -68,7 +68,7 @@ class JustIssued:
     report: Issued
     warnings: list[str]
     """For the lab. The customer's page leaves some of them out."""
-    doubts: list[str]
+    barring: list[str]
     """The kinds of alarm that bar a pass, until `accept` names them."""
 
 
@@ -105,8 +105,8 @@ def issue(desk: TheDesk, asked: ToIssue) -> JustIssued:
         draft.issue(desk.store)
     desk.recorded()
     assert draft.entry is not None
-    doubts = dict.fromkeys(each.kind for each in draft.report.alarms if each.doubts_figures)
-    return JustIssued(Issued.of(draft.entry), draft.report.for_the_lab(), list(doubts))
+    barring = dict.fromkeys(each.kind for each in draft.report.alarms if each.bars_a_pass)
+    return JustIssued(Issued.of(draft.entry), draft.report.for_the_lab(), list(barring))
 
 
 @router.get("/issued")

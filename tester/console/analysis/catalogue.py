@@ -10,6 +10,8 @@ from tester.settings.shipped import shipped_or_own
 
 @dataclass(frozen=True)
 class Analysis:
+    """One analysis of the page: its command, its words, and the fields of its form."""
+
     command: str
     """Its last word names the route and, with "_" for "-", the function in `tester`."""
     title: str

@@ -18,6 +18,8 @@ Reader = Callable[[Any, str], Any]
 
 @dataclass(frozen=True)
 class FormField:
+    """One field of a form: its flag, its label, its keyword in Python, and how its text is read."""
+
     name: str
     label: str
     keyword: str

@@ -49,7 +49,7 @@ def prepare() -> None:
 
 
 def perform(job: AnalysisJob) -> Iterator[News]:
-    """It runs in the job's own folder, which holds the files that it may read."""
+    """Does the job, and yields its news. It runs in the job's own folder, which holds its files."""
     try:
         with contextlib.chdir(job.folder):
             asked = Asked.of(ANALYSES.get(job.name, IMPORT), job.body)

@@ -16,12 +16,14 @@ _ALWAYS_SO = ("json", "details")
 
 @dataclass(frozen=True)
 class Asked:
+    """An analysis, with the text that was typed into each of its fields."""
+
     analysis: Analysis
     typed: Mapping[FormField, list[str]]
 
     @classmethod
     def of(cls, analysis: Analysis, body: Mapping[str, Any]) -> Self:
-        """Refuses a name that is no field, so nothing in `body` can name a path."""
+        """Reads the body of a request. A name that is no field is refused, so none can name a path."""
         fields, typed = analysis.fields, {}
         for key, value in body.items():
             if key in _ALWAYS_SO:

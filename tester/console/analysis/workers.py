@@ -30,6 +30,8 @@ News = dict[str, Any]
 
 @dataclass(frozen=True)
 class AnalysisJob:
+    """One question, as it is sent to a worker."""
+
     name: str
     body: Mapping[str, Any]
     db: str
@@ -54,7 +56,7 @@ class _Worker:
 
 
 class Workers:
-    """For the server's event loop. A worker stays between questions, so that it loads its code only once."""
+    """Runs jobs for the server. A worker stays between questions, so it loads its code only once."""
 
     def __init__(self) -> None:
         self._idle: list[_Worker] = []
@@ -65,7 +67,7 @@ class Workers:
             self._idle.append(await asyncio.to_thread(_Worker))
 
     async def news_of(self, job: AnalysisJob) -> AsyncGenerator[News, None]:
-        """To stop listening cancels the job."""
+        """Runs the job, and yields what its worker reports. Closing the generator cancels the job."""
         if self._turns.locked():
             yield {"stage": "Waiting for other analyses"}
         async with self._turns:

@@ -17,7 +17,7 @@ export class ReportForm {
   #customer = html("input", { maxlength: 200, "data-no-scans": "" });
   #number = html("input", { required: "", maxlength: 200, size: 14, "data-no-scans": "" });
   #button = html("button", { class: "primary" }, "Issue");
-  #doubts = html("div", { class: "fields" });
+  #barring = html("div", { class: "fields" });
   #done = html("div", { role: "status" });
   #all = html("input", { type: "checkbox", onchange: () => this.#list().catch(complain) });
   #issued = html("div", { class: "scroll" });
@@ -36,7 +36,7 @@ export class ReportForm {
         html("label", {}, "Report number", this.#number),
         this.#button,
       ),
-      this.#doubts,
+      this.#barring,
     );
     const advice = "An issued report is kept, and cannot be changed. Issuing its number again makes a revision.";
     this.#card.append(html("h2", {}, "Issue a report"), html("p", { class: "note" }, advice), form, this.#done);
@@ -66,7 +66,7 @@ export class ReportForm {
       setChildren(this.#unit, option("reel", `Reel ${reel.name}`), reel.lot ? option("lot", `Lot ${reel.lot}`) : null);
       this.#unit.value = "reel";
       this.#number.value = this.#customer.value = "";
-      for (const each of [this.#done, this.#doubts, this.#issued]) each.replaceChildren();
+      for (const each of [this.#done, this.#barring, this.#issued]) each.replaceChildren();
       showProblem(null, this.problem);
     }
     if (!this.#card.hidden) await this.#list();
@@ -101,7 +101,7 @@ export class ReportForm {
     event.preventDefault();
     const [who, reel] = [signature(), this.#reel];
     if (!who) return;
-    const accept = [...this.#doubts.querySelectorAll(":checked")].map((box) => box.value);
+    const accept = [...this.#barring.querySelectorAll(":checked")].map((box) => box.value);
     const body = {
       ...(this.#unit.value === "lot" ? { lot: reel.lot } : { reel: reel.name }),
       number: this.#number.value.trim(),
@@ -111,7 +111,7 @@ export class ReportForm {
     };
     whileBusy(this.#button, this.problem, async () => {
       this.#done.replaceChildren();
-      const { report, warnings, doubts } = await post("reports/issued", body, LONG_WORK);
+      const { report, warnings, barring } = await post("reports/issued", body, LONG_WORK);
       if (reel.name !== this.#reel?.name) return;
       // A second Enter must not issue a revision.
       this.#number.value = "";
@@ -122,7 +122,7 @@ export class ReportForm {
       const box = (kind) => html("input", { type: "checkbox", value: kind, checked: accept.includes(kind) ? "" : null });
       const offer = (kind) =>
         html("label", { class: "inline" }, box(kind), ` I have looked into the alarm “${spaced(kind)}”, and the figures stand`);
-      this.#doubts.replaceChildren(...[...accept, ...doubts].map(offer));
+      this.#barring.replaceChildren(...[...accept, ...barring].map(offer));
       await this.#list();
     });
   }

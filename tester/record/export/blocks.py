@@ -46,6 +46,8 @@ _FETCHED = pa.struct(
 
 @dataclass(frozen=True)
 class ExportBlock:
+    """Some consecutive tests of an export."""
+
     keys: pa.Array
     """Each test's `id`, rising."""
     tests: pa.RecordBatch

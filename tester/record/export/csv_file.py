@@ -13,7 +13,7 @@ from tester.record.store import EXPORT_COLUMNS, Store
 
 
 def csv_chunks(store: Store, reels: Sequence[str] = ()) -> Iterator[str]:
-    """An unknown reel is refused at once, before any text is asked for."""
+    """The export as pieces of CSV text. An unknown reel is refused at once, before any is asked for."""
     return _chunks(Export(store, reels))
 
 
@@ -31,7 +31,7 @@ def _chunks(export: Export) -> Iterator[str]:
 
 
 def _cells(column: pa.Array) -> pa.Array:
-    """Most columns repeat a few values, and each of those is written out only once."""
+    """The column as CSV cells. Most columns repeat a few values, so each value is formatted once."""
     if pa.types.is_timestamp(column.type):
         return iso_times(column)
     encoded = column.dictionary_encode()

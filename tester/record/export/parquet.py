@@ -28,6 +28,7 @@ _TESTS_A_GROUP, _TRACED_TESTS_A_GROUP = 50_000, 1000
 
 
 def write_parquet(export: Export, path: Path, *, traces: bool) -> None:
+    """Writes the tests with typed columns, and with their calibrated traces if `traces` is set."""
     traced = traces and _has_traces(export)
     schema = pa.unify_schemas([SCHEMA, pa.schema(_TRACE_TYPES)]) if traced else SCHEMA
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:

@@ -14,7 +14,7 @@ from tester.record.whole_file import not_written, replace_when_free
 
 
 def export_file(store: Store, path: Path, reels: Sequence[str] = (), *, traces: bool = True) -> None:
-    """An earlier file of that name is replaced only by a whole new one."""
+    """Exports the reels, or all tests. An earlier file of that name is replaced only by a whole new one."""
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".xlsx", ".parquet"):
         raise BadInput(Input("out"), f": {path} names no format. End it with .csv, .xlsx or .parquet.")

@@ -38,7 +38,7 @@ _WIDE = {
 
 
 def write_workbook(export: Export, path: Path) -> None:
-    """Text stays text, even "=1+1", and a number keeps every digit."""
+    """Writes the export as a workbook. Text stays text, even "=1+1", and a number keeps every digit."""
     size = _count_or_refuse(export)
     headers = {
         "tests": EXPORT_COLUMNS,

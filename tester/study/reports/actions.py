@@ -31,6 +31,8 @@ _NOT_MET_STEP = "Lower the stress, widen the bend, or choose a stronger fiber."
 
 @dataclass(frozen=True)
 class Action:
+    """One entry of the list that opens the nightly report."""
+
     title: str
     message: str
     step: str = ""
@@ -60,8 +62,8 @@ def actions(
         )
         for each in alarms
     ]
-    doubts = [f"{section.kind.name}: " + doubt for section in sections for doubt in section.doubts]
-    told = [Action("Warning", each) for each in (*warnings, *doubts)]
+    unusual = [f"{section.kind.name}: " + each for section in sections for each in section.unusual_warnings]
+    told = [Action("Warning", each) for each in (*warnings, *unusual)]
     return sorted([*raised, *_not_met(sections, routes), *told], key=lambda each: not each.urgent)
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from tester.settings.nightly import NightlySettings
 
 DECLINE = "decline"
-_SHARES = {DECLINE: 0.4, "lot": 0.2, "cluster": 0.1, "drift": 0.1, "spoilt": 0.1}
+_SHARES = {DECLINE: 0.4, "lot": 0.2, "cluster": 0.1, "drift": 0.1, "invalid": 0.1}
 """Of the false-alarm rate, for each alarm that chance alone can raise. The others state facts.
 
 A tenth is kept back, since the first two rest on a scatter between lots that is only estimated.
@@ -15,6 +15,8 @@ A tenth is kept back, since the first two rest on a scatter between lots that is
 
 @dataclass(frozen=True)
 class Alarm:
+    """Something that the nightly report found, and that needs attention."""
+
     kind: str
     subject: str
     """The lot, reel, rig or fiber that it is about."""

@@ -12,6 +12,8 @@ _MOST_MARKS = 250
 
 @dataclass(frozen=True)
 class Mark:
+    """One break: where it was, its stress, and the cause that it was labelled with."""
+
     reel: str
     number: int
     position_m: float
@@ -21,15 +23,18 @@ class Mark:
 
 @dataclass(frozen=True)
 class BreakMap:
+    """What a report needs to draw one reel's breaks along its length."""
+
     start_m: float
     end_m: float
     breaks: list[Mark]
     """The weakest first, and of very many only those."""
-    spoilt_m: list[float]
+    invalid_m: list[float]
     """Positions of void and suspended tests."""
 
 
 def weakest_breaks(results: Results, most: int, first_row: int = 0) -> list[Mark]:
+    """At most `most` breaks, the weakest first, among the rows from `first_row` on."""
     rows = first_row + np.flatnonzero(results.having(Outcome.BREAK)[first_row:])
     modes = [*results.mode_names, ""]
     return [
@@ -45,14 +50,14 @@ def weakest_breaks(results: Results, most: int, first_row: int = 0) -> list[Mark
 
 
 def break_map(reel: Results) -> BreakMap | None:
-    """None if the tests have no positions."""
+    """The map of one reel's tests, or None if they have no positions."""
     placed = reel.select(~np.isnan(reel.position_m))
     if not len(placed):
         return None
-    spoilt = placed.having(Outcome.VOID) | placed.having(Outcome.SUSPENDED)
+    invalid = placed.having(Outcome.VOID) | placed.having(Outcome.SUSPENDED)
     return BreakMap(
         start_m=float(placed.position_m.min()),
         end_m=float((placed.position_m + np.fmax(placed.gauge_length_m, 1e-3)).max()),
         breaks=weakest_breaks(placed, _MOST_MARKS),
-        spoilt_m=placed.position_m[spoilt][:_MOST_MARKS].tolist(),
+        invalid_m=placed.position_m[invalid][:_MOST_MARKS].tolist(),
     )

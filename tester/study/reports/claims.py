@@ -37,6 +37,8 @@ class Counted:
 
 @dataclass(frozen=True)
 class Claim:
+    """An application of the fiber, with the answer to whether it meets its target."""
+
     application: Application
     answer: Answer
     peak_stress_mpa: float
@@ -69,7 +71,10 @@ class Claim:
 
 
 def assess_claim(application: Application, flaws: Flaws, *, with_limits: bool = True) -> Claim:
-    """`with_limits` adds the allowed stress and the life, which take most of the time."""
+    """Answers whether the fiber meets the target of an application.
+
+    `with_limits` adds the allowed stress and the life, which take most of the time.
+    """
     fiber, allowed = LoadedFiber.of(flaws, application), None
     laws = dict.fromkeys((POWER, max(fiber.growth.laws, key=lambda law: fiber.needs_mpa([law]))))
     if with_limits and not application.stage:

@@ -23,7 +23,7 @@ _FEWEST_IN_A_CLUSTER = 3
 
 
 def fiber_alarms(groups: list[Group], settings: NightlySettings) -> Iterator[Alarm]:
-    """Only fiber that was tested since the last report is checked."""
+    """The alarms about fiber that was tested since the last report."""
     growing = [group for group in groups if group.first_new < len(group.results)]
     clusters = [check for group in growing for check in _cluster_checks(group)]
     limit = threshold(settings, "cluster", len(clusters))
@@ -42,7 +42,7 @@ def _worst_of_each(alarms: Iterable[Alarm]) -> Iterable[Alarm]:
 
 
 def _cluster_checks(group: Group) -> Iterator[Alarm]:
-    """Each reel with a new break, and those reels together."""
+    """Tests each reel with a new break for clustered breaks, and then those reels together."""
     results = group.results
     broke, stratum = results.having(Outcome.BREAK), strata(results)
     strata_of: dict[str, set[int]] = defaultdict(set)
@@ -96,6 +96,6 @@ def _facts(group: Group) -> Iterator[Alarm]:
     if new.unmeasured_breaks:
         message = (
             f"Lengths of {name} that broke at an unknown stress: {new.unmeasured_breaks:,}. "
-            "The fit cannot count them as breaks, which flatters the fiber."
+            "The fit cannot count them as breaks, and the fiber may seem stronger than it is."
         )
         yield Alarm("unmeasured-breaks", name, message)

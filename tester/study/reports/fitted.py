@@ -25,10 +25,12 @@ from tester.study.wording import figure, length_text, range_text
 
 @dataclass(frozen=True)
 class Fitted:
+    """The flaws of some tests as a report uses them, or the reason why there is no fit."""
+
     flaws: Flaws | None
     why_none: str = ""
     """Why there is no distribution of strength."""
-    basis_of_n: str = ""
+    origin_of_n: str = ""
     """Whether n was measured, and on what."""
 
     @property
@@ -53,7 +55,7 @@ def _growth_options(settings: NightlySettings) -> GrowthOptions:
     return GrowthOptions(read_fatigue(settings.fatigue) if settings.fatigue else None, law=settings.law)
 
 
-def _basis_of_n(settings: NightlySettings, fatigue: SavedFatigue | None) -> str:
+def _origin_of_n(settings: NightlySettings, fatigue: SavedFatigue | None) -> str:
     if fatigue is None or fatigue.kind == "break-rate":
         n = range_text(settings.n_range) if settings.n_range else figure(fatigue.n if fatigue else settings.n)
         return f"The fatigue exponent n is taken to be {n}. It was not measured for this report."
@@ -62,13 +64,13 @@ def _basis_of_n(settings: NightlySettings, fatigue: SavedFatigue | None) -> str:
 
 
 def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
-    """If the model that the settings name cannot be fitted, the weighed models answer."""
+    """Fits the tests with the report's model. If that fails, it uses the average of the models."""
     rate_mpa_s = (
         settings.test_rate_mpa_s if settings.test_rate_mpa_s and not np.any(ramp_rates(results) > 0) else None
     )
     given, why_none = GivenConditions(test_rate_mpa_s=rate_mpa_s), ""
     growth = _growth_options(settings)
-    basis = _basis_of_n(settings, growth.fatigue)
+    basis = _origin_of_n(settings, growth.fatigue)
     models: list[ModelName] = [settings.model, "auto"]
     for model in dict.fromkeys(models):
         options = FitOptions(
@@ -81,7 +83,7 @@ def fit_for_report(results: Results, settings: NightlySettings) -> Fitted:
         else:
             if why_none:
                 flaws = replace(
-                    flaws, warnings=(f"{why_none} The models are weighed instead.", *flaws.warnings)
+                    flaws, warnings=(f"{why_none} An average of the models is used instead.", *flaws.warnings)
                 )
             return Fitted(flaws, "" if flaws.strength else _nothing_broke(flaws), basis)
     return Fitted(None, why_none, basis)
@@ -100,7 +102,7 @@ def _nothing_broke(flaws: Flaws) -> str:
 
 
 def damage_alarms(groups: Iterable[Group], settings: NightlySettings) -> Iterator[Alarm]:
-    """For new breaks below the proof stress. Breaks of unknown stress have an alarm of their own."""
+    """An alarm for each kind of fiber with a new break below its proof stress."""
     for group in groups:
         broke = np.flatnonzero(group.results.having(Outcome.BREAK))
         new = group.results.select(broke[broke >= group.first_new])

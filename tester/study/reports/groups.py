@@ -19,6 +19,8 @@ from tester.study.strength.peaks import by_peak
 
 @dataclass(frozen=True)
 class Kind:
+    """What tests must have in common to be pooled."""
+
     data: str
     """`real`, `simulated` or `synthetic`."""
     fiber_type: str
@@ -47,6 +49,8 @@ class Kind:
 
 @dataclass(frozen=True)
 class Group:
+    """All the tests of one kind of fiber."""
+
     kind: Kind
     results: Results
     """In the order of storing."""
@@ -82,7 +86,10 @@ class Group:
 
 
 def split(results: Results, first_new: int, began: Mapping[str, datetime] | None = None) -> list[Group]:
-    """Real data come first, and then the kind that was tested last. Fatigue studies are in no group."""
+    """Sorts the tests into kinds of fiber, and leaves out fatigue studies.
+
+    Real data come first, and then the kind that was tested last.
+    """
     if any(each.study for each in results.batches):
         kept = ~results.in_a_study()
         results, first_new = results.select(kept), int(kept[:first_new].sum())

@@ -9,7 +9,7 @@ _ENDING = ".nightly"
 
 
 def remember_report(db: str, folder: Path) -> None:
-    """The report stands even if this fails, as it does where the store's folder is read-only."""
+    """Notes the report's folder beside the store. A failure, as in a read-only folder, is ignored."""
     with contextlib.suppress(OSError, UnicodeError):
         pointer = beside_store(db, _ENDING)
         pointer.parent.mkdir(exist_ok=True)
@@ -17,6 +17,7 @@ def remember_report(db: str, folder: Path) -> None:
 
 
 def report_folder(db: str) -> Path | None:
+    """The folder of this store's last nightly report, if one was noted."""
     try:
         return Path(beside_store(db, _ENDING).read_text(encoding="utf-8"))
     except (OSError, UnicodeError):

@@ -35,12 +35,12 @@ class _History:
     exposed: Floats
 
     def excess(self, parts: list[int]) -> Excess:
-        """As if all fiber were alike."""
+        """The excess of breaks in these parts, if all fiber were alike."""
         breaks, exposed = int(self.seen[parts].sum()), float(self.exposed[parts].sum())
         return excess_breaks(breaks, exposed, int(self.seen.sum()) - breaks, self.exposed.sum() - exposed)
 
     def comparisons(self, parts: list[int]) -> dict[str, BeyondScatter]:
-        """With the other lots, and with the other reels, where there are any."""
+        """Compares these parts with the other lots, and with the other reels, where there are any."""
         breaks, exposed = self.seen[parts].sum(), self.exposed[parts].sum()
         return {
             unit: found
@@ -60,9 +60,10 @@ class _History:
 
 
 def lot_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alarm]:
-    """Each lot, each reel, and the new part of each reel, against all the other fiber of its kind.
+    """Compares each lot, each reel and the new part of each reel with the other fiber of its kind.
 
-    Counting gives each check its own chance of a false alarm, and scatter gives each new lot or reel one.
+    Chance in the counts gives each check its own risk of a false alarm. Scatter gives one to each new lot
+    or reel.
     """
     histories = [each for group in growing for each in _histories(group, settings.flaws_below_mpa)]
     # Until a decline can be looked for, its share of the false alarms goes to this alarm.
@@ -101,7 +102,7 @@ def _new(group: Group, unit: str) -> int:
 
 
 def _histories(group: Group, weak_mpa: float) -> Iterator[_History]:
-    """Of all the breaks, and of the weak ones alone."""
+    """The history of all breaks, and that of the breaks below `weak_mpa`."""
     batches = group.results.batches
     suspects = _suspects(batches, np.flatnonzero(sums_by(group.part, 1, 0)).tolist())
     for below_mpa, what in ((np.inf, "on the ramp"), (weak_mpa, f"below {figure(weak_mpa)} MPa")):
@@ -109,7 +110,10 @@ def _histories(group: Group, weak_mpa: float) -> Iterator[_History]:
 
 
 def _suspects(batches: tuple[Batch, ...], parts: list[int]) -> _Suspects:
-    """Each set of parts that holds new tests and is not all there is: its alarm's subject, and its name."""
+    """The sets of parts to check, each with its alarm's subject and its name in words.
+
+    A set is checked if it holds new tests, and other fiber is left to compare it with.
+    """
     members = defaultdict(list)
     for part in parts:
         batch = batches[part // 2]

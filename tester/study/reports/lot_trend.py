@@ -42,7 +42,7 @@ class LotHistory:
         return sorted(each for each in lengths if each >= FEWEST_LOTS and any(self.new[-each:]))
 
     def trend(self, rising_lots: int) -> Decline | None:
-        """Over the last lots. None without a break among them."""
+        """The trend over the last `rising_lots` lots, or None if no lot near them has a break."""
         breaks, exposed = (each[-_LOTS_LOOKED_AT * rising_lots :] for each in (self.breaks, self.exposed))
         return decline(breaks, exposed, rising_lots) if breaks.any() else None
 
@@ -54,6 +54,7 @@ class LotHistory:
 
 
 def lot_history(group: Group) -> LotHistory:
+    """Sums the breaks of each lot, and puts the lots in the order of testing."""
     batches, (breaks, exposed) = group.results.batches, group.breaks_and_exposure()
     members: dict[str, list[int]] = {}
     for part in np.flatnonzero(exposed).tolist():
@@ -80,6 +81,7 @@ def has_a_trend(group: Group) -> bool:
 
 
 def decline_alarms(growing: list[Group], settings: NightlySettings) -> Iterator[Alarm]:
+    """An alarm for each kind of fiber whose latest lots get steadily worse."""
     histories = [(group, lot_history(group)) for group in growing]
     checks = [(group, history, lots) for group, history in histories for lots in history.windows()]
     limit = threshold(settings, DECLINE, len(checks))

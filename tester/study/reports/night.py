@@ -16,6 +16,8 @@ _NEW_BREAKS_LISTED = 6
 
 @dataclass(frozen=True)
 class Night:
+    """What the nightly report reads from the store."""
+
     total: Tally
     added: Tally
     new_breaks: list[Mark]
@@ -33,6 +35,7 @@ class Night:
 
 
 def read_night(view: Store, since: Cursor, as_of: Cursor, calibration_interval_s: float) -> Night:
+    """Reads the store up to the cursor `as_of`. What lies after `since` is new."""
     results = view.results(as_of=as_of)
     news = news_between(view, since, as_of, len(results))
     first_new = len(results) - news.rows

@@ -20,11 +20,11 @@ from tester.study.reports.alarm import Alarm
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.fitted import damage_alarms
 from tester.study.reports.night import Night, read_night
-from tester.study.reports.outlook import outlook
 from tester.study.reports.pages import load
 from tester.study.reports.provenance import EarlierReport, Provenance, read_earlier
 from tester.study.reports.rig_alarms import fault_alarms, rig_alarms
 from tester.study.reports.routes import assess_routes
+from tester.study.reports.schedule_estimate import estimate_schedule
 from tester.study.reports.section import analyse
 from tester.study.reports.summary import NightlyReport
 from tester.study.schedule.timeline import read_timelines
@@ -81,7 +81,9 @@ def write_nightly(
         alarms=alarms.result(),
         sections=[section for _, section in analysed],
         routes=routes,
-        outlook=outlook(timelines, analysed, Config(**working, nightly=start.settings), start.made_at),
+        schedule=estimate_schedule(
+            timelines, analysed, Config(**working, nightly=start.settings), start.made_at
+        ),
         provenance=provenance,
         warnings=[
             *start.warnings,

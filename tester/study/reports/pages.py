@@ -22,11 +22,12 @@ _TREND_POINTS = 40
 
 
 def render(template: str, **context: Any) -> str:
+    """Fills in a template, with every value escaped."""
     return load(template).render(context)
 
 
 def load(template: str) -> jinja2.Template:
-    """The first takes half a second, to import the plots."""
+    """Loads a template. The first call takes half a second, to import the plots."""
     return _environment().get_template(template)
 
 
@@ -75,7 +76,7 @@ def _environment() -> jinja2.Environment:
 
 
 def _embedded(plot: "Figure", width_in: float, height_in: float) -> str:
-    """As an image's address. The page gives it a heading of its own."""
+    """The plot as a data URL, without its heading, since the page gives it one."""
     from tester.study.plots import style
 
     for heading in list(plot.texts):

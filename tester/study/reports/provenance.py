@@ -14,6 +14,8 @@ from tester.study.reports.alarm import Alarm
 
 
 class Provenance(BaseModel):
+    """The store, the cursors and the settings from which a nightly report was made."""
+
     store: str
     store_id: str
     as_of: Cursor
@@ -31,6 +33,8 @@ class Provenance(BaseModel):
 
 
 class EarlierReport(BaseModel):
+    """The parts of an earlier report's summary that the next report needs."""
+
     made_at: AwareDatetime
     alarms: list[Alarm]
     provenance: Provenance
@@ -39,7 +43,7 @@ class EarlierReport(BaseModel):
     weakest_break_mpa: float | None = None
 
     def progress(self, view: Store) -> Progress:
-        """From this report to the store as it is. Raises BadInput if that cannot be told."""
+        """What is new in the store since this report. Raises BadInput if that cannot be told."""
         then = self.provenance
         if then.store_id in ("", store_identity(view)):
             if then.seen is not None:
@@ -52,7 +56,7 @@ class EarlierReport(BaseModel):
 
 
 def read_earlier(path: Path) -> EarlierReport:
-    """`path` is a summary.json, or its folder."""
+    """Reads an earlier report from its summary.json, or from the folder that holds it."""
     path = path / "summary.json" if path.is_dir() else path
     try:
         return EarlierReport.model_validate_json(path.read_bytes())

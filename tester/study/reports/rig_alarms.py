@@ -1,4 +1,4 @@
-"""Alarms about the rigs: drift, spoilt tests, calibration, and faults that stopped them."""
+"""Alarms about the rigs: drift, invalid tests, calibration, and faults that stopped them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ ROUTINE_EVENTS = {"rethread", "end-of-reel"}
 
 
 def rig_alarms(rigs: list[RigHealth], settings: NightlySettings, now: datetime) -> Iterator[Alarm]:
+    """The alarms for drift, for too many invalid tests, and for a missing or overdue calibration."""
     working = [rig for rig in rigs if rig.new_tests]
     for rig in working:
         for what, found in drifts(rig, settings, min(rig.new_tests, DRIFT_TESTS)).items():
@@ -26,13 +27,13 @@ def rig_alarms(rigs: list[RigHealth], settings: NightlySettings, now: datetime) 
                 yield Alarm(
                     f"{what}-drift", rig.name, _drift_message(rig, what, found, settings), found.p_value
                 )
-        yield from _spoilt(rig, settings, threshold(settings, "spoilt", len(working)))
+        yield from _invalid_tests(rig, settings, threshold(settings, "invalid", len(working)))
     for rig in rigs:
         yield from _calibration(rig, now)
 
 
 def drifts(rig: RigHealth, settings: NightlySettings, tests: int = DRIFT_TESTS) -> dict[str, Drift]:
-    """Over the rig's last `tests`."""
+    """The drift of the peak, the rate and the zero over the rig's last `tests` tests."""
     return {
         "peak": drift(rig.peak_offset[-tests:], settings.peak_tolerance),
         "rate": drift(rig.rate_offset[-tests:], settings.rate_tolerance),
@@ -58,8 +59,8 @@ def _drift_message(rig: RigHealth, what: str, found: Drift, settings: NightlySet
     )
 
 
-def _spoilt(rig: RigHealth, settings: NightlySettings, alarming: float) -> Iterator[Alarm]:
-    reasons = rig.newly_spoilt()
+def _invalid_tests(rig: RigHealth, settings: NightlySettings, alarming: float) -> Iterator[Alarm]:
+    reasons = rig.newly_invalid()
     p_value = excess_share(reasons.total(), rig.new_tests, settings.spoilt_tolerance)
     if p_value <= alarming:
         commonest = ", ".join(f"{reason} {count:,}" for reason, count in reasons.most_common(3))
@@ -75,13 +76,15 @@ def _calibration(rig: RigHealth, now: datetime) -> Iterator[Alarm]:
         return
     if rig.is_overdue(now):
         message = f"The calibration of {rig.name} is overdue: it was due on {rig.calibration_due:%Y-%m-%d}."
-        yield Alarm("calibration", rig.name, f"{message} Run llt calibrate.")
+        yield Alarm("calibration", rig.name, f"{message} Calibrate the load cell.")
     elif rig.real and rig.calibrated_at is None:
-        yield Alarm("calibration", rig.name, f"No calibration of {rig.name} is on record. Run llt calibrate.")
+        yield Alarm(
+            "calibration", rig.name, f"No calibration of {rig.name} is on record. Calibrate its load cell."
+        )
 
 
 def fault_alarms(events: list[StoredEvent]) -> Iterator[Alarm]:
-    """One for each rig that called for a person. `events` are alarms, oldest first."""
+    """One alarm for each rig that called for a person. `events` are its stored alarms, oldest first."""
     by_rig = defaultdict(list)
     for event in events:
         if event.kind not in ROUTINE_EVENTS:

@@ -20,7 +20,7 @@ RECENT_TESTS = 2000
 
 @dataclass(frozen=True)
 class RigHealth:
-    """Arrays are over the rig's recent tests, oldest first, with NaN where a test has no such figure."""
+    """One rig's recent tests. Its arrays are oldest first, with NaN where a test has no such figure."""
 
     name: str
     real: bool
@@ -30,7 +30,7 @@ class RigHealth:
     calibration_interval_s: float
     new_tests: int
     """How many of the recent tests came after the last report."""
-    spoilt: list[str | None]
+    why_invalid: list[str | None]
     """Why each test was void or suspended; None if it was neither."""
     peak_offset: NDArray[np.float64]
     """This and `rate_offset` are shares of the setting."""
@@ -47,16 +47,16 @@ class RigHealth:
         return due_at(self.calibration, self.calibration_interval_s) if self.calibration else None
 
     def is_overdue(self, now: datetime) -> bool:
-        """A simulated rig lives in its own time."""
+        """Whether the calibration is overdue. For a simulated rig, today is the day of its last test."""
         today = now if self.real else self.last_tested_at or now
         return bool(self.calibration and overdue_by(self.calibration, self.calibration_interval_s, today))
 
-    def newly_spoilt(self) -> Counter[str]:
-        return Counter(filter(None, self.spoilt[len(self.spoilt) - self.new_tests :]))
+    def newly_invalid(self) -> Counter[str]:
+        return Counter(filter(None, self.why_invalid[len(self.why_invalid) - self.new_tests :]))
 
 
 def read_rigs(store: Store, since: Cursor, as_of: Cursor, interval_s: float) -> list[RigHealth]:
-    """Of rigs that recorded tests themselves. `interval_s` serves where a run has no calibration interval."""
+    """The health of each rig that recorded tests. `interval_s` serves where a run recorded no interval."""
     tests_of: dict[str, list[tuple[RigRun, RigTest]]] = {}
     for run in rig_runs(store):
         recent = tests_of.setdefault(run.rig, [])
@@ -69,17 +69,17 @@ def read_rigs(store: Store, since: Cursor, as_of: Cursor, interval_s: float) -> 
     ]
 
 
-def stretches_of(store: Store, reel: str, tests: int) -> Iterator[tuple[int, int, RigHealth]]:
-    """Each stretch of a reel, of at most so many tests: its first and last number, and the rig's health."""
+def blocks_of(store: Store, reel: str, tests: int) -> Iterator[tuple[int, int, RigHealth]]:
+    """Cuts a reel into blocks of at most `tests` tests. Yields first and last number, and health."""
     runs, by_rig = {run.id: run for run in rig_runs(store, reel=reel)}, defaultdict(list)
     for test in tests_on(store, reel):
         if run := runs.get(test.run_id):
             by_rig[run.rig].append((run, test))
     for rig, made in by_rig.items():
         for rows in np.array_split(np.arange(len(made)), -(-len(made) // tests)):
-            stretch = made[rows[0] : rows[-1] + 1]
-            health = _health(store, rig, stretch, Cursor(), math.inf)
-            yield stretch[0][1].number, stretch[-1][1].number, health
+            block = made[rows[0] : rows[-1] + 1]
+            health = _health(store, rig, block, Cursor(), math.inf)
+            yield block[0][1].number, block[-1][1].number, health
 
 
 def _health(
@@ -111,7 +111,7 @@ def _health(
         calibration=store.calibration_in_force(name, simulated=not real),
         calibration_interval_s=recorded_interval_s(runs[-1].settings, interval_s),
         new_tests=sum(test.id > since.test for test in tests),
-        spoilt=[
+        why_invalid=[
             test.reason or "no reason given" if test.outcome in (Outcome.VOID, Outcome.SUSPENDED) else None
             for test in tests
         ],

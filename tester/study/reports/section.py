@@ -25,6 +25,8 @@ LATEST_REELS, WORST_REELS = 16, 4
 
 @dataclass(frozen=True)
 class ReelRow:
+    """One reel's row in the nightly report."""
+
     name: str
     lot: str
     new: bool
@@ -35,6 +37,8 @@ class ReelRow:
 
 @dataclass(frozen=True)
 class Section:
+    """The nightly report's section on one kind of fiber."""
+
     kind: Kind
     total: Tally
     added: Tally
@@ -47,7 +51,7 @@ class Section:
     """The latest, and then the worst of the others."""
     reel_count: int
     warnings: list[str]
-    doubts: list[str]
+    unusual_warnings: list[str]
     """The warnings beyond the void tests, unmeasured breaks and lower peaks that any long record has."""
 
     def as_json(self) -> dict[str, Any]:
@@ -66,6 +70,7 @@ class Section:
 
 
 def analyse(group: Group, settings: NightlySettings) -> Section:
+    """Fits one kind of fiber, assesses its claims, and surveys its lots and reels."""
     surveys, survey_warnings = _surveys(group, settings.flaws_below_mpa)
     total, added = tally(group.results), tally(group.results, slice(group.first_new, None))
     fitted = fit_for_report(group.results, settings)
@@ -84,11 +89,12 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
         reels=_reel_rows(group, surveys.get("reel")),
         reel_count=len({batch.reel for batch in group.results.batches_present()}),
         warnings=warnings,
-        doubts=list(dict.fromkeys([*damage, *(each for each in warnings if each not in routine)])),
+        unusual_warnings=list(dict.fromkeys([*damage, *(each for each in warnings if each not in routine)])),
     )
 
 
 def assess_claims(kind: Kind, fitted: Fitted, settings: NightlySettings) -> tuple[list[Claim], list[str]]:
+    """The claim of each application that fits this kind of fiber, and a warning where none can be made."""
     if fitted.flaws is None:
         return [], []
     if fitted.flaws.conditions.test_rate_mpa_s is None:

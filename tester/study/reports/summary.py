@@ -13,10 +13,10 @@ from tester.study.prediction.verdict import Verdict
 from tester.study.reports.actions import Action, actions
 from tester.study.reports.alarm import Alarm
 from tester.study.reports.night import Night
-from tester.study.reports.outlook import Outlook
 from tester.study.reports.provenance import Provenance
 from tester.study.reports.rig_alarms import drifts
 from tester.study.reports.rig_health import RigHealth
+from tester.study.reports.schedule_estimate import NightlySchedule
 from tester.study.reports.section import Section
 from tester.study.wording import counted, day_and_time, figure, kilometres
 
@@ -25,12 +25,14 @@ _BULK_CORRECTIONS_LISTED = 10
 
 @dataclass(frozen=True)
 class NightlyReport:
+    """Everything that the nightly page and its summary show."""
+
     made_at: datetime
     night: Night
     alarms: list[Alarm]
     sections: list[Section]
     routes: list[tuple[str, Answer]]
-    outlook: Outlook
+    schedule: NightlySchedule
     provenance: Provenance
     warnings: list[str]
 
@@ -40,7 +42,7 @@ class NightlyReport:
 
     @property
     def _verdicts(self) -> list[Verdict]:
-        """Of the applications, and of the routes that have a budget."""
+        """The verdicts on the applications, and on the routes that have a budget."""
         of_routes = (answer.data["verdict"] for _, answer in self.routes)
         return [*(claim.verdict for each in self.sections for claim in each.claims), *filter(None, of_routes)]
 
@@ -49,7 +51,7 @@ class NightlyReport:
         return actions(self.made_at, self.alarms, self.sections, self.routes, self.warnings)
 
     def news(self) -> list[str]:
-        """What was learned."""
+        """What is new since the last report, as sentences."""
         if not self.night.total.tests:
             return ["The store holds no tests yet."]
         return list(
@@ -57,7 +59,7 @@ class NightlyReport:
         )
 
     def corrections(self) -> list[str]:
-        """Those made since the last report."""
+        """The corrections made since the last report, as sentences."""
         single, bulk_corrections = self.night.corrections, self.night.bulk_corrections
         said = [
             *(
@@ -75,7 +77,7 @@ class NightlyReport:
         return [*self.news(), *self.corrections(), self._on_attention()]
 
     def testing_ahead(self) -> list[tuple[Application, float]]:
-        """The kilometres that each claim takes, from nothing."""
+        """The kilometres that each claim needs, if nothing has been tested yet."""
         return [
             (each, untested(each.length_m, None, 0).plan(each.probability, any_time=True).total_m / 1000)
             for each in self.provenance.settings.assessed
@@ -86,12 +88,12 @@ class NightlyReport:
         return {
             "name": rig.name,
             "last_tested_at": rig.last_tested_at,
-            "recent_tests": len(rig.spoilt),
-            "spoilt": sum(map(bool, rig.spoilt)),
+            "recent_tests": len(rig.why_invalid),
+            "spoilt": sum(map(bool, rig.why_invalid)),
             "peak_offset": offsets["peak"],
             "rate_offset": offsets["rate"],
             "zero_offset_n": offsets["zero"],
-            "hours": (hours := self.outlook.hours.get(rig.name)) and hours.as_json(),
+            "hours": (hours := self.schedule.hours.get(rig.name)) and hours.as_json(),
             "calibration_due": rig.calibration_due,
             "calibration_overdue": rig.is_overdue(self.made_at),
         }
@@ -109,7 +111,7 @@ class NightlyReport:
             "groups": [section.as_json() for section in self.sections],
             "routes": [{"name": name, **answer.to_dict()} for name, answer in self.routes],
             "rigs": [self.rig_figures(rig) for rig in self.night.rigs],
-            "time_left": [ahead.as_json() for ahead in self.outlook.ahead],
+            "time_left": [ahead.as_json() for ahead in self.schedule.ahead],
             "warnings": self.warnings,
             "provenance": self.provenance.model_dump(),
         }
@@ -152,7 +154,11 @@ class NightlyReport:
             for count, what in ((total.void, "void test"), (total.unmeasured_breaks, "unmeasured break"))
             if count
         ]
-        return f"The record has {' and '.join(losses)}, which may flatter the fiber." if losses else ""
+        return (
+            f"The record has {' and '.join(losses)}, so the fiber may seem stronger than it is."
+            if losses
+            else ""
+        )
 
     def _on_claims(self) -> str:
         verdicts = self._verdicts

@@ -10,6 +10,8 @@ from tester.record.result_columns import OUTCOME_CODES, Results
 
 @dataclass(frozen=True)
 class Tally:
+    """Counts of tests by outcome, with the length tested and the weakest break."""
+
     tests: int
     """Of every outcome."""
     breaks: int
@@ -22,6 +24,7 @@ class Tally:
 
 
 def tally(results: Results, rows: slice = slice(None)) -> Tally:
+    """Counts the chosen rows of the results."""
     count, outcome = results.count[rows], results.outcome[rows]
     broke, suspended, void = (
         np.flatnonzero(outcome == OUTCOME_CODES[each])

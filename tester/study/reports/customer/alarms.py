@@ -18,11 +18,11 @@ from tester.study.reports.customer.circumstances import Circumstances
 from tester.study.reports.fiber_alarms import fiber_alarms
 from tester.study.reports.groups import split
 from tester.study.reports.rig_alarms import DRIFT_TESTS, ROUTINE_EVENTS, rig_alarms
-from tester.study.reports.rig_health import stretches_of
+from tester.study.reports.rig_health import blocks_of
 from tester.study.wording import day_and_time
 
-# These leave the recorded stresses true: a test that they spoil is marked so. Any other kind, known to us
-# or not, is taken as a doubt about figures that were recorded as good.
+# These leave the recorded stresses true: a test that they make invalid is marked so. Any other kind, known
+# to us or not, may mean that a test recorded as valid is wrong.
 _HARMLESS_TO_FIGURES = {
     *Reason,
     *("no-tension", "peak-off-setting", "rate-off-setting"),
@@ -44,26 +44,28 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class ReelAlarm:
+    """An alarm on the reels of a test report, with what it means for the ruling."""
+
     kind: str
     where: str
     messages: list[str]
-    doubts_figures: bool = False
-    """Until it is accepted, nothing passes."""
+    bars_a_pass: bool = False
+    """The figures may be wrong, so no requirement passes until the lab accepts this alarm."""
     accepted: bool = False
     qualifies_results: bool = False
 
     @property
     def bears_on_results(self) -> bool:
-        """Otherwise it is settled, or the lab's own affair, and the customer's page leaves it out."""
-        return self.doubts_figures or self.qualifies_results
+        """Whether the customer's page shows it. The others are settled, or concern only the lab."""
+        return self.bars_a_pass or self.qualifies_results
 
     @property
     def title(self) -> str:
         return _TITLES.get(self.kind, self.kind.replace("-", " ").capitalize())
 
     @property
-    def doubts_signal(self) -> bool:
-        return self.doubts_figures and self.kind not in (_OVERDUE, _UNCALIBRATED, _FORK)
+    def questions_the_signal(self) -> bool:
+        return self.bars_a_pass and self.kind not in (_OVERDUE, _UNCALIBRATED, _FORK)
 
 
 def alarms_on(
@@ -73,7 +75,7 @@ def alarms_on(
     settings: NightlySettings,
     accepted: Collection[str],
 ) -> list[ReelAlarm]:
-    """Doubts about the figures come first."""
+    """All alarms on these reels. Those that bar a pass come first, unless their kind is `accepted`."""
     alarms = [
         *(
             ReelAlarm(_FORK, f"Reel {each.reel}", [each.message], True)
@@ -90,13 +92,13 @@ def alarms_on(
         )
     if any(run.origin == Origin.MEASURED and not run.calibration_id for run in circumstances.runs):
         alarms.append(ReelAlarm(_UNCALIBRATED, "", ["Some of these tests record no calibration."], True))
-    doubts = {each.kind for each in alarms if each.doubts_figures}
-    if unknown := sorted(set(accepted) - doubts):
-        known = f"These are: {', '.join(sorted(doubts))}." if doubts else "None is."
+    barring = {each.kind for each in alarms if each.bars_a_pass}
+    if unknown := sorted(set(accepted) - barring):
+        known = f"These are: {', '.join(sorted(barring))}." if barring else "None is."
         raise BadInput(Input("accept"), f": no alarm {unknown[0]!r} is in the way of a pass. {known}")
-    alarms.sort(key=lambda alarm: not alarm.doubts_figures)
+    alarms.sort(key=lambda alarm: not alarm.bars_a_pass)
     return [
-        replace(each, doubts_figures=False, qualifies_results=False, accepted=True)
+        replace(each, bars_a_pass=False, qualifies_results=False, accepted=True)
         if each.kind in accepted
         else each
         for each in alarms
@@ -104,7 +106,7 @@ def alarms_on(
 
 
 def _events(view: Store, circumstances: Circumstances) -> list[StoredEvent]:
-    """Those of every run that has tests on the reels, and those that their rigs noted outside any run."""
+    """The alarms of every run with tests on the reels, and those that their rigs noted outside a run."""
     period = circumstances.ranges["least_tested_at"], circumstances.ranges["most_tested_at"]
     with view.connection() as connection:
         events = alarms_around(connection, circumstances.runs, period)
@@ -130,7 +132,7 @@ def _moment(event: StoredEvent) -> str:
 
 
 def _of_the_fiber(view: Store, reels: Sequence[str], settings: NightlySettings) -> Iterator[ReelAlarm]:
-    """As the nightly report would raise them, if these reels were all that is new."""
+    """The alarms that the nightly report would raise, if only these reels were new."""
     results = view.results([*reels, *_neighbours(view, reels)])
     own = np.array([batch.reel in reels for batch in results.batches])[results.batch]
     groups = split(results.select(np.argsort(own, kind="stable")), int((~own).sum()))
@@ -157,11 +159,11 @@ def _checked(kind: str, where: str, message: str) -> ReelAlarm:
 
 
 def _of_the_rigs(view: Store, reels: Sequence[str], settings: NightlySettings) -> Iterator[ReelAlarm]:
-    stretches = [(reel, *each) for reel in reels for each in stretches_of(view, reel, DRIFT_TESTS)]
-    each_ones_share = settings.false_alarm_rate / max(len(stretches), 1)
+    blocks = [(reel, *each) for reel in reels for each in blocks_of(view, reel, DRIFT_TESTS)]
+    each_ones_share = settings.false_alarm_rate / max(len(blocks), 1)
     settings = settings.model_copy(update={"false_alarm_rate": each_ones_share})
     found = defaultdict(list)
-    for reel, first, last, health in stretches:
+    for reel, first, last, health in blocks:
         for alarm in rig_alarms([health], settings, datetime.now(UTC)):
             if alarm.p_value is not None:
                 found[reel, alarm.kind].append((first, last, alarm.message))

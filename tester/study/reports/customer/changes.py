@@ -16,6 +16,8 @@ _RANGES_LISTED = 6
 
 @dataclass(frozen=True)
 class Change:
+    """One signed change to the record, in words for a customer."""
+
     at: datetime
     who: str
     why: str
@@ -23,7 +25,7 @@ class Change:
 
 
 def changes_to(view: Store, reels: Sequence[StoredReel], *, with_break_rate: bool) -> list[Change]:
-    """Oldest first. One that touches two of the reels stands once."""
+    """The changes to these reels, oldest first. One that touches two of them is listed once."""
     hidden = {"tags"} if with_break_rate else {"tags", "proof_breaks_per_km"}
     changes = [change for reel in reels for change in _changes(view, reel, hidden)]
     return sorted(dict.fromkeys(changes), key=lambda change: change.at)
@@ -46,7 +48,7 @@ def _changes(view: Store, reel: StoredReel, hidden: set[str]) -> Iterator[Change
             if old is not None and key not in hidden
         ]:
             yield Change(change.at, change.who, change.why, f"Reel {reel.name}: {'; '.join(details)}.")
-    # A mending that voids tests or reads them again also corrects each, under the same signature.
+    # A bulk correction that voids tests or reads them again also corrects each, under the same signature.
     alike, signed = defaultdict(list), {(each.at, each.who, each.why) for each in bulk_corrections}
     for each in view.corrections(reel.name):
         if (each.at, each.who, each.why) not in signed and each.kind != NOTE:

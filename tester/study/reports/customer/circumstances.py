@@ -45,6 +45,8 @@ class RunOnReel:
 
 @dataclass(frozen=True)
 class Circumstances:
+    """The runs, people, calibrations, settings and climate behind the tests of a report."""
+
     runs: list[StoredRun]
     sources: list[RunOnReel]
     operators: list[str]
@@ -66,6 +68,7 @@ class Circumstances:
 
 
 def circumstances_of(view: Store, reels: Sequence[str], results: Results, interval_s: float) -> Circumstances:
+    """Reads them from the store. `interval_s` is the calibration's interval, where a run recorded none."""
     runs = [run for reel in reels for run in view.runs(reel)]
     read_under: list[StoredRun | Correction] = [
         *runs,
@@ -107,7 +110,7 @@ def _instruments(view: Store, runs: list[StoredRun]) -> dict[str, list[str]]:
 
 
 def _was_overdue(view: Store, run: StoredRun, interval_s: float) -> bool:
-    """A simulated rig lives in its own time."""
+    """Whether the run tested on an overdue calibration. A simulated run has no real dates, so never."""
     if (
         run.calibration_id is None
         or run.origin == Origin.SIMULATED
@@ -120,7 +123,7 @@ def _was_overdue(view: Store, run: StoredRun, interval_s: float) -> bool:
 
 
 def _settings(results: Results, field: str, measured: Floats) -> list[Setting]:
-    """The highest first."""
+    """Each value that the setting `field` had, the highest first."""
     of_batch = np.array([getattr(batch, field) or 0.0 for batch in results.batches])
     asked, known, settings = of_batch[results.batch], results.having(Outcome.PASS) & ~np.isnan(measured), []
     for value in np.unique(asked)[::-1].tolist():

@@ -43,9 +43,10 @@ def draw_up(
     who: str = "",
     accepted: Collection[str] = (),
 ) -> Draft:
-    """From one instant of the store. A revision that names no customer keeps the one that it had.
+    """Makes a report and its page from one snapshot of the store, and stores nothing.
 
-    `accepted` are the kinds of alarm that the lab has looked into, and found harmless.
+    A revision that names no customer keeps the earlier one. `accepted` are the kinds of alarm that the
+    lab has looked into, and found harmless.
     """
     with store.snapshot() as view:
         subject = find_subject(view, unit, name)
@@ -66,12 +67,13 @@ def draw_up(
 
 
 def subject_of(report: IssuedReport) -> tuple[Unit, str]:
+    """Whether an issued report is of a reel or a lot, and its name."""
     unit: Unit = "lot" if "lot" in report.figures else "reel"
     return unit, report.figures[unit]
 
 
 def find_issued(store: Store, number: str, revision: int | None = None) -> IssuedReport:
-    """By default the latest revision. `number` may also be the id of one revision."""
+    """The issued report with this number, by default its latest revision. `number` may also be an id."""
     found = revisions_of(store, number) or list(filter(None, [report_with_id(store, number)]))
     if not found:
         raise BadInput(f"No report with the number {number!r} was issued from this store.")
@@ -91,7 +93,7 @@ def find_issued(store: Store, number: str, revision: int | None = None) -> Issue
 
 
 def _require_same_subject(view: Store, earlier: IssuedReport, subject: Subject, runs: list[str]) -> None:
-    """A reel or a lot that was renamed keeps its number: the old name is gone, and its runs are here."""
+    """Refuses a number that belongs to another reel or lot. One that was only renamed keeps its number."""
     unit, name = subject_of(earlier)
     if unit == subject.unit and (
         name == subject.name

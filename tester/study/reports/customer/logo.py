@@ -10,7 +10,7 @@ _SIGNATURES = {b"\x89PNG\r\n": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif"}
 
 
 def embedded_logo(path: Path) -> str:
-    """For an `img` element, in which an SVG runs no script and fetches nothing."""
+    """The picture as a data URL for an `img` element, where an SVG runs no script and fetches nothing."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_BYTES + 1)

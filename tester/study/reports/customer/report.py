@@ -38,6 +38,8 @@ _BREAKS_LISTED = 8
 
 @dataclass(frozen=True)
 class ReelLine:
+    """One reel's row in the report's table of reels."""
+
     name: str
     tally: Tally
     flaws: Lot | None
@@ -46,6 +48,8 @@ class ReelLine:
 
 @dataclass(frozen=True)
 class CustomerReport:
+    """Everything that the page of a customer's test report shows."""
+
     made_at: datetime
     version: str
     settings: ReportSettings
@@ -70,7 +74,7 @@ class CustomerReport:
 
     @property
     def open_alarms(self) -> list[ReelAlarm]:
-        """Those that the customer is told of."""
+        """The alarms that the customer is told of."""
         return [each for each in self.alarms if each.bears_on_results]
 
     def for_the_lab(self) -> list[str]:
@@ -82,7 +86,7 @@ class CustomerReport:
 def customer_report(
     view: Store, subject: Subject, config: Config, accepted: Collection[str]
 ) -> CustomerReport:
-    """`accepted` are the kinds of alarm that the lab has looked into, and found harmless."""
+    """Works out the report of a reel or a lot. `accepted` are the kinds of alarm found harmless."""
     settings, weak_mpa = config.report, config.nightly.flaws_below_mpa
     logo = embedded_logo(settings.logo) if settings.logo else None
     names = subject.reel_names or [subject.name]
@@ -97,7 +101,9 @@ def customer_report(
     results = results.select(~in_study)
     circumstances = circumstances_of(view, names, results, config.rig.calibration_interval_s)
     alarms = alarms_on(view, names, circumstances, config.nightly, accepted)
-    uncertainty = stress_uncertainty(circumstances, any(each.doubts_signal for each in alarms), settings)
+    uncertainty = stress_uncertainty(
+        circumstances, any(each.questions_the_signal for each in alarms), settings
+    )
     fitted, conformity = fit_for_report(results, config.nightly), None
     flaws = fitted.flaws if fitted.flaws and fitted.flaws.conditions.test_rate_mpa_s else None
     turn = BendsQuestion(
@@ -144,7 +150,7 @@ def _model_settings(settings: NightlySettings) -> dict[str, str]:
 
 
 def _claims(specification: Specification, flaws: Flaws) -> list[Claim]:
-    """As the nightly report assesses them. One that the tests allow no prediction for is left out."""
+    """Assesses each application as the nightly report does. One with no prediction is left out."""
     claims = []
     for application in specification.application:
         with suppress(NoEstimate):

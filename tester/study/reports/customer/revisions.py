@@ -15,6 +15,8 @@ _ON_REQUEST = _BREAK_RATE, _RADIUS, _BENDS = "Proof break rate", "Least bend rad
 
 @dataclass(frozen=True)
 class Difference:
+    """One statement of a report that differs between two revisions."""
+
     what: str
     before: str
     now: str
@@ -58,6 +60,7 @@ def figures_of(report: CustomerReport) -> dict[str, Any]:
 
 
 def revision_after(last: IssuedReport, customer: str, figures: dict[str, Any]) -> Revision:
+    """Compares the `figures` of a new revision with those of the last one issued."""
     before, now = last.figures["stated"], figures["stated"]
     # What the lab has stopped telling is not told again as an earlier value.
     before = before | {what: "stated" for what in before if what.startswith(_ON_REQUEST) and what not in now}
@@ -133,7 +136,7 @@ def _basis(report: CustomerReport) -> dict[str, str]:
         "Specification": settings.specification and settings.specification.name,
         "Calibrations": ", ".join(f"{each.calibrated_at.date()}" for each in tested.calibrations),
         **{f"Uncertainty: {each.name.lower()}": each.basis for each in report.uncertainty.sources},
-        "Fatigue exponent": report.fitted.basis_of_n,
+        "Fatigue exponent": report.fitted.origin_of_n,
         _BENDS: report.bends
         and f"{', '.join(map(figure, settings.bend_radii_mm))} mm, over {duration(settings.life_s)}, "
         f"for a failure probability of {probability(settings.turn_probability)}",

@@ -1,4 +1,4 @@
-"""Pass or fail against a specification. What the tests leave in doubt is neither."""
+"""Pass or fail against a specification. A requirement that the tests leave open is neither."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _CONFIDENCE = 0.95
 
 
 class Ruling(StrEnum):
-    """The worst first."""
+    """The result for one requirement. The worst is listed first."""
 
     FAIL = "fail"
     OPEN = "not shown"
@@ -39,6 +39,8 @@ class Ruling(StrEnum):
 
 @dataclass(frozen=True)
 class Requirement:
+    """One requirement of a specification: what it asks, what the tests found, and the ruling."""
+
     asked: str
     found: str
     ruling: Ruling
@@ -46,6 +48,8 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Conformity:
+    """The rulings on all requirements of a specification. The worst of them is the overall ruling."""
+
     name: str | None
     requirements: list[Requirement]
     reach: str = ""
@@ -64,8 +68,9 @@ def judge(
     uncertainty: Uncertainty,
     alarms: Sequence[ReelAlarm],
 ) -> Conformity:
-    doubted, clustered = (
-        any(each.doubts_figures for each in alarms),
+    """Rules on each requirement. Nothing passes while an alarm bars a pass."""
+    barred, clustered = (
+        any(each.bars_a_pass for each in alarms),
         any(each.kind == "cluster" for each in alarms),
     )
     requirements = list(_on_stresses(specification, results, claims, uncertainty, clustered))
@@ -76,8 +81,10 @@ def judge(
         asked = f"At least {length_text(least_m)} tested"
         requirements.insert(0, Requirement(asked, f"{kilometres(tested_km)}.", ruling))
     requirements = [
-        replace(each, found=f"{each.found} But an alarm puts the figures in doubt.", ruling=Ruling.OPEN)
-        if doubted and each.ruling is Ruling.PASS
+        replace(
+            each, found=f"{each.found} But an alarm says that the figures may be wrong.", ruling=Ruling.OPEN
+        )
+        if barred and each.ruling is Ruling.PASS
         else each
         for each in requirements
     ]
@@ -117,24 +124,24 @@ def _on_stresses(
             yield _application(asked, by_application.get(each))
 
 
-def _strength(results: Results, limit_mpa: float, doubt_mpa: float, clustered: bool) -> Requirement:
+def _strength(results: Results, limit_mpa: float, uncertainty_mpa: float, clustered: bool) -> Requirement:
     asked, weakest_mpa = f"No break below {stress_text(limit_mpa)}", tally(results).weakest_break_mpa
     found = f"The weakest break is at {stress_text(weakest_mpa)}." if weakest_mpa else "Nothing broke."
-    if weakest_mpa and weakest_mpa < limit_mpa - doubt_mpa:
+    if weakest_mpa and weakest_mpa < limit_mpa - uncertainty_mpa:
         return Requirement(asked, found, Ruling.FAIL)
-    if weakest_mpa and weakest_mpa < limit_mpa + doubt_mpa:
-        doubt = f"That is within the uncertainty of ± {doubt_mpa:.0f} MPa."
-    elif unknown := _unmeasured_below(results, limit_mpa + doubt_mpa):
-        doubt = f"But {counted(unknown, 'length')} broke at an unknown stress."
-    elif gentle := _passed_below(results, limit_mpa + doubt_mpa):
-        doubt = f"But {counted(gentle, 'length')} passed a peak that is not clearly above the limit."
+    if weakest_mpa and weakest_mpa < limit_mpa + uncertainty_mpa:
+        why_open = f"That is within the uncertainty of ± {uncertainty_mpa:.0f} MPa."
+    elif unknown := _unmeasured_below(results, limit_mpa + uncertainty_mpa):
+        why_open = f"But {counted(unknown, 'length')} broke at an unknown stress."
+    elif gentle := _passed_below(results, limit_mpa + uncertainty_mpa):
+        why_open = f"But {counted(gentle, 'length')} passed a peak that is not clearly above the limit."
     elif not np.any(results.having(Outcome.PASS) | results.having(Outcome.BREAK)):
-        doubt = "But no test was completed."
+        why_open = "But no test was completed."
     else:
         return Requirement(
             asked, f"{found} {_on_the_untested(tally(results).tested_km, clustered)}", Ruling.PASS
         )
-    return Requirement(asked, f"{found} {doubt}", Ruling.OPEN)
+    return Requirement(asked, f"{found} {why_open}", Ruling.OPEN)
 
 
 def _on_the_untested(tested_km: float, clustered: bool) -> str:
@@ -151,22 +158,22 @@ def _on_the_untested(tested_km: float, clustered: bool) -> str:
 
 
 def _flaws(
-    results: Results, most_per_km: float, below_mpa: float, doubt_mpa: float, clustered: bool
+    results: Results, most_per_km: float, below_mpa: float, uncertainty_mpa: float, clustered: bool
 ) -> Requirement:
-    """Each one-sided bound takes what is in doubt against the ruling that it would give.
+    """Rules on flaws per km. A break of uncertain stress counts toward neither a pass nor a fail.
 
-    A length that broke may have held more flaws, so only those that bore the stress count toward a pass.
+    A length that broke may have held more flaws, so only lengths that withstood the stress count as clean.
     """
     asked = f"At most {figure(most_per_km)} flaws per km at or below {stress_text(below_mpa)}"
     broke, usable, stress_mpa = results.having(Outcome.BREAK), usable_rows(results), results.stress_mpa
-    length_km, high_mpa = results.count * results.gauge_length_m / 1000, below_mpa + doubt_mpa
+    length_km, high_mpa = results.count * results.gauge_length_m / 1000, below_mpa + uncertainty_mpa
     if np.isnan(length_km[usable]).any():
         return Requirement(asked, "The gauge length is not recorded.", Ruling.OPEN)
     if usable.any() and broke[usable].all() and results.gauge_length_m[usable].min() >= LONG_GAUGE_M:
         return Requirement(asked, "Only breaks are on record, and no length that passed.", Ruling.OPEN)
     surely, seen, perhaps = (
         int(results.count.sum(where=broke & (stress_mpa <= mpa)))
-        for mpa in (below_mpa - doubt_mpa, below_mpa, high_mpa)
+        for mpa in (below_mpa - uncertainty_mpa, below_mpa, high_mpa)
     )
     perhaps += _unmeasured_below(results, high_mpa)
     flaws = counted(seen, "flaw").capitalize()
@@ -174,11 +181,11 @@ def _flaws(
         return Requirement(
             asked, f"{flaws}: at least {figure(low, 3)} per km at 95 % confidence.", Ruling.FAIL
         )
-    if not (borne_km := float(length_km.sum(where=usable & (stress_mpa > high_mpa)))):
+    if not (withstood_km := float(length_km.sum(where=usable & (stress_mpa > high_mpa)))):
         return Requirement(asked, "No length has clearly withstood that stress.", Ruling.OPEN)
-    high = float(gammaincinv(perhaps + 1, _CONFIDENCE)) / borne_km
-    in_doubt = f", and {perhaps - seen:,} in doubt" if perhaps > seen else ""
-    found = f"{flaws}{in_doubt}: at most {figure(high, 3)} per km at 95 % confidence."
+    high = float(gammaincinv(perhaps + 1, _CONFIDENCE)) / withstood_km
+    uncertain = f", and perhaps {perhaps - seen:,} more" if perhaps > seen else ""
+    found = f"{flaws}{uncertain}: at most {figure(high, 3)} per km at 95 % confidence."
     if clustered:
         return Requirement(
             asked, f"{found} But the breaks cluster, which that bound does not allow for.", Ruling.OPEN

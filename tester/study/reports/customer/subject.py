@@ -20,6 +20,8 @@ _TITLE = re.compile(r"<title>(.*?)</title>", re.S)
 
 @dataclass(frozen=True)
 class Subject:
+    """The reel or the lot that a report is about."""
+
     unit: Unit
     name: str
     reels: list[StoredReel]
@@ -35,7 +37,7 @@ class Subject:
         return f"Test report, {self.unit} {self.name}"
 
     def default_file(self) -> Path:
-        """Never one that holds, or will hold, the report of another."""
+        """A file name for the report, which the report of no other reel or lot would take."""
         plain = Path(f"{self.unit}-{_stem(self.name)}.html")
         if not self.has_namesake and _title_in(plain) in (None, self.title):
             return plain
@@ -44,6 +46,7 @@ class Subject:
 
 
 def find_subject(view: Store, unit: Unit, name: str) -> Subject:
+    """Finds the reel or lot of this name in the store, or says why it cannot be reported."""
     labels = view.reel_labels()
     names = {each[unit] for each in labels if unit in each}
     if unit == "reel":

@@ -9,7 +9,7 @@ from tester.settings.fiber import newtons_per_mpa
 from tester.settings.report import ReportSettings
 from tester.study.reports.customer.circumstances import Circumstances
 
-# What the reading of a trace holds to, on a rig that raises no doubt about its own figures.
+# What the reading of a trace holds to, on a rig that raises no alarm about its signal.
 _SIGNAL_SHARE, _SIGNAL_LEAST_MPA = 0.004, 6.0
 # Common coatings bear 1.5 to 3 % of the load.
 _IGNORED_COATING, _STATED_COATING = 0.03, 0.01
@@ -17,6 +17,8 @@ _IGNORED_COATING, _STATED_COATING = 0.03, 0.01
 
 @dataclass(frozen=True)
 class Source:
+    """One source of uncertainty in a stress, and where its figure comes from."""
+
     name: str
     basis: str
     share: float | None = None
@@ -29,12 +31,12 @@ class Source:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Each source is a limit that holds about 95 % of the time, and they are independent."""
+    """The uncertainty of a stress. Its sources are independent, and each holds about 95 % of the time."""
 
     sources: tuple[Source, ...]
 
     def at(self, stress_mpa: float) -> float:
-        """Of the sources that are known."""
+        """The uncertainty in MPa at this stress, from the sources that are known."""
         return math.hypot(*(source.at(stress_mpa) or 0.0 for source in self.sources))
 
     @property
@@ -42,8 +44,10 @@ class Uncertainty:
         return all(source.share is not None for source in self.sources)
 
 
-def stress_uncertainty(tested: Circumstances, signal_doubted: bool, settings: ReportSettings) -> Uncertainty:
-    """Where the tests differ in calibration, diameter or coating, the worst counts."""
+def stress_uncertainty(
+    tested: Circumstances, signal_questioned: bool, settings: ReportSettings
+) -> Uncertainty:
+    """The uncertainty of a report's stresses. Where the tests differ, the worst case counts."""
     diameter_um, tolerance_um = (
         min(tested.diameters_um, default=GLASS_DIAMETER_UM),
         settings.diameter_tolerance_um,
@@ -55,16 +59,16 @@ def stress_uncertainty(tested: Circumstances, signal_doubted: bool, settings: Re
             # Stress goes as the inverse square of the diameter.
             Source("Glass diameter", basis, 2 * tolerance_um / diameter_um),
             _coating([run.coating_share for run in tested.runs], settings),
-            _signal(tested, signal_doubted),
+            _signal(tested, signal_questioned),
         )
     )
 
 
-def _signal(tested: Circumstances, doubted: bool) -> Source:
+def _signal(tested: Circumstances, questioned: bool) -> Source:
     if any(run.source for run in tested.runs):
         return Source("Signal", "not every test has a trace")
-    if doubted:
-        return Source("Signal", "the rig doubted its own figures: see the alarms")
+    if questioned:
+        return Source("Signal", "an alarm says that it may be wrong")
     basis = f"{100 * _SIGNAL_SHARE:g} %, or at least {_SIGNAL_LEAST_MPA:g} MPa"
     return Source("Signal", basis, _SIGNAL_SHARE, _SIGNAL_LEAST_MPA)
 

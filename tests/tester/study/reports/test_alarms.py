@@ -116,7 +116,7 @@ def due(at):
         ({"peak_offset": np.full(700, -0.012)}, "peak-drift", "1.2 % below"),
         ({"rate_offset": np.linspace(0, 0.08, 700)}, "rate-drift", "above its setting"),
         ({"zero_offset_n": np.full(700, 0.4)}, "zero-drift", "+0.40 N"),
-        ({"spoilt": ["slip"] * 30 + [None] * 670}, "spoilt-tests", "30 of the last 700"),
+        ({"why_invalid": ["slip"] * 30 + [None] * 670}, "spoilt-tests", "30 of the last 700"),
         ({"real": True}, "calibration", "No calibration"),
         ({"real": True, **due(NOW - timedelta(days=1))}, "calibration", "due on 2024-12-31"),
     ],

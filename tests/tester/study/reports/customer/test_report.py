@@ -113,12 +113,12 @@ def test_a_doubt_is_listed_and_bars_a_pass_until_it_is_accepted(store, calibrate
     store.note("rig-2", Event(START + timedelta(seconds=30), "process-lost", "Elsewhere.", alarm=True))
     listed = [f"Doubt &lt;{number}&gt;." for number in range(30)]
 
-    doubted = report("--reel", "R1", config=ONE_BEND + SPECIFICATION)
+    alarmed = report("--reel", "R1", config=ONE_BEND + SPECIFICATION)
     assert all(
-        each in doubted.text for each in (*listed, "not shown against", "the rig doubted its own figures")
+        each in alarmed.text for each in (*listed, "not shown against", "an alarm says that it may be wrong")
     )
-    assert not any(each in doubted.text for each in ("rethread", "pause", "Meanwhile."))
-    assert [each in doubted.err for each in ("Meanwhile.", "Afterwards.", "Elsewhere.")] == [
+    assert not any(each in alarmed.text for each in ("rethread", "pause", "Meanwhile."))
+    assert [each in alarmed.err for each in ("Meanwhile.", "Afterwards.", "Elsewhere.")] == [
         True,
         False,
         False,

@@ -25,6 +25,8 @@ _FURTHEST_S = 1e10
 
 @dataclass(frozen=True)
 class ReelLeft:
+    """The length and the time that remain of the reel on a rig."""
+
     reel: str
     km: float
     seconds: float
@@ -59,16 +61,18 @@ class Ahead:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class NightlySchedule:
+    """How each rig's recent hours were spent, and the work that lies ahead."""
+
     hours: dict[str, Hours]
     """By rig."""
     ahead: list[Ahead]
 
 
-def outlook(
+def estimate_schedule(
     timelines: list[Timeline], analysed: list[tuple[Group, Section]], config: Config, now: datetime
-) -> Outlook:
-    """The config speaks for its own rig. The others work as their latest runs did."""
+) -> NightlySchedule:
+    """Estimates each rig's work. The config's own rig follows the config, and the others their last runs."""
     ahead = []
     for group, section in analysed:
         tested = {(batch.rig, batch.reel) for batch in group.results.batches_present()}
@@ -80,7 +84,7 @@ def outlook(
         if not timelines and "attendance" in config.model_fields_set and section.claims:
             ahead.append(_ahead(None, working(None, config), group, section, config, now))
     hours = {each.rig: hours_of(each, now) for each in sorted(timelines, key=lambda each: each.rig)}
-    return Outlook({rig: found for rig, found in hours.items() if found}, ahead)
+    return NightlySchedule({rig: found for rig, found in hours.items() if found}, ahead)
 
 
 def _ahead(
