@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import threading
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -12,6 +13,7 @@ from drivers.cards import Card, HasWatchdog, ReadsLines, SetsLines, SetsVolts, S
 from drivers.devices import Identity
 from drivers.errors import DeviceError, LinkLost
 from drivers.lines import Line
+from drivers.link.worker import failed
 
 _Answer = TypeVar("_Answer")
 _ROUNDING_V = 1e-9
@@ -35,6 +37,7 @@ class CardDevice:
         self._users: dict[str, str] = {}
         self._holders: set[object] = set()
         self._turn = asyncio.Lock()
+        self._card_lock = threading.Lock()
         self.session: Session | None = None
 
     def analog_input(self, channel: str, scale: VoltScale, what: str) -> "VoltageInput":
@@ -81,9 +84,9 @@ class CardDevice:
         async with self._turn:
             if self.session is None or self.session.lost:
                 await self._disconnect()
-                self.session = Session(self.label, self._card, self._setup)
+                self.session = Session(self.label, self._card, self._setup, self._card_lock)
             try:
-                identity = await self.session.opened
+                identity: Identity = await self.session.opened
             except BaseException:
                 await self._disconnect()
                 raise
@@ -97,7 +100,7 @@ class CardDevice:
                 await self._disconnect()
 
     def ask(self, request: Callable[[Session], asyncio.Future[_Answer]]) -> asyncio.Future[_Answer]:
-        return request(self.session) if self.session else _refusal(LinkLost(f"{self.label} is not open."))
+        return request(self.session) if self.session else failed(LinkLost(f"{self.label} is not open."))
 
     # As `DigitalLines`, whose numbers are given out as the wiring names each line.
 
@@ -161,14 +164,8 @@ class VoltageOutput:
             words = (
                 f"{self.host.label} was asked for {volts:g} V on {self.channel}, outside 0 to {most_v:g} V."
             )
-            return _refusal(DeviceError(words))
+            return failed(DeviceError(words))
         return self.host.ask(lambda session: session.set_volts(self.channel, min(volts, most_v), not value))
 
     async def write_and_confirm(self, value: float) -> None:
         await self.write(value)
-
-
-def _refusal(error: DeviceError) -> asyncio.Future[_Answer]:
-    refusal: asyncio.Future[_Answer] = asyncio.get_running_loop().create_future()
-    refusal.set_exception(error)
-    return refusal

@@ -11,6 +11,7 @@ from drivers.errors import DeviceError, LinkLost
 from drivers.link.dialogue import Answer, Dialect, Frame, Request
 from drivers.link.ports import Port
 from drivers.link.thread import Link, Streaming
+from drivers.link.worker import failed
 
 # A USB adapter that comes back takes a second or two to be listed again.
 _BACK_OFF_S = (0.1, 0.2, 0.4, 0.8, 1.6)
@@ -82,9 +83,7 @@ class Instrument(ABC, Generic[Frame]):
         """As `Link.ask`: queued before this returns."""
         if self._link:
             return self._link.ask(request)
-        refusal: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
-        refusal.set_exception(LinkLost(f"{self.label} is not open."))
-        return refusal
+        return failed(LinkLost(f"{self.label} is not open."))
 
     def _remark(self, words: str) -> None:
         self.remarks.append(words)
@@ -116,7 +115,8 @@ class Instrument(ABC, Generic[Frame]):
         while True:
             self._link = self._new_link()
             try:
-                return await self._link.opened
+                await self._link.opened
+                return
             except LinkLost:
                 if not pauses:
                     raise

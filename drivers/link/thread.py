@@ -3,22 +3,23 @@
 import asyncio
 import contextlib
 import logging
-import queue
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from drivers.errors import LinkLost, ReplyLost
-from drivers.link.dialogue import Answer, Dialect, Dialogue, Frame, Request
-from drivers.link.framing import Declined, Refused
+from drivers.errors import DeviceError, LinkLost, ReplyLost
+from drivers.link.dialogue import Dialect, Dialogue, Frame, Request
+from drivers.link.framing import Declined, Garbled, Refused
 from drivers.link.ports import Port
 from drivers.link.tap import TappedPort
+from drivers.link.worker import TICK_S, Worker
 
-# A hang is counted in ticks of the event loop, not in seconds, so that a frozen process blames no port.
-_TICK_S = 0.5
-_HUNG_TICKS = 12
+_HANG_S = 6.0
+"""Longer than a request can take, with its second try and its markers."""
+_KEEP_ALIVE_S = 10.0
+"""A serial server may close a connection that is idle for a minute, as ours is while a break is rethreaded.
+"""
 _CLOSE_WAIT_S = 1.0
 
 _log = logging.getLogger(__name__)
@@ -31,11 +32,11 @@ class Streaming(Generic[Frame]):
 
     pump: Callable[[Dialogue[Frame]], None]
     pause_s: float
-    on_lost: Callable[[LinkLost], None]
+    on_lost: Callable[[DeviceError], None]
 
 
-class Link(Generic[Frame]):
-    """One life of a connection, from opening to loss or closing."""
+class Link(Worker[Request[Any]], Generic[Frame]):
+    """One connection through a port, from its opening until it is lost or closed."""
 
     def __init__(
         self,
@@ -44,86 +45,51 @@ class Link(Generic[Frame]):
         dialect: Dialect[Frame],
         streaming: Streaming[Frame] | None = None,
     ) -> None:
-        self._label, self._dialect, self._streaming = label, dialect, streaming
-        self._loop = asyncio.get_running_loop()
-        self._queue: queue.SimpleQueue[tuple[Request[Any], asyncio.Future[Any]] | None] = queue.SimpleQueue()
-        self._waiting: set[asyncio.Future[Any]] = set()
-        self._ended = self._loop.create_future()
-        self._rounds = 0
-        self._closing = False
-        self.lost: str | None = None
-        """Why the link is gone, once it is."""
-        self.opened: asyncio.Future[None] = self._promise()
-        self._timer = self._loop.call_later(_TICK_S, self._watch_for_hang, 0, 0)
-        threading.Thread(target=self._serve, args=(open_port,), name=label, daemon=True).start()
+        self._open_port, self._dialect, self._streaming = open_port, dialect, streaming
+        self._rounds_when_idle, self._idle_for_s = 0, 0.0
+        super().__init__(label, _CLOSE_WAIT_S)
 
-    def ask(self, request: Request[Answer]) -> asyncio.Future[Answer]:
-        """Queues the request at once. It is made before any later one, even if its caller is cancelled."""
-        future = self._promise()
-        if self.lost or self._closing:
-            future.set_exception(LinkLost(self.lost or f"{self._label} is closed."))
+    def _is_busy(self) -> bool:
+        return bool(self._waiting or self._streaming)
+
+    def _on_tick(self, stuck_s: float) -> None:
+        if stuck_s >= _HANG_S:
+            self._lose(LinkLost(f"{self._label}: the port hangs. Unplug it and plug it in again."))
+        elif self._is_busy() or self._rounds != self._rounds_when_idle:
+            self._rounds_when_idle, self._idle_for_s = self._rounds, 0.0
         else:
-            self._queue.put((request, future))
-        return future
+            self._idle_for_s += TICK_S
+            # Sent from the event loop, so that a frozen program does not go on feeding a drive's heartbeat.
+            if self._idle_for_s >= _KEEP_ALIVE_S and self._dialect.marker:
+                self.ask(Request(self._dialect.marker, self._check_marker, "keep its connection open"))
 
-    async def close(self) -> None:
-        """Finishes what is queued. A port that hangs is left to its thread."""
-        self._closing = True
-        self._queue.put(None)
-        try:
-            await asyncio.wait([self._ended], timeout=_CLOSE_WAIT_S)
-        finally:
-            self._lose(f"{self._label} is closed.")
-
-    def _promise(self) -> asyncio.Future[Any]:
-        future = self._loop.create_future()
-        self._waiting.add(future)
-        future.add_done_callback(self._forget)
-        return future
-
-    def _forget(self, future: asyncio.Future[Any]) -> None:
-        self._waiting.discard(future)
-        if not future.cancelled():
-            future.exception()  # Its caller may have gone; asyncio need not log that.
-
-    def _watch_for_hang(self, rounds_before: int, ticks: int) -> None:
-        stuck = self._rounds == rounds_before and bool(self._waiting or self._streaming)
-        ticks = ticks + 1 if stuck else 0
-        if ticks < _HUNG_TICKS:
-            self._timer = self._loop.call_later(_TICK_S, self._watch_for_hang, self._rounds, ticks)
-        else:
-            self._lose(f"{self._label}: the port hangs. Unplug it and plug it in again.")
-
-    def _lose(self, why: str) -> None:
-        if self.lost:
-            return
-        self.lost = why
-        self._timer.cancel()
-        self._queue.put(None)
-        for future in list(self._waiting):
-            _settle(future, None, LinkLost(why))
+    def _on_lost(self, error: DeviceError) -> None:
         if self._streaming:
-            self._streaming.on_lost(LinkLost(why))
+            self._streaming.on_lost(error)
 
     # All that follows runs on the link's thread.
 
-    def _serve(self, open_port: Callable[[], Port]) -> None:
+    def _check_marker(self, reply: Frame) -> None:
+        if not self._dialect.answers_marker(reply):
+            raise Garbled("the reply is to another request")
+
+    def _serve(self) -> None:
         port, trouble = None, "cannot be opened"
         try:
-            port = TappedPort(self._label, open_port)
+            port = TappedPort(self._label, self._open_port)
             dialogue = Dialogue(port, self._dialect)
             self._greet(dialogue)
             trouble = "was lost"
-            self._tell(_settle, self.opened, None, None)
+            self._report(self.opened, None, None)
             self._converse(dialogue)
         except Exception as error:
             _log.warning("%s %s.", self._label, trouble, exc_info=error)
             remedy = "Check its power, its cable and its settings, and that no other program holds it."
-            self._tell(self._lose, f"{self._label} {trouble}: {str(error).rstrip('.')}. {remedy}")
+            words = f"{self._label} {trouble}: {str(error).rstrip('.')}. {remedy}"
+            self._call_on_loop(self._lose, LinkLost(words))
         if port:
             with contextlib.suppress(Exception):
                 port.close()
-        self._tell(_settle, self._ended, None, None)
 
     def _greet(self, dialogue: Dialogue[Frame]) -> None:
         dialogue.resynchronise()
@@ -149,19 +115,3 @@ class Link(Generic[Frame]):
     def _failure(self, request: Request[Any], error: Exception) -> Exception:
         kind = Declined if isinstance(error, Refused) else ReplyLost
         return kind(f"{self._label} could not {request.purpose}: {error}.")
-
-    def _report(self, future: asyncio.Future[Any], answer: object, error: Exception | None) -> None:
-        self._tell(_settle, future, answer, error)
-
-    def _tell(self, callback: Callable[..., None], *arguments: Any) -> None:
-        with contextlib.suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(callback, *arguments)
-
-
-def _settle(future: asyncio.Future[Any], answer: Any, error: Exception | None) -> None:
-    if future.done():
-        return
-    if error:
-        future.set_exception(error)
-    else:
-        future.set_result(answer)

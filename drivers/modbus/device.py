@@ -13,6 +13,7 @@ from drivers.errors import DeviceError, LinkLost
 from drivers.link.dialogue import Answer
 from drivers.link.framing import Declined, Refused
 from drivers.link.urgency import is_urgent
+from drivers.link.worker import failed
 from drivers.modbus import framing
 from drivers.modbus.connection import Connection
 from drivers.modbus.link import ModbusLink, UnitRequest
@@ -78,9 +79,7 @@ class ModbusDevice:
         try:
             words = coding.encode(value)
         except ValueError as error:
-            refusal: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-            refusal.set_exception(DeviceError(f"{self.label} cannot take {what} ({place}): {error}."))
-            return refusal
+            return failed(DeviceError(f"{self.label} cannot take {what} ({place}): {error}."))
 
         def request() -> ModbusPDU:
             if place.address in self._words:
@@ -185,9 +184,7 @@ class ModbusDevice:
     def _queue(self, request: UnitRequest[Answer]) -> asyncio.Future[Answer]:
         if self._link:
             return self._link.ask(request)
-        refusal: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
-        refusal.set_exception(LinkLost(f"{self.label} is not open."))
-        return refusal
+        return failed(LinkLost(f"{self.label} is not open."))
 
     async def _set_up(self) -> None:
         await self._queue(UnitRequest(b"", lambda: None, f"open {self.name}", unit=self._unit))

@@ -163,6 +163,7 @@ class ModbusLink(Link[ModbusPDU]):
             if (reply := self._hear(dialogue, self._reply_s, request.is_reply)) is None:
                 raise Garbled("no reply came")
             self._finish(job, request.parse(reply), None)
+            unit.markers_owed = 0  # A unit answers in order, so the markers before this request were lost.
             if request.urgent:
                 self._reserved_until = time.monotonic() + self._reply_s / 2
         except Refused as error:

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import logging
+import time
 from dataclasses import dataclass
 
 from drivers import Rig
@@ -34,6 +36,20 @@ class Bench:
         heard = []
         self.cable(role).on_request = heard.append
         return heard
+
+    async def reopen_while_unplugged(self, role, opening):
+        """Runs `opening`, and plugs the cable in again only once a try to connect has failed."""
+        cable, notes = self.cable(role), []
+        handler = logging.Handler()
+        handler.emit = lambda record: notes.append(record.getMessage())
+        (logger := logging.getLogger("drivers.link.thread")).addHandler(handler)
+        try:
+            task = asyncio.ensure_future(opening)
+            await until(lambda: any("cannot be opened" in note for note in notes) or task.done())
+        finally:
+            logger.removeHandler(handler)
+        await cable.plug_in()
+        return await task
 
     async def reconfigure(self, opened=True, **changes):
         await asyncio.gather(*(device.close() for device in self.rig.devices().values()))
@@ -80,3 +96,11 @@ async def until(condition):
     async with asyncio.timeout(30):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.005)
+
+
+async def until_it_reads(read, wanted):
+    """Waits until a device's reading is as wanted. After 30 s, an assertion shows what it reads."""
+    deadline = time.monotonic() + 30
+    while (found := await read()) != wanted and time.monotonic() < deadline:  # noqa: ASYNC110
+        await asyncio.sleep(0.005)
+    assert found == wanted

@@ -1,6 +1,7 @@
 """Roles on a card's channels, with the manual's plug-in over a stand-in for its maker's library."""
 
 import asyncio
+import subprocess
 import sys
 import threading
 import time
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from drivers import DeviceError, LinkLost, ReplyLost
+from drivers.card import session
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
 from tester.rig.commissioning.weighing import load_signal, read_weights
@@ -132,14 +134,58 @@ async def test_a_frozen_event_loop_under_load_has_the_outputs_zeroed(rig, board)
         await rig.panel.read()
 
 
-@pytest.mark.slow
-async def test_a_card_that_hangs_fails_every_call(rig, board):
-    board.on_scan = (freed := threading.Event()).wait
-    await asyncio.sleep(0.1)
+async def made_to_hang(board):
+    """Returns the event that frees the card's thread."""
+    freed, hanging = threading.Event(), threading.Event()
+    board.on_scan = lambda: (hanging.set(), freed.wait(60))
+    await until(hanging.is_set)
+    return freed
+
+
+async def test_a_card_that_hangs_fails_every_call(rig, board, monkeypatch):
+    freed = await made_to_hang(board)
+    monkeypatch.setattr(session, "_HANG_S", 0.1)
     with pytest.raises(LinkLost, match="hangs"):
         await rig.slide.vent()
     freed.set()
     await until(lambda: not board.connected)
+
+
+async def test_a_card_that_hung_is_not_opened_again_before_its_old_thread_has_closed_it(rig, board):
+    freed, calls, device = await made_to_hang(board), [], rig.load_cell._host
+    board.on_scan, device.session._close_wait_s = lambda: None, 0
+    board.connect, board.disconnect = lambda: calls.append("open"), lambda: calls.append("close")
+    await asyncio.gather(rig.slide.close(), rig.load_cell.close(), rig.panel.close())
+    opening = asyncio.create_task(rig.slide.open())
+    await until(lambda: device.session)
+    await asyncio.wait([opening], timeout=0.1)  # Time to go wrong: a slow PC can only pass.
+    freed.set()
+    await opening
+    assert calls == ["close", "open"]
+
+
+def test_a_program_that_ends_without_closing_the_card_leaves_its_outputs_at_zero():
+    program = """if True:
+        import asyncio
+        from drivers.card.device import CardDevice, VoltScale
+        from drivers.card.session import Setup
+
+        class Card:
+            open = lambda self, wiring: None
+            close = lambda self: print("closed")
+            set_volts = lambda self, channel, volts: print(volts)
+
+        async def main():
+            card = CardDevice("daq", Card(), Setup(2000, 1000))
+            output = card.analog_output("ao0", VoltScale(1), "the setpoint")
+            await card.hold(None)
+            await output.write(3.0)
+            raise SystemExit
+
+        asyncio.run(main())
+    """
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert ran.stdout.split() == ["0.0", "3.0", "0.0", "closed"]
 
 
 async def test_an_edge_that_is_too_late_is_withheld(rig, board):

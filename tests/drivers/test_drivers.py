@@ -8,7 +8,7 @@ import pytest
 from drivers import DeviceError, PanelState, TractorStalled
 from sim.emulators.cable import Mishap
 from sim.faults import FaultKind
-from tests.drivers.bench import on_the_bench, until
+from tests.drivers.bench import on_the_bench, until, until_it_reads
 
 SET_OUTPUT = b"\x01\x0e"
 
@@ -151,8 +151,8 @@ async def test_the_drives_heartbeat_stops_a_move_that_nobody_watches():
 async def test_each_input_has_its_own_line(bench):
     for name, healthy in vars(PanelState()).items():
         bench.physics.set_inputs(**{name: not healthy})
-        await asyncio.sleep(0.045)  # The GSV-8 samples its lines every 40 ms.
-        assert await bench.rig.panel.read() == PanelState(**{name: not healthy})
+        # The GSV-8 samples its lines every 40 ms.
+        await until_it_reads(bench.rig.panel.read, PanelState(**{name: not healthy}))
         bench.physics.set_inputs(**{name: healthy})
 
 
@@ -170,9 +170,10 @@ async def test_after_a_stall_the_relay_stays_dropped_until_it_is_armed_again(rel
     with pytest.raises(DeviceError, match="without a pulse"):
         await panel.changed(await panel.read())
     await until(lambda: not bench.physics.relay_closed)
+    assert panel._keeper.done()
     heard = bench.overhear("payout")
-    await asyncio.sleep(0.2)
-    assert heard == []
+    await panel.read()  # The link keeps its order, so any queued edge would come before this.
+    assert not any(request.startswith(SET_OUTPUT) for request in heard)
     await panel.arm()
     assert bench.physics.relay_closed
 

@@ -58,10 +58,8 @@ async def test_an_unplugged_link_is_lost_and_reopening_waits_for_it(load_cell, r
         await bench.cable(role).unplug()
         with pytest.raises(LinkLost, match="cable"):
             await use_until_it_fails(bench.rig, role)
-        opening = asyncio.create_task(getattr(bench.rig, "slide" if role == "pressure" else role).open())
-        await asyncio.sleep(0.05)
-        await bench.cable(role).plug_in()
-        assert (await opening).model
+        device = getattr(bench.rig, "slide" if role == "pressure" else role)
+        assert (await bench.reopen_while_unplugged(role, device.open())).model
         await use(bench.rig, role)
         assert bench.cable(role).clients == 1
 
@@ -79,6 +77,17 @@ async def test_with_any_one_link_gone_the_rig_still_comes_safe_from_air_and_moti
         await bench.cable(role).unplug()
         await make_safe(rig)
         await until(lambda: bench.physics.state.pressure_kpa < 1 and not bench.physics.tractors_moving)
+
+
+async def test_a_serial_server_that_closes_idle_connections_never_finds_ours_idle(closed_bench, monkeypatch):
+    monkeypatch.setattr(thread, "_KEEP_ALIVE_S", 0.1)
+    cable, slide = closed_bench.cable("pressure"), closed_bench.rig.slide
+    await slide.open()
+    heard, cable.closes_idle_after_s = closed_bench.overhear("pressure"), 10
+    await slide.pressure_kpa()
+    await until(lambda: len(heard) > 3 or not cable.clients)
+    assert heard[1:4] == [b"AVE"] * 3
+    assert await slide.pressure_kpa() == 0
 
 
 async def test_another_instrument_on_the_same_port_is_refused_on_reopening(bench):
@@ -169,7 +178,7 @@ async def test_a_port_that_hangs_is_lost_and_the_others_stop_without_it(hang, mo
         await until(lambda: bench.physics.dump_open)
         assert not venting.done()
         await bench.rig.load_cell.close()
-        monkeypatch.setattr(thread, "_HUNG_TICKS", 1)
+        monkeypatch.setattr(thread, "_HANG_S", 0.5)
         with pytest.raises(LinkLost, match="hangs"):
             await venting
 
@@ -280,12 +289,11 @@ async def test_through_stalls_every_sample_arrives_once_and_none_is_called_a_gap
 
         sampler.take, chunks = numbered, []
         await bench.rig.load_cell.open()
-        for _ in range(3):
-            time.sleep(0.15)  # noqa: ASYNC251
+        while len(chunks) < 3 or sum(len(chunk.load_n) for chunk in chunks) <= 1500:
+            time.sleep(0.15)  # noqa: ASYNC251 (a stall)
             chunks.append(await bench.rig.load_cell.read(0.25))
     assert not any(chunk.gap for chunk in chunks)
     received = np.concatenate([chunk.load_n for chunk in chunks])
-    assert len(received) > 1500
     assert np.diff(received) == pytest.approx(0.001, abs=1e-5)
 
 

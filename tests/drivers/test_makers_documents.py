@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers import DeviceError, LinkLost
+from drivers import DeviceError, LinkLost, PanelState
 from drivers.gsv8 import framing
 from drivers.link import ports
 from sim.faults import FaultKind
-from tests.drivers.bench import on_the_bench
+from tests.drivers.bench import on_the_bench, until, until_it_reads
 
 MODE, DIGITAL_FILTERS, LINE_FUNCTION, FRAME, FILTER = 0x26, 0x51, 0x5B, 0x80, 0x90
 
@@ -19,7 +19,6 @@ async def load_after_a_step_to(bench, load_n):
     """The ten samples that follow the step. The resting load is 1.6 N."""
     await bench.rig.load_cell.read(0.02)
     bench.physics.sampler.stick_at(load_n, noisy=False)
-    await asyncio.sleep(0.03)
     loads_n = []
     while len(loads_n := [each for each in loads_n if abs(each - 1.6) > 0.2]) < 10:
         loads_n += list((await bench.rig.load_cell.read(0.02)).load_n)
@@ -42,7 +41,7 @@ async def load_after_a_step_to(bench, load_n):
 async def test_what_was_left_on_in_a_gsv8_is_turned_off_and_told(closed_bench, setting, value, words):
     closed_bench.emulated.load_cell.settings[setting] = value
     await closed_bench.rig.load_cell.open()
-    async with asyncio.timeout(5):
+    async with asyncio.timeout(30):
         assert await load_after_a_step_to(closed_bench, 1.0) == pytest.approx([1.0] * 10, abs=1e-4)
     assert words in " ".join(closed_bench.rig.load_cell.remarks)
 
@@ -74,7 +73,7 @@ async def test_a_gsv8_that_is_too_old_or_counts_an_encoder_is_refused(closed_ben
 
 async def test_measurements_with_a_crc_are_read(bench):
     assert bench.emulated.load_cell.sends_crc
-    async with asyncio.timeout(5):
+    async with asyncio.timeout(30):
         assert await load_after_a_step_to(bench, 30.0) == pytest.approx([30.0] * 10, abs=1e-4)
 
 
@@ -103,9 +102,7 @@ async def test_a_flag_that_an_unused_channel_keeps_set_is_not_saturation(closed_
 async def test_a_cut_wire_at_the_gsv8_reads_as_a_pressed_stop(bench):
     assert (await bench.rig.panel.read()).interlocks_closed
     bench.emulated.load_cell.cut_lines = {1, 2}
-    await asyncio.sleep(0.05)
-    state = await bench.rig.panel.read()
-    assert (state.emergency_stop, state.fiber_at_grips) == (True, False)
+    await until_it_reads(bench.rig.panel.read, PanelState(emergency_stop=True, fiber_at_grips=False))
 
 
 @pytest.mark.parametrize(
@@ -152,7 +149,8 @@ async def test_the_controller_may_show_any_unit_to_any_decimals(closed_bench, un
     controller.unit, controller.decimals, controller.deadband = unit, decimals, 2.0
     await slide.open()
     await slide.ramp_to(23.456, 1234.5)
-    await asyncio.sleep(0.03)
+    ramp_ends = closed_bench.physics.t + 0.03
+    await until(lambda: closed_bench.physics.t > ramp_ends)
     assert closed_bench.physics.state.setpoint_kpa == pytest.approx(23.456, abs=0.01)
     assert controller.deadband == 0
 

@@ -38,6 +38,11 @@ def setpoints(heard):
     return [(struct.unpack_from(">f", data, 6)[0], t) for data, t in heard if data.startswith(WRITE_SETPOINT)]
 
 
+async def steps_ended(bench):
+    regulator = bench.rig.slide._regulator
+    await until(lambda: regulator._stepping is None or regulator._stepping.done())
+
+
 def paid_out_m(bench):
     return bench.physics.payout.encoder_m(bench.physics.t + 100)
 
@@ -113,10 +118,7 @@ async def test_an_unplugged_link_is_lost_the_relay_drops_and_reopening_waits(par
             await rig.slide.pressure_kpa()
         assert len(await make_safe(rig)) == 3
         await until(lambda: bench.physics.vented and not bench.physics.tractors_moving)
-        opening = asyncio.create_task(bench.open())
-        await asyncio.sleep(0.05)
-        await bench.cable("panel").plug_in()
-        await opening
+        await bench.reopen_while_unplugged("panel", bench.open())
         assert (bench.physics.state.setpoint_kpa < 15, bench.cable("panel").clients) == (True, 1)
 
 
@@ -213,7 +215,7 @@ async def test_a_jam_is_found_whether_or_not_the_drive_reports_it(reports):
         bench.emulated.plc.axes[20].watches_following = reports
         await bench.rig.panel.arm()
         await bench.rig.takeup.start_move(-100, 0.1, 10)
-        await asyncio.sleep(0.05)
+        await until(lambda: bench.physics.takeup.encoder_m(bench.physics.t) < -0.003)
         bench.physics.strike(FaultKind.TRACTOR_STALL)
         with pytest.raises(TractorStalled, match="and it reports a fault" if reports else "100.000 m. Look"):
             await bench.rig.takeup.arrival()
@@ -256,8 +258,8 @@ async def test_after_a_vent_a_slow_ramp_starts_from_nothing():
     async with on_the_bench(parts="modbus") as bench:
         slide = bench.rig.slide
         await slide.ramp_to(100, 5000)
+        await until(lambda: bench.physics.state.setpoint_kpa >= 100)
         await slide.ramp_to(101, 0.1)
-        await asyncio.sleep(0.03)
         await slide.vent()
         await slide.ramp_to(100, 0.1)
         assert bench.physics.state.setpoint_kpa < 1
@@ -267,11 +269,11 @@ async def test_a_stepped_ramp_neither_jerks_nor_passes_its_end_through_a_stall_a
     async with on_the_bench(parts="modbus", pressure=STEPPED) as bench:
         heard = overhear(bench)
         await bench.rig.slide.ramp_to(100, 200)
-        await asyncio.sleep(0.1)
+        await until(lambda: len(setpoints(heard)) > 2)
         time.sleep(0.35)  # noqa: ASYNC251
         befall(bench, WRITE_SETPOINT, reply_lost=True)
         await until(lambda: bench.physics.state.setpoint_kpa >= 100)
-        await asyncio.sleep(0.05)
+        await steps_ended(bench)
         kpa = [kpa for kpa, _ in setpoints(heard)]
         assert (max(kpa), kpa) == (100, sorted(kpa))
         assert max(later - earlier for earlier, later in itertools.pairwise(kpa)) <= 200 * 0.15
@@ -286,7 +288,7 @@ async def test_a_rise_that_a_stall_delayed_reaches_its_top_unless_it_is_vented(v
         turning = asyncio.create_task(slide.ramp_to(50, 400))
         await asyncio.sleep(0)
         await asyncio.gather(turning, *[slide.vent() for _ in range(vented)])
-        await asyncio.sleep(0.03)
+        await steps_ended(bench)
         kpa = [kpa for kpa, _ in setpoints(heard)]
         assert (max(kpa) == 100, kpa[-1] == 0) == (not vented, vented)
 
@@ -295,6 +297,6 @@ async def test_a_link_lost_amid_the_steps_is_told_at_the_turnaround():
     async with on_the_bench(parts="modbus", pressure=STEPPED) as bench:
         await bench.rig.slide.ramp_to(100, 10)
         await bench.cable("pressure").unplug()
-        await asyncio.sleep(0.05)
+        await steps_ended(bench)
         with pytest.raises(LinkLost):
             await bench.rig.slide.ramp_to(1, 10)

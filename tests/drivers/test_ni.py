@@ -88,8 +88,8 @@ async def test_an_overflow_is_a_gap_and_the_stream_goes_on(bench):
     cell, card = bench.rig.load_cell, bench.emulated.card
     card.overflowed = True
     await until(lambda: not card.overflowed)
-    await bench.rig.slide.pressure_kpa()
-    assert (await cell.read(0.05)).gap
+    await bench.rig.slide.pressure_kpa()  # The card's thread answers this only after it has marked the gap.
+    assert (await cell.read(0)).gap
     after = await cell.read(10, high_n=-50)
     assert (after.gap, len(after.load_n) > 0) == (False, True)
 
@@ -125,7 +125,7 @@ async def test_a_watchdog_that_expires_ends_the_run_only_under_load(bench):
 @pytest.mark.parametrize("load_cell", ["gsv8", "34465a"])
 async def test_the_card_serves_beside_another_load_cell(load_cell):
     async with on_the_bench(load_cell, parts="ni") as bench:
-        samples = await bench.rig.load_cell.read(0.3)
+        samples = await bench.rig.load_cell.read(30, high_n=0)
         assert samples.position_m[-1] == pytest.approx(bench.physics.state.position_m, abs=1e-3)
         await under_load(bench)
 

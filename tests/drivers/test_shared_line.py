@@ -6,13 +6,13 @@ import struct
 
 import pytest
 
-from drivers import LinkLost, ReplyLost
+from drivers import DeviceError, LinkLost, ReplyLost
 from drivers.link.framing import Garbled
 from drivers.modbus import framing
 from drivers.modbus.connection import Connection, LineSetup
 from drivers.modbus.device import ModbusDevice
 from drivers.modbus.registers import Coding, Place
-from sim.emulators.cable import Cable
+from sim.emulators.cable import Cable, Mishap
 from sim.emulators.modbus import ACCEPTED, BUSY, ModbusServer
 from tester.rig.commissioning.emulation import instrument_tables
 from tests.drivers.bench import on_the_bench, until
@@ -135,12 +135,12 @@ class Memory(dict):
 
 
 @contextlib.asynccontextmanager
-async def one_unit(rtu=False, idle_s=None):
+async def one_unit(rtu=False, idle_s=None, reply_s=1):
     cable = Cable(ModbusServer(memory := Memory(), rtu=rtu))
     cable.closes_idle_after_s = idle_s
     await cable.plug_in()
     port = cable.address if rtu else cable.address.replace("socket", "tcp")
-    device = ModbusDevice("drive", Connection(LineSetup(port, reply_time_s=1), 1), 1)
+    device = ModbusDevice("drive", Connection(LineSetup(port, reply_time_s=reply_s), 1), 1)
     try:
         await device.hold(cable)
         yield cable, device, memory
@@ -158,6 +158,19 @@ async def test_a_server_that_closes_idle_connections_never_finds_ours_idle(rtu):
         await until(lambda: len(heard) > 3 or not cable.clients)
         await device.write(*WORD, 5, "a word")
         assert memory == {7: 5, "writes": 1}
+
+
+async def test_a_marker_that_was_lost_is_not_waited_for_ever_after():
+    async with one_unit(rtu=True, reply_s=0.4) as (cable, device, memory):
+        heard = []
+        cable.on_request = heard.append
+        cable.mishaps += [Mishap(b"\1\6", reply_lost=True), Mishap(b"\1\3", reply_lost=True)]
+        await device.write(*WORD, 5, "a word")
+        # On RTU a refused read looks like the reply to a marker.
+        memory.read = lambda table, addresses: [{0: 0, 1: 0, 2: 0}[each] for each in addresses]
+        with pytest.raises(DeviceError, match="no such address"):
+            await device.read(*WORD, "a word")
+        assert sum(each.startswith(b"\1\3\0\7") for each in heard) == 1
 
 
 @pytest.mark.parametrize("repeatable", [True, False])

@@ -1,6 +1,6 @@
 """A load cell that streams text, through pyserial and pyvisa."""
 
-import asyncio
+import contextlib
 import itertools
 import re
 import sys
@@ -145,10 +145,11 @@ async def test_lost_readings_are_a_gap(idle, changes, lost_s):
 
 
 async def test_a_stray_line_is_a_gap_unless_a_counter_shows_that_it_was_no_reading(idle):
-    for changes, is_a_gap in (({}, False), (UNCOUNTED, True)):
+    for changes, is_a_gap, load_n in (({}, False, 20.0), (UNCOUNTED, True, 40.0)):
         cell = await opened(idle, **changes)
         idle.cable("load_cell").stream(b"TEMP 31\r\n")
-        assert (await cell.read(0.2)).gap == is_a_gap
+        idle.physics.sampler.stick_at(load_n, noisy=False)  # These readings follow the stray line.
+        assert (await cell.read(30, high_n=load_n - 1)).gap == is_a_gap
 
 
 @pytest.mark.parametrize("visa", [False, pytest.param(True, marks=pytest.mark.slow)])
@@ -157,10 +158,7 @@ async def test_an_unplugged_link_is_lost_and_reopening_waits_for_it(idle, visa):
     await idle.cable("load_cell").unplug()
     with pytest.raises(LinkLost, match="cable"):
         await use_until_it_fails(idle.rig, "load_cell")
-    opening = asyncio.create_task(cell.open())
-    await asyncio.sleep(0.05)
-    await idle.cable("load_cell").plug_in()
-    await opening
+    await idle.reopen_while_unplugged("load_cell", cell.open())
     assert len((await cell.read(30, high_n=0)).load_n)
 
 
@@ -193,12 +191,11 @@ async def test_through_stalls_every_sample_arrives_once_and_none_is_called_a_gap
 
     sampler.take, chunks = numbered, []
     cell = await opened(idle, visa, **UNCOUNTED)
-    for _ in range(3):
-        time.sleep(0.15)  # noqa: ASYNC251
+    while len(chunks) < 3 or sum(len(chunk.load_n) for chunk in chunks) <= 1500:
+        time.sleep(0.15)  # noqa: ASYNC251 (a stall)
         chunks.append(await cell.read(0.25))
     assert not any(chunk.gap for chunk in chunks)
     received = np.concatenate([chunk.load_n for chunk in chunks])
-    assert len(received) > 1500
     assert np.diff(received) == pytest.approx(0.001, abs=1e-5)
 
 
@@ -220,3 +217,17 @@ def test_seven_data_bits_reach_the_port(monkeypatch):
     cell = text_cell(validated(TextStreamSettings, table | {"pattern": "(?P<load>.+)"}, ""), 100)
     cell._open_port().close()
     assert (ports[0].bytesize, ports[0].parity, ports[0].stopbits) == (7, "E", 1)
+
+
+def test_seven_data_bits_reach_a_visa_port():
+    table = {
+        "resource": "ASRLloop://::INSTR",
+        "data_bits": 7,
+        "parity": "even",
+        "unit": "N",
+        "rate": "500 Hz",
+    }
+    cell = text_cell(validated(TextStreamSettings, table | {"pattern": "(?P<load>.+)"}, ""), 100)
+    with contextlib.closing(cell._open_port()) as port:
+        resource = port._port._resource
+        assert (resource.data_bits, resource.parity.name) == (7, "even")

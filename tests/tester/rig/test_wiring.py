@@ -11,6 +11,7 @@ from drivers import conformance, plugins
 from tester import rig_from_config
 from tester.errors import BadInput
 from tester.rig.commissioning.emulation import write_config
+from tester.rig.commissioning.wiring import inspect_wiring
 from tester.rig.instruments import connect
 from tester.settings.config import Config, load_config
 from tester.settings.shipped import shipped_folder, shipped_names
@@ -132,6 +133,15 @@ def test_a_plugin_in_the_wrong_role_or_with_bad_settings_is_refused(tmp_path, ac
         connected(tmp_path, EXAMPLE.replace('driver = "34465a"', 'driver = "acme-logger"\nfile = "x"'))
     with pytest.raises(BadInput, match=r"instruments\.climate: file is missing"):
         connected(tmp_path, EXAMPLE + '[instruments.climate]\ndriver = "acme-logger"\n')
+
+
+def test_a_plugins_dump_valve_may_be_a_number(tmp_path, monkeypatch):
+    slide = SimpleNamespace(**dict.fromkeys(["open", "close", "ramp_to", "vent", "pressure_kpa"]))
+    monkeypatch.setattr(plugins, "installed", lambda: ["acme-slide"])
+    monkeypatch.setattr(plugins, "factory", lambda driver: lambda order: slide)
+    table = '[instruments.pressure]\ndriver = "acme-slide"\ndump_valve = 3\n'
+    rig = connected(tmp_path, re.sub(r"\[instruments\.pressure\].*\n(.+\n)+", table, EXAMPLE))
+    assert [each.verdict for each in inspect_wiring(rig, load_config(tmp_path / "rig.toml"))] == ["ok"]
 
 
 def test_a_role_may_borrow_the_line_of_a_later_one_but_not_its_own(tmp_path, monkeypatch):
