@@ -8,7 +8,10 @@ from tester.settings.secrets import secrets_in, without_password
 
 
 def beside_store(db: str, ending: str) -> Path:
-    """`rig.sqlite` has `rig.sqlite.log`. Those of a store on a server are in the user's `.llt` folder."""
+    """The path of a file beside the store: `rig.sqlite` has `rig.sqlite.log`.
+
+    For a store on a server, the file is in the user's `.llt` folder.
+    """
     if db.startswith("sqlite") and "://" in db:
         db = db.partition(":///")[2].partition("?")[0]
     if "://" in db or any(secrets_in(db)):

@@ -13,7 +13,7 @@ _LONGEST_INTERVAL_S = 1e10
 
 
 def in_force(calibrations: Sequence[Calibration], *, simulated: bool = False) -> Calibration | None:
-    """Of one rig's calibrations, the latest by its date; of two with one date, the later in the list.
+    """The calibration in force among one rig's: the latest by date, and then the later in the list.
 
     The simulator's never displaces a real one. It serves only if the rig is `simulated` and has no other.
     """

@@ -1,4 +1,4 @@
-"""What the cycle hands over to be kept, and the narrow interface that keeps it."""
+"""What the test cycle records, and the interface through which it records it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from typing import Any, Protocol
 
 
 class Outcome(StrEnum):
+    """How a test ended. A suspended test withstood a known stress, and a void one says nothing."""
+
     PASS = "pass"
     BREAK = "break"
     SUSPENDED = "suspended"
@@ -45,7 +47,7 @@ class Reason(StrEnum):
 
 
 class Origin(StrEnum):
-    """Where a run's numbers come from. Made-up data are never pooled silently with real data."""
+    """Where a run's numbers come from. Simulated data are never mixed with real data without a warning."""
 
     MEASURED = "measured"
     IMPORTED = "imported"
@@ -55,7 +57,7 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True)
 class Calibration:
-    """True load = gain × (the cell's nominal load − its zero). `zero_n` is the zero on the day."""
+    """A load cell's calibration: true load = gain × (nominal load − zero). `zero_n` is that day's zero."""
 
     gain: float
     zero_n: float
@@ -76,7 +78,7 @@ class Intent:
     gauge_length_m: float
     tested_at: datetime
     odometer_m: float
-    """The payout tractor's, from which a later run tells how far the fiber has moved since."""
+    """The payout tractor's reading. From it, a later run tells how far the fiber has moved since."""
     temperature_c: float | None = None
     humidity_percent: float | None = None
     peak_mpa: float | None = None
@@ -96,14 +98,16 @@ class Reading:
     unload_rate_mpa_s: float | None = None
     ramp_top_mpa: float | None = None
     time_to_failure_s: float | None = None
-    """Of a break in a hold, from the hold's start."""
+    """For a break during a hold: the time since the hold began."""
 
 
 @dataclass(frozen=True)
 class PulseResult:
+    """What the cycle stores after a pulse."""
+
     reading: Reading
     fiber_lost: bool
-    """The fiber parted, whatever the outcome, so the next length lies beyond a rethreading."""
+    """The fiber parted, whatever the outcome, so it must be threaded again before the next length."""
     zero_n: float | None = None
     trace: bytes | None = None
     """A packed `tester.record.trace.Trace`."""
@@ -111,6 +115,8 @@ class PulseResult:
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happened at a rig, such as a pause or a fault."""
+
     at: datetime
     kind: str
     message: str
@@ -138,10 +144,10 @@ class ReelProgress:
 
 
 class Recorder(Protocol):
-    """One run's way into the record. Each call returns once its row is on the disk, or raises."""
+    """Writes one run to the record. Each call returns once its row is on the disk, or raises."""
 
     def progress(self) -> ReelProgress:
-        """The reel's, over all of its runs."""
+        """The reel's progress, over all of its runs."""
 
     def intend(self, intent: Intent) -> None: ...
 

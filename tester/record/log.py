@@ -1,4 +1,4 @@
-"""The log beside a store. Whoever logs only adds to a queue; a thread words the lines and writes them."""
+"""The log file beside a store. Logging only adds to a queue; a thread formats and writes the lines."""
 
 import contextlib
 import logging
@@ -23,7 +23,7 @@ OLDER_FILES = 5
 _LOGGERS = ("tester", "drivers", "asyncio", "uvicorn.error")
 _OURS = _LOGGERS[:2]
 _SETTLE_S = 0.25
-"""A line waits this long, so that wording a fault never takes the interpreter from the vent."""
+"""A line waits this long, so that formatting a fault never delays the venting of the cylinder."""
 _MOST_WAITING = 10_000
 _LAST_WRITE_S = 2.0
 _TURN_S = 1.0
@@ -33,13 +33,17 @@ _log = logging.getLogger(__name__)
 
 
 def log_files(db: str) -> list[Path]:
-    """The current one, then the older ones from the newest. They need not exist."""
+    """The log's files: the current one, then the older ones from the newest. They need not exist."""
     return [beside_store(db, f".{age}.log" if age else ".log") for age in range(OLDER_FILES + 1)]
 
 
 @contextlib.contextmanager
 def keeping_log(config: Config, command: str) -> Iterator[None]:
-    """An error that leaves the block is logged. Any error's line is followed by the links' last exchanges."""
+    """Writes the log while the block runs.
+
+    An error that leaves the block is logged. After any error come the last messages to and from the
+    instruments.
+    """
     handler, hook = _Log(log_files(config.db), command, Censor(config)), threading.excepthook
 
     def log_too(failure: threading.ExceptHookArgs) -> None:
@@ -96,13 +100,16 @@ class _Log(logging.Handler):
                 entry = self._censor(self._in_words(*self._waiting.popleft()))
                 unwritten = (unwritten + entry.encode(errors="backslashreplace"))[-FILE_BYTES:]
             if unwritten:
-                # A full or absent disk is the store's to report. The lines wait until it is back.
+                # The store reports a full or missing disk. The lines wait until the disk is back.
                 with contextlib.suppress(OSError, Held):
                     self._write(unwritten)
                     unwritten = b""
 
     def _write(self, lines: bytes) -> None:
-        """The file is open only meanwhile, so that on Windows too any process may rotate it."""
+        """Appends the lines.
+
+        The file is closed in between, so that any process can rotate it, on Windows too.
+        """
         current = self._files[0]
         with machine_lock(str(current), _TURN_S):
             if current.exists() and current.stat().st_size + len(lines) > FILE_BYTES:

@@ -17,11 +17,12 @@ _ERROR_ACCESS_DENIED, _ERROR_ALREADY_EXISTS = 5, 183
 
 
 class Held(Exception):
-    """Another has the lock, in this process or in any other."""
+    """The lock is already held, by this process or another."""
 
 
 @contextlib.contextmanager
 def machine_lock(name: str, wait_s: float = 0.0) -> Iterator[None]:
+    """Holds the lock of this name while the block runs. Raises `Held` if it is not free in `wait_s`."""
     digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:24]
     deadline_s = time.monotonic() + wait_s
     with contextlib.ExitStack() as held:
@@ -37,7 +38,7 @@ if sys.platform == "win32":
     _kernel.CreateMutexW.restype = ctypes.c_void_p
 
     def _take(name: str, held: contextlib.ExitStack) -> bool:
-        """Whoever makes the mutex has the lock. A file would lie in one account's folder, or belong to it."""
+        """Takes the lock by creating a mutex. A lock file would belong to one account."""
         handle = ctypes.c_void_p(_kernel.CreateMutexW(None, False, f"Global\\{name}"))
         code = ctypes.get_last_error()
         if not handle and code != _ERROR_ACCESS_DENIED:

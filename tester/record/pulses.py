@@ -17,6 +17,8 @@ from tester.settings.recipe import Recipe
 
 @dataclass(frozen=True)
 class StoredPulse:
+    """A stored test with its trace, ready to plot or to read again."""
+
     test: StoredTest
     trace: Trace
     scale: Scale
@@ -37,14 +39,17 @@ class StoredPulse:
 
 
 def calibration_of_test(test: StoredTest) -> str | None:
-    """Its id: that of the last new reading, if there was one."""
+    """The id of the calibration that the test's current reading used."""
     return (test.corrections[-1].calibration_id if test.corrections else None) or test.calibration_id
 
 
 def stored_pulse(
     store: Store, test: StoredTest, calibration: Calibration | None = None, **conditions: float
 ) -> StoredPulse | None:
-    """As the test stands, but for any calibration or fields of `Recipe` given. None without a trace."""
+    """A test's pulse with its corrections applied, or None if it has no trace.
+
+    `calibration`, and any fields of `Recipe` in `conditions`, replace the test's own.
+    """
     packed = store.trace_of(test)
     calibration_id = calibration_of_test(test)
     if packed is None or test.zero_n is None or calibration_id is None:
@@ -66,7 +71,7 @@ def stored_pulse(
 
 
 def _recipe(test: StoredTest, conditions: dict[str, float]) -> Recipe:
-    """The rig aimed at loads, so with other glass its settings meant other stresses."""
+    """The test's true recipe. The rig controls loads, so a corrected diameter changes the stresses."""
     told = Recipe(**test.settings["test"])
     standing = {
         "glass_diameter_um": test.row["glass_diameter_um"],

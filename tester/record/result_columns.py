@@ -32,7 +32,7 @@ class Batch:
     rate_mpa_s: float | None = None
     hold_s: float | None = None
     proof_unloading_s: float | None = field(default=None, repr=False)
-    """Not in the repr, since stored digests of synthetic reels and of reports were made without it."""
+    """Left out of the repr, because stored digests of synthetic reels and reports were made without it."""
     tags: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     """The reel's free labels: names and values, sorted by name."""
     study: str | None = field(default=None, repr=False)
@@ -84,14 +84,14 @@ class LaterScreen:
     breaks: int
     time_s: float | None
     reels: frozenset[str]
-    """The tested reels whose fiber it stands for. It counts in a prediction that uses all of them."""
+    """The tested reels whose fiber it represents. It counts in a prediction that uses all of them."""
     name: str = ""
     """The reel or lot that was screened."""
 
 
 @dataclass(frozen=True)
 class Results:
-    """One row a test, or `count` like tests, with corrections applied. An empty cell is NaN."""
+    """Tests as arrays, with corrections applied. A row is one test, or `count` equal ones. NaN is unknown."""
 
     batches: tuple[Batch, ...]
     mode_names: tuple[str, ...]
@@ -125,6 +125,7 @@ class Results:
         return len(self.outcome)
 
     def having(self, outcome: Outcome) -> NDArray[np.bool_]:
+        """A mask of the rows that have this outcome."""
         mask: NDArray[np.bool_] = self.outcome == OUTCOME_CODES[outcome]
         return mask
 
@@ -153,7 +154,7 @@ class Results:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]
 
     def screens_present(self) -> list[LaterScreen]:
-        """The later screens that speak for these tests."""
+        """The later screens that apply to these tests."""
         reels = {batch.reel for batch in self.batches_present()} if self.screens else set()
         present = {covered: covered <= reels for covered in {each.reels for each in self.screens}}
         return [each for each in self.screens if present[each.reels]]

@@ -35,7 +35,8 @@ def parse_tags(typed: Iterable[str] | None, *, may_be_empty: bool = False) -> di
             raise BadInput(Input("tag"), f": a name or a value has at most {_LONGEST} printable characters.")
         if name in _DETAILS:
             raise BadInput(
-                Input("tag"), f": {name!r} is no tag, since every test has one. Choose another name."
+                Input("tag"),
+                f": {name!r} cannot be a tag, because every test has one already. Choose another name.",
             )
         if tags.setdefault(name, value) != value:
             raise BadInput(Input("tag"), f": {name!r} is given as both {tags[name]!r} and {value!r}.")
@@ -43,7 +44,7 @@ def parse_tags(typed: Iterable[str] | None, *, may_be_empty: bool = False) -> di
 
 
 def tags_text(tags: Tags | None) -> str | None:
-    """As the export's column `tags` holds them, and as `parse_tags` reads them. None if there are none.
+    """Tags as text, as in the export's column `tags`. None if there are none.
 
     >>> tags_text({"tower": "B", "aged": "yes"})
     'aged=yes; tower=B'
@@ -52,7 +53,7 @@ def tags_text(tags: Tags | None) -> str | None:
 
 
 def sorted_tags(tags: Tags | None) -> tuple[tuple[str, str], ...]:
-    """As a `Batch` holds them."""
+    """Tags as sorted pairs of name and value, as a `Batch` holds them."""
     return tuple(sorted(dict(tags or ()).items()))
 
 

@@ -14,7 +14,7 @@ from tester.record.files.table import Table
 GAP = Field("gap", unit="mm", ceiling=50.0)
 SPEED = Field("faceplate_speed", unit="um/s")
 COATING = Field("coating_diameter", unit="um", ceiling=5000.0)
-_SET_IT = Meaning("For another", Input("coated-diameter", "DIAMETER")).message
+_SET_IT = Meaning("For another diameter", Input("coated-diameter", "DIAMETER")).message
 _HEADED = {
     GAP: r"^(?!.*(grip|clamp|initial|start)).*(gap|plate|separation|spacing)",
     SPEED: r"plate|[uμ]m ?(/|per| ) ?s",
@@ -23,7 +23,7 @@ _HEADED = {
 
 
 def has_column(table: Table, field: Field, headed: str = "") -> bool:
-    """Takes the column that is in the field's units, and whose heading points to it."""
+    """Whether the table has this field. A column is recognised by its unit and its heading."""
     suited = [c for c in table.other_columns() if c.stated_unit and field.unit_spelt(c.stated_unit.name)]
     found = [c for c in suited if re.search(headed or _HEADED[field], f"{c.title} {c.unit_row}")]
     if table.is_open(field) and len(found) == 1:
@@ -32,14 +32,14 @@ def has_column(table: Table, field: Field, headed: str = "") -> bool:
 
 
 def has_gap(table: Table) -> bool:
-    """Beside a faceplate's speed, the one length that is no size of the fiber is the gap."""
+    """Whether the table has a gap. Beside a faceplate speed, any length that is no fiber size is the gap."""
     return has_column(table, GAP) or (
         has_column(table, SPEED) and has_column(table, GAP, "^(?!.*(dia|coat))")
     )
 
 
 def stress_from_gap(table: Table, glass_um: Floats, *, optional: bool) -> Floats:
-    """At the tip of the loop, in MPa."""
+    """The stress at the tip of each loop, in MPa."""
     gap_mm, given_um = table.numbers(GAP, optional=optional), table.hints.coated_diameter_um
     if has_column(table, COATING):
         table.hints.refuse(["coated-diameter"], f"{table.name} has a column of them")
@@ -54,14 +54,17 @@ def stress_from_gap(table: Table, glass_um: Floats, *, optional: bool) -> Floats
 
 
 def rates_at_break(table: Table, stress_mpa: Floats, glass_um: Floats) -> Floats:
-    """In MPa/s, from the speed at which the gap closed."""
+    """The stress rate at each break in MPa/s, from the speed at which the gap closed."""
     table.remark(SPEED, "made the stress rate at each break")
     speed_um_s = table.numbers(SPEED, optional=True)
     return floats(np.vectorize(bending.two_point_rate)(stress_mpa, speed_um_s, glass_um))
 
 
 def equivalent_lengths(stress_mpa: Floats, alike: Floats, glass_um: Floats) -> Floats:
-    """In metres of tension, for the median bend. The scatter among `alike` bends gives the Weibull slope."""
+    """The gauge length in tension, in metres, that is equivalent to the median bend.
+
+    The Weibull slope comes from the scatter among bends that have the same value in `alike`.
+    """
     known = stress_mpa > 0
     ln_stress, group = np.log(stress_mpa[known]), np.unique(alike[known], return_inverse=True)[1]
     if 2 * group.max(initial=0) > len(group):

@@ -1,4 +1,4 @@
-"""Gives a finished draft its file's name, though a viewer or a virus scanner may have the old one open."""
+"""Replaces a file in one step with a finished draft, even if a virus scanner has the old one open."""
 
 import os
 import time
@@ -13,6 +13,7 @@ _PATIENCE_S, _RETRY_S = 2.0, 0.1
 
 
 def replace_when_free(draft: Path, path: Path) -> None:
+    """Renames `draft` to `path`, and waits a little if another program has `path` open."""
     deadline_s = time.monotonic() + _PATIENCE_S
     while True:
         try:
@@ -26,7 +27,7 @@ def replace_when_free(draft: Path, path: Path) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """A new name outlasts a power cut only once its folder is on the disk."""
+    """Writes a folder's entries to the disk, so that a new file name survives a power cut."""
     with suppress(OSError):  # Windows, and some network file systems, cannot do this.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -36,7 +37,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def not_written(path: Path, error: OSError) -> str:
-    """What went wrong, and what to do."""
+    """The message for a file that could not be written: what went wrong, and what to do."""
     if isinstance(error, PermissionError):
         remedy = "If another program has it open, close the file there. Else check the folder's rights."
     else:
@@ -45,7 +46,7 @@ def not_written(path: Path, error: OSError) -> str:
 
 
 def replace_files(contents: Mapping[Path, bytes]) -> None:
-    """All of the files or none: each is whole on the disk before the first takes its name."""
+    """Writes all of the files or none. Each is complete on the disk before the first is renamed."""
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.new") for path in contents}
     replaced: dict[Path, bytes | None] = {}
     try:

@@ -15,7 +15,7 @@ from tester.record.entries import Outcome, Reason
 from tester.record.files.hints import FileHints
 from tester.record.tags import parse_tags
 
-_TEST, _REEL = "One test", "The reel's details (an empty value makes one unknown)"
+_TEST, _REEL = "One test", "The reel's details (an empty value clears a detail)"
 _MANY = "Many tests"
 _RANGE = ("first", "last", "run")
 _JOBS = {
@@ -29,7 +29,7 @@ _JOBS = {
     "outcome": (*_RANGE, "reason", "rig"),
     "details": (),
 }
-"""The flags that each takes besides --reel."""
+"""For each job, the flags that it takes besides --reel."""
 
 
 def _detail(example: str) -> Any:
@@ -48,7 +48,7 @@ def correct(
     run: RunChoice = None,
     rig: RigChoice = None,
     test: Annotated[
-        int | None, typer.Option(metavar="N", help="Its number: the export's `test`.", rich_help_panel=_TEST)
+        int | None, typer.Option(metavar="N", help="Its number, as in the export.", rich_help_panel=_TEST)
     ] = None,
     reason: Annotated[
         Reason | None,
@@ -58,20 +58,24 @@ def correct(
     ] = None,
     outcome: Annotated[
         Outcome | None,
-        typer.Option(help="Reclassify it. Its measured outcome undoes that.", rich_help_panel=_TEST),
+        typer.Option(help="Reclassify it. To undo that, give its measured outcome.", rich_help_panel=_TEST),
     ] = None,
     mode: Annotated[
         str | None, typer.Option(metavar="LABEL", help="Label the flaw that broke it.", rich_help_panel=_TEST)
     ] = None,
     rename: Annotated[str | None, _of_many("NAME", "Give the reel this name.")] = None,
-    merge_into: Annotated[str | None, _of_many("REEL", "Put all of its tests after that reel's.")] = None,
+    merge_into: Annotated[
+        str | None, _of_many("REEL", "Put all of the reel's tests after those of REEL.")
+    ] = None,
     move_to: Annotated[
-        str | None, _of_many("REEL", "Move a range or a run to this reel, new or known.")
+        str | None, _of_many("REEL", "Move a range of tests, or a run, to this new or existing reel.")
     ] = None,
     first: Annotated[
-        int | None, _of_many("N", "A range's first test: to move, or for --outcome void.", min=1)
+        int | None, _of_many("N", "The first test of a range to move or to void.", min=1)
     ] = None,
-    last: Annotated[int | None, _of_many("N", "Its last. By default, the reel's.", min=1)] = None,
+    last: Annotated[
+        int | None, _of_many("N", "The range's last test. By default, the reel's last.", min=1)
+    ] = None,
     withdraw: Annotated[str | None, _of_many("FILE", "Take back the import of this file.")] = None,
     labels: Annotated[
         Path | None, _of_many("FILE", "Label breaks from a table of reel, test and cause.")
@@ -152,7 +156,7 @@ def correct(
 
 
 def _job(flags: dict[str, Any]) -> str:
-    """The flag that says what to do. One that this would ignore is refused."""
+    """Finds the flag that says what to do, and refuses any flag that this job would ignore."""
     given = {name for name, value in flags.items() if value is not None}
     job = next((job for job in _JOBS if job in given), None)
     if job is None or (job == "outcome" and (flags["outcome"] != Outcome.VOID or given.isdisjoint(_RANGE))):

@@ -32,7 +32,8 @@ def export(
     bom: Annotated[
         bool | None,
         typer.Option(
-            help="Begin printed CSV with a byte-order mark, for Excel. By default, into a file on Windows."
+            help="Begin printed CSV with a byte-order mark, for Excel. "
+            "By default, only when it is redirected to a file on Windows."
         ),
     ] = None,
 ) -> None:
@@ -51,7 +52,7 @@ def export(
 
 
 def _is_for_excel() -> bool:
-    """Elsewhere, and in a pipe, programs read the first heading as it is."""
+    """Whether the output goes into a new file on Windows. Other programs misread a byte-order mark."""
     with suppress(OSError, ValueError):
         found = os.fstat(sys.stdout.fileno())
         return sys.platform == "win32" and stat.S_ISREG(found.st_mode) and not found.st_size
@@ -62,7 +63,7 @@ def _print(chunks: Iterator[str], bom: bool) -> None:
     try:
         sys.stdout.write("\N{BYTE ORDER MARK}" * bom)
         for chunk in chunks:
-            # Unbuffered, Python takes a short write for a whole one. Only the next write fails.
+            # Without a buffer, Python does not notice a partial write. Only the next write fails.
             sys.stdout.writelines((chunk[:-1], chunk[-1:]))
         sys.stdout.flush()
     except OSError as error:

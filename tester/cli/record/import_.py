@@ -25,9 +25,11 @@ def import_(
     config: ConfigFlag = None,
     reel: Annotated[str, typer.Option(help="By default the file's reel column, or else its name.")] = "",
     lot: Annotated[str | None, typer.Option(help="The lot or preform, where the file gives none.")] = None,
-    fiber_type: Annotated[str | None, typer.Option(help="Likewise the fiber type.")] = None,
-    proof_stress: Annotated[str | None, typer.Option(help="Likewise, such as 690MPa.")] = None,
-    proof_time: Annotated[str | None, typer.Option(help="Likewise, such as 0.3s.")] = None,
+    fiber_type: Annotated[str | None, typer.Option(help="The fiber type, where the file gives none.")] = None,
+    proof_stress: Annotated[
+        str | None, typer.Option(help="Such as 690MPa, where the file gives none.")
+    ] = None,
+    proof_time: Annotated[str | None, typer.Option(help="Such as 0.3s, where the file gives none.")] = None,
     tag: TagFlag = None,
     kind: Annotated[
         Literal["first-proof", "screen"] | None,
@@ -43,11 +45,11 @@ def import_(
         bool, typer.Option("--add", help="It resembles an earlier file, but holds other tests.")
     ] = False,
     who: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Who replaces. By default, your login name.")
+        str | None, typer.Option(metavar="NAME", help="Who signs --replace. By default, your login name.")
     ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Add results, or a proof tester's log, to a store. A bad row stops it all, and none is added twice."""
+    """Add results, or a proof tester's log, to a store. A bad row stops the import. No row is added twice."""
     from tester.record.imports.from_file import ImportOptions, import_file
 
     if who is not None and not replace:

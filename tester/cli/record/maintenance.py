@@ -42,7 +42,7 @@ def backup(
 
 
 def verify(db: DbFlag = None, config: ConfigFlag = None, json: JsonFlag = False) -> None:
-    """Check a store's rows, traces and positions. This finds damage; it is no proof against forgery."""
+    """Check a store's rows, traces and positions. This finds damage, but not deliberate forgery."""
     from tester.record.store import open_store
     from tester.record.store.checking import verify
     from tester.record.store.opening.database import Damaged

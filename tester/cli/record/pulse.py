@@ -13,7 +13,7 @@ def pulse(
     reel: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the last one tested.")] = None,
     test: Annotated[
         list[int] | None,
-        typer.Option(metavar="N", help="Its number: the export's `test`. By default, the last. Repeatable."),
+        typer.Option(metavar="N", help="Its number, as in the export. By default, the last. Repeatable."),
     ] = None,
     plot: Annotated[Path, typer.Option(metavar="FILE", help="PNG, SVG or PDF.")] = Path("pulse.png"),
     db: DbFlag = None,

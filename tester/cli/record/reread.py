@@ -16,27 +16,45 @@ def reread(
     who: Who = None,
     calibration: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="By default the one in force; with the next six, each test's own."),
+        typer.Option(
+            metavar="ID",
+            help="By default, the one in force. If another value is corrected, each test keeps its own.",
+        ),
     ] = None,
     diameter: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="The glass's true one: 80um.")
+        str | None, typer.Option(metavar="LENGTH", help="The true glass diameter, such as 80um.")
     ] = None,
-    gauge: Annotated[str | None, typer.Option(metavar="LENGTH", help="The true one, such as 19.6m.")] = None,
-    coating_share: Annotated[float | None, typer.Option(metavar="SHARE", help="The true one.")] = None,
-    pulley_mass: Annotated[str | None, typer.Option(metavar="MASS", help="The true one: 150g.")] = None,
-    load_delay: Annotated[str | None, typer.Option(metavar="TIME", help="The true one: 7.5ms.")] = None,
-    slip_limit: Annotated[str | None, typer.Option(metavar="LENGTH", help="Another one: 30mm.")] = None,
+    gauge: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The true gauge length, such as 19.6m.")
+    ] = None,
+    coating_share: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The coating's true share of the load.")
+    ] = None,
+    pulley_mass: Annotated[
+        str | None, typer.Option(metavar="MASS", help="The true mass, such as 150g.")
+    ] = None,
+    load_delay: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The true delay, such as 7.5ms.")
+    ] = None,
+    slip_limit: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="A new limit, such as 30mm.")
+    ] = None,
     first: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The first test to read again.")
     ] = None,
-    last: Annotated[int | None, typer.Option(metavar="N", min=1, help="The last. By default, all.")] = None,
+    last: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The last test. By default, the reel's last.")
+    ] = None,
     rig: RigChoice = None,
     dry_run: DryRun = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
 ) -> None:
-    """Read traces again with another calibration, fiber or settings of the signal. Old readings stay."""
+    """Read traces again with another calibration, fiber size or signal settings.
+
+    The old readings are kept.
+    """
     from tester.record.correcting import ChosenTests, TrueConditions, reread_tests
     from tester.record.store import open_store
     from tester.settings.rig import SignalSettings
@@ -66,6 +84,6 @@ def reread(
     if done.corrected:
         show(done.corrected, json, answer)
     else:
-        print_json(answer) if json else print("They were read so already.")
+        print_json(answer) if json else print("The tests were already read with these values.")
     if done.corrected and not json:
-        print(f"{done.tests:,} tests have a new reading; {done.outcomes_changed:,} of them another outcome.")
+        print(f"{done.tests:,} tests have a new reading; {done.outcomes_changed:,} changed outcome.")

@@ -14,15 +14,17 @@ from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 def restore(
     backup: Annotated[
         Path | None,
-        typer.Argument(help="A file from `llt backup`. Without one, the store stays.", show_default=False),
+        typer.Argument(
+            help="A file from `llt backup`. Without one, the store is not replaced.", show_default=False
+        ),
     ] = None,
     plant: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="Bring back what is lacking from this database or store."),
+        typer.Option(metavar="URL", help="Also copy missing tests back from this database or store."),
     ] = None,
     rig: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="With --plant and no backup left: the rig whose tests to take."),
+        typer.Option(metavar="NAME", help="With --plant and no backup: the rig whose tests to copy."),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what the restore would undo, and change nothing.")
@@ -31,7 +33,7 @@ def restore(
     config: ConfigFlag = None,
     json: JsonFlag = False,
 ) -> None:
-    """Put a backup in the store's place, and bring back what it lacks. The old store is kept."""
+    """Replace the store with a backup, and copy missing tests back from the plant. The old store is kept."""
     from tester.record.store.copying import restore
     from tester.rig.lock import store_lock
     from tester.settings.config import load_config
@@ -61,4 +63,4 @@ def restore(
     if done.set_aside:
         print(f"The store that was there is now {done.set_aside}.")
     if plant:
-        print(f"Brought back: {rows_added(done.brought_back) or 'nothing, for nothing was lacking'}.")
+        print(f"Brought back: {rows_added(done.brought_back) or 'nothing, because nothing was missing'}.")

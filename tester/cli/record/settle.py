@@ -17,7 +17,7 @@ def settle(
         str | None,
         typer.Option(
             metavar="WHICH",
-            help="Of tests with one number: `first`, `last`, or a run's id; `all` if the fiber differs.",
+            help="Which tests count: `first`, `last` or a run's id. `all` if they tested different fiber.",
         ),
     ] = None,
     rig: Annotated[
@@ -30,7 +30,10 @@ def settle(
     config: ConfigFlag = None,
     json: JsonFlag = False,
 ) -> None:
-    """Settle a fork, where a store and its backup or copy both went on. `llt status` lists the forks."""
+    """Choose which tests count, where a store and its copy both continued a reel.
+
+    `llt status` lists these forks.
+    """
     from tester.record.correcting import settle_fork, settle_rig
     from tester.record.store import open_store
 

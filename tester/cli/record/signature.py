@@ -38,7 +38,7 @@ def signer(who: str | None) -> str:
 
 
 def show(made: "Corrected", json: bool, answer: dict[str, Any] | None = None) -> None:
-    """`answer` is the JSON of a correction that has no entry in the log of those of many tests."""
+    """Prints what a correction did. `answer` is its JSON, unless it is a bulk correction."""
     if json:
         if answer is None and made.bulk_correction:
             answer = {name: value for name, value in vars(made.bulk_correction).items() if name != "cursor"}
@@ -50,4 +50,4 @@ def show(made: "Corrected", json: bool, answer: dict[str, Any] | None = None) ->
     else:
         print(f"{for_terminal(made.summary)}\n{made.effect}")
         if made.id and not (made.bulk_correction and made.bulk_correction.undoes):
-            print(f"To take it back, give `llt correct` --undo {made.id[:8]} and --why.")
+            print(f"To take it back: llt correct --undo {made.id[:8]} --why TEXT")

@@ -45,4 +45,7 @@ def sync(
 
 
 def rows_added(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items() if count)
+    """Such as "tests 40, events 3"."""
+    from tester.record.store.schema import table_in_words
+
+    return ", ".join(f"{table_in_words(name)} {count:,}" for name, count in counts.items() if count)

@@ -21,7 +21,7 @@ def synth(
     length: Annotated[str, typer.Option(metavar="L", help="The length to test, such as 100000km.")],
     db: Annotated[str, typer.Option("--db", metavar="DB", help="The store to fill: a path or a URL.")],
     seed: Annotated[
-        int, typer.Option(min=0, max=2**63, help="Fixes the flaws, and is in the reels' names.")
+        int, typer.Option(min=0, max=2**63, help="The random seed. It is also part of the reels' names.")
     ] = 0,
     peak: Annotated[str, typer.Option(metavar="S", help="The pulse's peak stress.")] = "2450MPa",
     rate: Annotated[str, typer.Option(metavar="R", help="The loading and unloading rate.")] = "2100MPa/s",

@@ -1,4 +1,4 @@
-"""Which tests a mending is about."""
+"""Chooses the tests that a correction applies to."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,11 +28,11 @@ _RUNS = EXTENTS.add_columns(
 
 @dataclass(frozen=True)
 class ChosenTests:
-    """A reel's tests or a run's, or those of them that the other fields keep."""
+    """The tests of a reel or a run. The other fields narrow the choice."""
 
     reel: str | None = None
     run: str | None = None
-    """Its id, or the start of it. A run takes in its later parts."""
+    """A run's id, or the start of it. The run's later parts are included."""
     first: int | None = None
     last: int | None = None
     """Numbers as in the export."""
@@ -49,14 +49,17 @@ class ChosenTests:
 
 @dataclass(frozen=True)
 class RunPart:
-    """Chosen tests of one run that stand alike. An end of `test_range` that no number cuts stays open."""
+    """A range of one run's tests that all have the same corrections.
+
+    An end of `test_range` stays open unless a chosen number cuts it.
+    """
 
     run: Row[Any]
     test_range: CorrectedRange
 
     @property
     def recorded(self) -> range:
-        """Empty for a run that tested nothing."""
+        """The tests' numbers as first recorded. Empty for a run that tested nothing."""
         if self.run.first is None:
             return range(0)
         return range(max(self.test_range.first, self.run.first), min(self.test_range.last, self.run.last) + 1)
@@ -72,7 +75,7 @@ class RunPart:
         return change
 
     def closed(self) -> "RunPart":
-        """Without what a run that is under way may add."""
+        """This part without the tests that a run under way may still add."""
         return replace(self, test_range=replace(self.test_range, last=self.recorded[-1]))
 
     def tests(self, connection: Connection) -> Iterator[StoredTest]:
@@ -80,6 +83,7 @@ class RunPart:
 
 
 def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[RunPart]:
+    """Every run in the store, divided into its corrected ranges."""
     standing = replay_bulk_corrections(connection)
     found = connection.execute(_RUNS.where(~runs.c.staged)).all()
     return [
@@ -91,7 +95,7 @@ def every_part(connection: Connection, *, withdrawn_too: bool = False) -> list[R
 
 
 def chosen_parts(connection: Connection, choice: ChosenTests) -> list[RunPart]:
-    """In the order of their numbers. A choice of nothing is refused."""
+    """The chosen parts, in the order of their numbers. An empty choice is refused."""
     if choice.reel is None and not choice.run:
         raise BadInput("Name a reel or a run. ", _LIST_RUNS, ".")
     if choice.first and choice.last and choice.first > choice.last:
@@ -113,7 +117,7 @@ def chosen_parts(connection: Connection, choice: ChosenTests) -> list[RunPart]:
 
 
 def in_words(connection: Connection, choice: ChosenTests, parts: Sequence[RunPart]) -> str:
-    """The choice for the record: with its reels, and with the numbers that it turned out to hold."""
+    """Describes the choice for the record, with its reels and the numbers of the tests that it holds."""
     numbers = [
         each + part.test_range.number_shift
         for part in parts

@@ -21,7 +21,7 @@ from tester.record.store import Store
 from tester.record.store.correcting.bulk_corrections import BulkKind
 from tester.record.store.correcting.corrector import Corrector, add_corrections
 from tester.record.store.correcting.duplicate_imports import first_import_of
-from tester.record.store.writing.proof_logs import standing_lines
+from tester.record.store.writing.proof_logs import lines_in_force
 from tester.record.store.writing.reels import signature
 
 
@@ -34,7 +34,7 @@ def void_tests(
     reason: Reason | None = None,
     preview: bool = False,
 ) -> Corrected:
-    """Each gets a correction of its own, by which it can also be brought back alone."""
+    """Voids the chosen tests. Each gets its own correction, so that each can be restored alone."""
     with correcting(store, signature(who, why), preview) as work:
         parts = having_tests(chosen_parts(work.connection, choice), choice)
         found = (test for part in parts for test in part.tests(work.connection))
@@ -52,11 +52,14 @@ def void_tests(
 def withdraw_import(
     store: Store, source: str, who: str, why: str, *, reel: str | None = None, preview: bool = False
 ) -> Corrected:
-    """`source` is the file's name, or the id of a run that it made. The file can then be imported again."""
+    """Withdraws an import. `source` is the file's name, or the id of a run that it made.
+
+    The file can then be imported again.
+    """
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
         if reel is None and (
-            lines := [each for each in standing_lines(connection) if each.source == PurePath(source).name]
+            lines := [each for each in lines_in_force(connection) if each.source == PurePath(source).name]
         ):
             return withdraw_lines(work, lines)
         parts = every_part(connection) if reel is None else chosen_parts(connection, ChosenTests(reel))

@@ -33,7 +33,7 @@ class Label:
 
 
 def read_labels(path: Path, hints: FileHints, reel: str | None = None) -> list[Label]:
-    """The rows that give a cause. `reel` stands for every row that names none."""
+    """Reads the rows that give a cause. `reel` is used for every row that names no reel."""
     table = read_table(path, (_REEL, _RIG, _TEST, _CAUSE), hints)
     for needed in (_TEST, _CAUSE):
         if not table.has(needed):
@@ -66,7 +66,7 @@ def read_labels(path: Path, hints: FileHints, reel: str | None = None) -> list[L
 
 
 def label_tests(store: Store, labels: list[Label], who: str, why: str, *, preview: bool = False) -> Corrected:
-    """All of them, or none if one is wrong. A test that has its label already is left alone."""
+    """Stores all of the labels, or none if one is wrong. A test that has its label already is skipped."""
     with correcting(store, signature(who, why), preview) as work:
         given: dict[int, Label] = {}
         changed: list[tuple[StoredTest, Corrector]] = []

@@ -1,4 +1,4 @@
-"""Puts tests under another reel's name."""
+"""Renames and merges reels, and moves tests between them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -38,7 +38,7 @@ from tester.record.store.writing.reels import (
 def rename_reel(
     store: Store, old: str, new: str, who: str, why: str, *, rig: str | None = None, preview: bool = False
 ) -> Corrected:
-    """`rig` chooses one of a plant's reels that have the same name."""
+    """Renames a reel. `rig` chooses among a plant's reels that have the same name."""
     check_name(new := as_stored(new))
     with correcting(store, signature(who, why), preview) as work:
         connection, signed = work.connection, work.signed
@@ -60,7 +60,7 @@ def rename_reel(
 def merge_reels(
     store: Store, reel: str, into: str, who: str, why: str, *, rig: str | None = None, preview: bool = False
 ) -> Corrected:
-    """All of `reel` goes after the tests of `into`, and its name is free again."""
+    """Puts all tests of `reel` after those of `into`. The name `reel` is then free again."""
     with correcting(store, signature(who, why), preview) as work:
         connection, signed = work.connection, work.signed
         parts = chosen_parts(connection, ChosenTests(reel, rig=rig))
@@ -75,7 +75,7 @@ def merge_reels(
 def move_tests(
     store: Store, choice: ChosenTests, to: str, who: str, why: str, *, preview: bool = False
 ) -> Corrected:
-    """They go after the tests of reel `to`. A new one takes the details of the one that they leave."""
+    """Moves tests to the end of reel `to`. A new reel takes the details of the one that they leave."""
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
         parts = [part.closed() for part in having_tests(chosen_parts(connection, choice), choice)]
@@ -119,7 +119,7 @@ def _move(work: Correcting, kind: BulkKind, words: str, parts: list[RunPart], to
 def placed_after(
     connection: Connection, parts: Sequence[RunPart], number: int, position_m: float
 ) -> tuple[list[RangeChange], int, float]:
-    """Changes that put the parts, as one piece, after this number and position; and where they then end.
+    """The changes that put the parts after this number and position, and the number and position of their end.
 
     A file's positions are its own, and are kept.
     """
@@ -144,6 +144,7 @@ def placed_after(
 
 
 def span_m(connection: Connection, part: RunPart) -> tuple[float, float]:
+    """Where a part's tests begin and end on their reel, in metres."""
     ends = select(func.min(tests.c.position_m), func.max(tests.c.position_m + tests.c.gauge_length_m))
     within = (tests.c.run_id == part.run.id, tests.c.number.between(part.recorded[0], part.recorded[-1]))
     start_m, end_m = connection.execute(ends.where(*within)).one()

@@ -1,4 +1,4 @@
-"""Reads stored traces again, under another calibration, fiber or settings of the signal."""
+"""Reads stored traces again, with another calibration, other fiber dimensions or other signal settings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -32,13 +32,16 @@ _WORDS = {
     "slip_limit_m": "a slip limit of {:g} m",
 }
 _FURTHEST = {"glass_diameter_um": (0.25, 4.0), "gauge_m": (0.25, 1.25)}
-"""As shares of a run's settings. Fiber that differs more would not have pulled like fiber at all, and a gauge
-cannot hold much more new fiber than the tractor fed into it."""
+"""The allowed range, as multiples of a run's settings.
+
+Fiber that differs more could not have been tested at all, and a gauge cannot hold much more new fiber than
+the tractor fed into it.
+"""
 
 
 @dataclass(frozen=True)
 class TrueConditions:
-    """What was true of the fiber, where the run was told otherwise. None leaves one as it is."""
+    """The fiber's true dimensions, where a run's settings were wrong. None leaves a value as it is."""
 
     glass_diameter_um: float | None = None
     gauge_m: float | None = None
@@ -46,7 +49,7 @@ class TrueConditions:
 
     @classmethod
     def typed(cls, diameter: str | None, gauge: str | None, coating_share: float | None) -> "TrueConditions":
-        """With units, and within the limits of a recipe."""
+        """Parses texts with units, such as "80um". The limits are those of a recipe."""
         given = {"glass_diameter": diameter, "gauge": gauge, "coating_share": coating_share}
         recipe = validated(Recipe, {key: value for key, value in given.items() if value is not None}, "")
         return cls(**{name: getattr(recipe, name) for name in recipe.model_fields_set})
@@ -57,13 +60,15 @@ class TrueConditions:
 
 @dataclass(frozen=True)
 class Reread:
+    """The result of `reread_tests`."""
+
     tests: int
-    """Those that have a new reading."""
+    """How many tests have a new reading."""
     outcomes_changed: int
     calibration: Calibration | None
-    """None where each test kept its own."""
+    """The calibration that was applied. None if each test kept its own."""
     corrected: Corrected | None
-    """None if all was read so already."""
+    """None if there was nothing to change."""
 
 
 def reread_tests(
@@ -77,9 +82,10 @@ def reread_tests(
     signal: SignalSettings | None = None,
     preview: bool = False,
 ) -> Reread:
-    """All or nothing, and safe to repeat. With nothing given, it is under the calibration in force.
+    """Reads the traces of the chosen tests again, and stores all of the new readings or none.
 
-    Of `signal`, only the fields that were set count.
+    It is safe to repeat. With nothing given, it uses the calibration in force. Of `signal`, only the fields
+    that were set count.
     """
     signed, given = signature(who, why), conditions.given()
     settings = signal.model_dump(exclude_unset=True) if signal else {}
@@ -108,7 +114,7 @@ def reread_tests(
         changes += [part.change(signal=settings) for part in parts]
     if not made and not changes:
         return Reread(0, 0, calibration, None)
-    _refuse_a_ruin(made)
+    _refuse_if_most_are_lost(made)
     under = [_WORDS[name].format(value) for name, value in (given | settings).items()]
     if calibration:
         under.append(f"the calibration of {calibration.calibrated_at:%Y-%m-%d} (gain {calibration.gain:.5f})")
@@ -116,7 +122,7 @@ def reread_tests(
     keys = [test.cursor for test, _ in made]
     with correcting(store, signed, preview) as work:
         work.watch(reels_of(parts), parts=parts if changes else (), tests=keys)
-        # As they stand now: someone may have labelled a test while the traces were read.
+        # Fetch the tests again: someone may have labelled one while the traces were read.
         correctors = {test.cursor: Corrector(test, signed) for test in stored_tests(work.connection, keys)}
         for test, reading in made:
             correctors[test.cursor].reread(reading, calibration.id if calibration else None)
@@ -137,13 +143,13 @@ def _refuse_far_from_recorded(parts: Sequence[RunPart], given: dict[str, float])
                 )
 
 
-def _refuse_a_ruin(made: Sequence[tuple[StoredTest, Reading]]) -> None:
-    """A true value makes good tests read otherwise. Only a wrong one makes most of them unreadable."""
+def _refuse_if_most_are_lost(made: Sequence[tuple[StoredTest, Reading]]) -> None:
+    """Refuses values that make most good tests unreadable, since only a wrong value does that."""
     good = [reading for test, reading in made if test.measured.outcome in TESTED]
     if (lost := sum(reading.outcome not in TESTED for reading in good)) > max(len(good) / 2, 1):
         raise BadInput(
             f"With that, {lost:,} of {len(good):,} passes and breaks would become void or suspended, "
-            "so nothing was changed. Check each number and its unit. If the tests are worthless, void them."
+            "so nothing was changed. Check each number and its unit. If the tests are invalid, void them."
         )
 
 
@@ -208,14 +214,14 @@ def _new_readings(
                     yield test, reading
             elif pulse := stored_pulse(view, test, calibration, **conditions.given()):
                 recalibrated = calibration is not None and calibration_of_test(test) != calibration.id
-                retold = any(getattr(pulse.trace, name) != value for name, value in settings.items())
+                new_settings = any(getattr(pulse.trace, name) != value for name, value in settings.items())
                 reading = replace(pulse, trace=replace(pulse.trace, **settings)).read()
-                if reading != measured or recalibrated or differs or retold:
+                if reading != measured or recalibrated or differs or new_settings:
                     yield test, reading
 
 
 def _rescaled(reading: Reading, part: RunPart, conditions: TrueConditions) -> Reading:
-    """A file has no traces, but its stresses are loads over the area of the diameter that it gave."""
+    """Scales imported stresses to another diameter. A file has no traces, but stress is load over area."""
     old_um, new_um = part.diameter_um, conditions.glass_diameter_um
     if conditions.coating_share is not None or (new_um and not old_um):
         unknown = "coating share" if conditions.coating_share is not None else "diameter"

@@ -1,4 +1,4 @@
-"""Settles forks: says which of the tests that have one number stand."""
+"""Settles forks: records which test counts, where several have the same number."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,10 +23,10 @@ KEEP_WORDS = ("first", "last", "all")
 def settle_fork(
     store: Store, reel: str, keep: str, who: str, why: str, *, preview: bool = False
 ) -> Corrected:
-    """`keep` is the id of the run whose tests stand, or one of `KEEP_WORDS`.
+    """Settles a reel's fork. `keep` is the id of the run whose tests count, or one of `KEEP_WORDS`.
 
-    "first" and "last" go by when the runs began. "all" says that the runs tested different fiber, one after
-    the other, and numbers and places the later ones so.
+    "first" and "last" go by when the runs began. "all" means that the runs tested different fiber, so the
+    later tests get numbers and positions after the earlier ones.
     """
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
@@ -34,7 +34,7 @@ def settle_fork(
         sets = duplicates_by_reel(connection).get(as_stored(reel))
         if not sets:
             raise BadInput(
-                f"Reel {reel!r} has no fork in {store.name}. A fork shows in the database synced to."
+                f"Reel {reel!r} has no fork in {store.name}. Forks show in the plant's database, after a sync."
             )
         involved = {duplicate.run.id for duplicates in sets for duplicate in duplicates}
         every = every_part(connection)
@@ -42,19 +42,19 @@ def settle_fork(
         if keep == "all":
             parts = _from_the_fork_on(every, parts, sets[0][0].test.number)
             changes = list(_one_after_the_other(connection, parts))
-            verdict = "all tests stand, and the later ones follow the earlier in number and position"
+            verdict = "all tests count, and the later ones follow the earlier in number and position"
         else:
             losers = list(_losers(sets, keep, parts))
             changes = list(_setting_aside(losers))
-            kept = f"the {keep} made" if keep in KEEP_WORDS else f"that of run {keep}"
-            verdict = f"of each number, {kept} stands. Tests set aside: {len(losers):,}"
+            kept = f"the {keep} one" if keep in KEEP_WORDS else f"the one of run {keep}"
+            verdict = f"of tests with the same number, {kept} counts. Tests set aside: {len(losers):,}"
         summary = f"Settled the fork of reel {reel!r}: {verdict}."
         work.watch(reels_of(parts), parts=parts)
         return work.log(BulkKind.SETTLE, summary, parts, changes, apart=keep == "all")
 
 
 def settle_rig(store: Store, rig: str, who: str, why: str, *, preview: bool = False) -> Corrected:
-    """Accepts that the rig's runs so far came from several stores, so that sync warns of them no more."""
+    """Records that a rig's runs so far came from several stores, so that sync stops warning of them."""
     with correcting(store, signature(who, why), preview) as work:
         connection = work.connection
         runs = [part.run.uuid for part in every_part(connection) if part.run.rig == as_stored(rig)]

@@ -55,7 +55,11 @@ def correct_test(
 def correct_details(
     store: Store, reel: str, who: str, why: str, details: Mapping[str, Any], *, preview: bool = False
 ) -> Corrected:
-    """`details` are fields of `ReelSettings`, where None is unknown; and `tags`, which join the reel's."""
+    """Changes a reel's details.
+
+    `details` are fields of `ReelSettings`, where None means unknown, and `tags`, which are added to the
+    reel's.
+    """
     with correcting(store, signature(who, why), preview) as work:
         parts = chosen_parts(work.connection, ChosenTests(reel))
         work.watch(reels_of(parts), parts=parts)
@@ -79,13 +83,13 @@ def correct_details(
 
 
 def reading_in_words(reading: Reading) -> Message:
-    """Such as "suspended at 1234 MPa (grip-break)"."""
+    """Describes a reading, as in "suspended at 1234 MPa (grip-break)"."""
     stress = Message() if reading.stress_mpa is None else Message(" at ", Stress(reading.stress_mpa))
     return Message(str(reading.outcome), stress, f" ({reading.reason})" if reading.reason else "")
 
 
 def correction_in_words(correction: Correction) -> Message:
-    """Such as "Test 2 of reel 'R1' became void."."""
+    """Describes a correction of one test, as in "Test 2 of reel 'R1' became void.""""
     test = f"Test {correction.number} of reel {correction.reel!r}"
     if correction.kind == NOTE:
         return Message(f"{test} got a note.")

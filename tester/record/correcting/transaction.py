@@ -1,4 +1,4 @@
-"""One correction from start to end: signed, made in one transaction, and measured by what it changes."""
+"""Makes one signed correction in one transaction, and measures what it changes."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, func, select
 from tester.record.correcting.chosen_tests import RunPart
 from tester.record.store import BulkCorrection, Store, StoredTest
 from tester.record.store.correcting.bulk_corrections import BulkKind, RangeChange, add_bulk_correction
-from tester.record.store.correcting.derived import work_out_anew
+from tester.record.store.correcting.derived import update_derived
 from tester.record.store.reading.current import BREAKS, CURRENT, TESTED_M, on_reels
 from tester.record.store.schema import as_stored, reels
 
@@ -43,22 +43,22 @@ class Corrected:
     id: str | None
     """Give it to `undo`. None in a preview."""
     summary: str
-    """As the record says it."""
+    """The sentence that the record keeps."""
     tests: int
     """How many tests it changes."""
     breaks: int
     """How many of those are breaks, before or after."""
     reels: tuple[ReelEffect, ...]
-    """Those whose length tested or number of breaks it changes."""
+    """The reels whose length tested or number of breaks it changes."""
     preview: bool
     bulk_correction: BulkCorrection | None = None
-    """Its entry in the log, unless it is of one test or of a reel's details."""
+    """Its entry in the log. None for a correction of one test or of a reel's details."""
     test: StoredTest | None = None
-    """The test as it stands afterwards, if it is of one test."""
+    """For a correction of one test: that test afterwards."""
 
     @property
     def effect(self) -> str:
-        """In words, for a person to read before confirming."""
+        """What changes, in words, for a person to read before confirming."""
         among = f", with {_counted(self.breaks, 'break')}" if self.tests else ""
         sentences = [
             f"This changes {_counted(self.tests, 'test')}{among}.",
@@ -74,7 +74,7 @@ def _counted(number: int, noun: str) -> str:
 
 
 class Correcting:
-    """Call `watch` before the record changes, and end with `log` or `done`."""
+    """A correction in progress. Call `watch` before the record changes, and end with `log` or `done`."""
 
     def __init__(self, connection: Connection, signed: dict[str, Any], preview: bool) -> None:
         self.connection, self.signed, self._preview = connection, signed, preview
@@ -112,7 +112,7 @@ class Correcting:
         bulk_correction = add_bulk_correction(
             self.connection, kind, self.signed, summary, keys, runs, changes, **more
         )
-        work_out_anew(self.connection)
+        update_derived(self.connection)
         return self.done(bulk_correction.id, summary, bulk_correction=bulk_correction)
 
     def done(self, id: str, summary: str, **made: Any) -> Corrected:
@@ -148,13 +148,13 @@ class Correcting:
 
 
 def reels_of(parts: Iterable[RunPart]) -> set[int]:
-    """The keys of the reels that the parts stand on."""
+    """The keys of the reels that the parts are now on."""
     return {part.test_range.reel_id for part in parts}
 
 
 @contextmanager
 def correcting(store: Store, signed: dict[str, Any], preview: bool) -> Iterator[Correcting]:
-    """A preview makes the very same correction and takes it back, so the two cannot differ."""
+    """The transaction of a correction. A preview makes the same correction and rolls it back."""
     with store.database.write() as connection, connection.begin_nested() as savepoint:
         yield Correcting(connection, signed, preview)
         if preview:

@@ -1,6 +1,6 @@
-"""Lists the corrections that people made, and takes one back. An undo is an addition too: nothing is deleted.
+"""Lists the corrections that people made, and undoes one. An undo only adds rows: nothing is deleted.
 
-All rows that one correction added, in any table, have the time of its signature, and are known by that.
+All rows that one correction added, in any table, have the same time. That time identifies them.
 """
 
 from collections import Counter, defaultdict
@@ -22,8 +22,8 @@ from tester.record.store import Store
 from tester.record.store.correcting.bulk_corrections import (
     BulkKind,
     Effects,
+    log_in_force,
     page_of_bulk_corrections,
-    standing_log,
 )
 from tester.record.store.correcting.corrections import corrections_where
 from tester.record.store.correcting.corrector import Corrector, add_corrections
@@ -40,11 +40,11 @@ from tester.record.store.schema import (
     runs,
     tests,
 )
-from tester.record.store.writing.proof_logs import standing_lines
+from tester.record.store.writing.proof_logs import lines_in_force
 from tester.record.store.writing.reels import BY_LLT, IN_USE, change_details, signature, with_its_tags
 
 _SHORTEST_ID = 4
-"""Characters. A shorter start of an id could match a correction by chance."""
+"""In characters. A shorter prefix of an id could match a correction by chance."""
 _MOVING = (BulkKind.MERGE, BulkKind.MOVE)
 _LOGGED_AT = select(bulk_corrections.c.at)
 
@@ -64,12 +64,15 @@ class PastCorrection:
 
     @property
     def can_be_undone(self) -> bool:
-        """A later correction that builds on it must be undone first, which a preview of `undo` shows."""
+        """False for an undo, or once undone.
+
+        A preview of `undo` shows if a later correction is in the way.
+        """
         return not self.undone and self.kind != BulkKind.UNDO
 
 
 def past_corrections(store: Store, reel: str | None = None) -> list[PastCorrection]:
-    """Of a reel, or of the whole store. The latest comes first."""
+    """The corrections of a reel, or of the whole store, with the latest first."""
     with store.connection() as connection:
         return _past(connection, reel)
 
@@ -96,7 +99,7 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
         )
         if effects:
             _refuse_if_built_on(connection, target, effects)
-        namesakes, overlaps = _namesakes(connection), _overlaps(connection, target, keys)
+        shared_names, overlaps = _shared_names(connection), _overlaps(connection, target, keys)
         for change in changes:
             _restore_details(work, change)
         _restore_tests(work, target, corrected)
@@ -104,7 +107,7 @@ def undo(store: Store, id: str, who: str, why: str, *, preview: bool = False) ->
         done = work.log(
             BulkKind.UNDO, summary, parts, (), *keys, undoes=target.id, undoes_at=microseconds(target.at)
         )
-        if taken := _namesakes(connection) - namesakes:
+        if taken := _shared_names(connection) - shared_names:
             raise BadInput(f"Another reel now has the name {min(taken)!r}. Rename that one first.")
         if _overlaps(connection, target, keys) > overlaps:
             raise BadInput(
@@ -185,7 +188,7 @@ def _concerned(
 
 
 def _changed_parts(parts: list[RunPart], effects: Effects | None) -> list[RunPart]:
-    """Those whose tests all change back. There are none where each test has a correction of its own."""
+    """The parts whose tests an undo changes as a whole. Empty if each test has its own correction."""
     if effects is None or ("old_name" in effects and not effects["changes"]):
         return parts
     of_run = {part.run.uuid: part for part in parts}
@@ -199,10 +202,10 @@ def _changed_parts(parts: list[RunPart], effects: Effects | None) -> list[RunPar
 
 
 def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects: Effects) -> None:
-    """Places and readings are worked out from the state before, so they come undone in the reverse order."""
+    """Refuses an undo out of order: later positions and readings were computed from this correction."""
     if target.kind in (BulkKind.VOID, BulkKind.RENAME):
         return
-    log = standing_log(connection)
+    log = log_in_force(connection)
     for later in reversed(log[[row.uuid for row in log].index(target.id) + 1 :]):
         if later.kind == BulkKind.REREAD or target.kind == BulkKind.REREAD:
             builds = later.kind == target.kind and set(later.effects["runs"]) & set(effects["runs"])
@@ -221,7 +224,7 @@ def _refuse_if_built_on(connection: Connection, target: PastCorrection, effects:
 def _refuse_if_imported_again(connection: Connection, target: PastCorrection, effects: Effects) -> None:
     logs = select(proof_logs.c.source).where(proof_logs.c.uuid.in_(effects.get("log_lines", ())))
     sources = set(connection.scalars(logs))
-    for line in standing_lines(connection) if sources else ():
+    for line in lines_in_force(connection) if sources else ():
         if line.at >= target.at and (line.source in sources or repr(line.source) in target.why):
             raise BadInput(
                 f"{line.source!r} was imported in its place, and the lines would count twice. ",
@@ -278,14 +281,14 @@ def _restore_tests(work: Correcting, target: PastCorrection, keys: Sequence[int]
     add_corrections(work.connection, made)
 
 
-def _namesakes(connection: Connection) -> Counter[str]:
-    """For each name, how many more reels than one have it."""
+def _shared_names(connection: Connection) -> Counter[str]:
+    """The names that several reels share, each with its number of extra reels."""
     names = Counter(connection.scalars(select(reels.c.name).where(IN_USE)))
     return names - Counter(names.keys())
 
 
 def _overlaps(connection: Connection, target: PastCorrection, keys: Collection[int]) -> int:
-    """How often a rig's tests begin before the end of others, on the reels of a move or a merge."""
+    """Counts the overlaps between runs of a rig, on the reels of a move or a merge."""
     if target.kind not in _MOVING:
         return 0
     by_a_rig = (part for part in every_part(connection) if part.recorded and part.run.digest is None)

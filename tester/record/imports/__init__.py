@@ -1,1 +1,1 @@
-"""Adds a file's tests to a store: whole or not at all, no test twice, and none left out in silence."""
+"""Adds a file's tests to a store: all or none, no test twice, and none left out without a message."""

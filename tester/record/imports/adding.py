@@ -19,26 +19,26 @@ from tester.record.entries import Outcome
 from tester.record.files.importing import FileToImport
 from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.imports.earlier import Earlier, StoredTests, label_number
-from tester.record.imports.likeness import ImportVerdict, Likeness, Rows, Ties, likeness
+from tester.record.imports.likeness import ImportVerdict, Likeness, Links, Rows, likeness
 from tester.record.result_columns import Batch, Results
 from tester.record.store import Store
 from tester.record.store.correcting.duplicate_imports import (
     BESIDE,
     CONTINUES,
+    fingerprints_of,
     first_import_of,
     import_of,
-    prints_of,
 )
 from tester.record.store.schema import as_stored
 from tester.record.store.writing.reels import DETAILS, details_of, refuse_other_details, signature
 from tester.record.tags import sorted_tags
 
 _STRESSES_SOUGHT = 500
-"""Of a file's breaks, and as many of its other rows: enough to find an earlier version under another name."""
+"""How many of a file's breaks, and of its other rows, are used to find an earlier version of it."""
 
 
 class IfAlike(StrEnum):
-    """A person's word on a file that resembles stored tests."""
+    """What a person says to do with a file that resembles stored tests."""
 
     ADD = "add"
     REPLACE = "replace"
@@ -46,6 +46,8 @@ class IfAlike(StrEnum):
 
 @dataclass(frozen=True)
 class Imported:
+    """The result of an import: the rows that were added."""
+
     added: Results
     replaced: Corrected | None = None
     """The withdrawal of the earlier import, if the file took its place."""
@@ -65,18 +67,20 @@ class _Plan:
 def import_into(
     store: Store, file: FileToImport, if_alike: IfAlike | None = None, *, who: str = ""
 ) -> Imported:
-    """Adds the tests that are new. Where that cannot be told, raises FileQuestion unless `if_alike` says.
+    """Adds the file's new tests to the store.
 
-    `who` signs the withdrawal of what is replaced.
+    If it is unclear which are new, it raises FileQuestion, unless `if_alike` answers that. `who` signs the
+    withdrawal of what is replaced.
     """
     with store.connection() as connection:
         stored = _stored_tests(connection, file)
     plan = _plan(file, stored, if_alike)
     batches = tuple(_onto(batch, plan.onto.get(as_stored(batch.reel))) for batch in file.results.batches)
     results = replace(file.results, batches=batches).select(plan.new)
-    # These were compared and found to be other tests, so that no later sync takes them for a repeat.
+    # These imports were found to be other tests. Record that, so that no later sync takes them for
+    # duplicates.
     imports = (part.run for part in stored.parts if part.run.digest)
-    beside = {import_of(run) for run in imports if set(prints_of(run.digest)) & set(file.fingerprints)}
+    beside = {import_of(run) for run in imports if set(fingerprints_of(run.digest)) & set(file.fingerprints)}
     settings = {BESIDE: sorted(beside)} | ({CONTINUES: min(plan.continues)} if plan.continues else {})
 
     def add(to: Store) -> Results:
@@ -114,7 +118,7 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
         if if_alike is IfAlike.REPLACE:
             for earlier in (each for each in candidates if not each.whole_reel):
                 if (
-                    _likeness(rows[places], earlier, _ties(file, name, batch, earlier)).verdict
+                    _likeness(rows[places], earlier, _links(file, name, batch, earlier)).verdict
                     is not ImportVerdict.OTHERS
                 ):
                     _refuse_unless_imported(file, earlier)
@@ -124,18 +128,18 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
         if any(file.name in each.sources and len(reels_of(each.parts)) > 1 for each in candidates):
             # Some of this file's tests were moved away, so the reel is no longer the whole of it.
             candidates = [each for each in candidates if not each.whole_reel]
-        # What is surely stored goes first, so that no question is asked about those rows.
+        # Rows that are certainly stored go first, so that no question is asked about them.
         settled: set[int] = set()
         for sought, earlier in product((ImportVerdict.STORED, ImportVerdict.UNSURE), candidates):
             runs, left = {part.run.id for part in earlier.parts}, places[plan.new[places]]
             if not len(left) or runs <= settled or (earlier.whole_reel and sought is ImportVerdict.UNSURE):
                 continue
-            ties = _ties(file, name, batch, earlier)
-            if (found := _likeness(rows[left], earlier, ties)).verdict is not sought:
+            links = _links(file, name, batch, earlier)
+            if (found := _likeness(rows[left], earlier, links)).verdict is not sought:
                 continue
             settled |= runs
             if sought is ImportVerdict.STORED:
-                if ties.same_reel and earlier.reel.id not in stored.corrected_reels:
+                if links.same_reel and earlier.reel.id not in stored.corrected_reels:
                     refuse_other_details(earlier.reel, details_of(batch, batch.tags))
                 plan.onto.setdefault(name, earlier.reel)
                 plan.continues += [first_import_of(part.run) for part in earlier.parts if part.run.digest]
@@ -146,23 +150,23 @@ def _plan(file: FileToImport, stored: StoredTests, if_alike: IfAlike | None) -> 
     return plan
 
 
-def _likeness(rows: Rows, earlier: Earlier, ties: Ties) -> Likeness:
-    """A lab's file has the tests as they were imported, and an export has them as corrected."""
-    found = likeness(rows, earlier.as_imported, ties)
+def _likeness(rows: Rows, earlier: Earlier, links: Links) -> Likeness:
+    """Compares with the tests as imported, as in a lab's file, and then as corrected, as in an export."""
+    found = likeness(rows, earlier.as_imported, links)
     if found.lacking:
-        corrected = likeness(rows, earlier.as_corrected, ties)
+        corrected = likeness(rows, earlier.as_corrected, links)
         return corrected if corrected.lacking < found.lacking else found
     return found
 
 
-def _ties(file: FileToImport, name: str, batch: Batch, earlier: Earlier) -> Ties:
+def _links(file: FileToImport, name: str, batch: Batch, earlier: Earlier) -> Links:
     same_name, reel = file.name in earlier.sources, earlier.reel
     # A reel that was renamed or merged is still the reel of the same file.
     same_reel = reel.name == name or (
         same_name and not (file.unnamed and any(part.run.digest.split(":", 2)[-1] for part in earlier.parts))
     )
     ours, theirs = dict(batch.tags) | {"": batch.lot}, (reel.tags or {}) | {"": reel.lot}
-    return Ties(
+    return Links(
         same_reel=same_reel,
         same_name=same_name,
         same_bytes=any(prints[0] == file.fingerprints[0] for prints in earlier.prints),
@@ -201,7 +205,7 @@ def _rows_of(file: FileToImport) -> Rows:
 
 
 def _onto(batch: Batch, reel: Any) -> Batch:
-    """A later version goes on the reel of the earlier, and keeps the details that only the store knows."""
+    """Puts a file's later version on the reel of the earlier, with the details that only the store knows."""
     if reel is None:
         return batch
     known = {

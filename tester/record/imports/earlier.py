@@ -13,7 +13,7 @@ from tester.record.correcting.chosen_tests import RunPart, every_part
 from tester.record.entries import Origin
 from tester.record.imports.likeness import Rows
 from tester.record.result_columns import OUTCOME_CODES
-from tester.record.store.correcting.duplicate_imports import first_import_of, prints_of
+from tester.record.store.correcting.duplicate_imports import fingerprints_of, first_import_of
 from tester.record.store.reading.current import EVERY_TEST
 from tester.record.store.schema import reel_changes, reels, runs, tests
 
@@ -22,7 +22,7 @@ _RUNS_A_QUERY, _ROWS_A_BLOCK = 5000, 50_000
 
 @dataclass(frozen=True)
 class Earlier:
-    """One file's tests of one reel, with those of its later versions; or those that rigs made on it."""
+    """Stored tests that a file may repeat: an earlier import on one reel, or the tests that rigs made on it."""
 
     reel: Row[Any]
     parts: tuple[RunPart, ...]
@@ -31,7 +31,7 @@ class Earlier:
     corrected: int
     """How many of them have a correction."""
     whole_reel: bool
-    """Instead, these are all that now stand on the reel, however they came there."""
+    """These are all the tests that are now on the reel, from any source."""
 
     @property
     def sources(self) -> set[str]:
@@ -40,11 +40,11 @@ class Earlier:
 
     @property
     def prints(self) -> set[tuple[str, ...]]:
-        return {prints_of(part.run.digest) for part in self.parts if part.run.digest}
+        return {fingerprints_of(part.run.digest) for part in self.parts if part.run.digest}
 
 
 class StoredTests:
-    """Reads only the runs that a file may repeat, and each of those once."""
+    """Finds the stored tests that a file may repeat. It reads only those runs, and each of them once."""
 
     def __init__(
         self,
@@ -53,11 +53,13 @@ class StoredTests:
         stresses_mpa: Collection[float],
         prints: Collection[str],
     ) -> None:
-        """Of reels that have or had these names, and of imports with one of these stresses or prints."""
+        """Reads the reels that have or had these names, and the imports with one of these stresses or
+        fingerprints.
+        """
         self._reels = {reel.id: reel for reel in connection.execute(select(reels))}
         names_ever = defaultdict(set, {key: {reel.name} for key, reel in self._reels.items()})
         self.corrected_reels: set[int] = set()
-        """The keys of those with a detail that a person has replaced."""
+        """The keys of the reels with a detail that a person has changed."""
         for key, old in connection.execute(select(reel_changes.c.reel_id, reel_changes.c.old)):
             self.corrected_reels.update([key] if any(old.values()) else [])
             names_ever[key].update([old["name"]] if "name" in old else [])
@@ -76,7 +78,7 @@ class StoredTests:
             for name in {now.name, *(names_ever[run.reel_id] if run.digest else ())}:
                 if name in reel_names:
                     self._by_name[name][series] = None
-            if run.id in alike or (run.digest and set(prints_of(run.digest)) & set(prints)):
+            if run.id in alike or (run.digest and set(fingerprints_of(run.digest)) & set(prints)):
                 self._alike[series] = None
         wanted = {*self._alike, *(series for each in self._by_name.values() for series in each)}
         wanted |= {
@@ -86,7 +88,10 @@ class StoredTests:
         self._cells = _cells_by_run(connection, runs_wanted)
 
     def earlier(self, name: str, *, anywhere: bool) -> list[Earlier]:
-        """What the reel of this name has or had, the longest first; then any other imports that are alike."""
+        """The tests that the reel of this name has or had, the longest first.
+
+        With `anywhere`, similar imports on other reels follow.
+        """
         by_file: dict[int | None, dict[Any, None]] = defaultdict(dict)
         for series in self._by_name.get(name, ()):
             # Rows that came after a merge or a move were added on the reel where the others then stood.
@@ -118,6 +123,7 @@ class StoredTests:
 
 
 def label_number(label: str | None) -> float:
+    """A number that stands for a flaw's label, so that labels can be compared in an array."""
     return zlib.crc32(label.casefold().encode(errors="replace")) if label else np.nan
 
 

@@ -24,13 +24,13 @@ from tester.settings.toml_file import validated
 _KINDS = {
     "first-proof": "First proof test, which gives reels their break rates",
     "screen": "Later screen, which is evidence about damage",
-    "unknown": "Of a kind that the store's proof stresses will tell",
+    "unknown": "First proof test or later screen, as the store's proof stresses will show",
 }
 
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """Each is the flag of `llt import` of that name, as it was typed."""
+    """The flags of `llt import`, by their names, as they were typed."""
 
     reel: str = ""
     lot: str | None = None
@@ -47,12 +47,14 @@ class ImportOptions:
 
 @dataclass(frozen=True)
 class ImportSummary:
+    """What an import did: lines for a person, and figures for JSON."""
+
     lines: list[str]
     figures: dict[str, Any]
 
 
 def import_file(file: Path, hints: FileHints, db: str, asked: ImportOptions) -> ImportSummary:
-    """A bad row stops it all, and no row is added twice. Warnings go to `hints.note`."""
+    """Imports a file. A bad row stops the import, and no row is added twice. Warnings go to `hints.note`."""
     if asked.replace and asked.add:
         raise BadInput("Give either ", inputs("replace", "add", last="or"), ": they do not go together.")
     if_alike = IfAlike.REPLACE if asked.replace else IfAlike.ADD if asked.add else None
@@ -89,7 +91,7 @@ def import_file(file: Path, hints: FileHints, db: str, asked: ImportOptions) -> 
 
 
 def _of_tests(file: Path, read: Results, added: Results, store: str, replaced: int = 0) -> ImportSummary:
-    """`store` is "" in a dry run."""
+    """Summarises an import of tests. `store` is "" in a dry run."""
     tests, breaks = int(added.count.sum()), int(added.count[added.having(Outcome.BREAK)].sum())
     repeated = int(read.count.sum()) - tests
     reels = sorted({batch.reel for batch in added.batches_present()})
@@ -100,7 +102,7 @@ def _of_tests(file: Path, read: Results, added: Results, store: str, replaced: i
     if not store:
         lines = [f"Nothing was stored. This would go on {onto}"]
     elif not tests:
-        again = Remedy("You may read it anew", inputs=(Input("replace"),))
+        again = Remedy("You can import it again", inputs=(Input("replace"),))
         lines = [Message(f"Nothing was added: the tests in {file} are already in {store}. ", again, ".")]
     else:
         lines = [
@@ -116,7 +118,7 @@ def _of_tests(file: Path, read: Results, added: Results, store: str, replaced: i
 
 
 def _of_a_log(log: LogToImport, done: ImportedLog, store: str) -> ImportSummary:
-    """`store` is "" in a dry run, in which only the file and the user can tell a line's kind."""
+    """Summarises an import of a log. `store` is "" in a dry run, where a line's kind may be unknown."""
     lines, totals = [done.replaced.summary] if done.replaced else [], {}
     if not store:
         lines.append("Nothing was stored. This is a proof tester's log.")

@@ -1,7 +1,7 @@
-"""Tells from their rows how a file's tests stand to some that are stored: the same, more, edited or others.
+"""Compares a file's tests with stored ones: are they the same, more, an edited version, or other tests?
 
 Equal rows are not always the same tests, since any two lengths may pass at 2450 MPa. So rows count as stored
-only on evidence: a place on the reel, a time, or breaking stresses. With too little, a person must say.
+only on evidence: a position on the reel, a time, or breaking stresses. With too little, a person must decide.
 """
 
 from dataclasses import dataclass, fields
@@ -15,11 +15,11 @@ from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES
 
 _NO_COINCIDENCE = 3
-"""So many different stresses, all equal in two files, do not come by chance."""
+"""When this many different stresses are equal in two files, it is not by chance."""
 _EDITED_SHARE = 0.1
 """People edit a few rows of a file. Where more differ, only its name links it to an earlier one."""
 _DECIMALS = 3
-"""A file that is saved in another form keeps at least these, of MPa and of metres."""
+"""A file that is saved in another format keeps at least this many decimals, of MPa and of metres."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 """An odd number with well-mixed bits, which folds the cells of a row into one key."""
 
@@ -59,7 +59,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Ties:
+class Links:
     """What links the file to the stored tests, apart from their rows."""
 
     same_reel: bool = False
@@ -70,6 +70,8 @@ class Ties:
 
 
 class ImportVerdict(Enum):
+    """Whether a file's rows are stored already. If it is UNSURE, a person must decide."""
+
     OTHERS = auto()
     """The file's rows are other tests."""
     STORED = auto()
@@ -79,24 +81,27 @@ class ImportVerdict(Enum):
 
 @dataclass(frozen=True)
 class Likeness:
+    """The result of comparing a file's rows with stored ones."""
+
     verdict: ImportVerdict
     equal: NDArray[np.bool_]
     """Which of the file's rows have an equal among the stored ones."""
     lacking: int
-    """How many of the stored rows have none in the file."""
+    """How many of the stored rows are not in the file."""
     placed: bool
-    """Equal rows have one place or time on one reel, so they are the same tests whatever the verdict."""
+    """Equal rows have the same position or time on one reel, so they are certainly the same tests."""
 
 
-def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
+def likeness(file: Rows, stored: Rows, links: Links) -> Likeness:
+    """Compares a file's rows with stored ones."""
     optional = ("position_m", "tested_at_s", "gauge_length_m")
     known = [name for name in optional if _has(file, name) and _has(stored, name)]
     columns = ["outcome", "stress_mpa", "count", *known, *["label"] * _has(file, "label")]
     ours, theirs = file.keys(*columns), stored.keys(*columns)
     equal, held = _matched(ours, theirs), _matched(theirs, ours)
     place = next((name for name in optional[:2] if name in known and _is_a_place(file, stored, name)), None)
-    placed = bool(place and ties.same_reel)
-    if ties.same_bytes and ties.same_name and equal.all() and not ties.other_fiber:
+    placed = bool(place and links.same_reel)
+    if links.same_bytes and links.same_name and equal.all() and not links.other_fiber:
         verdict = ImportVerdict.STORED  # Even if it is an older version of a file that has grown since.
     elif (
         "tested_at_s" in known
@@ -112,14 +117,14 @@ def likeness(file: Rows, stored: Rows, ties: Ties) -> Likeness:
             held,
             getattr(file, place),
             getattr(stored, place),
-            ties,
+            links,
         )
     elif held.all():
         verdict = _holding_all(
-            stored, ties, in_order=np.array_equal(ours[: len(theirs)], theirs), grown=not equal.all()
+            stored, links, in_order=np.array_equal(ours[: len(theirs)], theirs), grown=not equal.all()
         )
     else:
-        verdict = ImportVerdict.UNSURE if _looks_edited(file, stored, ties) else ImportVerdict.OTHERS
+        verdict = ImportVerdict.UNSURE if _looks_edited(file, stored, links) else ImportVerdict.OTHERS
     return Likeness(verdict, equal, int((~held).sum()), placed)
 
 
@@ -130,26 +135,26 @@ def _by_place(
     held: NDArray[np.bool_],
     our_places: Floats,
     their_places: Floats,
-    ties: Ties,
+    links: Links,
 ) -> ImportVerdict:
     if np.isin(ours[~equal], theirs).any():
         return ImportVerdict.UNSURE
     # A log may drop its oldest rows. Any other row that is gone from the same file was deleted on purpose.
     gone = their_places[~held]
-    if ties.same_name and equal.any() and len(gone) and (equal.all() or gone.max() > our_places.min()):
+    if links.same_name and equal.any() and len(gone) and (equal.all() or gone.max() > our_places.min()):
         return ImportVerdict.UNSURE
     return ImportVerdict.STORED if equal.any() else ImportVerdict.OTHERS
 
 
-def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> ImportVerdict:
-    """The file has every one of the stored rows."""
+def _holding_all(stored: Rows, links: Links, *, in_order: bool, grown: bool) -> ImportVerdict:
+    """The verdict on a file that has every one of the stored rows."""
     many = len(np.unique(stored.keys("stress_mpa"))) >= _NO_COINCIDENCE
-    broke, close = bool(len(stored.breaks_mpa)), ties.same_reel or ties.same_name
-    if ties.other_fiber:
+    broke, close = bool(len(stored.breaks_mpa)), links.same_reel or links.same_name
+    if links.other_fiber:
         return ImportVerdict.UNSURE if many and (in_order or not grown) else ImportVerdict.OTHERS
     if not grown:
         return ImportVerdict.STORED if many or broke else ImportVerdict.UNSURE
-    if (many and (in_order or close)) or (broke and in_order and ties.same_name):
+    if (many and (in_order or close)) or (broke and in_order and links.same_name):
         return ImportVerdict.STORED
     return (
         ImportVerdict.UNSURE
@@ -158,17 +163,17 @@ def _holding_all(stored: Rows, ties: Ties, *, in_order: bool, grown: bool) -> Im
     )
 
 
-def _looks_edited(file: Rows, stored: Rows, ties: Ties) -> bool:
+def _looks_edited(file: Rows, stored: Rows, links: Links) -> bool:
     shared = _matched(file.keys("stress_mpa"), stored.keys("stress_mpa")).sum()
-    if ties.same_name and ties.same_reel and (shared or len(file) == len(stored)):
+    if links.same_name and links.same_reel and (shared or len(file) == len(stored)):
         return True
-    if ties.same_bytes and not ties.other_fiber:  # It was read in another way.
+    if links.same_bytes and not links.other_fiber:  # It was read in another way.
         return True
     return _share_many_stresses(file, stored) or _overlap(stored.breaks_mpa, file.breaks_mpa)
 
 
 def _share_many_stresses(file: Rows, stored: Rows) -> bool:
-    """Nearly all rows of the shorter have their stress in the longer, and not only the one of the passes."""
+    """Whether nearly all stresses of the shorter list are in the longer, and not only the peak stress."""
     ours, theirs = file.keys("stress_mpa"), stored.keys("stress_mpa")
     fewer = min(len(ours), len(theirs))
     kinds = np.unique(ours), np.unique(theirs)
@@ -178,7 +183,7 @@ def _share_many_stresses(file: Rows, stored: Rows) -> bool:
 
 
 def _overlap(earlier: Floats, later: Floats) -> bool:
-    """The later begins with the last few of the earlier."""
+    """Whether the later list begins with the last few values of the earlier."""
     starts = np.flatnonzero(earlier == later[0]) if len(later) else ()
     return any(
         np.array_equal(tail := earlier[start:], later[: len(tail)])
@@ -192,7 +197,7 @@ def _has(rows: Rows, name: str) -> bool:
 
 
 def _is_a_place(file: Rows, stored: Rows, name: str) -> bool:
-    """Every row has a value of its own. A date that all rows of a day share is no place."""
+    """Whether this column identifies a row. A date that all rows of a day share does not."""
     whole = not any(np.isnan(getattr(each, name)).any() for each in (file, stored))
     return whole and (
         name == "position_m" or (len(file) > 1 and len(np.unique(file.keys(name))) == len(file))
@@ -200,7 +205,7 @@ def _is_a_place(file: Rows, stored: Rows, name: str) -> bool:
 
 
 def _matched(keys: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.bool_]:
-    """Each of `others` serves once, so of three equal keys against two, the first two are matched."""
+    """Which keys are in `others`. Each of those matches once: of three equal keys against two, two match."""
     order, others = np.argsort(keys, kind="stable"), np.sort(others)
     ordered = keys[order]
     rank = np.arange(len(keys)) - np.searchsorted(ordered, ordered)

@@ -51,13 +51,15 @@ _FIRST_WORDS, _SCREEN_WORDS = (
     r"(later[ _-]?|re-?)?screen(ing)?|later",
 )
 _LARGEST_BYTES = 20_000_000
-"""A larger file is taken for a log only if the user says so, since looking means reading it twice."""
+"""A larger file is read as a log only if the user says so, because checking means reading it twice."""
 _LEAST_LENGTH_M = 100.0
-"""A proof tester takes kilometres. Beside a column of plain stresses, less than this is a gauge."""
+"""A proof tester tests kilometres. Beside a plain column of stresses, a shorter length is a gauge."""
 
 
 @dataclass(frozen=True)
 class LogLine:
+    """One line of a proof tester's log."""
+
     reel: str | None
     lot: str | None
     fiber_type: str | None
@@ -66,7 +68,7 @@ class LogLine:
     breaks: int
     time_s: float | None
     kind: ProofKind | None
-    """None until the store's proof stresses have told."""
+    """None until it is found from the store's proof stresses."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ def is_a_log(path: Path, hints: FileHints) -> bool:
 def read_log(
     path: Path, hints: FileHints, given: Mapping[str, str | float | None], kind: ProofKind | None
 ) -> LogToImport:
-    """`given` fills what the file lacks: `reel`, and fields of `ReelSettings`."""
+    """Reads a proof tester's log.
+
+    `given` fills in what the file lacks: `reel`, and fields of `ReelSettings`.
+    """
     table = read_table(path, _FIELDS, hints)
     hints.refuse(
         ["gauge", "glass-diameter", "break-is", "censored-is", "stack"],

@@ -24,15 +24,15 @@ from tester.record.store.writing.proof_logs import (
     ProofKind,
     TestedReels,
     content_of,
-    standing_lines,
-    work_out_lines,
+    lines_in_force,
+    update_counted_lines,
 )
 from tester.record.store.writing.reels import signature
 
 _SAME_LEVEL = 0.05
-"""A share. Levels this close are one level, set in other units or read from another gauge."""
+"""A fraction. Levels this close are the same level, set in other units or read from another instrument."""
 _NO_COINCIDENCE = 3
-"""So many different lines, all equal in two logs, do not come by chance."""
+"""When this many different lines are equal in two logs, it is not by chance."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,12 @@ class ImportedLog:
 def import_log(
     store: Store, log: LogToImport, if_alike: IfAlike | None = None, *, who: str = ""
 ) -> ImportedLog:
-    """Adds the lines that are new. Raises FileQuestion where that, or a line's kind, cannot be told."""
+    """Adds the log's new lines.
+
+    Raises FileQuestion if it is unclear which are new, or what kind a line is.
+    """
     with store.transaction() as writer, writer.database.write() as connection:
-        new, old = _compare(log, standing_lines(connection), if_alike)
+        new, old = _compare(log, lines_in_force(connection), if_alike)
         replaced = None
         if old:
             with correcting(
@@ -54,7 +57,7 @@ def import_log(
             ) as work:
                 replaced = withdraw_lines(work, old)
         new = _with_kinds(connection, log, new)
-        copies = Counter(map(content_of, standing_lines(connection)))
+        copies = Counter(map(content_of, lines_in_force(connection)))
         shared = {
             "at": datetime.now(UTC),
             "home": home_of(connection),
@@ -66,7 +69,7 @@ def import_log(
             copies[content_of(line)] += 1
             rows.append(asdict(line) | shared | {"copy": copies[content_of(line)]})
         add_rows(connection, proof_logs, rows)
-        work_out_lines(connection)
+        update_counted_lines(connection)
     return ImportedLog(tuple(new), replaced)
 
 
@@ -93,7 +96,7 @@ def _compare(
                 Meaning("If these are other lines", Input("add")),
             )
         else:
-            # Whatever a person says, one reel's line is the same line again.
+            # An equal line that names its reel is a duplicate, whatever a person says.
             new = _without(new, [each for each in earlier if verdict is ImportVerdict.STORED or each.reel])
             continued |= verdict is ImportVerdict.STORED and len(earlier) >= _NO_COINCIDENCE
     return new, old
@@ -137,7 +140,7 @@ def _without(lines: Sequence[LogLine], stored: Sequence[Row[Any]]) -> list[LogLi
 
 
 def _with_kinds(connection: Connection, log: LogToImport, lines: Sequence[LogLine]) -> list[LogLine]:
-    """A level at the fiber's proof stress is its first proof test, and one below that is a later screen."""
+    """Fills in each line's kind: a first proof test at the fiber's proof stress, and a later screen below it."""
     tested, levels_of = TestedReels(connection), defaultdict(set)
     for line in log.lines:
         levels_of[line.reel or line.lot].add(line.stress_mpa)

@@ -1,8 +1,8 @@
-"""Checksums of rows, and counts of them, so that a change made behind llt's back shows.
+"""Checksums of rows, and counts of rows, so that a change made outside llt shows.
 
-They find damage, and are no proof against forgery: anyone can compute them. A seal covers a row's values
-and the uuids of the rows that it points to, so it is the same in every database. A change to what this file
-computes would break every stored seal, so a column of a later format counts only where it has a value.
+They find damage, but not forgery: anyone can compute them. A checksum covers a row's values and the uuids of
+the rows that it points to, so it is the same in every database. Any change to what this file computes would
+invalidate every stored checksum. So a column of a later format counts only where it has a value.
 """
 
 import json
@@ -70,7 +70,7 @@ def checksum_of(data: bytes) -> int:
 
 
 def checksums_of_tests(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> list[int]:
-    """`columns` are `TEST_COLUMNS` as the database holds them, and `run`, the run's uuid."""
+    """A checksum for each test. `columns` are `TEST_COLUMNS` as stored, and `run`, the run's uuid."""
     numbers = [_as_numbers(name, columns[name]) for name in ("run", *_FIRST_TEST_COLUMNS)]
     table = np.array(numbers, "<f8").T + 0.0  # SQLite drops the sign of a zero, and takes NaN for NULL.
     table[np.isnan(table)] = -np.inf
@@ -83,12 +83,12 @@ def checksums_of_tests(columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> l
 
 
 def checksum_of_trace(test_checksum: int | None, packed: bytes) -> int:
-    """It takes in its test's seal, so that two traces cannot change places."""
+    """A trace's checksum. It includes its test's, so that two traces cannot change places unnoticed."""
     return checksum_of(f"{test_checksum}:".encode() + bytes(packed))
 
 
 def of_tests(connection: Connection) -> Iterator[tuple[int, int | None, int]]:
-    """Each test's id, the seal that it has, and the one that it should have."""
+    """Each test's id, the checksum that it has, and the one that it should have."""
     names = ("run", *_FIRST_TEST_COLUMNS, *_later_columns(connection, "tests"))
     query = text(
         f"SELECT t.id, t.seal, runs.uuid, {', '.join(f't.{name}' for name in names[1:])} "
@@ -119,13 +119,14 @@ def of_rows(connection: Connection, table: str, where: str = "TRUE") -> list[tup
 
 
 def _later_columns(connection: Connection, table: str) -> list[str]:
-    """None while an older store is on its way through format 0002."""
+    """The table's columns from after format 0002. It has none while it is being migrated to that format."""
     with connection.exec_driver_sql(f"SELECT * FROM {table} WHERE FALSE") as result:
         held = set(result.keys())
     return [name for name in _LATER_COLUMNS.get(table, ()) if name in held]
 
 
 def write_checksums(connection: Connection, table: str, where: str) -> None:
+    """Computes and stores the checksums of the rows that the SQL `where` chooses."""
     set_checksums(connection, table, [(key, due) for key, _, due in of_rows(connection, table, where)])
 
 
@@ -138,10 +139,12 @@ def set_checksums(
 
 
 def tally(connection: Connection, table: str, owner: int, added: int) -> None:
+    """Adds to the stored count of a table's rows for one owner."""
     connection.execute(_TALLY, {"kind": table, "owner": owner, "held": added})
 
 
 def tally_rows(connection: Connection, table: str, where: str) -> None:
+    """Counts the rows that the SQL `where` chooses, and adds them to the stored counts."""
     if table in ALL_OWNERS:
         counts = f"SELECT '{table}', {ALL_OWNERS[table]}, count(*) FROM {table} t WHERE {where} GROUP BY 2"
         connection.exec_driver_sql(f"INSERT INTO tallies (kind, owner, held) {counts} {_ADD_TO_TALLY}")

@@ -31,7 +31,7 @@ _LISTED = select(reports.c.uuid, *reports.c[tuple(each.name for each in fields(I
 
 
 def revisions_of(store: Store, number: str) -> list[IssuedReport]:
-    """The oldest first."""
+    """The revisions of the report with this number, the oldest first."""
     with store.connection() as connection:
         return _found(connection, reports.c.number == number)
 
@@ -42,7 +42,7 @@ def report_with_id(store: Store, id: str) -> IssuedReport | None:
 
 
 def issued_reports(store: Store, *, reel: str | None = None, lot: str | None = None) -> list[IssuedReport]:
-    """The oldest first: all, or every revision of the numbers that this reel or this lot has had."""
+    """The issued reports, the oldest first: all, or every revision of those about this reel or lot."""
     about = [
         reports.c.figures[unit].as_string() == as_stored(name)
         for unit, name in (("reel", reel), ("lot", lot))
@@ -67,7 +67,7 @@ def page_of(store: Store, report: IssuedReport) -> bytes:
 
 
 def keep_report(store: Store, report: IssuedReport, page: bytes) -> None:
-    """Refuses a revision that someone else has issued since it was drawn up."""
+    """Stores a revision. It is refused if someone else has issued that revision in the meantime."""
     with store.database.write() as connection:
         if _found(connection, reports.c.number == report.number, reports.c.revision >= report.revision):
             raise CouldNotDo(

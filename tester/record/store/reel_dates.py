@@ -10,7 +10,7 @@ from tester.record.store.store import Store
 
 
 def first_tested(store: Store) -> dict[str, datetime]:
-    """By the reel's name. It reads one test of each run. A file that gave no dates counts from its import."""
+    """When each reel was first tested, by name. For a file without dates, it is the time of the import."""
     first = select(tests.c.tested_at).where(tests.c.run_id == runs.c.id).order_by(tests.c.number).limit(1)
     began = func.coalesce(first.correlate(runs).scalar_subquery(), runs.c.started_at)
     query = (

@@ -54,7 +54,7 @@ class Instant(TypeDecorator[datetime]):
 
 
 def storable(text: str) -> str:
-    """A character that one of the databases cannot hold is replaced in all of them."""
+    """The text, with any character replaced that SQLite or PostgreSQL cannot hold."""
     return _UNSTORABLE.sub("\ufffd", text)
 
 
@@ -69,11 +69,12 @@ class Words(TypeDecorator[str]):
 
 
 def as_stored(name: str) -> str:
+    """A name in the one form in which the store keeps it and looks it up."""
     return unicodedata.normalize("NFC", storable(name)).replace("\N{NO-BREAK SPACE}", " ").strip()
 
 
 class Name(TypeDecorator[str]):
-    """Stored and looked up in one form, so that a reel is found however its name was typed."""
+    """A name that is stored and looked up in one form, so that a reel is found however it was typed."""
 
     impl = Text
     cache_ok = True
@@ -137,7 +138,7 @@ def _signature() -> list[Column[Any]]:
 
 
 def _document() -> list[Column[Any]]:
-    """Of a row that belongs to no run. `home` is the uuid of its store's first rig, or else first run."""
+    """The columns of a row that belongs to no run. `home` is the uuid of its store's first rig or run."""
     return [*_identity(), Column("at", Instant, nullable=False), Column("home", Text)]
 
 
@@ -237,7 +238,8 @@ traces = Table(
     _checksum(),
 )
 
-# Each holds the whole reading as it stands afterwards, so only a test's latest needs reading.
+# Each row holds the whole reading and the label as they were afterwards, in the store that made it. A test
+# has the label of its latest row of kind "label", and the reading of its latest "reclassify" or "reread".
 corrections = Table(
     "corrections",
     metadata,
@@ -296,7 +298,7 @@ proof_logs = Table(
     Column("breaks", BigInteger, nullable=False),
     # 1, or more where its store had equal lines before it.
     Column("copy", BigInteger, nullable=False),
-    # Worked out: it was not withdrawn, and no other store's import of the same line counts in its place.
+    # Derived: the line was not withdrawn, and no other store's import of the same line counts in its place.
     Column("counted", Boolean, nullable=False, server_default=true()),
 )
 
@@ -313,7 +315,8 @@ reports = Table(
     Column("page", LargeBinary, nullable=False),
 )
 
-# How the tests `first` to `last` of a run stand after all mendings. A run that has any is covered whole.
+# Derived: the bulk corrections that apply to the tests `first` to `last` of a run. If a run has any row here,
+# its rows cover all of its tests.
 corrected_ranges = Table(
     "stretches",
     metadata,
@@ -327,7 +330,7 @@ corrected_ranges = Table(
     *_measures("gauge_m", "glass_diameter_um", "coating_share"),
 )
 
-# Tests that do not count, because another stands for the same length.
+# Derived: tests that do not count, because another test records the same length.
 duplicate_tests = Table(
     "twins",
     metadata,
@@ -350,3 +353,8 @@ bookmarks = Table(
     Column("name", Words, primary_key=True),
     Column("value", BigInteger, nullable=False),
 )
+
+
+def table_in_words(name: str) -> str:
+    """What a message calls the rows of the table with this stored name."""
+    return "bulk corrections" if name == bulk_corrections.name else name.replace("_", " ")

@@ -33,12 +33,19 @@ from tester.record.tags import Tags
 
 
 def open_store(db: str | Path, *, write: bool = False, create: bool = False) -> "Store":
-    """`db` is a path or a URL. `create` implies `write`. An older format is migrated, after a backup."""
+    """Opens the store at a path or a URL. `create` implies `write`.
+
+    An older format is backed up and migrated.
+    """
     return Store(open_database(db, write=write or create, create=create))
 
 
 class Store:
-    """Lists take `after` and `before` (cursors), `limit` and `newest_first`; by default all, oldest first."""
+    """An open store of tests.
+
+    Methods that return lists take `after` and `before` (cursors), `limit` and `newest_first`. By default they
+    return everything, the oldest first.
+    """
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -79,27 +86,34 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator["Store"]:
-        """Several writes, all or none. A rig waits meanwhile, so compute first."""
+        """Groups several writes, so that all or none are stored. A rig waits meanwhile, so compute first."""
         with self.database.write() as connection:
             yield Store(self.database.within(connection, writable=True))
 
     # Recording
 
     def begin_run(self, run: recording.NewRun) -> Recorder:
+        """Adds a run, and returns the recorder that takes its tests."""
         return recording.RunRecorder(self.database, run)
 
     def note(self, rig: str, event: Event, reel: str | None = None) -> None:
-        """An event outside any run. With `reel`, it follows that reel's last test, if the reel has a run."""
+        """Stores an event outside any run.
+
+        With `reel`, it follows that reel's last test, if the reel has a run.
+        """
         with self.database.write() as connection:
             recording.note(connection, rig, event, reel)
 
     def change_shift(self, rig: str, operator: str) -> None:
-        """A run under way, in this process or another, records its next lengths as this operator's."""
+        """Records who has taken over the rig.
+
+        A run under way, in any process, names them from its next length.
+        """
         with self.database.write() as connection:
             people.change_shift(connection, rig, operator)
 
     def acknowledge(self, event_id: str, who: str) -> None:
-        """Only the first acknowledgement of an event is kept."""
+        """Acknowledges an alarm. Only the first acknowledgement is kept."""
         with self.database.write() as connection:
             people.acknowledge(connection, event_id, who)
 
@@ -116,7 +130,7 @@ class Store:
         settings: Mapping[str, Any] | None = None,
         more: Mapping[str, NDArray[Any]] | None = None,
     ) -> bool:
-        """All or nothing. False if `digest` is there already, and then nothing is added.
+        """Adds all of the tests or none. Returns False, and adds nothing, if `digest` is there already.
 
         A rig that writes meanwhile waits for one step at a time, outside `transaction`.
         A batch with no reel goes on one named `source`. `more` gives further columns of `schema.tests`:
@@ -152,7 +166,7 @@ class Store:
             )
 
     def correct_reel(self, reel: str, who: str, why: str, details: Mapping[str, Any]) -> None:
-        """`details` are fields of `ReelSettings`. None makes one unknown. `tags` join the reel's own."""
+        """Changes a reel's details, which are fields of `ReelSettings`. None clears one. `tags` are added."""
         with self.database.write() as connection:
             reels.amend_reel(connection, reel, reels.signature(who, why), details)
 
@@ -164,13 +178,14 @@ class Store:
     # Reading
 
     def bookmark(self, name: str) -> int | None:
-        """A cursor that a follower of the store left here, to outlast a restart."""
+        """A cursor that a reader saved with `set_bookmark`, to continue after a restart."""
         with self.database.read() as connection:
             query = select(schema.bookmarks.c.value).where(schema.bookmarks.c.name == name)
             value: int | None = connection.scalar(query)
         return value
 
     def cursor(self) -> Cursor:
+        """How far the record has come now."""
         with self.database.read() as connection:
             return cursor_now(connection)
 
@@ -183,9 +198,10 @@ class Store:
         extras: Sequence[str] = (),
         period: Period = (None, None),
     ) -> Results:
-        """In the order of storing, with corrections applied; `as_of` leaves out what came later.
+        """The tests as arrays, in the order of storing, with corrections applied.
 
-        `tags` keeps to the reels that have all of them. `extras` names further columns of numbers.
+        `as_of` leaves out what came later. `tags` chooses the reels that have all of them. `extras` names
+        further columns of numbers.
         """
         chosen = self.reels_tagged(tags, reels) if tags else reels
         with self.database.read() as connection:
@@ -218,7 +234,10 @@ class Store:
             return rigs.calibrations_of(connection, rig)
 
     def calibration_in_force(self, rig: str, *, simulated: bool = False) -> Calibration | None:
-        """The rig's latest by date. Only a `simulated` or emulated rig may fall back on the simulator's."""
+        """The rig's latest calibration by date.
+
+        Only a `simulated` or emulated rig may use the simulator's.
+        """
         return in_force(self.calibrations(rig), simulated=simulated)
 
     def test(self, reel: str, number: int, *, rig: str | None = None) -> StoredTest:
@@ -241,25 +260,27 @@ class Store:
         from_rig: str | None = None,
         **page: Any,
     ) -> list[StoredTest]:
-        """`from_rig` keeps those that this rig recorded itself, and so no import."""
+        """A list of tests. `from_rig` chooses those that this rig recorded itself, and so no imports."""
         with self.database.read() as connection:
             return stored_tests.page_of_tests(connection, reel, outcome, from_rig, Page(**page))
 
     def corrections(self, reel: str | None = None, **page: Any) -> list[Correction]:
+        """The corrections of single tests."""
         with self.database.read() as connection:
             return page_of_corrections(connection, reel, Page(**page))
 
     def bulk_corrections(self, reel: str | None = None, **page: Any) -> list[BulkCorrection]:
+        """The corrections of reels, runs, imports and ranges of tests."""
         with self.database.read() as connection:
             return page_of_bulk_corrections(connection, reel, Page(**page))
 
     def forks(self, reel: str | None = None) -> list[Fork]:
-        """Those that nobody has settled."""
+        """The forks that nobody has settled."""
         with self.database.read() as connection:
             return list_forks(connection, reel)
 
     def reels(self, name: str | Sequence[str] | None = None) -> list[StoredReel]:
-        """Those of this name or these names; by default all."""
+        """The reels of this name or these names; by default all."""
         with self.database.read() as connection:
             return history.list_reels(connection, [name] if isinstance(name, str) else name)
 
@@ -268,7 +289,7 @@ class Store:
             return history.page_of_runs(connection, reel, with_tests, Page(**page))
 
     def on_shift(self, rig: str) -> str | None:
-        """As last given to `change_shift`."""
+        """The operator who last took over the rig."""
         with self.database.read() as connection:
             return people.on_shift(connection, rig)
 
@@ -287,7 +308,7 @@ class Store:
         rig: str | None = None,
         **page: Any,
     ) -> list[StoredEvent]:
-        """`but` are kinds to leave out. `kinds`, if given, are the only ones to keep."""
+        """A list of events. `but` are kinds to leave out. `kinds`, if given, are the only ones to keep."""
         with self.database.read() as connection:
             return history.page_of_events(
                 connection, reel, alarms, unacknowledged, but, kinds, rig, Page(**page)

@@ -1,4 +1,4 @@
-"""Names the rows that were changed, added or deleted behind llt's back."""
+"""Finds the rows that another program changed, added or deleted."""
 
 from collections.abc import Iterator
 
@@ -13,6 +13,7 @@ from tester.record.store.schema import (
     reels,
     rigs,
     runs,
+    table_in_words,
     tallies,
     tests,
     traces,
@@ -27,6 +28,7 @@ _TESTS = select(reels.c.name, tests.c.number + func.coalesce(corrected_ranges.c.
 
 
 def bad_checksums(connection: Connection) -> Iterator[str]:
+    """A message for each row that was changed, added or deleted outside llt."""
     for key, checksum, due in checksums.of_tests(connection):
         if checksum != due:
             yield f"{name_of_test(connection, key)}: its row ({key} of `tests`) {_how(checksum)}."
@@ -58,7 +60,7 @@ def _how(checksum: int | None) -> str:
 
 
 def _name(connection: Connection, table: Table, key: int) -> str:
-    """Only columns that no damage can make unreadable are fetched."""
+    """Names a row for a message. It fetches only columns that are readable after any damage."""
     if table is corrections:
         test = connection.execute(select(table.c.test_id).where(table.c.id == key)).scalar_one()
         return f"{name_of_test(connection, test)}: a correction"
@@ -70,7 +72,7 @@ def _name(connection: Connection, table: Table, key: int) -> str:
         select(owner.c.name).join_from(owner, table).where(table.c.id == key) if owner is not None else None
     )
     of = "" if owner is None or named is None else f" of {owner.name[:-1]} {connection.scalar(named)!r}"
-    return f"The {table.name[:-1].replace('_', ' ')} {uuid}{of}"
+    return f"The {table_in_words(table.name)[:-1]} {uuid}{of}"
 
 
 def _miscounts(connection: Connection) -> Iterator[str]:
@@ -83,7 +85,7 @@ def _miscounts(connection: Connection) -> Iterator[str]:
             select(tallies.c.owner, tallies.c.held).where(tallies.c.kind == kind)
         ):
             if (missing := stored - held.get(key, 0)) > 0:
-                what = f"{missing:,} of its {stored:,} {kind.replace('_', ' ')}"
+                what = f"{missing:,} of its {stored:,} {table_in_words(kind)}"
                 which = _which(connection, table, key, stored)
                 yield f"{_owner(connection, owner, key)} has lost {what}{which}."
 

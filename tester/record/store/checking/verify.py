@@ -1,4 +1,4 @@
-"""Checks a store: its pages, seals and traces, and that each reel was tested without gap or overlap."""
+"""Checks a store: its pages, checksums and traces, and that each reel was tested without gap or overlap."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -36,6 +36,8 @@ _KEYS = select(tests.c.id).select_from(tests.join(runs))
 
 @dataclass(frozen=True)
 class VerifyResult:
+    """What `verify` checked, and the problems that it found."""
+
     reels: int
     tests: int
     traces: int
@@ -45,7 +47,7 @@ class VerifyResult:
 
 
 def verify(database: Database) -> VerifyResult:
-    """One snapshot is checked, so a rig may go on writing."""
+    """Checks one snapshot of the store, so a rig may go on writing."""
     with database.read() as connection:
         problems = list(_damage(connection)) if database.path else []
         if not problems:
@@ -74,7 +76,7 @@ def _bad_order(connection: Connection) -> Iterator[str]:
     rearranged = set(connection.scalars(select(runs.c.reel_id).where(runs.c.id.in_(corrected))))
     rearranged.update(connection.scalars(select(corrected_ranges.c.reel_id)))
     every = connection.execute(select(reels)).all()
-    # Tests that were moved in and on again have taken numbers with them.
+    # Tests that were moved in and out again leave gaps in the numbers.
     log = connection.scalars(select(bulk_corrections.c.effects))
     moved_to = {change.get("reel") for effects in log for change in effects["changes"]}
     rearranged.update(reel.id for reel in every if reel.uuid in moved_to)
@@ -129,7 +131,7 @@ def _bad_numbering(connection: Connection, name: str, keys: list[int]) -> Iterat
 
 
 def _bad_positions(connection: Connection, reel: Row[Any], *, across_runs: bool) -> Iterator[str]:
-    """As first recorded, and only of a rig's own tests: a file promises nothing about its positions."""
+    """Finds gaps and overlaps in a rig's tests as first recorded. A file's positions are not checked."""
     by_a_rig = (runs.c.reel_id == reel.id, runs.c.digest.is_(None))
     skips = select(events.c.after_test).join(runs, runs.c.id == events.c.run_id)
     skipped_after = set(connection.scalars(skips.where(*by_a_rig, events.c.kind == _SKIP)))

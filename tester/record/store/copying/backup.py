@@ -25,7 +25,7 @@ def dated_backup(database: Database, folder: Path | None = None) -> Path:
 
 
 def back_up(database: Database, target: Path) -> None:
-    """`target` appears whole, checked and on the disk, or not at all."""
+    """Copies the store to `target`, which appears complete and checked, or not at all."""
     if database.path is None:
         raise BadInput(f"{database.name} is on a server. Back it up with pg_dump.")
     if target.exists() or sqlite_file.log_of(target).exists():

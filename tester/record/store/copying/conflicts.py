@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, func, select
 from tester.messages import Input, Message, Remedy
 from tester.record.entries import Event
 from tester.record.store.checking.bad_checksums import name_of_test
-from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
+from tester.record.store.correcting.bulk_corrections import BulkKind, log_in_force
 from tester.record.store.correcting.corrected_ranges import EXTENTS
 from tester.record.store.correcting.forks import FORK, list_forks
 from tester.record.store.opening.database import Database
@@ -31,7 +31,10 @@ _BY_A_RIG = (
 
 
 def sync_warnings(source: Database, target: Database) -> list[str]:
-    """A rig whose history has parted also gets an alarm in the target, once for each run that shows it."""
+    """Warnings about what the two stores disagree on.
+
+    A rig whose history has forked also gets an alarm in the target, once for each run that shows it.
+    """
     # The target first: a rig may add to the source, and another sync copy that, in between.
     with target.read() as there:
         theirs, settled = there.execute(_BY_A_RIG).all(), _settled_runs(there)
@@ -47,12 +50,13 @@ def sync_warnings(source: Database, target: Database) -> list[str]:
         forks = list_forks(there)
         names |= set(there.scalars(select(reels.c.name).where(reels.c.uuid.in_(own[reels]))))
         warnings = [fork.message for fork in forks if fork.reel in names]
-        warnings += _namesakes(there, own[rigs], own[reels], {fork.reel for fork in forks})
+        warnings += _shared_names(there, own[rigs], own[reels], {fork.reel for fork in forks})
         warnings += _issued_twice(there, own[reports])
-    return [_parted(target, found) for found in lacking.values()] + warnings
+    return [_fork_warning(target, found) for found in lacking.values()] + warnings
 
 
 def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
+    """A warning that names the tests which were corrected both here and in the other store."""
     if not keys:
         return []
     with target.read() as connection:
@@ -68,7 +72,7 @@ def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
 
 
 def _settled_runs(connection: Connection) -> set[str]:
-    return {run for row in standing_log(connection, BulkKind.SETTLE) for run in row.effects["runs"]}
+    return {run for row in log_in_force(connection, BulkKind.SETTLE) for run in row.effects["runs"]}
 
 
 def _count_after(connection: Connection, run: Row[Any], number: int) -> int:
@@ -76,12 +80,12 @@ def _count_after(connection: Connection, run: Row[Any], number: int) -> int:
     return connection.execute(query).scalar_one()
 
 
-def _parted(target: Database, lacking: list[tuple[Row[Any], int]]) -> str:
+def _fork_warning(target: Database, lacking: list[tuple[Row[Any], int]]) -> str:
     latest = lacking[-1][0]
     message = Message(
         f"Another store has rigs of the same name: {latest.name!r}. That rig's history has a fork: "
-        f"{sum(count for _, count in lacking):,} of its tests there came from a store that this one is a "
-        "backup or copy of. If it was restored, ",
+        f"{sum(count for _, count in lacking):,} of its tests there are missing here. "
+        "If this store was restored from a backup, ",
         Remedy("take them back from the plant's database", "restore", (Input("plant"),)),
         ". If there are two rigs, give each its own name in its config, and ",
         Remedy("accept their earlier runs", "settle", (Input("rig"),)),
@@ -101,7 +105,7 @@ def _parted(target: Database, lacking: list[tuple[Row[Any], int]]) -> str:
     return message
 
 
-def _namesakes(
+def _shared_names(
     connection: Connection, own_rigs: set[str], own_reels: set[str], forked: set[str]
 ) -> Iterator[str]:
     in_use = set(rig_names(connection))
@@ -134,7 +138,7 @@ def _shared(named: Any, own: set[str]) -> set[Any]:
 
 
 def _has_a_number_twice(connection: Connection, reel: str) -> bool:
-    """If not, the second reel's tests repeat the first's, and count once."""
+    """Whether two counted tests share a number. If not, the second reel only repeats the first."""
     twice = select(func.count() > func.count(CURRENT.c.number.distinct())).where(on_reels(CURRENT, [reel]))
     return bool(connection.scalar(twice))
 

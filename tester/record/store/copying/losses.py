@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, select
 
-from tester.record.store.copying.restore_detector import in_words, lost_of, runs_seen
+from tester.record.store.copying.restore_detector import in_words, known_runs, lost_of
 from tester.record.store.correcting.duplicate_imports import import_of
 from tester.record.store.schema import (
     bulk_corrections,
@@ -43,7 +43,7 @@ def _losses(old: Connection, new: Connection) -> Iterator[str]:
         lacking[table] = [
             row for row in old.execute(select(*columns).order_by(table.c.id)) if row.uuid not in held
         ]
-    if tests := lost_of(new, runs_seen(old)):
+    if tests := lost_of(new, known_runs(old)):
         yield in_words(tests)
     imports = {import_of(run): run.source for run in lacking[runs] if run.digest and not run.staged}
     if files := list(dict.fromkeys(imports.values())):

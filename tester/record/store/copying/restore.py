@@ -14,7 +14,13 @@ from tester.record.store.checking.verify import verify
 from tester.record.store.copying.backup import back_up
 from tester.record.store.copying.conflicts import overruled_warnings
 from tester.record.store.copying.losses import losses
-from tester.record.store.copying.restore_detector import RestoreDetector, Seen, in_words, lost_of, runs_seen
+from tester.record.store.copying.restore_detector import (
+    KnownRun,
+    RestoreDetector,
+    in_words,
+    known_runs,
+    lost_of,
+)
 from tester.record.store.copying.sync import Sync
 from tester.record.store.opening import formats, sqlite_file
 from tester.record.store.opening.connecting import format_of_file, migrated_copy
@@ -26,6 +32,8 @@ from tester.record.whole_file import sync_folder
 
 @dataclass
 class Restored:
+    """What a restore did, or in a preview what it would do."""
+
     store: str
     set_aside: Path | None = None
     """Where the store that was there is now."""
@@ -40,9 +48,10 @@ class Restored:
 def restore(
     db: str, backup: Path | None, plant: str | None, rig: str | None = None, *, preview: bool = False
 ) -> Restored:
-    """The backup is only read. With one, the store is replaced once the new one is ready, or not at all.
+    """Replaces the store with a backup, copies back from the plant what is missing, or both.
 
-    A `preview` only finds what the restore would undo.
+    The backup is only read. The store is replaced once the new one is ready, or not at all. A `preview` only
+    finds what the restore would undo.
     """
     if backup is None:
         if preview:
@@ -124,7 +133,7 @@ def _refuse_if_open(path: Path) -> None:
         )
 
 
-def _compare(path: Path, restored: Store, done: Restored) -> list[Seen] | None:
+def _compare(path: Path, restored: Store, done: Restored) -> list[KnownRun] | None:
     """Notes what the store at `path` has and the restored one lacks. Returns its runs, if it can be read."""
     try:
         if (found := format_of_file(path, write=False)) is None:
@@ -132,14 +141,14 @@ def _compare(path: Path, restored: Store, done: Restored) -> list[Seen] | None:
         database = sqlite_file.untouched(path) if found == formats.FORMATS[-1] else migrated_copy(path)
         with database, database.read() as old, restored.connection() as new:
             done.undone = losses(old, new)
-            return runs_seen(old)
+            return known_runs(old)
     except (BadInput, CouldNotDo):
         done.unreadable = True
         return None
 
 
 def _swap(path: Path, ready: Path) -> Path | None:
-    """A log that stayed would be played into the backup, and ruin it."""
+    """Puts the new store in place. The old write-ahead log goes too, since it would ruin the backup."""
     aside = path.with_name(f"{path.name}.{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.replaced")
     moves = [(Path(f"{path}{end}"), Path(f"{aside}{end}")) for end in ("", "-wal", "-shm", "-journal")]
     made: list[tuple[Path, Path]] = []
@@ -158,7 +167,7 @@ def _swap(path: Path, ready: Path) -> Path | None:
     return aside if aside.exists() else None
 
 
-def _finish(store: Store, done: Restored, seen: list[Seen] | None) -> Restored:
+def _finish(store: Store, done: Restored, seen: list[KnownRun] | None) -> Restored:
     detector = RestoreDetector(store.database)
     known = detector.remembered() + (seen or [])
     with store.connection() as connection:
@@ -169,8 +178,8 @@ def _finish(store: Store, done: Restored, seen: list[Seen] | None) -> Restored:
         done.warnings.append(
             Message(
                 f"The store lacks {'; '.join(lacking)}. ",
-                "Going on with such a reel makes a fork. " * bool(lost),
-                Remedy("Take all of that back", "restore", (Input("plant", source),)),
+                "Continuing such a reel would use its test numbers twice (a fork). " * bool(lost),
+                Remedy("Copy all of that back", "restore", (Input("plant", source),)),
                 ".",
             )
         )

@@ -1,7 +1,7 @@
-"""A file beside a store that says how far its rig had come, so that tests cannot vanish unseen.
+"""Detects lost tests, by a file beside the store that says how far its rig had come.
 
-They vanish when a store is restored by hand, or deleted, or loses its write-ahead log. The file's first line
-lists the runs, and each later line is one test made since.
+Tests are lost when a store is restored by hand, is deleted, or loses its write-ahead log. The file's first
+line lists the runs, and each later line is one test made since.
 """
 
 import json
@@ -32,8 +32,8 @@ _REELS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Seen:
-    """A run of a rig."""
+class KnownRun:
+    """The range of tests that a run of a rig is known to have had."""
 
     run: str
     reel: str
@@ -45,15 +45,16 @@ class Seen:
     """It is lost, and a restore has said so."""
 
 
-def runs_seen(connection: Connection) -> list[Seen]:
+def known_runs(connection: Connection) -> list[KnownRun]:
+    """The range of tests in each run that a rig made."""
     query = EXTENTS.add_columns(reels.c.name).join_from(runs, reels)
     found = connection.execute(query.where(runs.c.digest.is_(None)))
-    return [Seen(run.uuid, run.name, run.first, run.last) for run in found if run.last]
+    return [KnownRun(run.uuid, run.name, run.first, run.last) for run in found if run.last]
 
 
-def lost_of(connection: Connection, seen: list[Seen]) -> list[Seen]:
+def lost_of(connection: Connection, seen: list[KnownRun]) -> list[KnownRun]:
     """The tests that the store lacks."""
-    held = {each.run: each.last for each in runs_seen(connection)}
+    held = {each.run: each.last for each in known_runs(connection)}
     return [
         replace(each, first=max(each.first, held.get(each.run, 0) + 1))
         for each in seen
@@ -61,7 +62,7 @@ def lost_of(connection: Connection, seen: list[Seen]) -> list[Seen]:
     ]
 
 
-def in_words(lost: list[Seen]) -> str:
+def in_words(lost: list[KnownRun]) -> str:
     named = []
     for reel in dict.fromkeys(each.reel for each in lost):
         own = [each for each in lost if each.reel == reel]
@@ -73,7 +74,10 @@ def in_words(lost: list[Seen]) -> str:
 
 
 def note_test(database: Database, run: str, reel: str, number: int) -> None:
-    """After a rig's commit. It adds to the file only once `RestoreDetector.begin` has made it."""
+    """Adds a test to the file, after a rig's commit.
+
+    It does nothing until `RestoreDetector.begin` has made the file.
+    """
     with suppress(OSError):
         if (path := _path_of(database)) and path.exists():
             with path.open("a", encoding="utf-8") as file:
@@ -85,22 +89,22 @@ def _path_of(database: Database) -> Path | None:
 
 
 class RestoreDetector:
-    """Only a help: without its file, or with one that cannot be read or written, a run goes on."""
+    """Compares a store with the file beside it. If that file is missing or unusable, a run goes on anyway."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._path = _path_of(database)
-        self._lost: list[Seen] = []
+        self._lost: list[KnownRun] = []
 
     def begin(self, reel: str) -> str | None:
-        """A warning, if a run on this reel forks the store's history."""
+        """Called as a run starts. Returns a warning if a run on this reel would fork the store's history."""
         seen, whole = self._read()
         with self._database.write() as connection:
             lost = lost_of(connection, seen)
             marked = bookmarks.delete().where(bookmarks.c.name == BACKED_UP_AT).returning(bookmarks.c.value)
             backed_up_at = connection.scalar(marked)
             vouches = whole and not {each.run for each in seen}.isdisjoint(
-                each.run for each in runs_seen(connection)
+                each.run for each in known_runs(connection)
             )
         reel = as_stored(reel)
         self._lost = [replace(each, told=True) for each in lost if each.reel != reel]
@@ -123,16 +127,20 @@ class RestoreDetector:
             f"on makes a fork, and positions on their reels may be wrong." + _REMEDY
         )
 
-    def keep(self, *, whole: bool, also: list[Seen] | None = None) -> None:
-        """`whole` is false while a run may add tests. `also` are runs that the store may lack."""
+    def keep(self, *, whole: bool, also: list[KnownRun] | None = None) -> None:
+        """Rewrites the file.
+
+        `whole` is false while a run may add tests. `also` are runs that the store may lack.
+        """
         if self._path is None:
             return
         with suppress(OSError, BadInput, CouldNotDo), self._database.read() as connection:
-            seen = [*runs_seen(connection), *lost_of(connection, self._lost + (also or []))]
+            seen = [*known_runs(connection), *lost_of(connection, self._lost + (also or []))]
             kept = {"whole": whole, "runs": list(map(asdict, dict.fromkeys(seen)))}
             replace_files({self._path: json.dumps(kept).encode()})
 
-    def remembered(self) -> list[Seen]:
+    def remembered(self) -> list[KnownRun]:
+        """The runs that the file lists."""
         return self._read()[0]
 
     def vanished(self) -> str | None:
@@ -148,13 +156,13 @@ class RestoreDetector:
             f"This store lacks {in_words(lost)}, which its rig had recorded. {_CAUSES} ", _TAKE_BACK, "."
         )
 
-    def _read(self) -> tuple[list[Seen], bool]:
+    def _read(self) -> tuple[list[KnownRun], bool]:
         with suppress(OSError, ValueError, TypeError, KeyError):
             if self._path:
                 first, *later = self._path.read_text("utf-8").split("\n")
                 kept = json.loads(first)
                 seen = [
-                    Seen(
+                    KnownRun(
                         str(each["run"]),
                         str(each["reel"]),
                         int(each["first"]),
@@ -168,10 +176,10 @@ class RestoreDetector:
         return [], False
 
 
-def _runs_in(lines: list[str]) -> list[Seen]:
-    found: dict[str, Seen] = {}
+def _runs_in(lines: list[str]) -> list[KnownRun]:
+    found: dict[str, KnownRun] = {}
     for line in lines:
         with suppress(ValueError, TypeError):  # A power cut may leave half a line.
             run, reel, number = json.loads(line)
-            found[run] = replace(found.get(run) or Seen(run, str(reel), int(number), 0), last=int(number))
+            found[run] = replace(found.get(run) or KnownRun(run, str(reel), int(number), 0), last=int(number))
     return list(found.values())

@@ -24,8 +24,11 @@ from tester.record.store.writing.bulk import HOME
 PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, bulk_corrections, proof_logs, reports)
 
 
-class Share:
-    """All but an unfinished import; or, given the uuids of a store's rigs and runs, that store's reels."""
+class RowsToCopy:
+    """The rows that a sync copies: all but an unfinished import.
+
+    Given the uuids of a store's rigs and runs, it holds only that store's reels.
+    """
 
     def __init__(self, connection: Connection, own_ids: Collection[str] | None) -> None:
         self.as_of = cursor_now(connection)

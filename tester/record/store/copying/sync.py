@@ -12,9 +12,9 @@ from uuid import NAMESPACE_OID, uuid5
 from sqlalchemy import BigInteger, Connection, Row, Table, bindparam, func, select, type_coerce
 
 from tester.record.store import checksums
-from tester.record.store.copying.share import PARENTS_FIRST, Share
+from tester.record.store.copying.share import PARENTS_FIRST, RowsToCopy
 from tester.record.store.correcting.corrected_ranges import EXTENTS
-from tester.record.store.correcting.derived import work_out_anew, work_out_forks
+from tester.record.store.correcting.derived import update_derived, update_forks
 from tester.record.store.opening.database import Database, Steps
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
@@ -48,14 +48,17 @@ _AS_HELD: Any = select(
 
 
 class Sync:
+    """One copy from `source` to `target`. Call `run`, and then read `added`."""
+
     def __init__(self, source: Database, target: Database, own_ids: Collection[str] | None = None) -> None:
-        """`own_ids` keeps to what came from the store that has rigs or runs of these uuids."""
+        """`own_ids` limits it to what came from the store that has rigs or runs of these uuids."""
         self._source, self._target, self._own_ids = source, target, own_ids
         self._steps = Steps(target)
         self._keys: dict[Table, dict[int, int]] = {table: {} for table in PARENTS_FIRST}
         """From the source's ids to the target's."""
         self._stand_ins: dict[tuple[int, int], int] = {}
-        """The target's run for a test, by the source's run and its number, where that is a run of its own."""
+        """By the source's run and a test's number: the target's separate run for that test, if it needs one.
+        """
         self.overruled: dict[int, None] = {}
         """The target's tests whose latest correction was made elsewhere, and has now been replaced."""
         self.added = Counter(
@@ -65,17 +68,19 @@ class Sync:
     def run(self, on_tests: Callable[[int, int], None] = lambda done, total: None) -> None:
         """Copies the source as it stands now. `on_tests` is told how many are copied, of how many."""
         with self._source.read() as connection:
-            share = Share(connection, self._own_ids)
+            share = RowsToCopy(connection, self._own_ids)
         with self._steps.write() as connection:
             for table, rows in share.parents.items():
                 for start in range(0, len(rows), ROWS_A_STEP):
                     self._add_parents(connection, table, rows[start : start + ROWS_A_STEP])
             if any(self.added[table.name] for table in (bulk_corrections, reel_changes, proof_logs)):
-                work_out_anew(connection)
+                update_derived(connection)
             held = {run.id: run.last or 0 for run in connection.execute(EXTENTS)}
         behind = [(run, held[self._keys[runs][run.id]]) for run in share.extents]
         total = sum(self._count(run.id, last, run.last) for run, last in behind if last < run.last)
-        self._keep_namesakes([(run, min(last, run.last)) for run, last in behind if last and not run.digest])
+        self._keep_clashing_tests(
+            [(run, min(last, run.last)) for run, last in behind if last and not run.digest]
+        )
         for run, last in behind:
             while last < run.last:
                 last = self._add_tests(run, last)
@@ -85,7 +90,7 @@ class Sync:
         self._add_children(events, share.as_of.event)
         if self.added[corrections.name]:
             with self._steps.write() as connection:
-                work_out_anew(connection)
+                update_derived(connection)
 
     def _add_parents(self, target: Connection, table: Table, rows: Sequence[Row[Any]]) -> None:
         missing = _missing(target, table, rows)
@@ -130,19 +135,19 @@ class Sync:
         if by_a_rig:
             reel = target.execute(select(reels).join(runs).where(runs.c.id == run)).one()
             self._close_intent(target, run, reel.id)
-            work_out_forks(target, reel.name)
+            update_forks(target, reel.name)
         self.added.update(tests=len(rows), traces=len(traced))
 
     def _close_intent(self, target: Connection, run: int, reel: int) -> None:
-        """A backup that was made in a pulse waits for a result, which may now have come."""
+        """Closes the unfinished length of a backup that was made during a pulse, if its result has now come."""
         its_own = (tests.c.position_m == intents.c.position_m) & (tests.c.tested_at == intents.c.tested_at)
         # No rig runs during a restore, and the reel must not go on from a length that others have passed.
         done = its_own if self._own_ids is None else tests.c.position_m >= intents.c.position_m
         come = select(tests.c.id).where(tests.c.run_id == run, done).exists()
         target.execute(intents.delete().where(intents.c.reel_id == reel, come))
 
-    def _keep_namesakes(self, last_shared: Sequence[tuple[Row[Any], int]]) -> None:
-        """Keeps a test whose id another has taken, in a run of its own.
+    def _keep_clashing_tests(self, last_shared: Sequence[tuple[Row[Any], int]]) -> None:
+        """Keeps a test whose id another test has taken, in a run of its own.
 
         Under format 0001, a copy that was made in a pulse ended that run with a void test. So only the last
         number that both stores hold can differ.
@@ -183,10 +188,10 @@ class Sync:
             if whole:
                 target.execute(runs.update().where(runs.c.id.in_(whole)).values(staged=False))
             if whole or self.added[tests.name]:
-                work_out_anew(target)
+                update_derived(target)
 
     def _add_children(self, table: Table, last: int) -> None:
-        """Corrections or events, in the source's order, so that a test's latest correction stays so."""
+        """Copies corrections or events in the source's order, so that the latest stays the latest."""
         query = select(table)
         if table is corrections:
             query = query.add_columns(tests.c.run_id.label("run"), tests.c.number).join(tests)

@@ -1,1 +1,1 @@
-"""Stores corrections, and works out from them how each test stands."""
+"""Stores corrections, and derives from them the current state of each test."""

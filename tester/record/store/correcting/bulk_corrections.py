@@ -1,4 +1,4 @@
-"""The log of what people did to reels, runs and imports. Each entry is an addition: no test's row changes."""
+"""The log of bulk corrections: what people did to reels, runs and imports. No test's row changes."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from tester.record.store.schema import as_stored, bulk_corrections, reels, rigs,
 from tester.record.store.writing.adding import add_row
 
 TO_THE_END = 2**53 - 1
-"""A stretch's `last` that takes in whatever its run may still add. JSON readers keep it exact."""
+"""A range's `last` that includes whatever its run may still add. JSON readers keep this number exact."""
 
 
 class BulkKind(StrEnum):
@@ -28,7 +28,7 @@ class BulkKind(StrEnum):
 
 
 class RangeChange(TypedDict):
-    """How a run's tests `first` to `last`, numbered as first recorded, stand from now on."""
+    """What changes for a run's tests `first` to `last`, numbered as first recorded."""
 
     run: str
     first: int
@@ -43,11 +43,11 @@ class RangeChange(TypedDict):
     signal: NotRequired[dict[str, float]]
     """Fields of `SignalSettings` that replace those in the traces."""
     onward: NotRequired[bool]
-    """It also holds for the runs that carry on from this one, in a store that has not heard of it."""
+    """It also applies to the runs that continue this one, in a store that lacks this correction."""
 
 
 class Effects(TypedDict):
-    """Rows are named by uuid, so that a mending means the same in every database."""
+    """What a bulk correction does. Rows are named by uuid, so that it means the same in every database."""
 
     reels: list[str]
     runs: list[str]
@@ -56,7 +56,7 @@ class Effects(TypedDict):
     """`runs` tested different fiber, whatever their numbers say."""
     old_name: NotRequired[str]
     log_lines: NotRequired[list[str]]
-    """Those of proof testers' logs that it withdraws."""
+    """The lines of proof testers' logs that it withdraws."""
     undoes: NotRequired[str]
     undoes_at: NotRequired[int]
     """The id of the correction that an undo takes back, and its time in microseconds since 1970."""
@@ -64,6 +64,8 @@ class Effects(TypedDict):
 
 @dataclass(frozen=True)
 class BulkCorrection:
+    """One entry in the log: a correction of a reel, a run, an import or a range of tests."""
+
     id: str
     cursor: int
     kind: str
@@ -72,9 +74,9 @@ class BulkCorrection:
     why: str
     summary: str
     reels: tuple[str, ...]
-    """By their names of today."""
+    """The reels' current names."""
     old_name: str | None
-    """Of a reel that was renamed or merged."""
+    """The former name of a reel that was renamed or merged."""
     rigs: tuple[str, ...]
     runs: tuple[str, ...]
     tests: tuple[dict[str, Any], ...]
@@ -93,7 +95,7 @@ def add_bulk_correction(
     changes: Sequence[RangeChange] = (),
     **more: Any,
 ) -> BulkCorrection:
-    """`more` are further keys of `Effects`. The caller then works out anew how the tests stand."""
+    """Adds an entry to the log. `more` are further keys of `Effects`. Then call `update_derived`."""
     named = connection.scalars(select(reels.c.uuid).where(reels.c.id.in_(reel_keys)).order_by(reels.c.id))
     effects = Effects(reels=list(named), runs=list(dict.fromkeys(run_ids)), changes=list(changes))
     key = add_row(
@@ -104,7 +106,7 @@ def add_bulk_correction(
     return page_of_bulk_corrections(connection, None, Page(after=key - 1))[0]
 
 
-def standing_log(connection: Connection, *kinds: BulkKind) -> list[Row[Any]]:
+def log_in_force(connection: Connection, *kinds: BulkKind) -> list[Row[Any]]:
     """The rows that nobody has undone, oldest first: those of these kinds, or all."""
     query = select(bulk_corrections).order_by(bulk_corrections.c.id)
     rows = connection.execute(
@@ -115,9 +117,10 @@ def standing_log(connection: Connection, *kinds: BulkKind) -> list[Row[Any]]:
 
 
 def corrected_signal(connection: Connection, run_id: str, recorded_number: int) -> dict[str, float]:
+    """The signal settings that `llt reread` gave this test in place of its trace's own."""
     return {
         name: value
-        for row in standing_log(connection, BulkKind.REREAD)
+        for row in log_in_force(connection, BulkKind.REREAD)
         for change in row.effects["changes"]
         if change["run"] == run_id and change["first"] <= recorded_number <= change["last"]
         for name, value in change.get("signal", {}).items()
@@ -137,7 +140,7 @@ def page_of_bulk_corrections(connection: Connection, reel: str | None, page: Pag
 
 
 def _of_reel(found: list[BulkCorrection], reel: str) -> list[BulkCorrection]:
-    """With those of the reels that it took tests from."""
+    """The corrections of a reel, and of the reels that were merged into it."""
     names = {reel}
     for each in sorted(found, key=lambda each: -each.cursor):
         if any(change.get("reel") in names for change in each.tests):

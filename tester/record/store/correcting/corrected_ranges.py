@@ -1,4 +1,4 @@
-"""Plays the mendings in order, to find how each stretch of each run stands."""
+"""Replays the bulk corrections in order, to find the current state of each range of each run."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, func, select
 
-from tester.record.store.correcting.bulk_corrections import TO_THE_END, Effects, RangeChange, standing_log
+from tester.record.store.correcting.bulk_corrections import TO_THE_END, Effects, RangeChange, log_in_force
 from tester.record.store.schema import reels, runs, tests
 
 
@@ -39,9 +39,11 @@ class CorrectedRange:
 
 
 @dataclass
-class Standing:
+class CorrectedRuns:
+    """The state of the runs after all bulk corrections."""
+
     corrected: dict[int, list[CorrectedRange]] = field(default_factory=dict)
-    """By the run's key."""
+    """The ranges of each corrected run, by the run's key."""
     apart: list[set[int]] = field(default_factory=list)
     """Sets of runs that a person has found to be of different fiber."""
 
@@ -49,7 +51,7 @@ class Standing:
         return self.corrected.get(run.id) or [CorrectedRange(run.id, 0, TO_THE_END, run.reel_id)]
 
     def with_tests(self, run: Row[Any]) -> Iterator[CorrectedRange]:
-        """Those that count, cut to the run's numbers. `run` is a row of `EXTENTS`."""
+        """The run's ranges that count, cut to the numbers that it has. `run` is a row of `EXTENTS`."""
         if run.first is not None and not run.staged:
             for test_range in self.of(run):
                 first, last = max(test_range.first, run.first), min(test_range.last, run.last)
@@ -57,9 +59,9 @@ class Standing:
                     yield replace(test_range, first=first, last=last)
 
 
-def replay_bulk_corrections(connection: Connection) -> Standing:
-    standing = Standing()
-    log: Sequence[Effects] = [row.effects for row in standing_log(connection)]
+def replay_bulk_corrections(connection: Connection) -> CorrectedRuns:
+    standing = CorrectedRuns()
+    log: Sequence[Effects] = [row.effects for row in log_in_force(connection)]
     if not any(effects["changes"] for effects in log):
         return standing
     run_by_uuid = {run.uuid: run for run in connection.execute(EXTENTS)}

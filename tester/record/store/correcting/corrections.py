@@ -33,6 +33,8 @@ _CORRECTIONS = select(
 
 @dataclass(frozen=True)
 class Correction:
+    """One correction of one test."""
+
     id: str
     cursor: int
     test_id: str

@@ -1,4 +1,4 @@
-"""Adds corrections to a test, and refuses those that would make a measurement up."""
+"""Adds corrections to a test, and refuses any that would invent a measurement."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -37,7 +37,7 @@ class Corrector:
                 self._verdict = None if correction.reading == self._measured else correction
 
     def reread(self, reading: Reading, calibration_id: str | None) -> None:
-        """A person's verdict on the test outlasts a new reading of its trace, where it still can apply."""
+        """Adds a new reading. A person's earlier reclassification is kept, if it can still apply."""
         self._reading = self._measured = reading
         self._calibration_id = calibration_id or self._calibration_id
         self._add(REREAD)
@@ -51,22 +51,24 @@ class Corrector:
         self._add(RECLASSIFY)
 
     def label(self, mode: str) -> None:
-        """An empty `mode` takes the label off."""
+        """Labels the flaw. An empty `mode` removes the label."""
         if mode.strip() and not self._test.fiber_lost:
             raise self._refusal("did not break, so it has no flaw to label")
         if len(mode) > _LONGEST_MODE:
-            raise BadInput(f"A flaw's label has at most {_LONGEST_MODE} characters. Put the rest in the why.")
+            raise BadInput(
+                f"A flaw's label has at most {_LONGEST_MODE} characters. Put the rest in the reason."
+            )
         self._mode = mode.strip() or None
         self._add(LABEL)
 
     def note(self) -> None:
-        """Keeps the signature's why, and leaves the test as it stands."""
+        """Adds the signature's reason as a note, and leaves the test as it is."""
         self._add(NOTE)
 
     def go_back(self, standing: Sequence[Correction]) -> None:
         """Makes the test what it would be with only these of its corrections."""
         rereads = [each for each in standing if each.kind == REREAD]
-        # A new reading repeats the verdict that it finds, and that copy is nobody's own word.
+        # A new reading copies the reclassification that it finds. No person made that copy.
         repeated_at = {each.at for each in rereads}
         verdicts = [
             each.reading for each in standing if each.kind == RECLASSIFY and each.at not in repeated_at
@@ -90,7 +92,9 @@ class Corrector:
             self._add(LABEL)
 
     def _reclassified(self, outcome: Outcome | None, reason: Reason | None) -> Reading:
-        """A verdict can cast doubt on a measurement, or withdraw that doubt. It cannot make one up."""
+        """The reading after a reclassification, which can discard or restore a measurement but not invent
+        one.
+        """
         measured = self._measured
         if reason in _PARTED and measured.outcome == Outcome.PASS:
             raise self._refusal("survived its pulse, so it was no break of any kind")
@@ -156,6 +160,7 @@ def correct(
 
 
 def add_corrections(connection: Connection, correctors: Sequence[Corrector]) -> None:
+    """Stores the corrections that these correctors have made."""
     rows = [row for corrector in correctors for row in corrector.rows]
     keys = {uuid: calibration_key(connection, uuid) for uuid in {row[_CALIBRATION] for row in rows}}
     add_rows(connection, corrections, [row | {_CALIBRATION: keys[row[_CALIBRATION]]} for row in rows])

@@ -1,30 +1,34 @@
-"""Keeps `corrected_ranges` and `duplicate_tests` true to the rows that they are worked out from."""
+"""Updates the derived tables, `corrected_ranges` and `duplicate_tests`, from the rows that they depend on."""
 
 from collections.abc import Iterator
 from dataclasses import fields
 
 from sqlalchemy import Connection, select
 
-from tester.record.store.correcting.corrected_ranges import CorrectedRange, Standing, replay_bulk_corrections
+from tester.record.store.correcting.corrected_ranges import (
+    CorrectedRange,
+    CorrectedRuns,
+    replay_bulk_corrections,
+)
 from tester.record.store.correcting.duplicate_imports import repeated_tests
 from tester.record.store.correcting.forks import sets_of_duplicates
 from tester.record.store.schema import corrected_ranges, duplicate_tests, reels, runs, tests
-from tester.record.store.writing.proof_logs import miscounted_lines, work_out_lines
+from tester.record.store.writing.proof_logs import miscounted_lines, update_counted_lines
 
 _FORK, _REPEAT = "fork", "repeat"
 
 
-def work_out_anew(connection: Connection) -> None:
-    """After a mending, or once tests have come from another store."""
-    work_out_lines(connection)
+def update_derived(connection: Connection) -> None:
+    """Updates all derived rows. Call it after a bulk correction, or after tests came from another store."""
+    update_counted_lines(connection)
     standing = _update_ranges(connection)
     if (due := _duplicates(connection, standing)) != _stored_duplicates(connection):
         connection.execute(duplicate_tests.delete())
         _add_duplicates(connection, due)
 
 
-def work_out_forks(connection: Connection, reel: str) -> None:
-    """Enough, and quick, when only a rig's tests on this reel have come."""
+def update_forks(connection: Connection, reel: str) -> None:
+    """Updates one reel's forks. That is enough, and quick, when only a rig's tests on it have come."""
     due = _forked(connection, _update_ranges(connection), reel)
     ours = select(tests.c.id).select_from(tests.join(runs).join(reels))
     ours = ours.where(tests.c.id == duplicate_tests.c.test_id, reels.c.name == reel)
@@ -35,16 +39,17 @@ def work_out_forks(connection: Connection, reel: str) -> None:
 
 
 def disagreements(connection: Connection) -> Iterator[str]:
+    """A message for each derived row that is wrong."""
     standing = replay_bulk_corrections(connection)
     for run in sorted({each.run_id for each in _all(standing) ^ _stored_ranges(connection)}):
-        yield f"The rows of `stretches` for row {run} of `runs` are not what the mendings make them."
+        yield f"The rows of `stretches` for row {run} of `runs` do not match the corrections."
     for key in sorted(_duplicates(connection, standing).keys() ^ _stored_duplicates(connection).keys()):
         yield f"The table `twins` is wrong about row {key} of `tests`."
     for key in miscounted_lines(connection):
         yield f"The column `counted` is wrong in row {key} of `proof_logs`."
 
 
-def _update_ranges(connection: Connection) -> Standing:
+def _update_ranges(connection: Connection) -> CorrectedRuns:
     standing = replay_bulk_corrections(connection)
     if (due := _all(standing)) != _stored_ranges(connection):
         connection.execute(corrected_ranges.delete())
@@ -53,7 +58,7 @@ def _update_ranges(connection: Connection) -> Standing:
     return standing
 
 
-def _all(standing: Standing) -> set[CorrectedRange]:
+def _all(standing: CorrectedRuns) -> set[CorrectedRange]:
     return {test_range for of_run in standing.corrected.values() for test_range in of_run}
 
 
@@ -62,7 +67,7 @@ def _stored_ranges(connection: Connection) -> set[CorrectedRange]:
     return {CorrectedRange(*row) for row in connection.execute(query)}
 
 
-def _forked(connection: Connection, standing: Standing, reel: str | None = None) -> dict[int, str]:
+def _forked(connection: Connection, standing: CorrectedRuns, reel: str | None = None) -> dict[int, str]:
     return {
         duplicate.test.id: _FORK
         for each in sets_of_duplicates(connection, standing, reel)
@@ -70,7 +75,7 @@ def _forked(connection: Connection, standing: Standing, reel: str | None = None)
     }
 
 
-def _duplicates(connection: Connection, standing: Standing) -> dict[int, str]:
+def _duplicates(connection: Connection, standing: CorrectedRuns) -> dict[int, str]:
     return dict.fromkeys(repeated_tests(connection, standing), _REPEAT) | _forked(connection, standing)
 
 

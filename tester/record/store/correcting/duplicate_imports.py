@@ -9,11 +9,11 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from tester.record.entries import Outcome
-from tester.record.store.correcting.corrected_ranges import EXTENTS, CorrectedRange, Standing
+from tester.record.store.correcting.corrected_ranges import EXTENTS, CorrectedRange, CorrectedRuns
 from tester.record.store.schema import corrections, microseconds, reels, runs, tests
 
 _Rows = dict[tuple[Any, ...], int]
-"""Tests' keys, by what they hold and by how many before them hold the same."""
+"""The keys of tests, by each test's values and by how many earlier tests have the same values."""
 
 
 CONTINUES, BESIDE = "continues", "beside"
@@ -22,22 +22,25 @@ CONTINUED = runs.c.settings[CONTINUES].as_string().label(CONTINUES)
 
 
 def import_of(run: Row[Any]) -> int:
-    """All runs of one import begin at one instant, which names that import in every database."""
+    """The id of a run's import, in every database: the time at which all of its runs began."""
     return microseconds(run.started_at)
 
 
 def first_import_of(run: Row[Any]) -> int:
-    """That of the file's first version. `run` has the column `CONTINUED`."""
+    """The id of the import of the file's first version. `run` has the column `CONTINUED`."""
     return int(run.continues or import_of(run))
 
 
-def prints_of(digest: str) -> tuple[str, ...]:
-    """A file's digest holds a fingerprint of its bytes and one of its tests, and then any reel's name."""
+def fingerprints_of(digest: str) -> tuple[str, ...]:
+    """The two fingerprints in a file's digest: of its bytes, and of its tests.
+
+    A reel's name may follow them.
+    """
     return tuple(digest.split(":", 2)[:2])
 
 
 def _is_same_import(earlier: str, later: str) -> bool:
-    """Of two digests. The same numbers under another reel's name are taken as that reel's."""
+    """Whether two digests are of one import. The same numbers under another reel's name are other tests."""
     if earlier.count(":") < 2 or later.count(":") < 2:
         return earlier == later
     *old_prints, old_reel = earlier.split(":", 2)
@@ -45,8 +48,8 @@ def _is_same_import(earlier: str, later: str) -> bool:
     return bool(set(old_prints) & set(new_prints)) and new_reel in ("", old_reel)
 
 
-def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
-    """The keys of those that do not count: of each pair the later, unless it alone was corrected."""
+def repeated_tests(connection: Connection, standing: CorrectedRuns) -> set[int]:
+    """The keys of the imported tests that do not count: of each pair the later, unless only it was corrected."""
     known = {row.id: row for row in connection.execute(select(reels.c.id, reels.c.name, reels.c.lot))}
     imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
     by_file = defaultdict(list)
@@ -67,7 +70,7 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
         if {one, other} & imported_onto and (same := _same_reel(connection, on_reel[one], on_reel[other])):
             pairs += same
             matched[one, other] = matched[other, one] = set(chain.from_iterable(same))
-    for one, other in _sharing(list(imports), lambda each: prints_of(each[0])):
+    for one, other in _sharing(list(imports), lambda each: fingerprints_of(each[0])):
         if not _is_same_import(one[0], other[0]):
             continue
         ours, theirs = ({test_range.reel_id for test_range in imports[each]} for each in (one, other))
@@ -80,7 +83,7 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
         rows = [_rows(connection, imports[each], paired) for each in (one, other)]
         # Any two files of passes may hold the same numbers.
         if (
-            prints_of(one[0])[0] == prints_of(other[0])[0]
+            fingerprints_of(one[0])[0] == fingerprints_of(other[0])[0]
             or len({row[3] for row in rows[0]}) > 1
             or _broke(rows[0])
         ):
@@ -91,8 +94,13 @@ def repeated_tests(connection: Connection, standing: Standing) -> set[int]:
     return repeats.union(*(_rows(connection, each).values() for each in orphans.values()))
 
 
-def _of_withdrawn_files(standing: Standing, every: Sequence[Row[Any]]) -> dict[int, list[CorrectedRange]]:
-    """A file's later rows go with its first, even if the store that withdrew it had lost them."""
+def _of_withdrawn_files(
+    standing: CorrectedRuns, every: Sequence[Row[Any]]
+) -> dict[int, list[CorrectedRange]]:
+    """The later rows of withdrawn files.
+
+    They are withdrawn too, even if the withdrawing store had lost them.
+    """
     firsts = (run for run in every if run.digest and not run.continues and run.id in standing.corrected)
     withdrawn = {(run.reel_id, import_of(run)) for run in firsts if not any(standing.with_tests(run))}
     later = (run for run in every if run.continues and (run.reel_id, first_import_of(run)) in withdrawn)
@@ -102,7 +110,7 @@ def _of_withdrawn_files(standing: Standing, every: Sequence[Row[Any]]) -> dict[i
 def _after_a_restore(
     connection: Connection, by_file: Mapping[Any, list[CorrectedRange]]
 ) -> list[tuple[int, int]]:
-    """A store and its backup both took the new rows of one growing file, and gave them the same numbers."""
+    """Pairs of tests that a store and its backup both imported from one growing file, with the same numbers."""
     pairs = []
     for corrected_ranges in by_file.values():
         ordered = sorted(corrected_ranges, key=lambda each: each.first)
@@ -115,7 +123,7 @@ def _after_a_restore(
 def _found_apart(
     connection: Connection, imports: Mapping[Any, list[CorrectedRange]], one: Any, other: Any
 ) -> bool:
-    """The later import was compared with the earlier when it was made, and taken for other tests."""
+    """Whether the later import was compared with the earlier when it was made, and found to be other tests."""
     settings = select(runs.c.settings).where(
         runs.c.id.in_([imports[each][0].run_id for each in (one, other)])
     )
@@ -138,7 +146,7 @@ def _sharing(items: list[Any], marks_of: Any) -> Iterator[tuple[Any, Any]]:
 def _same_reel(
     connection: Connection, one: list[CorrectedRange], other: list[CorrectedRange]
 ) -> list[tuple[int, int]]:
-    """Two reels of one name are one if the longer holds all of the shorter, and that has a break."""
+    """Pairs the tests of two reels of one name, if the longer has all of the shorter, and that has a break."""
     shorter, longer = sorted((_rows(connection, one), _rows(connection, other)), key=len)
     if shorter.keys() <= longer.keys() and _broke(shorter):
         return _matches(shorter, longer)

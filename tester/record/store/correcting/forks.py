@@ -1,7 +1,7 @@
-"""Forks: a store and its copy or backup both went on with a reel, so that two tests have one number.
+"""Forks: a store and its copy or backup both continued a reel, so that two tests have the same number.
 
-Nothing tells whether such twins are one length or two, so one counts until a person settles it. It is the one
-that says most against the fiber.
+Nothing shows whether such duplicates are one length or two. So only one counts until a person settles it: the
+one that shows the fiber to be weakest.
 """
 
 import math
@@ -19,7 +19,7 @@ from tester.record.entries import Outcome
 from tester.record.store.correcting.corrected_ranges import (
     EXTENTS,
     CorrectedRange,
-    Standing,
+    CorrectedRuns,
     replay_bulk_corrections,
 )
 from tester.record.store.schema import as_stored, reels, runs, tests
@@ -32,11 +32,13 @@ _BREAKS_NAMED = 5
 
 @dataclass(frozen=True)
 class Duplicate:
+    """One of several tests that have the same number."""
+
     test: Row[Any]
     run: Row[Any]
     test_range: CorrectedRange
     reel: str
-    """That it stands on."""
+    """The reel that it is now on."""
 
     @property
     def number(self) -> int:
@@ -45,7 +47,7 @@ class Duplicate:
 
 @dataclass(frozen=True)
 class Branch:
-    """One run's share in a fork."""
+    """One run's tests in a fork."""
 
     run_id: str
     started_at: datetime
@@ -56,6 +58,8 @@ class Branch:
 
 @dataclass(frozen=True)
 class Fork:
+    """A range of numbers that a reel has twice, with a message that says what to do."""
+
     reel: str
     first: int
     last: int
@@ -66,9 +70,12 @@ class Fork:
 
 
 def sets_of_duplicates(
-    connection: Connection, standing: Standing, name: str | None = None
+    connection: Connection, standing: CorrectedRuns, name: str | None = None
 ) -> list[list[Duplicate]]:
-    """The first of each set counts. `name` keeps to the runs that began on reels of that name."""
+    """The sets of tests that share a number.
+
+    The first of each counts. `name` chooses the runs of one reel.
+    """
     query = EXTENTS.add_columns(reels.c.name).join_from(runs, reels).where(runs.c.digest.is_(None))
     by_name: dict[str, list[tuple[Row[Any], CorrectedRange]]] = defaultdict(list)
     for run in connection.execute(query if name is None else query.where(reels.c.name == name)):
@@ -81,13 +88,13 @@ def sets_of_duplicates(
 
 
 def list_forks(connection: Connection, reel: str | None = None) -> list[Fork]:
-    """Those that nobody has settled."""
+    """The forks that nobody has settled."""
     by_reel = duplicates_by_reel(connection)
     return [_fork(name, sets) for name, sets in by_reel.items() if reel is None or name == as_stored(reel)]
 
 
 def duplicates_by_reel(connection: Connection) -> dict[str, list[list[Duplicate]]]:
-    """A set is listed under each reel that one of its tests stands on."""
+    """The sets of duplicates, each under every reel that one of its tests is now on."""
     by_reel = defaultdict(list)
     for duplicates in sets_of_duplicates(connection, replay_bulk_corrections(connection)):
         for name in {duplicate.reel for duplicate in duplicates}:
@@ -106,7 +113,7 @@ def _overlapping(parts: list[tuple[Row[Any], CorrectedRange]]) -> list[tuple[Row
 
 
 def _duplicates_among(
-    connection: Connection, standing: Standing, parts: list[tuple[Row[Any], CorrectedRange]]
+    connection: Connection, standing: CorrectedRuns, parts: list[tuple[Row[Any], CorrectedRange]]
 ) -> Iterator[list[Duplicate]]:
     if not any(_are_one_fork(standing, *one, *other) for one, other in combinations(parts, 2)):
         return
@@ -125,8 +132,11 @@ def _duplicates_among(
         )
 
 
-def _families(standing: Standing, same_number: list[Duplicate]) -> list[list[Duplicate]]:
-    """The kin of kin belong together, or to settle one pair would bring out a fork with the third."""
+def _families(standing: CorrectedRuns, same_number: list[Duplicate]) -> list[list[Duplicate]]:
+    """Groups tests that are linked directly or through a third.
+
+    Else settling one pair would reveal another.
+    """
     families: list[list[Duplicate]] = []
     for duplicate in same_number:
         joined, others = [duplicate], []
@@ -143,9 +153,12 @@ def _families(standing: Standing, same_number: list[Duplicate]) -> list[list[Dup
 
 
 def _are_one_fork(
-    standing: Standing, run: Row[Any], test_range: CorrectedRange, other: Row[Any], its: CorrectedRange
+    standing: CorrectedRuns, run: Row[Any], test_range: CorrectedRange, other: Row[Any], its: CorrectedRange
 ) -> bool:
-    """A reel that was begun after the backup has a row for each branch, but the rig's row is the same."""
+    """Whether two runs continued the same reel.
+
+    A reel that was begun after the backup has a row in each store, but the rig's row is the same.
+    """
     unmoved = (test_range.reel_id, its.reel_id) == (run.reel_id, other.reel_id)
     related = run.reel_id == other.reel_id or (run.rig_id == other.rig_id and unmoved)
     return related and not any({run.id, other.id} <= apart for apart in standing.apart)

@@ -1,4 +1,4 @@
-"""From a path or URL to a database of the current format, or to a refusal that leaves it untouched."""
+"""Opens a path or URL as a database of the current format, or refuses it and leaves it untouched."""
 
 import atexit
 import shutil
@@ -53,6 +53,7 @@ def _format_on_server(url: URL) -> str | None:
 
 
 def format_of_file(path: Path, *, write: bool) -> str | None:
+    """The format of a store's file, or None if there is no file yet. A damaged or foreign file is refused."""
     if path.is_dir():
         raise BadInput(f"{path} is a folder. Name the store's file, such as {path / 'llt.sqlite'}.")
     if not path.exists() or path.stat().st_size == 0:
@@ -80,7 +81,7 @@ def _examine(path: Path, *, write: bool) -> str | None:
 
 
 def migrated_copy(path: Path) -> Database:
-    """For reading an older store that cannot be changed: it is in an archive, or an older llt has it open."""
+    """A temporary, migrated copy of an older store that is read-only, or that an older llt has open."""
     folder = tempfile.mkdtemp(prefix="llt-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with sqlite_file.untouched(path) as original:
@@ -91,7 +92,10 @@ def migrated_copy(path: Path) -> Database:
 
 
 def _migrate(place: Path | URL) -> bool:
-    """False if another program has the store open: an older llt would go on adding rows of its own format."""
+    """Migrates the store.
+
+    Returns False if another program has it open, since an older llt would add old rows.
+    """
     name = place.resolve() if isinstance(place, Path) else f"{place.host}/{place.database}"
     try:
         with machine_lock(f"migration of {name}", _MIGRATION_PATIENCE_S):

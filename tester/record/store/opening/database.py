@@ -1,4 +1,4 @@
-"""Transactions on one database, with its failures put into words."""
+"""Transactions on one database, and plain messages for its errors."""
 
 import sqlite3
 import time
@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from tester.errors import BadInput, CouldNotDo
 
-# Our own writes are short, but a rig's commit outwaits another program's, at idle tension, rather than fail.
+# Our own writes are short. If another program holds the store, a rig waits at idle tension and does not fail.
 _WRITER_PATIENCE_S = 600.0
 PATIENCE_ON_A_SERVER_S = 45.0
 """How long anything but a rig waits for its turn to write. A step of a sync takes about a second."""
@@ -36,6 +36,8 @@ _REMEDIES = {
 
 
 class Damaged(BadInput):
+    """The store's file is damaged."""
+
     def __init__(self, name: str, finding: str) -> None:
         super().__init__(
             f"The store {name} is damaged ({finding}), and was left as it is. "
@@ -51,6 +53,8 @@ def sqlite_code(error: BaseException) -> str:
 
 @dataclass(frozen=True)
 class Database:
+    """An SQLite file or a PostgreSQL database, with its read and write transactions."""
+
     engine: Engine
     name: str
     """For messages: it holds no password."""
@@ -81,7 +85,10 @@ class Database:
 
     @contextmanager
     def write(self, *, for_a_rig: bool = False) -> Iterator[Connection]:
-        """All or nothing, and on the disk at the end. Writers take turns, so ids rise as commits do."""
+        """A transaction: all or nothing, and on the disk at its end.
+
+        Writers take turns, so ids rise in order.
+        """
         if not self.writable:
             raise CouldNotDo(f"The store {self.name} is open for reading only.")
         if self.held is not None:
@@ -170,7 +177,10 @@ def plain_rows(connection: Connection, query: Select[Any], size: int) -> Iterato
 
 
 def execute_when_free(connection: Connection, statement: str, patience_s: float = _WRITER_PATIENCE_S) -> None:
-    """Polls, because SQLite's own wait backs off past others' pauses, and Ctrl-C cannot reach it."""
+    """Runs a statement once the file is free.
+
+    It polls: SQLite's own wait misses short gaps, and ignores Ctrl-C.
+    """
     deadline = time.monotonic() + patience_s
     driver: Any = connection.connection.driver_connection
     while True:

@@ -1,4 +1,4 @@
-"""Which format a store has, and how it comes to have the current one."""
+"""Finds a store's format, creates a new store, and migrates an old one."""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,7 +18,7 @@ version = Table("llt_version", MetaData(), Column("version_num", String(32), pri
 
 
 def format_of(connection: Connection, database: Database) -> str | None:
-    """None if the database is still blank. A newer or foreign one is refused."""
+    """The store's format, or None if the database is blank. A newer or foreign one is refused."""
     tables = set(inspect(connection).get_table_names())
     if version.name not in tables:
         # A database on a server may be shared with other programs, if their tables have other names.
@@ -42,7 +42,7 @@ def format_of(connection: Connection, database: Database) -> str | None:
 
 
 def create(database: Database) -> None:
-    """In one transaction, so a crash leaves a blank database or a whole store."""
+    """Creates the tables in one transaction, so a crash leaves a blank database or a complete store."""
     if database.path:
         database.path.parent.mkdir(parents=True, exist_ok=True)
         with database.explaining("create"), database.engine.connect() as connection:
@@ -55,7 +55,10 @@ def create(database: Database) -> None:
 
 
 def migrate(database: Database, found: str) -> None:
-    """A file is backed up first. On a server the steps are one transaction, and backups are its keeper's."""
+    """Migrates in one transaction.
+
+    A file is backed up first; on a server, that is the administrator's job.
+    """
     if database.path:
         stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
         back_up(database, database.path.with_name(f"{database.path.name}.format-{found}.{stamp}.bak"))

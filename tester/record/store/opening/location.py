@@ -17,6 +17,7 @@ _ENDINGS = (".sqlite", ".sqlite3", ".db", ".bak", ".replaced")
 
 
 def locate(db: str | Path) -> Path | URL:
+    """The path or URL that a user's text names."""
     if "://" not in str(db):
         if _is_a_mistyped_url(path := Path(db).expanduser()):
             raise BadInput(
@@ -37,14 +38,14 @@ def locate(db: str | Path) -> Path | URL:
 
 
 def refuse_a_bare_host(db: str) -> None:
-    """For the target of a sync, where "plant-db/fiber" most likely means a server and its database."""
+    """Refuses a sync target such as "plant-db/fiber", which most likely means a server and its database."""
     path = locate(db)
     if isinstance(path, Path) and path.suffix.lower() not in _ENDINGS and not path.parent.is_dir():
         raise BadInput(f"There is no folder {path.parent}, and that name looks like a server's. {_ADVICE}")
 
 
 def _is_a_mistyped_url(path: Path) -> bool:
-    """A real folder may be named user@domain, so one that exists is trusted with a store's file in it."""
+    """Whether a path looks like a URL. A folder that exists is trusted, even if it is named user@domain."""
     *folders, name = [part for part in path.parts if part != path.anchor] or [""]
     missing = sum(not os.path.isdir(folder) for folder in path.parents)  # noqa: PTH112 (it takes any name)
     named_as_a_store = path.suffix.lower() in _ENDINGS

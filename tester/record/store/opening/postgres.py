@@ -24,6 +24,7 @@ _UNNAMED_SESSIONS = """
 
 
 def server(url: URL, *, writable: bool) -> Database:
+    """A database on a PostgreSQL server. Its name hides the password."""
     secrets = [key for key in url.query if "password" in key.lower()]
     name = url.difference_update_query(secrets).render_as_string(hide_password=True)
     query = {**_OPTIONS, **url.query}
@@ -35,6 +36,9 @@ def server(url: URL, *, writable: bool) -> Database:
 
 
 def serves_an_older_llt(url: URL) -> bool:
-    """Whether a session is open that may add tests and gives no program's name, as llt 1 did not."""
+    """Whether a session is open that may add tests and has no application name.
+
+    The first release gave none.
+    """
     with server(url, writable=False) as database, database.read() as connection:
         return bool(connection.exec_driver_sql(_UNNAMED_SESSIONS).scalar())

@@ -69,7 +69,7 @@ def log_of(path: Path) -> Path:
 
 
 def keep_orphaned_log(path: Path) -> None:
-    """A log whose store was deleted or moved holds that store's newest tests, and SQLite would delete it."""
+    """Saves a log whose store was deleted or moved. It holds the newest tests, and SQLite would delete it."""
     log = log_of(path)
     with suppress(FileNotFoundError):
         # In this order: a store that another process is making gets its first page before it gets a log.
@@ -101,6 +101,7 @@ def is_writable(path: Path) -> bool:
 
 
 def working(path: Path, *, writable: bool) -> Database:
+    """Opens a store's file for ordinary use."""
     if not writable and not is_writable(path):
         return untouched(path)
     # A reader too opens read-write, so that whoever closes last can fold the log into the file.
@@ -129,6 +130,7 @@ def _database(path: Path, access: str, *, writable: bool) -> Database:
 
 
 def network_share_warning(path: Path) -> str | None:
+    """A warning, if the store is on a network share."""
     import psutil
 
     location = path.resolve()

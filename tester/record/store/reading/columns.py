@@ -1,7 +1,7 @@
-"""Millions of tests into arrays.
+"""Reads millions of tests into arrays.
 
-Python's cost is by the cell, so the one pass over every test fetches as few as it can, and takes each for a
-plain pass. The few that are anything else are then fetched from `current`, which alone applies corrections.
+Each cell costs time in Python. So one pass over all tests fetches as few cells as it can, and assumes that
+each test is a plain pass. The few others are then fetched from `current`, which alone applies corrections.
 """
 
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ _MEASURES = ("stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", 
 _FETCHED = ("number", *_MEASURES)
 _ROWS_A_BLOCK = 10_000
 _ROWS_IN_THE_CACHE = 500
-"""So few rows stay in the processor's cache between the driver and NumPy."""
+"""This few rows stay in the processor's cache between the driver and NumPy."""
 _PLAIN_PASS = and_(tests.c.outcome == Outcome.PASS, tests.c["count"] == 1, tests.c.mode.is_(None))
 _CLIMATE = [
     select(column)
@@ -46,10 +46,10 @@ _CLIMATE = [
     .label(column.name)
     for column in tests.c["temperature_c", "humidity_percent"]
 ]
-"""At a run's last test."""
+"""The temperature and humidity at a run's last test."""
 _PROOF_TEST = (COUNTED_M.label("proof_counted_m"), COUNTED_BY_LOT.label("proof_counted_by_lot"))
 _NOT_COUNTED = -1
-"""In place of a batch."""
+"""The batch index of a test that does not count."""
 
 
 def load_results(
@@ -59,6 +59,7 @@ def load_results(
     extras: Sequence[str] = (),
     period: Period = (None, None),
 ) -> Results:
+    """The tests of these reels, or of all, as arrays. See `Store.results`."""
     require_reels(connection, reel_names)
     as_of = as_of or cursor_now(connection)
     query = COUNTED_RANGES.add_columns(*_CLIMATE, *_PROOF_TEST).where(

@@ -1,4 +1,4 @@
-"""Tests as they stand, under their mendings and latest corrections: the SQL that every reader builds on."""
+"""The SQL for tests with all corrections applied. Every reader builds on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -62,16 +62,17 @@ def cursor_now(connection: Connection) -> Cursor:
 
 
 def is_unmeasured_break(outcome: Any, reason: Any, fiber_lost: Any) -> ColumnElement[bool]:
+    """SQL for whether the fiber broke in the gauge at an unknown stress."""
     lost_unseen = and_(outcome == Outcome.VOID, fiber_lost, func.coalesce(reason, "") != Reason.GRIP_BREAK)
     return case((or_(reason == Reason.UNMEASURED_BREAK, lost_unseen), True), else_=False)
 
 
 @lru_cache(maxsize=8)  # Building the query takes longer than most runs of it.
 def current_tests(as_of: Cursor | None = None, *, counted_only: bool = True) -> Subquery:
-    """The columns of `tests` with corrections and mendings applied, and some more.
+    """The columns of `tests` with all corrections applied, and some more.
 
-    `run_id` stays the run that recorded a test, so choose reels by `on_reels`. `as_of` holds back later
-    tests and corrections, but no mending.
+    `run_id` stays the run that recorded a test, so choose reels by `on_reels`. `as_of` leaves out later tests
+    and later corrections of single tests. Bulk corrections always apply.
     """
     later = corrections.alias("later")
     superseded = exists().where(later.c.test_id == corrections.c.test_id, later.c.id > corrections.c.id)
@@ -124,7 +125,10 @@ def runs_of(reel_names: Sequence[Any]) -> Select[Any]:
 
 
 def on_reels(current: Subquery, reel_names: Sequence[Any]) -> ColumnElement[bool]:
-    """The first half only lets the database use its index."""
+    """SQL for whether a test is on one of these reels.
+
+    The first half only lets the database use its index.
+    """
     return current.c.run_id.in_(runs_of(reel_names)) & current.c.reel_id.in_(keys_of(reel_names))
 
 
@@ -140,7 +144,7 @@ CHANGED = union_all(
         tests.c.run_id.in_(select(corrected_ranges.c.run_id).where(corrected_ranges.c.counted))
     ),
 )
-"""The keys of the tests that may stand otherwise than they were recorded, less those of withdrawn runs."""
+"""The keys of the tests that may differ from what was recorded, except those of withdrawn runs."""
 
 EXPORT_COLUMNS = (
     *("reel", "position_m", "gauge_length_m", "tested_at", "outcome", "stress_mpa"),
@@ -151,13 +155,16 @@ EXPORT_COLUMNS = (
     *("operator", "proof_unloading_s", "time_to_failure_s", *KIND_OF_TEST, "tags"),
 )
 RUN_COLUMNS = ("reel", "rig", *DETAILS, *CONDITIONS, *KIND_OF_TEST, "operator", "tags")
-"""Those of the export's columns that the tests of a stretch share. Most are fields of `Batch`."""
+"""The export's columns that all tests of a range share. Most are fields of `Batch`."""
 
 
 def run_columns(
     diameter_um: ColumnElement[Any], coating_share: ColumnElement[Any]
 ) -> dict[str, ColumnElement[Any]]:
-    """Given a stretch's. The rig aimed at loads, so with other glass its settings meant other stresses."""
+    """SQL for `RUN_COLUMNS`, given a range's corrected diameter and coating share.
+
+    The rig controls loads, so a corrected diameter also changes the peak stress and the rate.
+    """
     narrower = func.coalesce(runs.c.glass_diameter_um / diameter_um, 1.0)
     scale = narrower * narrower * func.coalesce((1 - coating_share) / (1 - runs.c.coating_share), 1.0)
     return {
@@ -192,4 +199,4 @@ COUNTED_RANGES = (
     .where(~runs.c.staged, corrected_ranges.c.counted.is_not(False))
     .order_by(runs.c.id, corrected_ranges.c.first)
 )
-"""Each stretch that counts, with `RUN_COLUMNS`. A run that was never mended is one, with no `first`."""
+"""Each range of tests that counts, with `RUN_COLUMNS`. An uncorrected run is one range, with no `first`."""

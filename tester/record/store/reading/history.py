@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, case, exists, func, select
 
 from tester.messages import from_data
 from tester.record.entries import Origin, Outcome
-from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
+from tester.record.store.correcting.bulk_corrections import BulkKind, log_in_force
 from tester.record.store.reading.current import COUNTED_RANGES, CURRENT, TESTED_M, on_reels, runs_of
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
@@ -26,11 +26,20 @@ from tester.record.store.schema import (
 )
 from tester.record.store.writing.adding import PARTS
 from tester.record.store.writing.proof_logs import BREAKS_PER_KM, COUNTED_M
-from tester.record.store.writing.reels import DETAILS, IN_RANGE, IN_USE, REEL_EVENT, gist_of, reel_names
+from tester.record.store.writing.reels import (
+    DETAILS,
+    IN_RANGE,
+    IN_USE,
+    REEL_EVENT,
+    reel_names,
+    without_case_or_spaces,
+)
 
 
 @dataclass(frozen=True)
 class ReelChange:
+    """One recorded change to a reel's details."""
+
     at: datetime
     who: str
     why: str
@@ -40,7 +49,7 @@ class ReelChange:
 
 @dataclass(frozen=True)
 class StoredReel:
-    """Counts are with corrections applied."""
+    """A reel's details and totals, with corrections applied."""
 
     id: str
     name: str
@@ -73,6 +82,8 @@ class StoredReel:
 
 @dataclass(frozen=True)
 class StoredRun:
+    """A run of a rig, or one batch of an import, with its settings."""
+
     id: str
     cursor: int
     rig: str | None
@@ -99,6 +110,8 @@ class StoredRun:
 
 @dataclass(frozen=True)
 class StoredEvent:
+    """An event or alarm, and who acknowledged it."""
+
     id: str
     cursor: int
     rig: str
@@ -120,7 +133,7 @@ _NOT_EMPTIED = corrected_ranges.c.run_id.is_(None) | exists().where(IN_RANGE).co
 
 
 def list_reels(connection: Connection, names: Sequence[str] | None) -> list[StoredReel]:
-    """Those of these names, or with None all. Only their own tests are read."""
+    """The reels of these names, or with None all. Only their own tests are read."""
     named = [] if names is None else [reels.c.name.in_(names)]
     tallies, changes = _tallies_of_reels(connection, names), defaultdict(list)
     for row in connection.execute(select(reel_changes).order_by(reel_changes.c.id)):
@@ -185,7 +198,7 @@ def _totals(tallies: list[Row[Any]]) -> dict[str, Any]:
 
 
 def page_of_runs(connection: Connection, reel: str | None, with_tests: bool, page: Page) -> list[StoredRun]:
-    """As they stand: a run that mendings have divided comes once for each reel and each reading."""
+    """A page of runs. A run that corrections have divided is listed once for each reel and each reading."""
     corrected, scaled = ("gauge_m", "coating_share"), ("glass_diameter_um", "peak_mpa", "rate_mpa_s")
     query = COUNTED_RANGES.with_only_columns(
         *(column for column in runs.c if column.name not in (*corrected, *scaled)),
@@ -209,7 +222,7 @@ def page_of_runs(connection: Connection, reel: str | None, with_tests: bool, pag
 
 
 def operators_of(connection: Connection, reel: str) -> list[str]:
-    """Of the reel's tests, in the order of their first."""
+    """The operators of the reel's tests, in the order of their first test."""
     query = select(runs.c.operator).where(
         runs.c.id.in_(select(CURRENT.c.run_id).where(on_reels(CURRENT, [reel])))
     )
@@ -289,16 +302,16 @@ def alarms_around(
 
 
 def _answered(connection: Connection) -> list[int]:
-    """The keys of the alarms about look-alike names, where a correction has left only one such name."""
+    """The keys of the alarms about similar reel names, where a correction has left only one such name."""
     at_the_start = (events.c.kind == REEL_EVENT, events.c.alarm, events.c.after_test == 0)
     if not (
         raised := connection.execute(_EVENTS.add_columns(reels.c.uuid.label("on")).where(*at_the_start)).all()
     ):
         return []
-    log = standing_log(connection, BulkKind.RENAME, BulkKind.MERGE, BulkKind.MOVE)
+    log = log_in_force(connection, BulkKind.RENAME, BulkKind.MERGE, BulkKind.MOVE)
     corrected = {reel for row in log for reel in row.effects["reels"]}
-    alike = Counter(map(gist_of, reel_names(connection) if corrected else ()))
-    return [row.id for row in raised if row.on in corrected and alike[gist_of(row.reel)] < 2]
+    alike = Counter(map(without_case_or_spaces, reel_names(connection) if corrected else ()))
+    return [row.id for row in raised if row.on in corrected and alike[without_case_or_spaces(row.reel)] < 2]
 
 
 def _event(row: Row[Any]) -> StoredEvent:

@@ -48,6 +48,8 @@ _NAMED = _TESTS.where(
 
 @dataclass(frozen=True)
 class StoredTest:
+    """One test, with its first reading and all of its corrections."""
+
     id: str
     """Unique across stores: the run's id, a colon and the test's number as first recorded."""
     cursor: int
@@ -60,11 +62,11 @@ class StoredTest:
     fiber_lost: bool
     zero_n: float | None
     calibration_id: str | None
-    """The one under which it was first read."""
+    """The calibration with which it was first read."""
     run_id: str
     coating_share: float | None
     settings: dict[str, Any]
-    """Its run's."""
+    """The settings of its run."""
     corrections: tuple[Correction, ...]
     """Oldest first."""
     original_mode: str | None = None
@@ -72,14 +74,14 @@ class StoredTest:
 
     @property
     def measured(self) -> Reading:
-        """Its latest reading, before any person's verdict."""
+        """Its latest reading from the trace, before any person reclassified it."""
         return next(
             (each.reading for each in reversed(self.corrections) if each.kind == REREAD), self.original
         )
 
     @property
     def reading(self) -> Reading:
-        """As it stands."""
+        """Its reading with all corrections applied."""
         return self.corrections[-1].reading if self.corrections else self.original
 
 
@@ -88,7 +90,7 @@ def iso_8601(instant: datetime) -> str:
 
 
 def export_row(values: Sequence[Any]) -> dict[str, Any]:
-    """`values` begin with those of `EXPORT_COLUMNS`."""
+    """A row of the export, ready for JSON. `values` begin with those of `EXPORT_COLUMNS`."""
     row = dict(zip(EXPORT_COLUMNS, values, strict=False))
     row["tested_at"] = row["tested_at"] and iso_8601(row["tested_at"])
     row["tags"] = tags_text(row["tags"])
@@ -99,7 +101,10 @@ def export_row(values: Sequence[Any]) -> dict[str, Any]:
 def find_test(
     connection: Connection, reel: str, number: int, rig: str | None, run: str | None = None
 ) -> StoredTest:
-    """Of twins, the one that counts, unless `run` gives the start of another's run's id."""
+    """Finds a test by reel and number.
+
+    Among duplicates it is the one that counts, unless `run` names another.
+    """
     query = _NAMED if rig is None else _NAMED.where(rigs.c.name == rig)
     rows = connection.execute(query, {"reel": reel, "number": max(0, min(number, _LARGEST_NUMBER))}).all()
     rows = [row for row in rows if (row.run_uuid.startswith(run) if run else row.counted)]
@@ -119,7 +124,7 @@ def find_test(
 
 
 def tests_of_run(connection: Connection, run_key: int, recorded: range) -> Iterator[StoredTest]:
-    """Twins too. `recorded` has their numbers as first recorded."""
+    """A run's tests, also duplicates that do not count. `recorded` has their numbers as first recorded."""
     for first in recorded[::_TESTS_A_PAGE]:
         within = _TEST.recorded_number.between(first, min(first + _TESTS_A_PAGE, recorded.stop) - 1)
         query = _TESTS.where(_TEST.run_id == run_key, within).order_by(_TEST.recorded_number)
@@ -127,6 +132,7 @@ def tests_of_run(connection: Connection, run_key: int, recorded: range) -> Itera
 
 
 def stored_tests(connection: Connection, keys: Sequence[int]) -> Iterator[StoredTest]:
+    """The tests that have these keys."""
     for start in range(0, len(keys), _TESTS_A_PAGE):
         query = _TESTS.where(_TEST.id.in_(keys[start : start + _TESTS_A_PAGE])).order_by(_TEST.id)
         yield from [_stored(connection, row) for row in connection.execute(query).all()]

@@ -1,4 +1,4 @@
-"""The identity of a store's history: what it held at one time, in terms that outlast a restore.
+"""Marks: a record of what a store held at one time, which is still valid after a restore.
 
 A cursor cannot do this, since a restored store gives its old ids to new rows. A run has one writer and only
 grows, so its uuid and last number stand for all of its tests, in any database.
@@ -17,18 +17,18 @@ from tester.record.store.schema import bulk_corrections, corrections, events, ru
 from tester.record.store.store import Store
 
 _DIGITS = 13
-"""Of a uuid: 48 random bits."""
+"""How many characters of a uuid a mark keeps: 48 random bits."""
 _LISTS = (corrections, events, bulk_corrections)
 
 
 @dataclass(frozen=True)
 class Progress:
-    """From a set of marks to the store of today."""
+    """How the store has changed since a set of marks was taken."""
 
     since: Cursor
-    """All that the marks do not cover lies after it."""
+    """Everything that the marks do not cover lies after this cursor."""
     runs_lost: int
-    """Those of which the store lacks tests that it had. If there are any, its history has forked."""
+    """How many runs have lost tests since. If there are any, the store's history has forked."""
 
 
 @dataclass(frozen=True)
@@ -36,19 +36,22 @@ class News:
     """What came between two cursors."""
 
     rows: int
-    """Of tests that count."""
+    """How many rows of tests that count were added."""
     corrections: int
     last_tested_at: datetime | None
 
 
 def store_identity(store: Store) -> str:
-    """Its first run's id, which a copy or a renamed file keeps; "" while it is empty."""
+    """The id of the store's first run, which a copy or a renamed file keeps. It is "" for an empty store."""
     with store.connection() as connection:
         return connection.scalar(select(runs.c.uuid).where(~runs.c.staged).order_by(runs.c.id).limit(1)) or ""
 
 
 def news_between(store: Store, since: Cursor, as_of: Cursor, all_rows: int) -> News:
-    """`all_rows` is the number of rows in the store's results. A first report need not count them again."""
+    """What was added between two cursors.
+
+    `all_rows`, the store's number of rows, saves a first report a count.
+    """
     new = select(func.count()).where(current_tests(as_of).c.id > since.test)
     corrected = select(func.count()).where(corrections.c.id.between(since.correction + 1, as_of.correction))
     with store.connection() as connection:
@@ -80,7 +83,7 @@ def had_totals(store: Store, as_of: Cursor, at: datetime, totals: tuple[int, int
 
 
 def marks_of(store: Store) -> list[str]:
-    """Each is "TABLE UUID NUMBER". Of the other tables, a few rows ever further back are enough."""
+    """The store's marks, each "TABLE UUID NUMBER": one for each run, and a few for each other table."""
     with store.connection() as connection:
         return _marks(connection)
 
@@ -98,7 +101,7 @@ def _marks(connection: Connection) -> list[str]:
 
 
 def progress_since(store: Store, marks: Sequence[str]) -> Progress:
-    """Raises ValueError for marks that `marks_of` did not make."""
+    """How the store has changed since the marks. Raises ValueError for marks that `marks_of` did not make."""
     with store.connection() as connection:
         return _progress(connection, marks)
 

@@ -19,6 +19,8 @@ _LATEST_ALARMS, _LATEST_OF_A_REEL = 5, 20
 
 @dataclass(frozen=True)
 class Overview:
+    """What `llt status` shows. The fields are the keys of its JSON."""
+
     store: str
     tests: int
     breaks: int
@@ -34,8 +36,7 @@ class Overview:
     warnings: list[str]
     forks: list[Fork]
     mendings: list[BulkCorrection]
-    """The name is a key of `llt status --json`."""
-    """The latest, newest first."""
+    """The latest bulk corrections, newest first."""
 
 
 def overview(store: Store, reel: str | None = None) -> Overview:
@@ -59,7 +60,7 @@ def overview(store: Store, reel: str | None = None) -> Overview:
             warnings=view.warnings()
             + [fork.message for fork in forks]
             + _warnings(reels)
-            + [f"The import of {name!r} is not whole, so none of it counts." for name in sorted(staged)],
+            + [f"The import of {name!r} is unfinished, so none of it counts." for name in sorted(staged)],
             forks=forks,
             mendings=view.bulk_corrections(reel, **latest),
         )

@@ -8,6 +8,8 @@ from sqlalchemy import ColumnElement, Select
 
 @dataclass(frozen=True)
 class Page:
+    """Chooses a page of rows: at most `limit`, with keys between `after` and `before`."""
+
     after: int = 0
     before: int | None = None
     limit: int | None = None

@@ -35,7 +35,7 @@ class RigRun:
     coating_share: float
     settings: dict[str, Any]
     zero_n: float | None
-    """That of its calibration."""
+    """The zero of its calibration."""
 
 
 class RigTest(NamedTuple):
@@ -55,7 +55,7 @@ class RigTest(NamedTuple):
 
 
 def rig_runs(store: Store, rig: str | None = None, *, reel: str | None = None) -> list[RigRun]:
-    """The latest first. `reel` keeps to those that may have tests on it."""
+    """The runs that rigs made, the latest first. `reel` chooses those that may have tests on it."""
     columns = {**runs.c, "rig": rigs.c.name, "reel": reels.c.name, "zero_n": calibrations.c.zero_n}
     query = select(*(columns[each.name] for each in fields(RigRun))).select_from(
         runs.join(reels).join(rigs).outerjoin(calibrations, calibrations.c.id == runs.c.calibration_id)
@@ -70,7 +70,7 @@ def rig_runs(store: Store, rig: str | None = None, *, reel: str | None = None) -
 
 
 def last_tests(store: Store, run: RigRun, as_of: Cursor, limit: int) -> list[RigTest]:
-    """The latest first."""
+    """A run's last tests, the latest first."""
     current = current_tests(as_of)
     query = _rig_tests(current).where(current.c.run_id == run.id).order_by(current.c.recorded_number.desc())
     return [RigTest(*row) for row in _rows(store, query.limit(limit))]
@@ -84,7 +84,7 @@ def tests_on(store: Store, reel: str) -> list[RigTest]:
 def as_recorded(
     store: Store, run: RigRun, as_of: Cursor, span: timedelta
 ) -> tuple[Sequence[tuple[datetime, str, float | None]], Sequence[tuple[datetime, str, bool]]]:
-    """From `span` before the run's last test on: its tests and its events, with no correction applied.
+    """A run's tests and events with no correction applied, from `span` before its last test.
 
     A test is its time, outcome and ramp top in MPa. An event is its time, kind and alarm flag.
     """
@@ -135,7 +135,7 @@ def started_with(store: Store, run_ids: Sequence[str]) -> dict[str, str]:
 
 
 def last_tested_at(store: Store, run_key: int) -> datetime | None:
-    """Of the run's tests that count."""
+    """The time of the run's last test that counts."""
     at: datetime | None = _rows(
         store, select(func.max(CURRENT.c.tested_at)).where(CURRENT.c.run_id == run_key)
     )[0][0]

@@ -1,4 +1,4 @@
-"""The one way in for rows other than tests: each is sealed and counted as it is added."""
+"""Adds rows other than tests. Each gets its checksum, and is counted in `tallies`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,13 +15,14 @@ PARTS = "parts"
 
 
 def add_row(connection: Connection, table: Table, values: Mapping[str, Any]) -> int:
-    """Returns its key."""
+    """Adds a row, and returns its key."""
     key: int = connection.execute(table.insert().returning(table.c.id), dict(values)).scalar_one()
     _account_for(connection, table, f"t.id = {key}")
     return key
 
 
 def add_event(connection: Connection, event: Event, **columns: Any) -> None:
+    """Adds an event. The parts of its message are kept in its data."""
     data, parts = dict(event.data or {}), as_data(event.message)
     if not all(isinstance(part, str) for part in parts):
         data[PARTS] = parts
@@ -29,7 +30,7 @@ def add_event(connection: Connection, event: Event, **columns: Any) -> None:
 
 
 def add_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A row that comes from another store keeps its seal, so that damage there still shows here."""
+    """Adds rows. One from another store keeps its checksum, so that damage there still shows here."""
     if rows:
         last = connection.scalar(select(func.max(table.c.id))) or 0
         connection.execute(table.insert(), [dict(row) for row in rows])
@@ -37,7 +38,7 @@ def add_rows(connection: Connection, table: Table, rows: Sequence[Mapping[str, A
 
 
 def change_row(connection: Connection, table: Table, key: int, values: Mapping[str, Any]) -> None:
-    """A seal that was broken before stays broken."""
+    """Changes a row and renews its checksum. A checksum that was wrong before stays wrong."""
     ((_, checksum, due),) = checksums.of_rows(connection, table.name, f"t.id = {key}")
     connection.execute(table.update().where(table.c.id == key).values(dict(values)))
     if checksum == due:

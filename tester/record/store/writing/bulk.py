@@ -42,19 +42,20 @@ ROWS_A_STEP = 10_000
 HOME = "store"
 """In the settings of an import, which has no rig: the uuid of its store's first rig, or else first run."""
 _ABANDONED_AFTER = timedelta(hours=6)
-"""No import takes so long, so its process was killed."""
+"""No import takes this long, so its process was killed."""
 _WITHDRAWN = select(corrected_ranges.c.run_id).where(~corrected_ranges.c.counted)
 _STANDING = select(runs.c.started_at).where(~runs.c.staged, runs.c.id.not_in(_WITHDRAWN))
 
 
 def home_of(connection: Connection) -> str | None:
+    """The uuid of the store's first rig, or else first run. It tells which store a row came from."""
     firsts = (connection.scalar(select(table.c.uuid).order_by(table.c.id).limit(1)) for table in (rigs, runs))
     return next(filter(None, firsts), None)
 
 
 @dataclass
 class _Run:
-    """What one batch becomes."""
+    """The run that one batch becomes."""
 
     batch: Batch
     reel: str
@@ -71,7 +72,7 @@ class _Run:
 
 
 class BulkLoad:
-    """Tests go in a step at a time, under staged runs that no reader sees. One last step shows them all."""
+    """Adds many tests in steps, under staged runs that no reader sees. The last step shows them all."""
 
     def __init__(self, database: Database, source: str, digest: str, settings: Mapping[str, Any]) -> None:
         self._database, self._source, self._digest, self._settings = database, source, digest, settings
@@ -198,7 +199,7 @@ class BulkLoad:
 
 
 def _delete_run(connection: Connection, key: int, reel: int) -> None:
-    """With its reel, if nothing else knows that."""
+    """Deletes a staged run, and its reel if nothing else refers to that."""
     connection.execute(tallies.delete().where(tallies.c.kind == tests.name, tallies.c.owner == key))
     connection.execute(corrected_ranges.delete().where(corrected_ranges.c.run_id == key))
     connection.execute(runs.delete().where(runs.c.id == key))
@@ -209,7 +210,7 @@ def _delete_run(connection: Connection, key: int, reel: int) -> None:
 def insert_rows(
     connection: Connection, table: Table, names: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> None:
-    """The driver's fastest way in. Values are as the database holds them: no column type converts them."""
+    """Inserts rows the driver's fastest way. Values are as the database holds them, and are not converted."""
     driver: Any = connection.connection.driver_connection
     target = f"{table.name} ({', '.join(names)})"
     if connection.dialect.name == "sqlite":

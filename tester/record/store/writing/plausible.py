@@ -33,7 +33,10 @@ _RANGES = {
 
 
 def refuse_implausible(values: Mapping[str, Any]) -> None:
-    """`values` are a reel's details, or conditions of its tests, by their fields' names. None is unknown."""
+    """Raises BadInput for an impossible value.
+
+    `values` are details or conditions by name; None is unknown.
+    """
     for key, value in values.items():
         if (allowed := _RANGES.get(key)) and value is not None and not allowed.least <= value <= allowed.most:
             raise BadInput(

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Double, Row, func, select, type_coerce
 
 from tester.record.result_columns import LaterScreen
-from tester.record.store.correcting.bulk_corrections import BulkKind, standing_log
+from tester.record.store.correcting.bulk_corrections import BulkKind, log_in_force
 from tester.record.store.schema import proof_logs, reels
 from tester.record.store.writing.reels import IN_USE
 
@@ -22,7 +22,10 @@ class ProofKind(StrEnum):
 
 
 def _of_the_reel(figure: ColumnElement[Any]) -> list[Any]:
-    """Of the reel's own lines, and of its lot's lines that name no reel. Each is NULL if there are none."""
+    """SQL for a figure over the reel's own lines, and over its lot's lines that name no reel.
+
+    NULL if none.
+    """
     first = select(type_coerce(figure, Double)).where(
         proof_logs.c.counted, proof_logs.c.kind == ProofKind.FIRST.value
     )
@@ -38,14 +41,14 @@ _LENGTHS_M = _of_the_reel(_LENGTH_M)
 BREAKS_PER_KM = func.coalesce(
     *_of_the_reel(1000 * func.sum(proof_logs.c.breaks) / _LENGTH_M), reels.c.proof_breaks_per_km
 )
-"""A reel's proof break rate. A log's comes before one that was typed."""
+"""A reel's proof break rate. A rate from a log replaces one that was typed."""
 COUNTED_M = func.coalesce(*_LENGTHS_M)
 """The length behind a log's rate."""
 COUNTED_BY_LOT = _LENGTHS_M[0].is_(None) & _LENGTHS_M[1].is_not(None)
 
 
 def content_of(line: Any) -> tuple[Any, ...]:
-    """What makes two lines equal. The lot is left out beside a reel, since a flag may have given it."""
+    """The values by which two lines are equal. A reel's line ignores the lot, which a flag may have given."""
     return (
         line.reel,
         None if line.reel else line.lot,
@@ -55,11 +58,11 @@ def content_of(line: Any) -> tuple[Any, ...]:
     )
 
 
-def standing_lines(connection: Connection) -> Sequence[Row[Any]]:
-    """Those that were not withdrawn, in the order of storing."""
+def lines_in_force(connection: Connection) -> Sequence[Row[Any]]:
+    """The lines that were not withdrawn, in the order of storing."""
     withdrawn = {
         each
-        for row in standing_log(connection, BulkKind.WITHDRAW)
+        for row in log_in_force(connection, BulkKind.WITHDRAW)
         for each in row.effects.get("log_lines", ())
     }
     return [
@@ -70,9 +73,12 @@ def standing_lines(connection: Connection) -> Sequence[Row[Any]]:
 
 
 def miscounted_lines(connection: Connection) -> dict[int, bool]:
-    """The right `counted` of each line that has it wrong, by key. What two stores imported counts once."""
+    """The right `counted` of each line that has it wrong, by key.
+
+    A line that two stores imported counts once.
+    """
     counting: dict[tuple[Any, ...], int] = {}
-    for line in standing_lines(connection):
+    for line in lines_in_force(connection):
         counting.setdefault((content_of(line), None if line.reel else line.source, line.copy), line.id)
     due = set(counting.values())
     return {
@@ -82,7 +88,8 @@ def miscounted_lines(connection: Connection) -> dict[int, bool]:
     }
 
 
-def work_out_lines(connection: Connection) -> None:
+def update_counted_lines(connection: Connection) -> None:
+    """Updates the column `counted` of the logs' lines."""
     for key, counted in miscounted_lines(connection).items():
         connection.execute(proof_logs.update().where(proof_logs.c.id == key).values(counted=counted))
 
@@ -102,7 +109,7 @@ class TestedReels:
                 self._groups[key].append(reel)
 
     def group_of(self, line: Any) -> tuple[str, Any]:
-        """Its own reel; else those of its lot; else those of its fiber type; else all."""
+        """The group that a line is about: its own reel, else its lot, else its fiber type, else all reels."""
         keys = (("name", line.reel), ("lot", line.lot), ("fiber_type", line.fiber_type))
         return next((key for key in keys if key[1] and key in self._groups), ("all", True))
 
@@ -111,6 +118,7 @@ class TestedReels:
 
 
 def later_screens(connection: Connection) -> tuple[LaterScreen, ...]:
+    """The later screens that apply to any of the store's reels."""
     query = select(proof_logs).where(proof_logs.c.counted, proof_logs.c.kind == ProofKind.SCREEN.value)
     if not (lines := connection.execute(query.order_by(proof_logs.c.id)).all()):
         return ()

@@ -1,4 +1,4 @@
-"""A rig's way into the store: a run, and in it an intent before each pulse and a result after it."""
+"""Records a rig's run: an intent before each pulse, and a result after it."""
 
 import json
 import re
@@ -79,6 +79,8 @@ _ADD_TEST = tests.insert().returning(tests.c.id)
 
 @dataclass(frozen=True)
 class NewRun:
+    """What the store needs to know to begin a run."""
+
     rig: str
     reel: str
     reel_settings: "ReelSettings"
@@ -86,7 +88,7 @@ class NewRun:
     origin: Origin
     started_at: datetime
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Kept as JSON, less any password or token."""
+    """The run's config. It is kept as JSON, without any password or token."""
     calibration_id: str | None = None
     operator: str | None = None
     instruments: Mapping[str, str] | None = None
@@ -94,7 +96,7 @@ class NewRun:
     study: str | None = None
     """In a fatigue study, "dynamic" or "static"."""
     tags: Mapping[str, str] = field(default_factory=dict)
-    """They join those that the reel has."""
+    """They are added to the reel's tags."""
 
 
 @dataclass(frozen=True)
@@ -215,12 +217,12 @@ def add_run(connection: Connection, settings: Mapping[str, Any], **columns: Any)
 
 
 def last_number(connection: Connection, reel_key: int) -> int:
-    """Of the tests that were ever on the reel, so that no number is given twice."""
+    """The highest number of any test that was ever on the reel, so that no number is given twice."""
     return connection.scalar(_LAST_NUMBER, {"reel": reel_key}) or 0
 
 
 def note(connection: Connection, rig: str, event: Event, reel: str | None) -> None:
-    """With a reel that has a run, the event goes with its latest run, after its last test."""
+    """Stores an event. If the reel has a run, the event goes with its latest run, after its last test."""
     place = {"rig_id": enrol_rig(connection, rig)}
     if reel is not None:
         on_it = COUNTED_RANGES.where(runs.c.id.in_(runs_of([reel])), reels.c.name == reel, IN_USE)

@@ -46,11 +46,17 @@ IN_USE = or_(
     .where(corrected_ranges.c.reel_id == reels.c.id, corrected_ranges.c.counted, _HAS_TESTS)
     .correlate(reels),
 )
-"""A reel whose tests were all moved or withdrawn is not listed, and its name is free again."""
+"""SQL for whether a reel is listed.
+
+One whose tests were all moved or withdrawn is not, and its name is free.
+"""
 
 
 def reels_named(connection: Connection, name: str) -> Sequence[Row[Any]]:
-    """Several, where stores have used one name. A run goes on with the first, which has any open length."""
+    """The reels of this name: several, if several stores used it.
+
+    A run continues the first, which is the one with a length under test if there is one.
+    """
     query = select(reels).where(reels.c.name == name, IN_USE).order_by(_UNFINISHED.desc(), reels.c.id)
     return connection.execute(query).all()
 
@@ -60,13 +66,13 @@ def reel_names(connection: Connection) -> list[str]:
 
 
 def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | None:
-    """Of the first new name that differs from a known one only in case or spacing."""
+    """A warning about the first new name that differs from a known one only in case or spacing."""
     known = dict.fromkeys(reel_names(connection))
-    by_gist = {gist_of(name): name for name in known}
+    by_gist = {without_case_or_spaces(name): name for name in known}
     for name in map(as_stored, names):
-        if name not in known and gist_of(name) in by_gist:
+        if name not in known and without_case_or_spaces(name) in by_gist:
             return Message(
-                f"Reel {name!r} is new, but differs from reel {by_gist[gist_of(name)]!r} only in case or "
+                f"Reel {name!r} is new, but differs from reel {by_gist[without_case_or_spaces(name)]!r} only in case or "
                 "spacing. If they are one reel, ",
                 Remedy("merge them", "correct", (Input("merge-into"),)),
                 ".",
@@ -74,7 +80,7 @@ def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | 
     return None
 
 
-def gist_of(name: str) -> str:
+def without_case_or_spaces(name: str) -> str:
     """A name without its case and spacing."""
     unspaced = (
         each for each in unicodedata.normalize("NFKC", name) if each.isprintable() and not each.isspace()
@@ -94,7 +100,7 @@ def check_name(name: str) -> None:
 def check_reel(
     connection: Connection, name: str, details: Mapping[str, Any], origin: Origin
 ) -> Row[Any] | None:
-    """The reel, if it is known. Tests that cannot join it are refused."""
+    """The reel, or None if it is new. Raises BadInput if tests with these details cannot join it."""
     check_name(name)
     refuse_implausible(details)
     reel = next(iter(reels_named(connection, name)), None)
@@ -106,6 +112,7 @@ def check_reel(
 
 
 def refuse_other_details(reel: Row[Any], details: Mapping[str, Any]) -> None:
+    """Raises BadInput if the details or tags contradict the reel's."""
     tags, given = reel.tags or {}, details.get("tags", {})
     differing = [
         Message(detail_in_words(key, stored), ", not ", _value_in_words(key, details[key]))
@@ -128,7 +135,7 @@ def refuse_other_details(reel: Row[Any], details: Mapping[str, Any]) -> None:
 
 
 def detail_in_words(key: str, value: Any) -> Message:
-    """Such as "proof stress 690 MPa"."""
+    """Describes a detail, as in "proof stress 690 MPa"."""
     if key == "tags":
         return Message(f"tags {tags_text(value)}" if value else "no tags")
     return Message(_DETAIL_WORDS[key][0], " ", _value_in_words(key, value))
@@ -143,7 +150,7 @@ def _value_in_words(key: str, value: Any) -> Part:
 def enrol_reel(
     connection: Connection, name: str, details: Mapping[str, Any], origin: Origin, at: datetime
 ) -> int:
-    """The key of the reel, which is added if it is new, and else takes the details that it lacks."""
+    """The key of the reel. A new reel is added, and a known one takes the details that it lacks."""
     reel = check_reel(connection, name, details, origin)
     if reel is None:
         return add_row(connection, reels, {"name": name, **details})
@@ -157,13 +164,13 @@ def enrol_reel(
 
 
 def details_of(described: object, tags: Tags | None) -> dict[str, Any]:
-    """Those of `DETAILS` that are known, and `tags` if there are any."""
+    """The `DETAILS` that an object has values for, and `tags` if there are any."""
     details = {key: value for key in DETAILS if (value := getattr(described, key)) not in (None, "")}
     return details | ({"tags": dict(tags)} if tags else {})
 
 
 def with_its_tags(reel: Row[Any], details: Mapping[str, Any]) -> dict[str, Any]:
-    """Given tags join those that the reel has, and an empty value takes one off."""
+    """The details, with the reel's own tags added to theirs. An empty value removes a tag."""
     tags = (reel.tags or {}) | details.get("tags", {})
     return {**details, "tags": {name: value for name, value in sorted(tags.items()) if value} or None}
 
@@ -179,7 +186,7 @@ def labels(connection: Connection) -> list[dict[str, str]]:
 
 
 def reels_tagged(connection: Connection, tags: Tags, among: Sequence[str] = ()) -> list[str]:
-    """The names of the reels that have all of these tags. That none has them is an error."""
+    """The names of the reels that have all of these tags. Raises BadInput if there are none."""
     require_reels(connection, among)
     query = select(reels.c.name, reels.c.tags).where(IN_USE, reels.c.tags.is_not(None))
     tagged = connection.execute(query.where(reels.c.name.in_(among)) if among else query).all()
@@ -191,6 +198,7 @@ def reels_tagged(connection: Connection, tags: Tags, among: Sequence[str] = ()) 
 
 
 def amend_reel(connection: Connection, name: str, signed: dict[str, Any], details: Mapping[str, Any]) -> None:
+    """Changes the details of every reel of this name. Raises BadInput if nothing would change."""
     require_reels(connection, [name])
     refuse_implausible(details)
     changed = [
@@ -206,7 +214,10 @@ def names_a_person(who: str) -> bool:
 
 
 def signature(who: str, why: str) -> dict[str, Any]:
-    """Its time tells one correction from the next, so it waits until a coarse clock has moved on."""
+    """Who makes a correction, why and when.
+
+    The time identifies the correction, so this waits until a coarse clock has moved on.
+    """
     if not who.strip() or not why.strip():
         raise BadInput("A correction must say who makes it and why.")
     if not names_a_person(who):
@@ -220,7 +231,7 @@ def signature(who: str, why: str) -> dict[str, Any]:
 
 
 def require_reels(connection: Connection, names: Sequence[str]) -> None:
-    """A mistyped name is an error, never an empty result."""
+    """Raises BadInput for an unknown name, so that a typing error never gives an empty result."""
     if not names:
         return
     found = set(connection.scalars(select(reels.c.name).where(reels.c.name.in_(names), IN_USE)))
@@ -234,6 +245,7 @@ def require_reels(connection: Connection, names: Sequence[str]) -> None:
 def change_details(
     connection: Connection, reel: Row[Any], details: Mapping[str, Any], signed: dict[str, Any]
 ) -> bool:
+    """Changes a reel's details and logs the change. Returns whether any value was new."""
     new = {key: value for key, value in details.items() if value != getattr(reel, key)}
     if new:
         old = {key: getattr(reel, key) for key in new}
@@ -243,6 +255,7 @@ def change_details(
 
 
 def refuse_mixed_origins(connection: Connection, reel: Row[Any], origin: Origin) -> None:
+    """Raises BadInput if real tests and simulated ones would share the reel."""
     moved_here = select(corrected_ranges.c.run_id).where(corrected_ranges.c.reel_id == reel.id)
     on_it = (runs.c.reel_id == reel.id) | runs.c.id.in_(moved_here)
     stored = connection.scalar(select(runs.c.origin).where(on_it).limit(1))

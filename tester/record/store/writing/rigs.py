@@ -19,7 +19,7 @@ def enrol_rig(connection: Connection, name: str) -> int:
 
 
 def rig_names(connection: Connection) -> list[str]:
-    """Less any that only an unfinished import knows."""
+    """The names of the rigs, except any that only an unfinished import has."""
     known = or_(
         exists().where(runs.c.rig_id == rigs.c.id, ~runs.c.staged),
         *(exists().where(table.c.rig_id == rigs.c.id) for table in (calibrations, events)),
@@ -35,7 +35,7 @@ def add_calibration(connection: Connection, rig: str, calibration: Calibration) 
 
 
 def calibrations_of(connection: Connection, rig: str) -> list[Calibration]:
-    """In the order in which they were stored."""
+    """A rig's calibrations, in the order in which they were stored."""
     query = select(calibrations).join(rigs).where(rigs.c.name == rig).order_by(calibrations.c.id)
     return [_calibration(row) for row in connection.execute(query)]
 

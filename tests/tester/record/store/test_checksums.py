@@ -60,8 +60,8 @@ def after(sound, path):
         ("DELETE FROM corrections", "Reel 'R1', test 2 has lost 1 of its 1 corrections"),
         ("DELETE FROM traces WHERE test_id = 3; DELETE FROM tests WHERE id = 3", "lost 1 of its 3 tests"),
         ("DELETE FROM events", "The rig 'rig-1' has lost 1 of its 1 events"),
-        ("DELETE FROM mendings", "The store has lost 1 of its 1 mendings"),
-        ("UPDATE stretches SET counted = 0", "not what the mendings make them"),
+        ("DELETE FROM mendings", "The store has lost 1 of its 1 bulk corrections"),
+        ("UPDATE stretches SET counted = 0", "do not match the corrections"),
         ("INSERT INTO twins VALUES (2, 'fork')", "wrong about row 2 of `tests`"),
         ("UPDATE runs SET staged = 1 WHERE id = 1", "is hidden"),
         (

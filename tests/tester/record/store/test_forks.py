@@ -210,7 +210,7 @@ def test_a_file_that_grew_between_two_stores_imports_counts_once(llt, plant, tmp
 def test_a_correction_that_replaces_one_made_elsewhere_is_named(store, copy_of, plant):
     BenchRig(store).tests(BREAK)
     copy = copy_of(store)
-    store.correct("R1", 1, "Ann", "Seen", reason=Reason.GRIP_BREAK)
+    store.correct("R1", 1, "Ann", "Seen", mode="scratch")
     copy.correct("R1", 1, "Bob", "SEM", mode="nick")
     assert plant.sync(store) == ""
     assert "corrected in two places" in plant.sync(copy)
