@@ -38,11 +38,6 @@ class StoredPulse:
         return read_trace(self.trace, self.scale)
 
 
-def calibration_of_test(test: StoredTest) -> str | None:
-    """The id of the calibration that the test's current reading used."""
-    return (test.corrections[-1].calibration_id if test.corrections else None) or test.calibration_id
-
-
 def stored_pulse(
     store: Store, test: StoredTest, calibration: Calibration | None = None, **conditions: float
 ) -> StoredPulse | None:
@@ -51,7 +46,7 @@ def stored_pulse(
     `calibration`, and any fields of `Recipe` in `conditions`, replace the test's own.
     """
     packed = store.trace_of(test)
-    calibration_id = calibration_of_test(test)
+    calibration_id = test.current_calibration_id
     if packed is None or test.zero_n is None or calibration_id is None:
         return None
     try:

@@ -36,7 +36,7 @@ def parse_tags(typed: Iterable[str] | None, *, may_be_empty: bool = False) -> di
         if name in _DETAILS:
             raise BadInput(
                 Input("tag"),
-                f": {name!r} cannot be a tag, because every test has one already. Choose another name.",
+                f": {name!r} cannot be a tag: every test has one already. Choose another name.",
             )
         if tags.setdefault(name, value) != value:
             raise BadInput(Input("tag"), f": {name!r} is given as both {tags[name]!r} and {value!r}.")

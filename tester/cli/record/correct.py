@@ -8,7 +8,19 @@ import typer
 
 from tester.cli.file_flags import with_table_flags
 from tester.cli.output import JsonFlag
-from tester.cli.record.signature import DryRun, RigChoice, RunChoice, Who, Why, show, signer
+from tester.cli.record.signature import (
+    DryRun,
+    RigChoice,
+    RunChoice,
+    Who,
+    Why,
+    Yes,
+    confirm,
+    must_ask,
+    preview_text,
+    show,
+    signer,
+)
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reason
@@ -85,6 +97,7 @@ def correct(
         typer.Option(metavar="ID", help="Take back a correction: the start of its id in `llt status`."),
     ] = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
     lot: Annotated[str | None, _detail("P-2291")] = None,
     fiber_type: Annotated[str | None, _detail("G.657.A2")] = None,
     proof_stress: Annotated[str | None, _detail("690MPa")] = None,
@@ -150,6 +163,8 @@ def correct(
             "labels": partial(correcting.label_tests, store, listed, *signed),
             "outcome": partial(correcting.void_tests, store, choice, *signed, reason=reason),
         }
+        if must_ask(yes, json, dry_run):
+            confirm(preview_text(jobs[job](preview=True)))
         made = jobs[job](preview=dry_run)
     of_test = {"id": made.test.id, **made.test.row} if made.test else None
     show(made, json, {"reel": reel, **details} if job == "details" else of_test)

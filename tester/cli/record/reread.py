@@ -1,11 +1,24 @@
 """`llt reread`."""
 
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
 from tester.cli.output import JsonFlag, print_json
-from tester.cli.record.signature import DryRun, RigChoice, RunChoice, Who, Why, show, signer
+from tester.cli.record.signature import (
+    DryRun,
+    RigChoice,
+    RunChoice,
+    Who,
+    Why,
+    Yes,
+    confirm,
+    must_ask,
+    preview_text,
+    show,
+    signer,
+)
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 
 
@@ -18,7 +31,7 @@ def reread(
         str | None,
         typer.Option(
             metavar="ID",
-            help="By default, the one in force. If another value is corrected, each test keeps its own.",
+            help="By default, the one in force. With other new values, each test keeps its own.",
         ),
     ] = None,
     diameter: Annotated[
@@ -47,6 +60,7 @@ def reread(
     ] = None,
     rig: RigChoice = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -65,16 +79,11 @@ def reread(
     conditions = TrueConditions.typed(diameter, gauge, coating_share)
     with open_store(chosen_db(db, config), write=True) as store:
         choice = ChosenTests(reel, run, first, last, rig)
-        done = reread_tests(
-            store,
-            choice,
-            signer(who),
-            why,
-            calibration_id=calibration,
-            conditions=conditions,
-            signal=signal,
-            preview=dry_run,
-        )
+        values: dict[str, Any] = {"calibration_id": calibration, "conditions": conditions, "signal": signal}
+        job = partial(reread_tests, store, choice, signer(who), why, **values)
+        if must_ask(yes, json, dry_run) and (preview := job(preview=True).corrected):
+            confirm(preview_text(preview))
+        done = job(preview=dry_run)
     used = done.calibration
     answer = {"reel": reel, "calibration": used and used.id, "gain": used and used.gain, **conditions.given()}
     answer |= signal.model_dump(exclude_unset=True) | {

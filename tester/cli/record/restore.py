@@ -1,14 +1,19 @@
 """`llt restore`."""
 
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tester.cli.output import JsonFlag, print_json, warn
+from tester.cli.record.signature import Yes, confirm, must_ask
 from tester.cli.record.sync import rows_added
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
+
+if TYPE_CHECKING:
+    from tester.record.store.copying.restore import Restored
 
 
 def restore(
@@ -29,6 +34,7 @@ def restore(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what the restore would undo, and change nothing.")
     ] = False,
+    yes: Yes = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -40,23 +46,17 @@ def restore(
 
     chosen = chosen_db(db, config)
     with nullcontext() if dry_run else store_lock(load_config(None, {"db": chosen})):
-        done = restore.restore(chosen, backup and backup.expanduser(), plant, rig, preview=dry_run)
+        job = partial(restore.restore, chosen, backup and backup.expanduser(), plant, rig)
+        if backup and must_ask(yes, json, dry_run):  # Without a backup, a restore only adds.
+            confirm(f"This replaces the store with {backup}. {_losses(job(preview=True))}")
+        done = job(preview=dry_run)
     for warning in done.warnings:
         warn(warning)
     if json:
         print_json(vars(done) | {"set_aside": done.set_aside and str(done.set_aside)})
         return
     if dry_run:
-        unknown = "The store is damaged, so what it would lose cannot be told."
-        undone = "".join(f"\n  {each}" for each in done.undone)
-        said = (
-            f"The store would lose:{undone}"
-            if undone
-            else unknown
-            if done.unreadable
-            else "It would lose nothing."
-        )
-        print(f"Nothing was changed. {said}")
+        print(f"Nothing was changed. {_losses(done)}")
         return
     if backup:
         print(f"Restored {done.store} from {backup}.")
@@ -64,3 +64,11 @@ def restore(
         print(f"The store that was there is now {done.set_aside}.")
     if plant:
         print(f"Brought back: {rows_added(done.brought_back) or 'nothing, because nothing was missing'}.")
+
+
+def _losses(preview: "Restored") -> str:
+    if preview.undone:
+        return "The store would lose:" + "".join(f"\n  {each}" for each in preview.undone)
+    if preview.unreadable:
+        return "The store is damaged, so it is not known what it would lose."
+    return "It would lose nothing."

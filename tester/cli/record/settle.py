@@ -1,11 +1,12 @@
 """`llt settle`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from tester.cli.output import JsonFlag
-from tester.cli.record.signature import DryRun, Who, Why, show, signer
+from tester.cli.record.signature import DryRun, Who, Why, Yes, confirm, must_ask, preview_text, show, signer
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 
@@ -26,6 +27,7 @@ def settle(
     ] = None,
     who: Who = None,
     dry_run: DryRun = False,
+    yes: Yes = False,
     db: DbFlag = None,
     config: ConfigFlag = None,
     json: JsonFlag = False,
@@ -40,8 +42,12 @@ def settle(
     if not (reel and keep and not rig) and not (rig and not reel and not keep):
         raise BadInput("Give --reel with --keep first, last, all or a run's id; or else --rig alone.")
     with open_store(chosen_db(db, config), write=True) as store:
-        if reel and keep:
-            made = settle_fork(store, reel, keep, signer(who), why, preview=dry_run)
-        else:
-            made = settle_rig(store, rig or "", signer(who), why, preview=dry_run)
+        job = (
+            partial(settle_fork, store, reel, keep)
+            if reel and keep
+            else partial(settle_rig, store, rig or "")
+        )
+        if must_ask(yes, json, dry_run):
+            confirm(preview_text(job(signer(who), why, preview=True)))
+        made = job(signer(who), why, preview=dry_run)
     show(made, json)

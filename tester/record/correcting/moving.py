@@ -119,7 +119,7 @@ def _move(work: Correcting, kind: BulkKind, words: str, parts: list[RunPart], to
 def placed_after(
     connection: Connection, parts: Sequence[RunPart], number: int, position_m: float
 ) -> tuple[list[RangeChange], int, float]:
-    """The changes that put the parts after this number and position, and the number and position of their end.
+    """The changes that put the parts after this number and position, and where the parts then end.
 
     A file's positions are its own, and are kept.
     """

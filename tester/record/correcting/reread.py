@@ -12,7 +12,7 @@ from tester.record.calibrations import is_simulated
 from tester.record.correcting.chosen_tests import ChosenTests, RunPart, chosen_parts, having_tests, in_words
 from tester.record.correcting.transaction import Corrected, correcting, reels_of
 from tester.record.entries import TESTED, Calibration, Origin, Reading
-from tester.record.pulses import calibration_of_test, stored_pulse
+from tester.record.pulses import stored_pulse
 from tester.record.store import Store, StoredTest
 from tester.record.store.correcting.bulk_corrections import BulkKind
 from tester.record.store.correcting.corrector import Corrector, add_corrections
@@ -213,7 +213,7 @@ def _new_readings(
                 if (reading := _rescaled(measured, part, conditions)) != measured:
                     yield test, reading
             elif pulse := stored_pulse(view, test, calibration, **conditions.given()):
-                recalibrated = calibration is not None and calibration_of_test(test) != calibration.id
+                recalibrated = calibration is not None and test.current_calibration_id != calibration.id
                 new_settings = any(getattr(pulse.trace, name) != value for name, value in settings.items())
                 reading = replace(pulse, trace=replace(pulse.trace, **settings)).read()
                 if reading != measured or recalibrated or differs or new_settings:

@@ -34,7 +34,7 @@ def settle_fork(
         sets = duplicates_by_reel(connection).get(as_stored(reel))
         if not sets:
             raise BadInput(
-                f"Reel {reel!r} has no fork in {store.name}. Forks show in the plant's database, after a sync."
+                f"Reel {reel!r} has no fork in {store.name}. Look in the plant's database, after a sync."
             )
         involved = {duplicate.run.id for duplicates in sets for duplicate in duplicates}
         every = every_part(connection)

@@ -11,10 +11,9 @@ from tester.record.correcting.chosen_tests import ChosenTests, chosen_parts
 from tester.record.correcting.transaction import Corrected, correcting, reels_of
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.store import Correction, Store
-from tester.record.store.correcting.corrections import LABEL, NOTE
 from tester.record.store.correcting.corrector import correct
 from tester.record.store.reading.lookup import find_test
-from tester.record.store.schema import reel_changes, reels
+from tester.record.store.schema import LABEL, NOTE, reel_changes, reels
 from tester.record.store.writing.proof_logs import COUNTED_M
 from tester.record.store.writing.reels import amend_reel, detail_in_words, reels_named, signature
 
@@ -89,7 +88,7 @@ def reading_in_words(reading: Reading) -> Message:
 
 
 def correction_in_words(correction: Correction) -> Message:
-    """Describes a correction of one test, as in "Test 2 of reel 'R1' became void.""""
+    """Describes a correction of one test, as in "Test 2 of reel 'R1' became void"."""
     test = f"Test {correction.number} of reel {correction.reel!r}"
     if correction.kind == NOTE:
         return Message(f"{test} got a note.")

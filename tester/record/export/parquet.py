@@ -11,7 +11,15 @@ from sqlalchemy import func, select
 from tester.errors import CouldNotDo
 from tester.messages import Input, Remedy
 from tester.record.export.blocks import SCHEMA, Export, ExportBlock
-from tester.record.store.schema import calibrations, corrected_ranges, corrections, runs, tests, traces
+from tester.record.store.schema import (
+    OF_THE_READING,
+    calibrations,
+    corrected_ranges,
+    corrections,
+    runs,
+    tests,
+    traces,
+)
 from tester.record.store.writing.reels import IN_RANGE
 from tester.record.trace import unpack
 
@@ -52,6 +60,7 @@ def _trace_columns(export: Export, block: ExportBlock) -> dict[str, Any]:
         select(calibrations.c.gain)
         .join_from(calibrations, corrections)
         .where(corrections.c.test_id == tests.c.id, corrections.c.id <= export.as_of.correction)
+        .where(corrections.c.kind.in_(OF_THE_READING))
         .order_by(corrections.c.id.desc())
         .limit(1)
         .correlate(tests)

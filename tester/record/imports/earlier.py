@@ -22,7 +22,7 @@ _RUNS_A_QUERY, _ROWS_A_BLOCK = 5000, 50_000
 
 @dataclass(frozen=True)
 class Earlier:
-    """Stored tests that a file may repeat: an earlier import on one reel, or the tests that rigs made on it."""
+    """Stored tests that a file may repeat: an earlier import on one reel, or a rig's tests on it."""
 
     reel: Row[Any]
     parts: tuple[RunPart, ...]

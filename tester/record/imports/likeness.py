@@ -13,11 +13,8 @@ from numpy.typing import NDArray
 from analysis.arrays import Floats
 from tester.record.entries import Outcome
 from tester.record.result_columns import OUTCOME_CODES
+from tester.record.store.correcting.duplicate_imports import EDITED_SHARE, NO_COINCIDENCE
 
-_NO_COINCIDENCE = 3
-"""When this many different stresses are equal in two files, it is not by chance."""
-_EDITED_SHARE = 0.1
-"""People edit a few rows of a file. Where more differ, only its name links it to an earlier one."""
 _DECIMALS = 3
 """A file that is saved in another format keeps at least this many decimals, of MPa and of metres."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -148,7 +145,7 @@ def _by_place(
 
 def _holding_all(stored: Rows, links: Links, *, in_order: bool, grown: bool) -> ImportVerdict:
     """The verdict on a file that has every one of the stored rows."""
-    many = len(np.unique(stored.keys("stress_mpa"))) >= _NO_COINCIDENCE
+    many = len(np.unique(stored.keys("stress_mpa"))) >= NO_COINCIDENCE
     broke, close = bool(len(stored.breaks_mpa)), links.same_reel or links.same_name
     if links.other_fiber:
         return ImportVerdict.UNSURE if many and (in_order or not grown) else ImportVerdict.OTHERS
@@ -178,7 +175,7 @@ def _share_many_stresses(file: Rows, stored: Rows) -> bool:
     fewer = min(len(ours), len(theirs))
     kinds = np.unique(ours), np.unique(theirs)
     shared_kinds = len(np.intersect1d(*kinds, assume_unique=True))
-    nearly_all = _matched(ours, theirs).sum() >= fewer - max(1, _EDITED_SHARE * fewer)
+    nearly_all = _matched(ours, theirs).sum() >= fewer - max(1, EDITED_SHARE * fewer)
     return bool(nearly_all and shared_kinds >= max(2, min(map(len, kinds)) / 2))
 
 
@@ -186,8 +183,7 @@ def _overlap(earlier: Floats, later: Floats) -> bool:
     """Whether the later list begins with the last few values of the earlier."""
     starts = np.flatnonzero(earlier == later[0]) if len(later) else ()
     return any(
-        np.array_equal(tail := earlier[start:], later[: len(tail)])
-        and len(np.unique(tail)) >= _NO_COINCIDENCE
+        np.array_equal(tail := earlier[start:], later[: len(tail)]) and len(np.unique(tail)) >= NO_COINCIDENCE
         for start in starts
     )
 

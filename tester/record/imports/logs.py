@@ -140,7 +140,7 @@ def _without(lines: Sequence[LogLine], stored: Sequence[Row[Any]]) -> list[LogLi
 
 
 def _with_kinds(connection: Connection, log: LogToImport, lines: Sequence[LogLine]) -> list[LogLine]:
-    """Fills in each line's kind: a first proof test at the fiber's proof stress, and a later screen below it."""
+    """Fills in each line's kind: a first proof test at the proof stress, or a later screen below it."""
     tested, levels_of = TestedReels(connection), defaultdict(set)
     for line in log.lines:
         levels_of[line.reel or line.lot].add(line.stress_mpa)

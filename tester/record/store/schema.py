@@ -238,6 +238,11 @@ traces = Table(
     _checksum(),
 )
 
+RECLASSIFY, LABEL, REREAD, NOTE = "reclassify", "label", "reread", "note"
+"""The kinds of `corrections`."""
+OF_THE_READING = (RECLASSIFY, REREAD)
+"""The kinds that decide a test's reading."""
+
 # Each row holds the whole reading and the label as they were afterwards, in the store that made it. A test
 # has the label of its latest row of kind "label", and the reading of its latest "reclassify" or "reread".
 corrections = Table(

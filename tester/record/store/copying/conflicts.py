@@ -13,7 +13,8 @@ from tester.messages import Input, Message, Remedy
 from tester.record.entries import Event
 from tester.record.store.checking.bad_checksums import name_of_test
 from tester.record.store.correcting.bulk_corrections import BulkKind, log_in_force
-from tester.record.store.correcting.corrected_ranges import EXTENTS
+from tester.record.store.correcting.corrected_ranges import EXTENTS, replay_bulk_corrections
+from tester.record.store.correcting.duplicate_imports import TwoVersions, edited_after_a_restore
 from tester.record.store.correcting.forks import FORK, list_forks
 from tester.record.store.opening.database import Database
 from tester.record.store.reading.current import CURRENT, on_reels
@@ -50,7 +51,10 @@ def sync_warnings(source: Database, target: Database) -> list[str]:
         forks = list_forks(there)
         names |= set(there.scalars(select(reels.c.name).where(reels.c.uuid.in_(own[reels]))))
         warnings = [fork.message for fork in forks if fork.reel in names]
-        warnings += _shared_names(there, own[rigs], own[reels], {fork.reel for fork in forks})
+        edited = list(edited_after_a_restore(there, replay_bulk_corrections(there)))
+        warnings += [_two_versions(each) for each in edited if each.later.name in names]
+        explained = {fork.reel for fork in forks} | {each.later.name for each in edited}
+        warnings += _shared_names(there, own[rigs], own[reels], explained)
         warnings += _issued_twice(there, own[reports])
     return [_fork_warning(target, found) for found in lacking.values()] + warnings
 
@@ -69,6 +73,16 @@ def overruled_warnings(target: Database, keys: Collection[int]) -> list[str]:
             ".",
         )
     ]
+
+
+def _two_versions(found: TwoVersions) -> Message:
+    return Message(
+        f"Reel {found.later.name!r} was imported in two versions: from {found.earlier.source!r}, and after a "
+        f"restore from {found.later.source!r}. Their {len(found.equal):,} equal rows count once, but "
+        "the rows that differ count in both versions. In the plant's database, ",
+        Remedy("withdraw the earlier import", "correct", (Input("withdraw", found.earlier.uuid[:8]),)),
+        ".",
+    )
 
 
 def _settled_runs(connection: Connection) -> set[str]:
@@ -106,7 +120,7 @@ def _fork_warning(target: Database, lacking: list[tuple[Row[Any], int]]) -> str:
 
 
 def _shared_names(
-    connection: Connection, own_rigs: set[str], own_reels: set[str], forked: set[str]
+    connection: Connection, own_rigs: set[str], own_reels: set[str], explained: set[str]
 ) -> Iterator[str]:
     in_use = set(rig_names(connection))
     if shared := _shared(connection.execute(select(rigs.c.uuid, rigs.c.name)).all(), own_rigs) & in_use:
@@ -115,7 +129,7 @@ def _shared_names(
         )
     named = connection.execute(select(reels.c.uuid, reels.c.name).where(IN_USE)).all()
     if shared := {
-        name for name in _shared(named, own_reels) - forked if _has_a_number_twice(connection, name)
+        name for name in _shared(named, own_reels) - explained if _has_a_number_twice(connection, name)
     }:
         remedy = Message(
             "Reports take them for one reel. If they are not, ",

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, Table, select
 
 from tester.record.store.correcting.corrected_ranges import EXTENTS
+from tester.record.store.correcting.duplicate_imports import HOME
 from tester.record.store.reading.current import cursor_now
 from tester.record.store.schema import (
     bulk_corrections,
@@ -19,7 +20,6 @@ from tester.record.store.schema import (
     runs,
     tests,
 )
-from tester.record.store.writing.bulk import HOME
 
 PARENTS_FIRST = (rigs, reels, reel_changes, calibrations, runs, bulk_corrections, proof_logs, reports)
 

@@ -18,6 +18,8 @@ from tester.record.store.correcting.derived import update_derived, update_forks
 from tester.record.store.opening.database import Database, Steps
 from tester.record.store.reading.paging import Page
 from tester.record.store.schema import (
+    LABEL,
+    OF_THE_READING,
     bulk_corrections,
     calibrations,
     corrections,
@@ -139,7 +141,7 @@ class Sync:
         self.added.update(tests=len(rows), traces=len(traced))
 
     def _close_intent(self, target: Connection, run: int, reel: int) -> None:
-        """Closes the unfinished length of a backup that was made during a pulse, if its result has now come."""
+        """Closes the unfinished length of a backup that was made during a pulse, if its result has come."""
         its_own = (tests.c.position_m == intents.c.position_m) & (tests.c.tested_at == intents.c.tested_at)
         # No rig runs during a restore, and the reel must not go on from a length that others have passed.
         done = its_own if self._own_ids is None else tests.c.position_m >= intents.c.position_m
@@ -223,11 +225,15 @@ class Sync:
             there = stand_in or self._keys[runs][run]
             test = select(tests.c.id).where(tests.c.run_id == there, tests.c.number == number)
             values["test_id"] = target.execute(test).scalar_one()
-        self._find_overruled(target, {values["test_id"] for values in moved})
+        for kinds in (OF_THE_READING, (LABEL,)):
+            self._find_overruled(target, {each["test_id"] for each in moved if each["kind"] in kinds}, kinds)
         return moved
 
-    def _find_overruled(self, target: Connection, keys: set[int]) -> None:
-        earlier = select(corrections.c.test_id, corrections.c.uuid).where(corrections.c.test_id.in_(keys))
+    def _find_overruled(self, target: Connection, keys: set[int], kinds: Sequence[str]) -> None:
+        """Notes the tests whose latest correction of these kinds is unknown to the source."""
+        earlier = select(corrections.c.test_id, corrections.c.uuid).where(
+            corrections.c.test_id.in_(keys), corrections.c.kind.in_(kinds)
+        )
         if latest := {row.test_id: row.uuid for row in target.execute(earlier.order_by(corrections.c.id))}:
             with self._source.read() as source:
                 known = set(

@@ -12,7 +12,6 @@ from tester.record.store.reading.paging import Page
 from tester.record.store.schema import calibrations, corrected_ranges, corrections, reels, rigs, runs, tests
 from tester.record.store.writing.reels import IN_RANGE
 
-RECLASSIFY, LABEL, REREAD, NOTE = "reclassify", "label", "reread", "note"
 _CORRECTIONS = select(
     corrections,
     (tests.c.number + func.coalesce(corrected_ranges.c.number_shift, 0)).label("number"),

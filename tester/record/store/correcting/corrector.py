@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reading, Reason
-from tester.record.store.correcting.corrections import LABEL, NOTE, RECLASSIFY, REREAD, Correction
+from tester.record.store.correcting.corrections import Correction
 from tester.record.store.reading.lookup import StoredTest, stored_tests
-from tester.record.store.schema import corrections
+from tester.record.store.schema import LABEL, NOTE, RECLASSIFY, REREAD, corrections
 from tester.record.store.writing.adding import add_rows
 from tester.record.store.writing.rigs import calibration_key
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import chain, combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, select
 
@@ -19,6 +19,13 @@ _Rows = dict[tuple[Any, ...], int]
 CONTINUES, BESIDE = "continues", "beside"
 """In an import's settings: the import that it is a later version of, and those that it only looks like."""
 CONTINUED = runs.c.settings[CONTINUES].as_string().label(CONTINUES)
+HOME = "store"
+"""In the settings of an import, which has no rig: the uuid of its store's first rig, or else first run."""
+_HOME_OF_RUN = runs.c.settings[HOME].as_string().label("home")
+NO_COINCIDENCE = 3
+"""When this many different stresses are equal in two files, it is not by chance."""
+EDITED_SHARE = 0.1
+"""People edit a few rows of a file. Where more differ, only its name links it to an earlier one."""
 
 
 def import_of(run: Row[Any]) -> int:
@@ -49,7 +56,7 @@ def _is_same_import(earlier: str, later: str) -> bool:
 
 
 def repeated_tests(connection: Connection, standing: CorrectedRuns) -> set[int]:
-    """The keys of the imported tests that do not count: of each pair the later, unless only it was corrected."""
+    """The keys of the duplicates that do not count: the later of each pair, unless only it was corrected."""
     known = {row.id: row for row in connection.execute(select(reels.c.id, reels.c.name, reels.c.lot))}
     imports, on_reel, imported_onto = defaultdict(list), defaultdict(list), set()
     by_file = defaultdict(list)
@@ -89,6 +96,7 @@ def repeated_tests(connection: Connection, standing: CorrectedRuns) -> set[int]:
         ):
             pairs += _matches(*rows)
     pairs += _after_a_restore(connection, by_file)
+    pairs += [pair for each in edited_after_a_restore(connection, standing) for pair in each.equal]
     corrected = set(connection.scalars(select(corrections.c.test_id))) if pairs else set()
     repeats = {max(pair, key=lambda key: (key not in corrected, key)) for pair in pairs}
     return repeats.union(*(_rows(connection, each).values() for each in orphans.values()))
@@ -110,7 +118,7 @@ def _of_withdrawn_files(
 def _after_a_restore(
     connection: Connection, by_file: Mapping[Any, list[CorrectedRange]]
 ) -> list[tuple[int, int]]:
-    """Pairs of tests that a store and its backup both imported from one growing file, with the same numbers."""
+    """Pairs of tests that a store and its backup both imported from one growing file."""
     pairs = []
     for corrected_ranges in by_file.values():
         ordered = sorted(corrected_ranges, key=lambda each: each.first)
@@ -120,10 +128,41 @@ def _after_a_restore(
     return pairs
 
 
+class TwoVersions(NamedTuple):
+    """Two imports of one reel that are mostly equal. Rows that differ count until one is withdrawn."""
+
+    earlier: Row[Any]
+    later: Row[Any]
+    """A run of each, with its `uuid`, its `source` and the `name` of its reel."""
+    equal: list[tuple[int, int]]
+
+
+def edited_after_a_restore(connection: Connection, standing: CorrectedRuns) -> Iterator[TwoVersions]:
+    """Finds a reel that a store imported, and then its backup imported again from an edited file.
+
+    The backup had lost the first import, so it could not ask, and it began another reel of the same name.
+    """
+    query = EXTENTS.add_columns(runs.c.source, reels.c.name, _HOME_OF_RUN).join_from(runs, reels)
+    by_name: dict[tuple[str, str], dict[int, list[Row[Any]]]] = defaultdict(lambda: defaultdict(list))
+    for run in connection.execute(query.where(runs.c.digest.is_not(None))):
+        if run.home and any(standing.with_tests(run)):
+            by_name[run.home, run.name][run.reel_id].append(run)
+    for pair in (pair for same in by_name.values() for pair in combinations(same.values(), 2)):
+        earlier, later = sorted(pair, key=lambda own: own[0].started_at)
+        old, new = (
+            _rows(connection, [each for run in own for each in standing.with_tests(run)])
+            for own in (earlier, later)
+        )
+        shared, fewer = old.keys() & new.keys(), min(len(old), len(new))
+        edited = 0 < fewer - len(shared) <= max(1, EDITED_SHARE * fewer)
+        if edited and len({stress_mpa for *_, stress_mpa, _ in shared}) >= NO_COINCIDENCE:
+            yield TwoVersions(earlier[0], later[0], _matches(old, new))
+
+
 def _found_apart(
     connection: Connection, imports: Mapping[Any, list[CorrectedRange]], one: Any, other: Any
 ) -> bool:
-    """Whether the later import was compared with the earlier when it was made, and found to be other tests."""
+    """Whether the later import was compared with the earlier at the time, and found to be other tests."""
     settings = select(runs.c.settings).where(
         runs.c.id.in_([imports[each][0].run_id for each in (one, other)])
     )
@@ -146,7 +185,7 @@ def _sharing(items: list[Any], marks_of: Any) -> Iterator[tuple[Any, Any]]:
 def _same_reel(
     connection: Connection, one: list[CorrectedRange], other: list[CorrectedRange]
 ) -> list[tuple[int, int]]:
-    """Pairs the tests of two reels of one name, if the longer has all of the shorter, and that has a break."""
+    """Pairs the tests of two reels of one name, if the longer has all of the shorter, with a break."""
     shorter, longer = sorted((_rows(connection, one), _rows(connection, other)), key=len)
     if shorter.keys() <= longer.keys() and _broke(shorter):
         return _matches(shorter, longer)

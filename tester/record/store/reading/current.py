@@ -9,6 +9,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Double,
+    FromClause,
     Select,
     Subquery,
     and_,
@@ -17,12 +18,15 @@ from sqlalchemy import (
     func,
     or_,
     select,
+    tuple_,
     type_coerce,
     union_all,
 )
 
 from tester.record.entries import TESTED, Outcome, Reading, Reason
 from tester.record.store.schema import (
+    LABEL,
+    OF_THE_READING,
     bulk_corrections,
     corrected_ranges,
     corrections,
@@ -74,25 +78,39 @@ def current_tests(as_of: Cursor | None = None, *, counted_only: bool = True) -> 
     `run_id` stays the run that recorded a test, so choose reels by `on_reels`. `as_of` leaves out later tests
     and later corrections of single tests. Bulk corrections always apply.
     """
-    later = corrections.alias("later")
-    superseded = exists().where(later.c.test_id == corrections.c.test_id, later.c.id > corrections.c.id)
+    other = corrections.alias("other")
+    of_the_test = [other.c.test_id == tests.c.id, *([other.c.id <= as_of.correction] if as_of else [])]
+    # The reading and the label each come from the latest correction of their own kind. A correction that
+    # was made in another store repeats the rest as that store knew it, which may be out of date.
+    superseded = exists().where(*of_the_test, _precedence(other) > _precedence(corrections))
+    label = select(func.coalesce(other.c.mode, "")).where(*of_the_test, other.c.kind == LABEL)
+    mode = label.order_by(other.c.id.desc()).limit(1).correlate(tests).scalar_subquery()
     applies = corrections.c.test_id == tests.c.id
     if as_of:
-        superseded = superseded.where(later.c.id <= as_of.correction)
         applies &= corrections.c.id <= as_of.correction
     corrected = corrections.c.id.is_not(None)
     columns: dict[str, ColumnElement[Any]] = {**tests.c, **_CORRECTED_COLUMNS, "corrected": corrected}
-    for name in (*READING_COLUMNS, "mode"):
+    for name in READING_COLUMNS:
         columns[name] = case((corrected, corrections.c[name]), else_=tests.c[name])
+    columns["mode"] = case(
+        (corrected, func.nullif(func.coalesce(mode, tests.c.mode), "")), else_=tests.c.mode
+    )
     columns["unmeasured_break"] = is_unmeasured_break(
         columns["outcome"], columns["reason"], tests.c.fiber_lost
     )
     query = select(*(column.label(name) for name, column in columns.items()))
     query = query.select_from(
-        tests.outerjoin(corrected_ranges, IN_RANGE).outerjoin(corrections, applies & ~superseded)
+        tests.outerjoin(corrected_ranges, IN_RANGE).outerjoin(
+            corrections, applies & ~superseded.correlate(tests, corrections)
+        )
     )
     query = query.where(tests.c.run_id.not_in(_STAGED), *([_COUNTED] if counted_only else []))
     return (query.where(tests.c.id <= as_of.test) if as_of else query).subquery("current_tests")
+
+
+def _precedence(correction: FromClause) -> ColumnElement[Any]:
+    """Which of a test's corrections gives its reading: the latest that changed it, or else the latest."""
+    return tuple_(correction.c.kind.in_(OF_THE_READING), correction.c.id)
 
 
 _COUNTED = and_(

@@ -9,10 +9,20 @@ from sqlalchemy import Connection, Row, Select, bindparam, func, select, union
 
 from tester.errors import BadInput
 from tester.record.entries import Outcome, Reading
-from tester.record.store.correcting.corrections import REREAD, Correction, corrections_of, reading_from
+from tester.record.store.correcting.corrections import Correction, corrections_of, reading_from
 from tester.record.store.reading.current import EVERY_TEST, EXPORT_COLUMNS, on_reels, run_columns
 from tester.record.store.reading.paging import Page
-from tester.record.store.schema import calibrations, corrected_ranges, reels, rigs, runs, tests, traces
+from tester.record.store.schema import (
+    OF_THE_READING,
+    REREAD,
+    calibrations,
+    corrected_ranges,
+    reels,
+    rigs,
+    runs,
+    tests,
+    traces,
+)
 from tester.record.store.writing.reels import require_reels
 from tester.record.tags import tags_text
 
@@ -82,7 +92,16 @@ class StoredTest:
     @property
     def reading(self) -> Reading:
         """Its reading with all corrections applied."""
-        return self.corrections[-1].reading if self.corrections else self.original
+        return self._last_change.reading if self._last_change else self.original
+
+    @property
+    def current_calibration_id(self) -> str | None:
+        """The calibration that `reading` used."""
+        return (self._last_change and self._last_change.calibration_id) or self.calibration_id
+
+    @property
+    def _last_change(self) -> Correction | None:
+        return next((each for each in reversed(self.corrections) if each.kind in OF_THE_READING), None)
 
 
 def iso_8601(instant: datetime) -> str:

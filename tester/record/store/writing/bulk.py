@@ -17,7 +17,7 @@ from tester.errors import CouldNotDo
 from tester.record.entries import Outcome, Reason
 from tester.record.result_columns import Batch, Results
 from tester.record.store import checksums
-from tester.record.store.correcting.duplicate_imports import BESIDE, import_of
+from tester.record.store.correcting.duplicate_imports import BESIDE, HOME, import_of
 from tester.record.store.opening.database import Database, Steps
 from tester.record.store.reading.current import CONDITIONS, KIND_OF_TEST
 from tester.record.store.schema import (
@@ -39,8 +39,6 @@ from tester.record.store.writing.rigs import enrol_rig
 _COPIED = ("count", "stress_mpa", "ramp_top_mpa", "load_rate_mpa_s", "gauge_length_m", "position_m")
 ROWS_A_STEP = 10_000
 """About a tenth of a second's writing, for which a rig may have to wait."""
-HOME = "store"
-"""In the settings of an import, which has no rig: the uuid of its store's first rig, or else first run."""
 _ABANDONED_AFTER = timedelta(hours=6)
 """No import takes this long, so its process was killed."""
 _WITHDRAWN = select(corrected_ranges.c.run_id).where(~corrected_ranges.c.counted)

@@ -68,11 +68,11 @@ def reel_names(connection: Connection) -> list[str]:
 def similar_name_warning(connection: Connection, names: Iterable[str]) -> str | None:
     """A warning about the first new name that differs from a known one only in case or spacing."""
     known = dict.fromkeys(reel_names(connection))
-    by_gist = {without_case_or_spaces(name): name for name in known}
+    by_letters = {without_case_or_spaces(name): name for name in known}
     for name in map(as_stored, names):
-        if name not in known and without_case_or_spaces(name) in by_gist:
+        if name not in known and (similar := by_letters.get(without_case_or_spaces(name))):
             return Message(
-                f"Reel {name!r} is new, but differs from reel {by_gist[without_case_or_spaces(name)]!r} only in case or "
+                f"Reel {name!r} is new, but differs from reel {similar!r} only in case or "
                 "spacing. If they are one reel, ",
                 Remedy("merge them", "correct", (Input("merge-into"),)),
                 ".",

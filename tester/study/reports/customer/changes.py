@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tester.record.store import Store, StoredReel
-from tester.record.store.correcting.corrections import LABEL, NOTE, REREAD, Correction
+from tester.record.store.correcting.corrections import Correction
+from tester.record.store.schema import LABEL, NOTE, REREAD
 from tester.settings.section import key_of
 from tester.study.reports.customer.discretion import for_customer
 from tester.study.wording import counted

@@ -1,5 +1,6 @@
 """Restores and copies, as the plant sees them."""
 
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -216,3 +217,40 @@ def test_a_correction_that_replaces_one_made_elsewhere_is_named(store, copy_of, 
     assert "corrected in two places" in plant.sync(copy)
     copy.correct("R1", 1, "Bob", "SEM again", mode="dust")
     assert plant.sync(copy) == ""
+
+
+def test_a_note_or_a_label_from_the_rig_erases_nothing_done_at_the_plant(store, plant):
+    BenchRig(store).tests(BREAK, BREAK, BREAK)
+    plant.sync(store)
+    with open_store(plant.url, write=True) as there:
+        there.correct("R1", 1, "Ann", "SEM", mode="zirconia")
+        there.correct("R1", 2, "Ann", "SEM", mode="dust")
+        there.correct("R1", 3, "Ann", "Seen", reason=Reason.GRIP_BREAK)
+    store.correct("R1", 1, "Bob", "Both ends are in drawer 4")
+    store.correct("R1", 2, "Bob", "Seen", reason=Reason.GRIP_BREAK)
+    store.correct("R1", 3, "Bob", "SEM", mode="nick")
+    store.correct("R1", 3, "Bob", "Drawer 5")
+    warned = plant.sync(store)
+    expected = [(1, "break", "zirconia"), (2, "suspended", "dust"), (3, "suspended", "nick")]
+    assert (plant.rows("outcome", "mode"), warned) == (expected, "")
+    with open_store(plant.url) as there:
+        assert [(each.number, each.reading.outcome, each.row["mode"]) for each in there.tests()] == expected
+
+
+def test_an_edited_file_imported_after_a_restore_counts_its_equal_rows_once(llt, store, copy_of, plant):
+    BenchRig(store).tests(PASS)
+    backup = copy_of(store)
+    for to, typed in ((store, 9100), (backup, 910)):
+        Path("a.csv").write_text(f"stress_mpa\n800\n{typed / 2}\n1200\n1500\n1700\n")
+        assert llt("import", "a.csv", "--db", to.name).code == 0
+        warned = plant.sync(to)
+
+    def imported():
+        return sorted(float(stress) for _, reel, stress in plant.rows("reel", "stress_mpa") if reel == "a")
+
+    assert imported() == [455, 800, 1200, 1500, 1700, 4550]
+    assert "two versions" in warned
+    assert "same name" not in warned
+    earlier = re.search(r"--withdraw (\w+)", warned)[1]
+    assert plant("correct", "--withdraw", earlier, "--why", "The old version").code == 0
+    assert (imported(), plant.sync(backup), plant("verify").code) == ([455, 800, 1200, 1500, 1700], "", 0)
