@@ -4,7 +4,7 @@
 
 Each is timed once, by the clock, and the slowest come first. A command's time includes its start. It runs on
 a terminal, and the last column is the longest time that the terminal showed nothing new. It needs POSIX.
-The commands that drive a rig are in `campaign.py` and `real_time.py`, and those that correct in `commits.py`.
+The commands that drive a rig are in `campaign.py` and `real_time.py`.
 """
 
 import argparse
@@ -22,6 +22,8 @@ from pathlib import Path
 from workbench import LIFE, LLT, served
 
 import tester
+from tester.record.entries import Outcome
+from tester.record.store import open_store
 from tester.settings.shipped import shipped_or_own
 
 MOST_IN_A_SHEET_KM = 20_000
@@ -46,7 +48,8 @@ COMMANDS = [
     "predict {db} --length 1km --stress 700MPa",
     "plan {db} --length 1m --stress 700MPa --probability 1e-7",
     "compare {db} --by lot",
-    "causes {db}",
+    "correct --labels labels.csv --db restored.sqlite --who Ann --why Trial",
+    "causes restored.sqlite",
     "lots {db}",
     "plot weibull {db} --out weibull.png",
     f"life safe-stress {{db}} {IN_SERVICE}",
@@ -59,8 +62,11 @@ COMMANDS = [
     "nightly --db {db} --out nightly",
 ]
 GETS = {
-    **{each: {} for each in ("station", "reels", "reels/page", "mendings", "analysis/choices", "export")},
-    **{each: {"reel": REEL} for each in ("tests", "events", "runs", "charts/reel", "charts/weibull")},
+    **{each: {} for each in ("station", "reels", "reels/page", "analysis/choices", "export")},
+    **{
+        each: {"reel": REEL}
+        for each in ("tests", "events", "runs", "mendings", "charts/reel", "charts/weibull")
+    },
     "reports/reel": {"reel": REEL},
     "reports/lot": {"lot": LOT},
     "reports/now": {},
@@ -96,7 +102,9 @@ def on_a_terminal(command, folder):
     """Its seconds, and the longest silence in them."""
     ours, theirs = pty.openpty()
     moments, printed = [time.perf_counter()], b""
-    with subprocess.Popen([*LLT, *command.split()], cwd=folder, stdout=theirs, stderr=theirs) as process:
+    with subprocess.Popen(
+        [*LLT, *command.split()], cwd=folder, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs
+    ) as process:
         os.close(theirs)
         with suppress(OSError):  # On Linux, a closed terminal reads as an error.
             while chunk := os.read(ours, 65536):
@@ -117,9 +125,17 @@ def seconds(function, *arguments, **keywords):
     return time.perf_counter() - start, 0.0
 
 
+def write_labels(db, path):
+    with open_store(db) as store:
+        rows = [test.row for test in store.tests(outcome=Outcome.BREAK)]
+    lines = (f"{row['reel']},{row['test']},cause {row['test'] % 3}\n" for row in rows)
+    path.write_text("reel,test,cause\n" + "".join(lines), encoding="utf-8")
+
+
 def timings(db, km, wanted):
     """Yields each name, its seconds and its longest silence."""
     with tempfile.TemporaryDirectory(dir=db.parent) as folder:
+        write_labels(db, Path(folder, "labels.csv"))
         for command in COMMANDS:
             name = "llt " + " ".join(command.replace(" --db {db}", "").replace(" {db}", "").split()[:3])
             if wanted(name) and not ("xlsx" in command and km > MOST_IN_A_SHEET_KM):
