@@ -44,6 +44,8 @@ def serve(
 ) -> None:
     """Run the rig, and analyse its tests, from a browser. With --db alone, it needs no rig.
 
+    A config with no instruments, as on an engineer's PC, needs none either. It gives the reports' settings.
+
     The first Ctrl-C finishes the cycle, and the second aborts it.
     """
     from tester.console.desk import open_desk
@@ -65,11 +67,14 @@ def serve(
         )
     flags = chosen.flags | {"console.port": port, "console.host": host}
     settings = load_config(chosen.config, flags | {"console.token": os.environ.get(TOKEN_VARIABLE) or None})
+    has_a_rig = bool(simulation or settings.instruments)
+    if chosen.config and not has_a_rig:
+        _say("The config has no [instruments] table, so there is no rig: only History and Analysis.")
 
     with (
         keeping_log(settings, "serve"),
         listen(settings.console) as listener,
-        open_station(settings, simulation, _say) if chosen.is_named else open_desk(settings, _say) as station,
+        open_station(settings, simulation, _say) if has_a_rig else open_desk(settings, _say) as station,
         serving(station, listener),
         obeying_signals(stop=lambda: None, abort=lambda cause: None) as signals,
     ):

@@ -13,7 +13,7 @@ const pageOf = (report, text) => html("a", { href: addressOf(report), target: "_
 
 export class ReportForm {
   #card = byId("reports");
-  #unit = html("select", { id: "report-of" });
+  #unit = html("select", { id: "report-of", onchange: () => this.#barring.replaceChildren() });
   #customer = html("input", { maxlength: 200, "data-no-scans": "" });
   #number = html("input", { required: "", maxlength: 200, size: 14, "data-no-scans": "" });
   #button = html("button", { class: "primary" }, "Issue");

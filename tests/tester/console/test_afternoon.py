@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
+from tester.record.entries import Calibration, Event
+from tester.record.store import open_store
 from tests.tester.console.browser import IN_CHROMIUM, TABLET, clipped, expect, field, follow, press
 from tests.tester.console.served import Served
+from tests.tester.record.store.bench_rig import PASS, START, BenchRig
 
 pytestmark = IN_CHROMIUM
 ODD_TOWER = "<b>B</b>"
@@ -129,6 +132,29 @@ def test_from_workbooks_to_a_reissued_report(page, desk, llt):
     expect(page.locator("#reports .problem")).to_contain_text("belongs to the report of reel B0")
     page.set_viewport_size(TABLET)
     assert not clipped(page)
+
+
+def test_an_alarm_bars_a_lots_pass_until_the_engineer_accepts_it(page, tmp_path):
+    with open_store(tmp_path / "rig.sqlite", create=True) as store:
+        calibration = store.add_calibration("rig-1", Calibration(1.0, 0.0, START, "C"))
+        rig = BenchRig(store, "R1", lot="L", calibration_id=calibration.id).tests(PASS, PASS)
+        rig.recorder.note(Event(START, "noisy-signal", "The load is noisy.", alarm=True))
+    (tmp_path / "lab.toml").write_text('[report.specification]\nmin_strength = "500 MPa"\n')
+    with Served(tmp_path, "--db", "rig.sqlite", "--config", "lab.toml") as desk:
+        page.goto(desk.url)
+        follow(page, "History")
+        field(page, "Operator").fill("Ann")
+        press(page, "Issue a report")
+        page.select_option("#report-of", "lot")
+        field(page, "Report number").fill("1")
+        press(page, "Issue")
+        expect(page.locator("#reports tbody tr")).to_contain_text("Not shown")
+        page.get_by_label("I have looked into the alarm “noisy signal”").check()
+        field(page, "Report number").fill("1")
+        press(page, "Issue revision 2")
+        expect(page.locator("#reports tr", has=page.get_by_role("link", name="revision 2"))).to_contain_text(
+            "Lot LPass"
+        )
 
 
 def test_history_is_searched_sorted_and_paged_and_stays_current(page, desk, llt):
