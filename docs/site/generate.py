@@ -17,10 +17,13 @@ from mkdocs.structure.files import File, Files
 from pydantic import BaseModel, BeforeValidator
 from pydantic.fields import FieldInfo
 
+import analysis
 import analysis.lifetime
 import tester
 from tester.cli.main import app
 from tester.settings.config import Config
+from tester.settings.route import Route
+from tester.settings.units import factor
 
 ROOT = Path(__file__).parents[2]
 OUTSIDE = ("CHANGELOG.md", "CONTRIBUTING.md", "config/routes/metro-ring.toml", "tests/data/release/README.md")
@@ -35,6 +38,7 @@ SHARED = (
 )
 """Classes in `tester.study` that the functions' docstrings refer to."""
 LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+USUAL_UNITS = {"s": ("yr", "day", "min", "s", "ms"), "m": ("m", "mm", "um"), "MPa^2*s": ("GPa^2*ms",)}
 KINDS = {"bool": "true or false", "int": "a whole number", "float": "a number"}
 
 
@@ -84,6 +88,10 @@ def field_docstrings(model: type[BaseModel]) -> dict[str, str]:
 
 
 def with_unit(value: float, unit: str) -> str:
+    """In the largest of the usual units that makes it a whole number."""
+    for other in USUAL_UNITS.get(unit, ()):
+        if value and (converted := round(value * factor(unit, other), 9)) >= 1 and converted.is_integer():
+            return f"{converted:.0f} {other}"
     return f"{value * 100:.10g} %" if unit == "ratio" else f"{value:.10g} {unit}".strip()
 
 
@@ -105,6 +113,8 @@ def value_and_default(field: FieldInfo, found: list[Any]) -> tuple[str, str]:
     unit = next((each["unit"] for each in closures if "unit" in each), "")
     if choices := [each for each in found if typing.get_origin(each) is typing.Literal]:
         kinds = [f"`{as_toml(choice, '')}`" for each in choices for choice in typing.get_args(each)]
+    elif example := next((each["example"] for each in closures if "example" in each), ""):
+        kinds = [f'a quantity such as `"{example}"`']
     elif unit:
         kinds = ["a percentage" if unit == "ratio" else f"a quantity ({unit})"]
     else:
@@ -125,8 +135,9 @@ def value_and_default(field: FieldInfo, found: list[Any]) -> tuple[str, str]:
 def settings(model: type[BaseModel], path: str, seen: dict[type, str]) -> Iterator[str]:
     """The keys of one table, and then of the tables in it. A kind of table is listed only once."""
     docstrings, inner = field_docstrings(model), []
-    yield inspect.cleandoc(model.__doc__ or "") + "\n" + table("key", "value", "default", "note")
-    for name, field in model.model_fields.items():
+    yield inspect.cleandoc(model.__doc__ or "") + "\n" + table("key", "value", "default", "meaning")
+    fields = model.model_fields.items()
+    for name, field in sorted(fields, key=lambda each: (each[0] != "driver", not each[1].is_required())):
         found, key = [*parts(field.annotation), *field.metadata], field.alias or name
         models = [each for each in found if isinstance(each, type) and issubclass(each, BaseModel)]
         if not models:
@@ -155,10 +166,12 @@ def settings(model: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
 
 
 def config_page() -> Iterator[str]:
-    yield "# Config keys\n\nEvery key of a rig's config. In a note, None means that the key is left out."
-    yield 'A quantity is text with any unit of its kind, such as `"350 kpsi"`.'
-    yield "[Settings](running.md#settings) explains the common keys, and links to the page for each table.\n"
-    yield from settings(Config, "", {})
+    yield "# Config keys\n\nEvery key of a rig's config, and of a route. `llt init` copies examples."
+    yield 'A quantity is text with any unit of its kind, such as `"350 kpsi"`.\n'
+    seen: dict[type, str] = {}
+    yield from settings(Config, "", seen)
+    yield "\n## A route\n"
+    yield from settings(Route, "route.", seen)
 
 
 class ExamplesAsCode(griffe.Extension):
@@ -174,7 +187,7 @@ class ExamplesAsCode(griffe.Extension):
 
 def python_page() -> Iterator[str]:
     yield "# Python functions\n\n[llt from Python](python.md) shows these at work."
-    for package in (tester, analysis.lifetime):
+    for package in (tester, analysis, analysis.lifetime):
         yield f"\n## {package.__name__}"
         yield from (f"\n::: {package.__name__}.{name}" for name in package.__all__)
     yield "\n## Shared keywords and results"
@@ -186,6 +199,13 @@ GENERATED = {
     "Config keys": ("all-config.md", config_page),
     "Python functions": ("all-python.md", python_page),
 }
+TO_GENERATED = {
+    "command reference": "all-commands.md",
+    "config reference": "all-config.md",
+    "Python reference": "all-python.md",
+    r"`\[(\w+)\]`": r"all-config.md#\2",
+}
+"""By the text of a link to index.md#reference, which tells a reader of plain Markdown how to build these."""
 
 
 def on_config(config: MkDocsConfig) -> None:
@@ -206,5 +226,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """In the site, docs/ and the folder above it are one."""
+    """Leads links to the generated pages. And in the site, docs/ and the folder above it are one."""
+    for text, target in TO_GENERATED.items():
+        markdown = re.sub(rf"(\[{text}\])\(index.md#reference\)", rf"\1({target})", markdown)
     return re.sub(r"\]\((?:\.\./|docs/)", "](", markdown)

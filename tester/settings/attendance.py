@@ -15,10 +15,14 @@ def _checked(hours: str) -> str:
 
 
 class AttendanceSettings(Section):
+    """When someone is there to rethread, and the peak stress while nobody is."""
+
     hours: tuple[Annotated[str, AfterValidator(_checked)], ...] = Field(("00:00-24:00",), min_length=1)
-    """Local time, such as "Mon-Fri 08:00-16:00"."""
+    """By this PC's clock, with summer time, such as "Mon-Fri 08:00-16:00". Days may be a range, a list
+    ("Sat,Sun") or left out. A shift such as "Sun 22:00-06:00" belongs to the day on which it begins.
+    """
     unattended_peak_mpa: Annotated[float, in_unit("MPa"), ABOVE_ZERO] | None = None
-    """None keeps the recipe's peak."""
+    """The peak in the other hours. Without it, or if the recipe's peak is lower, the peak does not change."""
 
     @property
     def timetable(self) -> Timetable:
@@ -26,11 +30,11 @@ class AttendanceSettings(Section):
 
     @property
     def is_constant(self) -> bool:
-        """Someone is there at every hour."""
+        """Whether someone is there at every hour."""
         return (
             Timetable(self.hours, UTC).next_arrival(datetime.fromtimestamp(WEEK.total_seconds(), UTC)) is None
         )
 
     def peak_when_away_mpa(self, recipe_peak_mpa: float) -> float:
-        """A recipe that is gentler already stays as it is: the peak never rises as the operator leaves."""
+        """The peak outside the attended hours. It is never above the recipe's."""
         return min(self.unattended_peak_mpa or recipe_peak_mpa, recipe_peak_mpa)

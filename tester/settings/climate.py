@@ -19,7 +19,7 @@ def _one_of(example: str, scales: dict[str, tuple[float, float]]) -> BeforeValid
             return value
         match = _NUMBER_AND_UNIT.fullmatch(str(value))
         if not (match and (scale := scales.get(match[2].lower().replace(" ", "")))):
-            raise BadInput(f"{value!r} needs a unit that fits. Write it like {example}.")
+            raise BadInput(f"{value!r} needs a suitable unit. Write it like {example}.")
         return float(match[1]) * scale[0] + scale[1]
 
     return BeforeValidator(convert)
@@ -35,15 +35,16 @@ _FIELDS = ("acceleration", "temperature_c", "humidity_percent", "activation_ener
 
 
 class ServiceClimate(Section):
-    """Where nothing is given, cracks grow as they do in the lab."""
+    """The climate of fiber in service. Where nothing is given, cracks grow as they do in the lab."""
 
     acceleration: Annotated[float, Field(ge=1e-12, le=1e12)] | None = None
-    """Cracks grow so many times faster than in the lab."""
+    """How many times faster cracks grow than in the lab. Give this, or a temperature and a humidity."""
     temperature_c: Annotated[float, _CELSIUS, Field(ge=-200, le=700)] | None = None
+    """The temperature in service."""
     humidity_percent: Annotated[float, _PERCENT, Field(gt=0, le=100)] | None = None
-    """Relative humidity."""
+    """The relative humidity in service."""
     activation_energy_kj_mol: Annotated[float, _KJ_MOL, Field(gt=0, le=1000)] | None = None
-    """Of crack growth. A temperature other than the lab's needs it."""
+    """The activation energy of crack growth. It is needed over 5 °C from the lab's temperature."""
 
     @model_validator(mode="after")
     def _is_given_one_way(self) -> Self:
@@ -57,7 +58,7 @@ class ServiceClimate(Section):
         return self.temperature_c is not None or self.humidity_percent is not None
 
     def within(self, outer: "ServiceClimate") -> "ServiceClimate":
-        """This climate, with what it leaves open taken from `outer`. A factor and the air do not mix."""
+        """This climate, completed from `outer`. It never mixes an acceleration with the air's values."""
         own, others = (
             {name: value for name in _FIELDS if (value := getattr(each, name)) is not None}
             for each in (self, outer)

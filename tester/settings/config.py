@@ -1,4 +1,4 @@
-"""A whole config file, with flags laid over it."""
+"""A whole config file, and the flags that override it."""
 
 import contextlib
 import os
@@ -29,8 +29,10 @@ _AS_TYPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "
 
 
 class Config(Section):
+    """A rig's config. A path in it is relative to the file."""
+
     db: str = DEFAULT_DB
-    """A path or an SQLAlchemy URL."""
+    """The store: a path on a local disk, or an SQLAlchemy URL."""
     rig: RigSettings = RigSettings()
     test: Recipe = Recipe()
     reel: ReelSettings = ReelSettings()
@@ -44,7 +46,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _no_port_in_virtual_time(self) -> Self:
-        """A real instrument cannot keep up, and every wait that guards the rig would be skipped."""
+        """Refuses real instruments in virtual time, which would skip every wait that guards the rig."""
         if not self.rig.virtual_time:
             return self
         if not self.rig.emulated:
@@ -63,7 +65,7 @@ class Config(Section):
 
 
 def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Config:
-    """The file, or the defaults, under `flags` such as {"test.peak": "2450MPa"}. A flag of None is unset."""
+    """Reads a config. `flags`, such as {"test.peak": "2450MPa"}, override it, unless they are None."""
     table = read_toml(path) if path else {}
     if path and not table:
         # An editor or a full disk may have emptied it.
@@ -77,7 +79,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Co
 
 
 def load_sound_tables(path: Path, flags: Mapping[str, Any]) -> Config:
-    """Of a file that `load_config` refuses: each table that is sound, and defaults for the rest."""
+    """The valid tables of a file that `load_config` refuses, with defaults for the rest."""
     table: dict[str, Any] = {"db": str(path.parent / DEFAULT_DB)}
     with contextlib.suppress(BadInput):
         written = read_toml(path)
@@ -90,7 +92,7 @@ def load_sound_tables(path: Path, flags: Mapping[str, Any]) -> Config:
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
-    """A path in a file is relative to that file. What is no text is left for validation to name."""
+    """Makes each path relative to the config's folder. A value that is not text is left for validation."""
 
     def anchored(value: Any) -> Any:
         if not isinstance(value, str) or "://" in value:

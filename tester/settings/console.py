@@ -15,24 +15,32 @@ _TOKEN = re.compile(r"[!-~]{12,200}")
 
 
 class ConsoleSettings(Section):
+    """The operator's console, which `llt serve` serves."""
+
     host: str = Field("127.0.0.1", min_length=1)
+    """The address to listen on. Any address but loopback needs a token. `--host` overrides it."""
     port: int = Field(8450, ge=0, le=65535)
-    """0 takes any free one."""
+    """0 takes any free port, and `llt serve --json` prints the `url`. `--port` overrides it."""
     token: SecretStr | None = None
+    """The password of the console and its API: 12 characters or more. `LLT_CONSOLE_TOKEN` overrides it."""
     host_names: tuple[str, ...] = ()
-    """Names by which browsers reach this PC, besides its addresses and its own name."""
+    """Names by which browsers reach this PC, besides its addresses and its own name. They need a token."""
     recipes: tuple[str, ...] | None = None
-    """Shipped names or TOML files. None offers every shipped recipe that suits the rig."""
+    """The recipes on the start form, as shipped names or TOML files. By default, every shipped recipe that
+    suits the rig. The config's own `[test]` is always first. A recipe with another gauge is refused.
+    """
     flaw_labels: tuple[Annotated[str, Field(min_length=1, max_length=100)], ...] = (
         "abrasion",
         "particle",
         "inclusion",
         "coating",
     )
+    """The buttons that label a flaw after a break."""
     backup_folder: Path | None = None
-    """None is the store's own."""
+    """Where **Back up now** writes. By default, the store's folder; another disk is safer."""
     nightly_folder: Path | None = None
-    """None is wherever `llt nightly` last wrote this store's report."""
+    """Where to find a nightly report that another computer makes. By default, where `llt nightly` last wrote.
+    """
 
     @field_validator("token")
     @classmethod

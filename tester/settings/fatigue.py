@@ -10,9 +10,9 @@ from tester.settings.units import parse, parse_positive
 TYPICAL_N = 20.0
 TYPICAL_B_MPA2_S = 1e4
 ANY_B_MPA2_S = (0.0, 1e6)
-"""Where B is not given: from its small limit to the top of its usual range."""
+"""The range of B where none is given: from zero to the top of its usual range."""
 LEAST_SLOPE = 1.0
-"""Of any kind of flaw, unless the user gives another. At 1, flaws are spread evenly over strength."""
+"""The lowest Weibull slope that bounds allow for by default. At 1, flaws are spread evenly over strength."""
 _MOST_N = 1e4
 
 
@@ -28,7 +28,7 @@ def parse_n(text: str | None, name: str) -> Ranged:
     try:
         ends = [float(end) for end in text.split("..", 1)]
     except ValueError:
-        raise BadInput(f"{name}: {text!r} is no number or range. Write it like 20 or 18..22.") from None
+        raise BadInput(f"{name}: {text!r} is not a number or a range. Write it like 20 or 18..22.") from None
     for n in ends:
         if not 2 < n < _MOST_N:
             raise BadInput(f"{name}: n must be above 2 (and below {_MOST_N:,.0f}), not {n:g}.")
@@ -36,7 +36,7 @@ def parse_n(text: str | None, name: str) -> Ranged:
 
 
 def parse_b(text: str | None, name: str) -> Ranged:
-    """Such as "10 GPa^2*ms", or "1..100 GPa^2*ms", where the unit may stand once."""
+    """B from "10 GPa^2*ms", or from "1..100 GPa^2*ms", where the unit may stand once."""
     if text is None:
         return Ranged(None)
     low, dots, high = text.partition("..")

@@ -1,4 +1,4 @@
-"""Between the glass and the rig: stress, strain, load on the cell and travel of the slide."""
+"""Conversions between stress, strain, load on the cell and travel of the slide."""
 
 import math
 
@@ -8,12 +8,12 @@ LEGS = 2
 
 
 def newtons_per_mpa(glass_diameter_um: float, coating_share: float) -> float:
-    """Load on the cell for each MPa in the glass: two legs pull, and the coating bears its share."""
+    """Load on the cell for each MPa in the glass: two legs pull, and the coating carries its share."""
     return LEGS * math.pi * (glass_diameter_um / 2000) ** 2 / (1 - coating_share)
 
 
 def strain_at(stress_mpa: float) -> float:
-    """A reading below zero is noise on slack fiber."""
+    """The strain at a stress. A reading below zero is noise on slack fiber, and counts as zero."""
     return strain_at_stress(max(stress_mpa, 0.0))
 
 

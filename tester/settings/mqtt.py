@@ -13,15 +13,25 @@ _PASSWORD_VARIABLE = "LLT_MQTT_PASSWORD"
 
 
 class MqttSettings(Section):
+    """The MQTT broker to publish to."""
+
     url: SecretStr
-    """Secret, because it may hold the password."""
+    """"mqtt://HOST:1883", or "mqtts://HOST:8883" for TLS. `--mqtt` overrides it. It may hold the user and the
+    password, percent-encoded, but other users of the PC can read a command line.
+    """
     username: str | None = None
     password: SecretStr | None = None
+    """It may be in `LLT_MQTT_PASSWORD` instead. It reaches no message and no store."""
     ca_file: Path | None = None
+    """PEM certificates of the authorities to trust; by default, the system's. The broker's name is always
+    checked. An authority made by plain `openssl req -x509` works on every Python version.
+    """
     cert_file: Path | None = None
+    """A client certificate."""
     key_file: Path | None = None
+    """The client certificate's key, without a passphrase."""
     remote_control: bool = False
-    """Obey pause and stop."""
+    """Obey the commands `pause` and `stop`."""
 
     @field_validator("url")
     @classmethod
@@ -51,7 +61,7 @@ class MqttSettings(Section):
 
     @property
     def address(self) -> str:
-        """For messages: it holds no password."""
+        """The host and port, for messages. It holds no password."""
         return f"{self.host}:{self.port}"
 
     def credentials(self) -> tuple[str | None, str | None]:

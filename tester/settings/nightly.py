@@ -14,12 +14,13 @@ _B = Annotated[float, in_unit("MPa^2*s"), Field(ge=0)]
 
 
 class Application(Service):
-    """Fiber in service, and the probability of a break that is accepted over its life."""
+    """A use of the fiber, and the probability of a break that is accepted over its life."""
 
     name: str = Field(min_length=1, max_length=100)
     probability: float = Field(gt=0, lt=1)
+    """The highest failure probability that is accepted."""
     fiber_type: str | None = None
-    """None applies it to every type."""
+    """The type of fiber that it applies to. By default, every type."""
 
 
 _EXAMPLES = (
@@ -29,32 +30,47 @@ _EXAMPLES = (
 
 
 class NightlySettings(Section):
+    """What the nightly report predicts, and when it raises an alarm. Test reports use the same model, n and
+    B.
+    """
+
     model: Literal["auto", "weibull", "composite", "competing", "proof-tested"] = "auto"
+    """The strength model."""
     n: _N = TYPICAL_N
+    """The fatigue exponent. It may also be a range, such as "18..22"."""
     n_range: tuple[_N, _N] | None = None
+    """The ends of a range of n. It is simpler to write the range in `n`."""
     b_mpa2_s: Annotated[_B, ABOVE_ZERO] = TYPICAL_B_MPA2_S
+    """The fatigue constant B, or a range such as "1..100 GPa^2*ms". Without it, the bounds allow for any B.
+    """
     b_range_mpa2_s: tuple[_B, _B] | None = ANY_B_MPA2_S
-    """A file gives these two as ranges in `n` and `b`."""
+    """The ends of a range of B. It is simpler to write the range in `b`."""
     fatigue: str | None = None
-    """The file of a saved fatigue fit, which gives n and B in place of those above."""
+    """A file that holds the output of `llt fatigue --json`. It takes the place of `n` and `b`."""
     law: Literal["power", "exponential", "quadratic", "linear-exponential"] | None = None
     """The law of crack growth that sets each answer. By default, the most severe."""
     least_slope: float = Field(LEAST_SLOPE, gt=0)
+    """The lowest Weibull slope that the bounds allow for, in any kind of flaw."""
     test_rate_mpa_s: Annotated[float, in_unit("MPa/s"), ABOVE_ZERO] | None = None
-    """For imported tests that record no rate."""
+    """The loading rate of imported tests that record none."""
     flaws_below_mpa: Annotated[float, in_unit("MPa"), ABOVE_ZERO] = 1400.0
-    """Reels and lots are compared by their flaws per km below this stress."""
+    """Reels, lots and rigs are compared by their flaws per km below this stress."""
     false_alarm_rate: float = Field(0.01, gt=0, le=0.5)
     """The chance that a night on which nothing is wrong raises any statistical alarm."""
     peak_tolerance: float = Field(0.005, ge=0, lt=1)
+    """How far a rig's peak may drift without an alarm, as a share of the setting."""
     rate_tolerance: float = Field(0.02, ge=0, lt=1)
+    """The same for the loading rate."""
     zero_tolerance_n: Annotated[float, in_unit("N"), Field(ge=0)] = 0.25
+    """The same for the load cell's zero."""
     spoilt_tolerance: float = Field(0.01, gt=0, lt=1)
-    """The share of tests that may be void or suspended."""
+    """The share of tests that may be void or suspended without an alarm."""
     keep_alarms_s: Annotated[float, in_unit("s"), Field(ge=0, le=3650 * _DAY_S)] = 7 * _DAY_S
+    """How long an alarm stays on the page, so that a weekend hides none."""
     application: tuple[Application, ...] = ()
+    """The uses to judge. Without any, the report shows two examples."""
     routes: tuple[str, ...] = ()
-    """The files of the routes to watch."""
+    """The TOML files of the routes to judge."""
 
     @model_validator(mode="before")
     @classmethod

@@ -10,9 +10,12 @@ Topic = Literal["break", "fault", "alarm", "reel-end", "nightly-alarm", "nightly
 
 
 class NotifySettings(Section):
+    """Who is told when the rig stops, and of what."""
+
     urls: tuple[SecretStr, ...] = ()
-    """Apprise's. Secret, because most hold a password or a token."""
+    """Where notices go, as URLs of the Apprise library. llt never shows or stores them."""
     on: tuple[Topic, ...] = Field(get_args(Topic))
+    """The topics to send."""
 
     @field_validator("urls", "on", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""A recipe in a file of its own: a `[test]` table, to be laid over a rig's config."""
+"""A recipe in a file of its own: a `[test]` table, which overrides that of a rig's config."""
 
 from typing import Any
 

@@ -21,20 +21,20 @@ _IN_A_SETTING = (re.compile(r"(?:^|/|\\)[^:/\\@]*:(?![/\\])(.*)@"), re.compile(r
 """A setting is one URL, so its password runs up to the last @ or the next &, whatever it holds."""
 _SECRET_VARIABLE = re.compile(r"LLT_\w*(PASSWORD|TOKEN)|PGPASSWORD")
 _SHORTEST = 4
-"""Characters. To blank out a shorter one wherever it stands would show what it is."""
+"""The shortest secret that is hidden, in characters. To hide a shorter one everywhere would reveal it."""
 _SHORTEST_TOKEN = 8
-"""Characters of a piece of a URL, where a service may keep its token in any place."""
+"""The shortest piece of a URL that is taken for a token. A service may keep its token in any piece."""
 
 
 def without_password(text: str) -> str:
-    """Of any URL in it."""
+    """The text, with the password of each URL in it hidden."""
     for pattern in _PASSWORDS:
         text = pattern.sub(rf"\1{HIDDEN}", text)
     return text
 
 
 def secrets_in(value: object) -> Iterator[str]:
-    """Of a config, or any part of one."""
+    """Each password and token in a config, or in any part of one."""
     if isinstance(value, SecretStr):
         secret = value.get_secret_value()
         yield secret

@@ -21,7 +21,7 @@ def key_of(field: str) -> str:
 
 
 class Section(BaseModel):
-    """Code builds one from field names and plain floats; a file or flag must use keys and units."""
+    """A table of settings. Code gives field names and plain floats; a file or flag gives keys and units."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", alias_generator=key_of, populate_by_name=True, allow_inf_nan=False
@@ -39,7 +39,7 @@ def in_unit(unit: str) -> BeforeValidator:
 
 
 def plain_name(typed: str) -> str:
-    """As a name is stored, so that one reel or lot is not two by the way that it was typed."""
+    """The name as it is stored, so that two ways of typing it do not make two reels or lots."""
     name = unicodedata.normalize("NFC", typed).replace("\N{NO-BREAK SPACE}", " ").strip()
     if not 0 < len(name) <= _LONGEST_NAME or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
         raise BadInput(

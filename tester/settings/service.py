@@ -25,8 +25,11 @@ class Load(ServiceClimate):
     """A tension, a bend, or both."""
 
     stress_mpa: Annotated[float, in_unit("MPa"), _ZERO_OR_MORE] | None = None
+    """The tension."""
     strain: Annotated[float, in_unit("ratio"), _ZERO_OR_MORE] | None = None
+    """The tension as a strain, in place of `stress`."""
     bend_radius_mm: Annotated[float, in_unit("mm"), ABOVE_ZERO] | None = None
+    """The radius of a bend, alone or with a tension. All bends lie in one plane."""
 
     @model_validator(mode="after")
     def _has_one_tension(self) -> Self:
@@ -36,17 +39,25 @@ class Load(ServiceClimate):
 
 
 class ServiceStage(Load):
-    """A load that is held for a time."""
+    """A load that is held for a time. A `--history` file is a list of such tables, each named `[[stage]]`."""
 
     name: str = ""
     time_s: Annotated[float, in_unit("s"), _ZERO_OR_MORE]
+    """How long the load is held."""
     loading_s: Annotated[float, in_unit("s"), _ZERO_OR_MORE] = 0.0
+    """The time of a steady ramp from zero to the load."""
     unloading_s: Annotated[float, in_unit("s"), _ZERO_OR_MORE] = 0.0
+    """The time of a steady ramp back to zero. Without the ramps, the load comes and goes at once, which
+    overstates the strength of the weakest flaw that is left.
+    """
     length_m: Annotated[float, in_unit("m"), ABOVE_ZERO] | None = None
-    """Where only a part of the fiber bears this stage."""
+    """If only a part of the fiber takes this load. Shorter parts lie within longer ones."""
     ageing: Annotated[float, in_unit("ratio"), Field(ge=0, lt=1)] = 0.0
+    """The share of its strength that every flaw loses as the stage begins."""
     installation: bool = False
-    """In a route: installation lasts until this stage ends."""
+    """In a route: installation lasts until this stage ends. If no stage says so, it lasts until the first
+    stage of 30 days or more begins.
+    """
 
     @model_validator(mode="after")
     def _has_a_load(self) -> Self:
@@ -56,14 +67,18 @@ class ServiceStage(Load):
 
 
 class Service(Load):
-    """One piece of fiber and what it bears: one load for its life, or stages in their order."""
+    """One piece of fiber and its loads: one load for its life, or stages in their order."""
 
     length_m: Annotated[float, in_unit("m"), ABOVE_ZERO]
+    """The length of the fiber."""
     stress_mpa: Annotated[float, in_unit("MPa"), _ZERO_OR_MORE] = 0.0
+    """The tension."""
     diameter_um: Annotated[float, in_unit("um"), Field(ge=1, le=5000)] | None = None
-    """Of the glass, if not as tested."""
+    """The diameter of the glass, if it is not that of the tested fiber."""
     life_s: Annotated[float, in_unit("s"), ABOVE_ZERO] = DEFAULT_LIFE_S
+    """How long the one load is held."""
     stage: tuple[ServiceStage, ...] = Field((), max_length=MOST_STAGES)
+    """Loads in their order, in place of one load and a `life`."""
 
     @model_validator(mode="after")
     def _has_a_load_or_stages(self) -> Self:

@@ -1,4 +1,4 @@
-"""The hours of the week in which someone is at the rig, by the clock on the wall."""
+"""The hours of the week in which someone is at the rig, in local time."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,26 +19,28 @@ _EXAMPLE = 'Write hours as "08:00-16:00", "Mon-Fri 08:00-16:00" or "Sat,Sun 22:0
 @dataclass(frozen=True)
 class Shift:
     weekdays: frozenset[int]
-    """On which it begins. Monday is 0."""
+    """The days on which it begins. Monday is 0."""
     begins: timedelta
     ends: timedelta
-    """Both from the midnight before it begins."""
+    """Like `begins`, it counts from the midnight before the shift begins."""
 
 
 def parse_shift(text: str) -> Shift:
     found = _SHIFT.fullmatch(" ".join(text.replace("\N{EN DASH}", "-").split()))
     if not found:
-        raise BadInput(f"{text!r} is no span of hours. {_EXAMPLE}")
+        raise BadInput(f"{text!r} is not a range of hours. {_EXAMPLE}")
     begins, ends = (_time_of_day(text, *found.group(group, group + 1)) for group in (2, 4))
     if begins in (ends, DAY):
-        raise BadInput(f'{text!r} begins as it ends, or at 24:00. A whole day is "00:00-24:00".')
+        raise BadInput(
+            f'{text!r} must not begin at the time that it ends, or at 24:00. A whole day is "00:00-24:00".'
+        )
     return Shift(_weekdays(text, found["days"].strip()), begins, ends if ends > begins else ends + DAY)
 
 
 def _time_of_day(text: str, hours: str, minutes: str) -> timedelta:
     since_midnight = timedelta(hours=int(hours), minutes=int(minutes))
     if int(minutes) > 59 or since_midnight > DAY:
-        raise BadInput(f"{text!r}: {hours}:{minutes} is no time of day.")
+        raise BadInput(f"{text!r}: {hours}:{minutes} is not a time of day.")
     return since_midnight
 
 
@@ -56,14 +58,14 @@ def _weekday(text: str, name: str) -> int:
     for number, day in enumerate(_DAY_NAMES):
         if len(typed) >= 3 and day.startswith(typed):
             return number
-    raise BadInput(f"{text!r}: {name.strip()!r} is no day of the week. {_EXAMPLE}")
+    raise BadInput(f"{text!r}: {name.strip()!r} is not a day of the week. {_EXAMPLE}")
 
 
 class Timetable:
-    """Times go in and come out as instants. The shifts follow the zone's changes to and from summer time."""
+    """The attended hours of each week. They follow the time zone's changes to and from summer time."""
 
     def __init__(self, hours: Sequence[str], zone: tzinfo | None = None) -> None:
-        """A `zone` of None is this computer's."""
+        """Without a `zone`, the hours are by this computer's clock."""
         self._shifts, self._zone = tuple(map(parse_shift, hours)), zone
 
     def attended(self, at: datetime) -> bool:

@@ -19,7 +19,7 @@ from tester.settings.section import key_of
 _Model = TypeVar("_Model", bound=BaseModel)
 _MAX_BYTES = 1_000_000
 _MAX_DEPTH = 30
-"""Of tables and lists within each other. Our own files need fewer than ten."""
+"""The deepest nesting of tables and lists. Our own files need fewer than ten."""
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n.]*"|'[^'\n.]*')[ \t]*){{{_MAX_DEPTH}}}""")
 """Refused before parsing, whose time grows with the square of a dotted key's length."""
 _NOT_WESTERN = re.compile(r"[ÂÃ][^\x00-\x7f]|[^\x00-\x7f]{3}")
@@ -32,10 +32,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise unreadable(path, error) from error
     if len(data) > _MAX_BYTES:
-        raise BadInput(f"{path} is over 1 MB, so it is no settings file. Check the path.")
+        raise BadInput(f"{path} is over 1 MB, so it is not a settings file. Check the path.")
     text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
     too_deep = BadInput(
-        f"{path} nests its tables or lists more than {_MAX_DEPTH} deep, so it is no settings file."
+        f"{path} nests its tables or lists more than {_MAX_DEPTH} deep, so it is not a settings file."
     )
     if _LONG_KEY.search(text):
         raise too_deep
@@ -64,7 +64,7 @@ def _is_too_deep(table: dict[str, Any]) -> bool:
 
 
 def _decode(data: bytes, path: Path) -> str:
-    """Notepad saves UTF-8, UTF-16 or the code page."""
+    """The text of a file in any encoding that Notepad saves: UTF-8, UTF-16 or the code page."""
     try:
         if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
             return data.decode("utf-32")
@@ -81,7 +81,7 @@ def _decode(data: bytes, path: Path) -> str:
                 return text
             raise
     except UnicodeDecodeError as error:
-        raise BadInput(f"{path} is in an encoding that cannot be told. Save it as UTF-8.") from error
+        raise BadInput(f"{path} is in an unknown encoding. Save it as UTF-8.") from error
 
 
 def validated(model: type[_Model], table: dict[str, Any], source: str) -> _Model:
@@ -103,7 +103,7 @@ def validated_inputs(model: type[_Model], typed: dict[str, Any]) -> _Model:
 
 
 def built(model: type[_Model], **fields: Any) -> _Model:
-    """As `validated_inputs`, for numbers that are in the units of their fields. None is not given."""
+    """As `validated_inputs`, for numbers that are in the units of their fields. None is left out."""
     try:
         return model(**{name: value for name, value in fields.items() if value is not None})
     except ValidationError as error:

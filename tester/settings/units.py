@@ -1,4 +1,4 @@
-"""Quantities typed by users, parsed at the edge into plain floats."""
+"""Quantities typed by users, parsed into plain floats."""
 
 import functools
 import math
@@ -121,7 +121,7 @@ def parse(text: object, unit: str, name: Part = "") -> float:
         raise BadInput(
             *lead, f"the unit of {text!r} is unknown or of the wrong kind. Write it like {example}."
         )
-    # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
+    # Twelve digits drop the rounding error of a conversion: 2.45 GPa is 2450 MPa exactly.
     value = float(match[1]) if scale == 1.0 else float(f"{float(match[1]) * scale:.12g}")
     if not math.isfinite(value):
         raise BadInput(*lead, f"{text!r} is too large.")

@@ -91,7 +91,7 @@ def test_a_mistake_is_named(tmp_path, old, new, words):
         ("word_order", "word_ordre", "plc: unknown key word_ordre. Did you mean word_order?"),
         ("modbus.plc]", "modbus]", "give each device a name"),
         ("(?P<load>", "(?P<force>", "needs the group (?P<load>...)"),
-        ("(?P<load>", "((?P<load>", "is no regular expression"),
+        ("(?P<load>", "((?P<load>", "is not a regular expression"),
         ('unit = "N"', 'unit = "mV"', "load_cell: unit: the unit"),
         ('position_unit = "mm"', "", "give both or none"),
         ("usb:CELL-SERIAL", "tcp://HOST:PORT", "modbus.plc has the port"),
