@@ -212,7 +212,7 @@ def on_config(config: MkDocsConfig) -> None:
     """Each heading of index.md whose section lists pages becomes a part of the menu."""
     menu = {}
     for section in (ROOT / "docs" / "index.md").read_text(encoding="utf-8").split("\n## ")[1:]:
-        if pages := re.findall(r"^\| \[(.*?)\]\((?:\.\./)?(.*?)\)", section, re.M):
+        if pages := re.findall(r"^- \[(.*?)\]\((?:\.\./)?(.*?)\)", section, re.M):
             menu[section.partition("\n")[0]] = [{title: page} for title, page in pages]
     menu["Reference"][:0] = [{title: page} for title, (page, _) in GENERATED.items()]
     config.nav = [{"Overview": "index.md"}, *({heading: pages} for heading, pages in menu.items())]
