@@ -29,7 +29,7 @@ ROOT = Path(__file__).parents[2]
 OUTSIDE = ("CHANGELOG.md", "CONTRIBUTING.md", "config/routes/metro-ring.toml", "tests/data/release/README.md")
 """Files outside docs/ that the manual links to. The site carries a copy of each."""
 SHARED = (
-    "keywords.FileFlags",
+    "keywords.FileKeywords",
     "keywords.SourceKeywords",
     "keywords.FitKeywords",
     "prediction.python.PredictionKeywords",
@@ -50,13 +50,10 @@ def table(*headings: str) -> str:
     return f"\n{row(*headings)}\n{'|---' * len(headings)}|"
 
 
-def commands(command: Any, name: str) -> Iterator[str]:
-    """A command's help and flags, and then those of each command under it."""
-    context = typer.Context(command)
-    yield f"\n{'#' * len(name.split())} {name}\n\n{inspect.cleandoc(command.help or '')}"
-    if shown := [each for each in command.params if not each.hidden]:
+def flags(params: list[Any]) -> Iterator[str]:
+    if params:
         yield table("argument or flag", "meaning", "default")
-    for each in shown:
+    for each in params:
         is_option = each.param_type_name == "option"
         names = ", ".join([*each.opts, *each.secondary_opts]) if is_option else ""
         value = "" if is_option and each.is_flag else each.metavar or each.name.upper()
@@ -64,8 +61,22 @@ def commands(command: Any, name: str) -> Iterator[str]:
         yield row(
             f"`{f'{names} {value}'.strip()}`", each.help or "", "required" if each.required else default
         )
+
+
+def commands(command: Any, name: str) -> Iterator[str]:
+    """A command's help and flags, and then those of each command under it."""
+    context = typer.Context(command)
+    yield f"\n{'#' * len(name.split())} {name}\n\n{inspect.cleandoc(command.help or '')}"
+    yield from flags([each for each in command.params if not each.hidden])
     for inner in command.list_commands(context) if hasattr(command, "list_commands") else ():
         yield from commands(command.get_command(context, inner), f"{name} {inner}")
+
+
+def commands_page() -> Iterator[str]:
+    top: Any = typer.main.get_command(app)
+    yield from commands(top, "llt")
+    yield "\n## Flags for reading a file\n\nA command that has `--help-files` also takes these."
+    yield from flags([each for each in top.get_command(typer.Context(top), "fit").params if each.hidden])
 
 
 def parts(annotation: Any) -> Iterator[Any]:
@@ -195,7 +206,7 @@ def python_page() -> Iterator[str]:
 
 
 GENERATED = {
-    "Commands": ("all-commands.md", lambda: commands(typer.main.get_command(app), "llt")),
+    "Commands": ("all-commands.md", commands_page),
     "Config keys": ("all-config.md", config_page),
     "Python functions": ("all-python.md", python_page),
 }
