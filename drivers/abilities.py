@@ -1,4 +1,4 @@
-"""What a device may be able to do beyond its role. It needs only to have the members of one."""
+"""Optional abilities of a device. A device has one if it has that protocol's members; it need not inherit."""
 
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
@@ -8,13 +8,17 @@ from drivers.lines import DigitalLines
 
 @runtime_checkable
 class MakesRemarks(Protocol):
+    """A device that can give warnings about what it found when it was opened."""
+
     @property
     def remarks(self) -> Sequence[str]:
-        """What its last opening found that a person should know. `llt check` shows each as a warning."""
+        """The warnings from its last opening. `llt check` shows each one."""
 
 
 @runtime_checkable
 class Rehearses(Protocol):
+    """A device whose commands can be tried without moving anything."""
+
     async def rehearse(self, *pace: float) -> None:
         """Send each kind of command, but move nothing.
 
@@ -24,26 +28,33 @@ class Rehearses(Protocol):
 
 @runtime_checkable
 class PreparesMoves(Protocol):
+    """A tractor that can be sent most of a move ahead of its start."""
+
     async def prepare_move(self, distance_m: float, speed_m_s: float, acceleration_m_s2: float) -> None:
         """Send all but the last command of a move, so that the two tractors start together."""
 
 
 @runtime_checkable
 class LendsLines(Protocol):
+    """A device whose digital lines other roles may use, such as the panel."""
+
     @property
     def lines(self) -> DigitalLines: ...
 
 
 @runtime_checkable
 class ReadsOutputs(Protocol):
-    """Of `DigitalLines`."""
+    """`DigitalLines` whose outputs can be read back."""
 
     async def output_is_on(self, number: int) -> bool: ...
 
 
 @runtime_checkable
 class KnowsCutWires(Protocol):
-    """Of `DigitalLines`. `llt check` judges the wiring by it."""
+    """`DigitalLines` that know what an input reads when its wire is cut.
+
+    `llt check` judges the wiring by it.
+    """
 
     @property
     def cut_wire_reads_high(self) -> bool: ...

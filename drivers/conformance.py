@@ -21,19 +21,22 @@ _Body = Callable[[Any, Rig], Awaitable[None]]
 _TRACTORS = ("payout", "takeup")
 _TRIAL_KPA = 20.0
 _VENTED_KPA = 3.0
-_PATIENCE_S = 20.0
+_TIMEOUT_S = 20.0
 _LISTENING_S = 2.0
 _SLOW_HZ, _QUICK_HZ = (2.0, 8.0), (32.0, 44.0)
-_MUFFLED = 8.0
-"""Noise is this much weaker in the quick band only behind a filter far slower than is adequate."""
+_FILTERED_RATIO = 8.0
+"""If the noise is this much weaker in the quick band than in the slow one, the signal's filter is too slow.
+"""
 
 
 class Nonconformance(AssertionError):
-    """A device broke a promise of its protocol."""
+    """Raised when a device does not behave as its protocol says."""
 
 
 @dataclass(frozen=True)
-class Check:
+class ConformanceCheck:
+    """One check of one role. `str()` gives its name, for a test's id."""
+
     role: str
     """A field of `Rig`."""
     body: _Body
@@ -42,26 +45,29 @@ class Check:
         return f"{self.role}-{self.body.__name__.strip('_')}"
 
     async def run(self, rig: Rig) -> None:
-        """Leaves the rig vented, stopped and closed."""
+        """Open the rig and run the check.
+
+        It raises `Nonconformance`, and leaves the rig vented, stopped and closed.
+        """
         try:
             for device in rig.devices().values():
                 await device.open()
             await rig.slide.vent()
-            async with asyncio.timeout(_PATIENCE_S):
+            async with asyncio.timeout(_TIMEOUT_S):
                 await self.body(getattr(rig, self.role), rig)
         except TimeoutError:
-            raise Nonconformance(f"{self} did not end within {_PATIENCE_S:g} s.") from None
+            raise Nonconformance(f"{self} did not end within {_TIMEOUT_S:g} s.") from None
         finally:
             safe = rig.slide.vent(), rig.payout.stop(), rig.takeup.stop(), rig.panel.disarm()
             await asyncio.gather(*safe, return_exceptions=True)
             await asyncio.gather(*(device.close() for device in rig.devices().values()))
 
 
-_CHECKS: list[Check] = []
+_CHECKS: list[ConformanceCheck] = []
 
 
-def checks(role: str | None = None) -> list[Check]:
-    """Those for payout, takeup, slide, load_cell, panel or climate; by default all."""
+def checks(role: str | None = None) -> list[ConformanceCheck]:
+    """The checks for one role: payout, takeup, slide, load_cell, panel or climate. By default, for all."""
     found = [check for check in _CHECKS if role in (None, check.role)]
     if not found:
         raise ValueError(f"No role {role!r}. Choose from {', '.join(Rig.__annotations__)}.")
@@ -70,7 +76,7 @@ def checks(role: str | None = None) -> list[Check]:
 
 def _check(*roles: str) -> Callable[[_Body], _Body]:
     def register(body: _Body) -> _Body:
-        _CHECKS.extend(Check(role, body) for role in roles)
+        _CHECKS.extend(ConformanceCheck(role, body) for role in roles)
         return body
 
     return register
@@ -90,13 +96,13 @@ def _harmless_call(device: Any) -> Awaitable[object]:
 
 
 async def _read_twice(cell: LoadCell) -> None:
-    """The first read may bring samples from before a close."""
+    """Read a load cell twice, since the first read may return samples from before it was closed."""
     await cell.read(0.0)
     await cell.read(0.01)
 
 
-async def _cancel_soon(call: Awaitable[object], after_s: float) -> bool:
-    """Whether it was still under way."""
+async def _cancel_after(call: Awaitable[object], after_s: float) -> bool:
+    """Cancel a call after a time. Returns whether it was still running."""
     task = asyncio.ensure_future(call)
     await asyncio.wait([task], timeout=after_s)
     under_way = task.cancel()
@@ -110,7 +116,8 @@ async def _pressure_within(slide: Slide, least_kpa: float, most_kpa: float) -> N
         await asyncio.sleep(0.02)
 
 
-def _slackening(tractor: Tractor, rig: Rig) -> float:
+def _slack_direction(tractor: Tractor, rig: Rig) -> float:
+    """The sign of a move that slackens the fiber."""
     return 1.0 if tractor is rig.payout else -1.0
 
 
@@ -128,7 +135,7 @@ async def _refuses_calls_when_closed_and_opens_again(device: Device, rig: Rig) -
 
 @_check("payout", "takeup", "slide", "panel", "climate")
 async def _survives_overlapping_and_cancelled_calls(device: Device, rig: Rig) -> None:
-    await _cancel_soon(_harmless_call(device), 0)
+    await _cancel_after(_harmless_call(device), 0)
     answers = await asyncio.gather(*(_harmless_call(device) for _ in range(4)))
     _expect(len({type(answer) for answer in answers}) == 1, "Overlapping calls must each get their answer.")
 
@@ -137,7 +144,7 @@ async def _survives_overlapping_and_cancelled_calls(device: Device, rig: Rig) ->
 async def _moves_as_far_as_asked_and_remembers_it(tractor: Tractor, rig: Rig) -> None:
     await rig.panel.arm()
     await tractor.stop()
-    start_m, distance_m = await tractor.odometer_m(), 0.02 * _slackening(tractor, rig)
+    start_m, distance_m = await tractor.odometer_m(), 0.02 * _slack_direction(tractor, rig)
     for move_m, net_m in ((distance_m, distance_m), (-distance_m / 2, distance_m / 2)):
         await tractor.start_move(move_m, 0.25, 5.0)
         await tractor.arrival()
@@ -145,13 +152,16 @@ async def _moves_as_far_as_asked_and_remembers_it(tractor: Tractor, rig: Rig) ->
         _expect(abs(moved_m - net_m) < 0.001, f"Asked for {net_m} m in all, the odometer shows {moved_m} m.")
     await tractor.close()
     await tractor.open()
-    _expect(abs(await tractor.odometer_m() - start_m - net_m) < 0.001, "The odometer must outlive a close.")
+    _expect(
+        abs(await tractor.odometer_m() - start_m - net_m) < 0.001,
+        "The odometer must keep its count when it is closed.",
+    )
 
 
 @_check(*_TRACTORS)
 async def _stops_short_and_does_not_call_that_arrival(tractor: Tractor, rig: Rig) -> None:
     await rig.panel.arm()
-    await tractor.start_move(0.1 * _slackening(tractor, rig), 0.01, 1.0)
+    await tractor.start_move(0.1 * _slack_direction(tractor, rig), 0.01, 1.0)
     await tractor.stop()
     with contextlib.suppress(DeviceError):
         await tractor.arrival()
@@ -178,7 +188,9 @@ async def _lets_no_ramp_in_flight_undo_a_vent(slide: Slide, rig: Rig) -> None:
         await asyncio.sleep(head_start_s)
         await asyncio.gather(slide.vent(), ramp)
         await asyncio.sleep(0.15)
-        _expect(await slide.pressure_kpa() < _TRIAL_KPA / 2, "A ramp that began before a vent outlived it.")
+        _expect(
+            await slide.pressure_kpa() < _TRIAL_KPA / 2, "A ramp that began before a vent went on after it."
+        )
 
 
 @_check("load_cell")
@@ -186,13 +198,17 @@ async def _loses_nothing_to_a_cancelled_read(cell: LoadCell, rig: Rig) -> None:
     loop = asyncio.get_running_loop()
     began = loop.time()
     await cell.read(0.05)
-    _expect(await _cancel_soon(cell.read(60.0), 0.5), "A read must wait while the load is within its limits.")
+    _expect(
+        await _cancel_after(cell.read(60.0), 0.5), "A read must wait while the load is within its limits."
+    )
     samples = await cell.read(0.1)
     count, most = len(samples.load_n), (loop.time() - began + 0.1) * cell.rate_hz
     _expect(0.35 * cell.rate_hz < count <= most, f"{count} samples in 0.6 s do not fit {cell.rate_hz} Hz.")
     _expect(samples.position_m.shape == samples.load_n.shape == (count,), "Each load needs its position.")
     _expect(np.isfinite([samples.load_n, samples.position_m]).all(), "Samples must be finite.")
-    _expect(not samples.gap and not samples.saturated, "A sound stream must raise no flag.")
+    _expect(
+        not samples.gap and not samples.saturated, "A healthy stream must report no gap and no saturation."
+    )
 
 
 @_check("load_cell")
@@ -205,7 +221,10 @@ async def _returns_at_once_outside_its_limits(cell: LoadCell, rig: Rig) -> None:
 
 @_check("load_cell")
 async def _gives_an_adequate_signal(cell: LoadCell, rig: Rig) -> None:
-    """What a cell at rest can show. It takes `llt check --pulse` to find a filter ahead of the noise."""
+    """Check what a cell at rest can show.
+
+    Only `llt check --pulse` finds a filter that comes before the noise.
+    """
     least_hz = adequacy.LEAST_RATE_HZ
     _expect(
         cell.rate_hz >= least_hz, f"{cell.rate_hz:g} samples a second are too few: {least_hz:g} are needed."
@@ -224,8 +243,8 @@ async def _gives_an_adequate_signal(cell: LoadCell, rig: Rig) -> None:
         np.median(amplitudes[(lines_hz > low) & (lines_hz < high)]) for low, high in (_SLOW_HZ, _QUICK_HZ)
     )
     _expect(
-        slow <= _MUFFLED * quick or slow < 1e-6,
-        "The noise shows a low-pass well under 30 Hz. Open the filter.",
+        slow <= _FILTERED_RATIO * quick or slow < 1e-6,
+        "The noise shows a low-pass filter well under 30 Hz. Raise its cut-off.",
     )
 
 
@@ -234,7 +253,7 @@ async def _waits_only_while_nothing_has_changed(panel: Panel, rig: Rig) -> None:
     state = await panel.read()
     stale = replace(state, ready_pressed=not state.ready_pressed)
     _expect(await panel.changed(stale) == state, "changed must return the inputs as they are.")
-    _expect(await _cancel_soon(panel.changed(state), 0.1), "changed must wait while the inputs are as known.")
+    _expect(await _cancel_after(panel.changed(state), 0.1), "changed must wait until an input changes.")
 
 
 @_check("panel")
@@ -250,7 +269,8 @@ async def _keeps_the_relay_closed_until_disarmed(panel: Panel, rig: Rig) -> None
 @_check("climate")
 async def _reads_celsius_and_percent(climate: Climate, rig: Rig) -> None:
     reading = await climate.read()
-    _expect(-40 < (reading.temperature_c or 0) < 60, f"{reading.temperature_c} °C is no room's temperature.")
+    _expect(-40 < (reading.temperature_c or 0) < 60, f"{reading.temperature_c} °C is not a room temperature.")
     _expect(
-        1 < (reading.humidity_percent or 50) <= 100, f"{reading.humidity_percent} is no humidity in percent."
+        1 < (reading.humidity_percent or 50) <= 100,
+        f"{reading.humidity_percent} is not a humidity in percent.",
     )

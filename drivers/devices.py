@@ -1,7 +1,7 @@
-"""What a tractor, slide, load cell, panel and climate probe are.
+"""The protocols of a rig's devices: tractor, slide, load cell, panel and climate probe.
 
-Every call ends by itself: in a result, or in a `DeviceError`. Any call may be cancelled, and calls from
-different tasks may overlap. Time is the event loop's.
+Every call ends without outside help, in a result or a `DeviceError`. Any call may be cancelled, and calls
+from different tasks may overlap. Times are those of the event loop's clock.
 """
 
 import math
@@ -14,12 +14,16 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Identity:
+    """What a device says it is. Each run records this."""
+
     model: str
     serial_number: str = ""
     firmware: str = ""
 
 
 class Device(Protocol):
+    """What every device can do: open and close."""
+
     async def open(self) -> Identity:
         """Connect, check the identity, set up and read the settings back. Moves nothing."""
 
@@ -28,8 +32,13 @@ class Device(Protocol):
 
 
 class Tractor(Device, Protocol):
+    """A drive that moves the fiber: the payout or the take-up."""
+
     async def start_move(self, distance_m: float, speed_m_s: float, acceleration_m_s2: float) -> None:
-        """Begin a move from rest; positive is from reel to take-up. It is never made twice."""
+        """Begin a move from rest.
+
+        Positive is from reel to take-up. A retry must never move the fiber twice.
+        """
 
     async def arrival(self) -> None:
         """Wait for the end of the move, and check it against the encoder."""
@@ -38,12 +47,20 @@ class Tractor(Device, Protocol):
         """Begin to brake. Harmless at rest."""
 
     async def odometer_m(self) -> float:
-        """At rest, the net distance moved. It outlives our process, but may restart from zero on a move."""
+        """The net distance moved, read at rest.
+
+        The count is kept after llt ends, but a move may restart it from zero.
+        """
 
 
 class Slide(Device, Protocol):
+    """The pneumatic slide that pulls the fiber: its pressure regulator and its dump valve."""
+
     async def ramp_to(self, pressure_kpa: float, rate_kpa_s: float) -> None:
-        """Begin a ramp of gauge pressure from the present setpoint. The device times it. Ends a vent."""
+        """Begin a ramp of gauge pressure from the present setpoint, and return.
+
+        The device times the ramp. This closes the dump valve if the slide was vented.
+        """
 
     async def vent(self) -> None:
         """Dump the air now, ahead of any ramp, and leave the setpoint at zero."""
@@ -68,8 +85,11 @@ class Samples:
 
 
 class LoadCell(Device, Protocol):
+    """The load cell with its digitizer, which also gives the slide's position."""
+
     @property
-    def rate_hz(self) -> float: ...
+    def rate_hz(self) -> float:
+        """The number of samples in a second."""
 
     async def read(self, seconds: float, low_n: float = -math.inf, high_n: float = math.inf) -> Samples:
         """All samples since the last read, after `seconds` or as soon as one lies outside low_n..high_n.
@@ -80,6 +100,8 @@ class LoadCell(Device, Protocol):
 
 @dataclass(frozen=True)
 class PanelState:
+    """The panel's inputs at one moment. The defaults are those of a threaded rig that may run."""
+
     door_closed: bool = True
     emergency_stop: bool = False
     """Where door and emergency stop share an input, an open chain shows as both."""
@@ -97,11 +119,16 @@ class PanelState:
 
 
 class Panel(Device, Protocol):
+    """The interlocks, the fiber sensors, the ready button and the watchdog relay."""
+
     async def read(self) -> PanelState:
-        """The inputs, read afresh."""
+        """Read the inputs now."""
 
     async def changed(self, known: PanelState) -> PanelState:
-        """Wait, however long, until the inputs differ from `known`. Raises if arming has lapsed."""
+        """Wait, however long, until the inputs differ from `known`.
+
+        Raises if the relay has dropped since `arm`.
+        """
 
     async def arm(self) -> None:
         """Close the watchdog relay and keep it alive from the event loop, so that a frozen loop drops it.
@@ -115,11 +142,15 @@ class Panel(Device, Protocol):
 
 @dataclass(frozen=True)
 class ClimateReading:
+    """The room's air. None stands for a sensor that has failed."""
+
     temperature_c: float | None
     humidity_percent: float | None
 
 
 class Climate(Device, Protocol):
+    """A probe for the room's temperature and humidity."""
+
     async def read(self) -> ClimateReading: ...
 
 
@@ -135,5 +166,5 @@ class Rig:
     climate: Climate | None = None
 
     def devices(self) -> dict[str, Device]:
-        """By name, in the order in which they are opened."""
+        """The devices by name, in the order in which they are opened."""
         return {name: device for name, device in vars(self).items() if device is not None}

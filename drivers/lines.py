@@ -1,4 +1,4 @@
-"""Digital lines, which instruments lend to the panel and the dump valve."""
+"""Digital lines, which instruments provide for the panel and the dump valve."""
 
 import math
 from collections.abc import Awaitable, Collection
@@ -9,9 +9,10 @@ from drivers.devices import Identity
 
 
 class DigitalLines(Protocol):
-    """A device that has these as its `lines` can be named in the wiring.
+    """The digital inputs and outputs of one instrument.
 
-    It may also be a `KnowsCutWires` or a `ReadsOutputs`, of `drivers.abilities`.
+    The config can name the lines of any device that has these as its `lines`. They may also be a
+    `KnowsCutWires` or a `ReadsOutputs`; see `drivers.abilities`.
     """
 
     @property
@@ -21,19 +22,25 @@ class DigitalLines(Protocol):
     def outputs(self) -> Collection[int]: ...
 
     async def hold(self, holder: object) -> Identity:
-        """Connect, unless another holder has."""
+        """Connect for `holder`, unless already connected for another."""
 
     async def release(self, holder: object) -> None:
-        """Disconnect, unless another holder remains."""
+        """Disconnect, unless another holder still needs the connection."""
 
-    async def high_inputs(self) -> Collection[int]: ...
+    async def high_inputs(self) -> Collection[int]:
+        """The numbers of the inputs that are high now."""
 
     def set_output(self, number: int, on: bool, not_after: float = math.inf) -> Awaitable[object]:
-        """Queued before this returns, and made in order. Past `not_after` (`time.monotonic`) it fails."""
+        """Set an output. The command is queued before this returns, and commands keep their order.
+
+        If it cannot be sent by `not_after`, a time of `time.monotonic`, it fails instead.
+        """
 
 
 @dataclass(frozen=True)
 class Line:
+    """One digital line of an instrument, as the config names it."""
+
     host: DigitalLines
     number: int
     inverted: bool = False

@@ -18,19 +18,23 @@ _REPLY_TIMEOUT_S = 0.25
 _OLDEST_FIRMWARE = (10, 5)
 _SENT_TO_KPA = 0.01
 _SETPOINT_COUNTS = 64_000
-"""Its range is cut into this many setpoints."""
+"""The controller divides its range into this many setpoints."""
 _RATE_STEPS = 100
-"""A rate is set by the minute if it would be fewer of the last digit shown."""
+"""A rate of fewer than this many steps of the last digit is sent per minute, not per second."""
 
-# The rate is probably stored, so each write would wear the controller. It is left alone if it is this near.
+# The controller probably stores its rate, so each write would wear its memory. A rate this close is not
+# rewritten.
 _RISE_LEEWAY = 0.005
 _FALL_LEEWAY = 0.02
-# So it is for a ramp to the idle load: one within this share of the peak, and no more than this off in time.
+# Nor is it rewritten for a ramp to the idle load: one below this share of the peak, if its time is off by
+# less than this.
 _IDLE_SHARE = 0.1
 _IDLE_LEEWAY_S = 0.1
 
 
 class PressureController(Instrument[str]):
+    """An Alicat PCD, as a `Regulator`."""
+
     def __init__(self, port: str, baud: int, unit_id: str = "A", serial_number: str = "") -> None:
         dialect = Dialect(
             partial(LineDecoder, framing.END),
@@ -53,7 +57,7 @@ class PressureController(Instrument[str]):
         return frame.pressure * self._kpa_per_unit
 
     def zero(self) -> Awaitable[object]:
-        """Queued at once, and not ramped."""
+        """Set the setpoint to zero, with no ramp. The command is queued before this returns."""
         return self._numbers("LS 0", 2, "zero its setpoint")
 
     async def empty(self) -> None:
@@ -64,7 +68,9 @@ class PressureController(Instrument[str]):
         wanted = self._in_its_unit(pressure_kpa)
         _, echo = await self._shown(f"LS {wanted}", 2, "take the setpoint")
         count = self.full_scale_kpa / self._kpa_per_unit / _SETPOINT_COUNTS
-        self._insist("setpoint", wanted, echo.value, abs(echo.value - float(wanted)) <= echo.step + count)
+        self._require_setting(
+            "setpoint", wanted, echo.value, abs(echo.value - float(wanted)) <= echo.step + count
+        )
 
     async def set_rate(self, rate_kpa_s: float, from_kpa: float, to_kpa: float) -> None:
         # It is read afresh, since a controller that lost its power and its rate would step.
@@ -97,7 +103,7 @@ class PressureController(Instrument[str]):
         self._rate_echo = await self._shown(f"SR {wanted} {per}", 3, "take the ramp's rate")
         echo, _, echo_per = self._rate_echo
         agree = echo.value > 0 and abs(echo.value - float(wanted)) <= echo.step and echo_per.value == per
-        self._insist("ramp rate", wanted, echo.value, agree)
+        self._require_setting("ramp rate", wanted, echo.value, agree)
         self._rate_kpa_s = rate_kpa_s
 
     def _in_its_unit(self, kpa: float) -> str:
@@ -144,13 +150,13 @@ class PressureController(Instrument[str]):
             return
         if band:
             (now,) = await self._numbers("LCDB 0 0", 1, "turn its dead band off")
-            self._insist("dead band", 0, now)
+            self._require_setting("dead band", 0, now)
             self._remark(f"Its dead band of {band * self._kpa_per_unit:.3g} kPa was turned off.")
 
     async def _ensure(self, command: str, wanted: str, setting: str) -> None:
         if await self._words(command, f"give its {setting}") != wanted:
             await self._words(f"{command} {wanted}", f"set its {setting}")
-            self._insist(setting, wanted, await self._words(command, f"give its {setting}"))
+            self._require_setting(setting, wanted, await self._words(command, f"give its {setting}"))
 
     async def _words(self, command: str, purpose: str) -> str:
         return " ".join(await self._command(command, partial(framing.words, self._unit_id), purpose))

@@ -26,6 +26,8 @@ _FAULTS = {
 
 
 class Frame(NamedTuple):
+    """The controller's usual reply: its pressure, its setpoint and any status words."""
+
     pressure: float
     setpoint: float
     status: tuple[str, ...]
@@ -36,7 +38,7 @@ class Frame(NamedTuple):
 
 
 class Shown(NamedTuple):
-    """A number, and the worth of its last digit, which varies with the range and the unit."""
+    """A number, and the value of its last digit, which varies with the range and the unit."""
 
     value: float
     step: float
@@ -52,7 +54,7 @@ def request(unit_id: str, command: str = "") -> bytes:
 
 
 def words(unit_id: str, line: str, at_least: int = 1) -> list[str]:
-    """What follows the unit ID."""
+    """The words of a reply that follow the unit ID."""
     found = line.split()
     if found in (["?"], [unit_id, "?"]):
         raise Refused("it does not accept the command")
@@ -90,7 +92,7 @@ def firmware(line: str) -> Firmware:
 
 
 def model_and_serial(unit_id: str, *lines: str) -> tuple[str, str]:
-    """From the lines that answer `??M*`."""
+    """Read the model and the serial number from the lines that answer `??M*`."""
     last_words = {found[0]: found[-1] for found in (words(unit_id, line) for line in lines)}
     if not {"M04", "M05"} <= last_words.keys():
         raise Garbled("the maker's data lack a model or a serial number")

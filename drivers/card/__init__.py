@@ -1,1 +1,1 @@
-"""A card as a named device: its thread, its channels, and the load cell on them."""
+"""Any data-acquisition card as a named device: its thread, its channels, and the load cell on them."""

@@ -1,4 +1,4 @@
-"""A card that several roles share, and the channels that it lends them."""
+"""A card that several roles share, and the channels that they use."""
 
 import asyncio
 import math
@@ -21,7 +21,7 @@ _ROUNDING_V = 1e-9
 
 @dataclass(frozen=True)
 class VoltScale:
-    """value = (volts − zero_v) × per_volt."""
+    """How a channel's volts become its value: value = (volts − zero_v) × per_volt."""
 
     per_volt: float
     zero_v: float = 0.0
@@ -29,7 +29,10 @@ class VoltScale:
 
 
 class CardDevice:
-    """Open while any role holds it. Channels are lent before that; a refusal is a `ValueError`."""
+    """A named card, which is open while any role holds it.
+
+    Roles claim their channels before it is opened. A claim that cannot be met raises `ValueError`.
+    """
 
     def __init__(self, name: str, card: Card, setup: Setup) -> None:
         self.name, self.label = name, f"The card {name}"
@@ -41,28 +44,31 @@ class CardDevice:
         self.session: Session | None = None
 
     def analog_input(self, channel: str, scale: VoltScale, what: str) -> "VoltageInput":
-        self._lend(channel, what, Streams, "analogue inputs")
+        self._claim(channel, what, Streams, "analogue inputs")
         self._wiring.analog_inputs[channel] = scale.range_v
         return VoltageInput(self, len(self._wiring.analog_inputs) - 1, scale)
 
     def analog_output(self, channel: str, scale: VoltScale, what: str) -> "VoltageOutput":
-        self._lend(channel, what, SetsVolts, "analogue outputs")
+        self._claim(channel, what, SetsVolts, "analogue outputs")
         if not 0 <= scale.zero_v < scale.range_v:
             raise ValueError(f"{what}'s zero must lie from 0 V up to its range, or it could not vent.")
         self._wiring.analog_outputs[channel] = scale.range_v
         return VoltageOutput(self, channel, scale)
 
     def input_line(self, line: str, inverted: bool, what: str) -> Line:
-        self._lend(line, what, ReadsLines, "input lines")
+        self._claim(line, what, ReadsLines, "input lines")
         self._wiring.input_lines.append(line)
         return Line(self, self.inputs[-1], inverted)
 
-    def output_line(self, line: str, inverted: bool, what: str, *, rests: bool) -> Line:
-        """One that `rests` is turned off whenever the card is opened, closed or lost."""
-        self._lend(line, what, SetsLines, "output lines")
+    def output_line(self, line: str, inverted: bool, what: str, *, has_safe_level: bool) -> Line:
+        """Claim an output line.
+
+        With `has_safe_level`, it is turned off whenever the card is opened, closed or lost.
+        """
+        self._claim(line, what, SetsLines, "output lines")
         self._wiring.output_lines.append(line)
-        if rests:
-            self._setup.resting[line] = inverted
+        if has_safe_level:
+            self._setup.safe_levels[line] = inverted
         return Line(self, self.outputs[-1], inverted)
 
     @property
@@ -72,11 +78,11 @@ class CardDevice:
     @property
     def remarks(self) -> list[str]:
         remarks = list(self._card.remarks) if isinstance(self._card, MakesRemarks) else []
-        wanted = self._setup.uses_watchdog and self._setup.resting and isinstance(self._card, HasWatchdog)
+        wanted = self._setup.uses_watchdog and self._setup.safe_levels and isinstance(self._card, HasWatchdog)
         if wanted and self.session and not self.session.has_watchdog:
             remarks.append(
                 f"{self.label} has no watchdog, so only the relay dumps the air if llt is killed. "
-                "Write watchdog = false to accept that."
+                "To accept that, turn the card's watchdog off in the config."
             )
         return remarks
 
@@ -102,7 +108,7 @@ class CardDevice:
     def ask(self, request: Callable[[Session], asyncio.Future[_Answer]]) -> asyncio.Future[_Answer]:
         return request(self.session) if self.session else failed(LinkLost(f"{self.label} is not open."))
 
-    # As `DigitalLines`, whose numbers are given out as the wiring names each line.
+    # The members of `DigitalLines`. Lines are numbered in the order in which they were claimed.
 
     @property
     def inputs(self) -> range:
@@ -118,7 +124,7 @@ class CardDevice:
     def set_output(self, number: int, on: bool, not_after: float = math.inf) -> Awaitable[object]:
         return self.ask(lambda session: session.set_line(self._wiring.output_lines[number], on, not_after))
 
-    def _lend(self, channel: str, user: str, ability: type, kind: str) -> None:
+    def _claim(self, channel: str, user: str, ability: type, kind: str) -> None:
         if not isinstance(self._card, ability):
             raise ValueError(
                 f"{self.name}:{channel} cannot be {user}: the driver of {self.name} has no {kind}."
@@ -137,9 +143,11 @@ class CardDevice:
 
 @dataclass(frozen=True)
 class VoltageInput:
+    """One analogue input of a card, as an `AnalogInput`."""
+
     host: CardDevice
     row: int
-    """Of the stream."""
+    """Its row in the card's stream."""
     scale: VoltScale
 
     async def read(self) -> float:
@@ -149,6 +157,8 @@ class VoltageInput:
 
 @dataclass(frozen=True)
 class VoltageOutput:
+    """One analogue output of a card, as an `AnalogOutput`."""
+
     host: CardDevice
     channel: str
     scale: VoltScale

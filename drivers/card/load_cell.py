@@ -1,4 +1,4 @@
-"""The load cell, and the slide's position beside it, on any card's clocked stream."""
+"""The load cell and the slide's position, read from any card's clocked stream."""
 
 import math
 
@@ -11,11 +11,11 @@ from drivers.errors import DeviceError, LinkLost
 from drivers.link.sample_buffer import SampleBuffer
 
 _CLIPPED_SHARE = 0.999
-"""Of the range. A converter's last count lies a little inside it."""
+"""A load at this share of the range is saturated. A converter's last count lies a little inside its range."""
 
 
 class StreamedLoadCell:
-    """With no `position`, that must come from elsewhere."""
+    """A `LoadCell` on a card's analogue inputs. With no `position`, wrap it in `WithPolledPosition`."""
 
     def __init__(self, load: VoltageInput, position: VoltageInput | None) -> None:
         self._host, self._load, self._position = load.host, load, position

@@ -1,4 +1,4 @@
-"""One life of a card, from opening to loss or closing. One thread owns it, and leaves its outputs at rest."""
+"""The thread that owns a card. It leaves the outputs at their safe levels, however the connection ends."""
 
 import asyncio
 import atexit
@@ -19,9 +19,12 @@ from drivers.errors import DeviceError, LinkLost, ReplyLost
 from drivers.link.worker import TICK_S, Worker
 
 _NAP_S = 0.001
-"""On Windows a sleep is precise, where a timed wait on the queue takes 15.6 ms."""
+"""The thread sleeps this long between rounds.
+
+On Windows a sleep is precise, but a timed wait takes 15.6 ms.
+"""
 _READ_EVERY_S = 0.003
-"""A break waits this long, at most, to be seen."""
+"""How often the stream is read. It adds up to this time to seeing a break."""
 _LEVEL_S = 0.005
 """A single value is the mean of the stream over this long."""
 _SILENT_READS = 300
@@ -34,8 +37,9 @@ _log.addHandler(logging.NullHandler())
 
 
 class Listener(Protocol):
-    def add(self, volts: NDArray[np.float64]) -> None:
-        """On the card's thread, as is the next."""
+    """Takes the card's stream. `add` and `mark_gap` are called on the card's thread."""
+
+    def add(self, volts: NDArray[np.float64]) -> None: ...
 
     def mark_gap(self) -> None: ...
 
@@ -44,13 +48,15 @@ class Listener(Protocol):
 
 @dataclass
 class Setup:
+    """What the config and the roles need of a card."""
+
     rate_hz: float
     stall_s: float
-    """The outputs go to rest if the program stalls for this long."""
+    """If the program stalls for this long, the outputs go to their safe levels."""
     uses_watchdog: bool = True
     wiring: Wiring = field(default_factory=Wiring)
-    resting: dict[str, bool] = field(default_factory=dict)
-    """The safe level of each output line. The relay's has none: any edge would close the relay."""
+    safe_levels: dict[str, bool] = field(default_factory=dict)
+    """The safe level of each output line. The relay's line has none, since any edge would close the relay."""
 
 
 class Session(Worker[Callable[[], Any]]):
@@ -78,7 +84,7 @@ class Session(Worker[Callable[[], Any]]):
     def set_volts(self, channel: str, volts: float, at_rest: bool) -> asyncio.Future[None]:
         def write() -> None:
             self._card.set_volts(channel, volts)
-            self._note(channel, at_rest)
+            self._note_output(channel, at_rest)
 
         return self.ask(write)
 
@@ -90,7 +96,7 @@ class Session(Worker[Callable[[], Any]]):
             if time.monotonic() > not_after:
                 raise _TooLate(f"{self._label} was not told to set {line}: it was too late.")
             self._card.set_line(line, high)
-            self._note(line, high == self._setup.resting.get(line, high))
+            self._note_output(line, high == self._setup.safe_levels.get(line, high))
 
         return self.ask(write)
 
@@ -135,25 +141,26 @@ class Session(Worker[Callable[[], Any]]):
             remedy = "" if isinstance(error, DeviceError) else " Check its power and its cable."
             words = f"{self._label} {trouble}: {str(error).rstrip('.')}.{remedy}"
             self._call_on_loop(self._lose, DeviceError(words) if refused else LinkLost(words))
-        for step in (*(self._ways_to_rest() if is_open else ()), self._card.close):
-            try:  # Each is tried whatever becomes of the others.
+        for step in (*(self._steps_to_safety() if is_open else ()), self._card.close):
+            try:  # Each step is tried, even if another fails.
                 step()
             except Exception as error:
-                _log.warning("%s could not be left at rest.", self._label, exc_info=error)
+                _log.warning("%s could not be made safe.", self._label, exc_info=error)
 
-    def _ways_to_rest(self) -> list[Callable[[], object]]:
+    def _steps_to_safety(self) -> list[Callable[[], object]]:
         card, setup = self._card, self._setup
         return [
-            *(partial(card.set_line, line, level) for line, level in setup.resting.items()),
+            *(partial(card.set_line, line, level) for line, level in setup.safe_levels.items()),
             *(partial(card.set_volts, channel, 0.0) for channel in setup.wiring.analog_outputs),
         ]
 
     def _start(self) -> None:
         card, setup = self._card, self._setup
-        # First, since a killed run leaves it expired, and the card then ignores what its lines are told.
-        if setup.uses_watchdog and setup.resting and isinstance(card, HasWatchdog):
-            self.has_watchdog = card.start_watchdog(setup.stall_s, setup.resting)
-        for step in self._ways_to_rest():
+        # The watchdog goes first: a killed run leaves it expired, and the card then ignores writes to its
+        # lines.
+        if setup.uses_watchdog and setup.safe_levels and isinstance(card, HasWatchdog):
+            self.has_watchdog = card.start_watchdog(setup.stall_s, setup.safe_levels)
+        for step in self._steps_to_safety():
             step()
         if setup.wiring.analog_inputs:
             self.rate_hz = float(card.start_stream(setup.rate_hz))
@@ -165,11 +172,11 @@ class Session(Worker[Callable[[], Any]]):
         read_at = -math.inf
         while not self.lost:
             self._rounds += 1
-            self._guard()
+            self._watch_for_stall()
             for _ in range(self._queue.qsize()):
                 if (job := self._queue.get()) is None or self.lost:
                     return
-                self._guard()
+                self._watch_for_stall()
                 self._do(*job)
             if self._setup.wiring.analog_inputs and time.perf_counter() - read_at >= _READ_EVERY_S:
                 read_at = time.perf_counter()
@@ -183,8 +190,8 @@ class Session(Worker[Callable[[], Any]]):
         except _TooLate as error:
             self._report(future, None, error)
 
-    def _guard(self) -> None:
-        """A stall does no harm while every output is at rest."""
+    def _watch_for_stall(self) -> None:
+        """Feed the card's watchdog, and raise if the program has stalled while an output is live."""
         now = time.monotonic()
         stalled = now - self._ticked_at > self._setup.stall_s
         if self.has_watchdog and now - self._fed_at >= TICK_S and not (stalled and self._live):
@@ -196,7 +203,7 @@ class Session(Worker[Callable[[], Any]]):
                 "Look for the cause, such as sleep, an update or a virus scan"
             )
 
-    def _note(self, output: str, at_rest: bool) -> None:
+    def _note_output(self, output: str, at_rest: bool) -> None:
         (self._live.discard if at_rest else self._live.add)(output)
 
     def _read(self) -> None:
@@ -220,4 +227,4 @@ class Session(Worker[Callable[[], Any]]):
 
 
 class _TooLate(ReplyLost):
-    pass
+    """A command was not sent, since its deadline had passed."""

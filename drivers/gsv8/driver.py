@@ -28,6 +28,8 @@ _CHOOSES_CHANNELS_FROM, _SENDS_CRC_FROM = (1, 45), (1, 56)
 
 @dataclass(frozen=True)
 class Gsv8Setup:
+    """The settings of a GSV-8, and of the cell and the transducer on it."""
+
     capacity_n: float
     position_span_m: float
     """The slide's travel for 10 V."""
@@ -39,19 +41,19 @@ class Gsv8Setup:
 
     @property
     def range_n(self) -> float:
-        """It reads 5 % further, less any stored tare."""
+        """The load at the end of its input range. It reads 5 % further, less any stored tare."""
         return self.capacity_n / self.sensitivity_mv_v * framing.BRIDGE_5V_RANGE_MV_V
 
 
 class _Stream:
-    """Stands between the port and the dialogue: keeps the measurements, and passes the responses on."""
+    """Decodes the port's bytes. It stores the measurements, and passes the responses on to the dialogue."""
 
     def __init__(self, setup: Gsv8Setup) -> None:
         self._setup = setup
         self._decoder = framing.GsvDecoder()
         self._clock = StreamClock(setup.rate_hz, setup.gap_tolerance_s)
         self._count = 0
-        self._flag_tells = False
+        self._trusts_saturation_flag = False
         self.buffer: SampleBuffer | None = None
         """None while the amplifier is being set up."""
 
@@ -77,17 +79,25 @@ class _Stream:
         if len(good) < len(measurements):
             buffer.mark_gap()
         self._count += len(good)
-        # A flag that has never been clear is an unused channel's. And it may stay clear at the range's end.
-        self._flag_tells = self._flag_tells or not all(each.saturated for each in good)
+        # A saturation flag that was never clear comes from an unused channel. The flag may also miss a
+        # saturated load, so the range is checked too.
+        self._trusts_saturation_flag = self._trusts_saturation_flag or not all(
+            each.saturated for each in good
+        )
         range_n = self._setup.range_n
         buffer.add(
             [each.values[0] for each in good],
             [each.values[1] - self._setup.position_zero_m for each in good],
-            any((each.saturated and self._flag_tells) or abs(each.values[0]) >= range_n for each in good),
+            any(
+                (each.saturated and self._trusts_saturation_flag) or abs(each.values[0]) >= range_n
+                for each in good
+            ),
         )
 
 
 class Gsv8LoadCell(Instrument[Response]):
+    """A `LoadCell` on a GSV-8. Its first eight digital lines can serve the panel as inputs."""
+
     inputs = range(1, 9)
     outputs = ()
     cut_wire_reads_high = True
@@ -126,7 +136,7 @@ class Gsv8LoadCell(Instrument[Response]):
         return {number for number in self.inputs if mask >> (number - 1) & 1}
 
     def set_output(self, number: int, on: bool, not_after: float = math.inf) -> Awaitable[object]:
-        raise DeviceError(f"{self.label} lends only inputs. Wire outputs to a drive.")
+        raise DeviceError(f"{self.label} has only inputs for llt. Wire outputs to a drive.")
 
     def _new_stream(self) -> _Stream:
         self._stream = _Stream(self._setup)
@@ -147,7 +157,10 @@ class Gsv8LoadCell(Instrument[Response]):
         return Identity("GSV-8", str(serial_number), f"{major}.{minor:02d}")
 
     async def _set_up(self) -> None:
-        setup, stored = self._setup, StoredSettings(self.label, self._command, self._insist, self._remark)
+        setup, stored = (
+            self._setup,
+            StoredSettings(self.label, self._command, self._require_setting, self._remark),
+        )
         if setup.rate_hz != self._asked_hz:
             self._remark(f"It cannot sample at {self._asked_hz:g} Hz, so it does at {setup.rate_hz:g} Hz.")
         await self._command("stop its stream", GsvCommand.STOP)

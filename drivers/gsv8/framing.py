@@ -44,7 +44,7 @@ _WORTH_REPEATING = {
 
 
 class GsvCommand(IntEnum):
-    """A setting is written by the code after the one that reads it."""
+    """The command codes. The code that writes a setting is the one that reads it, plus one."""
 
     IDENTIFY = 0x01
     SCALE = 0x14
@@ -77,7 +77,7 @@ class Measurement(NamedTuple):
 
 
 def nearest_rate_hz(wanted_hz: float) -> float:
-    """It sends the mean of a whole number of conversions, at a whole number of hertz."""
+    """The nearest rate that a GSV-8 can have: a whole number of hertz that divides its converter's rate."""
     rates = (rate for rate in range(1, CONVERTER_HZ + 1) if not CONVERTER_HZ % rate)
     return float(min(rates, key=lambda rate: abs(rate - wanted_hz)))
 
@@ -87,6 +87,8 @@ def request(command: int, data: bytes = b"") -> bytes:
 
 
 class GsvDecoder:
+    """Cuts a stream into responses and measurements, and counts the bytes that fit no frame."""
+
     def __init__(self) -> None:
         self._held = b""
         self.bytes_skipped = 0
@@ -108,7 +110,7 @@ class GsvDecoder:
 
 
 def _frame_size(first: int, second: int, third: int) -> int:
-    """Zero if no frame starts like this."""
+    """The size of the frame that starts with these bytes, or zero if none does."""
     kind, count = second & 0xF0, second & 0x0F
     if first != _START:
         return 0
@@ -118,7 +120,7 @@ def _frame_size(first: int, second: int, third: int) -> int:
 
 
 def _is_whole(frame: bytes) -> bool:
-    """The CRC is that of Modbus RTU."""
+    """Whether a frame ends correctly. Its CRC, if it has one, is that of Modbus RTU."""
     if frame[1] & 0xF0 == _CHECKED_MEASUREMENT:
         return frame[-1] == _END and FramerRTU.check_CRC(frame[1:-3], int.from_bytes(frame[-3:-1]))
     return frame[-1] == _END
@@ -132,7 +134,7 @@ def _parse(frame: bytes) -> Response | Measurement:
 
 
 def unpack(layout: str, response: Response) -> tuple[Any, ...]:
-    """The response's data by a `struct` layout."""
+    """Decode a response's data by a `struct` layout. Raises `Garbled` or `Refused`."""
     if response.status in _WORTH_REPEATING:
         raise Garbled(_WORTH_REPEATING[response.status])
     if response.status > 1:

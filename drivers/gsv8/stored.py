@@ -11,7 +11,7 @@ from drivers.gsv8 import framing
 from drivers.gsv8.framing import GsvCommand
 from drivers.link.framing import Declined
 
-# Flags that change the load, or its timing. Those with no words need no remark.
+# Flags that change the load, or its timing. A flag with no name here is turned off without a warning.
 _MODE_FLAGS = {
     1 << 0: "six-axis calculation",
     1 << 1: "",  # It would choose the analogue filter by the sample rate.
@@ -25,7 +25,9 @@ _FRAME_FLAGS = {1 << 2: "sending of maxima", 1 << 3: "sending of minima"}
 _LINES, _LENT_LINES, _LENT_GROUPS = range(1, 17), range(1, 9), (1, 2)
 _PLAIN_INPUT, _COUNTER = 0x000004, 0x000008
 _INPUT_FUNCTIONS = 0x000FFF
-"""Besides those two: taring, triggering a frame, and taking the time from another amplifier."""
+"""The bits of a line's input functions: those two, taring, triggering a frame, and following another
+amplifier's clock.
+"""
 
 _MIDDLE_FILTER_HZ = range(800, 901)
 # ME's specification has the first. An older header has 850 Hz, and one real unit wanted an integer.
@@ -33,6 +35,8 @@ _MIDDLE_FILTER_FORMS = (struct.pack(">f", 885), struct.pack(">H", 850), struct.p
 
 
 class StoredSettings:
+    """Reads a GSV-8's stored settings, and corrects those that differ."""
+
     def __init__(
         self,
         label: str,
@@ -40,7 +44,7 @@ class StoredSettings:
         insist: Callable[..., None],
         remark: Callable[[str], None],
     ) -> None:
-        self._label, self._command, self._insist, self._remark = label, command, insist, remark
+        self._label, self._command, self._require_setting, self._remark = label, command, insist, remark
 
     async def ensure(
         self, setting: str, command: GsvCommand, index: bytes, layout: str, wanted: float
@@ -50,7 +54,7 @@ class StoredSettings:
         if await self._command(f"give its {setting}", command, index, layout) != stored:
             await self._command(f"set its {setting}", command + 1, index + packed)
             (found,) = await self._command(f"give its {setting}", command, index, layout)
-            self._insist(setting, stored[0], found)
+            self._require_setting(setting, stored[0], found)
 
     async def ensure_channel(self, channel: int, input_type: int, scale: float) -> None:
         setting, index = f"input type of channel {channel}", bytes([channel])
@@ -58,7 +62,7 @@ class StoredSettings:
         read = partial(self._command, f"give its {setting}", GsvCommand.INPUT_TYPE, query, "BI")
         if (await read())[0] != input_type:
             await self._command(f"set its {setting}", GsvCommand.INPUT_TYPE + 1, index + bytes([input_type]))
-            self._insist(setting, input_type, (await read())[0])
+            self._require_setting(setting, input_type, (await read())[0])
         await self.ensure(f"scale of channel {channel}", GsvCommand.SCALE, index, "f", scale)
         await self.ensure(f"offset of channel {channel}", GsvCommand.OFFSET, index, "f", 0.0)
 
@@ -70,9 +74,10 @@ class StoredSettings:
             with contextlib.suppress(Declined):
                 await self._command("set its analogue filter", GsvCommand.FILTER + 1, form)
         (found,) = await read()
-        self._insist("analogue filter", 885, found, found in _MIDDLE_FILTER_HZ)
+        self._require_setting("analogue filter", 885, found, found in _MIDDLE_FILTER_HZ)
 
     async def undo_leftovers(self) -> None:
+        """Turn off whatever its last user left on that would change the load."""
         await self._turn_off("mode", GsvCommand.MODE, b"", "I", _MODE_FLAGS)
         await self._turn_off("digital filters", GsvCommand.DIGITAL_FILTERS, b"", "I", _FILTER_FLAGS)
         await self._turn_off("frame's flags", GsvCommand.FRAME, b"\0", "H", _FRAME_FLAGS)
@@ -86,7 +91,10 @@ class StoredSettings:
             await self._make_plain(line, *divmod(found, 256))
 
     async def _make_plain(self, line: int, function: int, channel: int) -> None:
-        """An output on a line that is not lent to the panel, such as a threshold, is its user's affair."""
+        """Make a line a plain input.
+
+        An output on a line that the panel cannot use, such as a threshold, is left alone.
+        """
         as_input = function & _INPUT_FUNCTIONS
         if as_input == _COUNTER:
             raise DeviceError(
@@ -110,5 +118,5 @@ class StoredSettings:
         try:
             return int((await self._command(f"give its {setting}", command, index, layout))[0])
         except Declined:
-            self._remark(f"It would not give its {setting}. See in GSVmulti that none is in use.")
+            self._remark(f"It refused to give its {setting}. Check in GSVmulti that none is in use.")
             return None

@@ -12,7 +12,10 @@ _REPLY_TIMEOUT_S = 1.0
 
 
 class Hmp110Climate(Instrument[str]):
-    """It is asked one thing only, so any reading marks the link as in step, and its form is the identity."""
+    """A `Climate` on an HMP110.
+
+    It gets only one query, so any reading serves as its marker's reply and as its identity.
+    """
 
     def __init__(self, port: str, baud: int) -> None:
         dialect = Dialect(framing.new_decoder, framing.SEND, lambda line: "RH=" in line, _REPLY_TIMEOUT_S)
@@ -32,4 +35,4 @@ class Hmp110Climate(Instrument[str]):
         return Identity("HMP110")
 
     async def _set_up(self) -> None:
-        """It has nothing to set: a probe that sends unasked is read just as well."""
+        """Do nothing: it has no settings that matter, even if it sends readings without a query."""

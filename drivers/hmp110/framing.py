@@ -18,11 +18,16 @@ def new_decoder() -> LineDecoder:
 
 
 def reading(line: str) -> tuple[float | None, float | None]:
-    """Temperature in °C and relative humidity in percent, in any order. Asterisks mark a failed one."""
-    warmth, damp = _TEMPERATURE.search(line), _HUMIDITY.search(line)
-    if warmth is None or damp is None:
+    """Parse the temperature in °C and the relative humidity in percent, in any order.
+
+    A failed sensor shows asterisks, and gives None.
+    """
+    temperature_field, humidity_field = _TEMPERATURE.search(line), _HUMIDITY.search(line)
+    if temperature_field is None or humidity_field is None:
         raise Garbled(f"{line[:60]!r} holds no temperature and humidity; reset its FORM")
-    temperature, humidity = (None if word[0] in "*." else float(word) for word in (warmth[1], damp[1]))
-    if temperature is not None and warmth[2] == "F":
+    temperature, humidity = (
+        None if word[0] in "*." else float(word) for word in (temperature_field[1], humidity_field[1])
+    )
+    if temperature is not None and temperature_field[2] == "F":
         temperature = (temperature - 32) / 1.8
     return temperature, humidity

@@ -25,10 +25,11 @@ _LONGEST_ACQUISITION = 1_000_000_000
 _LONGEST_REPLY_BYTES = 16 * 2_000_000 + 16
 _RANGES_V = (0.1, 1.0, 10.0)
 _OVER_RANGE = 1.2
-# The meter's own evidence is exact; the host's clock is a backstop, as for a meter that cannot keep the pace.
+# The meter itself shows most gaps exactly. The PC's clock finds the rest, such as from a meter that samples
+# too slowly.
 _CLOCK_TOLERANCE_S = 0.05
 _TIMER_HZ = 1e6
-"""It spaces samples by whole microseconds."""
+"""The meter spaces its samples by whole microseconds."""
 
 _COUNT = Request(framing.request("DATA:POIN?"), number, "count its readings")
 _DRAIN = Request(framing.request("R?"), framing.readings, "give its readings", repeatable=False)
@@ -37,6 +38,8 @@ _RESTART = Request(framing.request("ABOR", "INIT", "SYST:ERR?"), framing.no_erro
 
 @dataclass(frozen=True)
 class MeterSetup:
+    """The settings of the meter, and of the amplifier before it."""
+
     capacity_n: float
     output_at_capacity_v: float = 10.0
     rate_hz: float = 2000.0
@@ -83,14 +86,17 @@ class _Acquisition:
         )
 
     def _restart(self, dialogue: Dialogue[str]) -> None:
-        """A billion samples last 5.8 days at 2 kHz."""
+        """Start sampling again. One acquisition has at most a billion samples, which is 5.8 days at 2 kHz."""
         self.buffer.mark_gap()
         dialogue.ask(_RESTART)
         self._clock, self._count = StreamClock(self._setup.rate_hz, _CLOCK_TOLERANCE_S), 0
 
 
 class Keysight34465aLoadCell(Instrument[str]):
-    """It has one channel, so the slide's position must come from elsewhere."""
+    """A `LoadCell` on a 34465A.
+
+    It has one channel, so the slide's position must come from another instrument.
+    """
 
     def __init__(self, resource: str, library: str, setup: MeterSetup, serial_number: str = "") -> None:
         decoder = partial(LineDecoder, framing.END, _LONGEST_REPLY_BYTES)
@@ -148,10 +154,10 @@ class Keysight34465aLoadCell(Instrument[str]):
             await self._command(f"take {header} {wanted}", f"{header} {wanted}")
             query = partial(Request, framing.request(f"{header}?"), purpose=f"give {header}")
             if isinstance(wanted, str):
-                self._insist(header, wanted, await self.ask(query(str)))
+                self._require_setting(header, wanted, await self.ask(query(str)))
             else:
                 found = await self.ask(query(number))
-                self._insist(header, wanted, found, math.isclose(found, wanted, rel_tol=1e-4))
+                self._require_setting(header, wanted, found, math.isclose(found, wanted, rel_tol=1e-4))
         await self.ask(_RESTART)
         self._acquisition = _Acquisition(self._setup)
         self._buffer = self._acquisition.buffer

@@ -14,7 +14,7 @@ _READING = re.compile(r"[-+]\d\.\d+E[-+]\d\d")
 
 
 def request(*messages: str) -> bytes:
-    """Several messages go in one write: a second small packet would wait for the first's acknowledgement."""
+    """Join messages into one write: a second small packet would wait for the first one's acknowledgement."""
     return b"".join(message.encode("ascii") + END for message in messages)
 
 
@@ -25,7 +25,7 @@ def is_identity(line: str) -> bool:
 def identity(line: str) -> list[str]:
     """Maker, model, serial number and firmware."""
     if not is_identity(line):
-        raise Garbled(f"{line[:60]!r} is no identity")
+        raise Garbled(f"{line[:60]!r} is not an identity")
     return [field.strip() for field in line.split(",")]
 
 
@@ -33,7 +33,7 @@ def no_error(line: str) -> None:
     """Reads the answer to `SYST:ERR?`."""
     match = _ERROR.fullmatch(line)
     if match is None:
-        raise Garbled(f"{line[:60]!r} is no entry of the error queue")
+        raise Garbled(f"{line[:60]!r} is not an entry of the error queue")
     if int(match[1]):
         raise Refused(f"{match[2]} (error {match[1]})")
 

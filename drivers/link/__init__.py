@@ -1,1 +1,4 @@
-"""From a blocking port to an instrument that tasks can share: port, dialogue, thread, instrument."""
+"""What turns a blocking port into an instrument that tasks can share.
+
+From the bottom up: `ports`, `dialogue`, `thread` and `instrument`.
+"""

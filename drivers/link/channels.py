@@ -1,4 +1,4 @@
-"""What a role needs of an analogue channel, in the role's own units. Registers and cards' pins are both."""
+"""Analogue channels, in the units of the role that uses them. Each is a Modbus register or a card's pin."""
 
 from collections.abc import Awaitable
 from typing import Protocol
@@ -7,13 +7,15 @@ from drivers.link.instrument import Shared
 
 
 class Host(Shared, Protocol):
-    """A named device."""
+    """The named device that has a channel."""
 
     @property
     def label(self) -> str: ...
 
 
 class AnalogInput(Protocol):
+    """A channel that can be read."""
+
     @property
     def host(self) -> Host: ...
 
@@ -21,18 +23,21 @@ class AnalogInput(Protocol):
 
 
 class AnalogOutput(Protocol):
+    """A channel that can be set."""
+
     @property
     def host(self) -> Host: ...
 
     @property
-    def highest(self) -> float: ...
+    def highest(self) -> float:
+        """The largest value that it can take."""
 
     @property
     def step(self) -> float:
-        """The least change that it can make, or 0."""
+        """The smallest change that it can make, or 0 if it has no steps."""
 
     def write(self, value: float) -> Awaitable[None]:
-        """Queued before this returns, and made in order."""
+        """Set it. The command is queued before this returns, and commands keep their order."""
 
     async def write_and_confirm(self, value: float) -> None:
-        """An output that cannot be read back is taken on trust."""
+        """Set it, and read it back if it can be read."""

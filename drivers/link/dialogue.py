@@ -1,8 +1,8 @@
-"""One request, one reply, and how to get back in step when that fails. It blocks the link's thread.
+"""Requests and replies on a link's thread, and how to get back in step after a reply is lost.
 
-No instrument numbers its replies, but each answers in order. So after a time-out we send a marker, a harmless
-query whose reply looks like no other, and discard all that comes before that reply. A late reply can then
-never answer a later request, however late it is.
+No instrument numbers its replies, but each answers in order. So after a time-out we send a marker: a harmless
+query whose reply looks like no other. We discard everything that comes before that reply. A late reply can
+then never be taken for the answer to a later request.
 """
 
 import math
@@ -24,11 +24,15 @@ MARKER_WAIT_S = 0.5
 
 
 class Decoder(Protocol[Frame]):
+    """Cuts a stream of bytes into whole replies."""
+
     def feed(self, data: bytes) -> list[Frame]: ...
 
 
 @dataclass(frozen=True)
 class Dialect(Generic[Frame]):
+    """What a dialogue must know of an instrument's protocol."""
+
     new_decoder: Callable[[], Decoder[Frame]]
     marker: bytes
     answers_marker: Callable[[Frame], bool]
@@ -37,19 +41,23 @@ class Dialect(Generic[Frame]):
 
 @dataclass(frozen=True)
 class Request(Generic[Answer]):
+    """One command or query, and how to read its reply."""
+
     data: bytes | Callable[[], bytes]
-    """Or what makes it, just as it is sent."""
+    """The bytes to send, or a function that builds them at the moment of sending."""
     parse: Callable[..., Answer]
-    """Takes the reply's frames. It raises `Garbled` or `Refused`."""
+    """Turns the reply's frames into the answer. It raises `Garbled` or `Refused`."""
     purpose: str
     """Completes "could not ..." in an error."""
     frames: int = 1
     repeatable: bool = True
     not_after: float = math.inf
-    """By `time.monotonic`. Later than this, the request is withheld."""
+    """A time of `time.monotonic`. After it, the request is not sent."""
 
 
 class Dialogue(Generic[Frame]):
+    """Sends requests through one port, and waits for their replies. Every call blocks."""
+
     def __init__(self, port: Port, dialect: Dialect[Frame]) -> None:
         self._port, self._dialect = port, dialect
         self._decoder = dialect.new_decoder()
@@ -57,7 +65,10 @@ class Dialogue(Generic[Frame]):
         self._markers_owed = 0
 
     def ask(self, request: Request[Answer]) -> Answer:
-        """Raises `Refused`, `ReplyLost`, or `OSError` if the instrument is gone."""
+        """Send a request and return its answer.
+
+        Raises `Refused`, `ReplyLost`, or `OSError` if the instrument is gone.
+        """
         trouble = ""
         for _ in range(2 if request.repeatable else 1):
             self.listen()
@@ -75,11 +86,15 @@ class Dialogue(Generic[Frame]):
         self._port.write(data() if callable(data) else data)
 
     def listen(self) -> None:
-        """Take in what came unasked. A streaming instrument's decoder keeps the samples; the rest goes."""
+        """Read what has arrived without a request.
+
+        A streaming instrument's decoder keeps the samples, and the rest is discarded.
+        """
         self._decoder.feed(self._port.read(0))
         self._frames.clear()
 
     def resynchronise(self) -> None:
+        """Send markers until one is answered. Raises `TimeoutError` if none is."""
         for sent in range(1, MARKER_TRIES + 1):
             self._port.write(self._dialect.marker)
             if self._marker_came(MARKER_WAIT_S):
@@ -107,7 +122,10 @@ class Dialogue(Generic[Frame]):
         raise Garbled("no reply came")
 
     def next_frame(self, deadline: float) -> Frame | None:
-        """The last look is made after the deadline, so that a stall of our own is not blamed on the link."""
+        """The next frame, or None at the deadline.
+
+        The port is read once more after the deadline, so that a stall of our own is not blamed on the link.
+        """
         while not self._frames:
             left_s = deadline - time.monotonic()
             self._frames.extend(self._decoder.feed(self._port.read(max(left_s, 0.0))))

@@ -12,15 +12,20 @@ _KEPT_BYTES = 120
 
 
 class Exchange(NamedTuple):
+    """One write to a port, one read from it, or a note. `start` holds its first bytes."""
+
     at_s: float
-    """By `time.perf_counter`, which is fine on every system."""
+    """By `time.perf_counter`, which has a fine resolution on every system."""
     way: Way
     start: bytes
     size: int
 
 
 class Exchanges:
-    """Any thread may add to it or read it. Adding takes about a microsecond."""
+    """The latest exchanges of one link.
+
+    Any thread may add to it or read it; adding takes about a microsecond.
+    """
 
     def __init__(self) -> None:
         self._rings = {way: deque[Exchange](maxlen=count) for way, count in _KEPT.items()}
@@ -32,7 +37,7 @@ class Exchanges:
         self.add("note", words.encode("ascii", "replace"))
 
     def copy(self) -> list[Exchange]:
-        """Not in the order of time."""
+        """All that is kept, not sorted by time."""
         return [exchange for ring in self._rings.values() for exchange in ring.copy()]
 
 
@@ -40,10 +45,10 @@ _BY_LINK: dict[str, Exchanges] = {}
 
 
 def exchanges_of(label: str) -> Exchanges:
-    """The same one after a link is opened again, so that what led to its loss is kept."""
+    """The exchanges of this link. They are kept when it is opened again, to show why it was lost."""
     return _BY_LINK.setdefault(label, Exchanges())
 
 
 def last_exchanges() -> dict[str, list[Exchange]]:
-    """Of every link that this process has tried to open, by its label."""
+    """The exchanges of every link that this process has tried to open, by its label."""
     return {label: exchanges.copy() for label, exchanges in _BY_LINK.copy().items()}

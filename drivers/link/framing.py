@@ -1,15 +1,15 @@
-"""Each instrument's bytes, with no I/O: requests built, and replies cut from a stream and parsed."""
+"""The errors that each instrument's `framing` module raises when it parses a reply."""
 
 from drivers.errors import DeviceError
 
 
 class Garbled(ValueError):
-    """A reply is not of the form that its request calls for."""
+    """A reply does not have the form that its request needs."""
 
 
 class Refused(Exception):
-    """The instrument understood, and said no. The message is its reason, in words."""
+    """The instrument understood a request and refused it. The message is its reason, in words."""
 
 
 class Declined(DeviceError):
-    """What a `Refused` becomes once it names its instrument and its request."""
+    """A `Refused` as callers get it, with the instrument and the request named in its message."""

@@ -21,13 +21,15 @@ _log.addHandler(logging.NullHandler())
 
 
 class Shared(Protocol):
+    """A connection that stays open while any device holds it."""
+
     async def hold(self, holder: object) -> Identity: ...
 
     async def release(self, holder: object) -> None: ...
 
 
 async def hold_all(hosts: Sequence[Shared], holder: object) -> Identity:
-    """Each is tried whatever becomes of the others. The identity is the first's."""
+    """Open several connections, each even if another fails. Returns the identity of the first."""
     identities = []
     for each in await asyncio.gather(*(host.hold(holder) for host in hosts), return_exceptions=True):
         if isinstance(each, BaseException):
@@ -37,14 +39,17 @@ async def hold_all(hosts: Sequence[Shared], holder: object) -> Identity:
 
 
 class Instrument(ABC, Generic[Frame]):
-    """Connected while any device holds it. `label` names it in errors; `serial_number` is insisted on."""
+    """An instrument that is connected while any device holds it.
+
+    `label` names it in errors. If `serial_number` is given, an instrument with another one is refused.
+    """
 
     def __init__(
         self, label: str, open_port: Callable[[], Port], dialect: Dialect[Frame], serial_number: str = ""
     ) -> None:
         self.label = label
         self.remarks: list[str] = []
-        """What its last opening found that a person should know, such as a stored setting that it changed."""
+        """The warnings from its last opening, such as a stored setting that was changed."""
         self._open_port, self._dialect, self._serial_number = open_port, dialect, serial_number
         self._streaming: Streaming[Frame] | None = None
         self._link: Link[Frame] | None = None
@@ -55,11 +60,11 @@ class Instrument(ABC, Generic[Frame]):
 
     @abstractmethod
     async def _identify(self) -> Identity:
-        """Changes nothing. Raises if this is not the right model."""
+        """Ask what it is, and change nothing. Raises if it is not the right model."""
 
     @abstractmethod
     async def _set_up(self) -> None:
-        """Makes the settings, and reads them back."""
+        """Make its settings, and read them back."""
 
     async def hold(self, holder: object) -> Identity:
         async with self._turn:
@@ -80,7 +85,7 @@ class Instrument(ABC, Generic[Frame]):
                 await self._disconnect()
 
     def ask(self, request: Request[Answer]) -> asyncio.Future[Answer]:
-        """As `Link.ask`: queued before this returns."""
+        """Queue a request before returning. Requests keep their order, even if a caller is cancelled."""
         if self._link:
             return self._link.ask(request)
         return failed(LinkLost(f"{self.label} is not open."))
@@ -89,13 +94,15 @@ class Instrument(ABC, Generic[Frame]):
         self.remarks.append(words)
         _log.warning("%s: %s", self.label, words)
 
-    def _insist(self, setting: str, wanted: object, found: object, agree: bool | None = None) -> None:
+    def _require_setting(
+        self, setting: str, wanted: object, found: object, agree: bool | None = None
+    ) -> None:
         if not (found == wanted if agree is None else agree):
             raise DeviceError(f"{self.label} was told to make its {setting} {wanted}, but it reads {found}.")
 
     async def _connect(self) -> Identity:
         self.remarks = []
-        await self._reach()
+        await self._open_link()
         identity = await self._identify()
         if self._serial_number not in ("", identity.serial_number):
             raise DeviceError(
@@ -110,7 +117,7 @@ class Instrument(ABC, Generic[Frame]):
     def _new_link(self) -> Link[Frame]:
         return Link(self.label, self._open_port, self._dialect, self._streaming)
 
-    async def _reach(self) -> None:
+    async def _open_link(self) -> None:
         pauses = list(_BACK_OFF_S) if self._was_lost else []
         while True:
             self._link = self._new_link()

@@ -1,4 +1,4 @@
-"""Gives a load cell the slide's position from another instrument, which is asked for it again and again."""
+"""Gives a load cell the slide's position from another instrument, which is polled for it."""
 
 import asyncio
 import contextlib
@@ -20,6 +20,8 @@ _KEPT_S = 10.0
 
 
 class PositionSource(Protocol):
+    """Where the slide's position is polled."""
+
     @property
     def host(self) -> Shared: ...
 
@@ -27,11 +29,15 @@ class PositionSource(Protocol):
 
 
 class ChannelPosition:
+    """A `PositionSource` on an analogue input."""
+
     def __init__(self, channel: AnalogInput) -> None:
         self.host, self.position_m = channel.host, channel.read
 
 
 class WithPolledPosition:
+    """A load cell whose samples get their positions by interpolation between polls."""
+
     def __init__(self, cell: LoadCell, source: PositionSource, every_s: float) -> None:
         self.cell, self.source, self._every_s = cell, source, every_s
         self._positions: deque[tuple[float, float]] = deque(maxlen=round(_KEPT_S / every_s))

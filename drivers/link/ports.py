@@ -15,6 +15,8 @@ _CONNECT_TIMEOUT_MS = 3000
 
 
 class Port(Protocol):
+    """A blocking stream of bytes to an instrument."""
+
     def write(self, data: bytes) -> None: ...
 
     def read(self, wait_s: float) -> bytes:
@@ -24,7 +26,7 @@ class Port(Protocol):
 
 
 def serial_ports() -> list[dict[str, str | None]]:
-    """This computer's serial ports as the system lists them, each with the name that follows it about."""
+    """This computer's serial ports. Each `usb_name` stays the same wherever its adapter is plugged in."""
     return [
         {
             "port": port.device,
@@ -36,7 +38,7 @@ def serial_ports() -> list[dict[str, str | None]]:
 
 
 def ports_named(address: str) -> list[str]:
-    """At least one."""
+    """The ports that an address stands for. Raises `OSError` if there is none."""
     if not address.startswith(USB_PREFIX):
         return [address]
     found = [str(port["port"]) for port in serial_ports() if str(port["usb_name"]).lower() == address.lower()]
@@ -53,7 +55,7 @@ def _resolved(address: str) -> str:
 
 
 class SerialPort:
-    """`address` is a port's name, a pyserial URL, or `usb:` and a serial number, looked up afresh."""
+    """A port through pyserial. `address` is a port's name, a pyserial URL, or `usb:` and a serial number."""
 
     def __init__(
         self, address: str, baud: int, parity: str = "none", stop_bits: int = 1, data_bits: int = 8
@@ -103,12 +105,15 @@ class SerialPort:
 
 
 class VisaPort:
-    """Reads whole lines. `library` is pyvisa's: "@py" is its own, and "" is the system's VISA."""
+    """A port through pyvisa, which reads whole lines.
+
+    `library` is "@py" for pyvisa's own, or "" for the system's.
+    """
 
     def __init__(
         self, resource: str, library: str, line_end: str = "\n", line: tuple[int, str, int, int] | None = None
     ) -> None:
-        """`line` is the baud, parity, stop bits and data bits, should it be a serial port."""
+        """`line` is the baud, parity, stop bits and data bits. It is used only for a serial port."""
         import pyvisa
 
         self._visa_error = pyvisa.VisaIOError

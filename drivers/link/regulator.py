@@ -7,6 +7,8 @@ from drivers.link.instrument import Shared
 
 
 class Regulator(Shared, Protocol):
+    """A pressure regulator that can ramp its setpoint, by itself or in steps that llt sends."""
+
     label: str
     full_scale_kpa: float
 
@@ -16,16 +18,16 @@ class Regulator(Shared, Protocol):
     async def pressure_kpa(self) -> float: ...
 
     def zero(self) -> Awaitable[object]:
-        """Queued before this returns, and not ramped."""
+        """Set the setpoint to zero, with no ramp. The command is queued before this returns."""
 
     async def empty(self) -> None:
-        """As `zero`, and no ramp is left under way when it returns."""
+        """Zero the setpoint, and return only once no ramp is running."""
 
     async def set_rate(self, rate_kpa_s: float, from_kpa: float, to_kpa: float) -> None:
-        """For the ramp between these two pressures."""
+        """Set the rate for the ramp between these two pressures."""
 
     async def set_point(self, pressure_kpa: float) -> None:
-        """It must never follow a `zero` that was called after it."""
+        """Start the ramp to this pressure. It must never take effect after a later call of `zero`."""
 
     async def rehearse(self, pressure_kpa: float, rate_kpa_s: float) -> None:
-        """Sends each command of a ramp, and insists that the device takes it."""
+        """Send each command of a ramp, and check that the device accepts it."""

@@ -16,7 +16,10 @@ _KEPT_S = 30.0
 
 
 class SampleBuffer:
-    """Keeps the newest half minute. The thread itself watches the reader's limits, and wakes it at once."""
+    """Keeps the newest 30 s of samples.
+
+    The thread that adds them checks the reader's limits, and wakes it at once.
+    """
 
     def __init__(self, rate_hz: float, error: DeviceError | None = None) -> None:
         self._capacity = round(_KEPT_S * rate_hz)
@@ -42,7 +45,7 @@ class SampleBuffer:
             self._gap = True
 
     def fail(self, error: DeviceError) -> None:
-        """Samples that came before are still read; then every read raises."""
+        """End the stream. The samples before this can still be read, and after them every read raises."""
         with self._lock:
             self._error = self._error or error
             self._wake_reader()

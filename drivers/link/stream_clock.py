@@ -1,7 +1,7 @@
-"""Finds missing samples in a stream that has no counter, by counting it against the host's clock. No I/O.
+"""Finds missing samples in a stream that has no counter, by comparing their number with the PC's clock.
 
-A stream's lag is the host's time less the time that its samples add up to. A delay raises the lag until the
-backlog comes in; a loss raises it for good. So a gap is a rise in the lag's floor.
+A stream's lag is the PC's time minus the time that its samples add up to. A delay raises the lag only until
+the backlog arrives. A loss raises it permanently. So a gap shows as a rise in the lowest lag.
 """
 
 import math
@@ -15,9 +15,10 @@ _LONGEST_PAUSE_S = 0.05
 
 
 class StreamClock:
-    """Each look at the port is timed on both sides, and each side used where it can raise no false alarm.
+    """Watches one stream for gaps. A "look" is one read of the port.
 
-    However long our own process stalls, all that was sent before a look began has arrived by its end.
+    Each look is timed at its start and at its end, and each time is used only where it can cause no false
+    alarm. However long our own process stalls, all that was sent before a look began has arrived by its end.
     """
 
     def __init__(self, rate_hz: float, tolerance_s: float, clock_error: float = _CLOCKS_DIFFER_BY) -> None:
@@ -29,7 +30,7 @@ class StreamClock:
         self.silent_s = 0.0
 
     def finds_gap(self, began: float, ended: float, count: int) -> bool:
-        """Call after each look, with the number of samples so far."""
+        """Whether samples were lost. Call it after each look, with the number of samples so far."""
         pause_s, self._looked_at = max(ended - self._looked_at, 0.0), ended
         self._floor_s += pause_s * self._clock_error
         if count == self._count:
@@ -45,14 +46,17 @@ class StreamClock:
             del self._late_s[:2]
         else:
             self._late_s.append(began - streamed_s)
-        if not self._late_for_good():
+        if not self._stays_late():
             return False
         self._floor_s = ended - streamed_s
         self._late_s.clear()
         return True
 
-    def _late_for_good(self) -> bool:
-        """A rise smaller than the lag's own scatter, as on a busy host, is watched for longer."""
+    def _stays_late(self) -> bool:
+        """Whether the lag has risen permanently.
+
+        A rise within its scatter, as on a busy PC, is watched for longer.
+        """
         late_s = self._late_s
         if len(late_s) < _LOOKS:
             return False

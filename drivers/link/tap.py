@@ -1,4 +1,4 @@
-"""A port that notes what crosses it."""
+"""A port that records what is written and read, for the log of a fault."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,8 @@ from drivers.link.ports import Port
 
 
 class TappedPort:
+    """Wraps a port, and adds its traffic to the link's `Exchanges`."""
+
     def __init__(self, label: str, open_port: Callable[[], Port]) -> None:
         self._exchanges = exchanges_of(label)
         self._exchanges.note("opening")

@@ -1,4 +1,4 @@
-"""Lines of ASCII, as several instruments speak."""
+"""Lines of ASCII text, which several instruments send."""
 
 import math
 
@@ -23,10 +23,11 @@ class LineDecoder:
 
 
 def number(word: str) -> float:
+    """Parse a finite number. Raises `Garbled`."""
     try:
         value = float(word)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise Garbled(f"{word[:40]!r} is no number")
+        raise Garbled(f"{word[:40]!r} is not a number")
     return value

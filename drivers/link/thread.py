@@ -1,4 +1,4 @@
-"""The one thread that owns a port. Tasks hand it requests, which it makes strictly in order."""
+"""The thread that owns a port. It sends the requests of all tasks strictly in order."""
 
 import asyncio
 import contextlib
@@ -28,7 +28,7 @@ _log.addHandler(logging.NullHandler())  # With no log kept, Python would write t
 
 @dataclass(frozen=True)
 class Streaming(Generic[Frame]):
-    """What the thread does between requests, for an instrument that sends samples."""
+    """What the thread does between requests, for an instrument that sends samples by itself."""
 
     pump: Callable[[Dialogue[Frame]], None]
     pause_s: float

@@ -9,7 +9,7 @@ _URGENT = ContextVar("urgent", default=False)
 
 @contextlib.contextmanager
 def urgently() -> Iterator[None]:
-    """It also holds for the tasks that are started within."""
+    """Mark the commands that are queued in this block as urgent, also those of tasks that it starts."""
     token = _URGENT.set(True)
     try:
         yield
@@ -18,4 +18,5 @@ def urgently() -> Iterator[None]:
 
 
 def is_urgent() -> bool:
+    """Whether the caller is within `urgently`."""
     return _URGENT.get()

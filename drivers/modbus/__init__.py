@@ -1,1 +1,1 @@
-"""Devices on Modbus TCP or RTU, wholly described by the config."""
+"""Devices on Modbus TCP or RTU. The config describes all their registers."""

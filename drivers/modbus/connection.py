@@ -16,11 +16,13 @@ from drivers.modbus.link import ModbusLink
 TCP_PREFIX = "tcp://"
 _SILENT_BITS = 3.5 * 11
 _SHORTEST_SILENCE_S = 0.00175
-"""Both are the serial line specification's."""
+"""This and `_SILENT_BITS` are from the Modbus serial line specification."""
 
 
 @dataclass(frozen=True)
 class LineSetup:
+    """The settings of one TCP connection or serial line."""
+
     port: str
     """`tcp://host:port` is Modbus TCP. Any other port, a pyserial URL too, carries RTU."""
     baud: int = 19200
@@ -34,7 +36,7 @@ class LineSetup:
 
 
 class _RtuPort(SerialPort):
-    """Keeps the silence that parts one frame from the next."""
+    """A serial port that keeps the silence that RTU needs between two frames."""
 
     def __init__(self, setup: LineSetup) -> None:
         super().__init__(setup.port, setup.baud, setup.parity, setup.stop_bits)
@@ -58,6 +60,8 @@ def _tcp_port(setup: LineSetup) -> SerialPort:
 
 
 class Connection(Instrument[ModbusPDU]):
+    """One Modbus connection, open while any of its units is held."""
+
     def __init__(self, setup: LineSetup, first_unit: int) -> None:
         self.setup, self.framing = setup, (framing := Framing(setup.is_tcp))
         self.units = {first_unit}
@@ -67,7 +71,10 @@ class Connection(Instrument[ModbusPDU]):
         super().__init__(f"The Modbus link to {setup.port}", open_port, dialect)
 
     async def _identify(self) -> Identity:
-        """Modbus has no way to ask that every device knows. The config's `expect` stands in for one."""
+        """Name only the protocol: Modbus has no query for identity that every device knows.
+
+        The config's `expect` checks each device instead.
+        """
         return Identity("Modbus TCP" if self.setup.is_tcp else "Modbus RTU")
 
     async def _set_up(self) -> None:

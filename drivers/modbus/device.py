@@ -1,4 +1,4 @@
-"""A unit on a Modbus connection: its registers, its bits, and the digital lines that it lends."""
+"""A unit on a Modbus connection: its registers, its bits and its digital lines."""
 
 import asyncio
 import itertools
@@ -23,7 +23,7 @@ _FLOAT32_ERROR = 1e-6
 
 
 class ModbusDevice:
-    """Every request is queued before its call returns."""
+    """A named Modbus unit, open while any role holds it. Every request is queued before its call returns."""
 
     def __init__(self, name: str, connection: Connection, unit: int, single_writes: bool = True) -> None:
         self.name, self.label = name, f"The Modbus device {name} at {connection.setup.port}"
@@ -31,7 +31,7 @@ class ModbusDevice:
         self.setup: list[Write] = []
         self._connection, self._unit, self._as_many = connection, unit, not single_writes
         self._link: ModbusLink | None = None
-        """The one on which it was opened."""
+        """The link on which it was opened."""
         self._holders: set[object] = set()
         self._turn = asyncio.Lock()
         self._inputs: list[Place] = []
@@ -66,7 +66,7 @@ class ModbusDevice:
     def read(self, place: Place, coding: Coding, what: str) -> asyncio.Future[float]:
         def value(reply: ModbusPDU) -> float:
             if not math.isfinite(found := coding.decode(reply.registers)):
-                raise Refused("it holds no number; check its type and word order")
+                raise Refused("it does not hold a number; check its type and word order in the config")
             return found
 
         return self._ask(lambda: framing.read(place, coding.words), value, f"read {what} ({place})")
@@ -91,7 +91,7 @@ class ModbusDevice:
         )
 
     def read_bits(self, places: Sequence[Place], what: str) -> asyncio.Future[list[bool]]:
-        """Neighbouring coils or discrete inputs, in order, or bits of one register."""
+        """Read neighbouring coils or discrete inputs, or several bits of one register, in one request."""
         first = places[0]
 
         def levels(reply: ModbusPDU) -> list[bool]:
@@ -103,11 +103,14 @@ class ModbusDevice:
         return self._ask(lambda: framing.read(first, count), levels, f"read {what} ({first})")
 
     def will_write(self, place: Place) -> None:
-        """Before it is opened. A register's other bits are then kept as they are found."""
+        """Declare a write before the device is opened.
+
+        If it is one bit of a register, the other bits will be kept.
+        """
         if place.bit is not None:
             self._words[place.address] = 0
 
-    # As `DigitalLines`, whose numbers are given out as the wiring names each bit.
+    # The members of `DigitalLines`. Bits are numbered in the order in which they were added.
 
     @property
     def inputs(self) -> range:
@@ -161,7 +164,11 @@ class ModbusDevice:
         repeatable: bool = True,
         writes: bool = False,
     ) -> asyncio.Future[Answer]:
-        """Built as it is sent, so that a watchdog's withheld edge never travels with another bit."""
+        """Queue a request.
+
+        It is built only as it is sent, so a watchdog edge that was too late to send is never sent later with
+        another bit of its register.
+        """
         sent, coder = [], self._connection.framing
 
         def data() -> bytes:
@@ -189,7 +196,7 @@ class ModbusDevice:
     async def _set_up(self) -> None:
         await self._queue(UnitRequest(b"", lambda: None, f"open {self.name}", unit=self._unit))
         for each in self.expected:
-            await each.register.insist(
+            await each.register.require(
                 each.value, "Check that it is the right device, and the address and type."
             )
         for address in self._words:
@@ -198,7 +205,10 @@ class ModbusDevice:
 
 
 def _runs(places: Sequence[Place]) -> list[list[Place]]:
-    """Those that one request can read. It never spans an address that the config does not name."""
+    """Group places so that one request can read each group.
+
+    No group spans an address that the config does not name.
+    """
     runs: list[list[Place]] = []
     for place in sorted(set(places), key=lambda place: (place.table, place.address)):
         joins = (place.table, place.address - (not place.in_a_register))
@@ -236,20 +246,21 @@ class Register:
         return self.host.write(self.place, self.coding, value, self.what, repeatable)
 
     async def write_and_confirm(self, value: float) -> None:
-        """A register that cannot be read is taken on trust."""
+        """Write a value, and read it back if the device allows that."""
         await self.write(value)
         try:
-            await self.insist(value, "Check its address and type, and that nothing else writes to it.")
+            await self.require(value, "Check its address and type, and that nothing else writes to it.")
         except Declined:
             return
 
-    async def insist(self, value: float, remedy: str) -> None:
+    async def require(self, value: float, remedy: str) -> None:
+        """Raise `DeviceError`, with `remedy`, unless the register holds this value."""
         found, coding = await self.read(), self.coding
         if abs(found - value) <= (0.51 * coding.step or _FLOAT32_ERROR * abs(value)):
             return
         swapped = replace(coding, low_word_first=not coding.low_word_first)
         if coding.words > 1 and swapped.encode(value) == coding.encode(found):
-            remedy = "Its words are in the other order: change word_order."
+            remedy = "Its words are in the other order: change the word order in the config."
         raise DeviceError(
             f"{self.host.label} has {found:.10g} for {self.what} ({self.place}), not {value:.10g}. {remedy}"
         )
@@ -257,16 +268,18 @@ class Register:
 
 @dataclass(frozen=True)
 class Write:
+    """One value to write to one register."""
+
     register: Register
     value: float
     wait_s: float = 0.0
-    """After it, so that a PLC's next scan sees it."""
+    """A pause after the write, so that a PLC's next scan sees it."""
 
 
 async def perform(
     writes: Sequence[Write], repeatable: bool = True, wanted: Callable[[], bool] = lambda: True
 ) -> None:
-    """In order, for as long as they are `wanted`."""
+    """Make these writes in order. Stop early once `wanted()` is false."""
     for write in writes:
         if not wanted():
             return

@@ -1,4 +1,7 @@
-"""Modbus frames, by pymodbus, with no I/O: its own clients would not share our links' rules."""
+"""Builds and parses Modbus frames with pymodbus.
+
+No I/O: its own clients could not follow our links' rules.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -27,13 +30,16 @@ _ACCEPTED, _BUSY = 5, 6
 _FROM_GATEWAY = {10: "the gateway has no path to it", 11: "it does not answer the gateway"}
 _LONGEST_FRAME = 260
 _MARKER_TRANSACTION = 0xFF00
-"""To which the unit is added: not every server echoes that."""
+"""A marker's transaction number is this plus the unit, since not every server echoes the unit itself."""
 _MARKER_WORDS = 3
-"""No value is three registers long, so on RTU, which numbers nothing, no other reply looks like this one."""
+"""A marker reads this many registers.
+
+No value is that long, so even on RTU no other reply looks like a marker's.
+"""
 
 
 class Busy(Exception):
-    """The unit has not obeyed, and asks for the request again later."""
+    """The unit did not carry out a request, and asks for it again later."""
 
 
 def read(place: Place, count: int) -> ModbusPDU:
@@ -52,18 +58,25 @@ def write_registers(address: int, words: Sequence[int], as_many: bool) -> Modbus
 
 
 def is_reply(request: ModbusPDU, reply: ModbusPDU) -> bool:
-    """TCP numbers its replies. On RTU, only the unit tells them apart."""
+    """Whether this reply belongs to the request.
+
+    TCP numbers its replies; on RTU, only the unit tells them apart.
+    """
     if request.transaction_id:
         return reply.transaction_id == request.transaction_id
     return reply.dev_id == request.dev_id
 
 
 def is_from_gateway(reply: ModbusPDU) -> bool:
+    """Whether a gateway says that it cannot reach the unit."""
     return bool(reply.function_code & _EXCEPTION) and reply.exception_code in _FROM_GATEWAY
 
 
 def checked(request: ModbusPDU, reply: ModbusPDU) -> ModbusPDU:
-    """The reply, if it is this request's and grants it."""
+    """Return the reply if it fits the request and reports success.
+
+    Otherwise raise `Garbled`, `Busy` or `Refused`.
+    """
     if not is_reply(request, reply) or reply.function_code & ~_EXCEPTION != request.function_code:
         raise Garbled("the reply is to another request")
     if reply.function_code & _EXCEPTION:
@@ -96,13 +109,15 @@ def _echo(write: ModbusPDU) -> tuple[int, int]:
 
 
 class Framing:
+    """Builds the frames of one connection, for TCP or for RTU."""
+
     def __init__(self, tcp: bool) -> None:
         self._tcp = tcp
         self._framer: FramerBase = (FramerSocket if tcp else FramerRTU)(DecodePDU(is_server=False))
         self._transactions = itertools.count()
 
     def new_decoder(self) -> "ModbusDecoder":
-        return ModbusDecoder(self._framer, hunts=not self._tcp)
+        return ModbusDecoder(self._framer, searches=not self._tcp)
 
     def addressed(self, request: ModbusPDU, unit: int) -> ModbusPDU:
         request.dev_id = unit
@@ -113,13 +128,13 @@ class Framing:
         return self._framer.buildFrame(request)
 
     def marker(self, unit: int) -> bytes:
-        """A read, which every device answers, if only to refuse it."""
+        """A marker for this unit: a read, which every device answers, even if only to refuse it."""
         request = read(Place("holding", 0), _MARKER_WORDS)
         request.dev_id, request.transaction_id = unit, _MARKER_TRANSACTION + unit
         return self.frame(request)
 
     def marked_unit(self, reply: ModbusPDU) -> int:
-        """Whose marker it would answer."""
+        """The unit that this reply comes from, if it answers a marker."""
         return reply.transaction_id - _MARKER_TRANSACTION if self._tcp else reply.dev_id
 
     def answers_marker(self, reply: ModbusPDU) -> bool:
@@ -132,10 +147,13 @@ class Framing:
 
 
 class ModbusDecoder:
-    """RTU marks a frame's start only by a silence, which no PC can time. So it hunts for a good CRC."""
+    """Cuts a stream into replies.
 
-    def __init__(self, framer: FramerBase, hunts: bool) -> None:
-        self._framer, self._hunts = framer, hunts
+    RTU marks a frame's start only by a silence, which no PC can time, so there it searches for a correct CRC.
+    """
+
+    def __init__(self, framer: FramerBase, searches: bool) -> None:
+        self._framer, self._searches = framer, searches
         self._held = b""
 
     def feed(self, data: bytes) -> list[ModbusPDU]:
@@ -146,7 +164,7 @@ class ModbusDecoder:
                 frame = self._framer.encode(body, unit, transaction)
                 held, start = held[start:].partition(frame)[2], 0
                 replies += self._reply(unit, transaction, body)
-            elif self._hunts:
+            elif self._searches:
                 start += 1
             else:
                 held = b"" if used else held

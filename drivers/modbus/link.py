@@ -1,8 +1,8 @@
-"""Takes turns among the units of one Modbus line, so that none can hold up the others.
+"""Shares one Modbus line among its units, so that no unit can hold up the others.
 
-No turn is longer than one reply time. A unit that misses its reply is out of step, and gets only markers
-until it answers one; see `drivers.link.dialogue`. If it answers none, it is given up, and the line goes on.
-The writes to each unit keep their order.
+No turn is longer than one reply time. A unit that misses a reply is out of step, and gets only markers until
+it answers one; see `drivers.link.dialogue`. If it answers none, it is given up, and the line goes on. Vents
+and stops go first, but the writes to each unit keep their order.
 """
 
 import contextlib
@@ -25,12 +25,18 @@ from drivers.link.thread import Link
 from drivers.modbus.framing import Busy, Framing, is_from_gateway
 
 _KEEP_ALIVE_S = 0.5
-"""Servers close a connection that is idle for some seconds. A new one could hide a restart of the device."""
+"""An idle network connection gets a marker this often, since servers close idle ones.
+
+Reconnecting instead could hide a restart of the device.
+"""
 _BUSY_PAUSE_S, _LONGEST_BUSY_S = 0.02, 1.0
-"""A few scans of a PLC, and well within the time that a vent is given."""
+"""A busy unit is asked again after a few scans of a PLC, for well under the time that a vent is allowed."""
 _LOOK_S = 0.002
-_MOST_EXCUSES = 8
-"""More than the requests that one silent unit can leave waiting in a gateway."""
+_MOST_GATEWAY_WAITS = 8
+"""How often a unit's silence is blamed on a gateway that waits for another unit.
+
+It is more than the requests that one silent unit can leave in a gateway.
+"""
 
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
@@ -38,7 +44,7 @@ _log.addHandler(logging.NullHandler())
 
 @dataclass(frozen=True, kw_only=True)
 class UnitRequest(Request[Answer]):
-    """With no data, it opens the unit: it is done once the unit is in step."""
+    """A request to one unit. One with no data opens the unit, and is done once the unit is in step."""
 
     unit: int
     is_reply: Callable[[ModbusPDU], bool] = lambda reply: False
@@ -53,7 +59,7 @@ class _Unit:
     due: float = 0.0
     """It gets no turn before this."""
     tries: int = 0
-    excuses: int = 0
+    gateway_waits: int = 0
     markers_owed: int = 0
 
 
@@ -66,6 +72,8 @@ class _Job:
 
 
 class ModbusLink(Link[ModbusPDU]):
+    """The thread of one Modbus connection, which decides whose request goes next."""
+
     def __init__(
         self,
         label: str,
@@ -82,33 +90,36 @@ class ModbusLink(Link[ModbusPDU]):
         self._jobs: list[_Job] = []
         self._last_heard: int | None = None
         self._reserved_until = 0.0
-        """For units in step: the next write of a vent or a stop is queued only once the last is answered."""
+        """Until then only units in step get a turn: the next write of a vent or a stop is queued only after
+        the last one is answered.
+        """
         self._ending = False
         super().__init__(label, open_port, dialect)
 
     def reaches(self, unit: int) -> bool:
+        """Whether the line is open, and this unit has not been given up."""
         return not (self.lost or self._units[unit].given_up)
 
     # All that follows runs on the link's thread.
 
     def _greet(self, dialogue: Dialogue[ModbusPDU]) -> None:
-        """Each unit is greeted as it is opened."""
+        """Do nothing: each unit gets its first marker when it is opened."""
 
     def _converse(self, dialogue: Dialogue[ModbusPDU]) -> None:
         while not self.lost and (self._jobs or not self._ending):
             self._rounds += 1
-            self._take_in()
-            self._hear(dialogue, 0.0)
+            self._take_queued()
+            self._receive(dialogue, 0.0)
             if job := self._next_job():
                 self._take_turn(dialogue, job)
             elif self._jobs:
-                self._hear(dialogue, _LOOK_S)
+                self._receive(dialogue, _LOOK_S)
             elif not self._ending and self._last_heard is not None:
                 self._send_marker(dialogue, self._last_heard)
             if not self._jobs and all(unit.given_up for unit in self._units.values()):
                 raise TimeoutError("it does not answer")
 
-    def _take_in(self) -> None:
+    def _take_queued(self) -> None:
         with contextlib.suppress(queue.Empty):
             while queued := self._queue.get(not self._jobs, self._idle_s):
                 request, future = queued
@@ -136,10 +147,10 @@ class ModbusLink(Link[ModbusPDU]):
         request = job.request
         unit = self._units[request.unit]
         if unit.given_up:
-            if request.urgent:  # It may still hear.
+            if request.urgent:  # It may still receive, though it cannot answer.
                 dialogue.send(request.data)
-                self._hear(dialogue, self._reply_s, request.is_reply)
-            self._finish(job, None, self._silence(request))
+                self._receive(dialogue, self._reply_s, request.is_reply)
+            self._finish(job, None, self._silence_error(request))
         elif not unit.in_step and unit.tries >= MARKER_TRIES:
             _log.warning("%s: unit %d does not answer.", self._label, request.unit)
             unit.given_up = True
@@ -160,7 +171,7 @@ class ModbusLink(Link[ModbusPDU]):
         request = job.request
         dialogue.send(request.data)
         try:
-            if (reply := self._hear(dialogue, self._reply_s, request.is_reply)) is None:
+            if (reply := self._receive(dialogue, self._reply_s, request.is_reply)) is None:
                 raise Garbled("no reply came")
             self._finish(job, request.parse(reply), None)
             unit.markers_owed = 0  # A unit answers in order, so the markers before this request were lost.
@@ -168,7 +179,7 @@ class ModbusLink(Link[ModbusPDU]):
                 self._reserved_until = time.monotonic() + self._reply_s / 2
         except Refused as error:
             self._fail(job, error)
-        except Busy as error:  # It has not obeyed, so any request may be sent again.
+        except Busy as error:  # It did nothing, so any request may be sent again.
             now = time.monotonic()
             unit.due, job.busy_since = now + _BUSY_PAUSE_S, min(job.busy_since, now)
             if now - job.busy_since > _LONGEST_BUSY_S:
@@ -189,7 +200,7 @@ class ModbusLink(Link[ModbusPDU]):
             if time.monotonic() > deadline:
                 break
 
-    def _hear(
+    def _receive(
         self,
         dialogue: Dialogue[ModbusPDU],
         wait_s: float,
@@ -199,31 +210,34 @@ class ModbusLink(Link[ModbusPDU]):
         while (reply := dialogue.next_frame(deadline)) is not None:
             if not self._note(reply) and wanted(reply):
                 return reply
-            if time.monotonic() > deadline + self._reply_s:  # A line that never falls quiet.
+            if time.monotonic() > deadline + self._reply_s:  # The line may never become quiet.
                 break
         return None
 
     def _note(self, reply: ModbusPDU) -> bool:
-        """Whether it answers a marker."""
+        """Update the units' states from a reply. Returns whether it answers a marker."""
         if reply.transaction_id:
-            self._take_late(reply)
+            self._accept_late_reply(reply)
         if is_from_gateway(reply):
             # While the gateway waited for that unit, no other could answer.
             for address, other in self._units.items():
-                if address != reply.dev_id and other.tries and other.excuses < _MOST_EXCUSES:
-                    other.tries, other.excuses = 0, other.excuses + 1
+                if address != reply.dev_id and other.tries and other.gateway_waits < _MOST_GATEWAY_WAITS:
+                    other.tries, other.gateway_waits = 0, other.gateway_waits + 1
         number = self._framing.marked_unit(reply)
         unit = self._units.get(number)
         if not (unit and unit.markers_owed and self._framing.answers_marker(reply)):
             return False
         unit.markers_owed -= 1
         if not (unit.given_up or is_from_gateway(reply)):
-            unit.in_step, unit.tries, unit.excuses, self._last_heard = True, 0, 0, number
+            unit.in_step, unit.tries, unit.gateway_waits, self._last_heard = True, 0, 0, number
             unit.due = time.monotonic() + self._reply_s if unit.markers_owed else 0.0
         return True
 
-    def _take_late(self, reply: ModbusPDU) -> None:
-        """A numbered reply is good however long a gateway has kept it, and saves the second try."""
+    def _accept_late_reply(self, reply: ModbusPDU) -> None:
+        """Finish a request whose reply came late.
+
+        TCP numbers its replies, so this is safe, and saves the second try.
+        """
         for job in self._jobs:
             unit = self._units[job.request.unit]
             if job.failures and not (unit.in_step or unit.given_up) and job.request.is_reply(reply):
@@ -231,7 +245,7 @@ class ModbusLink(Link[ModbusPDU]):
                     self._finish(job, job.request.parse(reply), None)
                 return
 
-    def _silence(self, request: UnitRequest[Any]) -> LinkLost:
+    def _silence_error(self, request: UnitRequest[Any]) -> LinkLost:
         return LinkLost(
             f"{self._label} could not {request.purpose}: unit {request.unit} does not answer. "
             "Check its power, its cable and its settings."

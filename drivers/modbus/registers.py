@@ -20,10 +20,12 @@ _LARGEST_FLOAT = 3e38
 
 
 class Place(NamedTuple):
+    """The address of a register, a coil, a discrete input, or one bit of a register."""
+
     table: Table
     address: int
     bit: int | None = None
-    """Of a register; 0 is the lowest."""
+    """The bit within a register; 0 is the lowest."""
 
     def __str__(self) -> str:
         return f"{self.table} {self.address}" + ("" if self.bit is None else f".{self.bit}")
@@ -42,6 +44,7 @@ class Place(NamedTuple):
 
 
 def place_of(text: str) -> Place:
+    """Parse an address such as "holding 10.3". Raises `ValueError`."""
     match = _PLACE.fullmatch(text.strip())
     if match:
         address = int(match[2], 16 if "x" in match[2].lower() else 10)
@@ -49,14 +52,14 @@ def place_of(text: str) -> Place:
         if address < _ADDRESSES and (place.bit is None or (place.in_a_register and place.bit < _BITS)):
             return place
     raise ValueError(
-        f"{text!r} is no Modbus address. Write coil, discrete, holding or input, and 0 to 65535: "
+        f"{text!r} is not a Modbus address. Write coil, discrete, holding or input, and 0 to 65535: "
         '"holding 10" is what manuals often call 40011, and "holding 10.3" is its bit 3.'
     )
 
 
 @dataclass(frozen=True)
 class Coding:
-    """value = (count − zero) × scale."""
+    """How a value is stored in registers: value = (count − zero) × scale."""
 
     kind: Kind = "uint16"
     low_word_first: bool = False
@@ -73,11 +76,11 @@ class Coding:
 
     @property
     def step(self) -> float:
-        """The worth of a count, or nothing for a float."""
+        """The value of one count, or 0 for a float."""
         return abs(self.scale) * self.is_whole
 
     def reach(self, resolution: float = math.inf) -> tuple[float, float]:
-        """The least and the greatest value. A float reaches as far as it still shows `resolution`."""
+        """The lowest and the highest value. A float's range ends where it can no longer show `resolution`."""
         if self.is_whole:
             least = 0 if self.kind.startswith("u") else -self._counts // 2
             ends: tuple[float, float] = least, least + self._counts - 1
@@ -88,7 +91,7 @@ class Coding:
         return low, high
 
     def difference(self, later: float, earlier: float) -> float:
-        """Across the end of a counter that wraps."""
+        """`later` minus `earlier`, also where a counter wrapped around between them."""
         return math.remainder(later - earlier, self._counts * self.step) if self.is_whole else later - earlier
 
     def decode(self, registers: Sequence[int]) -> float:

@@ -12,9 +12,9 @@ from drivers.link.urgency import urgently
 from drivers.modbus.device import Register, Write, perform
 
 _RESOLUTION_M = 2e-4
-"""A position must be good to this; a float32 is, for 1.7 km."""
+"""A position must have this resolution. A float32 has it up to 1.7 km."""
 _STILL_M = 5e-5
-"""A servo that holds its place hunts by less than this."""
+"""A servo that holds its position moves by less than this."""
 _STILL_S = 0.04
 _STARTS_WITHIN_S = 1.0
 _JAMMED_AFTER_S = 0.3
@@ -25,6 +25,8 @@ _WATCH_S, _CLOSE_WATCH_S = 0.1, 0.004
 
 @dataclass(frozen=True)
 class Flag:
+    """A status bit of a drive."""
+
     register: Register
     inverted: bool = False
 
@@ -34,21 +36,23 @@ class Flag:
 
 @dataclass(frozen=True)
 class AxisRegisters:
+    """The registers of one drive, and the writes that command it."""
+
     position: Register
-    """By the encoder."""
+    """The position by the encoder."""
     target: Register
     speed: Register
     accelerations: Sequence[Register]
     start: Sequence[Write]
     stop: Sequence[Write]
     zero: Sequence[Write] = ()
-    """Makes the position read zero."""
+    """The writes that make the position read zero."""
     moving: Flag | None = None
     fault: Flag | None = None
     relative: bool = False
     deviation_limit_m: float = 0.005
     enable: Sequence[Write] = ()
-    """Written before a move, unless it is `enabled`."""
+    """The writes that enable the drive. They are made before a move, unless `enabled` is on."""
     enabled: Flag | None = None
 
 
@@ -70,7 +74,11 @@ class _Move:
 
 
 class ModbusTractor:
-    """A start toward an absolute target may be repeated, and moves nothing twice. A relative one never is."""
+    """A `Tractor` on Modbus.
+
+    If a reply is lost, a start toward an absolute target is sent again, which cannot move twice. A relative
+    start is never sent again.
+    """
 
     def __init__(self, name: str, axis: AxisRegisters) -> None:
         self._label, self._axis = f"The {name} tractor on {axis.target.host.name}", axis
@@ -94,7 +102,7 @@ class ModbusTractor:
         await asyncio.gather(*(host.release(self) for host in self._hosts))
 
     async def prepare_move(self, distance_m: float, speed_m_s: float, acceleration_m_s2: float) -> None:
-        """All but the last command of a move, so that a `start_move` that follows is prompt."""
+        """Send all but the last command of a move, so that the `start_move` that follows is quick."""
         axis, stops, self._prepared = self._axis, self._stops, None
         await self._enable(wanted=lambda: stops == self._stops)
         pace = self._pace(speed_m_s, acceleration_m_s2)
@@ -129,7 +137,7 @@ class ModbusTractor:
         while True:
             # Timed so that a stall of our own is never taken for the tractor's.
             looked_at = loop.time()
-            moving, position_m = await self._look()
+            moving, position_m = await self._read_motion()
             move.moved_m += axis.position.coding.difference(position_m, move.position_m)
             move.position_m = position_m
             if abs(move.moved_m - advanced_to_m) > least_m:
@@ -156,17 +164,20 @@ class ModbusTractor:
         loop, was_m = asyncio.get_running_loop(), None
         deadline = loop.time() + _LONGEST_BRAKING_S
         while loop.time() < deadline:
-            moving, position_m = await self._look()
+            moving, position_m = await self._read_motion()
             if moving is None:
                 least_m = max(_STILL_M, self._axis.position.coding.step)
                 moving, was_m = was_m is None or abs(position_m - was_m) > least_m, position_m
             if not moving:
                 return position_m
             await asyncio.sleep(_STILL_S)
-        raise DeviceError(f"{self._label} does not come to rest. Press the emergency stop; check `moving`.")
+        raise DeviceError(
+            f"{self._label} does not come to rest. Press the emergency stop. If it does stand still, check "
+            "its status bit in the config."
+        )
 
     async def rehearse(self, speed_m_s: float, acceleration_m_s2: float) -> None:
-        """The commands of a move to where it stands, but for those that start it."""
+        """Send the commands of a move to the present position, except those that start it."""
         axis = self._axis
         target_m = 0.0 if axis.relative else await self.odometer_m()
         for register, value in [*self._pace(speed_m_s, acceleration_m_s2), (axis.target, target_m)]:
@@ -174,7 +185,7 @@ class ModbusTractor:
         await asyncio.gather(*(flag.is_on() for flag in (axis.moving, axis.fault, axis.enabled) if flag))
 
     async def _enable(self, wanted: Callable[[], bool]) -> None:
-        """Only if need be: on its way to being enabled, a drive lets go of the fiber."""
+        """Enable the drive, but only if it is not enabled: on the way there, a drive lets go of the fiber."""
         enabled = self._axis.enabled
         if enabled is None or await enabled.is_on():
             return
@@ -184,7 +195,8 @@ class ModbusTractor:
                 return
             await asyncio.sleep(_STILL_S)
         raise DeviceError(
-            f"{self._label} is not enabled. Check the safety chain and the watchdog relay, and its `enable`."
+            f"{self._label} is not enabled. Check the safety chain and the watchdog relay, and the commands "
+            "that enable it in the config."
         )
 
     def _pace(self, speed_m_s: float, acceleration_m_s2: float) -> list[tuple[Register, float]]:
@@ -193,15 +205,18 @@ class ModbusTractor:
         # Many drives take a zero for no limit at all.
         return [(register, max(value, register.coding.step)) for register, value in pace]
 
-    async def _look(self) -> tuple[bool | None, float]:
-        """Whether it says that it moves, and then where it is."""
+    async def _read_motion(self) -> tuple[bool | None, float]:
+        """Whether the drive says that it moves, if it can say so, and its position."""
         axis = self._axis
         if axis.moving is None:
             return None, await axis.position.read()
         return await asyncio.gather(axis.moving.is_on(), axis.position.read())
 
     async def _with_room_for(self, distance_m: float, position_m: float) -> float:
-        """The position, zeroed if the registers are half full."""
+        """The position before a move.
+
+        It is zeroed first if the move would use over half of the registers' range.
+        """
         axis = self._axis
         counters = [axis.position] if axis.relative else [axis.position, axis.target]
         lows_m, highs_m = zip(*(each.coding.reach(_RESOLUTION_M) for each in counters), strict=True)
@@ -212,7 +227,8 @@ class ModbusTractor:
         if not (wraps or low_m <= position_m + distance_m <= high_m):
             raise DeviceError(
                 f"{self._label} is at {position_m:.3f} m, and its registers reach only from {low_m:.0f} to "
-                f"{high_m:.0f} m. Zero its position, and give it `zero` so that llt can."
+                f"{high_m:.0f} m. Zero its position. If the config has the commands for that, llt does "
+                "it by itself."
             )
         return position_m
 
@@ -222,7 +238,10 @@ class ModbusTractor:
             if abs(position_m := await self.odometer_m()) <= self._axis.deviation_limit_m:
                 return position_m
             await asyncio.sleep(_STILL_S)
-        raise DeviceError(f"{self._label} was told to zero its position, and did not. Check its `zero`.")
+        raise DeviceError(
+            f"{self._label} was told to zero its position, and did not. Check the commands that zero it "
+            "in the config."
+        )
 
     async def _stalled(self, move: _Move) -> TractorStalled:
         faulty = self._axis.fault and await self._axis.fault.is_on()

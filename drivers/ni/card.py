@@ -21,7 +21,7 @@ _BUFFER_S = 10.0
 _CALL_S = 1.0
 _TERMINALS = {"differential": "DIFF", "rse": "RSE", "nrse": "NRSE"}
 _OVERFLOWS = (-200279, -200361, -200019)
-"""Of the PC's buffer, the card's memory and its converter."""
+"""NI's codes for an overflow of the PC's buffer, of the card's memory and of its converter."""
 _NO_WATCHDOG = -200662
 _RESERVED = -50103
 _UNREACHABLE = (-200220, -201003, -88705, -88709, -50405)
@@ -29,26 +29,30 @@ _UNREACHABLE = (-200220, -201003, -88705, -88709, -50405)
 
 @dataclass(frozen=True)
 class NiSetup:
+    """Which NI card to use, and how."""
+
     device: str
-    """As NI MAX names it."""
+    """Its name in NI MAX."""
     server: str = ""
-    """Of NI's gRPC Device Server, if the card is not reached through this computer's driver."""
+    """The address of NI's gRPC Device Server, if the card is in another computer."""
     terminals: str = "differential"
     serial_number: str = ""
     may_be_simulated: bool = False
 
 
 @contextlib.contextmanager
-def _in_our_words() -> Iterator[None]:
+def _as_device_errors() -> Iterator[None]:
+    """Turn the errors of `nidaqmx` into a `DeviceError` that says what to do."""
     try:
         yield
     except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
         raise DeviceError(
-            "NI's driver, NI-DAQmx, is not installed on this computer. Install it from NI, or name a "
-            "computer that runs NI's gRPC Device Server as `server`"
+            "NI's driver, NI-DAQmx, is not installed on this computer. Install it from NI, or in the "
+            "config name a "
+            "computer that runs NI's gRPC Device Server"
         ) from error
     except errors.RpcError as error:
-        remedy = "Check `server`, and the network's cable"
+        remedy = "Check the network cable, and the server's address in the config"
         raise LinkLost(f"its gRPC server does not answer ({error.description}). {remedy}") from error
     except errors.DaqError as error:
         words = f"NI-DAQmx error {error.error_code}: {str(error).strip().partition(chr(10))[0].rstrip('. ')}"
@@ -61,7 +65,10 @@ def _in_our_words() -> Iterator[None]:
 
 
 class NiCard:
-    """One clocked task for the analogue inputs, one for the input lines, and one for each output."""
+    """An NI card, with every ability of `drivers.cards`.
+
+    It uses one clocked task for the analogue inputs, one task for the input lines, and one for each output.
+    """
 
     def __init__(self, setup: NiSetup) -> None:
         self._setup = setup
@@ -70,7 +77,7 @@ class NiCard:
         self._writers: dict[str, Any] = {}
         self._wiring = Wiring()
 
-    @_in_our_words()
+    @_as_device_errors()
     def open(self, wiring: Wiring) -> Identity:
         self._wiring, self._writers = wiring, {}
         if self._setup.server:
@@ -81,12 +88,14 @@ class NiCard:
         for name, range_v in wiring.analog_outputs.items():
             task = self._task(name)
             task.ao_channels.add_ao_voltage_chan(self._path(name), min_val=0.0, max_val=range_v)
-            self._writers[name] = _unchecked(stream_writers.AnalogSingleChannelWriter(task.out_stream, False))
+            self._writers[name] = _without_shape_checks(
+                stream_writers.AnalogSingleChannelWriter(task.out_stream, False)
+            )
             task.start()
         for name in wiring.output_lines:
             task = self._task(name)
             task.do_channels.add_do_chan(self._path(name))
-            self._writers[name] = _unchecked(
+            self._writers[name] = _without_shape_checks(
                 stream_writers.DigitalSingleChannelWriter(task.out_stream, False)
             )
             task.start()
@@ -94,21 +103,21 @@ class NiCard:
             task = self._task("lines")
             for name in wiring.input_lines:
                 task.di_channels.add_di_chan(self._path(name))
-            self._lines = _unchecked(stream_readers.DigitalMultiChannelReader(task.in_stream))
+            self._lines = _without_shape_checks(stream_readers.DigitalMultiChannelReader(task.in_stream))
             task.start()
         return identity
 
-    @_in_our_words()
+    @_as_device_errors()
     def close(self) -> None:
         self._closers.close()
 
-    @_in_our_words()
+    @_as_device_errors()
     def start_stream(self, rate_hz: float) -> float:
         inputs = self._wiring.analog_inputs
         if rate_hz * len(inputs) > (most_hz := self._device.ai_max_multi_chan_rate):
             raise DeviceError(
                 f"it takes {most_hz:g} samples a second in all, which is too few for {len(inputs)} inputs at "
-                f"{rate_hz:g} Hz. Lower its rate"
+                f"{rate_hz:g} Hz. Lower its sample rate in the config"
             )
         self._stream = task = self._task("stream")
         terminals = constants.TerminalConfiguration[_TERMINALS[self._setup.terminals]]
@@ -121,12 +130,12 @@ class NiCard:
             sample_mode=constants.AcquisitionType.CONTINUOUS,
             samps_per_chan=round(_BUFFER_S * rate_hz),
         )
-        self._samples = _unchecked(stream_readers.AnalogMultiChannelReader(task.in_stream))
+        self._samples = _without_shape_checks(stream_readers.AnalogMultiChannelReader(task.in_stream))
         rounded_hz = float(task.timing.samp_clk_rate)
         task.start()
         return rounded_hz
 
-    @_in_our_words()
+    @_as_device_errors()
     def read_stream(self) -> NDArray[np.float64]:
         try:
             volts = np.empty((len(self._wiring.analog_inputs), self._stream.in_stream.avail_samp_per_chan))
@@ -141,21 +150,21 @@ class NiCard:
             raise Overflow(str(error)) from error
         return volts
 
-    @_in_our_words()
+    @_as_device_errors()
     def set_volts(self, channel: str, volts: float) -> None:
         self._writers[channel].write_one_sample(volts, _CALL_S)
 
-    @_in_our_words()
+    @_as_device_errors()
     def read_lines(self) -> Sequence[bool]:
         levels = np.zeros(len(self._wiring.input_lines), dtype=bool)
         self._lines.read_one_sample_one_line(levels, _CALL_S)
         return [bool(level) for level in levels]
 
-    @_in_our_words()
+    @_as_device_errors()
     def set_line(self, line: str, high: bool) -> None:
         self._writers[line].write_one_sample_one_line(high, _CALL_S)
 
-    @_in_our_words()
+    @_as_device_errors()
     def start_watchdog(self, timeout_s: float, levels: Mapping[str, bool]) -> bool:
         states = [
             DOExpirationState(self._path(line), constants.Level.HIGH if high else constants.Level.LOW)
@@ -175,7 +184,7 @@ class NiCard:
             return False
         return True
 
-    @_in_our_words()
+    @_as_device_errors()
     def feed_watchdog(self) -> bool:
         if not self._watchdog.expired:
             self._watchdog.reset_timer()
@@ -190,13 +199,14 @@ class NiCard:
         identity = Identity(device.product_type, f"{device.serial_num:X}")
         if device.is_simulated and not self._setup.may_be_simulated:
             raise DeviceError(
-                f"{self._setup.device} is a simulated device, and measures nothing. Name the real "
-                "card, or set "
-                "rig.emulated = true, so that its runs are marked as simulated"
+                f"{self._setup.device} is a simulated device, and measures nothing. In the config, "
+                "name the real "
+                "card, or mark the rig as emulated, so that its runs are marked as simulated"
             )
         if wanted and wanted.upper().removeprefix("0X").lstrip("0") != identity.serial_number:
             raise DeviceError(
-                f"it has the serial number {identity.serial_number}, not {wanted}. Check `device`"
+                f"it has the serial number {identity.serial_number}, not {wanted}. Check the card's name "
+                "in the config"
             )
         return identity
 
@@ -222,8 +232,7 @@ class NiCard:
                 if range_v > (most_v := max(reach_v, default=0.0)):
                     raise DeviceError(
                         f"{name} of a {model} reaches {most_v:g} V, not {range_v:g} V. If that is "
-                        "enough, give "
-                        f'the channel range = "{most_v:g} V"'
+                        f"enough, set the channel's range to {most_v:g} V in the config"
                     )
 
     def _task(self, purpose: str, create: Callable[..., Any] = nidaqmx.Task) -> Any:
@@ -241,7 +250,7 @@ class NiCard:
         return f"{self._setup.device}/{channel}"
 
 
-def _unchecked(reader_or_writer: Any) -> Any:
-    """The check of an array's shape costs a query of the card at each call."""
+def _without_shape_checks(reader_or_writer: Any) -> Any:
+    """Turn off the check of an array's shape, which costs a query of the card at each call."""
     reader_or_writer.verify_array_shape = False
     return reader_or_writer

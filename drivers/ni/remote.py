@@ -7,9 +7,9 @@ from typing import Any
 import grpc
 
 _DEADLINE_S = 2.0
-"""NI's client sets none, and would wait for ever on a pulled cable."""
+"""The time limit of each call. NI's client sets none, and would wait for ever on a pulled cable."""
 _OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
-"""Straight to the server, and with no memory of an earlier connection that failed."""
+"""Use no proxy, and do not wait because an earlier connection failed."""
 _KEPT = ("method", "metadata", "credentials", "wait_for_ready", "compression")
 
 
@@ -20,4 +20,5 @@ class _Deadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
 
 
 def channel_to(server: str) -> Any:
+    """A gRPC channel to the server, on which every call has a time limit."""
     return grpc.intercept_channel(grpc.insecure_channel(server, _OPTIONS), _Deadline())

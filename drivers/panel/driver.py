@@ -18,7 +18,10 @@ _MARGIN_S = 0.1
 
 @dataclass(frozen=True)
 class PanelWiring:
-    """Each input is on when all is well, or while the button is pressed. A cut wire must turn it off."""
+    """The panel's lines.
+
+    Each input is on when all is well, or while the button is pressed. A cut wire must turn it off.
+    """
 
     door: Line
     emergency_stop: Line
@@ -30,13 +33,18 @@ class PanelWiring:
 
 
 class WiredPanel:
+    """A `Panel` on the digital lines of other instruments."""
+
     def __init__(self, wiring: PanelWiring, relay_s: float) -> None:
-        """The relay drops `relay_s` after the last edge. No edge follows a pause of nearly that long."""
+        """The relay drops `relay_s` after the last edge.
+
+        After a pause of nearly that long, no further edge is sent.
+        """
         self.wiring, self._lapse_s = wiring, relay_s - _MARGIN_S
         inputs = (line for name, line in vars(wiring).items() if line and name != "watchdog")
         self._input_hosts = list(dict.fromkeys(line.host for line in inputs))
         self._hosts = list(dict.fromkeys([wiring.watchdog.host, *self._input_hosts]))
-        self._keeper: asyncio.Task[None] | None = None
+        self._pulsing: asyncio.Task[None] | None = None
         self._disarms = 0
         self._lapse: DeviceError | None = None
 
@@ -68,7 +76,7 @@ class WiredPanel:
         )
 
     async def rehearse(self) -> None:
-        """Writes the watchdog's output as it stands, which is no edge."""
+        """Write the watchdog's output with its present level, which makes no edge."""
         line = self.wiring.watchdog
         if isinstance(line.host, ReadsOutputs):
             await line.host.set_output(line.number, await line.host.output_is_on(line.number))
@@ -83,26 +91,29 @@ class WiredPanel:
             await asyncio.sleep(_POLL_S)
 
     async def arm(self) -> None:
-        if self._keeper and not self._keeper.done():
+        if self._pulsing and not self._pulsing.done():
             return
         disarms = self._disarms
         await self.wiring.watchdog.set(False)
         edge_at = time.monotonic()
         await self.wiring.watchdog.set(True)
-        if disarms == self._disarms and (self._keeper is None or self._keeper.done()):
+        if disarms == self._disarms and (self._pulsing is None or self._pulsing.done()):
             self._lapse = None
-            self._keeper = asyncio.create_task(self._keep_alive(edge_at))
+            self._pulsing = asyncio.create_task(self._keep_alive(edge_at))
             await asyncio.sleep(_RELAY_CLOSES_S)
 
     async def disarm(self) -> None:
         self._disarms += 1
-        keeper, self._keeper = self._keeper, None
-        if keeper:
-            keeper.cancel()
-            await asyncio.wait([keeper])
+        pulsing, self._pulsing = self._pulsing, None
+        if pulsing:
+            pulsing.cancel()
+            await asyncio.wait([pulsing])
 
     async def _keep_alive(self, edge_at: float) -> None:
-        """`edge_at` is never later than the last edge. The link checks the deadline just as it writes."""
+        """Send edges to the relay until disarmed, or until one is too late.
+
+        `edge_at` is never later than the last edge. The link checks the deadline just as it writes.
+        """
         level = True
         try:
             while (now := time.monotonic()) - edge_at <= self._lapse_s:

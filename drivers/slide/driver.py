@@ -1,4 +1,4 @@
-"""Orders a regulator's commands and the dump valve's, so that no ramp can undo a vent."""
+"""The slide: it orders the commands of the regulator and the dump valve, so that no ramp can undo a vent."""
 
 import asyncio
 import math
@@ -13,13 +13,16 @@ from drivers.link.regulator import Regulator
 from drivers.link.urgency import urgently
 
 _SIMILAR_RATES = 0.25
-"""Within this share of each other, the old rate may serve for the first milliseconds of a turnaround."""
+"""If two rates are within this share of each other, a turnaround may begin at the old one."""
 _REHEARSAL_KPA = 1.0
-"""Too little to move a slide, even if the dump valve is stuck shut."""
+"""The pressure of a rehearsal: too little to move a slide, even if the dump valve is stuck shut."""
 
 
 class ValvedSlide:
-    """`dump_valve` is normally open: its output must be on for the cylinder to hold air."""
+    """A `Slide` of a regulator and a dump valve.
+
+    The valve is normally open: its output must be on to hold the air.
+    """
 
     def __init__(self, regulator: Regulator, dump_valve: Line, max_pressure_kpa: float) -> None:
         self._regulator, self._dump_valve, self._max_pressure_kpa = regulator, dump_valve, max_pressure_kpa
@@ -33,7 +36,7 @@ class ValvedSlide:
 
     async def open(self) -> Identity:
         self._vented = True
-        # Each is tried whatever becomes of the other, since either alone can vent.
+        # Each is opened even if the other fails, since either alone can vent.
         return await hold_all([self._regulator, self._dump_valve.host], self)
 
     async def close(self) -> None:
@@ -48,8 +51,8 @@ class ValvedSlide:
             )
         vents = self._vents
         for step in self._steps(pressure_kpa, rate_kpa_s):
-            # Each device keeps the order of its commands, so a vent follows every step that has begun.
-            # It stops the rest here.
+            # Each device keeps the order of its commands, so a vent comes after any step already begun.
+            # The remaining steps are dropped here.
             if vents != self._vents:
                 return
             await step()
@@ -70,7 +73,7 @@ class ValvedSlide:
         return await self._regulator.pressure_kpa()
 
     async def rehearse(self, rate_kpa_s: float) -> None:
-        """The commands of a ramp, with the dump valve open."""
+        """Send the commands of a ramp, with the dump valve open."""
         await self.vent()
         try:
             await self._regulator.rehearse(_REHEARSAL_KPA, rate_kpa_s)
@@ -83,7 +86,7 @@ class ValvedSlide:
         point = partial(self._set_point, pressure_kpa)
         if self._vented:
             return [self._regulator.empty, rate, partial(self._dump_valve.set, True), point]
-        # The turnaround sets the peak, so it goes first.
+        # The time of the turnaround decides the peak, so the new setpoint goes before the new rate.
         similar = math.isclose(rate_kpa_s, self._rate_kpa_s, rel_tol=_SIMILAR_RATES)
         return [point, rate] if pressure_kpa < from_kpa and similar else [rate, point]
 

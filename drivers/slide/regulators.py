@@ -1,4 +1,4 @@
-"""A pressure regulator on analogue channels. It makes the ramp if it can; otherwise we step it."""
+"""Pressure regulators on analogue channels: one that makes its own ramp, and one that llt steps."""
 
 import asyncio
 import contextlib
@@ -14,7 +14,7 @@ from drivers.link.channels import AnalogInput, AnalogOutput
 from drivers.link.instrument import hold_all
 
 _CATCH_UP_S = 0.04
-"""A step that comes late makes up this much time and no more, so that a stall is never followed by a jerk."""
+"""A late step makes up at most this much time, so that the pressure never jumps after a stall."""
 _LONGEST_STEP_S = 0.15
 _PACE_STEPS = 15
 
@@ -41,7 +41,7 @@ class _Regulator:
 
 
 class RampingRegulator(_Regulator):
-    """To drop its setpoint at once, it is given its fastest ramp."""
+    """A regulator that makes its own ramp. To drop its setpoint at once, it is given its fastest rate."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class RampingRegulator(_Regulator):
         self._rate, self._most_kpa = rate, most_kpa
         self._fastest_kpa_s = min(fastest_kpa_s, rate.highest)
         self._highest_kpa = most_kpa
-        """Its ramp may stand at up to this."""
+        """The highest pressure that its internal ramp may have reached."""
 
     async def hold(self, holder: object) -> Identity:
         self._highest_kpa = self._most_kpa
@@ -65,7 +65,9 @@ class RampingRegulator(_Regulator):
         return asyncio.ensure_future(self._hurry_after(self._setpoint.write(0.0)))
 
     async def _hurry_after(self, zeroing: Awaitable[None]) -> None:
-        """Only then: at that rate, a setpoint that still stood would be a blow."""
+        """Set the fastest rate, but only after the setpoint is zero: with the old setpoint, it would jerk the
+        fiber.
+        """
         await zeroing
         await self._rate.write(self._fastest_kpa_s)
 
@@ -89,7 +91,10 @@ class RampingRegulator(_Regulator):
 
 
 class SteppedRegulator(_Regulator):
-    """No step lies beyond the ramp's end, so a computer that stalls leaves the pressure short of it."""
+    """A regulator whose setpoint llt moves in small steps.
+
+    No step goes beyond the ramp's end, so a stall of the computer can only leave the pressure short of it.
+    """
 
     def __init__(self, setpoint: AnalogOutput, pressure: AnalogInput, step_s: float) -> None:
         super().__init__(setpoint, pressure)
@@ -140,7 +145,7 @@ class SteppedRegulator(_Regulator):
         await self._setpoint.write_and_confirm(pressure_kpa)
 
     async def _finish_rise(self, overdue_s: float) -> None:
-        """A rise that lost time still reaches its top, and rests there. The cycle sees a late turnaround."""
+        """Let a delayed rise reach its top, and rest there. The cycle sees this as a late turnaround."""
         if self._stepping and not self._stepping.done():
             await asyncio.wait([self._stepping])
         if (left_s := self._sent_at + min(overdue_s, _CATCH_UP_S) - asyncio.get_running_loop().time()) > 0:

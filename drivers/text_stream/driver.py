@@ -16,18 +16,20 @@ from drivers.link.stream_clock import StreamClock
 from drivers.link.text import LineDecoder
 from drivers.link.thread import Streaming
 from drivers.text_stream.port import SILENCE_S, Commands, StreamingPort
-from drivers.text_stream.reading import Counter, LineFormat, Pace, Reading
+from drivers.text_stream.reading import Counter, LineFormat, LineValues, RateCheck
 
 _PAUSE_S = 0.003
 _SETTLING_S = 0.1
-"""What comes this soon after the start may be stale, torn or a greeting."""
+"""Lines that come this soon after the start are dropped: they may be old, incomplete or a greeting."""
 _PROOF_LINES, _PROOF_LOOKS, _PROOF_LOOK_S = 10, 100, 0.02
-# A counter is exact, unless it went all the way round. The host's clock is the backstop for that.
+# A counter finds every gap, unless it went all the way round. The PC's clock finds that case.
 _BACKSTOP_S, _BACKSTOP_CLOCK_ERROR = 0.05, 0.02
 
 
 @dataclass(frozen=True)
 class StreamSetup:
+    """The settings of a load cell that streams text."""
+
     line: LineFormat
     commands: Commands
     rate_hz: float
@@ -38,7 +40,10 @@ class StreamSetup:
 
 
 class _Stream:
-    """Stands between the port and the dialogue: keeps the readings, and passes each line on until then."""
+    """Decodes the port's bytes.
+
+    Once `keeping` is set it stores readings; before that, it passes lines to the dialogue.
+    """
 
     def __init__(self, setup: StreamSetup) -> None:
         self._setup = setup
@@ -50,18 +55,18 @@ class _Stream:
             if self._counted
             else StreamClock(setup.rate_hz, setup.gap_tolerance_s, setup.clock_error)
         )
-        self._pace = Pace(setup.rate_hz)
+        self._rate_check = RateCheck(setup.rate_hz)
         self._count = 0
         self.buffer = SampleBuffer(setup.rate_hz)
         self.keeping = False
         self.unread = ""
-        """The last line that did not fit."""
+        """The last line that did not fit the pattern."""
 
     def feed(self, data: bytes) -> list[str]:
         lines = self._decoder.feed(data)
         if not self.keeping:
             return lines
-        readings: list[Reading] = []
+        readings: list[LineValues] = []
         for line in lines:
             if (reading := self._setup.line.read(line)) is None:
                 self.unread = line
@@ -91,16 +96,18 @@ class _Stream:
             )
             raise TimeoutError(f"its samples have stopped{last}")
         if self._count > count:
-            self._judge_pace(ended)
+            self._check_rate(ended)
 
-    def _judge_pace(self, now: float) -> None:
-        if found_hz := self._pace.wrong_rate_hz(now, self._count):
+    def _check_rate(self, now: float) -> None:
+        if found_hz := self._rate_check.wrong_rate_hz(now, self._count):
             raise TimeoutError(
-                f"it sends {found_hz:.0f} readings a second, and load_cell.rate is {self._setup.rate_hz:g} Hz"
+                f"it sends {found_hz:.0f} readings a second, but the config says {self._setup.rate_hz:g} Hz"
             )
 
 
 class TextLoadCell(Instrument[str]):
+    """A `LoadCell` that streams text."""
+
     def __init__(self, address: str, open_port: Callable[[], Port], setup: StreamSetup) -> None:
         label = f"The load cell at {address}"
         dialect = Dialect(self._new_stream, b"", lambda line: True, SILENCE_S)
@@ -134,16 +141,16 @@ class TextLoadCell(Instrument[str]):
         return self._stream
 
     async def _identify(self) -> Identity:
-        """The form of its lines is all the identity that it has."""
+        """Check that its lines fit the pattern. It has no other identity."""
         await self.read(_SETTLING_S)
         self._stream.keeping, count = True, 0
         for _ in range(_PROOF_LOOKS):
             if (count := count + len((await self.read(_PROOF_LOOK_S)).load_n)) >= _PROOF_LINES:
                 return Identity("Text stream")
         raise DeviceError(
-            f"{self.label} sends too few lines that fit load_cell.pattern. One that does not: "
+            f"{self.label} sends too few lines that fit the pattern in the config. One that does not: "
             f"{self._stream.unread[:80]!r}."
         )
 
     async def _set_up(self) -> None:
-        """Its start commands have done that."""
+        """Do nothing: its start commands have set it up."""

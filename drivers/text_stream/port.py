@@ -14,15 +14,19 @@ _LONGEST_DRAIN_S = 0.02
 
 @dataclass(frozen=True)
 class Commands:
+    """The commands that start and stop a stream."""
+
     start: Sequence[bytes] = ()
     stop: Sequence[bytes] = ()
     pause_s: float = 0.05
-    """After each, since nothing tells when it has been obeyed."""
+    """The pause after each command, since nothing tells when it has been carried out."""
     boot_s: float = 0.0
-    """Before the first: some boards restart when their port is opened."""
+    """The pause before the first command: some boards restart when their port is opened."""
 
 
 class StreamingPort:
+    """Wraps a port, and sends the start and stop commands."""
+
     def __init__(self, label: str, open_port: Callable[[], Port], commands: Commands, rate_hz: float) -> None:
         self._exchanges, self._commands, self._period_s = exchanges_of(label), commands, 1 / rate_hz
         self._port = open_port()
@@ -35,7 +39,7 @@ class StreamingPort:
             raise
 
     def write(self, data: bytes) -> None:
-        """Nothing is asked of a stream: its next reading shows that it is in step."""
+        """Send nothing: a stream needs no marker, since its next reading shows that it is in step."""
 
     def read(self, wait_s: float) -> bytes:
         if wait_s or not isinstance(self._port, VisaPort):
@@ -54,7 +58,10 @@ class StreamingPort:
             time.sleep(self._commands.pause_s)
 
     def _drain_visa(self) -> bytes:
-        """VISA gives a line at a time, and cannot look without waiting: so, up to one that was waited for."""
+        """Read the lines that have arrived.
+
+        VISA gives one at a time and always waits, so this ends at the first line that it had to wait for.
+        """
         lines, began = [], time.perf_counter()
         while True:
             asked = time.perf_counter()

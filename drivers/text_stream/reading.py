@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 _PACE_WINDOW_S = 5.0
 _PACE_TOLERANCE = 0.015
-"""A stream whose clock is further off than this would spoil each stress rate, which is timed by it."""
+"""The most that a stream's rate may differ from the config's. Every stress rate is timed by it."""
 
 
-class Reading(NamedTuple):
+class LineValues(NamedTuple):
+    """The values in one line."""
+
     load_n: float
     position_m: float
     counter: int | None
@@ -20,6 +22,8 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class LineFormat:
+    """How to read a line: its pattern, and the worth of its numbers in newtons and metres."""
+
     pattern: re.Pattern[str]
     """Matches a whole line, padded or not. Its groups are `load`, and perhaps `position` and `counter`."""
     newtons: float
@@ -29,9 +33,10 @@ class LineFormat:
     decimal: str = "."
     overload: re.Pattern[str] | None = None
 
-    def read(self, line: str) -> Reading | None:
+    def read(self, line: str) -> LineValues | None:
+        """The line's values, or None if it does not fit the pattern."""
         if self.overload and (self.overload.search(line.strip()) or self.overload.search(line)):
-            return Reading(self.range_n, 0.0, None, saturated=True)
+            return LineValues(self.range_n, 0.0, None, saturated=True)
         fits = self.pattern.fullmatch
         match = fits(line.strip()) or fits(line) or fits(line.rstrip()) or fits(line.lstrip())
         if match is None:
@@ -46,16 +51,18 @@ class LineFormat:
         if not math.isfinite(load_n + position_m):
             return None
         clipped_n = min(max(load_n, -self.range_n), self.range_n)
-        return Reading(clipped_n, position_m, counter, abs(load_n) >= self.range_n)
+        return LineValues(clipped_n, position_m, counter, abs(load_n) >= self.range_n)
 
     def _number(self, text: str) -> float:
-        """A balance may pad between the sign and the digits."""
+        """Parse a number. A balance may put blanks between the sign and the digits."""
         if self.decimal != "." and "." in text:
             raise ValueError(text)
         return float(re.sub(r"^\s*([-+])\s+", r"\1", text).replace(self.decimal, "."))
 
 
 class Counter:
+    """Checks that the counter in each line follows the last one."""
+
     def __init__(self, step: int, wraps_at: int) -> None:
         self._step, self._wraps_at = step, wraps_at
         self._last: int | None = None
@@ -65,8 +72,11 @@ class Counter:
         return last is None or (counter - last - self._step) % self._wraps_at == 0
 
 
-class Pace:
-    """Holds the stream's rate to the config's, by each window's least lag, which no delay misleads."""
+class RateCheck:
+    """Checks a stream's rate against the config's.
+
+    It uses the lowest lag in each window, which a delay cannot change.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -74,7 +84,7 @@ class Pace:
         self._least: list[tuple[float, float]] = [(math.inf, 0.0)]
 
     def wrong_rate_hz(self, now: float, count: int) -> float | None:
-        """The true rate, once two windows in a row have been too fast, or too slow."""
+        """The true rate, once two windows in a row have been too fast or too slow. Until then, None."""
         self._began = now if self._began is None else self._began
         self._least[-1] = min(self._least[-1], (now - count / self._rate_hz, now))
         if now - self._began < _PACE_WINDOW_S:

@@ -19,8 +19,8 @@ from drivers.tmcm1260.framing import AxisParameter, TmclCommand
 _REPLY_TIMEOUT_S = 0.2
 MICROSTEP_SETTING = 8
 _CRAWL = 100
-"""Microsteps a second, about 1 mm/s: a move may start and end at up to this speed."""
-# What a drive's last user may have stored that would alter a move. Its switch inputs are not wired.
+"""A move may start and end at up to this speed, in microsteps a second. It is about 1 mm/s."""
+# The harmless value of each stored setting that could change a move. The limit switches are not wired.
 _HARMLESS = {
     AxisParameter.RIGHT_SWITCH_DISABLED: 1,
     AxisParameter.LEFT_SWITCH_DISABLED: 1,
@@ -40,6 +40,8 @@ _HARMLESS = {
 
 @dataclass(frozen=True)
 class DriveSetup:
+    """The settings of one TMCM-1260."""
+
     address: int = 1
     run_current: int = 128
     standstill_current: int = 128
@@ -48,6 +50,8 @@ class DriveSetup:
 
 
 class Drive(Instrument[framing.Reply | framing.Version]):
+    """One TMCM-1260: its commands, and its two inputs and two outputs as `DigitalLines`."""
+
     inputs = outputs = (0, 1)
 
     def __init__(self, name: str, port: str, baud: int, setup: DriveSetup) -> None:
@@ -90,7 +94,7 @@ class Drive(Instrument[framing.Reply | framing.Version]):
     async def confirm(self, parameter: AxisParameter, value: int) -> None:
         found = await self.get(parameter)
         # The drive may keep speeds and accelerations in units of its own clock, and give them back rounded.
-        self._insist(_in_words(parameter), value, found, abs(found - value) <= value // 500)
+        self._require_setting(_in_words(parameter), value, found, abs(found - value) <= value // 500)
 
     async def high_inputs(self) -> set[int]:
         mask = await self.command("read its inputs", TmclCommand.GET_INPUT, framing.ALL_INPUTS)
@@ -131,10 +135,13 @@ class Drive(Instrument[framing.Reply | framing.Version]):
             await self.command(
                 "set its heartbeat", TmclCommand.SET_GLOBAL, framing.HEARTBEAT, value=heartbeat_ms
             )
-            self._insist("heartbeat", heartbeat_ms, await read())
+            self._require_setting("heartbeat", heartbeat_ms, await read())
 
     async def _undo_leftovers(self) -> None:
-        """A firmware that declines to read a parameter does not have it."""
+        """Reset whatever its last user stored that would change a move.
+
+        A parameter that its firmware lacks is skipped.
+        """
         with contextlib.suppress(Declined):
             state = await self.command(
                 "read its program's state", TmclCommand.GET_GLOBAL, framing.PROGRAM_STATE
@@ -152,7 +159,7 @@ class Drive(Instrument[framing.Reply | framing.Version]):
             if abs(found - harmless) > leeway:
                 await self.put(parameter, harmless)
                 now = await self.get(parameter)
-                self._insist(_in_words(parameter), harmless, now, abs(now - harmless) <= leeway)
+                self._require_setting(_in_words(parameter), harmless, now, abs(now - harmless) <= leeway)
                 if found:
                     self._remark(f"Its {_in_words(parameter)} ({parameter}) was {found}, and is now {now}.")
 

@@ -1,4 +1,4 @@
-"""Finds a drive among USB ports that share a serial number, as every TMCM-1260's does, by its address."""
+"""Finds a drive by its address, since all TMCM-1260s have the same USB serial number."""
 
 import contextlib
 import threading
@@ -13,6 +13,7 @@ _searching = threading.Lock()
 
 
 def open_drive(port: str, baud: int, address: int) -> SerialPort:
+    """Open the port of the drive that has this address. Raises `OSError`."""
     with _searching:
         candidates = ports_named(port)
         if len(candidates) > 1:
@@ -27,7 +28,7 @@ def open_drive(port: str, baud: int, address: int) -> SerialPort:
 
 
 def _has_address(name: str, baud: int, address: int) -> bool:
-    """It is asked for its address, since over USB it may answer to any."""
+    """Ask the drive on a port for its address. Over USB, it may answer commands to any address."""
     decoder, command = framing.TmclDecoder(address), framing.TmclCommand.GET_GLOBAL
     with contextlib.suppress(OSError), contextlib.closing(SerialPort(name, baud)) as port:
         port.write(framing.request(address, command, framing.ADDRESS))

@@ -83,7 +83,7 @@ class Reply(NamedTuple):
 
 
 class Version(NamedTuple):
-    """The one reply that has no checksum."""
+    """The reply that gives the version. It is the only one with no checksum."""
 
     module: str
     firmware: str
@@ -95,7 +95,7 @@ def request(address: int, command: TmclCommand, kind: int = 0, bank: int = 0, va
 
 
 class TmclDecoder:
-    """Finds the replies of the module at `address`, slipping a byte at a time past anything else."""
+    """Finds the replies of the drive at `address` in a stream, and skips any other bytes."""
 
     def __init__(self, address: int) -> None:
         self._address = address
@@ -133,7 +133,7 @@ def value_of(command: TmclCommand, reply: Reply | Version) -> int:
 
 def version_of(reply: Reply | Version) -> Version:
     if not isinstance(reply, Version):
-        raise Garbled("the reply is no version")
+        raise Garbled("the reply is not a version")
     return reply
 
 

@@ -19,6 +19,8 @@ _LONGEST_BRAKING_S = 20.0
 
 @dataclass(frozen=True)
 class Capstan:
+    """How the motor's steps and the encoder's counts become metres of fiber."""
+
     circumference_m: float = 0.5
     """Fiber moved by one turn of the motor."""
     full_steps: int = 200
@@ -50,7 +52,10 @@ class _Move:
 
 
 class Tmcm1260Tractor:
-    """Moves go to absolute positions, so repeating one whose reply was lost moves nothing twice."""
+    """A `Tractor` on a TMCM-1260.
+
+    Moves go to absolute positions, so one that is sent again cannot move twice.
+    """
 
     def __init__(self, drive: Drive, capstan: Capstan) -> None:
         self.lines = self.drive = drive
@@ -68,7 +73,7 @@ class Tmcm1260Tractor:
         identity = await self.drive.hold(self)
         # A killed run may have left the drive counting steps, which would jerk the motor once it is enabled.
         await self.stop()
-        await self._rest()
+        await self._wait_for_rest()
         if faults := framing.driver_faults(await self.drive.get(AxisParameter.DRIVER_FLAGS)):
             raise DeviceError(f"{self.drive.label} reports that {' and '.join(faults)}.")
         return identity
@@ -112,12 +117,14 @@ class Tmcm1260Tractor:
         await self.drive.command("stop", TmclCommand.STOP)
 
     async def odometer_m(self) -> float:
-        """By the encoder: a disabled drive goes on counting steps that the motor does not make."""
+        """The distance by the encoder, since a disabled drive goes on counting steps that the motor does not
+        make.
+        """
         _, encoder = await self._counters()
         return encoder / self._capstan.counts_per_m
 
     async def rehearse(self, speed_m_s: float, acceleration_m_s2: float) -> None:
-        """The commands of a move, but for the one that starts it."""
+        """Send the commands of a move, except the one that starts it."""
         await self.stop()
         await self._set_pace(speed_m_s, acceleration_m_s2)
         await self._confirm_pace()
@@ -130,7 +137,7 @@ class Tmcm1260Tractor:
         await asyncio.gather(*(self.drive.confirm(*each) for each in self._pace.items()))
 
     async def _set_pace(self, speed_m_s: float, acceleration_m_s2: float) -> None:
-        """`arrival` reads it back, when both tractors have started."""
+        """Set the speed and the acceleration. `arrival` reads them back, once both tractors have started."""
         per_m = abs(self._capstan.microsteps_per_m)
         speed, acceleration = math.ceil(speed_m_s * per_m), math.ceil(acceleration_m_s2 * per_m)
         wanted = {
@@ -149,18 +156,24 @@ class Tmcm1260Tractor:
             get(AxisParameter.SPEED), get(AxisParameter.POSITION), get(AxisParameter.ENCODER)
         )
         if speed:
-            await self._rest()
+            await self._wait_for_rest()
             position, encoder = await asyncio.gather(get(AxisParameter.POSITION), get(AxisParameter.ENCODER))
         return position, encoder
 
     async def _zero_counters(self) -> None:
-        """Long before they overflow. Stopped, the drive has no target to chase from its new position."""
+        """Zero the position and the encoder.
+
+        The drive is stopped first, so that it does not run toward its old target.
+        """
         await self.drive.command("stop", TmclCommand.STOP)
         await self.drive.ensure(AxisParameter.POSITION, 0)
         await self.drive.put(AxisParameter.ENCODER, 0)
 
     async def _followed_position(self, move: _Move) -> int:
-        """The position, if the encoder keeps up. Read between two positions, no delay can mislead it."""
+        """The position. Raises if the encoder does not follow it.
+
+        The encoder is read between two readings of the position, so that a delay cannot look like a stall.
+        """
         get, capstan = self.drive.get, self._capstan
         before, encoder, after = await asyncio.gather(
             get(AxisParameter.POSITION), get(AxisParameter.ENCODER), get(AxisParameter.POSITION)
@@ -180,7 +193,7 @@ class Tmcm1260Tractor:
             "Look for a jam, and check that the safety chain and the watchdog relay enable it."
         )
 
-    async def _rest(self) -> None:
+    async def _wait_for_rest(self) -> None:
         for _ in range(round(_LONGEST_BRAKING_S / 0.02)):
             if await self.drive.get(AxisParameter.SPEED) == 0:
                 return
@@ -189,7 +202,7 @@ class Tmcm1260Tractor:
 
 
 class SlideScale:
-    """A quadrature scale. It counts from where it was last zeroed."""
+    """The slide's position from a quadrature scale on a drive. It counts from where it was last zeroed."""
 
     def __init__(self, drive: Drive, step_m: float) -> None:
         self.host, self._step_m = drive, step_m

@@ -41,11 +41,11 @@ class CardParts:
         device, channel = self._analog(table.at)
         return device.analog_output(channel, VoltScale(table.scale, table.zero_v, table.range_v), what)
 
-    def line(self, text: str, *, output: bool, rests: bool) -> Line:
+    def line(self, text: str, *, output: bool, has_safe_level: bool) -> Line:
         device, line, inverted = self._find(text)
         what = f"the line {text!r}"
         if output:
-            return device.output_line(line, inverted, what, rests=rests)
+            return device.output_line(line, inverted, what, has_safe_level=has_safe_level)
         return device.input_line(line, inverted, what)
 
     def _analog(self, text: str) -> tuple[CardDevice, str]:

@@ -195,7 +195,7 @@ class _Builder:
             fiber_at_payout=self._input(table.fiber_at_payout),
             fiber_in_gauge=self._input(table.fiber_in_gauge),
             ready=self._input(table.ready),
-            watchdog=self._output(table.watchdog, rests=False),
+            watchdog=self._output(table.watchdog, has_safe_level=False),
             fiber_at_grips=self._input(table.fiber_at_grips) if table.fiber_at_grips else None,
         )
         return WiredPanel(wiring, table.watchdog_time_s)
@@ -217,18 +217,20 @@ class _Builder:
             factory = plugins.factory(driver)
         except (ImportError, AttributeError) as error:
             raise ValueError(f"the driver {driver!r} cannot be loaded: {error}. Install it again.") from error
-        return factory(plugins.Order(role, keys, self._input, partial(self._output, rests=role != "panel")))
+        return factory(
+            plugins.Order(role, keys, self._input, partial(self._output, has_safe_level=role != "panel"))
+        )
 
     def _input(self, text: str) -> Line:
-        return self._line(text, "inputs", rests=False)
+        return self._line(text, "inputs", has_safe_level=False)
 
-    def _output(self, text: str, rests: bool = True) -> Line:
+    def _output(self, text: str, has_safe_level: bool = True) -> Line:
         """A card turns off the lines that rest whenever it is opened or closed. The relay's must not."""
-        return self._line(text, "outputs", rests)
+        return self._line(text, "outputs", has_safe_level)
 
-    def _line(self, text: str, kind: str, rests: bool) -> Line:
+    def _line(self, text: str, kind: str, has_safe_level: bool) -> Line:
         if self._cards.names_a_card(text) or "/" in text:
-            return self._cards.line(text, output=kind == "outputs", rests=rests)
+            return self._cards.line(text, output=kind == "outputs", has_safe_level=has_safe_level)
         if self._modbus.is_an_address(text):
             return self._modbus.line(text, output=kind == "outputs")
         match = _LINE.fullmatch(text)

@@ -170,7 +170,7 @@ async def test_after_a_stall_the_relay_stays_dropped_until_it_is_armed_again(rel
     with pytest.raises(DeviceError, match="without a pulse"):
         await panel.changed(await panel.read())
     await until(lambda: not bench.physics.relay_closed)
-    assert panel._keeper.done()
+    assert panel._pulsing.done()
     heard = bench.overhear("payout")
     await panel.read()  # The link keeps its order, so any queued edge would come before this.
     assert not any(request.startswith(SET_OUTPUT) for request in heard)

@@ -67,7 +67,7 @@ def test_an_analogue_output_has_a_live_zero_and_an_end():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"word_order": "low-first"}, "other order: change word_order"),
+        ({"word_order": "low-first"}, "other order: change the word order"),
         ({"expect": [{"at": "plc:input 1", "value": 7}]}, "has 21553 .* not 7. Check that it is the right"),
         ({"expect": [{"at": "plc:input 9", "value": 7}]}, r"\(input 9\) on plc: it has no such address"),
     ],
@@ -204,7 +204,7 @@ async def test_a_counter_that_is_full_and_cannot_be_zeroed_moves_nothing():
     async with on_the_bench(parts="modbus", payout={"zero": None}) as bench:
         bench.emulated.plc.axes[10].zero_m = -(2**31 - 3000) * 1e-5
         await bench.rig.panel.arm()
-        with pytest.raises(DeviceError, match="give it `zero`"):
+        with pytest.raises(DeviceError, match="Zero its position"):
             await bench.rig.payout.start_move(0.05, 2, 50)
         assert paid_out_m(bench) == 0
 

@@ -71,7 +71,7 @@ async def test_a_small_card_serves_within_its_limits(closed):
     from sim.emulators.ni_card import USB_6008
 
     closed.emulated.card.model = USB_6008
-    with pytest.raises(DeviceError, match=r'ao0 of a USB-6008 reaches 5 V.*range = "5 V"'):
+    with pytest.raises(DeviceError, match=r"ao0 of a USB-6008 reaches 5 V.*range to 5 V"):
         await closed.open()
     narrow = {"setpoint": {"at": "daq:ao0", "scale": "100 kPa/V", "range": "5 V"}}
     with pytest.raises(DeviceError, match="10000 samples a second in all"):

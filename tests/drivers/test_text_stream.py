@@ -14,7 +14,7 @@ import serial
 from drivers import DeviceError, LinkLost
 from drivers.text_stream.driver import StreamSetup, _Stream
 from drivers.text_stream.port import Commands
-from drivers.text_stream.reading import Counter, LineFormat, Pace
+from drivers.text_stream.reading import Counter, LineFormat, RateCheck
 from sim.faults import FaultKind
 from tester.rig.text_cell import text_cell
 from tester.settings.text_stream import TextStreamSettings, worth
@@ -78,7 +78,7 @@ def test_a_counter_may_wrap_and_be_a_time_stamp():
 
 @pytest.mark.parametrize(("true_hz", "found_hz"), [(1000, 0), (1010, 0), (1030, 1030), (500, 500)])
 def test_a_wrong_rate_is_found_and_a_stall_or_one_loss_is_not_taken_for_one(true_hz, found_hz):
-    pace, times = Pace(1000), [t for t in np.arange(0, 40, 0.01) if not 21 < t < 27]
+    pace, times = RateCheck(1000), [t for t in np.arange(0, 40, 0.01) if not 21 < t < 27]
     delays = np.random.default_rng(0).exponential(0.005, len(times))
     rates = (
         pace.wrong_rate_hz(t + delay, int(t * true_hz) - 300 * (t > 31))
