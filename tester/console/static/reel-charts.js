@@ -95,7 +95,7 @@ export class WeibullPlot extends Card {
     if (!chart) return this.say(NO_DATA);
     if (chart.study) return this.#showStudy(chart);
     if (!chart.breaks.length)
-      return this.say(chart.late_breaks ? "No break on the steady ramp yet" : "No breaks yet");
+      return this.say(chart.late_breaks ? "Every break came at the peak, so there is no fit yet" : "No breaks yet");
     const points = chart.breaks.map(([mpa, flaws]) => [inUnit(mpa), flaws]);
     const curve = (column) => chart.line.map((row) => [inUnit(row[0]), row[column]]);
     const strongest = Math.max(points.at(-1)[0], curve(1).at(-1)?.[0] ?? 0);
@@ -140,7 +140,7 @@ export class WeibullPlot extends Card {
     setText(this.footnote, chart.notes.length ? `${what} · ${counted(chart.notes.length, "warning")}` : what);
     setChildren(
       this.caveats,
-      [...chart.notes_parts.map(worded), ...late, ...(chart.study ? [] : [method])].map((note) => html("p", {}, note)),
+      [...chart.notes_parts.map((parts) => worded(parts)), ...late, ...(chart.study ? [] : [method])].map((note) => html("p", {}, note)),
     );
   }
 }

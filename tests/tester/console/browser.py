@@ -1,5 +1,7 @@
 """Chromium, used as an operator would use it: by labels and the names of buttons."""
 
+import time
+
 import pytest
 
 from tests.tester.console.served import chromium
@@ -25,6 +27,15 @@ def headline(page):
 
 def field(page, label):
     return page.get_by_label(label, exact=True)
+
+
+def scan(page, text):
+    """Keys 10 ms apart, and Enter. They carry their own times, which a busy machine cannot stretch."""
+    keyboard, began_s = page.context.new_cdp_session(page), time.time()
+    for place, key in enumerate([*text, "Enter"]):
+        event = {"key": key, "text": "\r" if key == "Enter" else key, "timestamp": began_s + place / 100}
+        for kind in ("keyDown", "keyUp"):
+            keyboard.send("Input.dispatchKeyEvent", event | {"type": kind})
 
 
 def start(page, reel, length):

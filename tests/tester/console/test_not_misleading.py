@@ -15,6 +15,7 @@ from tests.tester.console.browser import (
     follow,
     headline,
     press,
+    scan,
     start,
 )
 from tests.tester.console.served import Served, wait_for
@@ -120,7 +121,7 @@ def test_a_scanners_enter_starts_nothing_wherever_the_focus_is(page, console):
         field(page, label).press("Enter")
     for button in ("Start", "Jog forward"):
         page.get_by_role("button", name=button).focus()
-        page.keyboard.type("R 17\n")
+        scan(page, "R 17")
     expect(field(page, "Reel")).to_have_value("R 17")
     assert {order.rpartition("/")[2] for order in orders} <= {"change-reel"}
 

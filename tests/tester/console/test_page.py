@@ -2,7 +2,7 @@
 
 import csv
 
-from tests.tester.console.browser import IN_CHROMIUM, expect, headline, press
+from tests.tester.console.browser import IN_CHROMIUM, expect, field, headline, press, scan
 from tests.tester.console.served import Served
 
 pytestmark = IN_CHROMIUM
@@ -20,8 +20,8 @@ def test_a_reel_from_start_through_break_label_and_fault_to_finish(page, tmp_pat
     with Served(tmp_path, *flags) as console:
         page.goto(console.url)
         headline(page).to_have_text("Ready")
-        expect(page.get_by_label("Reel")).to_be_focused()
-        page.keyboard.type(f"{REEL}\n")  # as a scanner does
+        expect(field(page, "Reel")).to_be_focused()
+        scan(page, REEL)
         expect(page.get_by_label("Length")).to_be_focused()
         page.keyboard.type("60\n")
         press(page, "Start")
@@ -84,7 +84,7 @@ def test_a_tablet_signs_in_steers_and_says_when_nothing_is_live(page, tmp_path):
         expect(page.get_by_role("alert")).to_contain_text("not this console's token")
         page.get_by_label("Token").fill(TOKEN)
         press(page, "Sign in")
-        page.get_by_label("Reel").fill("W" * 200)
+        field(page, "Reel").fill("W" * 200)
         page.get_by_label("Recipe").select_option("weak-tail")
         press(page, "Start")
         headline(page).to_have_text("Testing")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.tester.console.browser import IN_CHROMIUM, expect, field, follow, headline, press, start
+from tests.tester.console.browser import IN_CHROMIUM, expect, field, follow, headline, press, scan, start
 from tests.tester.console.served import Served, has_ended, wait_for
 from tests.tester.console.test_processes import FLAWLESS
 from tests.tester.rig.station import Station
@@ -103,7 +103,7 @@ def test_a_scan_changes_the_reel_on_every_console_and_lands_in_no_name_or_note(p
     expect(button(other, "Change reel")).to_be_visible()
     field(page, "Note").fill("")
     field(page, cursor_in).press("End")
-    page.keyboard.type(f"{new}\n")
+    scan(page, new)
     headline(page).to_have_text("Changing reels")
     expect(field(page, "Operator")).to_have_value("Ben")
     other.reload()
