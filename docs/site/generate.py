@@ -133,7 +133,7 @@ def value_and_default(field: FieldInfo, found: list[Any]) -> tuple[str, str]:
         kinds = [KINDS.get(each.__name__, "text") for each in types]
     kind = container(found) + " or ".join(dict.fromkeys(kinds))
     limits = [
-        f"{word} {with_unit(getattr(each, key), unit)}"
+        f"{word} {with_unit(limit, unit) if (limit := getattr(each, key)) else 0}"
         for each in found
         for key, word in LIMITS.items()
         if hasattr(each, key)
