@@ -27,6 +27,8 @@ class BreakMap:
 
     start_m: float
     end_m: float
+    top_mpa: float
+    """The highest stress of any test, which is the top of the map."""
     breaks: list[Mark]
     """The weakest first, and of very many only those."""
     invalid_m: list[float]
@@ -58,6 +60,7 @@ def break_map(reel: Results) -> BreakMap | None:
     return BreakMap(
         start_m=float(placed.position_m.min()),
         end_m=float((placed.position_m + np.fmax(placed.gauge_length_m, 1e-3)).max()),
+        top_mpa=float(np.nanmax(placed.stress_mpa, initial=0.0)),
         breaks=weakest_breaks(placed, _MOST_MARKS),
         invalid_m=placed.position_m[invalid][:_MOST_MARKS].tolist(),
     )

@@ -91,7 +91,7 @@ def _calibration(tested: Circumstances, diameter_um: float, of_weights: float) -
 
 
 def _coating(shares: Sequence[float | None], settings: ReportSettings) -> Source:
-    name, tolerance = "Coating's share", settings.coating_share_tolerance
+    name, tolerance = "Load on the coating", settings.coating_share_tolerance
     if tolerance is None and not all(shares):
         return Source(
             name,

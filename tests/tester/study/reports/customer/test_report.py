@@ -259,3 +259,10 @@ def test_flaws_per_km_say_that_they_leave_out_a_break_of_the_night(calibrated, r
         "Flaws per km. Left out: 0.04 km of tests whose peak did not reach 1400 MPa, and 1 break among them."
     )
     assert said in report("--reel", "R1").text
+
+
+def test_a_reels_only_break_is_drawn_low_if_it_is_weak(calibrated, report):
+    calibrated().tests(PASS, replace(BREAK, stress_mpa=245.0))
+    page = Path(report("--reel", "R1").page).read_text(encoding="utf-8")
+    # The map spans a factor of ten below the peak, from 10 to 90 % of its height.
+    assert re.findall(r'<circle [^>]*cy="(\d+)%"', page) == ["90"]
