@@ -1,1 +1,4 @@
-"""A simulated rig: flaws, physics and faults, behind the device protocols and behind wire emulators."""
+"""A simulated rig with flaws, physics and faults.
+
+It can be used as devices, or through emulators of the instruments.
+"""

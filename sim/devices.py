@@ -1,4 +1,4 @@
-"""The physics behind the device protocols, on the event loop's time."""
+"""Simulated devices: the device protocols on the physics, in the event loop's time."""
 
 import asyncio
 import math
@@ -26,6 +26,7 @@ _TIMEOUT_S = 0.2
 
 
 def simulated_rig(physics: Physics, seed: int = 0) -> Rig:
+    """All the devices of a rig on this physics, not yet open."""
     bench = _Bench(physics, seed)
     return Rig(
         payout=_Tractor(bench, "payout tractor", physics.payout),
@@ -49,7 +50,7 @@ class _Bench:
 
     @cached_property
     def _loop(self) -> asyncio.AbstractEventLoop:
-        """Asking for it each time costs a system call."""
+        """The event loop. It is cached, since each lookup costs a system call."""
         return asyncio.get_running_loop()
 
     def now(self) -> Physics:
@@ -66,7 +67,7 @@ class _Bench:
                 sleeper.set_result(None)
 
     async def sleep(self, name: str, until: float) -> None:
-        """Until a time, a change in the panel's inputs, or `wake`."""
+        """Sleep until a time, a change in the panel's inputs, or a call of `wake`."""
         loop = self._loop
         self._sleepers[name] = sleeper = loop.create_future()
         timer = loop.call_at(until, self.wake, name) if until < math.inf else None
@@ -98,7 +99,10 @@ class _Device:
         return self._bench.now()
 
     async def _command(self, latency_s: float = _LATENCY_S) -> Physics:
-        """The physics as a command reaches it. The load cell looks ahead again after the command."""
+        """Wait for a command to arrive, and return the physics at that time.
+
+        The load cell then predicts again.
+        """
         await asyncio.sleep(latency_s)
         physics = self._reached()
         self._bench.wake("load cell")
@@ -187,7 +191,10 @@ class _LoadCell(_Device):
         return sampler.take()
 
     async def _await_stress(self, physics: Physics, deadline: float, low_n: float, high_n: float) -> Physics:
-        """An ideal signal leaves its limits when the stress does, which is quicker to foresee."""
+        """Wait for the stress to leave the limits.
+
+        For an ideal signal that is the same as for a sample, and quicker to predict.
+        """
         sampler = physics.sampler
         low, high = sampler.stress_read_as(low_n), sampler.stress_read_as(high_n)
         while physics.t < deadline and low <= physics.state.stress_mpa <= high and not sampler.misreading:

@@ -1,4 +1,4 @@
-"""What can be made to go wrong."""
+"""The faults that can be put into a simulated rig."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -19,7 +19,7 @@ class FaultKind(StrEnum):
     TRACTOR_STALL = "tractor-stall"
     DOOR_OPEN = "door-open"
     EMERGENCY_STOP = "emergency-stop"
-    # The physics only notes these three; whatever stands for the links acts on them.
+    # The physics only records these three. The simulated devices or the emulated cables act on them.
     LINK_LOSS = "link-loss"
     LOST_REPLY = "lost-reply"
     LATE_TURNAROUND = "late-turnaround"
@@ -27,12 +27,12 @@ class FaultKind(StrEnum):
 
 @dataclass(frozen=True)
 class InjectedFault:
-    """Strikes in a pulse, counted from 1, hard enough to spoil it."""
+    """A fault that occurs in one pulse, counted from 1. It is large enough to make that test invalid."""
 
     kind: FaultKind
     pulse: int
 
     @property
     def share_of_ramp(self) -> float:
-        """How far up the pressure ramp it strikes."""
+        """How far up the pressure ramp it occurs."""
         return 0.9 if self.kind is FaultKind.SAMPLE_GAP else 0.5

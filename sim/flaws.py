@@ -1,7 +1,8 @@
 """The flaws along one reel: a Poisson process, fixed by the seed and the reel's name.
 
-A mode has ever more flaws at ever higher strengths, so it is drawn in bands of strength, each band in blocks
-of the reel that have their own random streams. Any stretch can then be asked for, in any order.
+A mode has more and more flaws at higher strengths. So it is drawn in bands of strength, and each band in
+blocks of the reel that have their own random streams. Any part of the reel can then be asked for, in any
+order.
 """
 
 import functools
@@ -23,13 +24,13 @@ _CLUSTER_STREAM = 1000
 
 class SimulatedFlaw(NamedTuple):
     inert_mpa: float
-    """As the proof test left it."""
+    """Its inert strength after the proof test."""
     position_m: float
     mode: str
 
 
 class FlawList(NamedTuple):
-    """In order along the reel. `mode` indexes the population's modes."""
+    """Flaws in order along the reel. `mode` is an index into the population's modes."""
 
     position_m: NDArray[np.float64]
     inert_mpa: NDArray[np.float64]
@@ -40,6 +41,8 @@ NO_FLAW = SimulatedFlaw(math.inf, math.nan, "")
 
 
 class Reel:
+    """One simulated reel, whose flaws are drawn when they are asked for."""
+
     def __init__(self, population: Population, name: str, seed: int, length_m: float = math.inf) -> None:
         self.population, self.name = population, name
         self.length_m = length_m
@@ -48,9 +51,10 @@ class Reel:
         self._block = functools.lru_cache(maxsize=64)(self._draw_block)
 
     def weakest(self, start_m: float, end_m: float) -> SimulatedFlaw:
+        """The weakest flaw between two positions, or `NO_FLAW`."""
         weakest = NO_FLAW
         for index, mode in enumerate(self.population.modes):
-            for low, high in self._stretches(index, start_m, end_m):
+            for low, high in self._flawed_ranges(index, start_m, end_m):
                 for band in self._bands_below(mode, weakest.inert_mpa):
                     positions, strengths = self._band(index, band, low, high)
                     if len(positions):
@@ -62,10 +66,10 @@ class Reel:
         return weakest
 
     def flaws_below(self, inert_mpa: float, start_m: float, end_m: float) -> FlawList:
-        """Every flaw in a stretch that the proof test left weaker than `inert_mpa`."""
+        """Every flaw between two positions that is weaker than `inert_mpa` after the proof test."""
         found = [(np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))]
         for index, mode in enumerate(self.population.modes):
-            for low, high in self._stretches(index, start_m, end_m):
+            for low, high in self._flawed_ranges(index, start_m, end_m):
                 for band in self._bands_below(mode, inert_mpa):
                     positions, strengths = self._band(index, band, low, high)
                     weak = strengths < inert_mpa
@@ -107,23 +111,23 @@ class Reel:
         positions = (block + along[survived]) * block_m
         return np.array([positions, self.population.after_proof_mpa(strengths[survived])])
 
-    def _stretches(self, index: int, start_m: float, end_m: float) -> list[tuple[float, float]]:
-        """The parts of a stretch in which a mode's flaws can lie."""
+    def _flawed_ranges(self, index: int, start_m: float, end_m: float) -> list[tuple[float, float]]:
+        """The ranges between two positions in which a mode's flaws can lie."""
         clusters = self.population.modes[index].clusters
         if clusters is None:
             return [(start_m, end_m)]
         block_m = 1000 / clusters.per_km
-        stretches: list[tuple[float, float]] = []
+        ranges: list[tuple[float, float]] = []
         for block in range(
             math.floor((start_m - clusters.length_m) / block_m), math.floor(end_m / block_m) + 1
         ):
             random = self._stream(index, _CLUSTER_STREAM, block)
             for begin in np.sort(block + random.random(random.poisson(1.0))) * block_m:
-                low = max(begin, stretches[-1][1] if stretches else start_m)
+                low = max(begin, ranges[-1][1] if ranges else start_m)
                 high = min(begin + clusters.length_m, end_m)
                 if low < high:
-                    stretches.append((low, high))
-        return stretches
+                    ranges.append((low, high))
+        return ranges
 
     def _stream(self, index: int, band: int, block: int) -> np.random.Generator:
         # A cluster may begin before the reel does, and a seed cannot be negative.

@@ -11,6 +11,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Machine:
+    """The constants of one simulated rig. The defaults are a nearly ideal one."""
+
     gauge_m: float = 20.0
     glass_diameter_um: float = 125.0
     coating_share: float = 0.0
@@ -23,7 +25,7 @@ class Machine:
     dump_lag_s: float = 0.025
     valve_lag_s: float = 0.0
     valve_flow_l_min: float = math.inf
-    """Of free air. If it is finite, the air in the cylinder is a spring."""
+    """The valve's largest flow of free air. If it is finite, the air in the cylinder acts as a spring."""
     dead_band_kpa: float = 0.0
     sagged_supply_kpa: float = math.inf
 
@@ -33,16 +35,16 @@ class Machine:
     viscous_friction_n_s_m: float = 15.0
     dry_friction_n: float = 1.5
     friction_scatter: float = 0.03
-    """Of the dry friction from one pulse to the next, as a standard deviation."""
+    """The relative standard deviation of the dry friction, from one pulse to the next."""
     stiction_ratio: float = 1.0
     pulley_mass_kg: float = 0.0
 
     payout_stress_mpa: float = 50.0
     """The tension at which fiber comes off the reel."""
     tractor_mismatch: float = 3e-4
-    """The take-up's excess over the distance asked of it."""
+    """The share by which the take-up moves further than it is asked to."""
     creep_m: float = 0.0
-    """Drawn through the tractors in a pulse to 2450 MPa."""
+    """The fiber that is drawn through the tractors in a pulse to 2450 MPa."""
     leg_gap_s: float = 0.0
     coating_draw_s: float = 0.0
     coating_holds: float = 1.0
@@ -50,7 +52,7 @@ class Machine:
 
     cell_capacity_n: float = 100.0
     cell_gain: float = 1.004
-    """True load over nominal load: what a calibration finds."""
+    """The true load divided by the nominal load: what a calibration finds."""
     cell_zero_n: float = 0.35
     cell_noise_n: float = 0.01
     cell_drift_n: float = 0.04
@@ -96,18 +98,18 @@ class Machine:
 
     @cached_property
     def release_s(self) -> float:
-        """How long the fiber pulls on after its glass has broken."""
+        """How long the fiber goes on pulling after its glass has broken."""
         return self.leg_gap_s + self.coating_draw_s * (3 if self.coating_fade == "exponential" else 1)
 
     @cached_property
     def has_ideal_signal(self) -> bool:
-        """The cell shows the fiber's load with noise alone, and rings when it breaks."""
+        """Whether the cell shows the fiber's load with only noise added, and rings at a break."""
         flaws = self.pulley_mass_kg, self.release_s, self.hum_n, self.spike_n, self.bits, self.position_hold_s
         rings = self.cell_ring_hz * self.cell_ring_decay_s > 1
         return rings and self.filter_cutoff_hz == math.inf and not any(flaws)
 
     def share_held(self, since_break_s: float) -> float:
-        """Of the load at the break, what the two legs still carry."""
+        """The share of the load at the break that the two legs of fiber still carry."""
         return (self._leg_holds(since_break_s) + self._leg_holds(since_break_s - self.leg_gap_s)) / 2
 
     def _leg_holds(self, since_s: float) -> float:

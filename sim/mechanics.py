@@ -23,6 +23,8 @@ _CREEP_PEAK_MPA = 2450.0
 
 
 class MechanicalState(NamedTuple):
+    """The state of the air, the slide and the fiber at time `t`."""
+
     t: float
     position_m: float
     speed_m_s: float
@@ -36,12 +38,12 @@ class MechanicalState(NamedTuple):
     flow_kpa_s: float = 0.0
     """What a real regulator's valve adds to the pressure."""
     crept_at_mpa: float = 0.0
-    """Fiber creeps through the tractors only above the highest stress that this length has borne."""
+    """The highest stress that this length has had. Fiber creeps through the tractors only above it."""
 
 
 @dataclass
 class AppliedInputs:
-    """What acts on the rig. It holds still while the equations are integrated."""
+    """What acts on the rig. It is constant while the equations are integrated."""
 
     friction_n: float
     target_kpa: float = 0.0
@@ -57,7 +59,7 @@ class AppliedInputs:
 
 
 class Path(NamedTuple):
-    """Where integration ended, and the knots on the way there."""
+    """The state at which integration ended, and the points on the way there."""
 
     end: MechanicalState
     times: list[float]
@@ -66,7 +68,7 @@ class Path(NamedTuple):
     """The force on the cell, as a stress: with the pulley's inertia, and the pull of a broken fiber."""
     positions_m: list[float]
     broke: bool
-    """The flaw gave way at the last knot."""
+    """True if the fiber broke at the last point."""
 
 
 def strain_at(stress_mpa: float) -> float:
@@ -74,14 +76,14 @@ def strain_at(stress_mpa: float) -> float:
 
 
 def threaded(machine: Machine, t: float) -> MechanicalState:
-    """At home and at rest, with fiber at the payout's tension."""
+    """The state of a rig at home and at rest, with fiber at the payout's tension."""
     fiber_m = machine.gauge_m / (1 + strain_at(machine.payout_stress_mpa))
     return MechanicalState(t, machine.slide_home_m, 0.0, 0.0, 0.0, fiber_m, machine.payout_stress_mpa, 0.0)
 
 
 def integrate(
     machine: Machine,
-    drive: AppliedInputs,
+    applied: AppliedInputs,
     tractors: tuple[TractorMotion, TractorMotion],
     start: MechanicalState,
     until: float,
@@ -94,18 +96,18 @@ def integrate(
     """
     t, x, v, pressure, setpoint, fiber, stress, wear, flow, crept_at = start
     pulley, creep = machine.pulley_mass_kg, machine.creep_m / _CREEP_PEAK_MPA
-    stiction, real_regulator = machine.stiction_ratio, machine.has_real_regulator and not drive.forced
+    stiction, real_regulator = machine.stiction_ratio, machine.has_real_regulator and not applied.forced
     settled = 0.5 + machine.dead_band_kpa
-    broke_s, broke_mpa = drive.broke
+    broke_s, broke_mpa = applied.broke
     released_s = broke_s + machine.release_s + _RELEASE_STEP_S if machine.release_s else -math.inf
-    mass, viscous, dry = machine.slide_mass_kg + pulley, machine.viscous_friction_n_s_m, drive.friction_n
+    mass, viscous, dry = machine.slide_mass_kg + pulley, machine.viscous_friction_n_s_m, applied.friction_n
     per_mpa, per_kpa, stroke = machine.newtons_per_mpa, machine.newtons_per_kpa, machine.slide_stroke_m
     path_at_zero = machine.gauge_m - 2 * machine.slide_home_m
     stiffness = 2.4 * _MODULUS_MPA * per_mpa / machine.gauge_m
-    target, ramp, forced, slip = drive.target_kpa, drive.ramp_kpa_s, drive.forced, drive.slip_m_s
+    target, ramp, forced, slip = applied.target_kpa, applied.ramp_kpa_s, applied.forced, applied.slip_m_s
     aim, lag = forced or (target, machine.pressure_lag_s)
-    flaw, power = drive.flaw_mpa, drive.n - 2
-    harmless_mpa = flaw * 1e-14 ** (1 / drive.n)
+    flaw, power = applied.flaw_mpa, applied.n - 2
+    harmless_mpa = flaw * 1e-14 ** (1 / applied.n)
     low, high = window_mpa
     payout, takeup = tractors
     tractors_rest = max(payout.rests_from_s, takeup.rests_from_s)
@@ -115,14 +117,14 @@ def integrate(
     outgoing = 1 + machine.tractor_mismatch
     fine_step = min(_INERTIAL_STEP_S if pulley else _STEP_S, 0.3 * math.sqrt(mass / stiffness))
     ramp_step = min(max(_MPA_PER_STEP * per_mpa / (ramp * per_kpa), fine_step), _STUCK_STEP_S)
-    growth = _growth(stress, drive) if stress > harmless_mpa else 0.0
+    growth = _growth(stress, applied) if stress > harmless_mpa else 0.0
     times: list[float] = []
     stresses: list[float] = []
     positions: list[float] = []
     shaped = pulley > 0 or released_s > t
     felt = [] if shaped else stresses
     last_h = catch_up = inertia = reach = held = 0.0
-    last_step_from, b_mpa2_s, modulus = until - 1e-6, drive.b_mpa2_s, _MODULUS_MPA
+    last_step_from, b_mpa2_s, modulus = until - 1e-6, applied.b_mpa2_s, _MODULUS_MPA
 
     while t < until:
         if t < released_s:
@@ -192,7 +194,7 @@ def integrate(
             was_growth, growth = growth, left * stress * stress / b_mpa2_s
             gained = h * (was_growth + growth) * 0.5
             if left + wear + gained > 0.5:
-                share, gained = _step_to_break(was_stress, stress, h, wear, drive)
+                share, gained = _step_to_break(was_stress, stress, h, wear, applied)
                 if share is not None:
                     t, x = t + share * h, was_x + share * (x - was_x)
                     stress = was_stress + share * (stress - was_stress)
@@ -219,19 +221,24 @@ def integrate(
     return Path(end, times, stresses, felt, positions, False)
 
 
-def _growth(stress_mpa: float, drive: AppliedInputs) -> float:
+def _growth(stress_mpa: float, applied: AppliedInputs) -> float:
     """Wear per second."""
-    return float(min(stress_mpa / drive.flaw_mpa, 2.0) ** (drive.n - 2) * stress_mpa**2 / drive.b_mpa2_s)
+    return float(
+        min(stress_mpa / applied.flaw_mpa, 2.0) ** (applied.n - 2) * stress_mpa**2 / applied.b_mpa2_s
+    )
 
 
 def _step_to_break(
-    from_mpa: float, to_mpa: float, h: float, wear: float, drive: AppliedInputs
+    from_mpa: float, to_mpa: float, h: float, wear: float, applied: AppliedInputs
 ) -> tuple[float | None, float]:
-    """A step near the end, taken finely: the share of it after which the flaw breaks, and the wear gained."""
+    """Take one step in fine parts.
+
+    Returns the share of it after which the flaw breaks, or None, and the wear gained.
+    """
     parts, gained = 64, 0.0
     for part in range(1, parts + 1):
-        gained += h / parts * _growth(from_mpa + (to_mpa - from_mpa) * (part - 0.5) / parts, drive)
+        gained += h / parts * _growth(from_mpa + (to_mpa - from_mpa) * (part - 0.5) / parts, applied)
         stress = from_mpa + (to_mpa - from_mpa) * part / parts
-        if min(stress / drive.flaw_mpa, 2.0) ** (drive.n - 2) + wear + gained >= 1:
+        if min(stress / applied.flaw_mpa, 2.0) ** (applied.n - 2) + wear + gained >= 1:
             return part / parts, gained
     return None, gained

@@ -1,4 +1,4 @@
-"""Plays the operator: in working hours, waits for a safe rig, rethreads it and presses ready."""
+"""A simulated operator."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,12 @@ from sim.physics import Physics
 
 _PRESS_S = 0.4
 _LOOK_IN_S = 60.0
-"""One who comes to work finds a broken fiber within this time."""
+"""An operator who comes to work finds a broken fiber within this time."""
 
 
 class Operator:
+    """After a break, and in working hours: waits for a safe rig, rethreads it and presses ready."""
+
     def __init__(
         self,
         physics: Physics,
@@ -25,7 +27,10 @@ class Operator:
         physics.on_break = self._come
 
     def _come(self) -> None:
-        """A rethreading that was begun is finished, even after hours."""
+        """Start to rethread, or look again later.
+
+        A rethreading that was begun is finished, even after working hours.
+        """
         physics = self._physics
         if self._is_present():
             physics.at(physics.t + self._rethread_s, self._rethread)
@@ -42,7 +47,7 @@ class Operator:
             physics.at(physics.t + _PRESS_S, self._press)
 
     def _press(self) -> None:
-        """Again and again, until the rig takes it up."""
+        """Press and release ready, again and again, until the rig responds."""
         physics = self._physics
         if physics.relay_closed:
             physics.set_inputs(ready_pressed=False)

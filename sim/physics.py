@@ -1,4 +1,4 @@
-"""The whole simulated rig, with no clock of its own: `advance_to` a time, then look at it or command it."""
+"""The whole simulated rig. It has no clock of its own: `advance_to` a time, then read it or command it."""
 
 import heapq
 import itertools
@@ -23,6 +23,8 @@ _DISABLED_BRAKING_M_S2 = 5.0
 
 
 class Physics:
+    """The true state of a simulated rig, and the commands that change it."""
+
     def __init__(
         self,
         machine: Machine,
@@ -46,17 +48,17 @@ class Physics:
         self.struck: set[FaultKind] = set()
         self.on_break: Callable[[], None] = lambda: None
         self.on_fiber_moved: Callable[[], None] = lambda: None
-        """It is about to be moved by a tractor, or has parted, or was threaded."""
+        """Called when a tractor is about to move the fiber, when it has parted, and when it was threaded."""
         self._random = np.random.default_rng([seed % 2**64, round(abs(odometer_m))])
         self.sampler = Sampler(machine, self._random, t)
-        self._drive = AppliedInputs(
+        self._applied = AppliedInputs(
             machine.dry_friction_n, n=reel.population.n, b_mpa2_s=reel.population.b_mpa2_s
         )
         self._gauge_offset_m = (-machine.gauge_m if gauge_start_m is None else gauge_start_m) - odometer_m
         self._faults, self.on_pulse = tuple(faults), on_pulse
         self._pulse: PulseTruth | None = None
         self._loaded: PulseTruth | None = None
-        """The last pulse, even once reported, while its length is still in the gauge."""
+        """The last pulse, while its length is still in the gauge, even after it was reported."""
         self._idle_mpa = self.state.stress_mpa
         """The highest stress since the tractors came to rest."""
         self._flaw, self._flaw_found_for_m = NO_FLAW, math.nan
@@ -74,7 +76,10 @@ class Physics:
 
     @property
     def powered(self) -> bool:
-        """The hard-wired chain: without it the dump valve is open and both drives are disabled."""
+        """Whether the hard-wired safety chain is closed.
+
+        If not, the dump valve is open and both drives are disabled.
+        """
         return self.relay_closed and self.inputs.interlocks_closed
 
     @property
@@ -98,10 +103,12 @@ class Physics:
         return self._agenda[0][0] if self._agenda else math.inf
 
     def at(self, t: float, action: Callable[[], None]) -> None:
+        """Do `action` when the physics reaches time `t`."""
         heapq.heappush(self._agenda, (max(t, self.t), next(self._order), action))
         self._ahead = None
 
     def advance_to(self, t: float) -> None:
+        """Move time forward to `t`, and do the actions that come due."""
         agenda = self._agenda
         while (is_due := agenda and agenda[0][0] <= self.state.t) or self.state.t < t:
             ahead, self._ahead = self._ahead, None
@@ -111,13 +118,16 @@ class Physics:
                 self._follow(ahead if ahead and ahead.end.t <= t else self._integrate(t))
 
     def look_ahead(self, until: float, window_mpa: tuple[float, float] = (-math.inf, math.inf)) -> Path:
-        """If nothing is commanded: until the stress leaves the window or an event comes, `until` at most."""
+        """Predict the path if nothing is commanded.
+
+        It ends at `until`, at the next action, or when the stress leaves the window.
+        """
         self._ahead = self._integrate(until, window_mpa)
         return self._ahead
 
     def ramp_to(self, target_kpa: float, rate_kpa_s: float = math.inf) -> None:
-        """The controller's setpoint; an infinite rate is a step."""
-        self._drive.target_kpa, self._drive.ramp_kpa_s = target_kpa, rate_kpa_s
+        """Ramp the controller's setpoint. An infinite rate is a step."""
+        self._applied.target_kpa, self._applied.ramp_kpa_s = target_kpa, rate_kpa_s
         if target_kpa > self.machine.pulse_from_kpa and self._pulse is None and self.fiber_whole:
             self._begin_pulse((target_kpa - self.state.setpoint_kpa) / rate_kpa_s)
         if rate_kpa_s == math.inf:
@@ -142,7 +152,7 @@ class Physics:
         self._changed()
 
     def move(self, tractor: TractorMotion, distance_m: float, speed: float, acceleration: float) -> None:
-        """A disabled drive ignores it."""
+        """Start a tractor's move. A disabled drive ignores it."""
         self.end_pulse()
         self._loaded, self._idle_mpa = None, 0.0
         if self.state.crept_at_mpa:
@@ -157,15 +167,16 @@ class Physics:
         self._changed()
 
     def rethread(self, loss_m: float) -> None:
-        """By hand: pull `loss_m` off the reel, push the slide home, and thread the gauge."""
+        """As by hand: pull `loss_m` off the reel, push the slide home, and thread the gauge."""
         self._gauge_offset_m += loss_m
-        self._flaw, self._flaw_found_for_m, self._drive.flaw_mpa = NO_FLAW, math.nan, math.inf
+        self._flaw, self._flaw_found_for_m, self._applied.flaw_mpa = NO_FLAW, math.nan, math.inf
         self.state = threaded(self.machine, self.t)._replace(setpoint_kpa=self.state.setpoint_kpa)
         self.sampler.extend([self.t], [self.state.stress_mpa], [self.state.position_m])
         self._sensors.threaded()
         self.on_fiber_moved()
 
     def strike(self, kind: FaultKind) -> None:
+        """Make a fault occur now."""
         self.struck.add(kind)
         if self._pulse:
             self._pulse.fault = kind
@@ -187,7 +198,7 @@ class Physics:
             case FaultKind.ZERO_DRIFT:
                 self.sampler.shift_zero(0.01 * self.machine.cell_capacity_n)
             case FaultKind.STUCK_SLIDE:
-                self._drive.friction_n = 1e6
+                self._applied.friction_n = 1e6
             case FaultKind.TRACTOR_STALL:
                 self.takeup.jam(self.t)
             case FaultKind.DOOR_OPEN:
@@ -197,11 +208,11 @@ class Physics:
         self._changed()
 
     def mend(self) -> None:
-        """A person puts right every fault that has struck."""
+        """Repair every fault that has occurred, as a person would."""
         self.struck.clear()
         self.sampler.mend()
         self.takeup.free(self.t)
-        self._drive.friction_n = self.machine.dry_friction_n
+        self._applied.friction_n = self.machine.dry_friction_n
         self.set_inputs(door_closed=True, emergency_stop=False)
 
     def end_pulse(self) -> None:
@@ -215,17 +226,18 @@ class Physics:
         self._pulse = self._loaded = PulseTruth(self.gauge_start_m, self._idle_mpa, reel=self.reel.name)
         if FaultKind.STUCK_SLIDE not in self.struck:
             scatter = self._random.normal(1, self.machine.friction_scatter)
-            self._drive.friction_n = self.machine.dry_friction_n * scatter
+            self._applied.friction_n = self.machine.dry_friction_n * scatter
         for fault in self._faults:
             if fault.pulse == self.pulses:
                 self.at(self.t + fault.share_of_ramp * ramp_s, partial(self.strike, fault.kind))
 
     def _slip(self, share_of_gauge: float, seconds: float) -> None:
-        self._drive.slip_m_s = share_of_gauge * self.machine.gauge_m / seconds
-        self.at(self.t + seconds, partial(setattr, self._drive, "slip_m_s", 0.0))
+        self._applied.slip_m_s = share_of_gauge * self.machine.gauge_m / seconds
+        self.at(self.t + seconds, partial(setattr, self._applied, "slip_m_s", 0.0))
 
     def part(self, *, fiber_at_grips: bool) -> None:
-        self._drive.broke = self.t, self.state.stress_mpa
+        """Break the fiber now."""
+        self._applied.broke = self.t, self.state.stress_mpa
         self.state = self.state._replace(fiber_m=math.inf, stress_mpa=0.0, wear=0.0)
         self.sampler.release()
         self._sensors.parted(fiber_at_grips=fiber_at_grips)
@@ -235,13 +247,13 @@ class Physics:
         self.on_break()
 
     def _changed(self) -> None:
-        """Bring the forces into line with the valves, the chain and the fiber now in the gauge."""
+        """Update the forces for the present valves, safety chain and fiber."""
         self._ahead = None
         if not self.powered:
             for tractor in (self.payout, self.takeup):
                 tractor.stop(self.t, _DISABLED_BRAKING_M_S2)
-        self._drive.forced = self._forced_pressure()
-        if not self.tractors_moving and self._drive.target_kpa > 0:
+        self._applied.forced = self._forced_pressure()
+        if not self.tractors_moving and self._applied.target_kpa > 0:
             self._find_flaw()
 
     def _forced_pressure(self) -> tuple[float, float] | None:
@@ -258,16 +270,16 @@ class Physics:
             return
         self._flaw_found_for_m = self.gauge_start_m
         end_m = self.gauge_start_m + self.machine.gauge_m
-        # The leader, before position 0, is sound.
+        # The leader, before position 0, has no flaws.
         flaw = self.reel.weakest(max(self.gauge_start_m, 0.0), end_m) if end_m > 0 else NO_FLAW
         if flaw != self._flaw:
-            self._flaw, self._drive.flaw_mpa = flaw, flaw.inert_mpa
+            self._flaw, self._applied.flaw_mpa = flaw, flaw.inert_mpa
             self.state = self.state._replace(wear=0.0)
 
     def _integrate(self, until: float, window_mpa: tuple[float, float] = (-math.inf, math.inf)) -> Path:
         tractors = self.payout, self.takeup
         until = min(until, self.next_event_s)
-        return integrate(self.machine, self._drive, tractors, self.state, until, window_mpa)
+        return integrate(self.machine, self._applied, tractors, self.state, until, window_mpa)
 
     def _follow(self, path: Path) -> None:
         self.state = path.end
@@ -277,7 +289,7 @@ class Physics:
             pulse.stress_mpa = max(pulse.stress_mpa, *path.stresses_mpa, 0.0)
             if path.broke:
                 pulse.broke, pulse.mode = True, self._flaw.mode
-            relaxing = self._drive.target_kpa <= self.machine.pulse_from_kpa
+            relaxing = self._applied.target_kpa <= self.machine.pulse_from_kpa
             if relaxing and self.state.stress_mpa < pulse.stress_mpa / 3 and not path.broke:
                 self.end_pulse()
         if path.broke:

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class Clusters:
-    """A mode's flaws lie only within stretches of this length, which start at random along the reel."""
+    """Where a mode's flaws lie, if only in clusters: in ranges of this length, which start at random along
+    the reel.
+    """
 
     per_km: float
     length_m: float
@@ -16,7 +18,10 @@ class Clusters:
 
 @dataclass(frozen=True)
 class Mode:
-    """As they arise, (S / scale)^shape flaws in `length_m` have an inert strength below S."""
+    """One kind of flaw.
+
+    Before any proof test, `length_m` of fiber has (S / scale)^shape of them with an inert strength below S.
+    """
 
     name: str
     shape: float
@@ -24,7 +29,7 @@ class Mode:
     length_m: float
     clusters: Clusters | None = None
     after_proof: bool = False
-    """Damage that came after the proof test, which neither removed nor weakened it."""
+    """True for damage that came after the proof test, which neither removed nor weakened it."""
 
     def flaws_per_m(self, inert_mpa: float) -> float:
         log_count = self.shape * np.log(inert_mpa / self.scale_mpa)
@@ -33,7 +38,10 @@ class Mode:
 
 @dataclass(frozen=True)
 class Population:
-    """Cracks grow by the power law: S^(n−2) falls by ∫σⁿ dt / B, and the flaw breaks when S meets σ."""
+    """A fiber's flaws and its proof test.
+
+    Cracks grow by the power law: S^(n−2) falls by ∫σⁿ dt / B, and the flaw breaks when S meets σ.
+    """
 
     name: str
     modes: tuple[Mode, ...]
@@ -42,11 +50,11 @@ class Population:
     n: float = 20.0
     b_mpa2_s: float = 1e4
     proof_unloading_s: float = 0.0
-    """Of the steady ramp down from the proof stress. `proof_time_s` includes its share."""
+    """The time of the steady ramp down from the proof stress. `proof_time_s` includes its share."""
 
     @property
     def weakest_proofed_mpa(self) -> float:
-        """Flaws that began weaker than this broke in the proof test."""
+        """The lowest initial strength that survives the proof test."""
         if self.proof_stress_mpa is None:
             return 0.0
         n, stress = self.n, self.proof_stress_mpa
@@ -65,7 +73,7 @@ class Population:
         return 1000 * sum(mode.flaws_per_m(self.weakest_proofed_mpa) for mode in proofed)
 
     def after_proof_mpa(self, inert_mpa: NDArray[np.float64]) -> NDArray[np.float64]:
-        """What the proof test leaves of the strengths that survive it."""
+        """The strengths after the proof test, of flaws that survive it."""
         if self.proof_stress_mpa is None:
             return inert_mpa
         stress = self.proof_stress_mpa
@@ -74,7 +82,7 @@ class Population:
         return left
 
     def break_on_ramp_mpa(self, inert_mpa: ArrayLike, rate_mpa_s: float) -> NDArray[np.float64]:
-        """Where flaws break on an ideal ramp that never ends."""
+        """The stress at which each flaw breaks, on an ideal ramp that never ends."""
         inert = np.asarray(inert_mpa, dtype=np.float64)
         low, high = np.zeros_like(inert), inert.copy()
         for _ in range(50):

@@ -23,11 +23,16 @@ _Floats = NDArray[np.float64]
 
 
 def _as_array(values: list[float]) -> _Floats:
-    """Quicker than `np.array`, which first looks at every value's type."""
+    """A list of floats as an array.
+
+    It is quicker than `np.array`, which first looks at every value's type.
+    """
     return np.fromiter(values, np.float64, len(values))
 
 
 class Sampler:
+    """Turns the physics' stress and position into samples."""
+
     def __init__(self, machine: Machine, random: np.random.Generator, t: float) -> None:
         self._machine = machine
         self._random = random
@@ -55,7 +60,10 @@ class Sampler:
             self._path = SignalPath(self._machine, rate_hz, self._random)
 
     def take(self) -> Samples:
-        """The samples since the last call, up to the physics' present; of a long wait, only its end."""
+        """The samples since the last call, up to the physics' present time.
+
+        After a long wait, only the latest, with a gap.
+        """
         end = math.floor(self._times[-1] * self.rate_hz) + 1
         first = max(self._next, end - len(self._ticks_s))
         gap, self._next = first > self._next, end
@@ -78,7 +86,10 @@ class Sampler:
         return Samples(np.minimum(load_n, full_scale_n) if saturated else load_n, position_m, gap, saturated)
 
     def first_outside_s(self, ahead: Path, low_n: float, high_n: float) -> float:
-        """When a sample will first lie outside these limits, on a path to come. For a signal not ideal."""
+        """When a sample will first be outside these limits, on a predicted path.
+
+        Only for a signal that is not ideal.
+        """
         assert self._path
         felt_mpa = self._stresses + ahead.felt_mpa
         least, most = min(felt_mpa), max(felt_mpa)
@@ -94,7 +105,7 @@ class Sampler:
         return (first + int(outside[0])) / self.rate_hz if len(outside) else math.inf
 
     def stress_read_as(self, reading_n: float) -> float:
-        """The stress at which a sound cell reads this, noise apart."""
+        """The stress at which a working cell reads this, apart from noise."""
         load_n = (reading_n - self._zero_at(self._times[-1])) * self._machine.cell_gain
         return load_n / self._machine.newtons_per_mpa
 
@@ -119,7 +130,7 @@ class Sampler:
         self._gap = (self._times[-1], self._times[-1] + seconds)
 
     def stick_at(self, reading_n: float | None, *, noisy: bool) -> None:
-        """From now the cell reads this; None is what it reads now."""
+        """Make the cell read this from now on. None is its present reading."""
         if reading_n is None:
             reading_n = float(self._measure(self._times[-1], np.zeros(1))[0][0])
         self._stuck = (self._times[-1], reading_n, noisy)
@@ -146,7 +157,10 @@ class Sampler:
         return load_n if noisy else np.where(stuck, reading_n, load_n)
 
     def _noise_offset(self, start_s: float, count: int) -> int:
-        """One draw serves a break and its aftermath, so a seed repeats however often they are read."""
+        """Where to read the pool of noise.
+
+        One draw serves a break and what follows, so a seed repeats however often they are read.
+        """
         broke_at = self._ring[0]
         if self._drawn_for_break != broke_at:
             count = max(math.floor((broke_at + _AFTERMATH_S - start_s) * self.rate_hz) + 1, count)

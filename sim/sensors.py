@@ -11,6 +11,8 @@ _NAMES = ("fiber_at_payout", "fiber_in_gauge", "fiber_at_grips")
 
 
 class FiberSensors:
+    """Tells the panel's inputs what each sensor sees."""
+
     def __init__(
         self, machine: Machine, seed: int, later: Callable[[float, Callable[[], None]], None]
     ) -> None:

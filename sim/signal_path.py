@@ -17,7 +17,10 @@ _Floats = NDArray[np.float64]
 
 
 class SignalPath:
-    """A sample depends on its number alone, so it can be looked at before it is taken."""
+    """The filters, pickup and rounding of the signal.
+
+    A sample depends only on its number, so it can be predicted.
+    """
 
     def __init__(self, machine: Machine, rate_hz: float, random: np.random.Generator) -> None:
         self._machine, self._rate_hz = machine, rate_hz
@@ -27,7 +30,7 @@ class SignalPath:
         self._whole = np.vstack([_cell(machine, fine_hz), self._amplifier])
         slowest = float(np.abs(signal.sos2zpk(self._whole)[1]).max())
         self.memory_s = (_DECAYS_TO_SETTLE / -math.log(slowest) + len(self._taps)) / fine_hz
-        """How long a force leaves a mark on the samples."""
+        """How long a force goes on affecting the samples."""
         self.memory_s += machine.position_hold_s
         spiked = random.random(_POOL) < 1 / (machine.spike_interval_s * rate_hz)
         spikes_n = spiked * machine.spike_n * random.choice([-1.0, 1.0], _POOL)
@@ -76,14 +79,14 @@ class SignalPath:
 
 
 def _cell(machine: Machine, rate_hz: float) -> _Floats:
-    """A mass on a spring."""
+    """The load cell as a filter section: a mass on a spring."""
     omega = 2 * rate_hz * math.tan(math.pi * machine.cell_ring_hz / rate_hz)
     top, bottom = signal.bilinear([omega**2], [1, 2 / machine.cell_ring_decay_s, omega**2], rate_hz)
     return np.array([[*top, *bottom]])
 
 
 def _low_pass(machine: Machine, rate_hz: float) -> tuple[_Floats, _Floats]:
-    """As second-order sections, and as the taps of a moving average."""
+    """The amplifier's filter, as second-order sections and as the taps of a moving average."""
     through, cutoff_hz = np.array([[1.0, 0, 0, 1, 0, 0]]), machine.filter_cutoff_hz
     if cutoff_hz >= rate_hz / 2:
         return through, np.ones(1)
@@ -91,7 +94,6 @@ def _low_pass(machine: Machine, rate_hz: float) -> tuple[_Floats, _Floats]:
         box = np.ones(round(rate_hz / cutoff_hz))
         return through, np.convolve(np.convolve(box, box), box) / len(box) ** 3
     if machine.filter_kind == "bessel":
-        return signal.bessel(machine.filter_order, cutoff_hz, norm="mag", output="sos", fs=rate_hz), np.ones(
-            1
-        )
+        sections = signal.bessel(machine.filter_order, cutoff_hz, norm="mag", output="sos", fs=rate_hz)
+        return sections, np.ones(1)
     return signal.butter(machine.filter_order, cutoff_hz, output="sos", fs=rate_hz), np.ones(1)

@@ -12,7 +12,7 @@ class _Leg(NamedTuple):
 
 
 class TractorMotion:
-    """Times given to it must not lie before its last command."""
+    """One tractor's position and speed over time. Do not ask for a time before its last command."""
 
     def __init__(self, position_m: float = 0.0) -> None:
         self._follow(_Leg(-math.inf, position_m, 0.0, 0.0))
@@ -23,14 +23,14 @@ class TractorMotion:
         return t < self.rests_from_s
 
     def commanded_m(self, t: float) -> float:
-        """Where the drive believes it is."""
+        """The position that the drive has commanded."""
         if t >= self.rests_from_s:
             return self._rests_at_m
         start, position, speed, acceleration = self._leg_at(t)
         return position + (speed + acceleration * (t - start) / 2) * (t - start)
 
     def encoder_m(self, t: float) -> float:
-        """Where it is."""
+        """The true position, which differs in a jam."""
         return self.commanded_m(t) if self._jammed_at_m is None else self._jammed_at_m
 
     def speed_m_s(self, t: float) -> float:

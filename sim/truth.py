@@ -7,11 +7,13 @@ from pathlib import Path
 
 @dataclass
 class PulseTruth:
+    """What really happened to one length."""
+
     position_m: float
     stress_mpa: float = 0.0
-    """The highest that the length bore."""
+    """The highest stress that the length had."""
     broke: bool = False
-    """In the gauge, at a flaw. A break in a grip is a fault instead."""
+    """True if it broke in the gauge, at a flaw. A break in a grip is a fault instead."""
     mode: str = ""
     fault: str = ""
     reel: str = ""

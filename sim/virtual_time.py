@@ -21,7 +21,7 @@ class _Selector(selectors.SelectSelector):
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         if timeout is None:
             return super().select(None)
-        # Real waits are saved up, since short ones would each overrun.
+        # Real waits are added together, since each short one would take too long.
         self._owed_s += timeout / self._speed
         if self._owed_s < 0.005:
             self.now += timeout
@@ -41,7 +41,8 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
     def __init__(self, speed: float = math.inf) -> None:
         self._clock = _Selector(speed)
         super().__init__(self._clock)
-        # The host's would fire timers 16 ms early on Windows, and vanish in rounding after months on Linux.
+        # The PC's own resolution would fire timers 16 ms early on Windows, and be lost in rounding after
+        # months on Linux.
         self._clock_resolution = 1e-6
 
     def time(self) -> float:
@@ -50,7 +51,7 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
     def run_in_executor(
         self, executor: Any, func: Callable[[*_Arguments], _Result], *args: *_Arguments
     ) -> "asyncio.Future[_Result]":
-        """At once and in no time: the clock would run away from a thread."""
+        """Call the function at once, on this thread: virtual time would run ahead of another thread."""
         future: asyncio.Future[_Result] = self.create_future()
         try:
             future.set_result(func(*args))

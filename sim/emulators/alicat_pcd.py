@@ -32,7 +32,7 @@ class AlicatPcd:
         self.unit_id = "A"
         self.model, self.serial_number, self.firmware = "PCD-100PSIG-D", "100001", "10v20.0-R24"
         self.has_watchdog = False
-        """Whether a PCD has one is unconfirmed, so both cases can be had."""
+        """It is not confirmed whether a PCD has a watchdog, so a test can choose."""
         self.watchdog_ms = 0
         self.source = "S"
         self.faults: list[str] = []
@@ -63,7 +63,7 @@ class AlicatPcd:
         return "".join(f"{self.unit_id} {line}\r" for line in lines).encode()
 
     def streamed(self) -> bytes:
-        """What it sends unasked, if its unit ID is @."""
+        """What it sends without a request, if its unit ID is @."""
         self._bench.now()
         return f"{self._frame()}\r".encode() if self.unit_id == "@" else b""
 
@@ -98,7 +98,7 @@ class AlicatPcd:
         return (self._frame(),)
 
     def _setting(self, command: str, arguments: list[str]) -> str:
-        """Makes the setting if arguments are given, and tells it."""
+        """Make a setting if arguments are given, and return its present value."""
         label, kpa_per_unit = _UNITS[self.unit]
         unit = f"{self.unit} {label}"
         match command, arguments:

@@ -1,4 +1,4 @@
-"""What joins an emulator to its clients: a loopback port or a pty, with delays, buffers and mishaps."""
+"""Connects an emulator to its clients by a loopback port or a pty, with delays, buffers and faults."""
 
 import asyncio
 import contextlib
@@ -15,6 +15,8 @@ _LONGEST_REQUEST_BYTES = 4096
 
 
 class Emulator(Protocol):
+    """What a cable needs of an emulated instrument."""
+
     @property
     def timing(self) -> "Timing": ...
 
@@ -22,16 +24,18 @@ class Emulator(Protocol):
         """The first whole request, if there is one, and what remains."""
 
     async def answer(self, request: bytes) -> bytes:
-        """Empty for no reply."""
+        """The reply to a request. It is empty if there is none."""
 
 
 @dataclass(frozen=True)
 class Timing:
+    """How quickly an instrument answers."""
+
     turnaround_s: float
     baud: float = float("inf")
     """Infinite for USB and Ethernet, where a frame takes no time worth counting."""
     patience_s: float = float("inf")
-    """After this long a pause, half a request is forgotten."""
+    """After a pause of this length, an incomplete request is discarded."""
 
     def seconds_for(self, data: bytes) -> float:
         return len(data) * 10 / self.baud
@@ -39,7 +43,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class Mishap:
-    """Befalls the next request that has `prefix` at `offset`, once."""
+    """A delay or a lost reply. It happens once, to the next request that has `prefix` at `offset`."""
 
     prefix: bytes = b""
     request_late_s: float = 0.0
@@ -49,6 +53,8 @@ class Mishap:
 
 
 class Cable:
+    """Serves one emulator to its clients."""
+
     def __init__(self, emulator: Emulator) -> None:
         self.emulator = emulator
         self.mishaps: list[Mishap] = []
@@ -66,7 +72,7 @@ class Cable:
         return len(self._outlets)
 
     async def plug_in(self, *, pty: bool = False) -> None:
-        """A port comes back under its old number, and a pty under any name."""
+        """Start to serve. A TCP port comes back with its old number, but a pty may get a new name."""
         if pty:
             await self._open_pty()
             return
@@ -84,7 +90,10 @@ class Cable:
         await asyncio.sleep(0)
 
     def stream(self, data: bytes) -> None:
-        """Sends unasked. What the send buffer has no room for is lost, with no sign."""
+        """Send data without a request.
+
+        What does not fit in the send buffer is lost, and the client is not told.
+        """
         for outlet in self._outlets:
             if outlet.get_write_buffer_size() >= _SEND_BUFFER_BYTES:
                 self.bytes_dropped += len(data)

@@ -1,6 +1,7 @@
-"""A positioning drive with a CiA 402 control word, behind holding registers of our own choice.
+"""A positioning drive with a CiA 402 control word, on holding registers that we chose.
 
-Its states and their words are those of the `canopen` package's profile. Halting and homing follow no source.
+Its states and their control words follow the `canopen` package's profile. Halting and homing are our own
+guess.
 """
 
 import struct
@@ -33,7 +34,10 @@ _LEADS_TO = {
 
 
 class Cia402Drive:
-    """It is disabled whenever the safety chain is open. The end of a halt resumes the move."""
+    """The drive's registers.
+
+    It is disabled whenever the safety chain is open. When a halt ends, the move resumes.
+    """
 
     def __init__(self, bench: Bench, motor: TractorMotion) -> None:
         self._bench, self._physics, self._motor = bench, bench.now(), motor

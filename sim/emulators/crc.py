@@ -11,7 +11,7 @@ _REMAINDERS = [_remainder(byte) for byte in range(256)]
 
 
 def crc16(data: bytes) -> bytes:
-    """As it is sent: the low byte first."""
+    """The CRC of these bytes as it is sent, with the low byte first."""
     crc = 0xFFFF
     for byte in data:
         crc = crc >> 8 ^ _REMAINDERS[(crc ^ byte) & 0xFF]

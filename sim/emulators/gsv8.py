@@ -1,6 +1,6 @@
 """An ME GSV-8: a 2 mV/V load cell on channel 1, a 0-10 V transducer of the slide's position on channel 2.
 
-It follows ME's manual and protocol specification, but for what its attributes can change.
+It follows ME's manual and protocol specification. Its attributes can make it behave otherwise.
 """
 
 import struct
@@ -29,14 +29,14 @@ _NOISE_CUT, _AUTO_ZERO = 1 << 3, 1 << 22
 _MAXIMA, _MINIMA = 1 << 2, 1 << 3
 _PLAIN_INPUT, _TARES, _INVERTED = 0x04, (0x10, 0x20), 0x800000
 _QUIET_SHARE = 0.05
-"""Of the range: the band that noise cut and auto-zero read as nothing."""
+"""Noise cut and auto-zero read a signal below this share of the range as zero."""
 _DIGITAL_FILTER_GAIN = 0.02
 """Each sample of a digitally filtered channel moves this share of the way to its input."""
 
 
 @dataclass(frozen=True)
 class _Setting:
-    """Read by its command, and written by the next."""
+    """A stored setting. Its command reads it, and the next command code writes it."""
 
     layout: str
     factory: float
@@ -117,7 +117,7 @@ class Gsv8:
         return bytes([0xAA, 0x50 + len(data), status]) + data + b"\x85"
 
     def streamed(self) -> bytes:
-        """The frames that have fallen due."""
+        """The frames that are due since the last call."""
         signals = self._sample()
         return self._frames(signals) if self.streaming and len(signals) else b""
 
@@ -184,8 +184,11 @@ class Gsv8:
             self._levels, self._levels_at = {line: line not in grounded for line in _LINES}, now
         return self._levels
 
-    def _as_stored_settings_have_it(self, shares: NDArray[np.float64]) -> NDArray[np.float64]:
-        """What its last user may have left on. Each spoils the load as its name suggests, no more exactly."""
+    def _with_stored_settings(self, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Apply the settings that its last user may have left on.
+
+        Each distorts the load only roughly as the real one would.
+        """
         mode, frame = int(self.settings[_MODE, 0]), int(self.settings[_FRAME, 0])
         if int(self.settings[_DIGITAL_FILTERS, 0]) & 0x0101:
             for row in shares:
@@ -223,7 +226,7 @@ class Gsv8:
         count, kind = int(self.settings[_COUNT, 0]), int(self.settings[_FRAME, 1])
         channels = _CHANNELS[:count]
         shares = (signals - self._tares) / [_RANGES[kind] for kind in self._input_types.values()]
-        shares = self._as_stored_settings_have_it(shares)[:, :count]
+        shares = self._with_stored_settings(shares)[:, :count]
         saturated = (np.abs(shares) >= _HEADROOM).any(axis=1) & self.flags_saturation
         saturated |= self.unused_channel_floats
         shares = shares.clip(-_HEADROOM, _HEADROOM)

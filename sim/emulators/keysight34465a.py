@@ -62,7 +62,7 @@ class Keysight34465a:
         return b";".join(replies) + b"\n" if replies else b""
 
     def acquire(self) -> None:
-        """Moves the samples that have fallen due into the memory."""
+        """Move the samples that are due into the memory."""
         physics = self._bench.now()
         volts = physics.sampler.take().load_n[: self._samples_left] * (10 / physics.machine.cell_capacity_n)
         range_v = _RANGES_V[-1] if self._numbers["VOLT:RANG:AUTO"] else self._numbers["VOLT:RANG"]
@@ -161,7 +161,7 @@ class Keysight34465a:
         return answers[header]
 
     async def _readings(self, header: str, argument: str) -> bytes:
-        """Empty if `header` asks for none."""
+        """The reply to a query for readings. It is empty if `header` is another query."""
         count, _, wait = argument.partition(",")
         wanted = int(count) if count.strip().lstrip("+").isdigit() else len(self.memory)
         if header == "READ?":

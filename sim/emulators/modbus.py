@@ -9,7 +9,7 @@ from sim.emulators.crc import crc16
 
 RTU_BAUD = 115_200
 COILS, DISCRETES, HOLDINGS, INPUTS = 1, 2, 3, 4
-"""Each table goes by the function that reads it."""
+"""Each table has the number of the function that reads it."""
 ACCEPTED, BUSY, _NO_ANSWER_TO_GATEWAY = 5, 6, 11
 
 _WRITE_COIL, _WRITE_REGISTER, _WRITE_COILS, _WRITE_REGISTERS = 5, 6, 15, 16
@@ -19,7 +19,10 @@ _ON = 0xFF00
 
 
 class Memory(Protocol):
-    """Each raises `KeyError` for an address that it does not have."""
+    """The registers and bits of one unit.
+
+    Each method raises `KeyError` for an address that it does not have.
+    """
 
     def read(self, table: int, addresses: range) -> list[int]: ...
 
@@ -27,6 +30,8 @@ class Memory(Protocol):
 
 
 class ModbusServer:
+    """A Modbus server or gateway, with one or more units."""
+
     def __init__(self, memory: Memory, *, rtu: bool) -> None:
         self.units, self.rtu = {1: memory}, rtu
         self.timing = Timing(0.001, RTU_BAUD, patience_s=0.1) if rtu else Timing(0.001)
@@ -34,11 +39,14 @@ class ModbusServer:
         self.gateway_wait_s: float | None = None
         """A gateway waits this long for a silent unit, serves nothing meanwhile, and then says so."""
         self.exceptions: list[int] = []
-        """The answers to its next writes. It carries out one that is `ACCEPTED`, and no other."""
+        """The exception codes with which it answers its next writes.
+
+        Of these, it carries out only an `ACCEPTED` one.
+        """
 
     @property
     def header_bytes(self) -> int:
-        """Before the function's code."""
+        """The number of bytes before a request's function code."""
         return 1 if self.rtu else _TCP_HEADER
 
     def cut(self, received: bytes) -> tuple[bytes | None, bytes]:

@@ -1,7 +1,7 @@
 """An NI card as NI's gRPC Device Server would show it. It needs the extra `ni`.
 
 The messages are NI's own, from a private module of `nidaqmx`. The behaviour is only our reading of NI's
-manuals. As on a real server, tasks and outputs outlive their client.
+manuals. As on a real server, tasks and outputs stay as they are when their client has gone.
 """
 
 import math
@@ -29,6 +29,8 @@ _PRODUCT, _AI, _AO, _DI, _DO, _AI_RANGES = 0x631, 0x231E, 0x231F, 0x2320, 0x2322
 
 @dataclass(frozen=True)
 class CardModel:
+    """What one model of card can do."""
+
     name: str = "USB-6351"
     most_rate_hz: float = 1e6
     output_range_v: tuple[float, float] = (-10.0, 10.0)
@@ -39,24 +41,27 @@ USB_6008 = CardModel("USB-6008", 10_000, (0.0, 5.0), has_watchdog=False)
 
 
 class _Failure(Exception):
-    """NI's code, and words."""
+    """An error of the card. Its arguments are NI's code and a message."""
 
 
 @dataclass
 class _Task:
     channels: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Each with its range in volts."""
+    """Each channel, with its range in volts."""
     running: bool = False
     rate_hz: float = 0.0
     buffer: int = 0
     continuous: bool = False
     timeout_s: float = 0.0
-    """A watchdog's."""
+    """The time-out, if this is a watchdog task."""
     expiry_levels: dict[str, bool] = field(default_factory=dict)
 
 
 class NiCardEmulator:
-    """A request is a method's name, a space and its message. A reply is "+" and a message, or an error."""
+    """The card.
+
+    A request is a method's name, a space and its message. A reply is "+" and a message, or an error.
+    """
 
     timing = Timing(turnaround_s=0.0)
 

@@ -19,7 +19,7 @@ _ANSWER_WITHIN_S = 10.0
 
 
 class GrpcCable(Cable):
-    """gRPC's threads hand each call to the event loop, which owns the physics."""
+    """Serves the card over gRPC. Its threads hand each call to the event loop, which owns the physics."""
 
     _server: Any = None
 
@@ -36,7 +36,7 @@ class GrpcCable(Cable):
             await asyncio.to_thread(server.stop(0).wait)
 
     def service(self, call: Any) -> Any:
-        """As `grpc.GenericRpcHandler`."""
+        """Give the handler for a call, as `grpc.GenericRpcHandler` requires."""
         return grpc.unary_unary_rpc_method_handler(partial(self._call, call.method.rpartition("/")[2]))
 
     def _call(self, method: str, body: bytes, context: Any) -> bytes:
@@ -52,7 +52,7 @@ class GrpcCable(Cable):
 
 
 class NiRig(EmulatedRig):
-    """With no `load_cell`, the card reads the cell too."""
+    """The emulators of that rig. With no `load_cell`, the card reads the cell too."""
 
     def __init__(self, physics: Physics, load_cell: LoadCellKind | None, relay_s: float) -> None:
         super().__init__(physics, load_cell, relay_s)

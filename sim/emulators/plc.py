@@ -25,6 +25,8 @@ def _words(layout: str, value: float) -> tuple[int, ...]:
 
 
 class PlcAxis:
+    """One tractor's axis in the PLC."""
+
     def __init__(self, bench: Bench, motor: TractorMotion) -> None:
         self._physics, self._motor = bench.now(), motor
         self.zero_m = motor.encoder_m(self._physics.t)
@@ -59,6 +61,8 @@ class PlcAxis:
 
 
 class Plc:
+    """The PLC's registers and bits."""
+
     def __init__(self, bench: Bench) -> None:
         self._bench, self._physics = bench, (physics := bench.now())
         self.signature = SIGNATURE

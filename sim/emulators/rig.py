@@ -31,7 +31,7 @@ LoadCellKind = Literal["gsv8", "34465a", "text"]
 
 
 class EmulatedRig:
-    """The load cell and the climate probe, and whatever parts a subclass adds."""
+    """The base of the emulated rigs: the load cell and the climate probe. A subclass adds the other parts."""
 
     def __init__(self, physics: Physics, load_cell: LoadCellKind | None, relay_s: float) -> None:
         self.bench = bench = Bench(physics, relay_s)
@@ -49,7 +49,7 @@ class EmulatedRig:
         self._on_ethernet = {self.cables["load_cell"]} if load_cell == "34465a" else set()
         self._streams = {"climate": (self.climate.streamed, 1.0)}
         self._setpoint = Mishap()
-        """Picks out a request that sets the pressure."""
+        """Matches a request that sets the pressure."""
 
     @property
     def addresses(self) -> dict[str, str]:
@@ -60,13 +60,13 @@ class EmulatedRig:
 
     @contextlib.asynccontextmanager
     async def serving(self, *, pty: bool = False) -> AsyncIterator[None]:
-        """What has no serial port stays on TCP."""
+        """Serve every instrument during this block. With `pty`, those that have a serial port use a pty."""
         async with contextlib.AsyncExitStack() as stack:
             for cable in dict.fromkeys(self.cables.values()):
                 stack.push_async_callback(cable.unplug)
                 await cable.plug_in(pty=pty and cable not in self._on_ethernet)
             streams = (self._stream(role, *stream) for role, stream in self._streams.items())
-            work = asyncio.gather(self._sample(), self._strike_links(), *streams)
+            work = asyncio.gather(self._sample(), self._apply_link_faults(), *streams)
             try:
                 yield
             finally:
@@ -89,8 +89,8 @@ class EmulatedRig:
             await asyncio.sleep(every_s)
             self.cables[role].stream(due())
 
-    async def _strike_links(self) -> None:
-        """The physics only notes these faults. They befall the regulator's cable."""
+    async def _apply_link_faults(self) -> None:
+        """Apply the link faults that the physics has recorded to the regulator's cable."""
         cable = self.cables["pressure"]
         mishaps = {
             FaultKind.LOST_REPLY: replace(self._setpoint, reply_lost=True),
@@ -105,7 +105,7 @@ class EmulatedRig:
 
 
 class ReferenceRig(EmulatedRig):
-    """Two TMCM-1260 drives, which lend their lines, and an Alicat."""
+    """A rig of two TMCM-1260 drives, whose lines serve the panel, and an Alicat regulator."""
 
     def __init__(self, physics: Physics, load_cell: LoadCellKind, relay_s: float) -> None:
         super().__init__(physics, load_cell, relay_s)
@@ -133,7 +133,7 @@ class ReferenceRig(EmulatedRig):
 
 
 class ModbusRig(EmulatedRig):
-    """One PLC, on one cable, in four roles."""
+    """A rig whose tractors, regulator and panel are all on one PLC."""
 
     def __init__(self, physics: Physics, load_cell: LoadCellKind, relay_s: float, *, rtu: bool) -> None:
         super().__init__(physics, load_cell, relay_s)

@@ -15,7 +15,7 @@ _COMMAND = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
 
 
 class ScpiError(Exception):
-    """Its argument is the entry for the error queue."""
+    """A command failed. The argument is the entry for the error queue."""
 
 
 def short(keyword: str) -> str:

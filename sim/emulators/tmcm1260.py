@@ -1,6 +1,6 @@
 """A Trinamic TMCM-1260.
 
-Its ramp generator counts steps whether or not the safety chain enables the motor; only the encoder tells.
+Its ramp generator counts steps whether or not the safety chain enables the motor; only the encoder shows that.
 """
 
 from collections.abc import Callable, Sequence
@@ -182,7 +182,10 @@ class Tmcm1260:
         self._physics.move(self._motor, steps / per_m, speed / per_m, acceleration / per_m)
 
     def _hindered(self, steps: float, speed: int) -> bool:
-        """By a leftover setting. A real drive would go part of the way in some of these cases."""
+        """Whether a leftover setting prevents this move.
+
+        A real drive would go part of the way in some of these cases.
+        """
         axis = self.axis
         at_a_switch = self.at_limit_switches and not axis[12 if steps > 0 else 13]
         return at_a_switch or bool(axis[254]) or 0 < axis[181] <= speed or 0 < axis[218] < abs(steps)

@@ -1,4 +1,4 @@
-"""Making tests: the cycle, the rig that it drives, and bringing that rig into service."""
+"""Testing fiber: the cycle, the rig that it drives, and bringing that rig into service."""
 
 import logging
 

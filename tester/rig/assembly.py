@@ -36,13 +36,15 @@ _PULSE_FROM_IDLES = 2.85
 
 @dataclass(frozen=True)
 class Simulation:
+    """How to simulate a rig: its fiber, its machine, its faults and its operator."""
+
     population: Population
     seed: int = 0
     truth: Path | None = None
     faults: tuple[InjectedFault, ...] = ()
     reel_length_m: float = math.inf
     speed: float = math.inf
-    """Times real time."""
+    """How many times faster than real time it runs."""
     rethread_s: float = 300.0
     presses_ready: bool = True
     """False leaves the ready button to a person at the console."""
@@ -51,27 +53,30 @@ class Simulation:
     machine: Mapping[str, Any] = field(default_factory=dict)
     """Fields of `Machine` that differ from its defaults."""
     rig_settings: Mapping[str, float] = field(default_factory=dict)
-    """What that machine needs in `[rig]`, for where the config is silent."""
+    """The `[rig]` settings that this machine needs. They apply where the config gives none."""
     on_physics: Callable[[Physics], None] | None = None
-    """Hands the truth to a test or a benchmark, before the run."""
+    """Is given the physics before the run, so that a test or a benchmark can see the truth."""
     remembers: bool = False
     """The rig's state is kept beside `truth`. Otherwise each run finds the fiber where the record has it."""
 
 
 @dataclass(frozen=True)
 class Assembly:
+    """A rig's devices, and the clock that dates its tests."""
+
     rig: Rig
     clock: Callable[[], datetime]
 
 
 def require_instruments(config: Config, simulation: Simulation | None) -> None:
+    """Raise BadInput if there is neither a real rig nor a simulated one."""
     if simulation is None and config.instruments is None:
         simulate = Remedy("use the simulator", inputs=(Input("simulate", "POPULATION"),))
         raise BadInput("The config has no [instruments] table. Add one, or ", simulate, ".")
 
 
 def rig_runner(config: Config, simulation: Simulation | None = None) -> asyncio.Runner:
-    """With the loop that keeps this rig's time."""
+    """An asyncio runner with the right event loop for this rig: in virtual time, or in real time."""
     if simulation:
         return asyncio.Runner(loop_factory=lambda: VirtualTimeLoop(simulation.speed))
     return asyncio.Runner(loop_factory=VirtualTimeLoop if config.rig.virtual_time else RigLoop)
@@ -84,9 +89,9 @@ def assemble(
     simulation: Simulation | None,
     presence: Presence | None = None,
 ) -> Iterator[Assembly]:
-    """On the loop from `rig_runner`. The devices are not yet open. A simulated operator keeps `presence`.
+    """Build the rig's devices, not yet open. Call it on the loop from `rig_runner`.
 
-    `mounting` is None where no tractor will move.
+    A simulated operator is at the rig when `presence` says so. `mounting` is None if no tractor will move.
     """
     progress = mounting.progress if mounting else ReelProgress()
     if simulation is None:
@@ -102,13 +107,13 @@ def assemble(
         memory_file(simulation.truth).unlink(missing_ok=True)  # This run will put it out of date.
     threading = _threading(config, mounting, memory) if mounting else Threading(0.0, 0.0)
     physics = _physics(config, mounting.reel if mounting else "", threading, simulation)
-    clock, keeps = _loop_clock(simulation.epoch, progress), presence or Presence(config.attendance)
+    clock, attendance = _loop_clock(simulation.epoch, progress), presence or Presence(config.attendance)
     Operator(
         physics,
         config.rig.rethread_loss_m,
         simulation.rethread_s,
         presses_ready=simulation.presses_ready,
-        is_present=lambda: keeps.attended(clock()),
+        is_present=lambda: attendance.attended(clock()),
     )
     if threading.parted:
         physics.part(fiber_at_grips=True)
@@ -140,12 +145,12 @@ def machine_for(config: Config) -> Machine:
 
 
 def calibration_of(machine: Machine, at: datetime) -> Calibration:
-    """What dead weights would find."""
+    """The calibration that dead weights would find on this simulated machine."""
     return Calibration(machine.cell_gain, machine.cell_zero_n, at, certificate=SIMULATED_CERTIFICATE)
 
 
 def with_weight(simulation: Simulation, load_n: float) -> Simulation:
-    """With a dead weight on the cell, in place of the fiber."""
+    """The same simulation, with a dead weight on the cell in place of the fiber."""
 
     def hang(physics: Physics) -> None:
         machine = physics.machine
@@ -155,6 +160,7 @@ def with_weight(simulation: Simulation, load_n: float) -> Simulation:
 
 
 def parse_fault(text: str) -> InjectedFault:
+    """Parse a fault to simulate, such as "slip@3"."""
     kind, _, pulse = text.partition("@")
     if kind not in list(FaultKind) or not pulse.isdecimal() or int(pulse) < 1:
         raise BadInput(
@@ -164,14 +170,14 @@ def parse_fault(text: str) -> InjectedFault:
 
 
 def _loop_clock(epoch: datetime, progress: ReelProgress) -> Callable[[], datetime]:
-    """Virtual time, from `epoch` or from after the reel's last test."""
+    """A clock in virtual time. It starts at `epoch`, or after the reel's last test if that is later."""
     loop, last = asyncio.get_running_loop(), progress.last
     began = max(epoch, last.tested_at + timedelta(minutes=1)) if last else epoch
     return lambda: began + timedelta(seconds=loop.time())
 
 
 def _threading(config: Config, mounting: Mounting, memory: RigMemory | None) -> Threading:
-    """As the last run or jog left the fiber, and threaded again if need be."""
+    """Where the fiber is: as the last run or jog left it, and threaded again if it must be."""
     position, odometer_m = mounting.position, memory.odometer_m if memory else None
     loss_m, cut_off = config.rig.rethread_loss_m, mounting.progress.unfinished
     if memory and not mounting.is_new and (found := memory.mount(loss_m, leaves_a_break=cut_off)):

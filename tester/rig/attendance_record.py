@@ -1,4 +1,4 @@
-"""What operators have said of their coming and going, kept as events so that it outlasts a restart."""
+"""Stores when operators say that they come or leave, as events, so that it is kept over a restart."""
 
 from datetime import UTC, datetime
 
@@ -10,6 +10,7 @@ _KIND = "attendance"
 
 
 def note_attendance(store: Store, rig: str, who: str | None, word: Word | None, *, here: bool) -> None:
+    """Record that someone is here, or is leaving."""
     lapses_at = word.lapses_at.isoformat() if word and word.lapses_at else None
     data = {"here": here, "overrules": word is not None, "lapses_at": lapses_at}
     told = f"{who or 'Someone'} is {'here' if here else 'leaving'}."
@@ -17,7 +18,7 @@ def note_attendance(store: Store, rig: str, who: str | None, word: Word | None, 
 
 
 def last_word(store: Store, rig: str) -> Word | None:
-    """What was last said against the attended hours. It may have lapsed since."""
+    """The latest override of the attended hours, if there is one. It may have expired since."""
     latest = store.events(kinds=[_KIND], rig=rig, newest_first=True, limit=1)
     if not (latest and (said := latest[0].data) and said["overrules"]):
         return None

@@ -1,4 +1,4 @@
-"""Tests a reel: the one way in for the command line and the console."""
+"""Tests a reel. Both the command line and the console start a run through this."""
 
 import contextlib
 import logging
@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 
 class Campaign:
-    """One run on one reel. `run` blocks its thread; `controls` steer it from any other."""
+    """One run on one reel. `run` blocks its thread; any other thread can steer it through `controls`."""
 
     def __init__(
         self,
@@ -63,7 +63,7 @@ class Campaign:
         """The reel was turned end for end since its last run."""
         self.controls, self.presence = Controls(), Presence(config.attendance)
         self.clock: Callable[[], datetime] | None = None
-        """The rig's, once it is assembled."""
+        """The rig's clock, once the rig is assembled."""
 
     @contextlib.contextmanager
     def claim(self) -> Iterator[Store]:
@@ -75,7 +75,10 @@ class Campaign:
             yield store
 
     def run(self, store: Store, watcher: Watcher) -> Status:
-        """Returns however the run ended, with the rig safe. Raises only if it could not begin."""
+        """Test the reel, and return how the run ended, with the rig safe.
+
+        Raises only if it could not begin.
+        """
         if not self.simulation:
             require_coating_share(store, self.reel, self.config)
         mounting = Mounting(store, self.config, self.reel, simulated=bool(self.simulation))
@@ -117,8 +120,8 @@ class Campaign:
                 calibration,
                 self.presence,
                 mounting.position.place,
-                mounting.is_back,
-                mounting.take_off_other,
+                mounting.is_remounted,
+                mounting.note_other_reel_removed,
             )
             status = await Run(assembly.rig, job, recorder, assembly.clock, self.controls, watcher).run()
         detector.keep(whole=True)
@@ -182,6 +185,8 @@ class Campaign:
 
 
 def _as_simulated(config: Config, simulation: Simulation) -> Config:
-    """What the user did not say of the reel, the population says; and of the rig, the machine."""
+    """The config, with its gaps filled: the reel's details from the population, and the rig's from the
+    machine.
+    """
     details = reel_details(simulation.population).model_copy(update=config.reel.model_dump(exclude_none=True))
     return commissioned(config, simulation.rig_settings).model_copy(update={"reel": details})

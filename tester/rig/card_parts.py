@@ -16,7 +16,10 @@ NEEDS_THE_EXTRA = "An NI card needs NI's Python package. Install llt with its ex
 
 
 class CardParts:
-    """Raises `ValueError`. A card that no role names is never spoken to."""
+    """Gives roles their channels on cards.
+
+    A mistake raises `ValueError`. A card that no role names is never opened.
+    """
 
     def __init__(
         self,
@@ -57,7 +60,7 @@ class CardParts:
     def _find(self, text: str) -> tuple[CardDevice, str, bool]:
         match = _CHANNEL.fullmatch(text)
         if match is None:
-            raise ValueError(f'{text!r} is no channel of a card. Write it like "daq:ai0".')
+            raise ValueError(f'{text!r} is not a channel of a card. Write it like "daq:ai0".')
         name = match[2]
         if name not in self._tables:
             known = f" It has {', '.join(self._tables)}." if self._tables else ""
@@ -75,7 +78,7 @@ class CardParts:
         if isinstance(table, PluginCardSettings):
             card = self._plugin(table.driver, dict(table.model_extra or {}))
             if not isinstance(card, Card) or inspect.iscoroutinefunction(card.open):
-                raise ValueError(f"the driver {table.driver!r} is for a role, and is no card.")
+                raise ValueError(f"the driver {table.driver!r} is for a role, not for a card.")
             return card
         try:
             from drivers.ni.card import NiCard, NiSetup

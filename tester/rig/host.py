@@ -1,4 +1,4 @@
-"""What a rig asks of the PC: to stay awake, and to let it go first."""
+"""What a rig needs of the PC: that it stays awake, and gives the rig's process priority."""
 
 import contextlib
 import ctypes
@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 @contextlib.contextmanager
 def awake() -> Iterator[None]:
-    """No sleep from idleness. The screen may still go dark. It lapses however the process ends."""
+    """Keep the PC from sleeping while idle. The screen may still go dark. This ends when the process does."""
     with contextlib.ExitStack() as held:
         if sys.platform == "win32":
             ask = ctypes.windll.kernel32.SetThreadExecutionState
@@ -42,7 +42,10 @@ def awake() -> Iterator[None]:
 
 @contextlib.contextmanager
 def precedence() -> Iterator[None]:
-    """Over browsers and fits on this PC. Windows allows it to anyone; other systems may not."""
+    """Give this process priority over others, such as browsers and fits.
+
+    Windows allows that to anyone; other systems may not.
+    """
     gc.freeze()  # A full collection of all that is imported would delay a vent by 80 ms.
     process = psutil.Process()
     with contextlib.ExitStack() as held:

@@ -35,7 +35,7 @@ from tester.settings.text_stream import TextStreamSettings
 
 _LINE = re.compile(r"\s*(not\s+)?(\w+):(\d{1,3})\s*")
 _SCALE_POLL_S = 0.02
-_ADD_A_POSITION = "The rig needs the slide's: add [instruments.slide_position]."
+_ADD_A_POSITION = "The rig needs the slide's position: add [instruments.slide_position]."
 _NEEDED_CALLS = {
     "payout": ("start_move", "arrival", "stop", "odometer_m"),
     "takeup": ("start_move", "arrival", "stop", "odometer_m"),
@@ -47,6 +47,7 @@ _NEEDED_CALLS = {
 
 
 def connect(config: Config) -> Rig:
+    """Build the config's devices, not yet open. Raises BadInput for a mistake in `[instruments]`."""
     if config.instruments is None:
         raise BadInput(
             "The config has no [instruments]. ",
@@ -77,7 +78,7 @@ def _refuse_shared_ports(tables: dict[str, Section], instruments: settings.Instr
 
 
 class _Builder:
-    """A role is built when it is first needed, so that any may borrow another's lines."""
+    """Builds each role when it is first needed, so that any role may use another's lines."""
 
     def __init__(self, rig: RigSettings, instruments: settings.InstrumentSettings) -> None:
         self._rig, self._position, self._tables = rig, instruments.slide_position, instruments.roles()
@@ -183,7 +184,9 @@ class _Builder:
             return meter
         tractor = self.device(table.scale_on)
         if not isinstance(tractor, Tmcm1260Tractor):
-            raise ValueError(f"{table.scale_on} is no TMCM-1260, and counts no position. {_ADD_A_POSITION}")
+            raise ValueError(
+                f"{table.scale_on} is not a TMCM-1260, so it cannot count the position. {_ADD_A_POSITION}"
+            )
         return WithPolledPosition(meter, SlideScale(tractor.drive, table.scale_step_m), _SCALE_POLL_S)
 
     def _panel(self, table: settings.PanelSettings) -> WiredPanel:
@@ -225,7 +228,10 @@ class _Builder:
         return self._line(text, "inputs", has_safe_level=False)
 
     def _output(self, text: str, has_safe_level: bool = True) -> Line:
-        """A card turns off the lines that rest whenever it is opened or closed. The relay's must not."""
+        """Find an output line.
+
+        A card turns it off when opened or closed, if it `has_safe_level`. The relay's has none.
+        """
         return self._line(text, "outputs", has_safe_level)
 
     def _line(self, text: str, kind: str, has_safe_level: bool) -> Line:
@@ -236,7 +242,7 @@ class _Builder:
         match = _LINE.fullmatch(text)
         if match is None:
             raise ValueError(
-                f'{text!r} is no line. Write it like "payout:0" or "plc:coil 3"; "not" inverts one.'
+                f'{text!r} is not a line. Write it like "payout:0" or "plc:coil 3"; "not" inverts one.'
             )
         role, number = match[2], int(match[3])
         if role in self._tables:

@@ -1,4 +1,4 @@
-"""How a rig's last run ended, from the record alone. A run that was cut off gets its end recorded here."""
+"""Finds in the record how a rig's last run ended, and records the end of a run that was cut off."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -8,7 +8,7 @@ from tester.record.store import Store, StoredEvent, StoredRun
 from tester.rig.cycle import Ending, State, Status
 
 _RECENT = 50
-"""Runs and events to look through, past imports, other rigs and corrections."""
+"""How many runs and events to search, since imports, other rigs and corrections may lie between."""
 _NO_END = (
     "The run was cut off: the PC lost power or went down, or llt was killed or could not write. "
     "Check the rig and the fiber before you go on."
@@ -16,6 +16,7 @@ _NO_END = (
 
 
 def last_run(store: Store, rig: str) -> StoredRun | None:
+    """The latest run that this rig made, not counting imports."""
     runs = store.runs(newest_first=True, limit=_RECENT)
     return next((run for run in runs if run.rig == rig and "length_m" in run.settings), None)
 
@@ -23,7 +24,10 @@ def last_run(store: Store, rig: str) -> StoredRun | None:
 def note_lost_end(
     store: Store, run: StoredRun, kind: str = "interrupted", message: str = _NO_END
 ) -> Event | None:
-    """An alarm, if the run has no recorded end. Only for whoever knows that it no longer runs."""
+    """Record an alarm as the run's end, if it has no recorded end.
+
+    The caller must know that it is no longer running.
+    """
     if _end_of(store, run):
         return None
     event = Event(datetime.now(UTC), kind, message, alarm=True, data={"ending": Ending.FAULT, "run": run.id})
@@ -32,7 +36,10 @@ def note_lost_end(
 
 
 def unchosen_end(store: Store, run: StoredRun) -> Status | None:
-    """None if a person ended the run, or the reel did."""
+    """The status of a run that ended by a fault or was cut off.
+
+    None if a person ended it, or the reel did.
+    """
     end = _end_of(store, run)
     if end is None or not end.alarm or end.kind == Ending.END_OF_REEL:
         return None
@@ -43,7 +50,8 @@ def unchosen_end(store: Store, run: StoredRun) -> Status | None:
 
 
 def _end_of(store: Store, run: StoredRun) -> StoredEvent | None:
-    # The events of the reel miss the end once its tests were moved, and those of the rig may have buried it.
+    # Both are searched: the reel's events lack the end if its tests were moved, and the rig's may have many
+    # later ones.
     page: dict[str, Any] = {
         "but": ["acknowledged", "jog", "taken-off"],
         "newest_first": True,

@@ -10,7 +10,9 @@ _EXECUTION_SPEED, _IGNORE_TIMER_RESOLUTION = 0x1, 0x4
 
 
 class RigLoop(asyncio.SelectorEventLoop):
-    """Keeps time to a millisecond on Windows too, where the usual clock ticks every 15.6 ms."""
+    """An event loop that keeps time to a millisecond, also on Windows, where the usual clock ticks every 15.6
+    ms.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,7 +27,7 @@ class RigLoop(asyncio.SelectorEventLoop):
 if sys.platform == "win32":
 
     def _ask_for_fine_timers() -> None:
-        """Also while our window is hidden, when Windows 11 would coarsen them and slow the process down."""
+        """Ask for 1 ms timers and full speed. Windows 11 would take both away while our window is hidden."""
         ctypes.windll.winmm.timeBeginPeriod(1)
         this_process = ctypes.c_void_p(-1)
         # Windows 10 knows only the first, and would refuse the two together. Wine 8 knows neither.

@@ -18,7 +18,10 @@ _ADDRESSES = 1 << 16
 
 
 class ModbusParts:
-    """Raises `ValueError`. A device that no role names is never spoken to."""
+    """Gives roles their registers and bits.
+
+    A mistake raises `ValueError`. A device that no role names is never opened.
+    """
 
     def __init__(self, tables: Mapping[str, settings.ModbusDeviceSettings]) -> None:
         self._tables = tables
@@ -115,7 +118,7 @@ class ModbusParts:
     def _find(self, text: str, *, bit: bool | None, written: bool) -> tuple[ModbusDevice, Place, bool]:
         match = _NAMED_PLACE.fullmatch(text)
         if match is None or (match[1] and bit is False):
-            raise ValueError(f'{text!r} is no Modbus address. Write it like "plc:holding 10".')
+            raise ValueError(f'{text!r} is not a Modbus address. Write it like "plc:holding 10".')
         place = place_of(match[3])
         if bit is not None and place.is_a_bit != bit:
             example = '"coil 3", "discrete 3" or "holding 10.3"' if bit else '"holding 10" or "input 10"'

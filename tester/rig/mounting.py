@@ -1,4 +1,4 @@
-"""Which reel is on a rig, and where its fiber stands. The record's events hold both."""
+"""Which reel is on a rig, and how far it is unwound. Both are kept in the record's events."""
 
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
@@ -12,11 +12,14 @@ from tester.settings.config import Config
 _CHANGE, _START, _JOG, _TAKEN_OFF = "reel-change", "start", "jog", "taken-off"
 _WITH_A_PLACE = (_START, _JOG, _TAKEN_OFF, "rethread")
 _RECENT = 200
-"""Events to look through, past those of trials on the simulator."""
+"""How many events to search, since those of simulated runs may lie between."""
 
 
 def note_reel_change(store: Store, rig: str, next_reel: str | None, who: str | None) -> None:
-    """`next_reel` is as the function of that name returns it."""
+    """Record a change of reel.
+
+    `next_reel` is the new reel's name, "" if it has none yet, or None to cancel the change.
+    """
     if next_reel is None:
         told = "The reel was not changed after all."
     else:
@@ -31,10 +34,10 @@ def next_reel(store: Store, rig: str) -> str | None:
 
 
 class Mounting:
-    """One reel, about to be moved by a rig's tractors."""
+    """One reel that a rig's tractors are about to move, and what the record says of its position."""
 
     def __init__(self, store: Store, config: Config, reel: str | None, *, simulated: bool) -> None:
-        """With no `reel`, it is the one that was last named or tested."""
+        """With no `reel`, it takes the one that was last named or tested."""
         self._store, self._config, self._rig, self._simulated = store, config, config.rig.name, simulated
         if reel is None:
             started = self._latest([_START], rig=self._rig)
@@ -43,23 +46,26 @@ class Mounting:
         self.progress = store.reel_progress(reel)
         own, on_rig = self._latest(reel=reel), self._latest(rig=self._rig)
         self.is_new = own is None and self.progress.last is None
-        """No rig has moved it yet."""
+        """True if no rig has moved it yet."""
         was_last = on_rig is None or (on_rig.reel == reel and on_rig.kind != _TAKEN_OFF)
-        self.is_back = not self.is_new and not (was_last and (own is None or own.rig == self._rig))
-        """It has been off this rig since it was last moved."""
+        self.is_remounted = not self.is_new and not (was_last and (own is None or own.rig == self._rig))
+        """True if it has been off this rig since it was last moved."""
         self._other = on_rig.reel if on_rig and not was_last and on_rig.kind != _TAKEN_OFF else None
         self.position = self._position(reel)
-        if self.is_back:
+        if self.is_remounted:
             self.position.mounted_again()
 
     @property
     def expected_odometer_m(self) -> float:
-        """If nothing has moved but what the record holds."""
+        """What the payout's counter should read, if the record holds every move."""
         place = (self._position(self._other) if self._other else self.position).place
         return (place.odometer_m or 0.0) + place.jog_m
 
-    def take_off_other(self, odometer_m: float, now: datetime) -> None:
-        """Up to this reading, the counter measured the reel that was on the rig before."""
+    def note_other_reel_removed(self, odometer_m: float, now: datetime) -> None:
+        """Record where the previous reel was taken off, if there was one.
+
+        Up to this reading, the counter measured that reel.
+        """
         if self._other:
             position = self._position(self._other)
             position.follow(odometer_m)
@@ -68,8 +74,8 @@ class Mounting:
             self._store.note(self._rig, Event(now, _TAKEN_OFF, told, data=asdict(place)), self._other)
 
     def note_jog(self, odometer_m: float, distance_m: float) -> None:
-        """Before the payout moves, between runs."""
-        self.take_off_other(odometer_m, now := datetime.now(UTC))
+        """Record a jog between runs. Call it before the payout moves."""
+        self.note_other_reel_removed(odometer_m, now := datetime.now(UTC))
         self.position.follow(odometer_m)
         self.position.will_jog(distance_m)
         event = Event(now, _JOG, jog_in_words(distance_m), data=asdict(self.position.place))
@@ -88,7 +94,10 @@ class Mounting:
     def _latest(
         self, kinds: list[str] | None = None, *, reel: str | None = None, rig: str | None = None
     ) -> StoredEvent | None:
-        """A trial on the simulator moves no real reel."""
+        """The latest such event.
+
+        Simulated and real events are kept apart, since a simulated run moves no real reel.
+        """
         kinds = kinds or list(_WITH_A_PLACE)
         events = self._store.events(reel, kinds=kinds, rig=rig, newest_first=True, limit=_RECENT)
         return next((e for e in events if not e.data or e.data["simulated"] == self._simulated), None)

@@ -1,4 +1,4 @@
-"""A reel keeps its recipe until a person changes it on purpose."""
+"""Which recipe a reel's next run uses. A reel keeps its recipe until a person changes it on purpose."""
 
 from collections.abc import Collection
 
@@ -10,12 +10,12 @@ from tester.settings.recipe import Recipe
 
 _OF_THE_GLASS = ("glass_diameter_um", "coating_share")
 _OF_THE_RIG = ("gauge_m", "idle_stress_mpa")
-"""Where the config states these, they hold for every reel."""
+"""If the config gives these, they apply to every reel."""
 PULSE_FIELDS = tuple(name for name in Recipe.model_fields if name not in (*_OF_THE_GLASS, *_OF_THE_RIG))
 
 
 def own_recipe(store: Store, reel: str) -> Recipe | None:
-    """That of the reel's latest run on a rig, with the glass as corrected. None for a new reel."""
+    """The recipe of the reel's latest run on a rig, with any correction of its glass. None for a new reel."""
     runs = [run for run in store.runs(reel) if run.source is None and "test" in run.settings]
     if not runs:
         return None
@@ -38,12 +38,13 @@ def recipe_for(store: Store | None, reel: str, asked: Recipe, chosen: Collection
 
 
 def require_coating_share(store: Store, reel: str, config: Config) -> None:
-    """A share that was left out would make every stress read high, which flatters the fiber."""
+    """Refuse a new reel on a real rig with no coating share. Without it, every stress would read too high."""
     if config.rig.emulated or "coating_share" in config.test.model_fields_set:
         return
     if own_recipe(store, reel) is None:
         raise BadInput(
-            f"Reel {reel!r} is new, and needs the share of the load that its coating bears: usually 0.015 to "
+            f"Reel {reel!r} is new, and needs the share of the load that its coating carries: "
+            "usually 0.015 to "
             "0.03, and 0 for bare fiber. Set test.coating_share in the config, or ",
             Remedy("give it for this reel", inputs=(Input("coating-share"),)),
             ".",
@@ -51,7 +52,7 @@ def require_coating_share(store: Store, reel: str, config: Config) -> None:
 
 
 def differences(recipe: Recipe, other: Recipe) -> list[tuple[str, str]]:
-    """Each setting in which two recipes differ, in words: as the one has it, and as the other has."""
+    """Each setting in which two recipes differ, as a pair of phrases: this recipe's, and the other's."""
     pairs = zip(_in_words(recipe), _in_words(other), strict=True)
     return [(one, two) for one, two in pairs if one != two]
 

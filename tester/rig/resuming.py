@@ -1,4 +1,4 @@
-"""What the record has to say before a run begins on a reel: refusals, warnings and notes."""
+"""Checks a run against the reel's record before it begins, and gives refusals, warnings and notes."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ class Remark(NamedTuple):
 
 
 def remarks_on(store: Store, reel: str, recipe: Recipe, *, turned: bool) -> list[Remark]:
-    """Raises BadInput for another diameter."""
+    """The warnings and notes for a run on this reel. Raises BadInput if the run contradicts the record."""
     earlier = store.runs(reel, with_tests=True)
     for run in earlier:
         if run.glass_diameter_um and not _same(run.glass_diameter_um, recipe.glass_diameter_um):
@@ -50,7 +50,7 @@ def remarks_on(store: Store, reel: str, recipe: Recipe, *, turned: bool) -> list
             f"Reel {reel!r} had run out. If this is other fiber, stop, and give it its own name. If the reel "
             "was turned end for end, ",
             Remedy("say so", inputs=(Input("turned"),)),
-            "; but a length that was tested before is weakened.",
+            ". Note that a length that was tested before is weakened.",
         )
         remarks.append(Remark(_REEL, said))
     return remarks + [Remark(_REEL, note, alarm=False) for note in _changes(store, reel, recipe)]
@@ -68,5 +68,5 @@ def _changes(store: Store, reel: str, recipe: Recipe) -> Iterator[str]:
 
 
 def _same(stored: float, given: float) -> bool:
-    """But for the rounding of a unit."""
+    """Whether two values are equal, apart from the rounding of a unit."""
     return math.isclose(stored, given, rel_tol=1e-6)

@@ -18,9 +18,11 @@ _ENDING_SIGNALS = [
 def obeying_signals(
     stop: Callable[[], None], abort: Callable[[AbortCause | None], None]
 ) -> Iterator[list[int]]:
-    """The first Ctrl-C stops; the second, termination or a closed window aborts. Yields those received.
+    """Call `stop` at the first Ctrl-C, and `abort` at the second, at termination or when the window is
+    closed.
 
-    After an abort the caller must end the process: Windows waits for that, for about 5 s.
+    It yields the list of the signals received. After an abort the caller must end the process: Windows waits
+    for that, for about 5 s.
     """
     received: list[int] = []
 
@@ -37,11 +39,14 @@ def obeying_signals(
 
 @contextlib.contextmanager
 def ending_as_by_ctrl_c() -> Iterator[None]:
-    """Termination or a closed window then cancels the rig's task, which makes the rig safe as it unwinds."""
+    """Treat termination or a closed window as Ctrl-C.
+
+    That cancels the rig's task, which makes the rig safe as it ends.
+    """
     told = threading.Event()
 
     def interrupt(_number: int) -> None:
-        if not told.is_set():  # A second interrupt would break into the unwinding.
+        if not told.is_set():  # A second interrupt would disturb the clean-up.
             told.set()
             _thread.interrupt_main()
 

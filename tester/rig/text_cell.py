@@ -14,6 +14,7 @@ _RANGE_SHARE = 1.1
 
 
 def text_cell(table: TextStreamSettings, capacity_n: float) -> TextLoadCell:
+    """The load cell that this table of the config describes."""
     line = LineFormat(
         re.compile(table.pattern),
         worth(table.unit, "N"),

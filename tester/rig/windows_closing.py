@@ -1,6 +1,7 @@
-"""Hears that Windows is about to end this process: its window is closed, its user logs off, or the PC stops.
+"""Detects that Windows is about to end this process: its window is closed, its user logs off, or the PC
+stops.
 
-Windows ends the process as soon as our handler returns, so the handler raises the alarm and then stays.
+Windows ends the process as soon as our handler returns. So the handler tells the listeners, and then waits.
 """
 
 import contextlib
@@ -21,7 +22,10 @@ _WM_ENDSESSION = 0x16
 _FIRST_TO_BE_TOLD = 0x3FF
 _STANDARD_ERROR = -12
 _STAY_S = 20.0
-"""The longest that Windows ever waits. The process ends by itself before then, once the rig is safe."""
+"""How long the handler waits: the longest that Windows allows.
+
+The process ends before then, once the rig is safe.
+"""
 
 _log = logging.getLogger(__name__)
 _listeners: list[Callable[[], None]] = []
@@ -45,7 +49,10 @@ class _WindowClass(ctypes.Structure):
 
 @contextlib.contextmanager
 def on_closing(listener: Callable[[], None]) -> Iterator[None]:
-    """`listener` is called from another thread, and must lead the process to end."""
+    """Call `listener`, from another thread, if Windows is about to end the process.
+
+    It must make the process end.
+    """
     _listen()
     _listeners.append(listener)
     try:
@@ -80,20 +87,23 @@ _window_class = _WindowClass(procedure=_WindowProcedure(_on_message), name=WINDO
 
 @functools.cache
 def _listen() -> None:
-    """For good: removing a console handler would wait for the one that is staying."""
+    """Install the handlers, once. They are never removed: that would block while a handler is waiting."""
     _kernel.SetConsoleCtrlHandler(_console_handler, True)
-    # Before the launcher that started us, which takes us with it.
+    # Be told before our launcher, whose end would also end us.
     _kernel.SetProcessShutdownParameters(_FIRST_TO_BE_TOLD, 0)
     threading.Thread(target=_keep_hidden_window, name="session", daemon=True).start()
 
 
 def _keep_hidden_window() -> None:
-    """A process that has loaded user32, as Python does, hears of a log-off only through a window."""
+    """Run a hidden window.
+
+    A process that has loaded user32, as Python has, learns of a log-off only through one.
+    """
     if hasattr(ctypes.WinDLL("ntdll"), "wine_get_version"):
         _start_wines_desktop()
     _user.RegisterClassW(ctypes.byref(_window_class))
     if not _user.CreateWindowExW(0, WINDOW_CLASS, "llt", 0, 0, 0, 0, 0, None, None, None, None):
-        _log.warning("A log-off may go unheard: %s", ctypes.WinError(ctypes.get_last_error()))
+        _log.warning("A log-off may not be detected: %s", ctypes.WinError(ctypes.get_last_error()))
         return
     message = wintypes.MSG()
     while _user.GetMessageW(ctypes.byref(message), None, 0, 0) > 0:
@@ -101,7 +111,10 @@ def _keep_hidden_window() -> None:
 
 
 def _start_wines_desktop() -> None:
-    """Without our standard error. It outlives us, and whoever reads that would wait for its end for ever."""
+    """Start Wine's desktop without our standard error.
+
+    It outlives us, so a reader of that stream would wait for ever.
+    """
     _kernel.GetStdHandle.restype = wintypes.HANDLE
     ours = wintypes.HANDLE(_kernel.GetStdHandle(_STANDARD_ERROR))
     _kernel.SetStdHandle(_STANDARD_ERROR, None)

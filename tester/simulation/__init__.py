@@ -1,1 +1,1 @@
-"""What the simulator is given, and what is drawn straight from it: populations and synthetic stores."""
+"""The simulator's input files, and synthetic tests that are drawn directly from a flaw population."""

@@ -78,13 +78,16 @@ class _File(Section):
 
 @dataclass(frozen=True)
 class MachineFile:
+    """The contents of a machine's file."""
+
     constants: Mapping[str, Any] = field(default_factory=dict)
     """Fields of the simulator's `Machine` that differ from its defaults."""
     rig_settings: Mapping[str, float] = field(default_factory=dict)
-    """What commissioning would have found for `[rig]`."""
+    """The `[rig]` settings that commissioning would have found for it."""
 
 
 def load_machine(name_or_path: str) -> MachineFile:
+    """Read a shipped machine by its name, or a TOML file."""
     path = shipped_or_own("machines", name_or_path)
     tables = validated(_File, read_toml(path), str(path)).model_dump(exclude_unset=True)
     rig_settings = tables.pop("rig", {})
@@ -94,6 +97,6 @@ def load_machine(name_or_path: str) -> MachineFile:
 
 
 def commissioned(config: Config, rig_settings: Mapping[str, float]) -> Config:
-    """With a machine's settings, except where the config has its own."""
-    unsaid = {key: value for key, value in rig_settings.items() if key not in config.rig.model_fields_set}
-    return config.model_copy(update={"rig": config.rig.model_copy(update=unsaid)})
+    """The config with a machine's settings added, except where it has its own."""
+    missing = {key: value for key, value in rig_settings.items() if key not in config.rig.model_fields_set}
+    return config.model_copy(update={"rig": config.rig.model_copy(update=missing)})

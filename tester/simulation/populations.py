@@ -46,6 +46,7 @@ class _PopulationFile(Section):
 
 
 def load_population(name_or_path: str) -> Population:
+    """Read a shipped population by its name, or a TOML file."""
     path = shipped_or_own("populations", name_or_path)
     file = validated(_PopulationFile, read_toml(path), str(path))
     population = Population(

@@ -30,6 +30,8 @@ _MOST_TESTS, _MOST_TESTS_A_REEL, _MOST_REELS = 100_000_000, 1_000_000, 100_000
 
 @dataclass(frozen=True)
 class Synthesis:
+    """Which synthetic tests to make."""
+
     population: Population
     recipe: Recipe
     length_m: float
@@ -75,6 +77,8 @@ class Synthesis:
 
 @dataclass
 class Added:
+    """How much `synthesize` added to the store."""
+
     reels: int = 0
     tests: int = 0
     breaks: int = 0
@@ -83,7 +87,10 @@ class Added:
 def synthesize(
     store: Store, plan: Synthesis, on_reel: Callable[[int, int], None] = lambda done, total: None
 ) -> Added:
-    """A reel is one transaction and is added once only, so the same plan resumes an interrupted one."""
+    """Draw the plan's reels, and add them to the store.
+
+    Each reel is one transaction and is added only once, so running the same plan again resumes it.
+    """
     added = Added()
     settings = {"population": asdict(plan.population), "seed": plan.seed, "test": plan.recipe.model_dump()}
     for index in range(plan.reels):
@@ -113,14 +120,17 @@ def synthesize(
 
 
 def _digest(described: str) -> str:
-    """A setting that the first release lacked counts only where it is set, so that its stores resume."""
+    """The hash by which a reel is recognised.
+
+    A setting that the first release lacked counts only if it is set, so that its stores can be resumed.
+    """
     for unset in (", 'after_proof': False", ", 'proof_unloading_s': 0.0", ", proof_unloading_s=None"):
         described = described.replace(unset, "")
     return hashlib.sha256(described.encode()).hexdigest()
 
 
 def draw_reel(plan: Synthesis, index: int) -> tuple[Results, dict[str, NDArray[Any]]]:
-    """The results, and the further columns that `Store.add_results` takes."""
+    """Draw one reel's results, and the further columns that `Store.add_results` takes."""
     population, recipe, batch = plan.population, plan.recipe, _batch(plan, index)
     before = index * plan.tests_per_reel
     size = min(plan.tests_per_reel, plan.tests - before)
@@ -164,9 +174,10 @@ def draw_reel(plan: Synthesis, index: int) -> tuple[Results, dict[str, NDArray[A
 def pulse_critical_strength_mpa(
     population: Population, peak_mpa: NDArray[np.float64], rate_mpa_s: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """A pulse breaks every flaw below the largest value of (σ^(n−2) + ∫σⁿ dt / B)^(1/(n−2)) in it.
+    """The inert strength below which a flaw breaks in a triangular pulse.
 
-    On the way down that sum rises until σ³ = (n − 2) B σ̇, and falls from there.
+    It is the largest value of (σ^(n−2) + ∫σⁿ dt / B)^(1/(n−2)) in the pulse. On the way down that sum rises
+    until σ³ = (n − 2) B σ̇, and falls from there.
     """
     n, b_rate = population.n, population.b_mpa2_s * rate_mpa_s
     worst = np.minimum(np.cbrt((n - 2) * b_rate) / peak_mpa, 1.0)

@@ -30,19 +30,22 @@ def calibrate(
         typer.Option(
             "--from",
             metavar="FILE",
-            help="A table of `mass` or `load`, and `reading` if it is already taken.",
+            help="A table with a column `mass` or `load`. With a column `reading` too, the cell is not read.",
         ),
     ] = None,
-    certificate: Annotated[str, typer.Option(help="The weights' certificate. Asked for if left out.")] = "",
-    operator: Annotated[str, typer.Option(help="Who calibrates.")] = "",
+    certificate: Annotated[
+        str, typer.Option(help="The number of the weights' certificate. If left out, llt asks for it.")
+    ] = "",
+    operator: Annotated[str, typer.Option(help="The name of the person who calibrates.")] = "",
     date: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="When a file's readings were taken.")
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="The day on which a file's readings were taken."),
     ] = None,
     gravity: Annotated[
         str, typer.Option(help="Local gravity, which turns a mass into a load.")
     ] = "9.80665m/s^2",
     tolerance: Annotated[
-        str, typer.Option(help="The largest residual, as a share of the top load.")
+        str, typer.Option(help="How far a point may be from the line, as a share of the largest load.")
     ] = "0.1%",
     db: DbFlag = None,
     as_json: JsonFlag = False,
@@ -65,7 +68,7 @@ def calibrate(
     loads_n, readings_n = (
         read_weights(file, hints, gravity_m_s2, capacity_n, load_signal(settings)) if file else (None, None)
     )
-    # The store is opened first, so that a bad one does not cost the weighing.
+    # The store is opened first, so that a bad one is found before any weight is hung.
     with (
         keeping_log(settings, "calibrate"),
         borrowed_rig(settings),
@@ -104,7 +107,10 @@ def _ask(question: str, *, optional: bool = False) -> str:
     print(question, end=" ", file=sys.stderr, flush=True)
     answer = sys.stdin.readline()
     if not answer and not optional:
-        raise BadInput("There is nobody to answer. Run this in a terminal, or give --from and --certificate.")
+        raise BadInput(
+            "This command has a question, but no terminal to ask it in. Run it in one, or give --from and "
+            "--certificate."
+        )
     return answer.strip()
 
 

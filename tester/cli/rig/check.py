@@ -35,24 +35,36 @@ def check(
     jog: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Move the fiber slowly, such as 0.5m or -10cm.")
     ] = None,
-    tractor: Annotated[Literal["both", "payout", "takeup"], typer.Option(help="Which to jog.")] = "both",
+    tractor: Annotated[
+        Literal["both", "payout", "takeup"], typer.Option(help="Which tractor to jog.")
+    ] = "both",
     test_watchdog: Annotated[
         bool,
-        typer.Option("--test-watchdog", help="Fill the cylinder a little, and time the relay's venting."),
+        typer.Option(
+            "--test-watchdog",
+            help="Fill the cylinder a little, and time how fast the watchdog relay vents it.",
+        ),
     ] = False,
     zero_slide: Annotated[
-        bool, typer.Option("--zero-slide", help="With a 34465A: the slide now stands at its retracted end.")
+        bool,
+        typer.Option(
+            "--zero-slide",
+            help="With a 34465A: zero the slide's scale. Push the slide to its retracted end first.",
+        ),
     ] = False,
     pulse: Annotated[
-        bool, typer.Option("--pulse", help="Pull a few lengths, and print the settings that they call for.")
+        bool, typer.Option("--pulse", help="Test a few lengths, and print the settings that this rig needs.")
     ] = False,
     reel: Annotated[
-        str | None, _of_pulses("NAME", f"What they are recorded under; by default {_REEL}.")
+        str | None, _of_pulses("NAME", f"The reel name under which to record them; by default {_REEL}.")
     ] = None,
     lengths: Annotated[
-        int | None, _of_pulses("N", f"How many; by default {_LENGTHS}.", min=1, max=10)
+        int | None, _of_pulses("N", f"How many lengths to test; by default {_LENGTHS}.", min=1, max=10)
     ] = None,
-    plot: Annotated[Path | None, _of_pulses("FILE", "By default RIG-signal.png, beside the config.")] = None,
+    plot: Annotated[
+        Path | None,
+        _of_pulses("FILE", "Where to save the plot; by default RIG-signal.png, beside the config."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List ports, identify each instrument, and say what is wrong. It moves nothing unless asked."""

@@ -1,4 +1,4 @@
-"""`llt check --pulse`."""
+"""`llt check --pulse`: test a few lengths, and report what they show of the rig."""
 
 import contextlib
 import sys
@@ -21,6 +21,8 @@ _INTERRUPTED = 130
 
 @dataclass(frozen=True)
 class Surveyed:
+    """The findings, the settings that were found, and the path of the plot."""
+
     findings: list[Finding]
     settings: dict[str, str]
     plot: Path
@@ -34,6 +36,7 @@ class Surveyed:
 
 
 def pull_and_survey(config: Config, reel: str, lengths: int, plot: Path) -> Surveyed:
+    """Test the lengths with a progress bar, survey their pulses, and save the plot."""
     stopped: list[Finding] = []
 
     def run(campaign: Campaign) -> None:
@@ -42,7 +45,9 @@ def pull_and_survey(config: Config, reel: str, lengths: int, plot: Path) -> Surv
         if code == _INTERRUPTED:
             raise typer.Exit(code)
         if code:
-            stopped.append(Finding("pulses", "problem", "A fault stopped them early, as is said above."))
+            stopped.append(
+                Finding("pulses", "problem", "A fault stopped the pulses early. Its message is above.")
+            )
 
     survey = survey_rig(config, reel, lengths, run)
     values = survey.config_values

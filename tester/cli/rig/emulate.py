@@ -30,9 +30,9 @@ def emulate(
         str, typer.Option(metavar="POPULATION", help="The fiber's flaws: a shipped name or a TOML file.")
     ] = "paper-1991",
     machine: Annotated[str | None, typer.Option(metavar="NAME", help=MACHINE_HELP)] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the flaws.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The random seed of the flaws.")] = 0,
     truth: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Append each pulse's truth as CSV.")
+        Path | None, typer.Option(metavar="FILE", help="Append each pulse's true result to this CSV.")
     ] = None,
     fault: Annotated[
         list[str] | None,
@@ -43,22 +43,27 @@ def emulate(
         Literal["reference", "modbus", "modbus-rtu", "ni"],
         typer.Option(
             help=(
-                "The tractors, regulator and panel: the hardware page's, one PLC, or an NI card and "
+                "The tractors, regulator and panel: the reference parts, one PLC, or an NI card and "
                 "two drives."
             )
         ),
     ] = "reference",
     load_cell: Annotated[
         Literal["gsv8", "34465a", "text"] | None,
-        typer.Option(help="What reads the cell: by default gsv8, text beside a PLC, or the NI card."),
+        typer.Option(
+            help="What reads the load cell. By default it is gsv8; with a PLC, text; with an NI "
+            "card, the card."
+        ),
     ] = None,
     gauge: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="The rig's gauge; 20m by default.")
     ] = None,
-    rethread: Annotated[str, typer.Option(metavar="TIME", help="How long the operator takes.")] = "2s",
+    rethread: Annotated[
+        str, typer.Option(metavar="TIME", help="How long the simulated operator takes to rethread.")
+    ] = "2s",
     as_json: JsonFlag = False,
 ) -> None:
-    """Serve every instrument byte for byte until stopped, and write a config that `llt run` can use."""
+    """Emulate every instrument until stopped, and write a config with which `llt run` can use them."""
     from sim.truth import TruthFile
     from tester.rig.assembly import parse_fault, rig_runner
     from tester.rig.commissioning.emulation import emulated_rig
@@ -103,7 +108,10 @@ async def _serve(rig: "EmulatedRig", config: "Config", out: Path, pty: bool, as_
 
 
 async def _tell_state(rig: "EmulatedRig", stopped: asyncio.Event) -> None:
-    """From a thread, dropping lines if need be: a reader that stalls must not stall the instruments."""
+    """Print the rig's state as JSON lines, from a thread.
+
+    Lines may be dropped: a slow reader must not stall the instruments.
+    """
     lines: queue.Queue[bytes] = queue.Queue(10)
     threading.Thread(target=_write_lines, args=(lines, sys.stdout.fileno()), daemon=True).start()
     while not stopped.is_set():

@@ -1,4 +1,4 @@
-"""`llt notify`."""
+"""`llt notify`: try the notices, or send those that are waiting."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,10 @@ from tester.errors import CouldNotDo
 def notify(
     config: Annotated[Path, typer.Option(metavar="FILE", help="A config with a `[notify]` table.")],
     waiting: Annotated[
-        bool, typer.Option("--waiting", help="Send no trial, but the notices that an ended command left.")
+        bool,
+        typer.Option(
+            "--waiting", help="Instead of a trial, send the notices that earlier commands could not."
+        ),
     ] = False,
     db: DbFlag = None,
     as_json: JsonFlag = False,
@@ -31,6 +34,6 @@ def notify(
         for label, failure in trials:
             print(f"{label}: {failure or 'sent'}.")
         if waiting and ok:
-            print("No ended command has left a notice waiting.")
+            print("No notice from an earlier command is still waiting.")
     if not ok:
         raise CouldNotDo("Not every notice was sent. Check notify.urls, and that the server can be reached.")

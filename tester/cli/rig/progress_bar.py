@@ -1,4 +1,4 @@
-"""A run's progress: a bar in a terminal, and a line at each tenth in a log."""
+"""Shows a run's progress: as a bar in a terminal, or as a line at each tenth in a log."""
 
 import time
 from datetime import timedelta
@@ -14,6 +14,8 @@ _REFRESH_S = 0.25
 
 
 class ProgressBar:
+    """The progress of one run."""
+
     def __init__(self, console: Console, campaign: Campaign) -> None:
         self._console, self._simulated = console, campaign.simulation is not None
         columns = (
@@ -32,7 +34,7 @@ class ProgressBar:
             return
         self._shown_s = now_s
         self._bar.update(self._task, completed=status.tested_m)
-        # The simulator runs as fast as the computer can, so the wait is that of any other job.
+        # The simulator runs as fast as the computer can, so its time left is estimated from its progress.
         left_s = self._bar.tasks[0].time_remaining if self._simulated else status.seconds_left
         breaks = counted(status.breaks, "break")
         news = f"{status.tested_m / 1000:.2f} of {status.target_m / 1000:g} km, {breaks}"

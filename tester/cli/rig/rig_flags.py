@@ -22,9 +22,11 @@ MACHINE_HELP = "The rig's imperfections: a shipped name, such as workshop, or a 
 
 @dataclass(frozen=True)
 class ChosenRig:
+    """The rig that a command's flags name."""
+
     config: Path | None
     flags: dict[str, Any]
-    """To lay over the config."""
+    """The config keys that the flags override."""
     simulation: "Simulation | None"
     """None for the config's own instruments."""
 
@@ -51,12 +53,16 @@ def chosen_rig(
     mqtt: Annotated[str | None, _flag("URL", "A broker to publish to: mqtt://HOST:PORT.")] = None,
     machine: Annotated[str | None, _simulated("NAME", MACHINE_HELP)] = None,
     seed: Annotated[
-        int | None, _simulated("N", "With the reel's name, fixes the flaws. By default 0.")
+        int | None,
+        _simulated("N", "The random seed. With the reel's name, it decides the flaws. By default 0."),
     ] = None,
     truth: Annotated[Path | None, _simulated("FILE", "Append each pulse's true result to this CSV.")] = None,
-    fault: Annotated[list[str] | None, _simulated("KIND@PULSE", "Such as slip@3. May repeat.")] = None,
-    reel_length: Annotated[str | None, _simulated("LENGTH", "Where the fiber runs out.")] = None,
+    fault: Annotated[
+        list[str] | None, _simulated("KIND@PULSE", "Put a fault into a pulse, as in slip@3. Repeatable.")
+    ] = None,
+    reel_length: Annotated[str | None, _simulated("LENGTH", "The length at which the reel runs out.")] = None,
 ) -> ChosenRig:
+    """Turn the flags that choose a rig into a `ChosenRig`."""
     from tester.rig.assembly import Simulation, parse_fault
     from tester.simulation.machines import MachineFile, load_machine
     from tester.simulation.populations import load_population

@@ -1,4 +1,4 @@
-"""`llt run`."""
+"""`llt run`: test a reel from the terminal."""
 
 from typing import Annotated, Any
 
@@ -20,26 +20,36 @@ def _flag(help: str, panel: str | None = None) -> Any:
 @with_rig_flags
 def run(
     chosen: ChosenRig,
-    length: Annotated[str, _flag("The total to test on this reel, such as 25km.")],
-    reel: Annotated[str | None, _flag("The reel's name. A simulated one need not have any.")] = None,
-    operator: Annotated[str | None, _flag("Who runs it. The name is kept with each test.")] = None,
+    length: Annotated[str, _flag("The total length to test on this reel, such as 25km.")],
+    reel: Annotated[str | None, _flag("The reel's name. It is optional with --simulate.")] = None,
+    operator: Annotated[str | None, _flag("The operator's name, which is stored with each test.")] = None,
     json: JsonFlag = False,
     turned: Annotated[
         bool,
-        typer.Option("--turned", help="It was turned end for end since its last run.", rich_help_panel=_REEL),
+        typer.Option(
+            "--turned", help="The reel was turned end for end since its last run.", rich_help_panel=_REEL
+        ),
     ] = False,
-    recipe: Annotated[str | None, _flag("A shipped recipe or a TOML file, for [test].", _PULSE)] = None,
-    peak: Annotated[str | None, _flag("By default 2450MPa.", _PULSE)] = None,
-    rate: Annotated[str | None, _flag("By default 2100MPa/s.", _PULSE)] = None,
+    recipe: Annotated[
+        str | None, _flag("A shipped recipe or a TOML file. It overrides [test].", _PULSE)
+    ] = None,
+    peak: Annotated[str | None, _flag("The peak stress. By default 2450MPa.", _PULSE)] = None,
+    rate: Annotated[str | None, _flag("The stress rate. By default 2100MPa/s.", _PULSE)] = None,
     hold: Annotated[str | None, _flag("Time at the peak, such as 10s. By default none.", _PULSE)] = None,
-    gauge: Annotated[str | None, _flag("By default 20m.", _PULSE)] = None,
-    diameter: Annotated[str | None, _flag("Of the glass. By default 125um.", _PULSE)] = None,
-    coating_share: Annotated[float | None, _flag("Of the load; 0 for bare fiber.", _PULSE)] = None,
-    lot: Annotated[str | None, _flag("Its lot or preform.", _REEL)] = None,
-    fiber_type: Annotated[str | None, _flag("Types are never pooled silently.", _REEL)] = None,
-    proof_stress: Annotated[str | None, _flag("Such as 690MPa.", _REEL)] = None,
-    proof_time: Annotated[str | None, _flag("The effective time, such as 0.05s.", _REEL)] = None,
-    proof_breaks: Annotated[str | None, _flag("In the proof test, such as 0.004/km.", _REEL)] = None,
+    gauge: Annotated[str | None, _flag("The gauge length. By default 20m.", _PULSE)] = None,
+    diameter: Annotated[str | None, _flag("The diameter of the glass. By default 125um.", _PULSE)] = None,
+    coating_share: Annotated[
+        float | None, _flag("The share of the load that the coating carries; 0 for bare fiber.", _PULSE)
+    ] = None,
+    lot: Annotated[str | None, _flag("The reel's lot or preform.", _REEL)] = None,
+    fiber_type: Annotated[
+        str | None, _flag("The type of fiber. llt never mixes types without saying so.", _REEL)
+    ] = None,
+    proof_stress: Annotated[str | None, _flag("The proof test's stress, such as 690MPa.", _REEL)] = None,
+    proof_time: Annotated[str | None, _flag("The proof test's effective time, such as 0.05s.", _REEL)] = None,
+    proof_breaks: Annotated[
+        str | None, _flag("The rate of breaks in the proof test, such as 0.004/km.", _REEL)
+    ] = None,
     tag: TagFlag = None,
 ) -> None:
     """Test a reel, or go on with one. The first Ctrl-C finishes the cycle, and the second aborts it."""

@@ -33,11 +33,11 @@ _EXIT_CODES = {
     Ending.ABORTED: 130,
 }
 _TOLD_AT_ONCE = ("glitch", "odometer-reset", "pause", "peak", "reel")
-"""Beside the alarms."""
+"""The kinds of event that are printed although they are not alarms."""
 
 
 def show_run(campaign: Campaign, *, as_json: bool, each_break: bool = True) -> int:
-    """Run it, and return the exit code."""
+    """Run a campaign, show it in the terminal, and return the exit code."""
     with keeping_log(campaign.config, "run"), campaign.claim() as store:
         display = _Display(campaign, store, as_json, each_break)
         with (
@@ -74,7 +74,7 @@ class _Display(Watcher):
 
     @contextlib.contextmanager
     def publishing(self) -> Iterator[None]:
-        """To the config's broker and its notices' URLs, if it names any."""
+        """Publish the run to the config's MQTT broker and notice URLs, if it has any."""
         campaign, simulated = self._campaign, bool(self._campaign.simulation)
         with contextlib.ExitStack() as connected:
             if campaign.config.mqtt or not simulated:
@@ -126,7 +126,7 @@ class _Display(Watcher):
             self._work.put(partial(self._tell_of_alarm, event))
 
     def _tell_of_alarm(self, event: Event) -> None:
-        """The alarm that ends a run is left to the summary."""
+        """Print an alarm, unless it ended the run: the summary prints that one."""
         if not (self._status and self._status.ending and self._status.message == event.message):
             self._console.print(f"Alarm: {for_terminal(event.message)}", soft_wrap=True)
 
@@ -152,7 +152,10 @@ class _Display(Watcher):
         print_json({"event": "test", **self._stored(number).row})
 
     def _stored(self, number: int) -> StoredTest:
-        """A simulated rig runs ahead of the display, so one query fetches all that is new."""
+        """A test as stored.
+
+        A simulated rig runs ahead of the display, so one query fetches all the new tests.
+        """
         if number not in self._fetched and (previous := self._fetched.get(number - 1)):
             # By cursor alone: a query by reel would read all of that reel's tests.
             later = self._store.tests(after=previous.cursor, limit=100)
@@ -173,7 +176,7 @@ class _Display(Watcher):
 def _summarise(campaign: Campaign, status: Status, as_json: bool) -> None:
     if status.ending is Ending.FAULT:
         print(
-            f"Error: {for_terminal(status.message)} The same command then goes on with the reel.",
+            f"Error: {for_terminal(status.message)} After that, run the same command to go on with the reel.",
             file=sys.stderr,
         )
     if as_json:

@@ -1,4 +1,4 @@
-"""`llt serve`."""
+"""`llt serve`: the console in a browser."""
 
 import contextlib
 import os
@@ -20,26 +20,32 @@ if TYPE_CHECKING:
 
 _SPEED, _SLOWEST, _FASTEST = 10.0, 0.1, 10_000.0
 _RETHREAD_S = 2.0
-"""The simulator threads the fiber, and the person at the console says when to go on."""
+"""How long the simulator takes to rethread. The person at the console then says when to go on."""
 
 
 @with_rig_flags
 def serve(
     chosen: ChosenRig,
     port: Annotated[
-        int | None, typer.Option(metavar="N", help="By default 8450; 0 for any free one.")
+        int | None,
+        typer.Option(metavar="N", help="The port to listen on. By default 8450; 0 for any free one."),
     ] = None,
     host: Annotated[
         str | None,
         typer.Option(
             metavar="ADDRESS",
-            help="By default 127.0.0.1. Any other needs console.token or LLT_CONSOLE_TOKEN.",
+            help="The address to listen on. By default 127.0.0.1. Any other needs console.token or "
+            "LLT_CONSOLE_TOKEN.",
         ),
     ] = None,
     json: JsonFlag = False,
     speed: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Times real time. By default 10.", rich_help_panel=SIMULATION_PANEL),
+        typer.Option(
+            metavar="N",
+            help="How many times faster than real time. By default 10.",
+            rich_help_panel=SIMULATION_PANEL,
+        ),
     ] = None,
 ) -> None:
     """Run the rig, and analyse its tests, from a browser. With --db alone, it needs no rig.
@@ -89,7 +95,10 @@ def serve(
 
 
 def _end(signals: list[int], station: "Station") -> bool:
-    """Ends with the rig safe. False if it was told to end while idle, as a service is."""
+    """End any run, with the rig safe.
+
+    Returns whether that counts as an interruption; stopping an idle service does not.
+    """
     station.closing, was_busy = True, station.report.busy
     if signals == [signal.SIGINT] and station.report.running:
         station.stop()

@@ -1,4 +1,4 @@
-"""`llt support`."""
+"""`llt support`: one file for whoever helps with a problem."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +19,9 @@ def support(
     db: DbFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Pack the logs, versions, settings, recent events and last traces into one file, with no secret."""
+    """Pack the logs, versions, settings, recent events and last traces into one file, without any password or
+    token.
+    """
     from tester.outreach.support import pack_support
     from tester.settings.config import load_config, load_sound_tables
 
@@ -29,7 +31,7 @@ def support(
         if config is None or not config.is_file():
             raise
         settings = load_sound_tables(config, {"db": db})
-        trouble = f"{for_terminal(error)} Defaults stand in for what could not be read."
+        trouble = f"{for_terminal(error)} Defaults are used for the settings that could not be read."
     packed = pack_support(settings, out, trouble)
     for problem in packed["problems"]:
         warn(problem)

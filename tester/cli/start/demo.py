@@ -1,4 +1,4 @@
-"""`llt demo`."""
+"""`llt demo`: a first result, from the simulator."""
 
 from pathlib import Path
 from typing import Annotated
@@ -60,7 +60,7 @@ def _fit(db: str, out: Path) -> dict[Path, str]:
     (out / "fit.json").write_text(json_text(as_json(strength)) + "\n", encoding="utf-8")
     save(weibull_plot(strength), out / "weibull.png")
     return {
-        out / "fit.json": "the Weibull fit; to predict, give the store itself",
+        out / "fit.json": "the Weibull fit (for predictions, use the store instead)",
         out / "weibull.png": "its plot",
     }
 

@@ -1,4 +1,4 @@
-"""`llt init`."""
+"""`llt init`: example files to start from."""
 
 import shutil
 from pathlib import Path
@@ -19,7 +19,9 @@ For a real rig, fill in the ports in rig.toml (or start from rigs/34465a.toml), 
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Made if it is not there.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The folder to write to. It is created if needed.")
+    ] = Path(),
 ) -> None:
     """Write a rig's config, recipes, and the simulator's files to edit. Files that exist are left alone."""
     if folder.exists() and not folder.is_dir():

@@ -1,4 +1,7 @@
-"""A pulse's raw samples, and what they show. No I/O, so a stored trace can be read again."""
+"""A pulse's raw samples, and how its result is read from them.
+
+No I/O, so a stored trace can be read again.
+"""
 
 from tester.record.trace.evidence import Evidence
 from tester.record.trace.reading import Judgement, judge, read_trace

@@ -1,4 +1,4 @@
-"""Takes electrical pickup out of the load, and says how much there was. A clean signal is unchanged."""
+"""Removes electrical pickup from the load, and measures how much there was. A clean signal is unchanged."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tester.record.trace.hum import hum_in
 from tester.record.trace.scale import Floats
-from tester.record.trace.smoothing import lasting, lasting_reach, robust_sigma
+from tester.record.trace.smoothing import median_reach, robust_sigma, running_median
 
 LEVEL_S = 0.1
 """A mean over this long holds whole periods of both 50 and 60 Hz."""
@@ -20,7 +20,7 @@ _SMALLEST_SPIKE_MPA = 3.0
 
 @dataclass(frozen=True)
 class Pickup:
-    """What disturbs a signal."""
+    """The noise, hum and spikes in a signal."""
 
     noise_mpa: float = 0.0
     """One standard deviation."""
@@ -30,6 +30,7 @@ class Pickup:
     spikes_per_s: float = 0.0
 
     def worst(self, other: "Pickup") -> "Pickup":
+        """The larger of each kind of pickup, from this and another."""
         return Pickup(
             max(self.noise_mpa, other.noise_mpa),
             max(self.hum_mpa, other.hum_mpa),
@@ -40,15 +41,20 @@ class Pickup:
 
 
 class Conditioned:
+    """A signal with its hum and spikes found, so that it can be given without them."""
+
     def __init__(self, stress_mpa: Floats, rate_hz: float, ramp_mpa_s: float = 0.0) -> None:
-        """`ramp_mpa_s` is how fast the stress may truly change."""
+        """`ramp_mpa_s` is how fast the true stress may change."""
         self.rate_hz, self._per_sample_mpa = rate_hz, ramp_mpa_s / rate_hz
         self.noise_mpa = _noise(stress_mpa, rate_hz)
         despiked_mpa, spiked = self._despiked(stress_mpa)
         self._hum = hum_in(despiked_mpa, rate_hz)
         self._is_rough = spiked is not None or self._hum.wave_mpa is not None
         self.dehummed_mpa = stress_mpa
-        """With its spikes still in, since the ringing of a break would be taken for more of them."""
+        """The signal without hum.
+
+        Its spikes are still in, since a break's ringing would be removed with them.
+        """
         if self._hum.wave_mpa is not None:
             self.dehummed_mpa = stress_mpa - self._hum.wave_mpa
             self.noise_mpa = _noise(self.dehummed_mpa, rate_hz)
@@ -58,10 +64,11 @@ class Conditioned:
         return self._hum.amplitude_mpa
 
     def clean_mpa(self, end: int | None = None) -> Floats:
-        """Up to a sample, such as the last before a break."""
+        """The signal without hum or spikes, up to the sample `end`, such as the last before a break."""
         return self._despiked(self.dehummed_mpa[:end])[0] if self._is_rough else self.dehummed_mpa[:end]
 
     def pickup(self, end: int | None = None) -> Pickup:
+        """The pickup in the signal, up to the sample `end`."""
         stress_mpa = self.dehummed_mpa[:end]
         clean_mpa, spiked = self._despiked(stress_mpa) if self._is_rough else (stress_mpa, None)
         spike_mpa = spikes = 0.0
@@ -71,12 +78,15 @@ class Conditioned:
         return Pickup(self.noise_mpa, self.hum_mpa, spike_mpa, self._hum.frequency_hz, spikes)
 
     def _despiked(self, stress_mpa: Floats) -> tuple[Floats, NDArray[np.bool_] | None]:
-        """A sample far from the running median is replaced by a line between its sound neighbours."""
+        """Replace each sample that is far from the running median by a line between its good neighbours.
+
+        Also returns which those were.
+        """
         limit_mpa = _SPIKE_SIGMAS * self.noise_mpa + _SMALLEST_SPIKE_MPA
-        reach = lasting_reach(self.rate_hz)
+        reach = median_reach(self.rate_hz)
         if len(stress_mpa) <= 4 * reach or np.abs(np.diff(stress_mpa, 2)).max() < limit_mpa:
             return stress_mpa, None
-        off_mpa = np.abs(stress_mpa - lasting(stress_mpa, self.rate_hz))
+        off_mpa = np.abs(stress_mpa - running_median(stress_mpa, self.rate_hz))
         # Beside a spike the median of a ramp is one sample off, and at either end it is held.
         off_mpa -= self._per_sample_mpa
         for end in (slice(reach), slice(-reach, None)):
@@ -93,15 +103,16 @@ class Conditioned:
 
 
 def level_mpa(stress_mpa: Floats, rate_hz: float) -> float:
-    """Where a signal that changes slowly stands at its end, free of spikes and hum."""
-    return float(lasting(stress_mpa[-max(round(LEVEL_S * rate_hz), 1) :], rate_hz).mean())
+    """The present level of a signal that changes slowly, without spikes or hum."""
+    return float(running_median(stress_mpa[-max(round(LEVEL_S * rate_hz), 1) :], rate_hz).mean())
 
 
 def _noise(stress_mpa: Floats, rate_hz: float) -> float:
-    """From second differences, which a ramp does not have."""
+    """The standard deviation of the noise. It is found from second differences, which are zero on a ramp."""
     start = stress_mpa[:_NOISE_SAMPLES]
     noise_mpa = robust_sigma(np.diff(start, 2)) / math.sqrt(6)
-    # Neighbours agree too well if the noise came before a filter, or is finer than the digitizer's step.
+    # Neighbouring samples are too alike if the noise came before a filter, or is finer than the digitizer's
+    # step.
     lag = round(_SLOW_NOISE_S * rate_hz)
     if lag > 1 and len(start) > 10 * lag:
         slow_mpa = robust_sigma(start[2 * lag :] - 2 * start[lag:-lag] + start[: -2 * lag]) / math.sqrt(6)

@@ -1,4 +1,4 @@
-"""How the load follows the slide: a spring, seen late through a filter, plus the pulley's inertia."""
+"""Fits how the load follows the slide: as a spring, delayed by a filter, plus the pulley's inertia."""
 
 from dataclasses import dataclass
 
@@ -10,33 +10,37 @@ from tester.record.trace.slide import SlideTrack
 BLOCK_S = 0.004
 """Samples are averaged over this long. The slide does nothing faster."""
 _SMOOTHING_S = 0.08
-"""Long enough to find an acceleration in a noisy position, and short beside the slide's swing."""
+"""Long enough to find an acceleration in a noisy position, and short compared with the slide's swing."""
 _TAUT_MPA = 40.0
 _LAGS_S = (-0.04, 0.15)
 _INDEPENDENT_ROWS = 30
 _MISFIT_MPA = 0.5
-"""What the model cannot tell from the truth even on a good rig."""
+"""The error that this model has even on a good rig."""
 
 
 @dataclass(frozen=True)
 class Coupling:
+    """The result of that fit. Each error is one standard error."""
+
     lag_s: float
-    """Of the load behind the slide."""
+    """How far the load lags behind the slide."""
     lag_error_s: float
     mass_kg: float
     mass_error_kg: float
-    """Each error is one standard error."""
     spring_mpa: Floats
-    """The stress that the slide implies, on the load's scale and in the load's time."""
+    """The stress that the slide's position implies, scaled and delayed to match the load."""
 
 
 def block_means(values: Floats, size: int) -> Floats:
+    """The mean of each whole block of `size` values."""
     means: Floats = values[: len(values) // size * size].reshape(-1, size).mean(1)
     return means
 
 
-def couple(load_mpa: Floats, slide: SlideTrack, mpa_per_n: float, *, find_mass: bool = False) -> Coupling:
-    """Fitted over the load's samples, which must end before any break."""
+def fit_coupling(
+    load_mpa: Floats, slide: SlideTrack, mpa_per_n: float, *, find_mass: bool = False
+) -> Coupling:
+    """Fit the load to the slide's position. The load's samples must end before any break."""
     trace = slide.trace
     rate_hz, count = trace.rate_hz, len(load_mpa)
     size = max(round(BLOCK_S * rate_hz), 1)
@@ -48,7 +52,7 @@ def couple(load_mpa: Floats, slide: SlideTrack, mpa_per_n: float, *, find_mass: 
         return np.convolve(block_means(values[:count], size), window / window.sum(), "valid")
 
     load, lag_s = smooth(load_mpa), trace.load_delay_s
-    # Offset, gain, curvature, creep, further lag and further mass, each with how large it may well be.
+    # Offset, gain, curvature, creep, further lag and further mass: the likely size of each, as a prior.
     sizes = np.array([1e3, 0.3, 2e-5, 0.5 / slide.gauge_m, 0.008, 1.0 if find_mass else 1e-9])
     for _ in range(2):
         late = numbers - lag_s * rate_hz
@@ -73,13 +77,19 @@ def couple(load_mpa: Floats, slide: SlideTrack, mpa_per_n: float, *, find_mass: 
 
 
 def _spring_terms(spring_mpa: Floats, middle_mpa: float) -> Floats:
-    """Fiber that crept in on the way up is still there on the way down."""
+    """The terms for offset, gain, curvature and creep.
+
+    Fiber that crept in on the way up is still there on the way down.
+    """
     off_mpa = spring_mpa - middle_mpa
     return np.array([np.ones(len(off_mpa)), off_mpa, off_mpa**2, np.maximum.accumulate(off_mpa) - off_mpa])
 
 
 def _with_priors(basis: Floats, rest: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Least squares, drawn toward zero where the rows cannot tell. Returns it with its standard errors."""
+    """Least squares, pulled toward zero where the data say little.
+
+    Returns the fit and its standard errors.
+    """
     scaled = basis * sizes[:, None]
     misfit_mpa = _MISFIT_MPA
     for _ in range(2):

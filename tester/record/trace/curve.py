@@ -15,6 +15,8 @@ _SHARPEST_BEND_MPA = 10.0
 
 
 class LoadCurve:
+    """Evenly spaced stresses, and the features that are read from them."""
+
     def __init__(self, stress_mpa: Floats, rate_hz: float, noise_mpa: float) -> None:
         self.stress_mpa, self.rate_hz, self.noise_mpa = stress_mpa, rate_hz, noise_mpa
         self._width = self.samples_in(_SMOOTHING_S)
@@ -30,6 +32,7 @@ class LoadCurve:
 
     @property
     def readable(self) -> bool:
+        """Whether there are enough samples to read anything."""
         return len(self) >= 3 * self._width
 
     @cached_property
@@ -62,7 +65,7 @@ class LoadCurve:
         return self._slope(int((rising >= floor).argmax()), int((rising >= 0.9 * peak_mpa).argmax()))
 
     def unload_rate_mpa_s(self) -> float | None:
-        """As the load rate, and positive. None if the stress did not come down that far."""
+        """The rate on the way down, as a positive number. None if the stress did not come down far enough."""
         falling = self.smooth_mpa[self.peak_at :]
         floor = max(0.2 * self.peak_mpa, falling.min() + 0.02 * self.peak_mpa)
         if floor > 0.5 * self.peak_mpa:
@@ -72,9 +75,10 @@ class LoadCurve:
         return None if slope is None else -slope
 
     def ramp_top_mpa(self, ramp_end: int) -> float | None:
-        """Where the slope gives way, after the pressure has stopped rising. None if the curve ends first.
+        """The stress at which the steady ramp ends, after the pressure has stopped rising.
 
-        Only earlier samples decide it, so a length that breaks later gets the top that a pass would have.
+        None if the curve ends first. Only earlier samples decide it, so a length that breaks later gets the
+        same top as a pass.
         """
         smooth, start = self.smooth_mpa, ramp_end - self._width
         if not 0 < start < len(smooth):
@@ -91,7 +95,10 @@ class LoadCurve:
         return max(self.until(end).end_mpa(), float(smooth[: end - self._width + 1].max()))
 
     def end_mpa(self, further: float = 0.0) -> float:
-        """Half a sample past the end and `further` samples on, by a line through those before the last."""
+        """The stress half a sample, plus `further` samples, past the end.
+
+        It is extrapolated from the samples before the last.
+        """
         tail = self.stress_mpa[-1 - self.samples_in(0.01) : -1]
         slope = slope_per_sample(tail)
         if abs(tail.mean() + slope * (len(tail) - 1) / 2 - tail[-1]) > 5 * self.noise_mpa:
@@ -116,7 +123,7 @@ class LoadCurve:
 
     @cached_property
     def step(self) -> int | None:
-        """Which of the jumps is the largest, if that is too large."""
+        """The index of the largest jump, if motion and noise cannot explain it. Otherwise None."""
         jumps_mpa = self.jumps_mpa
         return (
             int(jumps_mpa.argmax()) if len(jumps_mpa) and jumps_mpa.max() > self.largest_smooth_mpa else None

@@ -1,8 +1,8 @@
-"""The fall of the load in a break: when it began, and how it went.
+"""The fall of the load in a break: when it began, and its shape.
 
-Behind a filter of delay d, the load at the start of the fall is that of d earlier. So the stress at the
-break is where the curve was heading d after that start. A coating that draws makes a slow fall too, but it
-delays nothing.
+Behind a filter of delay d, the load at the start of the fall is the load of d earlier. So the stress at the
+break is the curve extrapolated by d from that start. A coating that stretches after the break (it "draws")
+makes a slow fall too, but it delays nothing.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from tester.record.trace.onset import onset_before_end
 from tester.record.trace.scale import Floats
-from tester.record.trace.smoothing import lasting
+from tester.record.trace.smoothing import running_median
 
 _ABRUPT_S = 0.001
 _ABRUPT_SHARE = 0.8
@@ -21,17 +21,24 @@ _ABRUPT_SHARE = 0.8
 _FITTED_SHARE = 0.4
 """The onset of a slow fall is found from this much of it."""
 _CELL_DELAY_S = 0.0005
-"""A damped cell is a low-pass too, with up to twice this delay, and no data sheet gives it."""
+"""The delay allowed for the cell itself.
+
+A damped cell is a low-pass with up to twice this, and no data sheet gives it.
+"""
 _RINGING_S = 0.02
-"""A sound cell is still moving this long after a break."""
+"""A working cell is still moving this long after a break."""
 _QUIET_SIGMAS, _STEEP_SIGMAS, _SPIKE_SIGMAS = 3, 5, 6
-"""Of the noise: a spread that it explains, and a step and an outlier that it does not."""
+"""In standard deviations of the noise: the largest quiet spread, the smallest steep step, and the smallest
+spike.
+"""
 _TAIL_HALVINGS, _TAIL_MARGIN_S = 6, 0.01
-"""A filter has lost 98 % within so many times its time to a half, and a cell within the margin."""
+"""A filter's fall is 98 % complete within this many times its time to a half. The margin is for the cell."""
 
 
 @dataclass(frozen=True)
 class Fall:
+    """One collapse of the load within a pulse."""
+
     stress_mpa: Floats
     """The whole pulse, without hum."""
     steady_mpa: Floats
@@ -39,7 +46,7 @@ class Fall:
     collapsed_at: int
     """The first sample by which the load has collapsed."""
     held_mpa: float
-    """About what it was before."""
+    """Roughly the load before the collapse."""
     rate_hz: float
     noise_mpa: float
     ramp_mpa_s: float
@@ -63,12 +70,15 @@ class Fall:
 
     @property
     def is_a_clean_step(self) -> bool:
-        """Behind a filter, a fall that is sampled slowly only seems to be one."""
+        """Whether the fall is abrupt, with no filter.
+
+        Behind a filter, a slowly sampled fall only looks abrupt.
+        """
         return self.is_abrupt and self.delay_s <= _ABRUPT_S
 
     @cached_property
     def onset(self) -> float:
-        """In samples."""
+        """The sample, with its fraction, at which the fall began."""
         if not self.is_a_clean_step:
             last = max(math.ceil(self.crossing(_FITTED_SHARE) or 0), self.collapsed_at)
             sound_mpa = _SPIKE_SIGMAS * self.noise_mpa + 2 * self.ramp_mpa_s / self.rate_hz
@@ -81,21 +91,24 @@ class Fall:
 
     @cached_property
     def broke_at(self) -> float:
-        """The sample that would have shown the stress at the break. No filter delays more than it lingers."""
+        """The sample that would have shown the stress at the break: the onset plus the delay.
+
+        The delay is limited to how long the fall took.
+        """
         lingered = max(self.lingering_s, self.time_to_s(0.5) or 0.0)
         delay_s = self.delay_s + (0.0 if self.is_a_clean_step else _CELL_DELAY_S)
         return self.onset + min(delay_s, lingered) * self.rate_hz
 
     @cached_property
     def lingering_s(self) -> float:
-        """The area under the fall, which for a filter alone is its delay."""
+        """The area under the fall, divided by the load. For a filter alone, this equals its delay."""
         first = max(math.floor(self.onset), 0)
         count = (_TAIL_HALVINGS * (self.time_to_s(0.5) or 0.0) + _TAIL_MARGIN_S) * self.rate_hz
         area = float(self.stress_mpa[first : first + round(count)].sum()) / self.held_mpa
         return max(area - 0.5 - self.onset % 1, 0.0) / self.rate_hz
 
     def crossing(self, share_lost: float) -> float | None:
-        """The sample, with its fraction, at which so much is lost. None if it never is."""
+        """The sample, with its fraction, at which this share of the load is lost. None if it never is."""
         steady_mpa, level_mpa, at = self.steady_mpa, (1 - share_lost) * self.held_mpa, self.collapsed_at
         if not (below := steady_mpa[at:] < level_mpa).any():
             return None
@@ -107,13 +120,19 @@ class Fall:
         )
 
     def time_to_s(self, share_lost: float) -> float | None:
-        """From the onset."""
+        """The time from the onset until this share of the load is lost. None if it never is."""
         at = self.crossing(share_lost)
         return None if at is None else max(at - self.onset, 0.0) / self.rate_hz
 
     @property
     def is_quiet_after(self) -> bool:
-        """A cell that loses its load may ring or linger. One that loses its signal is still at once."""
+        """Whether the signal is still straight after the fall, as when it is cut.
+
+        After a break, a cell rings or falls slowly.
+        """
         first = self.steep_from + 1
         after = self.stress_mpa[first : first + max(round(_RINGING_S * self.rate_hz), 3)]
-        return len(after) > 2 and float(lasting(after, self.rate_hz).std()) < _QUIET_SIGMAS * self.noise_mpa
+        return (
+            len(after) > 2
+            and float(running_median(after, self.rate_hz).std()) < _QUIET_SIGMAS * self.noise_mpa
+        )

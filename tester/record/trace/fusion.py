@@ -1,8 +1,9 @@
-"""The stress from the load and the slide together, for a load that is noisy, late, or feels a pulley.
+"""Finds the stress from the load and the slide together, where the load is noisy, delayed or has a pulley on
+it.
 
-The cell knows the level, and the slide knows the quick changes. One least-squares problem weighs both. For
-each block of samples it finds the stretch w that the slide implies, and the slowly changing error e of
-that. The stress is w − e, and the cell reads it plus the pulley's mass times the slide's acceleration.
+The cell gives the level, and the slide gives the quick changes. One least-squares problem combines them. For
+each block of samples it finds the stress w that the slide implies, and the slowly changing error e of that.
+The stress is w − e. The cell reads this plus the pulley's mass times the slide's acceleration.
 """
 
 import math
@@ -19,11 +20,11 @@ from tester.settings.fiber import LEGS
 _JERK_MPA2_S5 = 4e9
 """How freely the stress bends on 20 m of fiber: by 20,000 MPa/s² in a tenth of a second."""
 _TRUSTED_FOR_S = (0.05, 0.015, 0.005)
-"""How long the slide's error keeps its course. The shorter times are for when the fiber slips."""
+"""How long the slide's error is assumed to keep its trend. The shorter times are tried if the fiber slips."""
 _AGREEING_S = 0.04
 _AGREEING_MPA = 2.0
 _NEAR_S = 0.1
-_UNFORESEEN_M_S2 = 0.2
+_UNEXPLAINED_M_S2 = 0.2
 """Filters and ringing leave this much of the slide's acceleration unexplained."""
 _BANDS = 8
 
@@ -41,7 +42,9 @@ def fused_mpa(
     slide_end: int,
     end: int,
 ) -> Floats:
-    """At each sample before `end`, which may lie a little beyond the load's last and beyond `slide_end`."""
+    """The stress at each sample before `end`, which may be a little after the load's last sample and
+    `slide_end`.
+    """
     size = max(round(BLOCK_S * rate_hz), 1)
     step_s, first = size / rate_hz, len(load_mpa) % size
     load, spring = (
@@ -52,7 +55,7 @@ def fused_mpa(
     gauge_m, mpa_per_m_s2 = scale.recipe.gauge_m, max(coupling.mass_kg, 0.0) * scale.mpa_per_n
     stiffness = LEGS / gauge_m * MODULUS_MPA * np.sqrt(1 + 12 * np.maximum(load[1:], 0) / MODULUS_MPA)
     inertia = mpa_per_m_s2 / stiffness / step_s**2
-    load_sigma = math.hypot(noise_mpa / math.sqrt(size), _UNFORESEEN_M_S2 * mpa_per_m_s2, 0.3)
+    load_sigma = math.hypot(noise_mpa / math.sqrt(size), _UNEXPLAINED_M_S2 * mpa_per_m_s2, 0.3)
     spring_sigma = float(np.sqrt(np.mean(np.diff(spring, 3) ** 2) / 20 + 0.01)) if len(spring) > 3 else 1e3
     jerk_sigma = math.sqrt(_JERK_MPA2_S5 * step_s**5) * max(20 / gauge_m, 1.0) ** 0.75
 
@@ -70,14 +73,15 @@ def fused_mpa(
         if _agrees(misfit, int(stress.argmax()), step_s, load_sigma):
             break
     if len(spring) and stress.argmax() < len(load) - _AGREEING_S / step_s:
-        # A slide that jams stops more sharply than the fit can follow, and it would overshoot both witnesses.
+        # A slide that jams stops more sharply than the fit can follow, and the fit would overshoot both the
+        # load and the slide.
         stress = np.minimum(stress, max(load.max(), spring.max()) + _AGREEING_MPA)
     centres = first + size * np.arange(blocks) + (size - 1) / 2
     return np.interp(np.arange(end), centres, stress)
 
 
 def _agrees(misfit_mpa: Floats, peak_at: int, step_s: float, sigma_mpa: float) -> bool:
-    """The load bears the result out, around its highest stress."""
+    """Whether the load confirms the result near its highest stress."""
     width, reach = max(round(_AGREEING_S / step_s), 2), round(_NEAR_S / step_s)
     near_mpa = misfit_mpa[max(peak_at - reach, 0) : peak_at + reach]
     if len(near_mpa) < width:
@@ -94,9 +98,9 @@ class _Equations:
         self._bands, self._right = np.zeros((_BANDS, unknowns)), np.zeros(unknowns)
 
     def copy(self) -> "_Equations":
-        twin = _Equations(0)
-        twin._bands, twin._right = self._bands.copy(), self._right.copy()
-        return twin
+        copied = _Equations(0)
+        copied._bands, copied._right = self._bands.copy(), self._right.copy()
+        return copied
 
     def add(self, stencil: _Stencil, values: Floats, sigma: float) -> None:
         """One row for each value, each a block further on."""

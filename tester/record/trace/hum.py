@@ -1,6 +1,6 @@
-"""Finds steady tones in a signal, such as mains hum and its harmonics, so that they can be taken out.
+"""Finds steady tones in a signal, such as mains hum and its harmonics, so that they can be removed.
 
-Subtracting a fitted tone leaves a ramp and a break as they are, where a notch filter would ring at both.
+Subtracting a fitted tone leaves a ramp and a break unchanged. A notch filter would ring at both.
 """
 
 import math
@@ -13,30 +13,35 @@ from tester.record.trace.scale import Floats
 from tester.record.trace.smoothing import robust_sigma, running_mean
 
 _LOWEST_HZ = 44.0
-"""Mains are never slower. The slide's own motion is."""
+"""No mains frequency is lower than this. The slide's own motion is."""
 _TREND_S = 0.02
 _STEADY_S = 3.0
 """The mains keep their phase this long. A longer signal is fitted in parts."""
 _SHORTEST_S = 0.08
 _SMALLEST_MPA = 0.3
-"""A smaller tone moves no result."""
+"""A smaller tone changes no result."""
 _ABOVE_ITS_NEIGHBOURS = 5.0
-"""Noise reaches this many times its median amplitude in one spectral line in 30 million."""
+"""A tone is this many times the median of its neighbours.
+
+Noise reaches that in one spectral line in 30 million.
+"""
 _NEIGHBOURS = 20
 _MOST_TONES = 6
 _PADDING = 4
 
 
 class Hum(NamedTuple):
+    """The hum in a signal. `wave_mpa` is what to subtract, or None if there is no hum."""
+
     wave_mpa: Floats | None = None
     amplitude_mpa: float = 0.0
-    """Of all its tones together."""
+    """The sum of the amplitudes of all its tones."""
     frequency_hz: float | None = None
-    """Of the strongest."""
+    """The frequency of the strongest tone."""
 
 
 def hum_in(stress_mpa: Floats, rate_hz: float) -> Hum:
-    """The signal must be free of spikes. It may hold a break."""
+    """Find the hum in a signal. The signal must have no spikes, but may contain a break."""
     if len(stress_mpa) < _SHORTEST_S * rate_hz or rate_hz < 2.2 * _LOWEST_HZ:
         return Hum()
     if len(stress_mpa) <= _STEADY_S * rate_hz:
@@ -73,7 +78,7 @@ def _steady_hum(stress_mpa: Floats, rate_hz: float) -> Hum:
 
 
 def _calm(ripple: Floats, reach: int) -> NDArray[np.bool_]:
-    """False near a break or a jolt, whose ringing would pass for a tone."""
+    """Which samples are far from any break or jolt, whose ringing would look like a tone."""
     wild = np.abs(ripple) > 4 * robust_sigma(ripple) + 3 * _SMALLEST_MPA
     if not wild.any():
         return ~wild
@@ -82,7 +87,7 @@ def _calm(ripple: Floats, reach: int) -> NDArray[np.bool_]:
 
 
 def _strongest_tone(ripple: Floats, rate_hz: float) -> float | None:
-    """In radians a sample. None if no line of the spectrum stands out."""
+    """The frequency of the strongest tone, in radians per sample. None if no spectral line stands out."""
     count = len(ripple)
     size = 1 << (count - 1).bit_length()
     lowest = math.ceil(_LOWEST_HZ / rate_hz * size)
@@ -98,7 +103,7 @@ def _strongest_tone(ripple: Floats, rate_hz: float) -> float | None:
 
 
 def _fitted(numbers: Floats, ripple: Floats, radians: float) -> tuple[complex, float]:
-    """One step of Gauss and Newton: the tone's complex amplitude, and a better frequency."""
+    """One Gauss–Newton step: the tone's complex amplitude, and a better frequency."""
     span = float(np.ptp(numbers))
     cosine, sine = np.cos(radians * numbers), -np.sin(radians * numbers)
     basis = np.array([cosine, sine, cosine * numbers / span, sine * numbers / span])

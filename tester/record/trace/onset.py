@@ -1,4 +1,4 @@
-"""When a slow fall began. Noise hides its start, so it is found from the shape of what follows."""
+"""Finds when a slow fall began. Noise hides its start, so it is found from the shape of what follows."""
 
 import math
 
@@ -11,30 +11,34 @@ from tester.record.trace.scale import Floats
 _BLOCK_S, _BLOCKS_A_DELAY = 0.001, 15
 """Samples are averaged over this long, or longer behind a filter, which hides anything faster."""
 _FINEST_S, _ONSETS_A_DELAY = 0.00034, 45
-"""Between the onsets that are tried. It is 1 MPa on the fastest ramp."""
+"""The spacing of the onsets that are tried. It is 1 MPa on the fastest ramp."""
 _LONGEST_FALL_S = 0.06
-"""Of a coating's draw, to the part of the way down at which the samples end."""
+"""The longest that a stretching coating takes to fall as far as the samples go."""
 _TREND_S = 0.03
-"""Of load before the fall. The slide swings, so the trend is a parabola only over a short time."""
+"""How much load before the fall gives the trend. The slide swings, so a parabola fits only a short time."""
 _TREND_BLOCKS, _FEWEST_BLOCKS = 4, 8
-"""A parabola takes three, and a fall as many again."""
+"""The fewest blocks for the trend, and in all. A parabola needs three, and a fall as many again."""
 _UNDER_WAY_SHARE, _SLOWEST_START, _START_MARGIN_S = 0.2, 3, 0.008
-"""No fall takes longer than so many times its time from that share on, and a margin for a leg that holds."""
+"""A whole fall takes at most `_SLOWEST_START` times its part after this share, plus a margin for a leg that
+breaks later.
+"""
 _WAVERING_MPA = 1.0
-"""The load is no smoother than this even without noise."""
+"""The load varies by this much even without noise."""
 _MISFIT_SHARE = 0.015
 _MISFIT_GROWTH = 0.2
-"""No shape is exact, and less so the more is lost, as the slide starts to run and the air is dumped."""
+"""The allowed misfit grows with the load that is lost, since the slide starts to run and the air is dumped.
+"""
 _SIZE, _SIZE_UNCERTAINTY = 0.85, 0.15
-"""Of a fall, as a share of the load. A pulley holds the rest."""
+"""The expected size of a fall as a share of the load, and its uncertainty. A pulley holds the rest."""
 
 
 def onset_before_end(
     stress_mpa: Floats, held_mpa: float, rate_hz: float, noise_mpa: float, delay_s: float
 ) -> float | None:
-    """In samples before the last of these, which must be free of spikes and end part of the way down.
+    """How many samples before the last one the fall began. None if there are too few.
 
-    It is the mean over all shapes and onsets, each weighed by how well it fits with a smooth trend.
+    The samples must have no spikes, and end part of the way down. The result is the mean over all shapes and
+    onsets, each weighted by how well it fits together with a smooth trend.
     """
     size = max(round(max(_BLOCK_S, delay_s / _BLOCKS_A_DELAY) * rate_hz), 1)
     block_s = size / rate_hz
@@ -66,9 +70,9 @@ def onset_before_end(
         return table @ laid
 
     power = summed(shapes**2, weights**2) - sum(summed(shapes, weights * each) ** 2 for each in trend.T)
-    expected_mpa, sureness = _SIZE * held_mpa, (_SIZE_UNCERTAINTY * held_mpa) ** -2
-    misfit = fallen @ fallen + sureness * expected_mpa**2
-    misfit -= (summed(shapes, weights * fallen) + sureness * expected_mpa) ** 2 / (power + sureness)
-    misfit = misfit / max(misfit.min() / len(blocks), 1.0) + np.log(power + sureness)
-    belief = odds @ np.exp((misfit.min() - misfit) / 2)
-    return float(belief @ onsets / belief.sum()) * size / parts + (size - 1) / 2
+    expected_mpa, precision = _SIZE * held_mpa, (_SIZE_UNCERTAINTY * held_mpa) ** -2
+    misfit = fallen @ fallen + precision * expected_mpa**2
+    misfit -= (summed(shapes, weights * fallen) + precision * expected_mpa) ** 2 / (power + precision)
+    misfit = misfit / max(misfit.min() / len(blocks), 1.0) + np.log(power + precision)
+    posterior = odds @ np.exp((misfit.min() - misfit) / 2)
+    return float(posterior @ onsets / posterior.sum()) * size / parts + (size - 1) / 2

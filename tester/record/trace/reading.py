@@ -1,4 +1,7 @@
-"""From a trace to an outcome. Doubt is never a pass, and a dead cell is never a break."""
+"""Decides a pulse's outcome from its trace.
+
+An uncertain pulse is never a pass, and a dead cell is never a break.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +10,7 @@ import numpy as np
 from tester.messages import Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.trace.collapse import JOLT_M_S2
-from tester.record.trace.evidence import FAR_MPA, Borne, Evidence
+from tester.record.trace.evidence import FAR_MPA, BeforeBreak, Evidence
 from tester.record.trace.samples import Trace
 from tester.record.trace.scale import Scale
 from tester.record.trace.steps import suspension_for_step
@@ -17,29 +20,33 @@ from tester.settings.rig import usual_slip_limit_m
 
 _AFTER_THE_RAMP = (Reason.TURNAROUND, Reason.UNLOADING)
 _GUESSES = (Reason.AIR_LOSS, Reason.STUCK_SLIDE)
-"""What the cycle calls a load that misbehaves. The trace may show a better cause."""
+"""The causes that the cycle can only guess at. The trace may show a better one."""
 _PAST_THE_PEAK_SHARE = 0.99
 _NEAR_THE_PEAK = 0.9
 """The ramp is still steady at this share of the peak."""
 _LONGEST_DRAW_S = 0.06
-"""A load that began to sag no longer before its collapse was already breaking."""
+"""A load that began to sag within this time before its collapse was already breaking."""
 _FOLLOWING_MPA = 50.0
 _CHECK_THE_CELL = "Check the load cell's cable and its amplifier."
 
 
 @dataclass(frozen=True)
 class Judgement:
+    """A pulse's result, and whether its fiber broke."""
+
     reading: Reading
     fiber_parted: bool
     why: str = ""
-    """For a length that is set aside, as in `Suspension`."""
+    """For a length that is suspended or void: what was wrong, and what would help."""
 
 
 def read_trace(trace: Trace, scale: Scale) -> Reading:
+    """The result of a pulse, from its trace."""
     return judge(Evidence(trace, scale)).reading
 
 
 def judge(evidence: Evidence) -> Judgement:
+    """Decide the outcome, the stress and the rates of a pulse."""
     trace = evidence.trace
     if evidence.fiber_parted:
         return _judge_parted(evidence)
@@ -59,18 +66,19 @@ def judge(evidence: Evidence) -> Judgement:
 
 
 def _read_whole(evidence: Evidence, suspension: Reason | None) -> Reading:
+    """The result for fiber that did not break."""
     trace = evidence.trace
-    # What is set aside counts as having borne its stress, so that must not be too high.
-    unsure_mpa = JOLT_M_S2 / 2 * trace.pulley_mass_kg * evidence.scale.mpa_per_n if suspension else 0.0
+    # A suspended length counts as having withstood its stress, so that must not be too high.
+    margin_mpa = JOLT_M_S2 / 2 * trace.pulley_mass_kg * evidence.scale.mpa_per_n if suspension else 0.0
     if suspension in (Reason.SAMPLE_GAP, Reason.LOAD_STEP) or trace.gap:
-        unsure_mpa += 2 * evidence.signal.hum_mpa  # Across a gap, its phase is not known.
-        return _rounded(Outcome.SUSPENDED, suspension, evidence.load.peak_mpa - unsure_mpa)
+        margin_mpa += 2 * evidence.signal.hum_mpa  # Across a gap, the hum's phase is unknown.
+        return _rounded(Outcome.SUSPENDED, suspension, evidence.load.peak_mpa - margin_mpa)
     curve = evidence.stress
     rose_to_the_end = trace.ramp_end is not None and (trace.vented_at or len(curve)) > trace.ramp_end
     return _rounded(
         Outcome.SUSPENDED if suspension else Outcome.PASS,
         suspension,
-        min(curve.peak_mpa, evidence.load.peak_mpa) - unsure_mpa if suspension else curve.peak_mpa,
+        min(curve.peak_mpa, evidence.load.peak_mpa) - margin_mpa if suspension else curve.peak_mpa,
         curve.load_rate_mpa_s(curve.peak_mpa),
         None if trace.cut_short else curve.unload_rate_mpa_s(),
         curve.ramp_top_mpa(trace.ramp_end or 0) if rose_to_the_end else None,
@@ -79,16 +87,16 @@ def _read_whole(evidence: Evidence, suspension: Reason | None) -> Reading:
 
 def _judge_parted(evidence: Evidence) -> Judgement:
     why = _why_unmeasured(evidence)
-    if why or evidence.borne is None:
+    if why or evidence.before_break is None:
         reason = Reason.UNMEASURED_BREAK if evidence.trace.fiber_at_grips else Reason.GRIP_BREAK
         return Judgement(Reading(Outcome.VOID, reason), True, why or "It broke as the pulse began.")
-    return Judgement(_read_break(evidence.trace, evidence.borne, evidence.recipe.hold_s), True)
+    return Judgement(_read_break(evidence.trace, evidence.before_break, evidence.recipe.hold_s), True)
 
 
-def _read_break(trace: Trace, borne: Borne, hold_s: float) -> Reading:
-    curve = borne.curve
-    stress_mpa = max(borne.broke_mpa, curve.peak_mpa)
-    sunk_mpa = _PAST_THE_PEAK_SHARE * stress_mpa - borne.broke_mpa
+def _read_break(trace: Trace, before_break: BeforeBreak, hold_s: float) -> Reading:
+    curve = before_break.curve
+    stress_mpa = max(before_break.broke_mpa, curve.peak_mpa)
+    sunk_mpa = _PAST_THE_PEAK_SHARE * stress_mpa - before_break.broke_mpa
     marks = [mark for mark in (trace.ramp_end, trace.vented_at) if mark is not None]
     top_mpa = curve.ramp_top_mpa(min(marks)) if marks else None
     long_past_its_peak = len(curve) - curve.peak_at > _LONGEST_DRAW_S * trace.rate_hz
@@ -97,7 +105,7 @@ def _read_break(trace: Trace, borne: Borne, hold_s: float) -> Reading:
     rate_mpa_s = curve.load_rate_mpa_s(stress_mpa)
     if not trace.fiber_at_grips:
         return _rounded(Outcome.SUSPENDED, Reason.GRIP_BREAK, stress_mpa, rate_mpa_s, None, top_mpa)
-    held_s = _held_s(trace, borne, rate_mpa_s) if hold_s and top_mpa is not None else None
+    held_s = _held_s(trace, before_break, rate_mpa_s) if hold_s and top_mpa is not None else None
     is_unloading = sunk_mpa > 0 and (held_s is None or held_s > hold_s)
     reason = None if top_mpa is None else _AFTER_THE_RAMP[is_unloading]
     return replace(
@@ -105,9 +113,12 @@ def _read_break(trace: Trace, borne: Borne, hold_s: float) -> Reading:
     )
 
 
-def _held_s(trace: Trace, borne: Borne, rate_mpa_s: float | None) -> float:
-    """The hold starts when the steady ramp, had it gone on, would have reached the peak."""
-    curve = borne.curve
+def _held_s(trace: Trace, before_break: BeforeBreak, rate_mpa_s: float | None) -> float:
+    """The time from the start of the hold to the break.
+
+    The hold starts when the steady ramp, had it gone on, would have reached the peak.
+    """
+    curve = before_break.curve
     near_at = int((curve.smooth_mpa >= _NEAR_THE_PEAK * curve.peak_mpa).argmax())
     rest_s = (1 - _NEAR_THE_PEAK) * curve.peak_mpa / rate_mpa_s if rate_mpa_s else 0.0
     samples = len(curve) + trace.omitted - float(curve.smooth_centres[near_at])
@@ -124,7 +135,7 @@ def _why_unmeasured(evidence: Evidence) -> str:
     if fall is None:
         return f"The load shows no collapse. {_CHECK_THE_CELL}"
     if evidence.cell_fell_first:
-        return f"The load's signal went before the slide was let go. {_CHECK_THE_CELL}"
+        return f"The load's signal was lost before the slide came free. {_CHECK_THE_CELL}"
     last_seen = fall.steep_from if fall.is_abrupt else int(fall.onset)
     if jump_m := evidence.slide.jump_m(last_seen):
         return (
@@ -139,7 +150,10 @@ def _slip_limit_m(evidence: Evidence) -> float:
 
 
 def _dead_cell(evidence: Evidence) -> str:
-    """The fiber is whole, yet the load collapsed, or did not follow the slide."""
+    """Why the cell seems dead, or "".
+
+    It does if the fiber is whole, but the load collapsed or did not follow the slide.
+    """
     trace, load, fall, recipe = evidence.trace, evidence.load, evidence.fall, evidence.recipe
     # Slip lets the load fall too, and so does a vent that the slide's transducer shows late.
     is_unexplained = fall and not trace.gap and evidence.slip_m <= _slip_limit_m(evidence)
@@ -168,7 +182,7 @@ def _suspension(evidence: Evidence) -> Suspension | None:
     if evidence.slip_m > limit_m:
         return Suspension(
             Reason.SLIP,
-            f"{1000 * evidence.slip_m:.1f} mm of fiber came through the tractors, beyond rig.slip_limit "
+            f"{1000 * evidence.slip_m:.1f} mm of fiber came through the tractors, beyond the slip limit "
             f"({1000 * limit_m:.3g} mm). Clean the belts and check their pressure. If they creep this much "
             "in every pulse, "
             + Message(Remedy("find a limit that allows for it", "check", (Input("pulse"),)), "."),

@@ -1,4 +1,4 @@
-"""How the usual low-pass filters answer a step, and the shapes that a break can take behind them."""
+"""The step responses of the common low-pass filters, and the shapes that a break can have behind them."""
 
 from functools import cache, lru_cache
 
@@ -10,19 +10,21 @@ from tester.record.trace.scale import Floats
 DELAYS = np.linspace(0, 8, 801)
 """Time, in units of a filter's delay."""
 _CELLS_HZ = {65.0: 0.1, 120.0: 0.3, 300.0: 0.6}
-"""Each with how likely it is, as are the legs' gaps."""
+"""The ringing frequencies of load cells, each with its probability. `_LEG_GAPS_S` has the same form."""
 _CELL_DAMPING = 0.1
 _LEG_GAPS_S = {0.0: 0.55, 0.002: 0.15, 0.004: 0.2, 0.0065: 0.1}
 _DRAWS_S = (0.006, 0.01, 0.015, 0.022, 0.033, 0.05, 0.075, 0.11)
 _FADES_S = (0.005, 0.008, 0.012, 0.017, 0.023, 0.031, 0.042)
 _PARTLY_HELD = 0.3
 _FILTER_ODDS = (0.2, 0.4, 0.05, 0.1, 0.1, 0.075, 0.075)
-"""In the order of `step_answers`. Amplifiers mostly have one or two poles."""
+"""The probability of each filter of `step_responses`. Most amplifiers have one or two poles."""
 
 
 @cache
-def step_answers() -> Floats:
-    """At `DELAYS`: of Butterworth filters of order 1 to 4, Bessel filters of order 2 and 4, and sinc³."""
+def step_responses() -> Floats:
+    """The step responses at `DELAYS` of Butterworth filters of order 1 to 4, Bessel of order 2 and 4, and
+    sinc³.
+    """
     butterworth = [np.exp(1j * np.pi * (2 * np.arange(n) + n + 1) / (2 * n)) for n in (1, 2, 3, 4)]
     bessel = [Polynomial(terms).roots() for terms in ([3, 3, 1], [105, 105, 45, 10, 1])]
     answers = []
@@ -37,10 +39,11 @@ def step_answers() -> Floats:
 
 @lru_cache(maxsize=2)
 def fall_shapes(delay_s: float, step_s: float, count: int) -> tuple[Floats, Floats]:
-    """The share of the load lost at `count` times from a break, a row for each rig, and how likely each is.
+    """The share of the load lost at `count` times after a break, a row for each possible rig; and their
+    probabilities.
 
-    The rows are all combinations of how the fiber lets go, how far apart its legs do, the cell, and a filter
-    of this delay.
+    The rows are all combinations of how the fiber lets go, the time between its two legs, the cell, and a
+    filter of this delay.
     """
     times_s = np.arange(count) * step_s
     draws = [np.minimum(times_s / draw_s, 1) for draw_s in _DRAWS_S]
@@ -48,8 +51,8 @@ def fall_shapes(delay_s: float, step_s: float, count: int) -> tuple[Floats, Floa
     releases = [np.ones(count), *draws, *fades, *(1 - _PARTLY_HELD * (1 - draw) for draw in draws[1::2])]
     legs = [(1 + np.clip((times_s - gap_s) / step_s + 1, 0, 1)) / 2 for gap_s in _LEG_GAPS_S]
     edges_s = times_s + step_s / 2
-    cells = [_cell_answer(2 * np.pi * ring_hz * edges_s) for ring_hz in _CELLS_HZ]
-    filters = [np.interp(edges_s / delay_s, DELAYS, each) for each in step_answers()] if delay_s else None
+    cells = [_cell_response(2 * np.pi * ring_hz * edges_s) for ring_hz in _CELLS_HZ]
+    filters = [np.interp(edges_s / delay_s, DELAYS, each) for each in step_responses()] if delay_s else None
     shapes = np.array(releases)
     for answers in filter(None, (legs, cells, filters)):
         kernels = np.fft.rfft(np.diff(answers, prepend=0), 2 * count)
@@ -61,7 +64,7 @@ def fall_shapes(delay_s: float, step_s: float, count: int) -> tuple[Floats, Floa
     return np.ascontiguousarray(shapes), odds
 
 
-def _cell_answer(radians: Floats) -> Floats:
+def _cell_response(radians: Floats) -> Floats:
     answer: Floats = 1 - np.exp(-_CELL_DAMPING * radians) * (
         np.cos(radians) + _CELL_DAMPING * np.sin(radians)
     )

@@ -17,11 +17,16 @@ from tester.record.entries import Reason
 _MAGIC = b"LLT1"
 _POSITION_STEP_M = 1e-5
 SEAM_S = 0.5
-"""Slow enough that the creep of an hour does not look like a jolt of the slide."""
+"""How long the two sides of an omitted hold fade into each other.
+
+An hour's creep must not look like a jolt.
+"""
 
 
 @dataclass(frozen=True)
 class Trace:
+    """The samples of one pulse, and all else that is needed to read its result again."""
+
     rate_hz: float
     load_step_n: float
     load_counts: NDArray[np.int32]
@@ -39,23 +44,23 @@ class Trace:
     saturated: bool = False
     fiber_in_gauge: bool = True
     fiber_at_grips: bool = True
-    """The fiber sensors after the pulse."""
+    """This and `fiber_in_gauge` are the fiber sensors after the pulse."""
     sensor_sees_slack: bool = True
     """False if the gauge's sensor is known to lose sight of fiber that is whole but slack."""
     gap_from: int = 0
     saturated_from: int = 0
-    """The samples before these are sound."""
+    """The samples before `gap_from` have no gap, and those before this are not saturated."""
     pulley_mass_kg: float = 0.0
     load_delay_s: float = 0.0
     slip_limit_m: float | None = None
-    """The rig's settings at the time."""
+    """This and the two fields before it are the rig's settings at the time."""
     omitted_at: int = 0
     omitted: int = 0
-    """Before the sample `omitted_at`, so many samples of a long hold were left out."""
+    """How many samples of a long hold were left out, just before the sample `omitted_at`."""
 
     @property
     def is_of_first_release(self) -> bool:
-        """It stored no settings."""
+        """Whether the first release stored this trace. It did not store the rig's settings with it."""
         return self.slip_limit_m is None
 
     @property
@@ -73,7 +78,10 @@ class Trace:
         return numbers / self.rate_hz
 
     def seamless(self) -> "Trace":
-        """For reading: where samples were left out, the two sides fade into each other. Creep is no jump."""
+        """A copy for reading, in which the two sides of any omitted samples fade into each other.
+
+        Creep then makes no jump.
+        """
         if not self.omitted:
             return self
         at, width = self.omitted_at, round(SEAM_S * self.rate_hz)
@@ -99,25 +107,26 @@ class Trace:
 
 
 def in_steps(values: NDArray[np.float64], step: float = _POSITION_STEP_M) -> NDArray[np.int32]:
-    """Rounded. An instrument's overload code, or a value that is no number, becomes the largest count."""
+    """Round values to whole steps. An instrument's overload code, or a NaN, becomes the largest count."""
     counts: NDArray[np.int32] = np.fmax(np.fmin(np.rint(values / step), 2**29), -(2**29)).astype(np.int32)
     return counts
 
 
 def pack(trace: Trace) -> bytes:
+    """A trace in its stored form."""
     fields = {name: value for name, value in vars(trace).items() if not isinstance(value, np.ndarray)}
     if not trace.omitted:
         del fields["omitted"], fields["omitted_at"]
     header = json.dumps({**fields, "samples": len(trace.load_counts)}, separators=(",", ":")).encode()
     steps = np.diff(np.concatenate([[0], trace.load_counts, trace.position_counts])).astype("<i4")
     by_byte = ((steps << 1) ^ (steps >> 31)).astype("<i4").view(np.uint8).reshape(-1, 4).T
-    squeezer = zlib.compressobj(strategy=zlib.Z_RLE)
-    body = squeezer.compress(by_byte.tobytes()) + squeezer.flush()
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    body = compressor.compress(by_byte.tobytes()) + compressor.flush()
     return _MAGIC + len(header).to_bytes(4, "little") + header + body
 
 
 def unpack(packed: bytes) -> Trace:
-    """Raises ValueError if the bytes are damaged, or of another format."""
+    """A trace from its stored form. Raises ValueError if the bytes are damaged, or of another format."""
     if packed[:4] != _MAGIC:
         raise ValueError("not a trace of a known format")
     body_at = 8 + int.from_bytes(packed[4:8], "little")

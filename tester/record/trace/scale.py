@@ -1,4 +1,4 @@
-"""Between the cell's nominal load and the stress in the glass."""
+"""Converts between the cell's nominal load and the stress in the glass."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Scale:
+    """The conversion for one pulse: the fiber of its recipe, and the cell's gain and zero."""
+
     recipe: Recipe
     gain: float
     zero_n: float

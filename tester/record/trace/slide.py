@@ -1,4 +1,7 @@
-"""The slide as a witness. Glass is a spring, so the slide's travel is a second measure of the stress."""
+"""What the slide's position shows.
+
+Glass is a spring, so the slide's travel is a second measure of the stress.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,31 +16,41 @@ from tester.record.trace.smoothing import robust_sigma
 from tester.settings.fiber import LEGS, strain_at
 
 _SMALLEST_JUMP_M = 1.5e-4
-"""On 20 m of fiber this is one lost sample in 2000 a second."""
+"""On 20 m of fiber at 2000 samples a second, one lost sample makes a jump of this size."""
 _JUMP_NEAR_S, _JUMP_BEFORE_S = 0.02, 0.2
-"""Before a break: where lost samples could hide its stress, and what shows how the slide moves otherwise."""
+"""Times before a break: in which lost samples could hide its stress, and from which the usual motion is
+taken.
+"""
 _JUMP_SIGMAS, _JUMP_OVER_USUAL = 7, 1.6
-"""A jump is beyond the transducer's noise, and beyond the steps that it makes by holding its reading."""
+"""A jump must exceed the transducer's noise, and the steps that it makes by holding its reading, by these
+factors.
+"""
 _HARDEST_RUN_ON_M_S2 = 200.0
-"""Of a light slide that has lost its load, which is no jump."""
+"""The acceleration of a light slide that has lost its load. That is not a jump."""
 _FEWEST_STEPS = 6
 _FEWEST_STEPS_OF_A_HOLD = 20
 _MOVING_SHARE, _LARGEST_QUANTILE = 0.25, 0.98
-"""A transducer has moved on if its step is this share of its largest, outliers apart."""
+"""A transducer has a new reading if its step is this share of its largest, without outliers."""
 _CREEPING_SHARE = 0.2
-"""One that makes more of its way than this between such steps holds nothing."""
+"""If more than this share of the travel lies between such steps, the transducer does not hold its readings.
+"""
 _RESOLUTION_M = 1e-5
 """Positions are stored in steps of this."""
 _LATE_SIGMAS, _BACKWARD_SIGMAS = 5, 10
-"""Of the position's noise. To call a break a dead cell takes strong evidence."""
+"""In standard deviations of the position's noise. It takes strong evidence to call a break a dead cell."""
 _LATE_LEAD_SHARE = 0.1
-"""From a standing start the lead grows with the square of time, so it is a quarter at half the time."""
+"""A freed slide's lead grows with the square of time, so it is a quarter at half the time.
+
+Below this share, it was freed later.
+"""
 _PROMPT_S = 0.01
 """A slide that has lost its load shows it within this time."""
 
 
 @dataclass(frozen=True)
 class SlideTrack:
+    """The slide's motion in one trace."""
+
     trace: Trace
     gauge_m: float
     start_mpa: float
@@ -45,14 +58,17 @@ class SlideTrack:
 
     @cached_property
     def position_m(self) -> Floats:
-        """At every sample of the load."""
+        """The position at every sample of the load."""
         trace, stride = self.trace, self.trace.position_stride
         numbers = np.arange(len(trace.load_counts))
         return trace.position_m if stride == 1 else np.interp(numbers, numbers[::stride], trace.position_m)
 
     @cached_property
     def stress_mpa(self) -> Floats:
-        """If no fiber came through the tractors. Slack fiber has less than none."""
+        """The stress that the position implies, if no fiber came through the tractors.
+
+        It is negative for slack fiber.
+        """
         strain = strain_at(self.start_mpa) + LEGS * (self.position_m - self.position_m[0]) / self.gauge_m
         stress_mpa: Floats = MODULUS_MPA * strain * (1 + 3 * np.maximum(strain, 0))
         return stress_mpa
@@ -62,7 +78,10 @@ class SlideTrack:
         return not self.trace.position_polled and self.trace.position_stride == 1
 
     def hold_s(self, end: int) -> float:
-        """How long the transducer keeps a reading, where that is more than a sample and can be seen."""
+        """How long the transducer holds each reading.
+
+        Zero if it is no longer than a sample, or cannot be seen.
+        """
         steps_m = np.diff(self.position_m[end // 3 : 2 * end // 3])
         if not self.is_sampled_with_load or len(steps_m) < _FEWEST_STEPS_OF_A_HOLD:
             return 0.0
@@ -75,7 +94,10 @@ class SlideTrack:
         return (len(steps_m) / int(moves.sum()) - 1) / self.trace.rate_hz
 
     def jump_m(self, at: int) -> float | None:
-        """A few samples lost at or just before a break hardly mark the load, but the slide seems to jump."""
+        """The slide's jump at or just before this sample, if it has one.
+
+        A few lost samples hardly show in the load, but do here.
+        """
         rate_hz = self.trace.rate_hz
         steps_m = np.diff(self.position_m[max(at - round(_JUMP_BEFORE_S * rate_hz), 0) : at + 1])
         if not self.is_sampled_with_load or len(steps_m) < _FEWEST_STEPS:
@@ -89,7 +111,9 @@ class SlideTrack:
         return float(odd_m.max()) if odd_m.max() > max(least_m, _JUMP_OVER_USUAL * usual_m) else None
 
     def ran_on_late(self, at: int) -> bool:
-        """The slide was plainly still held back after this sample, so the fiber was whole then."""
+        """Whether the slide was clearly still held back after this sample, which means that the fiber was
+        whole then.
+        """
         span = max(round(_PROMPT_S * self.trace.rate_hz), 2)
         if not self.is_sampled_with_load or not 3 * span <= at < len(self.position_m) - 2 * span:
             return False

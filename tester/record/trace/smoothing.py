@@ -1,12 +1,12 @@
-"""Running means and medians, over windows given in seconds."""
+"""Running means and medians, and other small statistics of a signal."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tester.record.trace.scale import Floats
 
-LASTING_S = 0.001
-"""Electrical spikes are shorter than this, or than three samples. Whatever the fiber does is longer."""
+_MEDIAN_REACH_S = 0.001
+"""Electrical spikes are shorter than this, or than three samples. Whatever the fiber does takes longer."""
 _MAD_PER_SIGMA = 0.6745
 
 
@@ -17,13 +17,17 @@ def running_mean(values: Floats, width: int) -> Floats:
     return (total[width:] - total[:-width]) / width
 
 
-def lasting_reach(rate_hz: float) -> int:
-    return max(round(LASTING_S * rate_hz), 2)
+def median_reach(rate_hz: float) -> int:
+    """How many samples the running median takes on each side."""
+    return max(round(_MEDIAN_REACH_S * rate_hz), 2)
 
 
-def lasting(values: Floats, rate_hz: float) -> Floats:
-    """The running median. It keeps a ramp or a step as it is, and drops a spike. Its ends are held."""
-    reach = lasting_reach(rate_hz)
+def running_median(values: Floats, rate_hz: float) -> Floats:
+    """The running median.
+
+    It keeps a ramp or a step unchanged, and removes a spike. Its ends are held level.
+    """
+    reach = median_reach(rate_hz)
     if len(values) <= 2 * reach:
         return np.full(len(values), np.median(values) if len(values) else 0.0)
     medians = np.empty(len(values))
@@ -36,7 +40,9 @@ def lasting(values: Floats, rate_hz: float) -> Floats:
 
 
 def _median_of_five(values: Floats) -> Floats:
-    """The usual window, without sorting: it is the median of the fifth and the middle two of the others."""
+    """The running median of five, without sorting: the median of the fifth value and the middle two of the
+    others.
+    """
     low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
     one, other, fifth = np.maximum(low[:-3], low[2:-1]), np.minimum(high[:-3], high[2:-1]), values[4:]
     median: Floats = np.maximum(np.minimum(one, other), np.minimum(np.maximum(one, other), fifth))
@@ -44,7 +50,7 @@ def _median_of_five(values: Floats) -> Floats:
 
 
 def robust_sigma(deviations: Floats) -> float:
-    """The standard deviation of values around zero, whatever a few outliers do."""
+    """The standard deviation of values around zero, unaffected by a few outliers."""
     if not len(deviations):
         return 0.0
     middle = len(deviations) // 2
@@ -54,7 +60,7 @@ def robust_sigma(deviations: Floats) -> float:
 
 
 def slope_per_sample(values: Floats) -> float:
-    """By least squares."""
+    """The least-squares slope of evenly spaced values."""
     count = len(values)
     moment = np.einsum("i,i", np.arange(count) - (count - 1) / 2, values)
     return float(moment) * 12 / (count**3 - count)

@@ -1,4 +1,4 @@
-"""A jump in a load that is otherwise smooth: lost samples, the pulley's inertia, or a fault in the signal."""
+"""Explains a jump in a smooth load: lost samples, the pulley's inertia, or a fault in the signal."""
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from tester.record.trace.suspension import Suspension
 
 _TOGETHER_S = 0.02
 _STEP_PER_JOLT = 1.5
-"""The measure of a step, over its height."""
+"""What `LoadCurve.jumps_mpa` shows for a step, divided by the step's height."""
 _ROUGHER_THAN_USUAL = 3.0
 
 
 def suspension_for_step(evidence: Evidence) -> Suspension | None:
+    """Why a jump in the load suspends this length. None if there is no jump, or the pulley explains it."""
     load, trace = evidence.load, evidence.trace
     if load.step is None:
         return None
@@ -25,7 +26,7 @@ def suspension_for_step(evidence: Evidence) -> Suspension | None:
     slide_jumped = np.convolve(slide.jumps_mpa > rough_mpa, np.ones(2 * reach + 1), "same") > 0
     together_mpa = load.jumps_mpa * slide_jumped
     if together_mpa.max() > load.largest_smooth_mpa:
-        step = _told(load, int(together_mpa.argmax()), load.largest_smooth_mpa)
+        step = _jump_in_words(load, int(together_mpa.argmax()), load.largest_smooth_mpa)
         return Suspension(
             Reason.SAMPLE_GAP,
             step + ", and the slide jumps with it, as if samples were missing. The instrument reported no "
@@ -36,7 +37,7 @@ def suspension_for_step(evidence: Evidence) -> Suspension | None:
     limit_mpa = load.largest_smooth_mpa + _STEP_PER_JOLT * JOLT_M_S2 * mass_kg * evidence.scale.mpa_per_n
     if load.jumps_mpa[load.step] <= limit_mpa:
         return None
-    step = _told(load, load.step, limit_mpa)
+    step = _jump_in_words(load, load.step, limit_mpa)
     if trace.position_polled or trace.is_of_first_release or rough_mpa > load.jumps_mpa[load.step] / 2:
         return Suspension(
             Reason.SAMPLE_GAP,
@@ -47,12 +48,12 @@ def suspension_for_step(evidence: Evidence) -> Suspension | None:
     return Suspension(
         Reason.LOAD_STEP,
         step
-        + ", while the slide moves smoothly. Check the cell's mounting and the screen of its cable, and "
-        + Message(Remedy("measure rig.pulley_mass", "check", (Input("pulse"),)), "."),
+        + ", while the slide moves smoothly. Check the cell's mounting and the shield of its cable, and "
+        + Message(Remedy("measure the pulley's mass", "check", (Input("pulse"),)), "."),
     )
 
 
-def _told(load: LoadCurve, at: int, limit_mpa: float) -> str:
+def _jump_in_words(load: LoadCurve, at: int, limit_mpa: float) -> str:
     when_s, jump_mpa = (at + 3) * load.jump_spacing_s, load.jumps_mpa[at]
     return Message(
         "The load jumps by ", Stress(jump_mpa), f" at {when_s:.2f} s, where the limit is ", Stress(limit_mpa)

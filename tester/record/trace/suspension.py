@@ -1,4 +1,4 @@
-"""Why a length is set aside."""
+"""Why a length is suspended: it counts neither as a pass nor as a break."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ from tester.record.entries import Reason
 
 
 class Suspension(NamedTuple):
+    """The reason that is stored, and its explanation for the operator."""
+
     reason: Reason
     why: str = ""
-    """Which test the trace failed, by how much, and what would help. Empty if the cycle knew the cause."""
+    """Which check the trace failed, by how much, and what would help. Empty if the cycle knew the cause."""

@@ -1,1 +1,1 @@
-"""Bringing a rig into service: checking it, jogging it, calibrating it, and rehearsing on emulators."""
+"""Bringing a rig into service: checking, jogging and calibrating it, and trying it on emulators."""

@@ -14,12 +14,15 @@ from tester.record.store import Store
 from tester.settings.config import Config
 
 _LEAST_SHARE_OF_PEAK = 0.25
-"""With lighter weights, an error at the tolerance would be over four times as large at the peak."""
+"""The heaviest weight must reach this share of the peak.
+
+Otherwise its error would grow over four times at the peak.
+"""
 _FEWEST_LOADS = 3
 _LOADS_TO_SHOW_A_CURVE = 5
 """With fewer, a curve and one bad weight fit about equally well."""
 _FAR_BETTER = 3.0
-"""The ratio of two fits' sums of squared residuals."""
+"""One fit is far better than another if its sum of squared residuals is this many times smaller."""
 _PLAUSIBLE_GAINS = (0.8, 1.25)
 
 Point = tuple[float, float]
@@ -28,7 +31,7 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class CalibrationLine:
-    """True load = gain × (reading − zero)."""
+    """The fitted line of a calibration: true load = gain × (reading − zero)."""
 
     points: tuple[Point, ...]
     gain: float
@@ -36,7 +39,7 @@ class CalibrationLine:
     """Its standard error, from the scatter about the line alone."""
     zero_n: float
     residuals_n: tuple[float, ...]
-    """The calibrated reading less the applied load."""
+    """At each point, the calibrated reading minus the applied load."""
 
     @property
     def top_n(self) -> float:
@@ -49,7 +52,10 @@ class CalibrationLine:
 
     @property
     def hysteresis(self) -> float | None:
-        """The widest spread of readings at one load, likewise. None if no load was repeated."""
+        """The widest spread of readings at one load, as a share of the largest load.
+
+        None if no load was repeated.
+        """
         loads = [load_n for load_n, _ in self.points]
         repeats = [
             [r for at, r in self.points if at == load_n] for load_n in loads if loads.count(load_n) > 1
@@ -63,7 +69,7 @@ class CalibrationLine:
         return f"The heaviest weight is {self.top_n:.3g} N, so the peak of {peak_n:.3g} N is extrapolated."
 
     def objection(self, tolerance: float, peak_n: float) -> str | None:
-        """Why it must not be used, if it must not."""
+        """Why this calibration must not be used, or None if it may be."""
         if not _PLAUSIBLE_GAINS[0] <= self.gain <= _PLAUSIBLE_GAINS[1]:
             return (
                 f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, "
@@ -106,10 +112,10 @@ class CalibrationLine:
 
 
 def fit_line(points: Sequence[Point]) -> CalibrationLine:
-    """Least squares of reading on load, since the weights are the better known of the two."""
+    """Fit the reading against the load by least squares, since the weights are the better known of the two."""
     if len({load_n for load_n, _ in points}) < _FEWEST_LOADS:
         raise BadInput(
-            f"A calibration needs at least {_FEWEST_LOADS} different loads, of which one may be none."
+            f"A calibration needs at least {_FEWEST_LOADS} different loads. One of them may be zero."
         )
     load_n, reading_n = np.array(points, dtype=np.float64).T
     if not np.ptp(reading_n):
@@ -135,7 +141,10 @@ def keep_calibration(
     certificate: str,
     operator: str,
 ) -> tuple[Calibration, list[str]]:
-    """Stores it for the runs that follow, unless there is an objection. Returns it with any warnings."""
+    """Store a calibration for the runs that follow, and return it with any warnings.
+
+    Raises if it must not be used.
+    """
     if objection := line.objection(tolerance, config.test.peak_n):
         raise CouldNotDo(f"{objection} Nothing was stored.")
     rig, warnings = config.rig.name, []

@@ -47,8 +47,9 @@ class CheckOptions:
 
 
 def check_rig(config: Config, options: CheckOptions) -> list[Finding]:
+    """Lock the instruments, check the rig, and do what the options ask."""
     rig = connect(config)
-    # Even a look restarts the load cell's stream, which would spoil a running test.
+    # The lock is needed even to read: that restarts the load cell's stream, which would ruin a running test.
     jogged = store_if_any(config, write=True) if options.jog_m else contextlib.nullcontext()
     with jogged as store, borrowed_rig(config), rig_runner(config) as runner:
         mounting = Mounting(store, config, None, simulated=False) if store else None
@@ -56,9 +57,9 @@ def check_rig(config: Config, options: CheckOptions) -> list[Finding]:
 
 
 def check_event(findings: list[Finding], who: str) -> Event:
-    """For the record. A rig that is not fit to run is an alarm."""
+    """The event that records a check. It is an alarm if the rig is not fit to run."""
     failed = any(each.verdict == "problem" for each in findings)
-    verdict = f"Checked by {who or 'nobody named'}: {'not fit' if failed else 'fit'} to run."
+    verdict = f"Checked{f' by {who}' if who else ''}: {'not fit' if failed else 'fit'} to run."
     faults = (
         f"{each.subject.replace('_', ' ').capitalize()}: " + each.message
         for each in findings
@@ -70,13 +71,15 @@ def check_event(findings: list[Finding], who: str) -> Event:
 async def examine(
     rig: Rig, config: Config, options: CheckOptions, mounting: Mounting | None = None
 ) -> list[Finding]:
-    """For whoever holds the instruments. It ends with them closed."""
-    findings = await _visit(rig, config, options, mounting)
-    # A rig is threaded before it is calibrated, so neither that nor the recipe may fail a task.
+    """Check a rig whose instruments the caller has locked. It ends with them closed."""
+    findings = await _inspect_and_move(rig, config, options, mounting)
+    # A rig is threaded before it is calibrated, so a jog must not fail over the calibration or the recipe.
     return findings if options.moves or options.zero_slide else findings + inspect_settings(config)
 
 
-async def _visit(rig: Rig, config: Config, options: CheckOptions, mounting: Mounting | None) -> list[Finding]:
+async def _inspect_and_move(
+    rig: Rig, config: Config, options: CheckOptions, mounting: Mounting | None
+) -> list[Finding]:
     findings: list[Finding] = []
     try:
         if options.zero_slide:

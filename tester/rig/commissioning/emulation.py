@@ -47,7 +47,7 @@ def emulated_rig(
     faults: Iterable[InjectedFault] = (),
     on_pulse: Callable[[PulseTruth], None] = lambda pulse: None,
 ) -> EmulatedRig:
-    """Threaded, with an operator at hand."""
+    """Build an emulated rig, already threaded, with a simulated operator. It is not yet being served."""
     reel = Reel(population, _RIG_NAME, seed)
     physics = Physics(
         replace(machine_for(config), **machine or {}), reel, seed=seed, faults=faults, on_pulse=on_pulse
@@ -65,7 +65,7 @@ def emulated_rig(
 
 
 def write_config(path: Path, rig: EmulatedRig, config: Config) -> None:
-    """Writes `path`, and calibrates the rig in a store beside it."""
+    """Write the rig's config to `path`, and store its calibration in a store beside it."""
     _refuse_to_overwrite(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     db = path.with_name(f"{path.stem}.sqlite")
@@ -121,7 +121,10 @@ def _tables(rig: EmulatedRig, config: Config, population: Population) -> dict[st
 
 
 def instrument_tables(rig: EmulatedRig) -> dict[str, Any]:
-    """As typed under `[instruments]`. The Modbus and NI rigs are the shipped examples, at other addresses."""
+    """The rig's `[instruments]` tables, as typed.
+
+    For Modbus and NI they are the shipped examples, with other addresses.
+    """
     at, kind = rig.addresses, rig.load_cell_kind
     example = read_toml(shipped_folder("rigs") / "modbus.toml")["instruments"]
     cells = {
@@ -163,7 +166,7 @@ def _quantity(value: float | None, unit: str) -> str | None:
 
 
 def _value(value: object) -> str:
-    """JSON's strings, integers and booleans are TOML's too."""
+    """A value as TOML. JSON's strings, integers and booleans are valid TOML too."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list):

@@ -8,6 +8,8 @@ Verdict = Literal["ok", "warning", "problem"]
 
 @dataclass(frozen=True)
 class Finding:
+    """What a check found about one subject. `values` holds its measurements, for JSON."""
+
     subject: str
     verdict: Verdict
     message: str

@@ -1,4 +1,4 @@
-"""Looks at a rig without moving it, and says what is wrong and how to mend it."""
+"""Inspects a rig without moving it, and says what is wrong and how to fix it."""
 
 import asyncio
 from collections.abc import Awaitable
@@ -34,7 +34,7 @@ _DAY_S = 86_400
 
 
 async def inspect_devices(rig: Rig, config: Config) -> list[Finding]:
-    """Opens every device, and leaves them open."""
+    """Open every device, read it and try its commands. The devices are left open."""
     findings, opened = [], set()
     for name, device in rig.devices().items():
         role = "pressure" if name == "slide" else name
@@ -55,6 +55,7 @@ async def inspect_devices(rig: Rig, config: Config) -> list[Finding]:
 
 
 def inspect_settings(config: Config) -> list[Finding]:
+    """Check the recipe, the calibration and the settings that need no device."""
     try:
         check_limits(config.test, config.rig, config.attendance)
         recipe = Finding(
@@ -140,7 +141,8 @@ async def _samples(cell: LoadCell, config: Config) -> list[Finding]:
     }
     signal = {
         "The input is saturated: check the cell's cable, and that nothing presses on it.": saturated,
-        "A live cell has some noise: check its cable and its supply.": not saturated and not np.ptp(load_n),
+        "The reading has no noise, so it is stuck: check the cell's cable and its supply.": not saturated
+        and not np.ptp(load_n),
         f"Over {most_noise_n(config.test):.2g} N of noise blurs a break: check the shield, and look for "
         "vibration.": is_too_noisy(pickup, config.test),
     }
@@ -161,7 +163,9 @@ async def _samples(cell: LoadCell, config: Config) -> list[Finding]:
 
 
 async def _timed_reads(cell: LoadCell) -> tuple[list[Samples], float]:
-    """Some samples, and their rate between the promptest of the early reads and of the late ones."""
+    """Read some samples, and measure their rate between the least delayed early read and the least delayed
+    late one.
+    """
     loop, chunks, times_s = asyncio.get_running_loop(), [], []
     await cell.read(0.1)
     for _ in range(_READS):
@@ -191,7 +195,7 @@ def _calibration(config: Config) -> Finding:
             store.calibration_in_force(config.rig.name, simulated=config.rig.emulated) if store else None
         )
     if calibration is None:
-        return Finding("calibration", "problem", f"{config.rig.name} has none. " + _CALIBRATE)
+        return Finding("calibration", "problem", f"{config.rig.name} has no calibration. " + _CALIBRATE)
     overdue = overdue_by(calibration, config.rig.calibration_interval_s, datetime.now(UTC))
     overdue_days = overdue.total_seconds() / _DAY_S if overdue else 0.0
     return _judged(
@@ -205,6 +209,7 @@ def _calibration(config: Config) -> Finding:
 def _judged(
     subject: str, seen: str, troubles: dict[str, bool], verdict: Verdict = "problem", /, **values: Any
 ) -> Finding:
+    """A finding that gives what was `seen`, and each trouble that is true. With no trouble, it is "ok"."""
     present = [trouble for trouble, is_so in troubles.items() if is_so]
     return Finding(
         subject, verdict if present else "ok", Message(" ").join(filter(None, [seen, *present])), values

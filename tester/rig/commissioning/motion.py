@@ -1,4 +1,4 @@
-"""What `llt check` moves when it is asked to. Each ends with the rig safe."""
+"""The moves that `llt check` makes when it is asked to. Each ends with the rig safe."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
@@ -24,7 +24,10 @@ _EARLY_S = 0.15
 async def jog(
     rig: Rig, config: Config, tractors: Sequence[Tractor], distance_m: float, mounting: Mounting | None
 ) -> Finding:
-    """With the slide vented. It stops if the fiber comes under more than a light load."""
+    """Move the fiber slowly, with the slide vented.
+
+    It stops if the fiber comes under more than a light load.
+    """
 
     async def move() -> None:
         # Backwards, the take-up goes first: either way a delay between the two slackens the fiber.
@@ -37,7 +40,7 @@ async def jog(
         limit_n = resting_n + _JOG_LIMIT_MPA * config.test.newtons_per_mpa
         while not ((await rig.load_cell.read(1.0, high_n=limit_n)).load_n > limit_n).any():
             pass
-        raise CouldNotDo("The jog was stopped, because the fiber came taut. Jog the payout to slacken it.")
+        raise CouldNotDo("The jog was stopped, because the fiber became taut. Jog the payout to slacken it.")
 
     if mounting and rig.payout in tractors:
         mounting.note_jog(await rig.payout.odometer_m(), distance_m)
@@ -47,7 +50,7 @@ async def jog(
 
 
 async def prove_venting(rig: Rig, config: Config) -> Finding:
-    """Fills the cylinder a little, lets the watchdog lapse as a dead computer would, and times the vent."""
+    """Fill the cylinder a little, stop the watchdog's pulses as a dead computer would, and time the vent."""
     trial_kpa = _TRIAL_MPA * config.test.newtons_per_mpa / config.rig.newtons_per_kpa
     took_s: list[float | None] = []
 
@@ -70,6 +73,7 @@ async def prove_venting(rig: Rig, config: Config) -> Finding:
 
 
 async def zero_slide(rig: Rig) -> Finding:
+    """Make the slide's scale count from where the slide is now."""
     scale = getattr(rig.load_cell, "source", None)
     if not isinstance(scale, SlideScale):
         raise BadInput(

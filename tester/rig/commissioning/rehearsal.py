@@ -1,4 +1,4 @@
-"""Sends each kind of command that a run will, short of moving anything: the relay stays dropped."""
+"""Sends each kind of command that a run will send, but moves nothing: the watchdog relay stays open."""
 
 from collections.abc import Collection
 
@@ -9,7 +9,10 @@ from tester.settings.config import Config
 
 
 async def rehearse(rig: Rig, config: Config, opened: Collection[str]) -> list[Finding]:
-    """A driver that has a `rehearse` also sends the commands that prepare a move or a ramp."""
+    """Stop and vent each opened device.
+
+    One that `Rehearses` also gets the commands that prepare a move or a ramp.
+    """
     for name, tractor in (("payout", rig.payout), ("takeup", rig.takeup)):
         if name in opened:
             await tractor.stop()
@@ -23,7 +26,7 @@ async def rehearse(rig: Rig, config: Config, opened: Collection[str]) -> list[Fi
         await _rehearsal(rig.panel)
     if not {"payout", "takeup", "slide", "panel"} <= set(opened):
         return []
-    return [Finding("commands", "ok", "Each kind was taken. None that starts a move was sent.")]
+    return [Finding("commands", "ok", "Each kind of command was accepted. No move was started.")]
 
 
 async def _rehearsal(device: object, *pace: float) -> None:

@@ -1,4 +1,4 @@
-"""What a few pulses show of a rig's signal, air and grip, and the settings that follow."""
+"""Measures a rig's signal, air and grip from a few pulses, and finds the settings that they need."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,11 +19,11 @@ from tester.settings.recipe import Recipe
 from tester.settings.rig import SignalSettings, usual_slip_limit_m
 
 _LIGHTEST_KG = 0.02
-"""A lighter pulley moves no stress by 2 MPa."""
+"""A lighter pulley is ignored: it changes no stress by 2 MPa."""
 _HEAVIEST_KG = 5.0
-"""The most that a config may say."""
+"""The largest mass that a config allows."""
 _SHORTEST_DELAY_S = 0.0007
-"""The cell's own resonance has up to this, and it moves no stress by 2 MPa."""
+"""A shorter delay is ignored: the cell's own resonance has up to this, and it changes no stress by 2 MPa."""
 _BY_THE_FALL = "by the fall of a break, which a coating can lengthen. Prefer the amplifier's data sheet"
 _CREEP_MARGIN = 1.5
 _SETTLED_FROM = 4
@@ -32,19 +32,22 @@ _SETTLED_FROM = 4
 
 @dataclass(frozen=True)
 class Survey:
+    """What a few pulses show of a rig."""
+
     pulses: list[StoredPulse]
-    """Each of them readable."""
+    """The pulses. Each must be readable."""
     recipe: Recipe
 
     @cached_property
     def settings(self) -> SignalSettings:
+        """The pulley's mass, the load's delay and the slip limit that these pulses show."""
         creep_m = math.ceil(1000 * _CREEP_MARGIN * (self._creep_m or 0.0) + 1) / 1000
         slip_limit_m = max(usual_slip_limit_m(self.recipe.gauge_m), creep_m)
         return SignalSettings(**self._dynamics, slip_limit_m=slip_limit_m)
 
     @property
     def config_values(self) -> dict[str, str]:
-        """For the `[rig]` table."""
+        """The settings as they are typed in the `[rig]` table."""
         settings = self.settings
         return {
             "pulley_mass": f"{settings.pulley_mass_kg:g} kg",
@@ -54,12 +57,13 @@ class Survey:
 
     @cached_property
     def read_anew(self) -> list[tuple[Evidence, Reading]]:
-        """With the settings that were found."""
+        """Each pulse, read again with the settings that were found."""
         settings = self.settings.model_dump()
         evidence = (Evidence(replace(pulse.trace, **settings), pulse.scale) for pulse in self.pulses)
         return [(each, judge(each).reading) for each in evidence]
 
     def findings(self, declared: SignalSettings) -> list[Finding]:
+        """The findings, with the settings compared to those that the config has `declared`."""
         return [
             *self._pickup_findings(),
             self._pulley(declared),
@@ -77,13 +81,15 @@ class Survey:
         return [each for each in self._evidence if each.trace.vented_at is None and not each.trace.gap]
 
     @cached_property
-    def _telling(self) -> list[Evidence]:
-        """Only a pulse that comes down again parts the delay from the stiffness well. Long ramps are next."""
+    def _best_pulses(self) -> list[Evidence]:
+        """The pulses that best separate the delay from the stiffness: those that came down again, or else the
+        longest ramps.
+        """
         return self._whole or sorted(self._evidence, key=lambda each: each.load.peak_at)[-3:]
 
     @cached_property
     def _mass_kg(self) -> float:
-        return median(each.measured_coupling.mass_kg for each in self._telling)
+        return median(each.measured_coupling.mass_kg for each in self._best_pulses)
 
     @cached_property
     def _creep_m(self) -> float | None:
@@ -97,8 +103,8 @@ class Survey:
 
     @cached_property
     def _delay(self) -> tuple[float, str]:
-        """And what showed it."""
-        lag_s = median(lag_behind_slide(each).seconds for each in self._telling)
+        """The load's delay, and in words how it was measured."""
+        lag_s = median(lag_behind_slide(each).seconds for each in self._best_pulses)
         falls = [each.fall for each in self._evidence if each.fall and each.fiber_parted]
         by_falls = [delay_s for fall in falls if (delay_s := filter_delay_s(fall))]
         is_polled = any(each.trace.position_polled for each in self._evidence)
@@ -134,14 +140,20 @@ class Survey:
     def _pulley(self, declared: SignalSettings) -> Finding:
         mass_kg = self.settings.pulley_mass_kg
         is_off = abs(mass_kg - declared.pulley_mass_kg) > _LIGHTEST_KG + 0.1 * mass_kg
-        return _setting("pulley", f"The cell feels {mass_kg:g} kg.", "pulley_mass", is_off, mass_kg=mass_kg)
+        return _setting(
+            "pulley",
+            f"The load cell carries a mass of {mass_kg:g} kg.",
+            "pulley_mass",
+            is_off,
+            mass_kg=mass_kg,
+        )
 
     def _delay_finding(self, declared: SignalSettings) -> Finding:
         delay_s, matters_s = self.settings.load_delay_s, delay_that_matters_s(self.recipe.rate_mpa_s)
         falls = (each.fall for each, reading in self.read_anew if each.fall and reading.reason is None)
         if not delay_s and (slow_s := max(map(rounded_fall_s, falls), default=0.0)) > matters_s:
             message = (
-                f"The load keeps time with the slide, yet breaks fall as behind a filter of up to "
+                f"The load does not lag the slide, but breaks fall as if a filter delayed it by up to "
                 f"{1000 * slow_s:.0f} ms. If the position is filtered too, set rig.load_delay from the "
                 "amplifier's data sheet."
             )
@@ -154,7 +166,7 @@ class Survey:
 
     def _creep(self, declared: SignalSettings) -> Finding:
         if self._creep_m is None:
-            return Finding("creep", "warning", "No length came through a pulse, so it is not known.")
+            return Finding("creep", "warning", "No length survived a pulse, so the creep is not known.")
         gauge_m, told = self.recipe.gauge_m, f"Up to {1000 * self._creep_m:.1f} mm in a pulse."
         is_off = self.settings.slip_limit_for(gauge_m) > declared.slip_limit_for(gauge_m) + 0.001
         return _setting("creep", told, "slip_limit", is_off, creep_m=self._creep_m)
@@ -162,7 +174,9 @@ class Survey:
     def _air(self) -> Finding:
         passes = [reading for _, reading in self.read_anew if reading.outcome is Outcome.PASS]
         if not passes:
-            return Finding("peak and rate", "warning", "No length passed, so they are not known.")
+            return Finding(
+                "peak and rate", "warning", "No length passed, so the peak and rate are not known."
+            )
         last = passes[min(_SETTLED_FROM, len(passes) - 1) :]
         peak_mpa = median(each.stress_mpa or 0.0 for each in last)
         rate_mpa_s = median(each.load_rate_mpa_s or 0.0 for each in last)
@@ -175,11 +189,14 @@ class Survey:
         if len(passes) <= _SETTLED_FROM:
             unsettled = Message(
                 f"{told} Too few lengths passed for the rig to settle: ",
-                Remedy("pull more", inputs=(Input("lengths"),)),
+                Remedy("test more lengths", inputs=(Input("lengths"),)),
                 ".",
             )
             return Finding("peak and rate", "warning", unsettled, values)
-        short = f"{told} The air does not reach them. Check the supply, the valves' flow and the slide."
+        short = (
+            f"{told} The air cannot reach the set peak and rate. Check the supply, the valves' flow "
+            "and the slide."
+        )
         return Finding("peak and rate", "problem", short, values)
 
 

@@ -1,4 +1,4 @@
-"""Pulls the few lengths of `llt check --pulse`, as a run like any other."""
+"""Tests the few lengths of `llt check --pulse`, as an ordinary run."""
 
 from collections.abc import Callable
 
@@ -14,8 +14,8 @@ from tester.settings.config import Config
 from tester.settings.section import plain_name
 
 _ROOM_TO_CREEP_M = 0.025
-"""The slip limit until the creep is known. More than this is slip on any rig."""
-_SHORTEST_TELLING_S = 0.25
+"""The slip limit until the creep is known. On any rig, more than this is slip."""
+_SHORTEST_USEFUL_RAMP_S = 0.25
 
 
 def survey_rig(
@@ -25,6 +25,7 @@ def survey_rig(
     run: Callable[[Campaign], object],
     simulation: Simulation | None = None,
 ) -> Survey:
+    """Test a few lengths through `run`, and return the survey of those whose pulses can be used."""
     reel, gauge_m = plain_name(reel), config.test.gauge_m
     slip_limit_m = max(config.rig.slip_limit_for(gauge_m), _ROOM_TO_CREEP_M)
     config = config.model_copy(update={"rig": config.rig.model_copy(update={"slip_limit_m": slip_limit_m})})
@@ -38,14 +39,14 @@ def survey_rig(
     with open_store(config.db) as store:
         tests = [test for test in store.tests(reel, from_rig=config.rig.name) if test.number > before.tests]
         pulses = [pulse for test in tests if (pulse := stored_pulse(store, test))]
-    telling = [
+    useful = [
         pulse
         for pulse in pulses
         if pulse.test.row["stress_mpa"]
-        and Evidence(pulse.trace, pulse.scale).load.peak_at > _SHORTEST_TELLING_S * pulse.trace.rate_hz
+        and Evidence(pulse.trace, pulse.scale).load.peak_at > _SHORTEST_USEFUL_RAMP_S * pulse.trace.rate_hz
     ]
-    if not telling:
+    if not useful:
         raise CouldNotDo(
             "No length withstood enough load to show the signal. Correct the problems above, and try again."
         )
-    return Survey(telling, config.test)
+    return Survey(useful, config.test)

@@ -36,25 +36,26 @@ _VOLTS_IN = {"V": 1.0, "mV": 1e-3}
 _WEIGH_NOW = Meaning("To hang these weights now", Input("column", "reading="))
 _AS_NEWTONS = (
     "Readings must be the forces that this rig's cell shows before calibration. To turn raw counts or volts "
-    "into newtons, multiply them by the nominal worth of one: the load cell's `unit` or `scale` in the rig's "
+    "into newtons, multiply them by the nominal load for one count or volt: the load cell's `unit` or "
+    "`scale` in the rig's "
     "config, or its capacity over its full-scale output. The calibration then finds the zero and the gain."
 )
 _FOLLOWS_THE_LOAD = 0.999
-"""The correlation by which a column with no unit is taken for the cell's output."""
+"""A column with no unit is taken for the cell's output if it correlates this well with the load."""
 _GRAVITY_ON_EARTH_M_S2 = (9.7, 9.9)
 _SETTLE_S = 0.2
 _AVERAGE_S = 1.0
 _STEADY_SHARE = 0.001
 _SWING_S = 0.02
-"""A weight swings more slowly than this. What is quicker is noise, which the average removes."""
+"""A weight swings more slowly than this. Anything quicker is noise, which the average removes."""
 
 
 class Unsteady(CouldNotDo):
-    """The reading is no good, but another try may be."""
+    """The reading cannot be used, but another try may work."""
 
 
 def local_gravity_m_s2(text: str, name: Part) -> float:
-    """`name` is that of the flag or the field, for an error."""
+    """Parse the local gravity. `name` is the flag or field that an error names."""
     gravity_m_s2 = parse_positive(text, "m/s^2", name)
     if not _GRAVITY_ON_EARTH_M_S2[0] < gravity_m_s2 < _GRAVITY_ON_EARTH_M_S2[1]:
         raise BadInput(name, f": {text} is not found on Earth. Write it like 9.812m/s^2.")
@@ -62,7 +63,7 @@ def local_gravity_m_s2(text: str, name: Part) -> float:
 
 
 def weight_n(text: str, gravity_m_s2: float, capacity_n: float) -> float:
-    """A mass such as "2 kg", or a force such as "19.6 N"."""
+    """Parse a mass such as "2 kg", or a force such as "19.6 N", as a load that the cell can carry."""
     try:
         load_n = parse(text, "kg") * gravity_m_s2
     except BadInput:
@@ -70,7 +71,7 @@ def weight_n(text: str, gravity_m_s2: float, capacity_n: float) -> float:
             load_n = parse(text, "N")
         except BadInput:
             raise BadInput(f"{text!r} is no mass or force. Write it like 2kg, 500g or 19.6N.") from None
-    return _bearable(load_n, capacity_n)
+    return _within_capacity(load_n, capacity_n)
 
 
 def read_weights(
@@ -90,7 +91,7 @@ def read_weights(
     if readings_n is None:
         readings_n = _in_newtons(table, loads_n, capacity_n)
     table.show_account()
-    return [_bearable(load_n, capacity_n) for load_n in loads_n.tolist()], readings_n
+    return [_within_capacity(load_n, capacity_n) for load_n in loads_n.tolist()], readings_n
 
 
 def load_signal(config: Config) -> LoadVoltage | None:
@@ -100,7 +101,7 @@ def load_signal(config: Config) -> LoadVoltage | None:
 
 
 def _from_volts(table: Table, loads_n: Floats, signal: LoadVoltage) -> list[float] | None:
-    """None if the readings are not in volts."""
+    """The readings in newtons, from a column of volts. None if the file has no such column."""
     unnamed = table.other_columns() if table.is_open(_READING) else []
     columns = [each for each in unnamed if _follows(each, loads_n)]
     columns = [table.column(_READING)] if table.has(_READING) else columns
@@ -121,14 +122,17 @@ def _from_volts(table: Table, loads_n: Floats, signal: LoadVoltage) -> list[floa
 
 def _in_newtons(table: Table, loads_n: Floats, capacity_n: float) -> list[float] | None:
     if table.is_open(_READING):
-        _ask_of_readings(table, loads_n)
+        _ask_about_readings(table, loads_n)
     if table.has(_READING):
         _refuse_raw_readings(table, table.column(_READING))
     return table.numbers(_READING, least=-capacity_n).tolist() if table.has(_READING) else None
 
 
-def _ask_of_readings(table: Table, loads_n: Floats) -> None:
-    """Without them, the cell would be read anew."""
+def _ask_about_readings(table: Table, loads_n: Floats) -> None:
+    """Ask the user about a column that may hold the readings.
+
+    Otherwise it would be ignored, and the cell read again.
+    """
     if found := in_units_of(_READING, table.other_columns()):
         choices = (Meaning(f"If {column} is", column.named_as(_READING.name)) for column in found)
         problem = f"{table.name} has a column that might be the cell's readings."
@@ -151,7 +155,7 @@ def _unit_of(column: Column) -> str:
 
 
 def _refuse_raw_readings(table: Table, column: Column) -> None:
-    """No unit can be given for counts, since their worth differs from rig to rig."""
+    """Refuse readings that are not forces. Counts have no unit, since their value differs from rig to rig."""
     unit = _unit_of(column)
     if _READING.unit_spelt(unit) or (not unit and _READING.name in table.hints.units):
         return
@@ -166,14 +170,14 @@ def steady_reading_n(config: Config) -> float:
         return runner.run(read_steadily(connect(config).load_cell, config))
 
 
-def _bearable(load_n: float, capacity_n: float) -> float:
+def _within_capacity(load_n: float, capacity_n: float) -> float:
     if not 0 <= load_n <= capacity_n:
         raise BadInput(f"A load of {load_n:g} N is outside 0 to {capacity_n:g} N (rig.cell_capacity).")
     return load_n
 
 
 async def read_steadily(cell: LoadCell, config: Config) -> float:
-    """Opens the cell, and closes it."""
+    """Open the cell, average its nominal load over a second, and close it. Raises `Unsteady`."""
     try:
         await cell.open()
         await cell.read(_SETTLE_S)

@@ -1,4 +1,4 @@
-"""Judges a config's wiring by what a cut wire or a swapped cable would do."""
+"""Checks a config's wiring for what a cut wire or a swapped cable would do."""
 
 from drivers import Rig
 from drivers.abilities import KnowsCutWires
@@ -20,6 +20,7 @@ _WHEN_ON = {
 
 
 def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
+    """One finding, with every way in which this wiring could fail unsafely."""
     if config.instruments is None:
         return []
     findings = []
@@ -37,7 +38,9 @@ def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
     verdicts = {finding.verdict for finding in findings}
     if not verdicts:
         return [
-            Finding("wiring", "ok", "Nothing in the config fails unsafe. Pull each wire once to be sure.")
+            Finding(
+                "wiring", "ok", "By the config, each cut wire is safe. Disconnect each wire once to be sure."
+            )
         ]
     message = " ".join(finding.message for finding in findings)
     return [Finding("wiring", "problem" if "problem" in verdicts else "warning", message)]
@@ -56,7 +59,7 @@ def _cut_wire(key: str, typed: str, line: Line) -> list[Finding]:
     if line.inverted and not pulled_up:
         words = (
             f"panel.{key} is inverted: unless that input is pulled up, a cut wire reads as {harm}. "
-            f'Pull the wire to see; if it does, rewire it to be high for {harm}, and drop the "not".'
+            f'Disconnect the wire to see; if it does, rewire it to be high for {harm}, and drop the "not".'
         )
         return [Finding("wiring", "warning" if pulled_up is None else "problem", words)]
     return []

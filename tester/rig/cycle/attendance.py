@@ -1,4 +1,4 @@
-"""The rig, safe, waits for a person."""
+"""Waits for the operator while the rig is safe: in a pause, or for rethreading."""
 
 from drivers import Rig
 from tester.messages import Button, Message
@@ -13,20 +13,22 @@ READY = Button("ready")
 
 
 class Attendance:
+    """Handles the ready button and jogs during such a wait."""
+
     def __init__(self, rig: Rig, guard: Guard, controls: Controls, cycle: Cycle, ledger: Ledger) -> None:
         self._rig, self._guard, self._controls = rig, guard, controls
         self._cycle, self._ledger = cycle, ledger
         self._warned_of_no_fiber = False
 
     async def wait(self, state: State, message: str) -> None:
-        """Until a fresh press of ready finds the rig fit to move, or the run is to stop."""
+        """Wait until ready is pressed anew and the rig is fit to move, or until the run is told to stop."""
         controls = self._controls
         controls.go_wanted, controls.jog_wanted = False, None
         self._ledger.show(state, message)
         async with self._guard.listening():
             was_pressed, self._warned_of_no_fiber = self._guard.inputs.ready_pressed, False
             while not controls.stop_wanted:
-                await self._guard.news()
+                await self._guard.next_change()
                 if controls.recount_wanted:
                     controls.recount_wanted = False
                     await self._ledger.recount()
@@ -35,8 +37,8 @@ class Attendance:
                 jog, controls.go_wanted, controls.jog_wanted = controls.jog_wanted, False, None
                 if not go and not jog:
                     continue
-                if hindrance := await self._hindrance(threaded=go):
-                    self._ledger.show(state, hindrance + " " + message)
+                if why_not := await self._why_not_ready(threaded=go):
+                    self._ledger.show(state, why_not + " " + message)
                 elif go:
                     controls.pause_wanted = False
                     return
@@ -44,7 +46,7 @@ class Attendance:
                     await self._jog(jog)
                     self._ledger.show(state, message)
 
-    async def _hindrance(self, *, threaded: bool) -> str:
+    async def _why_not_ready(self, *, threaded: bool) -> str:
         inputs = await self._guard.refresh()
         if not inputs.interlocks_closed:
             return "The door is open, or the emergency stop is pressed."

@@ -1,4 +1,4 @@
-"""What a person can ask of a run. Any thread, or a signal handler, may ask."""
+"""What a person can ask of a run: pause, continue, jog, stop or abort."""
 
 import asyncio
 import contextlib
@@ -9,7 +9,7 @@ from enum import StrEnum
 
 @dataclass(frozen=True)
 class Jog:
-    """Positive is from reel to take-up."""
+    """A slow move of one or both tractors. Positive is from reel to take-up."""
 
     distance_m: float
     payout: bool = True
@@ -17,13 +17,15 @@ class Jog:
 
 
 class AbortCause(StrEnum):
-    """Of an abort that no person chose."""
+    """Why a run was aborted, when no person asked for it."""
 
     TERMINATED = "terminated"
     CONSOLE_LOST = "console-lost"
 
 
 class Controls:
+    """The requests to one run. Any thread, or a signal handler, may make them."""
+
     def __init__(self) -> None:
         self.pause_wanted = False
         self.stop_wanted = False
@@ -39,12 +41,15 @@ class Controls:
         self.pause_wanted = True
 
     def go_on(self) -> None:
-        """As the ready button: end a pause, or the wait for rethreading. It is not kept for a later wait."""
+        """End a pause or the wait for rethreading, as the ready button does.
+
+        It does not count for a later wait.
+        """
         self.pause_wanted, self.go_wanted = False, True
         self._tell()
 
     def jog(self, jog: Jog) -> None:
-        """Only while the run waits for the operator."""
+        """Jog the fiber. This works only while the run waits for the operator."""
         self.jog_wanted = jog
         self._tell()
 
@@ -61,12 +66,12 @@ class Controls:
         self._tell()
 
     def recount(self) -> None:
-        """The record was corrected, so the reel's counts may have changed."""
+        """Read the reel's counts again, since the record was corrected."""
         self.recount_wanted = True
         self._tell()
 
     def on_change(self, listener: Callable[[], None]) -> None:
-        """For the cycle: `listener` is called on its loop."""
+        """Have `listener` called on the present event loop at each request. The cycle uses this."""
         self._listener = asyncio.get_running_loop(), listener
 
     def _tell(self) -> None:

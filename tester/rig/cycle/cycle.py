@@ -24,21 +24,26 @@ from tester.settings.recipe import Recipe
 
 
 class Cycle:
+    """Tests one length after another, and keeps track of where the fiber is."""
+
     def __init__(self, rig: Rig, job: Job, guard: Guard, ledger: Ledger, watcher: Watcher) -> None:
         self._rig, self._job, self._guard, self._ledger, self._watcher = rig, job, guard, ledger, watcher
         self.transport = Transport(rig, job, guard.sensors)
         self.position = ReelPosition(ledger.at_start, job.place, job.recipe.gauge_m, job.rig.rethread_loss_m)
         self.climate = ClimateReading(None, None)
         self._recipe, self._peak_is_lowered = job.recipe, False
-        """The reel's recipe. That of `_job` is the pulse of the length in hand."""
+        """`_recipe` is the reel's recipe. `_job.recipe` is the pulse for the present length."""
         self._steerings: dict[Recipe, Steering] = {}
         self._zeroed_s = -math.inf
         self._audit = Audit(job.rig)
         self._pulse: RunningPulse | None = None
-        """From the commit of an intent until that of its result."""
+        """The pulse, from when its intent is stored until its result is."""
 
     async def test_length(self) -> None:
-        """Raises if the rig must be made safe. Call `account_for` once it is."""
+        """Index, load and record one length.
+
+        Raises if the rig must be made safe; call `account_for` once it is.
+        """
         self._ledger.show(State.INDEXING)
         with self._guard.motion():
             await self._index()
@@ -53,13 +58,13 @@ class Cycle:
         if halt := await self._record(pulse, None):
             raise halt
 
-    async def take_up_reel(self) -> None:
-        """The first reading of the payout's counter, from which on it measures this reel."""
-        await self._ledger.take_off_other(await self._rig.payout.odometer_m())
+    async def begin_reel(self) -> None:
+        """Read the payout's counter for the first time. From this reading on, it measures this reel."""
+        await self._ledger.note_other_reel_removed(await self._rig.payout.odometer_m())
         await self._follow_odometer()
 
     async def note_place(self, kind: str, message: str, *, alarm: bool = False) -> None:
-        """An event from which a later run can tell where the fiber stands."""
+        """Record an event from which a later run can tell where the fiber is."""
         await self._ledger.note(kind, message, alarm=alarm, data=asdict(self.position.place))
 
     async def jog(self, jog: Jog) -> None:
@@ -72,7 +77,9 @@ class Cycle:
             await self.transport.jog(jog)
 
     async def prepare(self) -> None:
-        """From a rig at rest, whatever was done to it: arm, find the zero, and tension the fiber."""
+        """Get a resting rig ready, in whatever state it was left: arm it, find the cell's zero, and tension
+        the fiber.
+        """
         self.position.rethreaded()
         await self._follow_odometer()
         with self._guard.motion():
@@ -80,7 +87,10 @@ class Cycle:
             await self._zero()
 
     async def account_for(self, halt: Halt) -> Halt:
-        """Record the length that `halt` broke into. Returns the cause, which the trace may show better."""
+        """Record the length that `halt` interrupted.
+
+        Returns the halt's cause, which the trace may correct.
+        """
         if pulse := self._pulse:
             await pulse.record_aftermath()
         halt = await self._guard.cause_of(halt)
@@ -128,7 +138,7 @@ class Cycle:
         full_mpa = max(each.peak_mpa for each in self._recipe.pulses)
         peak_mpa = job.presence.peak_mpa(full_mpa, now) if job.presence else full_mpa
         if (is_lowered := peak_mpa < full_mpa) != self._peak_is_lowered:
-            # The steering begins afresh, and so from below: what it knew of this peak is hours old.
+            # The steering starts again, from below the peak: what it had learned is hours old.
             self._steerings, self._peak_is_lowered = {}, is_lowered
             attended = "unattended" if is_lowered else "attended"
             await self._ledger.note(
@@ -137,7 +147,7 @@ class Cycle:
 
     @property
     def _steering(self) -> Steering:
-        """Each setting has its own."""
+        """The steering for the present recipe. Each recipe has its own."""
         if (recipe := self._job.recipe) not in self._steerings:
             self._steerings[recipe] = Steering(recipe, self._job.rig)
         return self._steerings[recipe]
@@ -149,7 +159,7 @@ class Cycle:
     async def _intend(self) -> RunningPulse:
         skipped_m = self.position.gauge_start_m - self.position.loaded_to_m
         if skipped_m > 0.001:
-            await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was passed over untested.")
+            await self._ledger.note("skip", f"{skipped_m:.3f} m of fiber was skipped without a test.")
         await self._ledger.intend(intent := self._intent())
         self.position.loaded(intent)
         job, scale, audit = self._job, self._scale, self._audit
@@ -173,30 +183,36 @@ class Cycle:
         )
 
     async def _record(self, pulse: RunningPulse, halt: Halt | None) -> Halt | None:
-        """Returns what stands in the way of the next length, if anything does."""
+        """Read and store the pulse's result.
+
+        Returns the halt that prevents the next length, if there is one.
+        """
         self._pulse, scale = None, self._scale
         in_full = self._audit.pulses < SURVEYED_AT_FIRST
         trace = pulse.trace(self._guard.sensors, cut_short_by(halt), in_full=in_full)
         alarms: list[Alarm] = []
         try:
-            finding = judge(evidence := Evidence(trace, scale))
-            alarms = self._audit.alarms(evidence, finding.reading, self._job.recipe, pulse.held_s)
+            judgement = judge(evidence := Evidence(trace, scale))
+            alarms = self._audit.alarms(evidence, judgement.reading, self._job.recipe, pulse.held_s)
         except Exception as error:
-            # The trace is kept, so that it can be read again once the fault is mended.
-            finding = Judgement(Reading(Outcome.VOID, Reason.SOFTWARE_FAULT), not trace.fiber_in_gauge)
+            # The trace is kept, so that it can be read again once the fault is fixed.
+            judgement = Judgement(Reading(Outcome.VOID, Reason.SOFTWARE_FAULT), not trace.fiber_in_gauge)
             halt = as_halt(error)
-        if finding.fiber_parted:
+        if judgement.fiber_parted:
             self.position.count_rethreading()
         await self._ledger.complete(
-            PulseResult(finding.reading, finding.fiber_parted, scale.zero_n, pack(trace))
+            PulseResult(judgement.reading, judgement.fiber_parted, scale.zero_n, pack(trace))
         )
-        self._steering.learn(finding.reading, pulse.turnaround_delay_s, pulse.held_s)
+        self._steering.learn(judgement.reading, pulse.turnaround_delay_s, pulse.held_s)
         for kind, message in alarms:
             await self._ledger.note(kind, message, alarm=True)
-        return verdict(halt, finding)
+        return verdict(halt, judgement)
 
     async def _record_break_between_pulses(self) -> None:
-        """A flaw too weak to bear even the idle load is the last that may go uncounted."""
+        """Record a break at the idle load as a void test.
+
+        Such a weak flaw is the most important one to count.
+        """
         await self._follow_odometer()
         fresh_m = round(
             min(self.position.paid_out_m - self.position.loaded_to_m, self._job.recipe.gauge_m), 3

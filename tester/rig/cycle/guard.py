@@ -1,4 +1,4 @@
-"""Watches the panel and the controls, and breaks into whatever the rig is doing."""
+"""Watches the panel and the controls, and interrupts the rig's motion when it must stop."""
 
 import asyncio
 import contextlib
@@ -16,28 +16,33 @@ _MOST_SECOND_LOOKS = 4
 
 
 class Guard:
+    """Follows the panel's inputs, and cancels whatever runs inside `motion` when one of them forbids it."""
+
     def __init__(self, panel: Panel, controls: Controls, watcher: Watcher) -> None:
         self._panel, self._controls, self._watcher = panel, controls, watcher
         self.sensors = Sensors(self._see)
-        self._news = asyncio.Event()
+        self._changed = asyncio.Event()
         self._guarded: asyncio.Task[object] | None = None
         self._threaded = False
-        """Testing has begun, so even a brief opening of the door counts."""
+        """True once testing has begun, when even a brief opening of the door counts."""
         self._feeding = False
-        """Fiber may be drawn off the reel, so there must be some."""
+        """True while fiber may be drawn off the reel, so that the end of the reel counts."""
         self._trip: Exception | None = None
-        controls.on_change(self._look)
+        controls.on_change(self._interrupt_if_needed)
 
     @property
     def inputs(self) -> PanelState:
         return self.sensors.steady
 
     async def refresh(self) -> PanelState:
+        """Read the inputs now, and return them once they have settled."""
         self.sensors.see(await self._panel.read())
         return await self.settled()
 
     async def settled(self) -> PanelState:
-        """Wait to learn whether a sensor that has just lost sight of the fiber is right."""
+        """The inputs, after waiting to see whether a sensor that has just lost sight of the fiber sees it
+        again.
+        """
         for _ in range(_MOST_SECOND_LOOKS):
             if not (wait_s := self.sensors.undecided_s):
                 break
@@ -46,7 +51,10 @@ class Guard:
         return self.inputs
 
     async def cause_of(self, halt: Halt) -> Halt:
-        """The hard-wired chain acts before we hear of it, so its effects may have been noticed first."""
+        """The true cause of a halt.
+
+        The hard-wired safety chain acts before llt hears of it, so its effects may be noticed first.
+        """
         with contextlib.suppress(DeviceError):
             await self.refresh()
         if isinstance(halt, Fault) and halt.kind not in _EFFECTS_OF_THE_CHAIN:
@@ -62,7 +70,7 @@ class Guard:
 
     @contextlib.asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
-        """Follow the panel. What went wrong before is forgotten."""
+        """Follow the panel during this block. Any earlier trip is forgotten."""
         self._trip, self._threaded = None, False
         await self.refresh()
         listener = asyncio.create_task(self._listen())
@@ -75,9 +83,12 @@ class Guard:
 
     @contextlib.contextmanager
     def motion(self, *, threaded: bool = True, feeding: bool = True) -> Iterator[None]:
-        """Raises, before or within the block, as soon as the rig must not move."""
+        """A block in which the rig moves.
+
+        It raises, before or within the block, as soon as the rig must not move.
+        """
         self._threaded, self._feeding = threaded, feeding
-        if trip := self._trip or self._objection():
+        if trip := self._trip or self._reason_to_stop():
             raise trip
         self._guarded = task = asyncio.current_task()
         try:
@@ -88,10 +99,10 @@ class Guard:
                 task.uncancel()
                 raise self._trip from None
 
-    async def news(self) -> None:
+    async def next_change(self) -> None:
         """Wait until the panel or the controls have changed."""
-        await self._news.wait()
-        self._news.clear()
+        await self._changed.wait()
+        self._changed.clear()
         if self._trip:
             raise self._trip
 
@@ -101,17 +112,17 @@ class Guard:
                 self.sensors.see(await self._panel.changed(self.sensors.raw))
         except Exception as error:
             self._trip = self._trip or error
-            self._look()
+            self._interrupt_if_needed()
 
     def _see(self, inputs: PanelState) -> None:
         self._watcher.panel(inputs)
         if self._threaded:
             self._trip = self._trip or self._open_interlock()
-        self._look()
+        self._interrupt_if_needed()
 
-    def _look(self) -> None:
-        self._news.set()
-        if self._guarded and (trip := self._trip or self._objection()):
+    def _interrupt_if_needed(self) -> None:
+        self._changed.set()
+        if self._guarded and (trip := self._trip or self._reason_to_stop()):
             self._trip, task, self._guarded = trip, self._guarded, None
             task.cancel()
 
@@ -120,7 +131,7 @@ class Guard:
             return Fault(Reason.DOOR_OPEN)
         return Fault(Reason.EMERGENCY_STOP) if self.inputs.emergency_stop else None
 
-    def _objection(self) -> Exception | None:
+    def _reason_to_stop(self) -> Exception | None:
         if interlock := self._open_interlock():
             return interlock
         if self._controls.abort_wanted:

@@ -1,4 +1,4 @@
-"""Why the cycle leaves its round, and what the operator should then do."""
+"""The reasons why the cycle halts, and what the operator should then do."""
 
 import logging
 
@@ -19,7 +19,7 @@ _ADVICE = {
     Reason.SLIP: "The fiber slipped in a tractor. Clean the belts and check their pressure.",
     Reason.DEAD_LOAD_CELL: "The load cell did not follow the slide. Check its cable and its amplifier.",
     Reason.SATURATED_LOAD_CELL: "The load cell read beyond its range. Check its cable, then calibrate it.",
-    Reason.SAMPLE_GAP: "The load cell reported lost samples. Check its link, and what else the PC does.",
+    Reason.SAMPLE_GAP: "The load cell reported lost samples. Check its cable, and whether the PC is busy.",
     Reason.DEVICE_FAULT: "The load dipped, but the fiber is whole. Check the cell and the dump valve.",
     Reason.ABORTED: "The run was aborted.",
 }
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 
 class Halt(Exception):
-    """The rig must be made safe."""
+    """Raised when the rig must be made safe."""
 
     @property
     def message(self) -> Message:
@@ -39,7 +39,7 @@ class Halt(Exception):
 
 
 class FiberParted(Halt):
-    """It seems so, at least: the trace and the sensors decide."""
+    """The fiber seems to have broken. The trace and the sensors decide whether it did."""
 
     def __init__(self, message: str = "The fiber broke.", *, measured: bool = False) -> None:
         super().__init__(message)
@@ -47,21 +47,28 @@ class FiberParted(Halt):
 
 
 class EndOfReel(Halt):
-    pass
+    """The payout's sensor sees no more fiber."""
 
 
 class Fault(Halt):
+    """Something is wrong with the rig, or the run was aborted."""
+
     def __init__(self, reason: Reason, message: str = "", *, kind: str = "") -> None:
-        """`reason` is for a pulse that it spoils; `kind` names it in the events, if there is more to say."""
+        """`reason` is stored with a pulse that the fault interrupts.
+
+        `kind` names its event, if that needs another name.
+        """
         super().__init__(message or _ADVICE[reason])
         self.reason, self.kind = reason, kind or reason.value
 
     @property
     def is_glitch(self) -> bool:
+        """Whether the run may go on: a glitch costs only one length."""
         return self.kind in (*_GLITCHES, SENSOR_DROPOUT)
 
 
 def aborted_by(cause: AbortCause | None) -> Fault:
+    """The fault that ends an aborted run."""
     if cause is AbortCause.CONSOLE_LOST:
         told = "The console's server ended unexpectedly, so the run was cut short and the rig made safe."
         return Fault(Reason.INTERRUPTED, told, kind=cause)
@@ -72,7 +79,10 @@ def aborted_by(cause: AbortCause | None) -> Fault:
 
 
 def as_halt(error: Exception) -> Halt:
-    """A fault is logged here, while the links' last exchanges are still those that led to it."""
+    """The halt that an error causes.
+
+    A fault is logged here, while the links' last exchanges still show what led to it.
+    """
     halt = _halt_for(error)
     if isinstance(halt, Fault) and halt.reason is not Reason.ABORTED:
         _log.error("%s: %s", halt.kind, halt, exc_info=error)
@@ -107,14 +117,15 @@ def _located(error: BaseException) -> str:
 
 
 def cut_short_by(halt: Halt | None) -> Reason | None:
+    """The reason to store with a pulse that this halt interrupted."""
     if isinstance(halt, Fault):
         return halt.reason
     return Reason.INTERRUPTED if isinstance(halt, EndOfReel) else None
 
 
-def verdict(halt: Halt | None, finding: Judgement) -> Halt | None:
-    """What the cycle thought had happened, put right by the trace."""
-    reading, parted = finding.reading, finding.fiber_parted
+def verdict(halt: Halt | None, judgement: Judgement) -> Halt | None:
+    """The halt, corrected by what the trace shows. None if the run can simply go on."""
+    reading, parted = judgement.reading, judgement.fiber_parted
     if isinstance(halt, Fault) and halt.reason not in _LOOKS_LIKE_A_BREAK and parted:
         return halt
     if parted:
@@ -122,7 +133,7 @@ def verdict(halt: Halt | None, finding: Judgement) -> Halt | None:
             return FiberParted(
                 Message(
                     "The fiber broke at a stress that could not be measured.",
-                    finding.why and " " + finding.why,
+                    judgement.why and " " + judgement.why,
                 )
             )
         where = " in a grip" if reading.reason is Reason.GRIP_BREAK else ""
@@ -131,4 +142,4 @@ def verdict(halt: Halt | None, finding: Judgement) -> Halt | None:
         )
     if reading.reason is None or reading.reason is cut_short_by(halt):
         return halt
-    return Fault(reading.reason, finding.why)
+    return Fault(reading.reason, judgement.why)

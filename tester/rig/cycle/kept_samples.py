@@ -10,16 +10,18 @@ from tester.record.trace.samples import SEAM_S
 from tester.record.trace.scale import Floats
 
 _TAIL_S = 1.5
-"""Kept before the latest samples, in which the fiber may have broken."""
+"""How much is kept before the latest samples, since the fiber may have broken in those."""
 _LONGEST_HUM_S = 1 / 44
 """One cycle of the slowest mains."""
 
 
 class KeptSamples:
+    """Collects the samples of one pulse, a chunk at a time."""
+
     def __init__(self, rate_hz: float) -> None:
         self.chunks: list[Samples] = []
         self.count = 0
-        """With those left out."""
+        """The number of samples so far, including those left out."""
         self._rate_hz, self._omitted = rate_hz, 0
         self._head: int | None = None
         """How many chunks come before those left out."""
@@ -37,13 +39,13 @@ class KeptSamples:
             tail, self._omitted = tail - len(oldest.load_n), self._omitted + len(oldest.load_n)
             del self.chunks[head]
 
-    def sound_until(self, is_spoilt: Callable[[Samples], bool]) -> int:
-        """How many samples come before the first such chunk, with those left out."""
-        sound = list(takewhile(lambda each: not is_spoilt(each), self.chunks))
-        return sum(len(each.load_n) for each in sound) + self._omitted * (len(sound) >= (self._head or 0))
+    def count_before(self, is_invalid: Callable[[Samples], bool]) -> int:
+        """How many samples come before the first invalid chunk, including those left out."""
+        valid = list(takewhile(lambda each: not is_invalid(each), self.chunks))
+        return sum(len(each.load_n) for each in valid) + self._omitted * (len(valid) >= (self._head or 0))
 
     def arrays(self) -> tuple[Floats, Floats, int, int]:
-        """The loads and the positions; and where among them samples are left out, and how many."""
+        """The loads, the positions, the index at which samples are left out, and how many are."""
         load_n = np.concatenate([np.empty(0), *(each.load_n for each in self.chunks)])
         position_m = np.concatenate([np.empty(0), *(each.position_m for each in self.chunks)])
         if not self._omitted:

@@ -1,4 +1,4 @@
-"""The cycle's side of the record: commits off the loop, then tells the watcher."""
+"""Stores the cycle's tests and events on another thread, and then tells the watcher."""
 
 import asyncio
 import logging
@@ -17,6 +17,8 @@ _log = logging.getLogger(__name__)
 
 
 class Ledger:
+    """The cycle's link to the record, and the run's present status."""
+
     def __init__(self, recorder: Recorder, job: Job, watcher: Watcher, clock: Callable[[], datetime]) -> None:
         self._recorder, self._job, self._watcher = recorder, job, watcher
         self.now = clock
@@ -35,9 +37,11 @@ class Ledger:
         self._watcher.status(self.status)
 
     async def intend(self, intent: Intent) -> None:
+        """Store that a length is about to be loaded, so that a crash cannot hide it."""
         await self._commit(self._recorder.intend, intent)
 
     async def complete(self, result: PulseResult) -> None:
+        """Store the result of that length, and count it."""
         reading = result.reading
         try:
             number = await self._commit(self._recorder.complete, result)
@@ -57,16 +61,17 @@ class Ledger:
         self.show(status.state, tests=number, breaks=breaks, tested_m=tested_m)
 
     async def recount(self) -> None:
-        """From the record, in which someone may have corrected a test since."""
+        """Read the counts again from the record, in which someone may have corrected a test."""
         now = await self._commit(lambda _: self._recorder.progress(), None)
         self.show(self.status.state, self.status.message, breaks=now.breaks, tested_m=now.tested_m)
 
-    async def take_off_other(self, odometer_m: float) -> None:
-        await self._commit(partial(self._job.take_off_other, odometer_m), self.now())
+    async def note_other_reel_removed(self, odometer_m: float) -> None:
+        await self._commit(partial(self._job.note_other_reel_removed, odometer_m), self.now())
 
     async def note(
         self, kind: str, message: str, *, alarm: bool = False, data: Mapping[str, Any] | None = None
     ) -> None:
+        """Store an event. The watcher is told of it even if storing fails."""
         event = Event(self.now(), kind, message, alarm, data=data)
         _log.log(logging.WARNING if alarm else logging.INFO, "%s: %s", kind, message)
         try:
@@ -75,7 +80,7 @@ class Ledger:
             self._watcher.event(event)
 
     async def _commit(self, commit: Callable[[Any], Any], row: object) -> Any:
-        """Off the loop: a slow disk must not starve the watchdog."""
+        """Run a call to the store on another thread: a slow disk must not delay the watchdog's pulses."""
         self._watcher.storing(True)
         try:
             return await asyncio.get_running_loop().run_in_executor(None, commit, row)

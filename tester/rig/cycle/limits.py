@@ -11,12 +11,16 @@ _CELL_SHARE = 0.95
 _STROKE_MARGIN_M = 0.03
 _PRESSURE_HEADROOM = 1.15
 _LONGEST_RAMPS_S = 3600.0
-"""Up and down. Every sample of a ramp is kept in memory, and then in the store."""
+"""The limit for the ramps up and down together.
+
+Every sample of a ramp is kept in memory, and then in the store.
+"""
 _LONGEST_HOLD_S = 86400.0
-"""The cell's zero is not read during a hold, and may drift."""
+"""The limit for a hold. The cell's zero is not read during one, and may drift."""
 
 
 def check_limits(recipe: Recipe, rig: RigSettings, attendance: AttendanceSettings | None = None) -> None:
+    """Raise BadInput if any pulse of the recipe is beyond the rig, also at the unattended peak."""
     for pulse in recipe.pulses:
         _check_peak(pulse, rig, "test.peaks: a peak" if recipe.peaks_mpa else "test.peak")
         if attendance:
@@ -54,7 +58,7 @@ def _check_peak(recipe: Recipe, rig: RigSettings, key: str) -> None:
             + f" is under {PEAK_OVER_IDLE} times test.idle_stress ("
             + Message(Stress(recipe.idle_stress_mpa), "). Raise the peak.")
         )
-    # The least rate keeps tests of strength alike. A fatigue study is meant to go below it.
+    # The lowest rate keeps strength tests comparable. A fatigue study is meant to go below it.
     if not (0.0 if recipe.study else rig.min_rate_mpa_s) <= recipe.rate_mpa_s <= rig.max_rate_mpa_s:
         problems.append(
             Message(

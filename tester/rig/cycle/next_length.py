@@ -1,4 +1,4 @@
-"""The one source of each length's peak, rate and hold."""
+"""Decides each length's peak, rate and hold."""
 
 import hashlib
 from datetime import datetime
@@ -13,7 +13,8 @@ def recipe_of_length(
     """The pulse for a reel that has had `done` tests.
 
     A study takes each of its settings once in each block of lengths, in a shuffled order, so that a drift
-    along the reel cannot pass for fatigue. The order follows from the reel's name, and so survives a restart.
+    along the reel cannot look like fatigue. The order follows from the reel's name, and so is the same after
+    a restart.
     """
     pulses = recipe.pulses
     block, place = divmod(done, len(pulses))

@@ -1,4 +1,4 @@
-"""Whether someone is at the rig, and so which peak is in force. It knows nothing of the fiber."""
+"""Whether someone is at the rig, and so which peak applies."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,25 +9,32 @@ from tester.settings.timetable import Span
 
 @dataclass(frozen=True)
 class Word:
-    """What the operator said against the timetable. It lapses when attended hours next begin."""
+    """An operator's override of the timetable: "I am here" or "I am leaving".
+
+    It expires when attended hours next begin.
+    """
 
     here: bool
     lapses_at: datetime | None
 
 
 class Presence:
-    """Any thread may call it."""
+    """The timetable, with any override. Any thread may use it."""
 
     def __init__(self, settings: AttendanceSettings) -> None:
         self.settings, self.timetable = settings, settings.timetable
         self.word: Word | None = None
 
     def word_for(self, here: bool, now: datetime) -> Word | None:
-        """A word that agrees with the timetable only takes back the last, so the evening comes as usual."""
+        """The override for an operator who says this now.
+
+        None if it agrees with the timetable, which then applies again.
+        """
         agrees = here == self.timetable.attended(now)
         return None if agrees else Word(here, self.timetable.next_arrival(now))
 
     def word_in_force(self, now: datetime) -> Word | None:
+        """The override, unless it has expired."""
         word = self.word
         return word if word and (word.lapses_at is None or now < word.lapses_at) else None
 
@@ -36,11 +43,15 @@ class Presence:
         return word.here if word else self.timetable.attended(now)
 
     def peak_mpa(self, recipe_peak_mpa: float, now: datetime) -> float:
+        """The peak that applies now: the recipe's, or the lower one for unattended hours."""
         away_mpa = self.settings.peak_when_away_mpa(recipe_peak_mpa)
         return recipe_peak_mpa if away_mpa == recipe_peak_mpa or self.attended(now) else away_mpa
 
     def spans(self, now: datetime, end: datetime) -> list[Span]:
-        """The attended time to come. One who is here out of hours is not counted on to stay."""
+        """The attended times until `end`.
+
+        Someone who is here outside the usual hours is not expected to stay.
+        """
         word = self.word_in_force(now)
         back_at = (word.lapses_at or end) if word and not word.here else now
         return self.timetable.spans(back_at, end)

@@ -1,4 +1,4 @@
-"""One pulse: the controller ramps, the PC turns the ramp around, and the load is watched throughout."""
+"""One pulse: the regulator ramps up, the PC reverses the ramp at its top, and the load is watched."""
 
 import asyncio
 import contextlib
@@ -22,24 +22,33 @@ from tester.rig.cycle.together import until_either
 _DWELL_S = 0.025
 """The pressure rests at its top this long, so that the PC's jitter moves the peak less."""
 _RETURN_KPA = 1.0
-"""Not zero, at which a controller may skip its ramp or shut both valves."""
+"""The pressure at the end of a pulse.
+
+It is not zero, at which a controller may skip its ramp or shut both valves.
+"""
 _SETTLING_S = 0.12
 """The load lags the pressure by about this much."""
 _STUCK_AFTER_S = 1.5
 _STILL_FALLING_MPA = 50.0
-"""A slide that sheds this much in that time is slow, not stuck."""
+"""A slide whose load falls by this much in `_STUCK_AFTER_S` is slow, not stuck."""
 _AFTERMATH_S = 0.4
 _WHOLE_HOLD_S = 10.0
 _HEAD_S = 1.0
-"""A hold up to the first time is kept whole. Of a longer one, the second time is kept, and its end."""
+"""A hold of up to `_WHOLE_HOLD_S` is kept whole.
+
+Of a longer one, this much of its start is kept, and its end.
+"""
 _LOAD_STEP_SHARE = 2.5e-5
-"""Of the cell's capacity: a quarter of a good cell's noise."""
+"""The step in which loads are stored, as a share of the cell's capacity.
+
+It is a quarter of a good cell's noise.
+"""
 _POSITIONS_PER_S = 100.0
-"""Enough for a pass in which the slide is only a witness."""
+"""How many positions are stored for a pass, where the slide only confirms the load."""
 
 
 class RunningPulse:
-    """Keeps its samples whatever ends it."""
+    """Runs one pulse, and keeps its samples however it ends."""
 
     def __init__(
         self, rig: Rig, job: Job, scale: Scale, ramp: PressureRamp, watch: LoadWatch, watcher: Watcher
@@ -56,6 +65,10 @@ class RunningPulse:
         self.turnaround_delay_s: float | None = None
 
     async def run(self, least_peak_mpa: float) -> None:
+        """Load and unload the fiber.
+
+        Raises a `Halt` if it breaks, or if the load stays below `least_peak_mpa`.
+        """
         await self._rig.load_cell.read(0.0)
         self._began_s = self._loop.time()
         try:
@@ -69,19 +82,26 @@ class RunningPulse:
 
     @property
     def held_s(self) -> float:
-        """How long the pressure had been at its top, if the pulse was broken into during its hold."""
+        """How long the pressure had been at its top, if the pulse was interrupted during its hold.
+
+        Otherwise 0.
+        """
         if self._vented_at is None or self._ramp_end_s is None or self.turnaround_delay_s is not None:
             return 0.0
         return max(self._vented_at - self._sample_at(self._ramp_end_s), 0) / self._rig.load_cell.rate_hz
 
     async def record_aftermath(self) -> None:
-        """Once the rig is safe: whether the slide comes back tells a dead cell from a break."""
+        """Keep a few more samples once the rig is safe.
+
+        Whether the slide comes back tells a dead cell from a break.
+        """
         if self._kept.chunks or self._vented_at is not None:
             await asyncio.sleep(_AFTERMATH_S)
             with contextlib.suppress(DeviceError):
                 self._keep(await self._rig.load_cell.read(0.0))
 
     def trace(self, sensors: Sensors, cut_short: Reason | None, *, in_full: bool) -> Trace:
+        """The pulse's trace. With `in_full`, the position is kept at every sample."""
         chunks, rate_hz, rig = self._kept.chunks, self._rig.load_cell.rate_hz, self._job.rig
         step_n = _LOAD_STEP_SHARE * self._job.rig.cell_capacity_n
         load_n, position_m, omitted_at, omitted = self._kept.arrays()
@@ -106,8 +126,8 @@ class RunningPulse:
             fiber_in_gauge=sensors.steady.fiber_in_gauge,
             fiber_at_grips=sensors.steady.fiber_at_grips,
             sensor_sees_slack=sensors.sees_slack is not False,
-            gap_from=kept(self._kept.sound_until(lambda chunk: chunk.gap)),
-            saturated_from=kept(self._kept.sound_until(lambda chunk: chunk.saturated)),
+            gap_from=kept(self._kept.count_before(lambda chunk: chunk.gap)),
+            saturated_from=kept(self._kept.count_before(lambda chunk: chunk.saturated)),
             pulley_mass_kg=rig.pulley_mass_kg,
             load_delay_s=rig.load_delay_s,
             slip_limit_m=rig.slip_limit_for(self._job.recipe.gauge_m),

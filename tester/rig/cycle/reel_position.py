@@ -7,29 +7,30 @@ from tester.record.entries import Intent, ReelProgress
 LONGEST_JOG_M = 100.0
 
 _LONGEST_UNSEEN_MOVE_M = 1000.0
-"""If the payout's counter has changed by more since it was last read, it was not this reel that moved."""
+"""If the payout's counter has changed by more since it was last read, it was reset or another reel moved."""
 _SAME_M = 0.01
 """A tractor arrives closer than this to where it was sent."""
 
 
 @dataclass(frozen=True)
 class FiberPlace:
-    """Where a reel's fiber stands, measured from the end of its last loaded length. Events store it."""
+    """How far a reel is unwound, measured from the end of its last loaded length. Events store it."""
 
     after: str | None = None
     """The time of that length. A later length makes this place out of date."""
     odometer_m: float | None = None
     """The payout tractor's counter. None if the reel is not on the rig."""
     by_tractor_m: float = 0.0
-    """Negative after a jog backwards."""
+    """How far the payout has moved since. It is negative after a jog backwards."""
     by_hand_m: float = 0.0
-    """Allowed for threading, and not measured."""
+    """The length allowed for threading by hand, which is not measured."""
     jog_m: float = 0.0
     """A jog of the payout that was about to begin."""
     loss_counted: bool = False
-    """The fiber has parted, or the reel was mounted, and `by_hand_m` already allows for the threading."""
+    """True if the fiber has parted or the reel was mounted, and `by_hand_m` already includes that threading.
+    """
     simulated: bool = False
-    """The counter is the simulator's."""
+    """True if the counter is the simulator's."""
 
     @classmethod
     def after_length(cls, length: Intent | None, *, simulated: bool = False) -> "FiberPlace":
@@ -39,7 +40,10 @@ class FiberPlace:
 
 
 class ReelPosition:
-    """Position 0 is the start of the reel's first length. The payout tractor is the measure."""
+    """Tracks the gauge's position on the reel by the payout's counter.
+
+    Position 0 is the start of the first length.
+    """
 
     def __init__(
         self, progress: ReelProgress, place: FiberPlace | None, gauge_m: float, rethread_loss_m: float
@@ -63,7 +67,10 @@ class ReelPosition:
 
     @property
     def wound_back_m(self) -> float:
-        """Tested fiber that must pass the payout again. What a hand may have pulled is not trusted here."""
+        """The tested fiber that was wound back, and must pass the payout again.
+
+        Fiber pulled by hand does not reduce it.
+        """
         return max(round(-self.place.by_tractor_m, 3), 0.0)
 
     def indexed(self, distance_m: float, odometer_m: float) -> None:
@@ -77,7 +84,10 @@ class ReelPosition:
         self.place = replace(self.place, jog_m=distance_m)
 
     def follow(self, odometer_m: float) -> bool:
-        """Allow for every move but a whole index. False if the counter was reset, so that it cannot tell."""
+        """Take in any move other than a whole index, from the counter.
+
+        Returns False if the counter was reset, so that the move is unknown.
+        """
         before_m, jog_m = self.place.odometer_m, self.place.jog_m
         moved_m = 0.0 if before_m is None else round(odometer_m - before_m, 3)
         if abs(moved_m - jog_m) < _SAME_M or not self._was_reset(odometer_m, moved_m):
@@ -92,7 +102,10 @@ class ReelPosition:
         return False
 
     def count_rethreading(self) -> None:
-        """Once for each time that the fiber parts, though a restart may find it still parted."""
+        """Add the length lost in threading.
+
+        It is added once for each break, even if a restart finds the fiber still parted.
+        """
         if not self.place.loss_counted:
             self._allow(self._rethread_loss_m)
         self.place = replace(self.place, loss_counted=True)
@@ -101,13 +114,19 @@ class ReelPosition:
         self.place = replace(self.place, loss_counted=False)
 
     def mounted_again(self) -> None:
-        """Other fiber has been on the rig since, so its counter says nothing of this reel."""
+        """Allow for mounting the reel again.
+
+        Other fiber has been on the rig since, so the counter says nothing of this reel.
+        """
         self.place = replace(self.place, odometer_m=None, loss_counted=False)
         self._moved(min(self.place.jog_m, 0.0), None)
         self.count_rethreading()
 
     def _was_reset(self, odometer_m: float, moved_m: float) -> bool:
-        """A drive counts from zero after a power cut, and some do so as they begin a move."""
+        """Whether the counter seems to have been reset.
+
+        A drive counts from zero after a power cut, and some do at each move.
+        """
         one_move_m = max(LONGEST_JOG_M, self._gauge_m)
         if abs(odometer_m) <= one_move_m < abs(moved_m) or abs(moved_m) > _LONGEST_UNSEEN_MOVE_M:
             return True

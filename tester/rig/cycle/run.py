@@ -1,4 +1,4 @@
-"""A run: rounds of the cycle, with a safe rig before, between and after them."""
+"""A run: the cycle repeated, with the rig made safe before it, after it and at every halt."""
 
 import asyncio
 import contextlib
@@ -24,7 +24,7 @@ _CLIMATE_INTERVAL_S = 60.0
 
 
 class Run:
-    """Made, and then run once, on the rig's loop. The same code drives hardware and the simulator."""
+    """One run, on hardware or the simulator. Create it on the rig's event loop, and call `run` once."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Run:
         self._climate: asyncio.Task[None] | None = None
 
     async def run(self) -> Status:
-        """Ends with the rig safe and its devices closed, and says how it ended."""
+        """Test the reel. Returns how the run ended, with the rig safe and its devices closed."""
         try:
             await self._begin()
             halt = await self._test_reel()
@@ -70,16 +70,16 @@ class Run:
             raise Fault(Reason.DEVICE_FAULT, " ".join(failures))
         self._watcher.instruments(identities)
         named = (" ".join(filter(None, vars(identity).values())) for identity in identities.values())
-        await self._cycle.take_up_reel()
+        await self._cycle.begin_reel()
         await self._cycle.note_place("start", f"Started with {', '.join(named)}.")
         inputs = await self._guard.refresh()
         if self._ledger.at_start.unfinished:
-            parted = not inputs.fiber_in_gauge and not self._job.is_back
+            parted = not inputs.fiber_in_gauge and not self._job.is_remounted
             reason = Reason.UNMEASURED_BREAK if parted else Reason.INTERRUPTED
             await self._ledger.complete(PulseResult(Reading(Outcome.VOID, reason), parted))
 
     async def _open_devices(self) -> dict[str, Identity]:
-        """All are tried, so that each one that answers can be made safe."""
+        """Open every device, even if one fails, so that each that answers can be made safe."""
         identities, failures = {}, []
         for name, device in self._rig.devices().items():
             try:
@@ -95,7 +95,10 @@ class Run:
         return identities
 
     async def _test_reel(self) -> Halt | None:
-        """Returns the halt that ends the run, if one does."""
+        """Test until the reel is done or the run is stopped.
+
+        Returns the halt that ends the run, if one does.
+        """
         halt: Halt | None = None
         while self._more_to_do:
             await self._await_operator(halt)
@@ -110,7 +113,7 @@ class Run:
         return None
 
     async def _round(self) -> Halt | None:
-        """Test length after length, until something breaks in or the run is to rest."""
+        """Test length after length, until a halt, a pause or the end. It ends with the rig safe."""
         halt = None
         async with self._guard.listening():
             try:
@@ -145,7 +148,7 @@ class Run:
         self._ledger.show(State.STARTING, broke=False)
 
     async def _count_glitch(self, glitch: Halt) -> None:
-        """One costs a length. Too many, too close together, are a fault."""
+        """Record a glitch, which costs one length. Too many close together are a fault."""
         tests = self._ledger.status.tests
         self._glitches.append(tests)
         if len(self._glitches) == self._glitches.maxlen and tests - self._glitches[0] < _GLITCH_WINDOW:
@@ -174,12 +177,12 @@ class Run:
             halt = aborted_by(self._controls.abort_cause)
         ending, message = self._ending(halt)
         fault = halt.kind if isinstance(halt, Fault) and ending is Ending.FAULT else None
-        unchosen = ending in (Ending.FAULT, Ending.END_OF_REEL) or (
+        is_alarm = ending in (Ending.FAULT, Ending.END_OF_REEL) or (
             ending is Ending.ABORTED and self._controls.abort_cause is not None
         )
         # The store may be what failed; the watcher hears of the event all the same.
         with contextlib.suppress(CouldNotDo):
-            await self._ledger.note(fault or ending, message, alarm=unchosen, data={"ending": ending})
+            await self._ledger.note(fault or ending, message, alarm=is_alarm, data={"ending": ending})
         self._ledger.show(State.ENDED, message, ending=ending, fault=fault)
         return self._ledger.status
 

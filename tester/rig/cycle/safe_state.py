@@ -1,4 +1,4 @@
-"""Vent and stop, each attempt independent of the others."""
+"""Makes the rig safe: vent and stop, each tried independently of the others."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -10,10 +10,10 @@ _PROMPT_S = 0.15
 
 
 async def make_safe(rig: Rig, braking_s: float = 0.0) -> list[str]:
-    """Returns what failed, in words.
+    """Vent the slide, stop both tractors and drop the relay. Returns a message for each step that failed.
 
-    The relay would stop the tractors out of step, so it is dropped only after they have had `braking_s`,
-    unless a device fails or is slow to answer.
+    The relay would stop the tractors out of step with each other. So it is dropped only after they have had
+    `braking_s` to brake, unless a device fails or is slow to answer.
     """
     attempts = [
         _attempt("vent the slide", rig.slide.vent),
@@ -28,6 +28,7 @@ async def make_safe(rig: Rig, braking_s: float = 0.0) -> list[str]:
 
 
 async def close_all(rig: Rig) -> None:
+    """Close every device, even if some fail or hang."""
     await asyncio.gather(*(_attempt(f"close {name}", each.close) for name, each in rig.devices().items()))
 
 

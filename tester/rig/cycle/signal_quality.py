@@ -1,4 +1,4 @@
-"""Each way in which a load signal is poorer than the manual calls adequate."""
+"""Compares a load signal with the limits of an adequate one."""
 
 from drivers import adequacy
 from tester.record.trace.conditioning import Pickup
@@ -6,7 +6,7 @@ from tester.settings.recipe import Recipe
 from tester.settings.rig import SignalSettings
 
 _MEASURING_MARGIN = 1.3
-"""One pulse may show a size this much too large."""
+"""A size that is measured in one pulse may be too large by this factor."""
 _ROUNDING_MARGIN = 1.05
 _COUNTING_MARGIN = 3.0
 """A cell that rings at a jolt adds to the count of spikes."""
@@ -14,7 +14,10 @@ _USUAL_N_PER_MPA = Recipe().newtons_per_mpa
 
 
 def most_noise_n(recipe: Recipe) -> float:
-    """Thinner glass makes more stress of the same noise."""
+    """The most noise that is adequate.
+
+    It is less for thinner glass, where the same noise is a larger stress.
+    """
     return adequacy.MOST_NOISE_N * min(recipe.newtons_per_mpa / _USUAL_N_PER_MPA, 1.0)
 
 
@@ -23,6 +26,7 @@ def is_too_noisy(pickup: Pickup, recipe: Recipe) -> bool:
 
 
 def signal_shortfalls(pickup: Pickup, rate_hz: float, recipe: Recipe, settings: SignalSettings) -> list[str]:
+    """A phrase for each way in which the signal is not adequate."""
     n_per_mpa = recipe.newtons_per_mpa
     sizes = (
         ("noise of {} N", pickup.noise_mpa * n_per_mpa, most_noise_n(recipe), _MEASURING_MARGIN),

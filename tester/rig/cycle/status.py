@@ -1,4 +1,4 @@
-"""What a run is asked to do, and what it shows to those who watch."""
+"""What a run is asked to do, and what it reports while it runs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,20 +18,22 @@ from tester.settings.rig import RigSettings
 
 @dataclass(frozen=True)
 class Job:
+    """What one run is to do, and with which settings."""
+
     reel: str
     length_m: float
-    """The total for the reel, in passes and breaks."""
+    """The total length to test on the reel, counting passes and breaks."""
     recipe: Recipe
     rig: RigSettings
     calibration: Calibration
     presence: Presence | None = None
-    """None keeps the recipe's peak at all hours."""
+    """Who is at the rig. With None, the recipe's peak applies at all hours."""
     place: FiberPlace | None = None
     """None if the fiber stands where the reel's last length left it."""
-    is_back: bool = False
-    """The reel has been off the rig since it was last moved."""
-    take_off_other: Callable[[float, datetime], None] = lambda odometer_m, now: None
-    """Closes the account of any reel that was on the rig before, at this reading of the payout's counter."""
+    is_remounted: bool = False
+    """True if the reel has been off the rig since it was last moved."""
+    note_other_reel_removed: Callable[[float, datetime], None] = lambda odometer_m, now: None
+    """Records where any previous reel was taken off, given this reading of the payout's counter."""
 
 
 def jog_in_words(distance_m: float) -> str:
@@ -39,6 +41,8 @@ def jog_in_words(distance_m: float) -> str:
 
 
 class State(StrEnum):
+    """What a run is doing now."""
+
     STARTING = "starting"
     INDEXING = "indexing"
     LOADING = "loading"
@@ -49,6 +53,8 @@ class State(StrEnum):
 
 
 class Ending(StrEnum):
+    """How a run ended."""
+
     FINISHED = "finished"
     END_OF_REEL = "end-of-reel"
     STOPPED = "stopped"
@@ -58,6 +64,8 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class Status:
+    """A run's state and counts at one moment."""
+
     state: State
     reel: str
     target_m: float
@@ -65,21 +73,21 @@ class Status:
     breaks: int = 0
     tested_m: float = 0.0
     seconds_left: float | None = None
-    """Of the rig's time. The cycle leaves it to whoever shows the status, and can read the record."""
+    """The time left, by the rig's clock. The cycle does not set it; whoever shows the status does."""
     message: str = ""
     """What has happened, and what the operator must do."""
     ending: Ending | None = None
     fault: str | None = None
     peak_mpa: float | None = None
-    """The setting of the latest pulse."""
+    """The peak that was set for the latest pulse."""
     broke: bool = False
-    """The wait for rethreading follows a break, and not a start with an empty gauge."""
+    """True if the wait for rethreading follows a break, and not a start with an empty gauge."""
     rate_mpa_s: float | None = None
-    """The setting of the latest pulse."""
+    """The rate that was set for the latest pulse."""
 
 
 class Watcher:
-    """Hears of a run. Each call is made on the rig's loop, so it must hand over and return at once."""
+    """Is told what a run does. Each call is made on the rig's event loop, so it must return at once."""
 
     def status(self, status: Status) -> None:
         """The state or the counts have changed."""

@@ -1,4 +1,4 @@
-"""Two coroutines at once, where the end of either ends both."""
+"""Runs coroutines side by side until the first one ends."""
 
 import asyncio
 from collections.abc import Coroutine
@@ -6,7 +6,10 @@ from typing import Any
 
 
 async def until_either(*jobs: Coroutine[Any, Any, None]) -> int:
-    """Which ended first, or what it raised. The rest are cancelled but not waited for: a vent is next."""
+    """Return the index of the first to end, or raise its error.
+
+    The others are cancelled but not awaited, since a vent may be next.
+    """
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

@@ -11,7 +11,7 @@ from tester.messages import Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace import Scale
 from tester.record.trace.conditioning import LEVEL_S, Conditioned, Pickup, level_mpa
-from tester.record.trace.smoothing import lasting, lasting_reach
+from tester.record.trace.smoothing import median_reach, running_median
 from tester.rig.cycle.controls import Jog
 from tester.rig.cycle.halts import Fault, FiberParted
 from tester.rig.cycle.load_watch import END_OF_STROKE_M, SLACK_MPA
@@ -22,21 +22,28 @@ from tester.settings.fiber import LEGS
 
 _WATCH_PACE_S = 2.0
 _MOST_BLIND_PULLS = 3
-"""Each takes up a whole stroke of slack. A fiber that is still unseen and slack after these has parted."""
+"""Each pull takes up a whole stroke of slack.
+
+Fiber that is still slack and unseen after this many has parted.
+"""
 _CREEP_M_S = 0.15
 _JOG_M_S = 0.25
 _NEAR_HOME_M = 0.025
 _TAKE_UP_PULLS = (1.0, 1.6, 2.5)
-"""In idle stresses: the slide's friction may be more than the idle load."""
+"""The pulls that are tried, as multiples of the idle stress: the slide's friction may exceed the idle load.
+"""
 _TAUT_SHARE = 0.3
 _INDEX_LIMIT_SHARE = 5.0
 _ZERO_SLACK_SHARE = 0.005
 _TRIM_GAINS = (1.5, 0.3)
-"""Metres of take-up for each metre that the slide is out: at once, and for good."""
+"""Metres of extra take-up for each metre that the slide is from home: for this index, and for all later ones.
+"""
 _LARGEST_TRIM_SHARE = 0.002
 
 
 class Transport:
+    """Drives the tractors and the slide between pulses, and watches the load meanwhile."""
+
     def __init__(self, rig: Rig, job: Job, sensors: Sensors) -> None:
         self._sensors = sensors
         self._rig, self._recipe, self._settings = rig, job.recipe, job.rig
@@ -46,28 +53,31 @@ class Transport:
         """How long the tractors would need to stop, if they are moving."""
         self._mismatch_m = 0.0
         self.pickup = Pickup()
-        """On the bare cell."""
+        """The pickup on the unloaded cell."""
         self._recent_n = np.empty(0)
         self._seen_when_slack: bool | None = None
 
     async def index(self, distance_m: float) -> None:
-        """The take-up is trimmed to bring the slide back to its home."""
+        """Move fresh fiber into the gauge.
+
+        The take-up's move is adjusted to bring the slide back to its home.
+        """
         await self._pull(1.0)
         out_m = float((await self._rest(0.0)).position_m[-1]) - self._settings.slide_home_m
         largest_m = max(_LARGEST_TRIM_SHARE * self._recipe.gauge_m, 2 * (self._settings.slip_limit_m or 0.0))
-        now_m, lasting_m = (min(max(gain * out_m, -largest_m), largest_m) for gain in _TRIM_GAINS)
-        self._mismatch_m += lasting_m
+        now_m, permanent_m = (min(max(gain * out_m, -largest_m), largest_m) for gain in _TRIM_GAINS)
+        self._mismatch_m += permanent_m
         trim = 1 + (now_m + self._mismatch_m) / self._recipe.gauge_m
         moves = {self._rig.payout: 1.0, self._rig.takeup: trim}
         await self._move(moves, distance_m, self._settings.tractor_speed_m_s, taut=True)
 
     async def is_ready(self) -> bool:
-        """The fiber is taut, and the slide has room for a pulse."""
+        """Whether the fiber is taut, and the slide has room for a pulse."""
         stress_mpa, position_m = await self._look()
         return self._is_taut(stress_mpa) and abs(position_m - self._settings.slide_home_m) < 2 * _NEAR_HOME_M
 
     async def tension(self) -> None:
-        """From any amount of slack, to taut fiber with the slide at home."""
+        """Take up any amount of slack, until the fiber is taut and the slide is at home."""
         sensors = self._sensors
         for pulls in range(12):
             taut, position_m = await self._take_up_slack()
@@ -114,8 +124,8 @@ class Transport:
                 Reason.DEAD_LOAD_CELL,
                 Message(
                     f"The load cell's zero is {drift_n:+.2f} N from its calibration, beyond "
-                    f"rig.zero_drift_limit ({self._settings.zero_drift_limit_n:g} N); "
-                    "tests since the last zero may be off by ",
+                    f"the limit of {self._settings.zero_drift_limit_n:g} N. "
+                    "Tests since the last zero may be off by ",
                     Stress(abs(drift_n) * self.scale.mpa_per_n),
                     ". Check the cell, then ",
                     Remedy("calibrate it", "calibrate"),
@@ -131,7 +141,7 @@ class Transport:
         await self._move(moves, jog.distance_m, _JOG_M_S, at_the_end_stop=True)
 
     async def _take_up_slack(self) -> tuple[bool, float]:
-        """Whether the fiber came taut, and where the slide is."""
+        """Pull with the slide. Returns whether the fiber became taut, and the slide's position."""
         for pull in _TAKE_UP_PULLS:
             await self._pull(pull)
             position_m = await self._settle()
@@ -185,22 +195,29 @@ class Transport:
         if not taut:
             await until_either(arrival(), self._watch(at_the_end_stop))
         elif await until_either(arrival(), self._watch(False), self._sensors.gauge_empties()):
-            await until_either(arrival(), self._watch(False, doubting=True))
+            await until_either(arrival(), self._watch(False, gauge_seems_empty=True))
         self.braking_s = 0.0
 
-    async def _watch(self, at_the_end_stop: bool, *, doubting: bool = False) -> None:
-        """While `doubting` the gauge's sensor, it is the load that says whether the fiber has parted."""
+    async def _watch(self, at_the_end_stop: bool, *, gauge_seems_empty: bool = False) -> None:
+        """Watch the load and the slide during a move.
+
+        While the gauge seems empty to its sensor, the load decides whether the fiber has parted.
+        """
         end_m, sensors = self._settings.slide_stroke_m - END_OF_STROKE_M, self._sensors
         while True:
-            ran_out = (await self._rest(LEVEL_S if doubting else _WATCH_PACE_S)).position_m[-1] > end_m
-            unseen = doubting and not sensors.steady.fiber_in_gauge and (sensors.sees_slack or ran_out)
+            ran_out = (await self._rest(LEVEL_S if gauge_seems_empty else _WATCH_PACE_S)).position_m[
+                -1
+            ] > end_m
+            unseen = (
+                gauge_seems_empty and not sensors.steady.fiber_in_gauge and (sensors.sees_slack or ran_out)
+            )
             if unseen and self._level_mpa() < SLACK_MPA:
                 raise FiberParted
             if ran_out and not at_the_end_stop:
                 raise Fault(Reason.OVER_TRAVEL)
 
     async def _rest(self, seconds: float) -> Samples:
-        """Let time pass, but not with the fiber under load. Returns the last samples."""
+        """Wait, and raise if the tension rises meanwhile. Returns the last samples."""
         loop, rate_hz = asyncio.get_running_loop(), self._rig.load_cell.rate_hz
         limit_n = self.scale.load_n(_INDEX_LIMIT_SHARE * self._recipe.idle_stress_mpa + self.pickup.hum_mpa)
         until_s = loop.time() + seconds
@@ -208,7 +225,7 @@ class Transport:
             samples = await self._read(seconds, limit_n)
             if self._recent_n.max() <= limit_n and (samples.load_n.max() <= limit_n or not seconds):
                 return samples
-            if lasting(self._recent_n[-4 * lasting_reach(rate_hz) :], rate_hz)[-1] > limit_n:
+            if running_median(self._recent_n[-4 * median_reach(rate_hz) :], rate_hz)[-1] > limit_n:
                 raise Fault(
                     Reason.OVERLOAD,
                     "The tension rose between pulses. Check the payout, the slide and the regulator.",
@@ -225,7 +242,7 @@ class Transport:
         return level_mpa(self.scale.stress_mpa(self._recent_n), self._rig.load_cell.rate_hz)
 
     async def _read(self, seconds: float, high_n: float = math.inf) -> Samples:
-        """At least one sample, from a cell within its range."""
+        """Read at least one sample. Raises if the cell is saturated."""
         cell = self._rig.load_cell
         kept = max(round(LEVEL_S * cell.rate_hz), 1)
         while not len((samples := await cell.read(seconds, high_n=high_n)).load_n):

@@ -22,7 +22,7 @@ def signal_plot(rig: str, subtitle: str, pulses: Sequence[tuple[Evidence, Readin
     passes = [pulse for pulse in pulses if pulse[1].outcome is Outcome.PASS]
     breaks = [pulse for pulse in pulses if pulse[1].outcome is Outcome.BREAK]
     evidence = (passes or breaks or pulses)[-1][0]
-    _pulse(whole, rest, evidence, evidence.borne.curve if evidence.borne else evidence.stress)
+    _pulse(whole, rest, evidence, evidence.before_break.curve if evidence.before_break else evidence.stress)
     _air(air, pulses)
     fall.set_title("The strongest break", loc="left", size=10.5, color=INK)
     if breaks:

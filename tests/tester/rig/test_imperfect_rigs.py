@@ -62,7 +62,7 @@ def test_creep_on_a_short_gauge_needs_only_its_limit(db, tmp_path, gauge_m):
     how = {"recipe": {"gauge_m": gauge_m}, "lengths": 4, "population": FLAWLESS}
     assert score(run_on(db, {"creep_m": 0.003}, rig={"slip_limit_m": 0.008}, **how)).is_true
     message = run_on(tmp_path / "unset.sqlite", {"creep_m": 0.003}, rig={}, **how).status_at_end.message
-    assert "mm of fiber came through the tractors, beyond rig.slip_limit (2 mm)" in message
+    assert "mm of fiber came through the tractors, beyond the slip limit (2 mm)" in message
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_a_machine_is_chosen_by_name_and_brings_its_settings(llt):
     assert len(list(csv.DictReader(Path("truth.csv").read_text().splitlines()))) == 3
     Path("rig.toml").write_text('[rig]\npulley_mass = "0 kg"')
     flags = "--simulate", "abraded", "--machine", "workshop", "--reel", "B", "--length", "60m"
-    assert "Alarm: The load cell feels a mass of 0.1" in llt("run", "--config", "rig.toml", *flags).err
+    assert "Alarm: The load cell carries a mass of 0.1" in llt("run", "--config", "rig.toml", *flags).err
 
 
 def test_the_ideal_machines_file_states_the_defaults():

@@ -62,7 +62,7 @@ def test_a_shipped_example_makes_a_rig_and_shows_the_defaults(name):
         ('ready = "takeup:1"', 'ready = "takeup:0"', "wired twice"),
         ('watchdog = "payout:0"', 'watchdog = "takeup:0"', "wired twice"),
         ('ready = "takeup:1"', 'ready = "load_cell:1"', "not among this rig's inputs: payout:0"),
-        ('ready = "takeup:1"', 'ready = "IN1"', "is no line"),
+        ('ready = "takeup:1"', 'ready = "IN1"', "is not a line"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, words):
@@ -83,7 +83,7 @@ def test_a_mistake_is_named(tmp_path, old, new, words):
         ('"plc:coil 1"', '"plc:discrete 7"', "cannot be written"),
         ('"plc:coil 1"', '"plc:holding 50"', "must be a bit"),
         ('"plc:holding 20"', '"plc:holding 400021"', "manuals often call 40011"),
-        ('"plc:holding 20"', '"plc:40021"', "is no Modbus address"),
+        ('"plc:holding 20"', '"plc:40021"', "is not a Modbus address"),
         ('"plc:holding 20"', '"pcl:holding 20"', "no table [instruments.modbus.pcl]. It has plc"),
         ('"0.01 mm/s" }', '"0.01 mm" }', "instruments.payout: speed.scale: the unit"),
         ('"0.01 mm" }', '"-0.01 mm" }', "count opposite ways"),

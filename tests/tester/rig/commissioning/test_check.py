@@ -111,7 +111,7 @@ def test_a_jog_is_refused_with_the_door_open_and_stopped_by_taut_fiber(llt, stat
     station.do(lambda physics: physics.set_inputs(door_closed=False))
     assert "Nothing was moved" in findings(llt(*jog))["errand"]["message"]
     station.do(lambda physics: physics.set_inputs(door_closed=True))
-    assert "came taut" in findings(llt(*jog))["errand"]["message"]
+    assert "became taut" in findings(llt(*jog))["errand"]["message"]
     station.when(is_safe)
     assert station.do(lambda physics: physics.takeup.encoder_m(physics.t)) < 1
 
