@@ -1,4 +1,4 @@
-"""The air in the cylinder behind an imperfect regulator: a dead band, a slow and narrow valve, a weak supply."""
+"""The cylinder's air behind an imperfect regulator: a dead band, a slow and narrow valve, a weak supply."""
 
 import math
 

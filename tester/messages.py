@@ -63,7 +63,21 @@ class Button:
         return self.name
 
 
-Part = str | Stress | Input | Remedy | Button
+@dataclass(frozen=True)
+class Setting:
+    """A key of the config, in words: `Setting("the slip limit", "rig.slip_limit")`.
+
+    The terminal adds the key.
+    """
+
+    words: str
+    key: str
+
+    def __str__(self) -> str:
+        return self.words
+
+
+Part = str | Stress | Input | Remedy | Button | Setting
 
 
 class Message(str):
@@ -135,6 +149,8 @@ def _part(data: Any) -> Part:
         return Stress(data["mpa"], data["per_second"])
     if data["kind"] == "button":
         return Button(data["name"])
+    if data["kind"] == "setting":
+        return Setting(data["words"], data["key"])
     if data["kind"] == "input":
         return Input(data["name"], data["value"])
     return Remedy(data["phrase"], data["command"], tuple(Input(**each) for each in data["inputs"]))
@@ -153,6 +169,8 @@ def shell_word(text: str) -> str:
 
 
 def _typed(part: Part) -> str:
+    if isinstance(part, Setting):
+        return f"{part.words} ({part.key})"
     if isinstance(part, Input):
         if part.value is None:
             return f"--{part.name}"

@@ -1,6 +1,7 @@
 """A Trinamic TMCM-1260.
 
-Its ramp generator counts steps whether or not the safety chain enables the motor; only the encoder shows that.
+Its ramp generator counts steps whether or not the safety chain enables the motor. Only the encoder
+shows whether the motor moved.
 """
 
 from collections.abc import Callable, Sequence

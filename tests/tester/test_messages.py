@@ -3,7 +3,7 @@ import json
 import pickle
 
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Stress, as_data, for_terminal, from_data
+from tester.messages import Input, Message, Remedy, Setting, Stress, as_data, for_terminal, from_data
 
 MESSAGE = Message(
     Input("test-rate"),
@@ -19,6 +19,12 @@ TYPED = """--test-rate: reel 'R --1' bore 2100 MPa/s. Rename it with `llt correc
 def test_only_the_terminal_names_flags():
     assert MESSAGE == "“test rate”: reel 'R --1' bore 2100 MPa/s. Rename it."
     assert for_terminal(MESSAGE) == TYPED
+
+
+def test_only_the_terminal_names_a_key_of_the_config():
+    message = from_data(as_data(Message("Raise ", Setting("the slip limit", "rig.slip_limit"), ".")))
+    assert message == "Raise the slip limit."
+    assert for_terminal(message) == "Raise the slip limit (rig.slip_limit)."
 
 
 def test_the_parts_outlast_joining_copying_and_another_process():

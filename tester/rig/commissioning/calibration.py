@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput, CouldNotDo
+from tester.messages import Message, Setting
 from tester.record.calibrations import is_simulated
 from tester.record.entries import Calibration
 from tester.record.store import Store
@@ -71,9 +72,10 @@ class CalibrationLine:
     def objection(self, tolerance: float, peak_n: float) -> str | None:
         """Why this calibration must not be used, or None if it may be."""
         if not _PLAUSIBLE_GAINS[0] <= self.gain <= _PLAUSIBLE_GAINS[1]:
-            return (
-                f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, "
-                "rig.cell_capacity and the cell's sensitivity, and that the whole weight pulls on the cell."
+            return Message(
+                f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, ",
+                Setting("the cell's capacity", "rig.cell_capacity"),
+                " and its sensitivity, and that the whole weight pulls on the cell.",
             )
         if self.linearity > tolerance and self._is_curved():
             return (
@@ -112,7 +114,7 @@ class CalibrationLine:
 
 
 def fit_line(points: Sequence[Point]) -> CalibrationLine:
-    """Fit the reading against the load by least squares, since the weights are the better known of the two."""
+    """Fit the reading against the load by least squares, since the weights are known better."""
     if len({load_n for load_n, _ in points}) < _FEWEST_LOADS:
         raise BadInput(
             f"A calibration needs at least {_FEWEST_LOADS} different loads. One of them may be zero."
@@ -146,7 +148,7 @@ def keep_calibration(
     Raises if it must not be used.
     """
     if objection := line.objection(tolerance, config.test.peak_n):
-        raise CouldNotDo(f"{objection} Nothing was stored.")
+        raise CouldNotDo(objection, " Nothing was stored.")
     rig, warnings = config.rig.name, []
     kept = store.add_calibration(
         rig, Calibration(line.gain, line.zero_n, at, certificate, operator, line.points)

@@ -11,12 +11,12 @@ import numpy as np
 from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples, Slide
 from drivers.abilities import MakesRemarks
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Stress, parts_of
+from tester.messages import Input, Message, Remedy, Setting, Stress, parts_of
 from tester.record.calibrations import overdue_by
 from tester.record.trace.conditioning import Conditioned
 from tester.rig.commissioning.finding import Finding, Verdict
 from tester.rig.commissioning.rehearsal import rehearse
-from tester.rig.commissioning.wiring import inspect_wiring
+from tester.rig.commissioning.wiring import RELAY_TIME, inspect_wiring
 from tester.rig.cycle.limits import check_limits
 from tester.rig.cycle.signal_quality import is_too_noisy, most_noise_n, signal_shortfalls
 from tester.rig.known_store import store_if_any
@@ -69,14 +69,20 @@ def inspect_settings(config: Config) -> list[Finding]:
         recipe = Finding("recipe", "problem", Message(*parts_of(error)))
     findings = [recipe, _calibration(config)]
     if not config.rig.emulated and "coating_share" not in config.test.model_fields_set:
-        told = "The config gives no test.coating_share, so each new reel will need one. Bare fiber has 0."
+        told = Message(
+            "The config gives no ",
+            Setting("coating share", "test.coating_share"),
+            ", so each new reel will need one. Bare fiber has 0.",
+        )
         findings.append(Finding("coating", "warning", told))
     relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
     if relay_s > _LONGEST_RELAY_S:
-        remedy = "Set it and panel.watchdog_time to 0.6 s."
-        findings.append(
-            Finding("relay", "warning", f"At {relay_s:g} s it cannot act within a second. {remedy}")
+        told = Message(
+            f"At {relay_s:g} s, the relay cannot vent within a second. Set both the relay and ",
+            RELAY_TIME,
+            " to 0.6 s.",
         )
+        findings.append(Finding("relay", "warning", told))
     return findings
 
 

@@ -6,8 +6,9 @@ from collections.abc import Awaitable, Callable, Sequence
 from drivers import PanelState, Rig, Tractor
 from drivers.tmcm1260.tractor import SlideScale
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input
+from tester.messages import Input, Message
 from tester.rig.commissioning.finding import Finding
+from tester.rig.commissioning.wiring import RELAY_TIME
 from tester.rig.cycle.safe_state import make_safe
 from tester.rig.cycle.together import until_either
 from tester.rig.mounting import Mounting
@@ -67,8 +68,13 @@ async def prove_venting(rig: Rig, config: Config) -> Finding:
         return Finding("watchdog", "problem", f"It had not vented the cylinder after {_VENT_S:g} s. {remedy}")
     relay_s = getattr(config.instruments and config.instruments.panel, "watchdog_time_s", 0.0)
     if took_s[0] < relay_s - _EARLY_S:
-        remedy = "llt could then close it again after a stall. Set the relay to panel.watchdog_time."
-        return Finding("watchdog", "problem", f"It vented after only {took_s[0]:.2f} s: {remedy}")
+        told = Message(
+            f"It vented after only {took_s[0]:.2f} s, so llt could close the relay again after a stall. "
+            "Set the relay to ",
+            RELAY_TIME,
+            ".",
+        )
+        return Finding("watchdog", "problem", told)
     return Finding("watchdog", "ok", f"It vented the cylinder in {took_s[0]:.2f} s.", {"vent_s": took_s[0]})
 
 

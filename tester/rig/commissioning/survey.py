@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from statistics import median
 from typing import Any
 
-from tester.messages import Input, Message, Remedy
+from tester.messages import Input, Message, Remedy, Setting
 from tester.record.entries import Outcome, Reading
 from tester.record.pulses import StoredPulse
 from tester.record.trace import Evidence, judge
@@ -152,10 +152,11 @@ class Survey:
         delay_s, matters_s = self.settings.load_delay_s, delay_that_matters_s(self.recipe.rate_mpa_s)
         falls = (each.fall for each, reading in self.read_anew if each.fall and reading.reason is None)
         if not delay_s and (slow_s := max(map(rounded_fall_s, falls), default=0.0)) > matters_s:
-            message = (
+            message = Message(
                 f"The load does not lag the slide, but breaks fall as if a filter delayed it by up to "
-                f"{1000 * slow_s:.0f} ms. If the position is filtered too, set rig.load_delay from the "
-                "amplifier's data sheet."
+                f"{1000 * slow_s:.0f} ms. If the position is filtered too, set ",
+                Setting("the load's delay", "rig.load_delay"),
+                " from the amplifier's data sheet.",
             )
             return Finding("delay", "warning", message, {"delay_s": None})
         is_off = abs(delay_s - declared.load_delay_s) > matters_s / 2
@@ -202,5 +203,10 @@ class Survey:
 
 def _setting(subject: str, told: str, key: str, is_off: bool, **values: float) -> Finding:
     if is_off:
-        return Finding(subject, "warning", f"{told} Set rig.{key} as below.", values)
+        return Finding(
+            subject,
+            "warning",
+            Message(f"{told} Change ", Setting("its setting", f"rig.{key}"), " as shown below."),
+            values,
+        )
     return Finding(subject, "ok", told, values)

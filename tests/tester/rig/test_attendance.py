@@ -80,5 +80,5 @@ def test_a_gentler_recipe_is_never_raised_at_night():
 
 def test_an_unattended_peak_that_the_rig_cannot_hold_is_refused_before_the_evening():
     config = Config(attendance=AttendanceSettings(hours=("08:00-16:00",), unattended_peak_mpa=100.0))
-    with pytest.raises(BadInput, match=r"attendance\.unattended_peak of 100 MPa"):
+    with pytest.raises(BadInput, match=r"An unattended peak of 100 MPa"):
         Campaign(config, "R1", 100.0, Simulation(FLAWLESS))

@@ -62,7 +62,7 @@ def test_creep_on_a_short_gauge_needs_only_its_limit(db, tmp_path, gauge_m):
     how = {"recipe": {"gauge_m": gauge_m}, "lengths": 4, "population": FLAWLESS}
     assert score(run_on(db, {"creep_m": 0.003}, rig={"slip_limit_m": 0.008}, **how)).is_true
     message = run_on(tmp_path / "unset.sqlite", {"creep_m": 0.003}, rig={}, **how).status_at_end.message
-    assert "mm of fiber came through the tractors, beyond the slip limit (2 mm)" in message
+    assert "mm of fiber came through the tractors, beyond the slip limit of 2 mm" in message
 
 
 @pytest.mark.parametrize(

@@ -99,4 +99,4 @@ def test_with_nobody_to_answer_it_says_so(llt, tmp_path, monkeypatch):
     (tmp_path / "rig.toml").write_text("")
     monkeypatch.setattr("sys.stdin", io.StringIO())
     ran = llt("calibrate", "--config", "rig.toml")
-    assert (ran.code, "nobody to answer" in ran.err) == (2, True)
+    assert (ran.code, "no terminal to ask" in ran.err) == (2, True)

@@ -52,7 +52,7 @@ def test_a_first_release_config_is_told_how_to_rewire_and_a_leftover_is_named(ll
         "warning",
         "problem",
     ]
-    for words in ("cut wire", "contact to ground", 'emergency_stop = "not load_cell:1"', "swap ports"):
+    for words in ("cut wire", "contact to ground", "panel.emergency_stop", '"not load_cell:1"', "swap ports"):
         assert words in found["wiring"]["message"]
     assert "reverse shaft (251) was 1" in found["takeup"]["message"]
     assert "ramp's rate" in found["commands"]["message"]
