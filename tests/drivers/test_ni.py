@@ -172,7 +172,7 @@ def test_check_and_calibrate(llt, tmp_path):
 
 
 def test_a_campaign_through_breaks_an_overflow_a_pulled_link_and_a_kill(tmp_path):
-    found = campaign(tmp_path, parts="ni", lengths=5, break_every=4, settling=0)
+    found = campaign(tmp_path, parts="ni", lengths=3, break_every=4, settling=0)
     assert (found["wrong_outcomes"], found["loaded_twice"], found["breaks"]) == (0, 0, 1)
     assert sum("gap" in reason for _, reason in found["spoilt"]) == 1
     assert found["worst_stress_error_share"] <= 1

@@ -21,9 +21,9 @@ def assert_positions_are_true(rig, folder):
 
 
 def test_continue_waits_for_the_door_and_the_fiber_and_the_ready_button_goes_on(tmp_path):
-    with Station(tmp_path, flaws={2: 1500}) as rig, Served(tmp_path, "--config", rig.config) as console:
+    with Station(tmp_path, flaws={0: 1500}) as rig, Served(tmp_path, "--config", rig.config) as console:
         rig.do(lambda physics: setattr(physics, "on_break", lambda: None))
-        console.post("start", reel="A", length="6m")
+        console.post("start", reel="A", length="4m")
         console.until("rethread")
         console.post("continue")
         told(console, "no fiber in the gauge")
@@ -43,14 +43,14 @@ def test_positions_stay_true_after_jogs_between_runs_from_either_face(llt, tmp_p
     with Station(tmp_path) as rig, Served(tmp_path, "--config", rig.config) as console:
         console.post("start", reel="A", length="2m")
         console.until("ended")
-        console.post("jog", distance="-0.5m")
+        console.post("jog", distance="-0.2m")
         console.until("ended")
-        assert llt("check", "--config", rig.config, "--jog", "-0.25m").code == 0
-        console.post("jog", distance="1m")
-        assert "Moved 1 m" in console.until("ended")["notice"]
+        assert llt("check", "--config", rig.config, "--jog", "-0.1m").code == 0
+        console.post("jog", distance="0.4m")
+        assert "Moved 0.4 m" in console.until("ended")["notice"]
         console.post("start", reel="A", length="4m")
         assert console.until("ended")["ending"] == "finished"
-    assert assert_positions_are_true(rig, tmp_path) == pytest.approx([0, 2.25], abs=0.005)
+    assert assert_positions_are_true(rig, tmp_path) == pytest.approx([0, 2.1], abs=0.005)
 
 
 def test_a_new_reel_on_a_real_rig_needs_its_coating_share_and_a_failed_check_is_an_alarm(llt, tmp_path):

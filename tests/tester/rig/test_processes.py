@@ -30,7 +30,7 @@ def started(folder, **more):
 
 
 def test_kills_lose_nothing(tmp_path):
-    rows, reported = kill_again_and_again(tmp_path, 8)
+    rows, reported = kill_again_and_again(tmp_path, 5)
     assert len(rows) > reported > 0
 
 

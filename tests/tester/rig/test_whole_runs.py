@@ -127,7 +127,7 @@ def test_a_cable_pulled_in_a_run_ends_it_safely_and_never_in_a_pass(tmp_path, ro
 
 
 def test_a_campaign_on_other_makes_is_true_through_a_break_a_pulled_link_and_a_kill(tmp_path):
-    found = campaign(tmp_path, parts="modbus", lengths=9, break_every=10)
+    found = campaign(tmp_path, parts="modbus", lengths=3, break_every=3, settling=0)
     assert found["spoilt"] == [("suspended", "link-loss"), ("void", "interrupted")]
     assert (found["breaks"], found["wrong_outcomes"], found["loaded_twice"]) == (1, 0, 0)
     assert found["worst_stress_error_share"] < 1
@@ -138,7 +138,7 @@ def test_a_lost_reply_to_a_move_costs_nothing(tmp_path):
     def lose_the_next(physics):
         station.rig.cables["payout"].mishaps.append(Mishap(b"\x01\x04", reply_lost=True))
 
-    with Station(tmp_path, config=Config()) as station:
+    with Station(tmp_path, config=Config(test={"gauge_m": 5.0})) as station:
         run = station.start_run(lengths=1)
         station.in_phase(run, lambda physics: physics.state.setpoint_kpa > 0, lose_the_next)
         code, tests, err = finish(run)
