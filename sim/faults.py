@@ -5,6 +5,8 @@ from enum import StrEnum
 
 
 class FaultKind(StrEnum):
+    """The faults, by the names that a user gives them."""
+
     SAMPLE_GAP = "sample-gap"
     SLIP = "slip"
     GRIP_BREAK = "grip-break"

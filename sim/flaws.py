@@ -23,6 +23,8 @@ _CLUSTER_STREAM = 1000
 
 
 class SimulatedFlaw(NamedTuple):
+    """One flaw of a reel."""
+
     inert_mpa: float
     """Its inert strength after the proof test."""
     position_m: float

@@ -20,6 +20,7 @@ class Threading(NamedTuple):
 
 
 def memory_file(truth: Path) -> Path:
+    """The path of that file, beside the file of true results."""
     return truth.with_name(f"{truth.name}.rig")
 
 

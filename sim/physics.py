@@ -207,10 +207,10 @@ class Physics:
                 self.set_inputs(emergency_stop=True)
         self._changed()
 
-    def mend(self) -> None:
+    def repair(self) -> None:
         """Repair every fault that has occurred, as a person would."""
         self.struck.clear()
-        self.sampler.mend()
+        self.sampler.repair()
         self.takeup.free(self.t)
         self._applied.friction_n = self.machine.dry_friction_n
         self.set_inputs(door_closed=True, emergency_stop=False)

@@ -138,7 +138,7 @@ class Sampler:
     def shift_zero(self, by_n: float) -> None:
         self._zero_n += by_n
 
-    def mend(self) -> None:
+    def repair(self) -> None:
         self._stuck, self._zero_n = None, self._machine.cell_zero_n
 
     def _forget(self, knots: int) -> None:

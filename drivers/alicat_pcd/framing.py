@@ -45,6 +45,8 @@ class Shown(NamedTuple):
 
 
 class Firmware(NamedTuple):
+    """The firmware's version, as text and as numbers to compare."""
+
     text: str
     release: tuple[int, int]
 
@@ -69,6 +71,7 @@ def numbers(unit_id: str, count: int, line: str) -> list[float]:
 
 
 def shown(unit_id: str, count: int, line: str) -> list[Shown]:
+    """The first `count` numbers of a reply, each with the value of its last digit."""
     found = words(unit_id, line, count)[:count]
     return [Shown(number(word), 10.0 ** -len(word.partition(".")[2])) for word in found]
 

@@ -66,11 +66,15 @@ class GsvCommand(IntEnum):
 
 
 class Response(NamedTuple):
+    """The answer to a command."""
+
     status: int
     data: bytes
 
 
 class Measurement(NamedTuple):
+    """One sample of every channel."""
+
     values: tuple[float, ...]
     """Empty if the amplifier is set to send integers."""
     saturated: bool

@@ -47,11 +47,13 @@ def read(place: Place, count: int) -> ModbusPDU:
 
 
 def write_coil(address: int, on: bool, as_many: bool) -> ModbusPDU:
+    """A request to write one coil. `as_many` uses the function for several, which some devices need."""
     kind = bit_message.WriteMultipleCoilsRequest if as_many else bit_message.WriteSingleCoilRequest
     return kind(address=address, bits=[on])
 
 
 def write_registers(address: int, words: Sequence[int], as_many: bool) -> ModbusPDU:
+    """A request to write registers. `as_many` uses the function for several even for one."""
     if as_many or len(words) > 1:
         return register_message.WriteMultipleRegistersRequest(address=address, registers=list(words))
     return register_message.WriteSingleRegisterRequest(address=address, registers=list(words))

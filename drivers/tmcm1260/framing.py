@@ -46,6 +46,8 @@ class TmclCommand(IntEnum):
 
 
 class AxisParameter(IntEnum):
+    """The numbers of the axis parameters that llt uses."""
+
     POSITION = 1
     SPEED = 3
     TOP_SPEED = 4
@@ -122,6 +124,7 @@ class TmclDecoder:
 
 
 def value_of(command: TmclCommand, reply: Reply | Version) -> int:
+    """The value in the reply to `command`. Raises `Garbled` or `Refused`."""
     if isinstance(reply, Version) or reply.command != command:
         raise Garbled("the reply is to another command")
     if reply.status == _BAD_CHECKSUM:
@@ -138,4 +141,5 @@ def version_of(reply: Reply | Version) -> Version:
 
 
 def driver_faults(flags: int) -> list[str]:
+    """The faults that the motor driver's flags show, in words."""
     return [words for bit, words in _DRIVER_FAULTS.items() if flags >> bit & 1]

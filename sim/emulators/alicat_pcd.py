@@ -25,6 +25,8 @@ _FRAME_LAYOUT = (
 
 
 class AlicatPcd:
+    """The controller. Tests change its attributes to give it other settings or faults."""
+
     timing = Timing(turnaround_s=0.002, baud=BAUD)
 
     def __init__(self, bench: Bench) -> None:

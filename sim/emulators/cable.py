@@ -176,5 +176,6 @@ class Cable:
 
 
 def cut_line(received: bytes, end: bytes) -> tuple[bytes | None, bytes]:
+    """The first whole line, if there is one, and what remains."""
     line, found, rest = received.partition(end)
     return (line, rest) if found else (None, received)

@@ -68,6 +68,8 @@ class _Refusal(Exception):
 
 
 class Gsv8:
+    """The amplifier, with its stored settings and its digital lines."""
+
     timing = Timing(turnaround_s=0.0005, patience_s=0.2)
 
     def __init__(self, bench: Bench, contacts: Callable[[], Sequence[bool]]) -> None:

@@ -6,6 +6,8 @@ from sim.emulators.cable import Timing, cut_line
 
 
 class Hmp110:
+    """The probe, in a room whose air does not change."""
+
     timing = Timing(turnaround_s=0.01, baud=19_200)
 
     def __init__(self) -> None:

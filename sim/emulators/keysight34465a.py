@@ -34,6 +34,8 @@ _CONSTANTS = {"*OPT?": "DIG,0,0", "SYST:LFR?": "+50", "SYST:LIC:CAT?": '"DIG"', 
 
 
 class Keysight34465a:
+    """The meter, with its memory of readings and its error queue."""
+
     timing = Timing(turnaround_s=0.002)
 
     def __init__(self, bench: Bench) -> None:

@@ -19,6 +19,7 @@ class ScpiError(Exception):
 
 
 def short(keyword: str) -> str:
+    """The short form of a keyword, in upper case."""
     return _SHORT.get(keyword.upper(), keyword.upper())
 
 

@@ -10,6 +10,8 @@ _RATES_HZ = range(100, 10_001)
 
 
 class TextCell:
+    """The amplifier. Its commands are RATE, START and STOP."""
+
     timing = Timing(turnaround_s=0.001)
 
     def __init__(self, bench: Bench) -> None:

@@ -38,6 +38,8 @@ def _wrapped(value: float) -> int:
 
 
 class Tmcm1260:
+    """The drive of one tractor, with two inputs and two outputs."""
+
     timing = Timing(turnaround_s=0.0005, patience_s=0.1)
 
     def __init__(

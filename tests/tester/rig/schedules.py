@@ -91,7 +91,7 @@ class _Schedule(Watcher):
             assert not self.physics.tractors_moving, f"moving after {ending}"
             if ending is Ending.FINISHED:
                 return self.physics.end_pulse()
-            self.physics.mend()
+            self.physics.repair()
         raise AssertionError(f"never finished: {self.message}")
 
     async def _run(self):
