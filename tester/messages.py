@@ -64,8 +64,8 @@ class Button:
 
 
 @dataclass(frozen=True)
-class Setting:
-    """A key of the config, in words: `Setting("the slip limit", "rig.slip_limit")`.
+class ConfigKey:
+    """A key of the config, in words: `ConfigKey("the slip limit", "rig.slip_limit")`.
 
     The terminal adds the key.
     """
@@ -77,7 +77,7 @@ class Setting:
         return self.words
 
 
-Part = str | Stress | Input | Remedy | Button | Setting
+Part = str | Stress | Input | Remedy | Button | ConfigKey
 
 
 class Message(str):
@@ -149,8 +149,8 @@ def _part(data: Any) -> Part:
         return Stress(data["mpa"], data["per_second"])
     if data["kind"] == "button":
         return Button(data["name"])
-    if data["kind"] == "setting":
-        return Setting(data["words"], data["key"])
+    if data["kind"] == "configkey":
+        return ConfigKey(data["words"], data["key"])
     if data["kind"] == "input":
         return Input(data["name"], data["value"])
     return Remedy(data["phrase"], data["command"], tuple(Input(**each) for each in data["inputs"]))
@@ -169,7 +169,7 @@ def shell_word(text: str) -> str:
 
 
 def _typed(part: Part) -> str:
-    if isinstance(part, Setting):
+    if isinstance(part, ConfigKey):
         return f"{part.words} ({part.key})"
     if isinstance(part, Input):
         if part.value is None:

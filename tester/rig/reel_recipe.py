@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Setting, Stress
+from tester.messages import ConfigKey, Input, Message, Remedy, Stress
 from tester.record.store import Store
 from tester.settings.config import Config
 from tester.settings.recipe import Recipe
@@ -46,7 +46,7 @@ def require_coating_share(store: Store, reel: str, config: Config) -> None:
             f"Reel {reel!r} is new, and needs the share of the load that its coating carries: "
             "usually 0.015 to "
             "0.03, and 0 for bare fiber. Set ",
-            Setting("this coating share", "test.coating_share"),
+            ConfigKey("this coating share", "test.coating_share"),
             " in the config, or ",
             Remedy("give it for this reel", inputs=(Input("coating-share"),)),
             ".",

@@ -3,7 +3,7 @@ import json
 import pickle
 
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Setting, Stress, as_data, for_terminal, from_data
+from tester.messages import ConfigKey, Input, Message, Remedy, Stress, as_data, for_terminal, from_data
 
 MESSAGE = Message(
     Input("test-rate"),
@@ -22,7 +22,7 @@ def test_only_the_terminal_names_flags():
 
 
 def test_only_the_terminal_names_a_key_of_the_config():
-    message = from_data(as_data(Message("Raise ", Setting("the slip limit", "rig.slip_limit"), ".")))
+    message = from_data(as_data(Message("Raise ", ConfigKey("the slip limit", "rig.slip_limit"), ".")))
     assert message == "Raise the slip limit."
     assert for_terminal(message) == "Raise the slip limit (rig.slip_limit)."
 

@@ -53,7 +53,7 @@ const PARTS = {
   input: fieldOf,
   remedy,
   button: ({ name }) => BUTTONS[name] ?? name,
-  setting: ({ words }) => words,
+  configkey: ({ words }) => words,
 };
 
 /** A message from its parts: stresses in the operator's unit, and remedies as this page's buttons. */

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tester.messages import Input, Message, Remedy, Setting, Stress
+from tester.messages import ConfigKey, Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading, Reason
 from tester.record.trace.collapse import JOLT_M_S2
 from tester.record.trace.evidence import FAR_MPA, BeforeBreak, Evidence
@@ -184,7 +184,7 @@ def _suspension(evidence: Evidence) -> Suspension | None:
             Reason.SLIP,
             Message(
                 f"{1000 * evidence.slip_m:.1f} mm of fiber came through the tractors, beyond ",
-                Setting("the slip limit", "rig.slip_limit"),
+                ConfigKey("the slip limit", "rig.slip_limit"),
                 f" of {1000 * limit_m:.3g} mm. Clean the belts and check their pressure. "
                 "If they creep this much in every pulse, ",
                 Remedy("find a limit that allows for it", "check", (Input("pulse"),)),

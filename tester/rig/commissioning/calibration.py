@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Message, Setting
+from tester.messages import ConfigKey, Message
 from tester.record.calibrations import is_simulated
 from tester.record.entries import Calibration
 from tester.record.store import Store
@@ -74,7 +74,7 @@ class CalibrationLine:
         if not _PLAUSIBLE_GAINS[0] <= self.gain <= _PLAUSIBLE_GAINS[1]:
             return Message(
                 f"A gain of {self.gain:.4g} is too far from 1. Check the weights' units, ",
-                Setting("the cell's capacity", "rig.cell_capacity"),
+                ConfigKey("the cell's capacity", "rig.cell_capacity"),
                 " and its sensitivity, and that the whole weight pulls on the cell.",
             )
         if self.linearity > tolerance and self._is_curved():

@@ -11,7 +11,7 @@ import numpy as np
 from drivers import Climate, Device, DeviceError, LoadCell, Panel, Rig, Samples, Slide
 from drivers.abilities import MakesRemarks
 from tester.errors import BadInput
-from tester.messages import Input, Message, Remedy, Setting, Stress, parts_of
+from tester.messages import ConfigKey, Input, Message, Remedy, Stress, parts_of
 from tester.record.calibrations import overdue_by
 from tester.record.trace.conditioning import Conditioned
 from tester.rig.commissioning.finding import Finding, Verdict
@@ -71,7 +71,7 @@ def inspect_settings(config: Config) -> list[Finding]:
     if not config.rig.emulated and "coating_share" not in config.test.model_fields_set:
         told = Message(
             "The config gives no ",
-            Setting("coating share", "test.coating_share"),
+            ConfigKey("coating share", "test.coating_share"),
             ", so each new reel will need one. Bare fiber has 0.",
         )
         findings.append(Finding("coating", "warning", told))

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from statistics import median
 from typing import Any
 
-from tester.messages import Input, Message, Remedy, Setting
+from tester.messages import ConfigKey, Input, Message, Remedy
 from tester.record.entries import Outcome, Reading
 from tester.record.pulses import StoredPulse
 from tester.record.trace import Evidence, judge
@@ -155,7 +155,7 @@ class Survey:
             message = Message(
                 f"The load does not lag the slide, but breaks fall as if a filter delayed it by up to "
                 f"{1000 * slow_s:.0f} ms. If the position is filtered too, set ",
-                Setting("the load's delay", "rig.load_delay"),
+                ConfigKey("the load's delay", "rig.load_delay"),
                 " from the amplifier's data sheet.",
             )
             return Finding("delay", "warning", message, {"delay_s": None})
@@ -206,7 +206,7 @@ def _setting(subject: str, told: str, key: str, is_off: bool, **values: float) -
         return Finding(
             subject,
             "warning",
-            Message(f"{told} Change ", Setting("its setting", f"rig.{key}"), " as shown below."),
+            Message(f"{told} Change ", ConfigKey("its setting", f"rig.{key}"), " as shown below."),
             values,
         )
     return Finding(subject, "ok", told, values)

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis.arrays import Floats
 from drivers import LoadCell
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input, Part, Setting
+from tester.messages import ConfigKey, Input, Part
 from tester.record.files.column import Column
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
@@ -174,7 +174,7 @@ def _within_capacity(load_n: float, capacity_n: float) -> float:
     if not 0 <= load_n <= capacity_n:
         raise BadInput(
             f"A load of {load_n:g} N is outside 0 to {capacity_n:g} N, ",
-            Setting("the cell's capacity", "rig.cell_capacity"),
+            ConfigKey("the cell's capacity", "rig.cell_capacity"),
             ".",
         )
     return load_n

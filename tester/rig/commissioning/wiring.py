@@ -4,12 +4,12 @@ from drivers import Rig
 from drivers.abilities import KnowsCutWires
 from drivers.lines import Line
 from drivers.panel.driver import WiredPanel
-from tester.messages import Message, Setting
+from tester.messages import ConfigKey, Message
 from tester.rig.commissioning.finding import Finding
 from tester.settings.config import Config
 from tester.settings.instruments import TractorSettings
 
-RELAY_TIME = Setting("the watchdog time in the config", "panel.watchdog_time")
+RELAY_TIME = ConfigKey("the watchdog time in the config", "panel.watchdog_time")
 # What a cut wire must never be taken for.
 _WHEN_ON = {
     "door": "a closed door",
@@ -32,7 +32,7 @@ def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
                 findings += _cut_wire(key, typed, getattr(rig.panel.wiring, key))
     if str(getattr(config.instruments.pressure, "dump_valve", "")).split()[:1] == ["not"]:
         words = Message(
-            Setting("The dump valve's line", "pressure.dump_valve"),
+            ConfigKey("The dump valve's line", "pressure.dump_valve"),
             " is inverted, so an output that fails off would hold the air. "
             'Drive a normally-open valve directly, and remove the "not" in the config.',
         )
@@ -50,7 +50,7 @@ def inspect_wiring(rig: Rig, config: Config) -> list[Finding]:
 
 
 def _cut_wire(key: str, typed: str, line: Line) -> list[Finding]:
-    harm, line_name = _WHEN_ON[key], Setting(f"The “{key.replace('_', ' ')}” input", f"panel.{key}")
+    harm, line_name = _WHEN_ON[key], ConfigKey(f"The “{key.replace('_', ' ')}” input", f"panel.{key}")
     pulled_up = line.host.cut_wire_reads_high if isinstance(line.host, KnowsCutWires) else None
     if pulled_up and not line.inverted:
         words = Message(
@@ -79,7 +79,7 @@ def _swappable(payout: object, takeup: object) -> list[Finding]:
     words = Message(
         f"Both drives have the address {payout.address}, so they could swap ports unnoticed. Give the "
         "take-up another, in the drive (global parameter 66) and in ",
-        Setting("the config", "takeup.address"),
+        ConfigKey("the config", "takeup.address"),
         ".",
     )
     return [Finding("wiring", "warning", words)]

@@ -6,7 +6,7 @@ Each is raised once in a run, or again after it has cleared.
 from collections import defaultdict, deque
 from collections.abc import Iterator
 
-from tester.messages import Input, Message, Remedy, Setting, Stress
+from tester.messages import ConfigKey, Input, Message, Remedy, Stress
 from tester.record.entries import Outcome, Reading
 from tester.record.trace import Evidence
 from tester.record.trace.conditioning import Pickup
@@ -151,7 +151,7 @@ class Audit:
                 Message(
                     f"The load cell carries a mass of {coupling.mass_kg:.2f} kg as the slide "
                     "accelerates, but ",
-                    Setting("the pulley's mass", "rig.pulley_mass"),
+                    ConfigKey("the pulley's mass", "rig.pulley_mass"),
                     f" is set to {trace.pulley_mass_kg:g} kg, so stresses may be wrong. ",
                     _COMMISSION,
                 ),
@@ -187,7 +187,7 @@ def delay_that_matters_s(rate_mpa_s: float) -> float:
 def _delay_alarm(told: str, delay_s: float, declared_s: float, rate_mpa_s: float) -> Alarm:
     return "delay-mismatch", Message(
         f"{told} {1000 * delay_s:.1f} ms, but ",
-        Setting("the load's delay", "rig.load_delay"),
+        ConfigKey("the load's delay", "rig.load_delay"),
         f" is set to {1000 * declared_s:g} ms, so breaks may read ",
         Stress((delay_s - declared_s) * rate_mpa_s),
         " low. ",

@@ -1,7 +1,7 @@
 """Refuses a recipe that the rig cannot run, before anything moves."""
 
 from tester.errors import BadInput
-from tester.messages import Message, Part, Setting, Stress
+from tester.messages import ConfigKey, Message, Part, Stress
 from tester.settings.attendance import AttendanceSettings
 from tester.settings.fiber import travel_m
 from tester.settings.recipe import PEAK_OVER_IDLE, Recipe
@@ -22,16 +22,16 @@ _LONGEST_HOLD_S = 86400.0
 def check_limits(recipe: Recipe, rig: RigSettings, attendance: AttendanceSettings | None = None) -> None:
     """Raise BadInput if any pulse of the recipe is beyond the rig, also at the unattended peak."""
     for pulse in recipe.pulses:
-        _check_peak(pulse, rig, Setting("A peak", "test.peaks" if recipe.peaks_mpa else "test.peak"))
+        _check_peak(pulse, rig, ConfigKey("A peak", "test.peaks" if recipe.peaks_mpa else "test.peak"))
         if attendance:
             away = pulse.model_copy(update={"peak_mpa": attendance.peak_when_away_mpa(pulse.peak_mpa)})
-            _check_peak(away, rig, Setting("An unattended peak", "attendance.unattended_peak"))
+            _check_peak(away, rig, ConfigKey("An unattended peak", "attendance.unattended_peak"))
 
 
-def _check_peak(recipe: Recipe, rig: RigSettings, setting: Setting) -> None:
+def _check_peak(recipe: Recipe, rig: RigSettings, setting: ConfigKey) -> None:
     peak = Message(setting, " of ", Stress(recipe.peak_mpa))
     rate = Message(
-        Setting("A rate", "test.rates" if recipe.rates_mpa_s else "test.rate"),
+        ConfigKey("A rate", "test.rates" if recipe.rates_mpa_s else "test.rate"),
         " of ",
         Stress(recipe.rate_mpa_s, per_second=True),
     )
@@ -48,25 +48,25 @@ def _check_peak(recipe: Recipe, rig: RigSettings, setting: Setting) -> None:
     if load_n > _CELL_SHARE * rig.cell_capacity_n:
         refuse(
             peak + f" puts {load_n:.1f} N on the load cell, over {_CELL_SHARE:.0%} of ",
-            Setting("its capacity", "rig.cell_capacity"),
+            ConfigKey("its capacity", "rig.cell_capacity"),
             f" of {rig.cell_capacity_n:g} N. Lower the peak.",
         )
     if travel > room_m:
         refuse(
             peak + f" on a gauge of {recipe.gauge_m:g} m moves the slide by {travel:.3f} m, but ",
-            Setting("its stroke", "rig.slide_stroke"),
+            ConfigKey("its stroke", "rig.slide_stroke"),
             f" leaves only {room_m:.3f} m. Lower the peak or shorten the gauge.",
         )
     if pressure_kpa > rig.max_pressure_kpa:
         refuse(
             peak + f" needs {pressure_kpa:.0f} kPa, over ",
-            Setting("the pressure limit", "rig.max_pressure"),
+            ConfigKey("the pressure limit", "rig.max_pressure"),
             f" of {rig.max_pressure_kpa:g} kPa. Lower the peak.",
         )
     if recipe.peak_mpa < recipe.lowest_peak_mpa:
         refuse(
             peak + f" is under {PEAK_OVER_IDLE} times ",
-            Setting("the idle stress", "test.idle_stress"),
+            ConfigKey("the idle stress", "test.idle_stress"),
             " of ",
             Stress(recipe.idle_stress_mpa),
             ". Raise the peak.",
@@ -79,7 +79,7 @@ def _check_peak(recipe: Recipe, rig: RigSettings, setting: Setting) -> None:
             " to ",
             Stress(rig.max_rate_mpa_s, per_second=True),
             ". If the rig can reach it, change ",
-            Setting("its limits", "rig.min_rate, rig.max_rate"),
+            ConfigKey("its limits", "rig.min_rate, rig.max_rate"),
             " in the config.",
         )
     if ramps_s > _LONGEST_RAMPS_S:
@@ -89,7 +89,7 @@ def _check_peak(recipe: Recipe, rig: RigSettings, setting: Setting) -> None:
         )
     if recipe.hold_s > _LONGEST_HOLD_S:
         refuse(
-            Setting("The hold", "test.hold"),
+            ConfigKey("The hold", "test.hold"),
             f" is {recipe.hold_s:.0f} s, and the longest allowed is {_LONGEST_HOLD_S:.0f} s.",
         )
     if problems:

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers import Rig, Samples, Tractor
 from drivers.abilities import PreparesMoves
-from tester.messages import Message, Remedy, Setting, Stress
+from tester.messages import ConfigKey, Message, Remedy, Stress
 from tester.record.entries import Reason
 from tester.record.trace import Scale
 from tester.record.trace.conditioning import LEVEL_S, Conditioned, Pickup, level_mpa
@@ -124,7 +124,7 @@ class Transport:
                 Reason.DEAD_LOAD_CELL,
                 Message(
                     f"The load cell's zero is {drift_n:+.2f} N from its calibration, beyond ",
-                    Setting("the limit", "rig.zero_drift_limit"),
+                    ConfigKey("the limit", "rig.zero_drift_limit"),
                     f" of {self._settings.zero_drift_limit_n:g} N. Tests since the last zero may be off by ",
                     Stress(abs(drift_n) * self.scale.mpa_per_n),
                     ". Check the cell, then ",
