@@ -52,7 +52,7 @@ def _view(station: Station) -> AttendanceView:
         now=now,
         hours=settings.hours,
         attended=presence.attended(now),
-        by_the_operator=presence.word_in_force(now) is not None,
+        by_the_operator=presence.override_in_force(now) is not None,
         peak_mpa=presence.peak_mpa(recipe.peak_mpa, now),
         unattended_peak_mpa=settings.peak_when_away_mpa(recipe.peak_mpa),
         alone=station.outlook.alone(campaign, running, now) if campaign and running else None,

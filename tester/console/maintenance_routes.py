@@ -125,7 +125,7 @@ def check(request: Request, station: TheStation, body: CheckBody | None = None) 
     findings: list[Finding] = station.task(CheckOptions())
     if body.test_watchdog:
         trial: list[Finding] = station.task(CheckOptions(test_watchdog=True))
-        findings += [each for each in trial if each.subject in ("watchdog", "errand")]
+        findings += [each for each in trial if each.subject in ("watchdog", "task")]
     event = check_event(findings, body.who.strip())
     shown = [FindingView(**vars(each), message_parts=as_data(each.message)) for each in findings]
     done = request.app.state.check = CheckView(event.at, body.who.strip(), not event.alarm, shown)

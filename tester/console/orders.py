@@ -9,7 +9,7 @@ from tester.record.entries import Event
 from tester.rig.campaign import Campaign
 from tester.rig.commissioning.checkup import CheckOptions
 from tester.rig.cycle import Ending, Jog, State, Status
-from tester.rig.cycle.presence import Word
+from tester.rig.cycle.presence import AttendanceOverride
 
 Command = Literal["start", "pause", "continue", "stop", "abort", "jog"]
 Point = tuple[float, float]
@@ -36,7 +36,7 @@ class RigOrder:
     """A task is a `start`, unless it is a `jog`."""
     campaign: Campaign | None = None
     task: MaintenanceTask | None = None
-    word: Word | None = None
+    override: AttendanceOverride | None = None
     """For `attend`: what now overrules the attended hours, if anything does."""
 
 

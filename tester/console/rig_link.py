@@ -14,7 +14,7 @@ from tester.console.rig_process import keep_rig
 from tester.errors import CouldNotDo
 from tester.rig.assembly import Simulation
 from tester.rig.campaign import Campaign
-from tester.rig.cycle.presence import Word
+from tester.rig.cycle.presence import AttendanceOverride
 from tester.settings.config import Config
 
 _ANSWER_S = 10.0
@@ -58,8 +58,8 @@ class RigLink:
         """Returns once the order is taken and a report shows it. Raises its refusal."""
         self._place(RigOrder(next(self._numbers), command, campaign, task))
 
-    def attend(self, word: Word | None) -> None:
-        self._place(RigOrder(next(self._numbers), "attend", word=word))
+    def attend(self, override: AttendanceOverride | None) -> None:
+        self._place(RigOrder(next(self._numbers), "attend", override=override))
 
     def recount(self) -> None:
         self._place(RigOrder(next(self._numbers), "recount"))

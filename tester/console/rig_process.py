@@ -14,7 +14,7 @@ from tester.record.log import keeping_log
 from tester.record.store import open_store
 from tester.rig.assembly import Simulation
 from tester.rig.cycle.controls import AbortCause
-from tester.rig.host import precedence
+from tester.rig.host import high_priority
 from tester.rig.lock import store_lock
 from tester.rig.signals import obeying_signals
 from tester.settings.config import Config
@@ -29,7 +29,7 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
     with obeying_signals(stop=lambda: None, abort=signalled.append), contextlib.ExitStack() as held:
         held.enter_context(keeping_log(config, "rig"))
         if simulation is None:
-            held.enter_context(precedence())
+            held.enter_context(high_priority())
         try:
             held.enter_context(store_lock(config))
             store = held.enter_context(open_store(config.db, create=True))

@@ -51,7 +51,7 @@ class RigWorker:
         """Raises CouldNotDo if the order does not suit the rig's state."""
         if order.command == "attend":
             if self._campaign:
-                self._campaign.presence.word = order.word
+                self._campaign.presence.override = order.override
             return
         report, controls = self.report(), self._controls
         if order.command == "recount":

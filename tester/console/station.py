@@ -22,10 +22,10 @@ from tester.record.correcting import Corrected
 from tester.record.entries import Event
 from tester.record.store import open_store
 from tester.rig.assembly import Simulation, require_instruments
-from tester.rig.attendance_record import last_word, note_attendance
+from tester.rig.attendance_record import last_override, note_attendance
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Jog, Presence, Status
-from tester.rig.last_run import last_run, note_lost_end, unchosen_end
+from tester.rig.last_run import abnormal_end, last_run, note_lost_end
 from tester.rig.mounting import next_reel, note_reel_change
 from tester.rig.reel_recipe import recipe_for
 from tester.settings.config import Config
@@ -137,22 +137,22 @@ class Station(Desk):
     def attend(self, here: bool, who: str | None) -> None:
         """The operator's word holds for the run under way, and for any that begins before it lapses."""
         with self._starting:
-            word = self.presence.word_for(here, self.rig_time)
-            note_attendance(self.store, self.config.rig.name, who, word, here=here)
-            self.presence.word = word
+            override = self.presence.override_for(here, self.rig_time)
+            note_attendance(self.store, self.config.rig.name, who, override, here=here)
+            self.presence.override = override
             if self.report.running:
-                self._link.attend(word)
+                self._link.attend(override)
         self.recorded()
 
     def recall(self) -> None:
         """From the record: who has the shift, their word, a change of reel, and an end that nobody chose."""
         store, rig = self.store, self.config.rig.name
         self.operator, self.next_reel = store.on_shift(rig), next_reel(store, rig)
-        self.presence.word = last_word(store, rig)
+        self.presence.override = last_override(store, rig)
         if (run := last_run(store, rig)) is None:
             return
         note_lost_end(store, run)
-        if status := unchosen_end(store, run):
+        if status := abnormal_end(store, run):
             self._recalled, self.report = status, replace(self.report, status=status)
             with contextlib.suppress(BadInput):  # The rig's limits may have changed. Start then says how.
                 self.campaign = Campaign(

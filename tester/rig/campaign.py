@@ -22,7 +22,7 @@ from tester.rig.assembly import (
     require_instruments,
     rig_runner,
 )
-from tester.rig.attendance_record import last_word
+from tester.rig.attendance_record import last_override
 from tester.rig.cycle import Controls, Ending, Job, Presence, Run, State, Status, Watcher, check_limits
 from tester.rig.host import awake
 from tester.rig.last_run import last_run, note_lost_end
@@ -100,7 +100,7 @@ class Campaign:
         config, calibration = self.config, self._calibration(store)
         if (earlier := last_run(store, config.rig.name)) and (lost := note_lost_end(store, earlier)):
             watcher.event(lost)
-        self.presence.word = self.presence.word or last_word(store, config.rig.name)
+        self.presence.override = self.presence.override or last_override(store, config.rig.name)
         with assemble(config, mounting, self.simulation, self.presence) as assembly:
             self.clock, now = assembly.clock, assembly.clock()
             recorder = self._begin(store, calibration, now)

@@ -41,7 +41,7 @@ def awake() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def precedence() -> Iterator[None]:
+def high_priority() -> Iterator[None]:
     """Give this process priority over others, such as browsers and fits.
 
     Windows allows that to anyone; other systems may not.

@@ -35,7 +35,7 @@ def note_lost_end(
     return event
 
 
-def unchosen_end(store: Store, run: StoredRun) -> Status | None:
+def abnormal_end(store: Store, run: StoredRun) -> Status | None:
     """The status of a run that ended by a fault or was cut off.
 
     None if a person ended it, or the reel did.

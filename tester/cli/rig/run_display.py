@@ -18,7 +18,7 @@ from tester.record.log import keeping_log
 from tester.record.store import Store, StoredTest
 from tester.rig.campaign import Campaign
 from tester.rig.cycle import Ending, Status, Watcher
-from tester.rig.host import precedence
+from tester.rig.host import high_priority
 from tester.rig.signals import obeying_signals
 from tester.study.wording import counted
 
@@ -44,7 +44,7 @@ def show_run(campaign: Campaign, *, as_json: bool, each_break: bool = True) -> i
             display.showing(),
             display.publishing(),
             obeying_signals(display.stop, campaign.controls.abort) as signalled,
-            contextlib.nullcontext() if campaign.simulation else precedence(),
+            contextlib.nullcontext() if campaign.simulation else high_priority(),
         ):
             status = campaign.run(store, display)
     assert status.ending

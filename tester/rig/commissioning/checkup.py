@@ -96,7 +96,7 @@ async def _inspect_and_move(
                     await motion.jog(rig, config, tractors[options.tractor], options.jog_m, mounting)
                 )
     except (CouldNotDo, DeviceError) as error:
-        findings.append(Finding("errand", "problem", Message(*parts_of(error))))
+        findings.append(Finding("task", "problem", Message(*parts_of(error))))
     finally:
         await close_all(rig)
     return findings

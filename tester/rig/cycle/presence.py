@@ -8,7 +8,7 @@ from tester.settings.timetable import Span
 
 
 @dataclass(frozen=True)
-class Word:
+class AttendanceOverride:
     """An operator's override of the timetable: "I am here" or "I am leaving".
 
     It expires when attended hours next begin.
@@ -23,24 +23,24 @@ class Presence:
 
     def __init__(self, settings: AttendanceSettings) -> None:
         self.settings, self.timetable = settings, settings.timetable
-        self.word: Word | None = None
+        self.override: AttendanceOverride | None = None
 
-    def word_for(self, here: bool, now: datetime) -> Word | None:
+    def override_for(self, here: bool, now: datetime) -> AttendanceOverride | None:
         """The override for an operator who says this now.
 
         None if it agrees with the timetable, which then applies again.
         """
         agrees = here == self.timetable.attended(now)
-        return None if agrees else Word(here, self.timetable.next_arrival(now))
+        return None if agrees else AttendanceOverride(here, self.timetable.next_arrival(now))
 
-    def word_in_force(self, now: datetime) -> Word | None:
+    def override_in_force(self, now: datetime) -> AttendanceOverride | None:
         """The override, unless it has expired."""
-        word = self.word
-        return word if word and (word.lapses_at is None or now < word.lapses_at) else None
+        override = self.override
+        return override if override and (override.lapses_at is None or now < override.lapses_at) else None
 
     def attended(self, now: datetime) -> bool:
-        word = self.word_in_force(now)
-        return word.here if word else self.timetable.attended(now)
+        override = self.override_in_force(now)
+        return override.here if override else self.timetable.attended(now)
 
     def peak_mpa(self, recipe_peak_mpa: float, now: datetime) -> float:
         """The peak that applies now: the recipe's, or the lower one for unattended hours."""
@@ -52,6 +52,6 @@ class Presence:
 
         Someone who is here outside the usual hours is not expected to stay.
         """
-        word = self.word_in_force(now)
-        back_at = (word.lapses_at or end) if word and not word.here else now
+        override = self.override_in_force(now)
+        back_at = (override.lapses_at or end) if override and not override.here else now
         return self.timetable.spans(back_at, end)

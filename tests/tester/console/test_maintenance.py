@@ -12,7 +12,7 @@ from tester.console.idle_watch import IdleWatch
 from tester.console.live import Live
 from tester.record.entries import Event
 from tester.record.store import open_store
-from tester.rig.last_run import last_run, unchosen_end
+from tester.rig.last_run import abnormal_end, last_run
 from tester.settings.config import load_config
 from tests.tester.console.served import Served, wait_for
 from tests.tester.console.test_processes import FLAWLESS
@@ -149,7 +149,7 @@ def test_the_last_fault_is_found_under_what_was_noted_since(llt, flags, fault):
         for alarm in store.events(alarms=True):
             store.acknowledge(alarm.id, "Bo")
         store.change_shift("rig-1", "Bo")
-        status = unchosen_end(store, last_run(store, "rig-1"))
+        status = abnormal_end(store, last_run(store, "rig-1"))
         assert (status and status.fault, store.test("A", 1).row["operator"]) == (fault, "Al")
 
 

@@ -53,7 +53,7 @@ def test_a_break_after_hours_waits_for_the_morning(tmp_path):
 
 def test_leaving_early_holds_until_the_next_morning():
     presence = Presence(ONE_SHIFT)
-    presence.word = presence.word_for(False, local(14))
+    presence.override = presence.override_for(False, local(14))
     peaks = [presence.peak_mpa(2450, at) for at in (local(14), local(7, 59, day=7), local(8, day=7))]
     assert peaks == [900, 900, 2450]
     assert presence.spans(local(15), local(9, day=7)) == [(local(8, day=7), local(9, day=7))]
@@ -61,16 +61,16 @@ def test_leaving_early_holds_until_the_next_morning():
 
 def test_coming_back_from_lunch_does_not_cancel_the_evening():
     presence = Presence(ONE_SHIFT)
-    presence.word = presence.word_for(False, local(12))
-    presence.word = presence.word_for(True, local(13))
+    presence.override = presence.override_for(False, local(12))
+    presence.override = presence.override_for(True, local(13))
     assert [presence.attended(local(hour)) for hour in (13, 16)] == [True, False]
 
 
 def test_coming_out_of_hours_holds_until_one_leaves_or_the_hours_take_over():
     presence = Presence(ONE_SHIFT)
-    presence.word = presence.word_for(True, local(6))
+    presence.override = presence.override_for(True, local(6))
     assert [presence.attended(local(6) + timedelta(hours=on)) for on in (1, 9, 11)] == [True, True, False]
-    presence.word = presence.word_for(False, local(7))
+    presence.override = presence.override_for(False, local(7))
     assert [presence.attended(local(hour)) for hour in (7, 8)] == [False, True]
 
 

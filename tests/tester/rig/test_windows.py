@@ -12,7 +12,7 @@ import pytest
 
 from tester.record.machine_lock import Held, machine_lock
 from tester.record.store import open_store
-from tester.rig.host import awake, precedence
+from tester.rig.host import awake, high_priority
 from tester.rig.windows_closing import WINDOW_CLASS
 from tests.tester.console.served import Served, wait_for
 from tests.tester.rig.station import Station, is_safe, loading
@@ -103,7 +103,7 @@ def test_the_pc_is_kept_awake_and_the_rig_goes_first_only_meanwhile():
         kernel.SetThreadExecutionState(state)
         return bool(state & 1), psutil.Process().nice() == psutil.HIGH_PRIORITY_CLASS
 
-    with awake(), precedence():
+    with awake(), high_priority():
         assert asked() == (True, True)
     assert asked() == (False, False)
 

@@ -109,9 +109,9 @@ def test_a_relay_that_sticks_or_is_quicker_than_the_config_says_is_found(llt, st
 def test_a_jog_is_refused_with_the_door_open_and_stopped_by_taut_fiber(llt, station):
     jog = ("check", "--config", station.config, "--jog", "5m", "--tractor", "takeup", "--json")
     station.do(lambda physics: physics.set_inputs(door_closed=False))
-    assert "Nothing was moved" in findings(llt(*jog))["errand"]["message"]
+    assert "Nothing was moved" in findings(llt(*jog))["task"]["message"]
     station.do(lambda physics: physics.set_inputs(door_closed=True))
-    assert "became taut" in findings(llt(*jog))["errand"]["message"]
+    assert "became taut" in findings(llt(*jog))["task"]["message"]
     station.when(is_safe)
     assert station.do(lambda physics: physics.takeup.encoder_m(physics.t)) < 1
 
