@@ -115,7 +115,7 @@ def _from_trace(store: Store, test: StoredTest, kinetics: Kinetics) -> float | N
     if (pulse := stored_pulse(store, test)) is None:
         return None
     evidence = Evidence(pulse.trace, pulse.scale)
-    if (borne := evidence.borne) is None:
+    if (borne := evidence.before_break) is None:
         return None
     stress_mpa = np.append(borne.curve.stress_mpa[:-1], borne.broke_mpa)
     if omitted := evidence.trace.omitted:

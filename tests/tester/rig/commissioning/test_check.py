@@ -68,7 +68,13 @@ def test_every_fault_is_named_with_its_remedy_in_one_go(llt, station):
     said = " ".join(ran.out.split())
     assert ran.code == 1
     assert "See: pressure, interlocks, load, recipe, calibration." in ran.err
-    for words in ("its cable", "door is open", "No fiber in the gauge", "[red]new has none", "llt calibrate"):
+    for words in (
+        "its cable",
+        "door is open",
+        "No fiber in the gauge",
+        "[red]new has no calibration",
+        "llt calibrate",
+    ):
         assert words in said
 
 
