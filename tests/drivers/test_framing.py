@@ -119,7 +119,7 @@ def test_text_replies():
         (lambda: gsv8.unpack("f", gsv8.Response(0, b"")), Garbled, "length"),
         (lambda: alicat.frame("A", "?"), Refused, "does not accept"),
         (lambda: alicat.frame("A", "B +1.0 +1.0"), Garbled, "unexpected"),
-        (lambda: alicat.frame("A", "A +nan +1.0"), Garbled, "no number"),
+        (lambda: alicat.frame("A", "A +nan +1.0"), Garbled, "not a number"),
         (lambda: alicat.frame("A", "A +012.00 +043.30 10 PSIG"), Garbled, "frame"),
         (lambda: scpi.no_error('-222,"Data out of range"'), Refused, "Data out of range"),
         (lambda: scpi.readings("#231+1.25000000E+00"), Garbled, "length"),
