@@ -13,27 +13,31 @@ Bounds = tuple[float, float]
 
 _TABLE_CELLS = 1 << 20
 _BLOCK = 1 << 15
-"""Its temporaries stay in the processor's cache."""
+"""Rows that are worked on at once. So few keep the temporary arrays in the processor's cache."""
 
 
 def floats(values: ArrayLike) -> Floats:
+    """The values as an array of floats. It is not copied if it is one already."""
     return np.asarray(values, dtype=np.float64)
 
 
 def log(values: ArrayLike) -> Floats:
-    """The logarithm, which is quietly −∞ at zero and below."""
+    """The natural logarithm. It is −∞ at zero and below, with no warning."""
     with np.errstate(divide="ignore"):
         return floats(np.log(np.maximum(values, 0.0)))
 
 
 def exp(values: ArrayLike) -> Floats:
-    """The exponential, which is quietly ∞ where it overflows."""
+    """The exponential. It is ∞ where it overflows, with no warning."""
     with np.errstate(over="ignore"):
         return floats(np.exp(values))
 
 
 def sums_by(index: NDArray[np.integer], values: ArrayLike, size: int) -> Floats:
-    """As `np.bincount`, and many times faster where long runs of rows share an index, as a reel's do."""
+    """Sums the values for each index, as `np.bincount` does.
+
+    It is many times faster where long runs of rows share an index, as the rows of one reel do.
+    """
     if not len(index):
         return np.zeros(size)
     starts = np.append(0, np.flatnonzero(index[1:] != index[:-1]) + 1)
@@ -45,7 +49,10 @@ def sums_by(index: NDArray[np.integer], values: ArrayLike, size: int) -> Floats:
 
 
 def steps_reached(steps: Floats, values: Floats) -> NDArray[np.int32]:
-    """How many of the rising `steps` lie at or below each value. For millions, a table saves the search."""
+    """Counts how many of the rising `steps` lie at or below each value.
+
+    For millions of values, a look-up table replaces most of the binary search.
+    """
     if len(values) < _TABLE_CELLS or len(steps) < 2 or steps[0] == steps[-1]:
         return np.searchsorted(steps, values, side="right").astype(np.int32)
 
@@ -67,19 +74,21 @@ def steps_reached(steps: Floats, values: Floats) -> NDArray[np.int32]:
 
 
 def require_positive(**values: float) -> None:
+    """Raises `InvalidInput`, with the argument's name, unless each value is finite and above zero."""
     for name, value in values.items():
         if not (math.isfinite(value) and value > 0):
             raise InvalidInput(f"{name} must be above zero, not {value:g}.")
 
 
 def require_probability(**values: float) -> None:
+    """Raises `InvalidInput`, with the argument's name, unless each value lies between 0 and 1."""
     for name, value in values.items():
         if not 0 < value < 1:
             raise InvalidInput(f"{name} must lie between 0 and 1, not {value:g}.")
 
 
 def bisect(is_past: Callable[[Floats], NDArray[np.bool_] | bool], low: ArrayLike, high: ArrayLike) -> Floats:
-    """Where `is_past` turns true between `low` and `high`, element by element. Plateaus do no harm."""
+    """Finds where `is_past` turns true between `low` and `high`, for each element, by bisection."""
     below, above = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
     for _ in range(56):
         middle = (below + above) / 2

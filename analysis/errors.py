@@ -1,4 +1,4 @@
-"""What the analysis raises."""
+"""The errors that the analysis raises."""
 
 
 class InvalidInput(ValueError):

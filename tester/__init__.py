@@ -54,7 +54,16 @@ def __dir__() -> list[str]:
 
 
 def rig_from_config(path: str | Path) -> "Rig":
-    """The devices that a rig's config names, not yet opened: for `drivers.conformance`."""
+    """Builds the devices that a rig's config names, for `drivers.conformance`. They are not yet opened.
+
+    Args:
+        path: The rig's TOML config.
+
+    Example:
+        >>> rig = tester.rig_from_config("rig.toml")
+        >>> rig.load_cell is not None
+        True
+    """
     # Imported late: every command loads this module, and few need the drivers.
     from tester.rig.instruments import connect
     from tester.settings.config import load_config

@@ -14,9 +14,11 @@ _NORMAL_95 = 1.959964
 
 @dataclass(frozen=True)
 class LifeLine:
-    """The median specimen's life under the power law: ln t = ln_life − n·(ln σ − ln_stress).
+    """The life of the median specimen under the power law: ln t = ln_life − n·(ln σ − ln_stress).
 
     The two errors are standard errors, and are not correlated.
+
+    t is in seconds, and σ in MPa.
     """
 
     ln_stress: float
@@ -26,18 +28,23 @@ class LifeLine:
     n_error: float
 
     def at(self, ln_stress: float) -> tuple[float, float]:
-        """ln t, and its standard error."""
+        """The logarithm of the life at this stress, and its standard error."""
         away = ln_stress - self.ln_stress
         return self.ln_life - self.n * away, math.hypot(self.ln_life_error, self.n_error * away)
 
 
 @dataclass(frozen=True)
 class ActivationEnergy:
+    """The activation energy of crack growth, in kJ/mol."""
+
     kj_mol: float
     bounds_kj_mol: Bounds
-    """95 %."""
+    """Its two-sided 95 % confidence bounds."""
     stress_mpa: float
-    """At which the lives were compared. Where n differs between the climates, the energy depends on it."""
+    """The stress at which the lives were compared.
+
+    If n differs between the climates, the energy depends on it.
+    """
 
 
 def fit_activation_energy(
@@ -45,7 +52,10 @@ def fit_activation_energy(
     temperatures_c: Sequence[float],
     humidities_percent: Sequence[float] | None = None,
 ) -> ActivationEnergy:
-    """Arrhenius's line through the lives at one stress, once they are restated at one humidity."""
+    """Fits Arrhenius's law, ln t = c + Q/(R·T), to the lives at one stress. T is in K, and Q in kJ/mol.
+
+    The lives are first corrected to one humidity.
+    """
     ln_stress = float(np.mean([each.ln_stress for each in lines]))
     ln_life, error = np.array([each.at(ln_stress) for each in lines]).T
     if humidities_percent:

@@ -20,22 +20,24 @@ _LN_B = np.arange(-20.0, 45.0)
 
 @dataclass(frozen=True)
 class BEstimate:
+    """B as found from counts of breaks, in MPa²·s."""
+
     b_mpa2_s: float | None
     """None where no B explains the breaks better than its limit of zero or infinity."""
     bounds_mpa2_s: Bounds
-    """0 or ∞ where open."""
+    """Its 95 % confidence bounds. A bound that the data do not give is 0 or ∞."""
     expected_breaks: tuple[float, ...]
-    """In each event, at the best B."""
+    """The breaks that the best B predicts for each event."""
     critical_measured_mpa: tuple[float, ...]
-    """The strongest flaw that each event breaks, as the strength test would read it."""
+    """The strongest flaw that each event breaks, as a strength test would measure it."""
     p_value: float
-    """Of the counts' deviance from those expected, were the strength model exact."""
+    """The p-value of the deviance between the counts and the prediction, for an exact strength model."""
 
 
 def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
-    """Poisson likelihood of the counts, each made on fresh fiber.
+    """Finds B by the Poisson likelihood of the counts. Each event acts on fresh fiber.
 
-    The bounds take in those that the strength fit's own extremes would give.
+    The bounds also allow for the uncertainty of the strength fit.
     """
     if not events or any(event.length_m is None for event in events):
         raise InvalidInput("To find B takes a break rate, with the length that it was counted on.")

@@ -16,13 +16,13 @@ from analysis.strength.model_free import count_bounds
 
 @dataclass(frozen=True)
 class Screening:
-    """A stress that a long length of fiber bore for a time, and how often it broke."""
+    """A stress that was held on a long length of fiber, as in a proof test, and the break rate that it gave."""
 
     stress_mpa: float
     time_s: float
     breaks_per_m: float
     length_m: float | None = None
-    """Over which the breaks were counted. It gives the rate its bounds."""
+    """The length on which the breaks were counted. With it, the rate has confidence bounds."""
 
     def __post_init__(self) -> None:
         require_positive(stress=self.stress_mpa, time=self.time_s)
@@ -42,11 +42,15 @@ class Screening:
         return float(low / self.length_m), float(high / self.length_m)
 
     def ln_dose(self, n: float) -> float:
+        """ln(σⁿ·t), with σ in MPa and t in seconds: how much this load grows cracks."""
         return n * math.log(self.stress_mpa) + math.log(self.time_s)
 
 
 def shape_from_two_proofs(first: Screening, second: Screening, n: float) -> float:
-    """The inert Weibull slope m, where the second proof test is made on what survived the first."""
+    """Finds the Weibull slope m of inert strength from the break rates of two proof tests.
+
+    The second test is made on the fiber that survived the first.
+    """
     require_positive(break_rate=first.breaks_per_m, second_break_rate=second.breaks_per_m)
     more_dose = float(np.logaddexp(0.0, second.ln_dose(n) - first.ln_dose(n)))
     if more_dose == 0:
@@ -62,7 +66,11 @@ def break_rate_stress(
     life_s: float,
     kinetics: Kinetics,
 ) -> Estimate:
-    """σ_s = σ_p·[((n−2)/m)·F/(L·N_p)·t_p/t_s]^(1/n), in MPa. `slope` is m, or a second proof test."""
+    """Mitsunaga's allowed stress, in MPa: σ_s = σ_p·[((n−2)/m)·F/(L·N_p)·t_p/t_s]^(1/n).
+
+    σ_p, t_p and N_p are the proof test's stress, seconds and breaks per metre. F is the probability, L the
+    length in metres, and t_s the life in seconds. `slope` is m, or a second proof test that gives m.
+    """
     accepted_flaws_per_m(length_m, probability)
     require_positive(life=life_s, break_rate=proof.breaks_per_m)
 
@@ -80,7 +88,7 @@ def break_rate_stress(
 
 
 def linearisation_error(proof: Screening, m: float, length_m: float, probability: float, n: float) -> float:
-    """Mitsunaga's stress over that of the model before it is made linear in F/(L·N_p), less one."""
+    """The relative error of Mitsunaga's stress, which takes the model to be linear in F/(L·N_p)."""
     share = accepted_flaws_per_m(length_m, probability) / proof.breaks_per_m
     growth = (n - 2) / m * math.log1p(share)
     ln_exact = growth + math.log(-math.expm1(-growth))

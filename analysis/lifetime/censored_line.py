@@ -1,4 +1,4 @@
-"""A straight line through points that scatter, some of which are known only to lie higher."""
+"""Fits a straight line to scattered points. A censored point is known only to lie above its value."""
 
 import math
 from dataclasses import astuple, dataclass, replace
@@ -16,12 +16,12 @@ _LEAST_SCATTER = 1e-7
 _LN_ROOT_TAU = math.log(math.tau) / 2
 _GUMBEL_SD = math.pi / math.sqrt(6)
 _REEL_SCATTERS = np.geomspace(0.02, 20, 15)
-"""Those that are weighed, as multiples of the typical one."""
+"""The scatters between reels that are tried, as multiples of the typical one."""
 
 
 @dataclass(frozen=True)
 class CensoredLine:
-    """y = level + slope·(x − centre). The centre is where level and slope are uncorrelated."""
+    """A fitted line, y = level + slope·(x − centre). At the centre, level and slope are uncorrelated."""
 
     centre: float
     level: float
@@ -37,14 +37,15 @@ class CensoredLine:
         return self.level + self.slope * (x - self.centre)
 
     def error_at(self, x: Floats) -> Floats:
-        """Bubel and Matthewson's Eq. 17."""
+        """The standard error of the line at x (Bubel and Matthewson 1991, Eq. 17)."""
         return np.hypot(self.slope_error * (x - self.centre), self.level_error)
 
 
 def fit_line(
     x: Floats, y: Floats, specimens: Specimens, typical_reel_scatter: float = 0.0, *, weibull: bool = False
 ) -> CensoredLine:
-    """Maximum likelihood, with variances scaled to equal those of least squares if all broke.
+    """Fits the line by maximum likelihood. If all specimens broke, its variances equal those of least
+    squares.
 
     With a `typical_reel_scatter` in y, each reel has a level of its own, drawn from a normal distribution.
     With `weibull`, y scatters about its median as the logarithm of a Weibull variable does.
@@ -78,7 +79,7 @@ def fit_line(
 
 @dataclass(frozen=True)
 class _Likelihood:
-    """In θ = (level, slope, 1)/scatter the log-likelihood is concave (Olsen 1978)."""
+    """The log-likelihood of a line. It is concave in θ = (level, slope, 1)/scatter (Olsen 1978)."""
 
     rows: Floats
     specimens: Specimens
@@ -119,7 +120,7 @@ class _Likelihood:
 
 
 def _cumulative_hazard(z: Floats) -> Floats:
-    """Of a Gumbel variable whose median is zero."""
+    """The cumulative hazard of a Gumbel variable whose median is zero."""
     return math.log(2) * np.exp(np.minimum(z, 300.0))
 
 
@@ -148,7 +149,7 @@ class _BestLine:
 
 
 def _over_reels(points: _Likelihood, typical: float) -> _BestLine:
-    """The mixture of the lines for each scatter between reels."""
+    """Fits a line for each size of the scatter between reels, and averages them by their likelihood."""
     specimens = points.specimens
     with_reels = replace(
         points, rows=np.column_stack([points.rows, -np.eye(specimens.reels)[specimens.reel]])
@@ -169,7 +170,7 @@ def _over_reels(points: _Likelihood, typical: float) -> _BestLine:
 
 
 def _climb(likelihood: _Likelihood) -> tuple[Floats, float, Floats]:
-    """Newton's method, with a step halved until it gains."""
+    """Finds the maximum by Newton's method. A step is halved until it raises the likelihood."""
     theta = np.eye(likelihood.rows.shape[1])[2]
     for _ in range(100):
         height = likelihood.height(theta)

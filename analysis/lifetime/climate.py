@@ -7,12 +7,15 @@ from analysis.errors import InvalidInput
 GAS_CONSTANT_KJ_MOL_K = 8.314462618e-3
 ZERO_C_IN_K = 273.15
 _SQUARE_LAW_FROM_PERCENT = 20.0
-"""Below it the speed is taken to fall only as the humidity does, which is the safe side of what is known."""
+"""Below this humidity, crack speed is taken to fall only in proportion to it. That is the safe assumption."""
 _MOST_EXPONENT = 200.0
 
 
 def temperature_factor(from_c: float, to_c: float, activation_energy_kj_mol: float) -> float:
-    """The ratio of crack speeds by Arrhenius's law."""
+    """How many times faster cracks grow at `to_c` than at `from_c`, both in °C.
+
+    This is Arrhenius's law, exp(Q/R·(1/T₁ − 1/T₂)), with Q in kJ/mol and T in K.
+    """
     colder = 1 / (from_c + ZERO_C_IN_K) - 1 / (to_c + ZERO_C_IN_K)
     exponent = activation_energy_kj_mol / GAS_CONSTANT_KJ_MOL_K * colder
     if abs(exponent) > _MOST_EXPONENT:

@@ -18,7 +18,10 @@ POWER = "power"
 
 @dataclass(frozen=True)
 class Curve(ABC):
-    """ln h(x) = `ln_top` − `fall`(ln x). The split keeps small stresses exact, where h is almost flat."""
+    """One law's master curve: ln h(x) = `ln_top` − `fall`(ln x).
+
+    The two terms are kept apart so that small stresses, where h is almost flat, lose no precision.
+    """
 
     n: float
     """The power law's exponent at the test point."""
@@ -36,7 +39,7 @@ class Curve(ABC):
 
     @abstractmethod
     def steepness(self, ln_x: Ln) -> Floats:
-        """d ln t / d ln S. Then d ln t / d ln σ is −2 less this (Eqs. 25–32)."""
+        """The slope d ln t / d ln S. The slope d ln t / d ln σ is −2 minus this (Eqs. 25–32)."""
 
     def allowed_ratio(self, ln_phi: Ln) -> Floats:
         """This law's allowed stress over the power law's, at the power law's Φ (Eqs. 21–23)."""
@@ -49,7 +52,8 @@ class Curve(ABC):
         return exp(bisect(too_high, -widest, widest))
 
     def strength_kept(self, margin: Floats, intensity: float = 1.0) -> Floats:
-        """S_f/S_i after a proof test, for a flaw `margin` = S_i/S_ib times the strongest that breaks.
+        """The share of its strength, S_f/S_i, that a flaw keeps after a proof test. `margin` is S_i/S_ib: its
+        strength over that of the strongest flaw that breaks.
 
         Eqs. 37–40; `intensity` is their R. They put S_f = 0 at the break.
         """

@@ -28,33 +28,40 @@ _MEDIAN_ERROR = 1.17
 
 @dataclass(frozen=True)
 class DynamicFit:
+    """The result of `fit_dynamic_fatigue`: n and B (in MPa²·s), with two-sided 95 % bounds."""
+
     n: float
     n_bounds: Bounds
     b_mpa2_s: float
     b_bounds_mpa2_s: Bounds | None
-    """None if B was given. From zero if the data show only that B is small; `b_mpa2_s` then means little."""
+    """None if B was given.
+
+    If the lower bound is zero, the data show only that B is small, and `b_mpa2_s` means little.
+    """
     b_at_n_bounds_mpa2_s: Bounds
     textbook_n: float
-    """From the same data without the first term."""
+    """n from the usual straight line of ln σ against ln σ̇, for comparison."""
     inert_shape: float
     inert_scale_mpa: float
-    """For 1 m."""
+    """The Weibull scale of inert strength, for a length of 1 m."""
     log_likelihood: float
     specimens: int
     breaks: int
     decades: float
-    """Of rate, among the breaks."""
+    """The range of rates among the breaks, in powers of ten."""
     test_point_mpa: float
     test_point_s: float
-    """The hold at the breaks' geometric mean stress that does the harm of the mean ramp."""
+    """The time at the breaks' geometric mean stress that grows a crack as much as the mean ramp does."""
     reels: ReelScatter | None = None
     """None for one reel. With several, the inert Weibull is that of a typical one."""
     rate_exponent: float = 0.0
     inert_at_n_bounds: tuple[tuple[float, float], ...] = ()
-    """The shape and the scale."""
+    """The inert Weibull shape and scale at each bound of n."""
 
     def life_line(self, gauge_length_m: float) -> LifeLine:
-        """Of the median specimen of this length, at stresses well below its strength."""
+        """The life against stress of the median specimen of this length, for stresses well below its
+        strength.
+        """
 
         def at_one_mpa(n: float, b_mpa2_s: float, shape: float, scale_mpa: float) -> float:
             return math.log(b_mpa2_s) + (n - 2) * (
@@ -74,7 +81,7 @@ class DynamicFit:
         return LifeLine(ln_stress, ln_life, math.hypot(of_b, of_median, of_reels), n, n_error)
 
     def strength_mpa(self, rate_mpa_s: ArrayLike, gauge_length_m: float, share: float) -> Floats:
-        """Below which this share of specimens break."""
+        """The stress below which this share of the specimens break, at each rate."""
         inert_mpa = self.inert_scale_mpa * (-math.log1p(-share) / gauge_length_m) ** (1 / self.inert_shape)
         return PowerLaw(self.n, self.b_mpa2_s).measured_strength(
             np.full(np.shape(rate_mpa_s), inert_mpa),
@@ -93,9 +100,26 @@ def fit_dynamic_fatigue(
     reel: ArrayLike = "",
     rate_exponent: float = 0.0,
 ) -> DynamicFit:
-    """Maximum likelihood with profile bounds. `b_mpa2_s` fixes B. `reel` names each specimen's reel.
+    """Finds n and B from strengths at several loading rates, by maximum likelihood with profile bounds.
 
-    Where the rate rises in a test as the stress to the power `rate_exponent`, give the rates at the breaks.
+    Args:
+        stress_mpa: Each specimen's strength, in MPa. If it did not break, the highest stress that it
+            withstood.
+        rate_mpa_s: Its loading rate, in MPa/s.
+        broke: Whether each specimen broke.
+        gauge_length_m: The length under test, in metres.
+        count: How many equal specimens each row stands for.
+        b_mpa2_s: Fixes B, in MPa²·s.
+        reel: The name of each specimen's reel. The bounds then allow for scatter between reels.
+        rate_exponent: For a test in which the rate rises as this power of the stress. Then give the rates at
+            the breaks.
+
+    Example:
+        >>> from analysis import lifetime
+        >>> rates = [0.01] * 3 + [10] * 3
+        >>> fit = lifetime.fit_dynamic_fatigue([356, 360, 364, 495, 500, 505], rates, b_mpa2_s=1e3)
+        >>> round(fit.n)
+        20
     """
     specimens, (stress, rate, gauge) = Specimens.of(
         broke, count, reel, stress_mpa=stress_mpa, rate_mpa_s=rate_mpa_s, gauge_length_m=gauge_length_m

@@ -10,21 +10,26 @@ from analysis.lifetime.curves import POWER
 
 @dataclass(frozen=True)
 class Estimate:
+    """One figure under each of the four laws of crack growth, with confidence bounds for the power law."""
+
     by_law: dict[str, float]
+    """The figure under each law, by the law's name."""
     bounds: tuple[float, float] | None = None
-    """Two-sided 95 % on the power law's value; None where no data stand behind it."""
+    """Two-sided 95 % bounds on the power law's value. None if there are no data to give them."""
 
     @property
     def power(self) -> float:
+        """The figure under the power law."""
         return self.by_law[POWER]
 
     @property
     def law_range(self) -> tuple[float, float]:
+        """The lowest and the highest figure among the four laws."""
         return min(self.by_law.values()), max(self.by_law.values())
 
     @property
     def larger_uncertainty(self) -> Literal["laws", "statistics", "neither"] | None:
-        """Which range spans the greater ratio; None without bounds."""
+        """Which range is wider as a ratio: that of the laws, or that of the bounds. None without bounds."""
         if self.bounds is None:
             return None
         laws, statistics = _ln_ratio(*self.law_range), _ln_ratio(*self.bounds)
@@ -33,7 +38,7 @@ class Estimate:
         return "laws" if laws > statistics else "statistics"
 
     def mapped(self, function: Callable[[float], float]) -> "Estimate":
-        """Through a function that only rises or only falls."""
+        """Applies a function to every value. The function must only rise, or only fall."""
         by_law = {law: function(value) for law, value in self.by_law.items()}
         if self.bounds is None:
             return Estimate(by_law)
@@ -41,14 +46,14 @@ class Estimate:
         return Estimate(by_law, (low, high))
 
     def spanning(self, values: Iterable[float]) -> "Estimate":
-        """With bounds that reach these values of the power law's, and the estimate itself."""
+        """Widens the bounds until they include these values of the power law, and the estimate itself."""
         ends = [*values, *(self.bounds or ())]
         return replace(self, bounds=(min(self.power, *ends), max(self.power, *ends))) if ends else self
 
     def widened(self, values: Iterable[float]) -> "Estimate":
-        """Adds the power law's values at the bounds of an independent source of error.
+        """Widens the bounds for an independent source of error. `values` are the power law's at its bounds.
 
-        On each side the ratios to the estimate add in quadrature, as logarithms.
+        On each side, the logarithms of the ratios to the estimate add in quadrature.
         """
         others = list(values)
         if not others:

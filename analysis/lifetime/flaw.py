@@ -14,7 +14,10 @@ from analysis.lifetime.kinetics import Kinetics
 
 @dataclass(frozen=True)
 class Flaw:
-    """It breaks when its strength has fallen to the stress (Bubel and Matthewson's Eqs. 33–36)."""
+    """One flaw of known inert strength, in MPa. The `kinetics` must include B.
+
+    It breaks when its strength has fallen to the applied stress (Bubel and Matthewson 1991, Eqs. 33–36).
+    """
 
     inert_strength_mpa: float
     kinetics: Kinetics
@@ -25,12 +28,13 @@ class Flaw:
             raise InvalidInput("The life of a flaw of given inert strength needs B.")
 
     def life_s(self, stress_mpa: float) -> Estimate:
+        """The time to failure in seconds, under a constant stress in MPa."""
         require_positive(stress=stress_mpa)
         stress = math.log(stress_mpa)
         return self.kinetics.estimate(lambda k, law: float(exp(k.law(law).time(self._ln, stress, stress))))
 
     def allowed_mpa(self, life_s: float) -> Estimate:
-        """The stress that breaks it in just this time."""
+        """The constant stress, in MPa, that breaks the flaw in exactly this many seconds."""
         require_positive(life=life_s)
 
         def allowed(kinetics: Kinetics, law: str) -> float:
@@ -42,7 +46,10 @@ class Flaw:
         return self.kinetics.estimate(allowed)
 
     def strength_after_mpa(self, stress_mpa: float, time_s: float) -> Estimate:
-        """What a hold, such as a proof test, leaves of its inert strength; zero if it breaks."""
+        """The inert strength that is left after a constant stress, such as a proof test.
+
+        Zero if it breaks.
+        """
         require_positive(stress=stress_mpa, time=time_s)
 
         def left(kinetics: Kinetics, law: str) -> float:
@@ -54,7 +61,7 @@ class Flaw:
         return self.kinetics.estimate(left)
 
     def life_slopes(self, stress_mpa: float) -> dict[str, tuple[float, float]]:
-        """d ln t/d ln σ and d ln t/d ln S under each law (Eqs. 25–32), where σ is well below S."""
+        """The slopes d ln t/d ln σ and d ln t/d ln S under each law (Eqs. 25–32), for σ well below S."""
         require_positive(stress=stress_mpa)
         laws = {name: self.kinetics.matched(name) for name in CURVES}
         steepness = {
@@ -66,7 +73,7 @@ class Flaw:
     def life_scatter(
         self, stress_mpa: float, stress_scatter: float, strength_scatter: float
     ) -> dict[str, float]:
-        """The standard deviation of ln t, from small, independent ones of ln σ and ln S."""
+        """The standard deviation of ln t under each law, from small independent ones of ln σ and ln S."""
         return {
             name: math.hypot(by_stress * stress_scatter, by_strength * strength_scatter)
             for name, (by_stress, by_strength) in self.life_slopes(stress_mpa).items()
@@ -86,7 +93,24 @@ def ln_phi(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> float:
 
 
 def convert(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Estimate:
-    """The stress that each law allows, where the power law allows `allowed_mpa` (Eqs. 21–23)."""
+    """Converts a stress that the power law allows into the stress that each other law allows.
+
+    The formulas are Eqs. 21–23 of Bubel and Matthewson (1991).
+
+    Args:
+        allowed_mpa: The stress that the power law allows, in MPa.
+        life_s: The life, in seconds.
+        kinetics: n, and the test point at which the laws agree.
+
+    Returns:
+        The stress in MPa, under each law.
+
+    Example:
+        >>> from analysis import lifetime
+        >>> allowed = lifetime.convert(1620, 7.9e8, lifetime.Kinetics(n=20))
+        >>> round(allowed.by_law["exponential"])
+        X
+    """
     reach = ln_phi(allowed_mpa, life_s, kinetics)
     return Estimate(
         {law: allowed_mpa * float(curve(kinetics.n).allowed_ratio(reach)) for law, curve in CURVES.items()}

@@ -12,20 +12,21 @@ from analysis.lifetime.solve import Ln, Mask, ln_difference
 
 
 class Growth(Protocol):
-    """One relation between the strength before, the strength after and the time, solved for each."""
+    """A law of crack growth. It relates the strength before, the strength after, the stress and the time."""
 
     def before(self, after: Ln, stress: Ln, time: Ln) -> Floats:
-        """+∞ where no flaw is strong enough."""
+        """The strength that a flaw needs, to be left with `after`. +∞ if no flaw is strong enough."""
 
     def after(self, before: Ln, stress: Ln, time: Ln) -> Floats:
-        """−∞ where no strength is left."""
+        """The strength that is left. −∞ if there is none."""
 
-    def time(self, before: Ln, after: Ln, stress: Ln) -> Floats: ...
+    def time(self, before: Ln, after: Ln, stress: Ln) -> Floats:
+        """The time in which the strength falls from `before` to `after`."""
 
 
 @dataclass(frozen=True)
 class MatchedGrowth:
-    """h(x_before) − h(x_after) = Φ: Bubel and Matthewson's Eqs. 33–36, which are exact.
+    """Growth along a master curve: h(x_before) − h(x_after) = Φ (Bubel and Matthewson 1991, Eqs. 33–36).
 
     For the power law this is S_after^(n−2) = S_before^(n−2) − σⁿt/B, whatever the test point.
     """
@@ -48,7 +49,7 @@ class MatchedGrowth:
         return ln_phi - self._ln_phi(stress, 0.0)
 
     def ramp(self, start: Ln, end: Ln, rate: Ln) -> tuple[Ln, Floats]:
-        """The stress and time of the hold that, under the power law, does the harm of a rising ramp."""
+        """The constant stress and time that grow a crack as much as a rising ramp, under the power law."""
         n = self.curve.n
         share = ln_difference(0.0, (n + 1) * (floats(start) - end))
         return end, share + end - rate - math.log(n + 1)

@@ -16,31 +16,37 @@ from analysis.lifetime.growth import Growth
 from analysis.lifetime.solve import Ln
 
 _NO_STRESS_MPA = 1e-9
-"""Stands for zero, which has no logarithm. Two of the laws grow cracks even there."""
+"""Used in place of zero stress, which has no logarithm. Two of the laws grow cracks even at this stress."""
 ANGLES = 720
-"""The patches into which half of a bent fiber's circumference is cut."""
+"""The number of patches into which half of a bent fiber's circumference is cut."""
 # A ramp is a staircase of holds. Its steps, as shares of the peak, are 4 % apart down to 2 %.
 _STAIRS = np.append(0.96 ** np.arange(96), 0.0)
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A stress held for a time, with optional ramps from zero and back."""
+    """One stage of a stress history: a stress that is held for a time, with optional ramps up and down."""
 
     stress_mpa: float
-    """Tension."""
+    """The tension, in MPa."""
     time_s: float
+    """How long it is held, in seconds."""
     name: str = ""
     bend_stress_mpa: float = 0.0
-    """On the outside of the bend. It adds to the tension."""
+    """The stress on the outside of a bend, in MPa. It adds to the tension."""
     loading_s: float = 0.0
+    """The time of the ramp up from zero, in seconds."""
     unloading_s: float = 0.0
+    """The time of the ramp down to zero, in seconds."""
     length_m: float | None = None
-    """Where only a part of the fiber bears this stage. Shorter parts lie within longer ones."""
+    """The length that this stage acts on, if it is not the whole fiber.
+
+    A shorter part lies within a longer.
+    """
     ageing: float = 0.0
     """The share of its strength that every flaw loses as this stage begins."""
     acceleration: float = 1.0
-    """Cracks grow so many times faster in this stage than in the lab."""
+    """How many times faster cracks grow in this stage than in the lab."""
 
     def __post_init__(self) -> None:
         for name in ("stress_mpa", "time_s", "bend_stress_mpa", "loading_s", "unloading_s"):
@@ -57,17 +63,18 @@ class Stage:
 
 
 def or_zero(strength_mpa: Floats) -> Floats:
-    """Zero, for a strength that only stands for no stress at all."""
+    """Rounds to zero a strength that comes only from `_NO_STRESS_MPA`."""
     return np.where(strength_mpa < 1e3 * _NO_STRESS_MPA, 0.0, strength_mpa)
 
 
 def require_share(ageing: float) -> None:
+    """Refuses an ageing margin outside the range from 0 to below 1."""
     if not 0 <= ageing < 1:
         raise InvalidInput(f"The ageing margin must be from 0 to below 100 %, not {100 * ageing:g} %.")
 
 
 class _Hold(NamedTuple):
-    """Logarithms. Stresses are shares of the stage's own."""
+    """One step of constant stress, as logarithms. Its stresses are shares of the stage's stress."""
 
     stress: Ln
     time: Ln
@@ -75,9 +82,10 @@ class _Hold(NamedTuple):
 
 
 class History:
-    """The glass surface is cut into patches, each with its own stress in every stage.
+    """Works out which flaws a series of stages breaks.
 
-    Strengths are logarithms of inert strengths, one for each patch.
+    The glass surface is cut into patches, and each has its own stress in every stage. Strengths are
+    logarithms of inert strengths, one for each patch.
     """
 
     def __init__(self, stages: Sequence[Stage], length_m: float, n: float, angles: int = ANGLES) -> None:
@@ -111,7 +119,10 @@ class History:
 
     @staticmethod
     def joined(histories: Sequence["History"]) -> "History":
-        """The patches of several histories of one form, end to end. It serves only `critical`."""
+        """Joins the patches of several histories that have the same `form`.
+
+        Only `critical` works on the result.
+        """
         whole, sizes = copy.copy(histories[0]), [each.patch_m.size for each in histories]
         stages = range(len(whole.stages))
         whole.patch_m = np.concatenate([each.patch_m for each in histories])
@@ -126,7 +137,7 @@ class History:
         return self.part_m, by_patch.reshape(len(self.part_m), -1).max(axis=1)
 
     def critical(self, law: Growth, through: int) -> Floats:
-        """The strength, at the start, of the weakest flaw that survives the first `through` stages."""
+        """The initial strength of the weakest flaw that survives the first `through` stages."""
         return self.needed(law, np.full(self.patch_m.shape, -np.inf), through)
 
     def critical_with_last(self, law: Growth, ln_scale: Ln, ln_time: Ln) -> Floats:
@@ -149,9 +160,9 @@ class History:
         return weakest
 
     def needed(self, law: Growth, strength: Floats, through: int) -> Floats:
-        """What a flaw must begin with to survive the first `through` stages and still have `strength`.
+        """The initial strength that a flaw needs, to survive the first `through` stages and keep `strength`.
 
-        It works back in time: a flaw must outlast each hold, and keep what the later ones need.
+        It works backwards in time: a flaw must survive each hold, and keep what the later holds need.
         """
         for index in reversed(range(through)):
             stress = self._ln_stress[index]
@@ -170,7 +181,7 @@ def _sines(angles: int) -> Floats:
 
 
 def _holds(stage: Stage, n: float) -> Iterator[_Hold]:
-    """Faster cracks act as a longer time does."""
+    """Cuts a stage into steps of constant stress. Faster crack growth counts as a longer time."""
     if stage.loading_s:
         yield from _ramp(_STAIRS[::-1], stage.acceleration * stage.loading_s, n)
     yield _Hold(0.0, float(log(stage.acceleration * stage.time_s)), 0.0)
@@ -179,7 +190,7 @@ def _holds(stage: Stage, n: float) -> Iterator[_Hold]:
 
 
 def _ramp(levels: Floats, duration_s: float, n: float) -> Iterator[_Hold]:
-    """Each step lasts its true time, at the stress that keeps ∫σⁿdt exact."""
+    """Cuts a ramp into steps. Each lasts its true time, at the stress that keeps ∫σⁿdt exact."""
     for start, end in pairwise(levels):
         top, ratio = max(start, end), min(start, end) / max(start, end)
         mean = math.log((1 - ratio ** (n + 1)) / ((n + 1) * (1 - ratio))) / n

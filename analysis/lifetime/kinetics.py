@@ -15,7 +15,7 @@ from analysis.lifetime.growth import Growth, MatchedGrowth, TwoRegionGrowth
 from analysis.lifetime.solve import Ln
 from analysis.strength.power_law import PowerLaw
 
-# As B falls, whatever is predicted from measured strengths settles at a cautious limit.
+# As B falls, whatever is predicted from measured strengths tends to a limit, which is on the safe side.
 SMALL_B_MPA2_S = 1e-9
 
 
@@ -33,18 +33,23 @@ class FastRegion:
 
 @dataclass(frozen=True)
 class Kinetics:
+    """The constants of crack growth: the fatigue exponent n, B, and the point where the four laws agree."""
+
     n: float
     b_mpa2_s: float | None = None
-    """None stands for the limit of small B, in which inert strengths have no meaning."""
+    """B, in MPa²·s. None stands for the limit of small B, in which inert strengths have no meaning."""
     test_point_mpa: float = 3000.0
     test_point_s: float = 3600.0
-    """With `test_point_mpa`, the midpoint of the fatigue data."""
+    """The four laws agree at this time and at `test_point_mpa`. Use the centre of the fatigue data."""
     fast_region: FastRegion | None = None
     at_bounds: tuple[tuple[float, float | None], ...] = ()
     """n and B at each 95 % bound of a fatigue fit. They widen the bounds of every result."""
     n_range: Bounds | None = None
     b_range_mpa2_s: Bounds | None = None
-    """Bounds take the worst case in these ranges. A B of zero is its small limit."""
+    """The bounds take the worst case in this range and in `n_range`.
+
+    A B of zero means the limit of small B.
+    """
 
     def __post_init__(self) -> None:
         PowerLaw(self.n, self._b)
@@ -53,12 +58,12 @@ class Kinetics:
             raise InvalidInput("The two-region law needs B for both regions.")
 
     def with_b(self, b_mpa2_s: float | None) -> "Kinetics":
-        """Also at the bounds of n, and in place of any range."""
+        """A copy with this B. It also replaces any range of B, and B at the bounds of n."""
         at_bounds = tuple((n, b_mpa2_s) for n, _ in self.at_bounds if n != self.n)
         return replace(self, b_mpa2_s=b_mpa2_s, at_bounds=at_bounds, b_range_mpa2_s=None)
 
     def accelerated(self, factor: float) -> "Kinetics":
-        """The same glass where its cracks grow `factor` times faster."""
+        """A copy for a climate in which cracks grow `factor` times faster."""
         fast, ends = self.fast_region, self.b_range_mpa2_s
         return replace(
             self,
@@ -70,18 +75,19 @@ class Kinetics:
         )
 
     def cases(self) -> list["Kinetics"]:
-        """The best n and B, and then those at the ends of their ranges and bounds."""
+        """The best n and B first, and then those at the ends of their ranges and bounds."""
         return [self, *self.at_range_ends(), *self.at_fit_bounds()]
 
     def alone(self) -> "Kinetics":
-        """This n and B, without their ranges and bounds."""
+        """A copy with only this n and B, without their ranges and bounds."""
         return self._exactly(self.n, self.b_mpa2_s)
 
     def law(self, name: str) -> Growth:
-        """The two-region law, where there is one, takes the power law's place."""
+        """The law of this name. If there is a fast region, the two-region law replaces the power law."""
         return (self._two_regions() if name == POWER else None) or self.matched(name)
 
     def matched(self, name: str) -> MatchedGrowth:
+        """The law of this name, matched to the power law at the test point."""
         return MatchedGrowth(CURVES[name](self.n), self._b, self.test_point_mpa**2 * self.test_point_s)
 
     def inert_mpa(self, measured_mpa: ArrayLike, rate_mpa_s: ArrayLike) -> Floats:
@@ -93,13 +99,16 @@ class Kinetics:
         return inert_mpa
 
     def inert_from_trace(self, stress_mpa: Floats, step_s: float) -> float:
-        """Of a flaw that broke at the last sample, whatever the shape of the pulse. One region only."""
+        """The inert strength of a flaw that broke at the last sample of a pulse of any shape.
+
+        One region only.
+        """
         highest = stress_mpa.max()
         held_s = step_s * np.trapezoid((stress_mpa.clip(0) / highest) ** self.n)
         return float(PowerLaw(self.n, self._b).strength_before(stress_mpa[-1], highest, held_s))
 
     def measured_mpa(self, ln_inert: Ln, rate_mpa_s: float) -> Floats:
-        """The inverse of `inert_mpa`, from a logarithm."""
+        """The stress at which a ramp breaks a flaw, from the logarithm of its inert strength."""
         if two_regions := self._two_regions():
             return _where_finite(lambda inert: two_regions.breaking(inert, math.log(rate_mpa_s)), ln_inert)
         inert_mpa = exp(ln_inert)
@@ -107,16 +116,20 @@ class Kinetics:
         return PowerLaw(self.n, self._b).measured_strength(inert_mpa, rate_mpa_s)
 
     def estimate(self, figure: Callable[["Kinetics", str], float], bounds: Bounds | None = None) -> Estimate:
-        """A figure under each law. `bounds` are the power law's, from the strength model over the ranges."""
+        """Works out a figure under each law, with bounds that allow for the uncertainty of n and B.
+
+        `bounds` are those of the power law that the strength model gives, over the ranges of n and B.
+        """
         estimate = Estimate({law: figure(self, law) for law in LAWS}, bounds)
         in_range = [] if bounds else [figure(corner, POWER) for corner in self.at_range_ends()]
         return estimate.spanning(in_range).widened(figure(case, POWER) for case in self.at_fit_bounds())
 
     def at_fit_bounds(self) -> list["Kinetics"]:
+        """A copy at each 95 % bound of the fatigue fit. Empty without a fit."""
         return [self._exactly(n, b) for n, b in self.at_bounds]
 
     def at_range_ends(self) -> list["Kinetics"]:
-        """At the ends of the ranges; none without a range."""
+        """A copy for each pair of ends of the ranges of n and B. Empty without a range."""
         if not (self.n_range or self.b_range_mpa2_s):
             return []
         b_values = self.b_range_mpa2_s or (self.b_mpa2_s,)
@@ -130,7 +143,10 @@ class Kinetics:
         return SMALL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s
 
     def _refuse_overflow(self, inert_mpa: Floats, source: ArrayLike) -> None:
-        """With a larger n, so strong a flaw is as good as infinitely strong."""
+        """Refuses an overflow if n is near 2.
+
+        With a larger n, such a flaw may safely count as infinitely strong.
+        """
         if self.n < 2.5 and np.any(np.isinf(inert_mpa) & np.isfinite(source)):
             raise NoEstimate(f"n = {self.n:g} is so near 2 that inert strengths pass 1e308 MPa. Check n.")
 
@@ -142,6 +158,6 @@ class Kinetics:
 
 
 def _where_finite(convert: Callable[[Floats], Floats], ln_strength: Ln) -> Floats:
-    """Zero and infinity are the same on either scale of strength."""
+    """Converts the finite strengths. Zero and infinity are the same as inert and as measured strengths."""
     finite = np.isfinite(ln_strength)
     return exp(np.where(finite, convert(np.where(finite, ln_strength, 0.0)), ln_strength))

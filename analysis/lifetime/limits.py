@@ -18,17 +18,18 @@ from analysis.lifetime.kinetics import Kinetics
 from analysis.strength.models import Model
 from analysis.strength.profile import Prediction
 
-# A crack 1 % deeper is this much weaker, as a logarithm.
+# The loss in ln strength when a crack grows 1 % deeper.
 _ONE_PERCENT = math.log(1.01) / 2
 _WIDEST = 700.0
 _CLOSE = 1e-10
-"""Of the logarithm that is solved for."""
+"""The precision of the logarithm that is solved for."""
 _HALVINGS_AT_ONCE = 5
 """With few patches, working back through a history costs no more for 31 trial values than for one."""
 _Pick = Callable[[Iterable[float]], float]
 
 
 def accepted_flaws_per_m(length_m: float, probability: float) -> float:
+    """The flaws per metre at which this length fails with this probability: −ln(1 − F)/L."""
     require_positive(length=length_m)
     require_probability(probability=probability)
     return -math.log1p(-probability) / length_m
@@ -37,7 +38,29 @@ def accepted_flaws_per_m(length_m: float, probability: float) -> float:
 def safe_stress(
     fiber: Fiber, length_m: float, probability: float, life_s: float, kinetics: Kinetics, ageing: float = 0.0
 ) -> Estimate:
-    """The tension, in MPa, that grows the accepted flaw by 1 % over the life (Glaesemann and Gulati 1991)."""
+    """Finds the tension under which the accepted flaw grows only 1 % deeper over the life.
+
+    The accepted flaw is the weakest that the length holds with the given probability. The rule is that of
+    Glaesemann and Gulati (1991).
+
+    Args:
+        fiber: The measured strengths.
+        length_m: The length in service, in metres.
+        probability: The accepted probability of a break in that length.
+        life_s: The life, in seconds.
+        kinetics: The constants of crack growth.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+
+    Returns:
+        The stress in MPa, under each law.
+
+    Example:
+        >>> from analysis import Weibull, lifetime
+        >>> fiber = lifetime.Fiber(Weibull(3, 8000, 20), test_rate_mpa_s=2100)
+        >>> kinetics = lifetime.Kinetics(n=20, b_mpa2_s=1e4)
+        >>> round(lifetime.safe_stress(fiber, 1, 1e-5, 7.9e8, kinetics).power)
+        129
+    """
     flaws_per_m = accepted_flaws_per_m(length_m, probability)
 
     def strength_mpa(model: Model) -> float:
@@ -56,7 +79,7 @@ def safe_stress(
 def safe_stress_for(
     measured_mpa: float, rate_mpa_s: float, life_s: float, kinetics: Kinetics, ageing: float = 0.0
 ) -> float:
-    """Under the power law, for a flaw of this measured strength; never more than that strength."""
+    """The safe stress under the power law, for one flaw of this measured strength. It is never above that."""
     require_share(ageing)
     require_positive(life=life_s)
     if not 0 < measured_mpa < math.inf:
@@ -79,9 +102,26 @@ def service_life(
     kinetics: Kinetics,
     after: Sequence[Stage] = (),
 ) -> Estimate:
-    """The seconds for which fiber that has survived `after` bears the stress of `service`.
+    """Finds how long fiber can be under a stress before the probability of a break reaches a limit.
 
-    The life is over when the probability of a break reaches `probability`. `service.time_s` is not used.
+    Args:
+        fiber: The measured strengths.
+        length_m: The length in service, in metres.
+        probability: The accepted probability of a break in that length.
+        service: The load in service. Its `time_s` is not used.
+        kinetics: The constants of crack growth.
+        after: Earlier stages, which the fiber is known to have survived.
+
+    Returns:
+        The life in seconds, under each law.
+
+    Example:
+        >>> from analysis import Weibull, lifetime
+        >>> fiber = lifetime.Fiber(Weibull(3, 8000, 20), test_rate_mpa_s=2100)
+        >>> kinetics = lifetime.Kinetics(n=20, b_mpa2_s=1e4)
+        >>> load = lifetime.Stage(stress_mpa=160, time_s=0)
+        >>> round(lifetime.service_life(fiber, 1, 1e-5, load, kinetics).power / (365.25 * 86400), 1)
+        3.7
     """
     require_positive(service_stress=service.stress_mpa + service.bend_stress_mpa)
     history = History([*after, service], length_m, kinetics.n)
@@ -104,7 +144,27 @@ def allowed_stress(
     after: Sequence[Stage] = (),
     ageing: float = 0.0,
 ) -> Estimate:
-    """The tension, in MPa, under which fiber that has survived `after` breaks with just this probability."""
+    """Finds the tension under which fiber breaks within its life with exactly the given probability.
+
+    Args:
+        fiber: The measured strengths.
+        length_m: The length in service, in metres.
+        probability: The accepted probability of a break in that length.
+        life_s: The life, in seconds.
+        kinetics: The constants of crack growth.
+        after: Earlier stages, which the fiber is known to have survived.
+        ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
+
+    Returns:
+        The stress in MPa, under each law.
+
+    Example:
+        >>> from analysis import Weibull, lifetime
+        >>> fiber = lifetime.Fiber(Weibull(3, 8000, 20), test_rate_mpa_s=2100)
+        >>> kinetics = lifetime.Kinetics(n=20, b_mpa2_s=1e4)
+        >>> round(lifetime.allowed_stress(fiber, 1, 1e-5, 7.9e8, kinetics).power)
+        145
+    """
     require_positive(life=life_s)
     history = History([*after, Stage(1.0, life_s, ageing=ageing)], length_m, kinetics.n)
 
@@ -122,7 +182,8 @@ def _limit(
     kinetics: Kinetics,
     critical: Callable[[Growth, Floats], Floats],
 ) -> Estimate:
-    """Solves for the unknown of the last stage, whose logarithm `critical` takes.
+    """Solves for the unknown stress or time of the last stage. `critical` takes the logarithm of that
+    unknown.
 
     The bounds are those of the plausible models that expect the most and the fewest breaks at the estimate.
     """

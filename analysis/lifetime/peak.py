@@ -1,4 +1,4 @@
-"""The top of a likelihood in one parameter, and its 95 % bounds."""
+"""The maximum of a likelihood in one parameter, and its 95 % confidence bounds."""
 
 import math
 from collections.abc import Callable
@@ -14,12 +14,17 @@ Height = Callable[[float], float]
 
 @dataclass(frozen=True)
 class Peak:
+    """Where a log-likelihood is greatest, and its value there."""
+
     at: float
     height: float
 
 
 def find_peak(height: Height, grid: Floats) -> Peak:
-    """Refines the best point of the grid, so that a lesser maximum does not mislead."""
+    """Finds the maximum.
+
+    It starts from the best point of the grid, so a lower local maximum cannot mislead it.
+    """
     from scipy.optimize import minimize_scalar
 
     heights = [height(point) for point in grid]
@@ -32,7 +37,7 @@ def find_peak(height: Height, grid: Floats) -> Peak:
 
 
 def peak_bounds(height: Height, peak: Peak, grid: Floats) -> Bounds:
-    """The outermost plausible values; infinite where the grid's end is still plausible."""
+    """The 95 % likelihood-ratio bounds. A bound is infinite if it lies beyond the end of the grid."""
     from scipy.optimize import brentq
 
     def slack(at: float) -> float:

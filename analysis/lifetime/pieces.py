@@ -13,12 +13,14 @@ from analysis.lifetime.risk import BrokenFlaws
 from analysis.strength.models import Model
 
 _PATCHES = 15_000
-"""Shared among the bent pieces, so that a thousand cost little more than twenty."""
+"""The patches that all bent pieces share, so that a thousand pieces cost little more than twenty."""
 _FEWEST_ANGLES = 48
 
 
 @dataclass(frozen=True)
 class Piece:
+    """A length of fiber with its own history."""
+
     stages: tuple[Stage, ...]
     length_m: float
     early_stages: int
@@ -26,7 +28,10 @@ class Piece:
 
 
 class Pieces:
-    """Pieces whose histories have the same form are joined, and worked out as one."""
+    """The expected breaks of many pieces.
+
+    Those whose histories have the same form are worked out together.
+    """
 
     def __init__(self, pieces: Sequence[Piece], kinetics: Kinetics, rate_mpa_s: float) -> None:
         bent = sum(any(stage.bend_stress_mpa for stage in each.stages) for each in pieces)

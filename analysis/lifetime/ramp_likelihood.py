@@ -16,13 +16,13 @@ from analysis.strength.ordinary_scatter import TYPICAL_SCATTER as TYPICAL_FLAW_S
 # This far from the data in ln B, one of the formula's two terms is negligible at every rate.
 _B_MARGIN = 9.0
 _STEEPEST = 1e6
-"""A Weibull slope at which specimens that do not scatter at all are left."""
+"""The Weibull slope that is used for specimens that do not scatter at all."""
 _FRAILTY = np.array([0.04, 0.07, 0.12, 0.21, 0.38, 0.72, 1.5, 3.5, 9.5, 28, 85, 260])
 """Gamma shapes for the reels' flaws. Each scatters about 1.75 times as much as the next."""
 _FRAILTY_SCATTER = np.sqrt(special.polygamma(1, _FRAILTY))
 """The standard deviation of ln flaws."""
 _MERGED_ABOVE = 500
-"""Breaks. Fewer are quick to fit one by one."""
+"""With more breaks than this, near ones are merged. Fewer are quick to fit one by one."""
 _STEP_OF_THE_SCATTER = 0.06
 """Breaks that are merged over this share of their scatter lose 0.03 % of its variance."""
 _RATE_OVER_STRESS = 15.0
@@ -32,14 +32,18 @@ _NO_FIT = "The dynamic fatigue fit did not converge. Check the stresses and the 
 
 @dataclass(frozen=True)
 class Inert:
+    """The best Weibull distribution of inert strength for one n and B. `height` is its log-likelihood."""
+
     shape: float
     ln_flaws: float
-    """Per metre of a typical reel, at the strength from which depths are counted."""
+    """ln of the flaws per metre of a typical reel, at the mean ln inert strength of the breaks."""
     height: float
     reel_scatter: float = 0.0
 
 
 class RampLikelihood:
+    """The log-likelihood of a dynamic fatigue test, as a function of ln(n − 2) and ln B."""
+
     def __init__(
         self,
         ln_stress: Floats,
@@ -65,12 +69,16 @@ class RampLikelihood:
         self._reels = _Reels(reels, self._length_m, self._count, confounded) if specimens.reels > 1 else None
 
     def b_grid(self) -> Floats:
-        """Around the values of ln B at which the two terms are equal, for a typical n."""
+        """The values of ln B to try.
+
+        They surround those at which the formula's two terms are equal for n = 20.
+        """
         balance = 3 * self._stress - self._rate - math.log(21)
         low, high = balance.min() - _B_MARGIN, balance.max() + _B_MARGIN / 3
         return np.linspace(low, high, math.ceil((high - low) / 2))
 
     def height(self, ln_excess: float, ln_b: float) -> float:
+        """The log-likelihood at ln(n − 2) and ln B."""
         return self.weibull(ln_excess, ln_b)[2]
 
     def weibull(self, ln_excess: float, ln_b: float) -> tuple[float, float, float, float]:
@@ -90,7 +98,7 @@ class RampLikelihood:
         return best.shape, float(exp(middle - best.ln_flaws / best.shape)), height, best.reel_scatter
 
     def _pooled(self, depth: Floats) -> Inert:
-        """Newton's method on 1/m − the weighted mean depth, rising from below the root."""
+        """Fits one Weibull to all reels by Newton's method. `depth` is ln inert strength less its mean."""
         top, breaks = float(depth.max()), float(self._count.sum())
         shape = 1 / max(top, 1 / _STEEPEST)
         for _ in range(100):
@@ -106,9 +114,9 @@ class RampLikelihood:
 
 
 def _merged_rows(ln_stress: Floats, ln_rate: Floats, specimens: Specimens) -> NDArray[np.intp]:
-    """A number for each specimen, the breaks first. Those that nearly coincide share one.
+    """Gives each specimen a row number, the breaks first. Specimens that nearly coincide share a row.
 
-    So a fit costs little more for many specimens than for a few. Survivors move by under 0.005 % in stress.
+    A fit then costs little more for many specimens than for a few. Survivors move by under 0.005 % in stress.
     """
     broke = specimens.broke
     steps = np.tile([1e-4, 1e-2], (len(broke), 1))
@@ -138,7 +146,10 @@ class _Reels:
         self._constant = (special.gammaln(self._weight) - special.gammaln(frailty)).sum(axis=1)
 
     def fit(self, depth: Floats, pooled: Inert) -> Inert:
-        """Newton's method on a concave function, with each step halved until it gains."""
+        """Fits the Weibull with scatter between reels, by Newton's method.
+
+        A step is halved until it gains.
+        """
         depth = depth[self._order]
         top = np.maximum.reduceat(depth, self._starts)
         below_top = depth - top[self._reel]

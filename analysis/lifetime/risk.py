@@ -19,23 +19,27 @@ from analysis.strength.models import Model
 from analysis.strength.profile import Prediction
 
 FIT_S = 1e9 * 3600
+"""The seconds in 10⁹ hours. One FIT is one failure in that time."""
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class StageRisk:
+    """The risk in one stage of a history, for fiber that survived the stages before it."""
+
     stage: Stage
     breaks: Estimate
-    """Expected in this stage. Infinite where a law breaks flaws of any strength."""
+    """The expected breaks in this stage. Infinite if a law breaks flaws of any strength."""
     critical_strength_mpa: Estimate
     """Where the stress is highest, every flaw that began below this inert strength has broken."""
     critical_measured_mpa: float
-    """The same under the power law, as the strength test would read it."""
+    """The same strength under the power law, as a strength test would measure it."""
     weakest_left_mpa: Estimate
     """The least inert strength that a surviving flaw can have now; zero if nothing has screened the fiber."""
 
     @property
     def probability(self) -> Estimate:
+        """The probability of at least one break in this stage."""
         return self.breaks.mapped(probability_of)
 
     @property
@@ -46,23 +50,42 @@ class StageRisk:
 
     @property
     def count_bounds(self) -> tuple[float, float]:
-        """The breaks that would be counted, 95 times in 100 or more, under the power law."""
+        """The range in which the number of breaks falls at least 95 times in 100, under the power law."""
         low, high = self.breaks.bounds or (self.breaks.power, self.breaks.power)
         return _poisson_quantile(0.025, low), _poisson_quantile(0.975, high)
 
 
 @dataclass(frozen=True)
 class Risk:
+    """The result of `assess_risk`: the risk of each stage, and of the whole history."""
+
     stages: tuple[StageRisk, ...]
     breaks: Estimate
-    """Over the whole history."""
+    """The expected breaks over the whole history."""
 
     @property
     def probability(self) -> Estimate:
+        """The probability of at least one break over the whole history."""
         return self.breaks.mapped(probability_of)
 
 
 def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics: Kinetics) -> Risk:
+    """Finds the expected breaks and the failure probability of each stage of a stress history.
+
+    Args:
+        fiber: The measured strengths.
+        stages: The history, in order.
+        length_m: The length in service, in metres.
+        kinetics: The constants of crack growth. They must include B.
+
+    Example:
+        >>> from analysis import Weibull, lifetime
+        >>> fiber = lifetime.Fiber(Weibull(3, 8000, 20), test_rate_mpa_s=2100)
+        >>> kinetics = lifetime.Kinetics(n=20, b_mpa2_s=1e4)
+        >>> dig_up = lifetime.Stage(stress_mpa=1379, time_s=10)
+        >>> round(lifetime.assess_risk(fiber, [dig_up], 1000, kinetics).probability.power, 2)
+        0.44
+    """
     if not stages:
         raise InvalidInput("A history needs at least one stage.")
     if kinetics.b_mpa2_s is None:
@@ -110,16 +133,19 @@ def assess_risk(fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics
 def expected_breaks(
     fiber: Fiber, kinetics: Kinetics, expected: Callable[[Kinetics, str, Model], float]
 ) -> Estimate:
-    """Under each law and with bounds, from the breaks that one n and B, one law and one model give."""
+    """The expected breaks under each law, with bounds.
+
+    `expected` gives them for one n and B, law and model.
+    """
     cases = kinetics.at_range_ends() or [kinetics]
-    # The best n and B alone may break no flaw of any model, and so tell none apart.
+    # Sum over all cases: with the best n and B alone, every model may give zero breaks.
     plausible = fiber.extremes(lambda model: sum(expected(case, POWER, model) for case in cases))
     edges = (expected(case, POWER, model) for case in cases for model in plausible)
     return kinetics.estimate(lambda case, law: expected(case, law, fiber.model), ends_of(edges))
 
 
 class BrokenFlaws:
-    """The flaws that a history breaks, by the strengths that a test would read, for every n and B."""
+    """The flaws that a history breaks, by their measured strengths, for every n and B that is allowed."""
 
     def __init__(self, history: History, kinetics: Kinetics, rate_mpa_s: float) -> None:
         self._history, self._rate_mpa_s, self._cases = history, rate_mpa_s, kinetics.cases()
@@ -127,7 +153,10 @@ class BrokenFlaws:
         """In each patch, the strongest flaw that breaks: for one n and B, one law, and the first stages."""
 
     def breaks(self, law: str = POWER, through: int | None = None, *, best_guess: bool = False) -> Prediction:
-        """In the first `through` stages or in all, for the worst n and B or for their best guess."""
+        """Returns a function from a model to its expected breaks, in the first `through` stages or in all.
+
+        It takes the worst n and B, or with `best_guess` their best estimates.
+        """
         stronger, patch_m = self._broken(law, through)[: 1 if best_guess else None], self._history.patch_m
         return lambda model: max(flaws_between(model, 0 * patch_m, each, patch_m) for each in stronger)
 

@@ -15,7 +15,7 @@ from analysis.strength.profile import Prediction
 def breaks_over_time(
     fiber: Fiber, stages: Sequence[Stage], length_m: float, kinetics: Kinetics, times_s: Floats
 ) -> list[Estimate]:
-    """Those expected in the last stage, by each time into its hold.
+    """The expected breaks in the last stage, up to each time since its hold began.
 
     The bounds are the envelope of the extreme models at the first, the middle and the last time.
     """

@@ -1,4 +1,4 @@
-"""Numerics for quantities that span hundreds of decades, and so are held as logarithms."""
+"""Arithmetic on logarithms, for quantities that range over hundreds of powers of ten."""
 
 from typing import TypeAlias
 

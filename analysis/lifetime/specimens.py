@@ -12,10 +12,12 @@ from analysis.lifetime.solve import Mask
 
 @dataclass(frozen=True)
 class Specimens:
+    """The rows of a fatigue test. A row stands for `count` specimens that are alike."""
+
     broke: Mask
     count: Floats
     reel: NDArray[np.intp]
-    """Numbered from zero."""
+    """Each row's reel, numbered from zero."""
 
     @classmethod
     def of(

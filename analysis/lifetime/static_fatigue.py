@@ -18,27 +18,30 @@ from analysis.lifetime.specimens import Specimens
 
 _USUAL_N, _MOST_N = 20.0, 100.0
 _RAMP_ROUNDS = 3
-"""Of Newton's method, on a function that is nearly straight."""
+"""The steps of Newton's method for n. The function is nearly straight, so few are enough."""
 _MOST_FEEDBACK = 0.95
-"""It nears 1 where nearly all specimens broke on the ramp. The bounds are then too wide to show n."""
+"""The limit on how much of an error in n feeds back into its fit.
+
+It nears 1 if almost all broke on the ramp.
+"""
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """How each specimen was loaded, before its time began to count."""
+    """The ramp that loaded each specimen before its hold began."""
 
     to_mpa: Floats
-    """Below the stress of the hold for a specimen that broke on the way up."""
+    """Where the ramp ended. For a specimen that broke on the way up, this is below the stress of the hold."""
     rate_mpa_s: Floats
 
     def as_hold_s(self, stress_mpa: Floats, n: float) -> Floats:
-        """The time at the hold's stress that does the same harm, under the power law."""
+        """The time at the hold's stress that grows a crack as much as the ramp, under the power law."""
         return floats(self.to_mpa / ((n + 1) * self.rate_mpa_s) * (self.to_mpa / stress_mpa) ** n)
 
 
 @dataclass(frozen=True)
 class LawFit:
-    """ln t = offset(σ) + a line in x(σ), for the median specimen."""
+    """One law, fitted to the life of the median specimen: ln t = offset(σ) + a straight line in x(σ)."""
 
     law: str
     line: CensoredLine
@@ -60,6 +63,7 @@ class LawFit:
         return exp(self._ln_life(np.asarray(stress_mpa, dtype=float), side))
 
     def allowed_mpa(self, life_s: float, side: int = 0) -> float:
+        """The stress at which the median specimen lasts this long. `side` is as in `life_s`."""
         return float(exp(bisect(lambda s: self._ln_life(exp(s), side) < math.log(life_s), -100.0, 30.0)))
 
     def _ln_life(self, stress_mpa: Floats, side: int) -> Floats:
@@ -70,6 +74,8 @@ class LawFit:
 
 @dataclass(frozen=True)
 class StaticFit:
+    """The result of `fit_static_fatigue`: each of the four laws, fitted to the same tests."""
+
     laws: dict[str, LawFit]
     specimens: int
     breaks: int
@@ -82,10 +88,12 @@ class StaticFit:
 
     @property
     def n(self) -> float:
+        """The fatigue exponent of the power law."""
         return self.laws[POWER].slope
 
     @property
     def n_bounds(self) -> tuple[float, float]:
+        """Its two-sided 95 % confidence bounds."""
         return self.laws[POWER].slope_bounds
 
     @property
@@ -94,10 +102,12 @@ class StaticFit:
         return LifeLine(line.centre, line.level, widen * line.level_error, self.n, widen * line.slope_error)
 
     def life_s(self, stress_mpa: float) -> Estimate:
+        """The life of the median specimen at this stress, in seconds."""
         low, high = (float(self.laws[POWER].life_s(stress_mpa, side)) for side in (-1, 1))
         return Estimate({law: float(fit.life_s(stress_mpa)) for law, fit in self.laws.items()}, (low, high))
 
     def allowed_mpa(self, life_s: float) -> Estimate:
+        """The stress, in MPa, at which the median specimen lasts this long."""
         low, high = (self.laws[POWER].allowed_mpa(life_s, side) for side in (-1, 1))
         return Estimate({law: fit.allowed_mpa(life_s) for law, fit in self.laws.items()}, (low, high))
 
@@ -121,11 +131,24 @@ def fit_static_fatigue(
     ramp: Ramp | None = None,
     weibull: bool = False,
 ) -> StaticFit:
-    """Fit all four laws. A specimen that did not break is known to outlast its `time_s`.
+    """Fits the four laws of crack growth to times to failure under constant stress.
 
-    Scatter in ln t is normal, so that without such specimens this is the paper's least squares.
-    With `weibull`, the lives at one stress have a Weibull distribution instead. `reel` names each specimen's
-    reel. The harm done on a `ramp` adds to each time.
+    The scatter in ln t is normal. If all specimens broke, this is the least-squares fit of Bubel and
+    Matthewson (1991).
+
+    Args:
+        stress_mpa: The stress on each specimen, in MPa.
+        time_s: Its time to failure, in seconds. If it did not break, the time that it lasted.
+        broke: Whether each specimen broke.
+        count: How many equal specimens each row stands for.
+        reel: The name of each specimen's reel. The bounds then allow for scatter between reels.
+        ramp: The ramp before each hold. The crack growth on it adds to the time.
+        weibull: Gives the lives at one stress a Weibull distribution, in place of a log-normal one.
+
+    Example:
+        >>> from analysis import lifetime
+        >>> round(lifetime.fit_static_fatigue([2000, 2000, 4000, 4000], [9e5, 11e5, 0.9, 1.1]).n, 1)
+        19.9
     """
 
     def checked(n: float) -> tuple[Specimens, list[Floats]]:
@@ -176,7 +199,10 @@ def fit_static_fatigue(
 def _line_of(
     law: str, stress_mpa: Floats, ln_time: Floats, specimens: Specimens, typical: float, weibull: bool
 ) -> CensoredLine:
-    """The exponential law's offset holds its own slope (Eq. 11b), so the fit repeats until it settles."""
+    """Fits one law.
+
+    The exponential law's offset depends on its own slope (Eq. 11b), so its fit is iterated.
+    """
     slope = 0.0
     for _ in range(200):
         line = fit_line(

@@ -21,17 +21,21 @@ _WEIGHTS = math.pi / 16 * np.cosh(_STEPS) * _NODES * _NODES[::-1]
 
 
 def stress_at_strain(strain: float) -> float:
-    """σ = E₀ ε (1 + 3ε) (Glaesemann 1991, after Eq. 7)."""
+    """The stress in MPa at a strain: σ = E₀·ε·(1 + 3ε), with E₀ = 72 GPa (Glaesemann 1991, after Eq. 7)."""
     return MODULUS_MPA * strain * (1 + 3 * strain)
 
 
 def strain_at_stress(stress_mpa: float) -> float:
+    """The strain at a stress in MPa: the inverse of `stress_at_strain`."""
     ratio = stress_mpa / MODULUS_MPA
     return 2 * ratio / (1 + math.sqrt(1 + 12 * ratio))
 
 
 def bend_stress(radius_mm: float, glass_diameter_um: float = GLASS_DIAMETER_UM) -> float:
-    """The peak stress at a bend radius, from ε = r/R."""
+    """The peak stress in MPa at a bend radius R.
+
+    The strain is ε = r/R, where r is the radius of the glass.
+    """
     require_positive(bend_radius=radius_mm, glass_diameter=glass_diameter_um)
     if radius_mm <= glass_diameter_um / 2000:
         raise InvalidInput(f"A bend radius of {radius_mm:g} mm is less than the radius of the glass itself.")
@@ -39,19 +43,22 @@ def bend_stress(radius_mm: float, glass_diameter_um: float = GLASS_DIAMETER_UM) 
 
 
 def bend_radius_mm(stress_mpa: float, glass_diameter_um: float = GLASS_DIAMETER_UM) -> float:
-    """The inverse of `bend_stress`."""
+    """The bend radius that gives this peak stress: the inverse of `bend_stress`."""
     return glass_diameter_um / 2000 / strain_at_stress(stress_mpa) if stress_mpa > 0 else math.inf
 
 
 def two_point_stress(gap_mm: float, glass_diameter_um: float, coating_diameter_um: float) -> float:
-    """The peak stress between two plates, from ε = 1.198·d_glass / (gap − d_coating)."""
+    """The peak stress in MPa of a loop between two plates.
+
+    The strain is ε = 1.198·d_glass / (gap − d_coating), from the shape of the elastica.
+    """
     if gap_mm * 1000 <= 2 * coating_diameter_um:
         raise InvalidInput(f"A gap of {gap_mm:g} mm has no room for two legs of {coating_diameter_um:g} µm.")
     return stress_at_strain(_ELASTICA * glass_diameter_um / (gap_mm * 1000 - coating_diameter_um))
 
 
 def two_point_gap_mm(stress_mpa: float, glass_diameter_um: float, coating_diameter_um: float) -> float:
-    """The inverse of `two_point_stress`."""
+    """The gap between the plates that gives this peak stress: the inverse of `two_point_stress`."""
     return 2 * _ELASTICA * bend_radius_mm(stress_mpa, glass_diameter_um) + coating_diameter_um / 1000
 
 
@@ -76,7 +83,10 @@ def equivalent_length_ratio(shape: float) -> float:
 
 
 def quadrature(start: float, end: float, splits: Iterable[float] = ()) -> tuple[Floats, Floats]:
-    """Nodes and weights for an integral whose integrand is smooth but for the ends and `splits`."""
+    """Nodes and weights for an integral, by the tanh-sinh rule.
+
+    The integrand must be smooth between `splits`.
+    """
     edges = np.array([start, *sorted(split for split in splits if start < split < end), end])
     widths = np.diff(edges)[:, None]
     return (edges[:-1, None] + widths * _NODES).ravel(), (widths * _WEIGHTS).ravel()
@@ -88,7 +98,10 @@ def surface_average(
     tension_mpa: float = 0.0,
     kinks_mpa: Iterable[float] = (),
 ) -> float:
-    """(1/2π) ∫ N(max(0, σ_t + σ_b sin θ)) dθ around the glass."""
+    """The flaws per metre that a bend breaks: (1/2π) ∫ N(max(0, σ_t + σ_b sin θ)) dθ around the glass.
+
+    σ_t is the tension and σ_b the peak stress of the bend, both in MPa.
+    """
     if bend_mpa == 0:
         return float(floats(flaws_per_m(floats([tension_mpa])))[0])
     sines = [(stress - tension_mpa) / bend_mpa for stress in (0.0, *kinks_mpa)]

@@ -1,4 +1,4 @@
-"""Several models as one."""
+"""A weighted average of several models, which is itself a model."""
 
 from dataclasses import dataclass
 
@@ -13,14 +13,17 @@ _LN_STRESS_LIMITS = (-60.0, 60.0)
 
 @dataclass(frozen=True)
 class Blend(Model):
-    """`factor` times the weighted geometric mean of the models' N(σ). The first model names it.
+    """N(σ) as `factor` times the weighted geometric mean of several models. It takes its kind from the first.
 
     An arithmetic mean would follow the flattest model far below the data, however small its weight.
     """
 
     models: tuple[Model, ...]
     weights: tuple[float, ...] = (1.0,)
-    """They add up to 1. One above 1 carries the blend beyond that model, away from the others."""
+    """The weights, which add up to 1.
+
+    A weight above 1 extrapolates beyond that model, away from the others.
+    """
     factor: float = 1.0
 
     @property

@@ -12,17 +12,19 @@ from analysis.strength.sample import Sample
 
 @dataclass(frozen=True)
 class FlawRate:
+    """The flaws of one cause: their number, and their rate per metre."""
+
     flaws: int
     per_m: float
     bounds_per_m: Bounds
-    """Two-sided 95 %."""
+    """Two-sided 95 % confidence bounds on that rate."""
 
 
 def flaws_by_cause(sample: Sample, stress_mpa: float) -> dict[str, FlawRate]:
-    """At or below the stress, for each label of the breaks; "" stands for the breaks with none.
+    """The flaws at or below a stress, for each label of the breaks. The label "" stands for breaks with none.
 
-    A break from another cause ends a test as a pass would (Nelson 1969), so the causes' rates add up.
-    Some fiber must have reached the stress.
+    A break from another cause ends a test as a pass would (Nelson 1969), so the causes' rates add up. Some
+    fiber must have reached the stress.
     """
     names, cause_of_break = np.unique(sample.broken.mode, return_inverse=True)
     broke = np.flatnonzero(sample.broke)
@@ -32,7 +34,7 @@ def flaws_by_cause(sample: Sample, stress_mpa: float) -> dict[str, FlawRate]:
     length_m = still_under_test(floats(table.ending_m.sum(axis=0)))
     per_break = share(np.ones_like(length_m), length_m)
     per_m = floats(table.breaks @ per_break)
-    # Breaks of unequal weight say as much as fewer of one weight. With none, take the heaviest.
+    # For the bounds, breaks of unequal weight count as fewer of equal weight. With none, take the largest.
     heaviest = 1 / float(sample.length_m.sum(where=sample.stress_mpa >= stress_mpa))
     weight = np.where(per_m > 0, share(floats(table.breaks @ per_break**2), per_m), heaviest)
     low, high = (weight * each for each in count_bounds(per_m / weight))

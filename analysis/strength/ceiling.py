@@ -4,7 +4,7 @@ The breaks expected up to the k-th weakest follow a gamma distribution of shape 
 one Weibull mode of the least slope, behind the screen. For any mixture of modes at least that steep, N/u does
 not fall as σ rises. A test that ended at s ≥ σ therefore expected at least L·N(σ)·u(min(s, σ_k))/u(σ) breaks
 up to σ_k, and the sum of those cannot pass the gamma quantile. That bounds N(σ) for each k; the least is
-taken. A test counts only up to the stress that it bore, so peaks may be mixed.
+taken. A test counts only up to the stress that it withstood, so peaks may be mixed.
 """
 
 from collections.abc import Sequence
@@ -19,9 +19,9 @@ from analysis.strength.tabulated import nodes
 RANKS = np.unique(np.ceil(1.05 ** np.arange(400)))
 """The k that are tried: every one at first, and then 5 % apart."""
 CHANCES = 0.007 / (1 + RANKS / 30)
-"""That each rank's quantile is passed. Neighbours pass together, so that any does has a chance of 4.6 %.
+"""The chance that each rank's quantile is exceeded. Neighbours are correlated, so the total is 4.6 %.
 
-Most is spent on the weakest breaks: the quantiles of high ranks lie close to the count at any chance.
+The weakest breaks get the largest share: at high ranks, the quantile is close to the count for any chance.
 """
 FLATTEST = 0.1
 """The least slope is never lowered beyond this, at which N hardly falls with the stress."""
@@ -29,7 +29,8 @@ _FLATTER = 0.8
 
 
 class RankBound:
-    """The breaks at `RANKS`, each with the least and the most that can have been expected up to it.
+    """The upper bound on the flaws, from the ranks of the breaks. For each of `RANKS` it holds the least and
+    the most breaks that can have been expected up to that break.
 
     `dispersion` is the variance over the mean of the count of the k weakest breaks, for each k from 1.
     """
@@ -50,14 +51,17 @@ class RankBound:
         self._least = np.where(ranks <= sample.breaks, size * gammaincinv(ranks / size, chances), 0.0)
 
     def stresses(self, screens: Sequence[Screen | None]) -> Floats:
-        """Enough for a table of `most_flaws_per_m`, which steps up at each rung."""
+        """The stresses at which to tabulate `most_flaws_per_m`, which steps up at each rank."""
         floors_mpa = [screen.floor_mpa for screen in screens if screen]
         low_mpa = 0.2 * min(self._weakest_mpa, max(floors_mpa, default=np.inf))
         steps_mpa = np.minimum(np.outer(self._rank_mpa, [1, 1 + 1e-9]), self._top_mpa)
         return np.union1d(nodes(low_mpa, self._top_mpa, floors_mpa), steps_mpa)
 
     def most_flaws_per_m(self, stress_mpa: Floats, screen: Screen | None, least_slope: float) -> Floats:
-        """At rising stresses up to the highest tested. All of them hold together, with 95 % confidence."""
+        """The upper bound on N(σ), at rising stresses up to the highest tested.
+
+        The bounds at all stresses hold together, with 95 % confidence.
+        """
         here, below, going_on_m = self._exposure(stress_mpa, screen, least_slope)
         up_to_rank = self._up_to_ranks(screen, least_slope)
         exposure = np.maximum(up_to_rank[:, None] - below, here * going_on_m)
@@ -67,7 +71,7 @@ class RankBound:
         return np.minimum.accumulate(most[::-1])[::-1]
 
     def slope_allowed(self, screens: Sequence[Screen | None], least_slope: float) -> float:
-        """`least_slope`, or a flatter one if the weak breaks are too many for it behind every screen."""
+        """Returns `least_slope`, or a flatter slope if the weak breaks contradict it behind every screen."""
         while least_slope > FLATTEST and all(self._contradicts(each, least_slope) for each in screens):
             least_slope = max(_FLATTER * least_slope, FLATTEST)
         return least_slope

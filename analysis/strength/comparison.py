@@ -29,23 +29,26 @@ _SETTLED = 1e-6
 
 @dataclass(frozen=True)
 class GroupComparison:
-    """Groups and replicates are numbered from zero. Each figure is worked out when it is first asked for."""
+    """The result of `compare_groups`. Groups and replicates are numbered from zero.
+
+    Each figure is worked out when it is first asked for.
+    """
 
     table: RiskTable
-    """One row a replicate."""
+    """The breaks and the fiber under test, with one row for each replicate."""
     group: Labels
-    """Of each replicate."""
+    """The group of each replicate."""
     dispersion: float = 1.0
     """The variance over the mean that clustering gives a count of breaks."""
 
     @cached_property
     def log_rank_p_value(self) -> float:
-        """By counting alone."""
+        """The p-value of the log-rank test, which ignores any scatter between replicates."""
         return log_rank(self._groups, self.dispersion)
 
     @cached_property
     def p_value(self) -> float:
-        """Of differences as large as these, if all the groups were alike."""
+        """The chance of differences as large as these, if all the groups were alike."""
         if self.log_rank_p_value == 1 or self.scatter is None:
             return self.log_rank_p_value
         without = self._without_outlier
@@ -58,6 +61,7 @@ class GroupComparison:
 
     @property
     def differ(self) -> bool:
+        """Whether the groups differ, at the 5 % level."""
         return self.p_value < DIFFER_BELOW
 
     @cached_property
@@ -93,7 +97,7 @@ class GroupComparison:
         return weighed if self.scatter and 0 < ratio < math.inf else ratio, (min(ends), max(ends))
 
     def detectable_ratio(self, group: int, baseline: int = 0, times: float = 1.0) -> float:
-        """The ratio that these tests, or `times` as many like them, would find four times in five."""
+        """The flaw ratio that these tests, or `times` as many, would detect with a probability of 80 %."""
         from scipy.special import stdtrit
 
         if not self._information[[group, baseline]].all():
@@ -104,7 +108,7 @@ class GroupComparison:
         return float(exp(errors * error))
 
     def testing_to_show(self, ratio: float, group: int, baseline: int = 0) -> float:
-        """How many times these tests it takes to find that ratio, in new replicates if there are any."""
+        """How many times as many tests are needed to detect this ratio. Added tests are on new replicates."""
         from scipy.optimize import brentq
 
         def short(ln_times: float) -> float:
@@ -116,7 +120,10 @@ class GroupComparison:
 
     @property
     def expected_flaws(self) -> Floats:
-        """Each group's, if all were alike. Zero for one whose tests all ended below the weakest break."""
+        """Each group's breaks if all groups were alike.
+
+        Zero if its tests all ended below the weakest break.
+        """
         return floats(np.bincount(self.group, self._expected))
 
     @property
@@ -150,7 +157,9 @@ class GroupComparison:
 
     @cached_property
     def _replicates(self) -> Replicates:
-        """Exposures are those of Cox's model, so a weak group's early breaks do not shorten its own."""
+        """The replicates, with exposures from Cox's model, so that a weak group's early breaks do not bias
+        them.
+        """
         ratios = np.ones(len(self._groups.seen))
         for _ in range(_MOST_STEPS):
             last, ratios = ratios, share(self._groups.seen, self._groups.exposure(ratios))
@@ -175,7 +184,7 @@ class GroupComparison:
 
 
 class _WithoutOutlier(GroupComparison):
-    """Only one replicate is ever set aside: two bad lots in a group do say something about it."""
+    """The comparison without its outlier. Only one is ever removed: two bad lots do describe their group."""
 
     outlier = None
 
@@ -183,19 +192,22 @@ class _WithoutOutlier(GroupComparison):
 def compare_groups(
     sample: Sample, group: ArrayLike, replicate: ArrayLike | None = None, *, stress_mpa: float = math.inf
 ) -> GroupComparison:
-    """Compare the flaws of groups of tests, with no strength model.
+    """Compares the flaws of groups of tests, with no strength model.
 
-    Parameters:
+    Args:
         sample: All the tests.
-        group: For each row of the sample, its group as a whole number from 0.
-        replicate: Likewise its lot or reel. A number that stands in two groups is two replicates.
-        stress_mpa: Only flaws at or below this stress count.
+        group: The group of each row of the sample, as a whole number from 0.
+        replicate: The lot or reel of each row, also as a number. The same number in two groups is two
+            replicates.
+        stress_mpa: Only flaws at or below this stress count, in MPa.
 
-    >>> tests = Sample([900, 2450, 900, 2450], [True, False, True, False], count=[57, 11943, 101, 11899])
-    >>> found = compare_groups(tests, [0, 0, 1, 1])
-    >>> ratio, (low, high) = found.flaw_ratio(1)
-    >>> print(f"{ratio:.2f} [{low:.2f}, {high:.2f}], p = {found.p_value:.1g}")
-    1.78 [1.28, 2.45], p = 0.0004
+    Example:
+        >>> from analysis import Sample, compare_groups
+        >>> tests = Sample([900, 2450, 900, 2450], [True, False, True, False], count=[57, 11943, 101, 11899])
+        >>> found = compare_groups(tests, [0, 0, 1, 1])
+        >>> ratio, (low, high) = found.flaw_ratio(1)
+        >>> print(f"{ratio:.2f} [{low:.2f}, {high:.2f}], p = {found.p_value:.1g}")
+        1.78 [1.28, 2.45], p = 0.0004
     """
     groups = _labels("group", group)
     if replicate is None:

@@ -1,4 +1,4 @@
-"""Competing modes by maximum likelihood, labelled from fractography or not."""
+"""Fits competing flaw modes by maximum likelihood, with or without labels from fractography."""
 
 import itertools
 import math
@@ -31,9 +31,25 @@ MOST_LABELS = 8
 def fit_competing(
     sample: Sample, *, truncate_mpa: float | None = None, reference_length_m: float | None = None
 ) -> Fit:
-    """One Weibull mode for each label, where there are two or more; else two unlabelled modes.
+    """Fits competing Weibull modes by maximum likelihood.
 
-    Where the data do not support two unlabelled modes, the result is the one-mode fit, and says why.
+    If the breaks have two or more labels, each label gets a mode. Otherwise two unlabelled modes are fitted.
+    If the data do not support two, the result has one mode, and a warning that says why.
+
+    Args:
+        sample: The tests.
+        truncate_mpa: Assumes that no flaw lies below this stress, in MPa.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> import numpy as np
+        >>> from analysis import Competing, Sample, Weibull, fit_competing
+        >>> fiber = Competing((Weibull(2, 9000, 20), Weibull(20, 2500, 20)))
+        >>> mpa = fiber.stress_at(-np.log1p(-(np.arange(1000) + 0.5) / 1000) / 20)
+        >>> tests = Sample(mpa.clip(max=2450), mpa < 2450, 20.0)
+        >>> [round(mode.shape) for mode in fit_competing(tests).model.modes]
+        [2, 20]
     """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
@@ -42,10 +58,12 @@ def fit_competing(
 
 
 def mode_names(labels: NDArray[np.str_]) -> list[str]:
+    """The distinct labels, in order, without the empty one."""
     return sorted(set(labels.tolist()) - {""})
 
 
 def fit_modes(data: PopulationSample, labels: NDArray[np.str_], reference_length_m: float) -> Fit:
+    """Fits one mode for each label. With fewer than two labels, it fits two unlabelled modes."""
     names = mode_names(labels)
     if len(names) > MOST_LABELS:
         raise NoEstimate(f"The breaks have {len(names)} labels. Join them into at most {MOST_LABELS} modes.")
@@ -57,7 +75,11 @@ def fit_modes(data: PopulationSample, labels: NDArray[np.str_], reference_length
 
 
 class _Mixture:
-    """The likelihood in each mode's ln m, then the log odds of its share of the breaks against the last's."""
+    """The likelihood of several modes.
+
+    Its parameters are each mode's ln m, and then the log odds of each mode's share of the breaks against the
+    last's.
+    """
 
     def __init__(
         self,
@@ -109,7 +131,10 @@ class _Mixture:
         return bool(too_steep or (stresses < _FEWEST_STRESSES and shapes.max() > 1.01 * shapes.min()))
 
     def climb(self, start: Floats) -> Floats:
-        """By truncated Newton. L-BFGS-B's tiny steps use threaded BLAS, and crawl on a busy machine."""
+        """Finds a maximum by truncated Newton.
+
+        L-BFGS-B uses threaded BLAS, and is very slow on a busy machine.
+        """
         from scipy.optimize import minimize
 
         def per_break(parameters: Floats) -> tuple[float, Floats]:
@@ -129,7 +154,7 @@ class _Mixture:
         return floats(found.x)
 
     def settle(self, parameters: Floats) -> Floats | None:
-        """The maximum to full precision, by Newton's steps; None unless it is a true maximum.
+        """Refines a maximum to full precision by Newton's method. None if it is not a true maximum.
 
         Behind a screen, a mode can fit best at a slope of zero. It is then held at the flattest slope.
         """
@@ -192,6 +217,10 @@ class _Mixture:
 
 
 def fit_two_modes(data: PopulationSample, reference_length_m: float, flattest: float = _FLATTEST) -> Fit:
+    """Fits two unlabelled modes.
+
+    If the data do not support two, it returns one, with a warning that says why.
+    """
     one_mode = fit_one_mode(data, reference_length_m)
     mixture = _Mixture(data, np.full(len(data.break_x), ""), ["", ""], one_mode.shape, flattest)
     ends = [

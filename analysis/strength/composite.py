@@ -28,7 +28,7 @@ _MOST_PATCHES = 32
 _DROP_WITH_A_KNEE = -math.log(0.05)
 """Half of the 95 % point of χ² with two degrees of freedom.
 
-The best of many knees owes some of its likelihood to luck, so bounds for one degree are too narrow.
+The best of many knees fits well partly by chance, so bounds with one degree of freedom are too narrow.
 """
 
 
@@ -39,7 +39,26 @@ def fit_composite(
     knee_mpa: float | None = None,
     reference_length_m: float | None = None,
 ) -> Fit:
-    """The knee is at a rank among the breaks, at a stress, or by default where the likelihood is greatest."""
+    """Fits two Weibull lines that meet at a knee, by maximum likelihood.
+
+    By default, the knee is put where the likelihood is greatest.
+
+    Args:
+        sample: The tests.
+        knee_rank: Puts the knee at the break of this rank, counted from the weakest.
+        knee_mpa: Puts the knee at this stress, in MPa.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> import numpy as np
+        >>> from analysis import Composite, Sample, Weibull, fit_composite
+        >>> fiber = Composite(Weibull(5, 3678, 20), Weibull(1.7, 59_700, 20))
+        >>> mpa = fiber.stress_at(-np.log1p(-(np.arange(20000) + 0.5) / 20000) / 20)
+        >>> tests = Sample(mpa.clip(max=2450), mpa < 2450, 20.0)
+        >>> [round(line.shape) for line in fit_composite(tests, knee_mpa=875).model.modes]
+        [5, 2]
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
     data = PopulationSample.of(sample)
@@ -96,7 +115,10 @@ class _TwoLines:
         return maximum
 
     def search(self) -> list[_Maximum]:
-        """The best knee, then other plausible ones. Many candidates are searched coarse to fine."""
+        """Finds the best knee, and then other plausible ones.
+
+        Many candidates are searched from coarse to fine.
+        """
         knees = np.unique(self._data.break_x)[1:]
         knees = knees[self._sides(knees)[0].min(axis=1) >= FEWEST_BESIDE_KNEE]
         tried: dict[int, _Maximum] = {}

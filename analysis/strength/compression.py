@@ -1,4 +1,4 @@
-"""Millions of stresses as a few hundred weighted nodes that give the same likelihood."""
+"""Replaces millions of stresses by a few hundred weighted nodes that give the same likelihood."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _BLOCK = 1 << 16
 
 
 def compress(stress_mpa: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Rising stresses and their weights, which keep Σ weight·σ^m to 1e-7 for any m up to 1e4.
+    """Returns rising stresses and their weights, which keep Σ weight·σ^m to within 1e-7 for any m up to 1e4.
 
     Bins in depth = ln(top/σ) widen in step with the depth, because a term that changes fast with depth has
     also died away there. Each bin becomes the two-point Gauss rule that keeps its first three moments.

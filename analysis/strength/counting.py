@@ -20,12 +20,15 @@ _ROUNDING = 1e-9
 _DOUBLINGS = 50
 """A target that 2⁵⁰ times the fiber tested would not show is out of reach."""
 _MOST_BREAKS = 1e9
-"""So is one that takes so many weak breaks."""
+"""A target is also out of reach if this many weak breaks would come before it is shown."""
 
 
 @dataclass(frozen=True)
 class CountBound:
-    """Lengths of fiber in service, each with the count of the breaks that its load would have caused."""
+    """The bound by count for some fiber in service.
+
+    Each length comes with the count of tested flaws that its load would have broken.
+    """
 
     lengths_m: tuple[float, ...]
     counts: tuple[Count, ...]
@@ -83,6 +86,8 @@ class CountBound:
         return Plan(tested_m + remaining_m, remaining_m, max(more_m(breaks_go_on=True), remaining_m))
 
     def _after(self, more_m: float, breaks_go_on: bool) -> "CountBound":
+        """The bound after more fiber is tested: with no more breaks, or with breaks at the rate so far."""
+
         def later(count: Count) -> Count:
             more = count.weighed * more_m / count.tested_m if breaks_go_on and count.tested_m else 0.0
             return replace(count, tested_m=count.tested_m + more_m, weighed=count.weighed + more)
@@ -91,7 +96,7 @@ class CountBound:
 
 
 def whole_gauges(length_m: float, gauge_m: float) -> int:
-    """How many gauges cover the length."""
+    """The number of gauges that cover the length, rounded up."""
     return math.ceil(length_m / gauge_m * (1 - _ROUNDING))
 
 

@@ -11,15 +11,17 @@ from analysis.strength.ordinary_scatter import LN_SCATTER_PRIOR, SCATTER, ln_lik
 FEWEST_LOTS = 5
 """With fewer, one bad lot cannot be told from a trend."""
 _STEPS = 12
-"""Of Fisher's scoring, which settles in about five."""
+"""The steps of Fisher's scoring. It converges in about five."""
 _LARGEST_STEP = 1.0
-"""In a logarithm. It keeps the fit finite where the first lots have no break."""
+"""The largest step in a logarithm. It keeps the fit finite where the first lots have no break."""
 
 
 @dataclass(frozen=True)
 class Decline:
+    """A trend in the flaw rate from lot to lot."""
+
     p_value: float
-    """The chance that the flaw rate is not rising."""
+    """The one-sided p-value against a flaw rate that does not rise."""
     per_lot: float
     """The ratio of each lot's flaw rate to the one before."""
     fitted: Floats
@@ -27,10 +29,11 @@ class Decline:
 
 
 def decline(breaks: Floats, exposed: Floats, rising_lots: int) -> Decline:
-    """For lots in the order of testing: level at first, and rising by one ratio over the last `rising_lots`.
+    """Tests whether the flaw rate rises over the last `rising_lots`. The lots are in the order of testing.
 
-    The counts are negative binomial. The trend is fitted at each scatter on the grid of `ordinary_scatter`,
-    and the one-sided p-values are weighed by the prior and by each scatter's fit (Laplace's method).
+    The model is a level rate that then rises by one ratio with each lot, with negative binomial counts. It is
+    fitted at each scatter on the grid of `ordinary_scatter`. The one-sided p-values are then averaged, with
+    weights from the prior and from each fit (Laplace's method).
     """
     since = np.maximum(np.arange(len(breaks)) - max(len(breaks) - rising_lots, 0), 0.0)
     level = np.ones((len(breaks), 1))

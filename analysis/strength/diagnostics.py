@@ -26,6 +26,8 @@ _EXPONENT_LIMITS = (-2.0, 4.0)
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
+    """The result of Pearson's χ² test of a fit."""
+
     chi_square: float
     degrees_of_freedom: int
     p_value: float
@@ -33,6 +35,8 @@ class GoodnessOfFit:
 
 @dataclass(frozen=True)
 class Clustering:
+    """The result of the test for breaks that lie close together along a reel."""
+
     close_pairs: int
     """Successive breaks of a reel that lie within `within_tests` of each other."""
     expected: float
@@ -42,8 +46,10 @@ class Clustering:
 
 @dataclass(frozen=True)
 class LengthScaling:
+    """The result of the test that the number of flaws is proportional to the gauge length."""
+
     exponent: float
-    """Of the gauge length in the number of flaws: 1 for a weakest link."""
+    """The power of the gauge length in the number of flaws. It is 1 for a weakest link."""
     likelihood_ratio: float
     p_value: float
 
@@ -74,16 +80,19 @@ def goodness_of_fit(sample: Sample, fit: Fit) -> GoodnessOfFit | None:
 
 
 def clustering(reel: ArrayLike, position_m: ArrayLike, broke: ArrayLike) -> Clustering | None:
-    """Whether breaks lie closer together than if each reel's were dealt at random among its tests.
+    """Tests whether breaks lie closer together than if they fell at random among each reel's tests.
 
-    One row a test; `reel` is a whole number from 0. None without two breaks on one reel. Give the tests of
-    each peak a number of their own: breaks gather where the peak is higher.
+    There is one row for each test, and `reel` is a whole number from 0. The result is None unless a reel has
+    two breaks. Number the tests of each peak as a reel of their own, since a higher peak gives more breaks.
     """
     return Spacing(reel, position_m, broke).clustering()
 
 
 class Spacing:
-    """How many tests lie between successive breaks, for asking about many reels. See `clustering`."""
+    """The gaps between successive breaks, counted in tests.
+
+    It lets `clustering` test many sets of reels quickly.
+    """
 
     def __init__(self, reel: ArrayLike, position_m: ArrayLike, broke: ArrayLike) -> None:
         reels, position = np.asarray(reel), floats(position_m)
@@ -124,9 +133,10 @@ class Spacing:
 def dispersion_by_rank(stretch: ArrayLike, stretches: float) -> Floats:
     """The variance over the mean of the count of the k weakest breaks, for each k from 1.
 
-    `stretch` numbers the piece of fiber in which each break lies, weakest break first; there are `stretches`
-    like pieces. The excess comes from the pairs that share a piece, among those k breaks or, thinned to k,
-    among all of them: whichever is more, since a few breaks may miss the clusters.
+    The fiber is cut into `stretches` equal pieces, and `stretch` gives the piece of each break, the weakest
+    first. The excess variance comes from pairs of breaks in the same piece. It is found among those k breaks,
+    and also among all breaks and scaled down to k. The larger is used, since a few breaks may miss the
+    clusters.
     """
     pieces = np.asarray(stretch)
     order = np.argsort(pieces, kind="stable")

@@ -24,36 +24,48 @@ class ModeEstimate:
 
 @dataclass(frozen=True)
 class Fit:
-    """Bounds are two-sided 95 %, by profile likelihood, and are worked out when first asked for."""
+    """A model that was fitted to tests.
+
+    Its bounds are two-sided 95 % confidence bounds by profile likelihood. They are worked out when first
+    asked for.
+    """
 
     model: Model
+    """The best estimate."""
     method: str
-    """`mle` or `rank`."""
+    """`mle` for maximum likelihood, or `rank` for rank regression."""
     reference_length_m: float
+    """The length, in metres, for which scales are stated."""
     log_likelihood: float
-    """Of the density in MPa."""
+    """The log-likelihood, with the density of each break taken per MPa."""
     parameters: int
+    """The number of parameters that were fitted."""
     warnings: tuple[str, ...] = ()
     region: FitRegion | None = field(default=None, repr=False, compare=False)
 
     @cached_property
     def modes(self) -> tuple[ModeEstimate, ...]:
+        """Each Weibull mode, with its bounds."""
         return tuple(self._estimate(index) for index in range(len(self.model.modes)))
 
     @property
     def shape(self) -> float:
+        """The Weibull slope, if there is one mode."""
         return self.model.modes[self._only_mode()].shape
 
     @property
     def scale_mpa(self) -> float:
+        """The Weibull scale in MPa for the reference length, if there is one mode."""
         return self.model.modes[self._only_mode()].scale_at(self.reference_length_m)
 
     @property
     def shape_bounds(self) -> Bounds | None:
+        """The bounds on `shape`. None for rank regression."""
         return self.region.shape_bounds(self._only_mode()) if self.region else None
 
     @property
     def scale_bounds_mpa(self) -> Bounds | None:
+        """The bounds on `scale_mpa`. None for rank regression."""
         return self.modes[self._only_mode()].scale_bounds_mpa
 
     def bounds(self, prediction: Prediction) -> Bounds | None:
@@ -64,7 +76,7 @@ class Fit:
         return self.region.bounds(prediction) if self.region else None
 
     def band(self, stress_mpa: ArrayLike) -> tuple[Floats, Floats] | None:
-        """Pointwise bounds on N(σ), for a plot."""
+        """The lower and the upper bound on the flaws per metre at each stress, for a plot."""
         return self.region.band(self.model, floats(stress_mpa)) if self.region else None
 
     def _estimate(self, index: int) -> ModeEstimate:

@@ -16,9 +16,10 @@ from analysis.strength.screens import Screen, Screened, Truncation
 
 @dataclass(frozen=True)
 class PopulationSample:
-    """A sample in the terms of the population behind it, as x = ln(original strength / `pivot_mpa`).
+    """A sample in the form that the likelihood needs: x = ln(original strength / `pivot_mpa`).
 
-    The pivot is the highest strength, so no power overflows and nothing depends on the unit.
+    The original strength is that before any screen. The pivot is the highest strength, so no power overflows
+    and nothing depends on the unit.
     """
 
     pivot_mpa: float
@@ -27,7 +28,7 @@ class PopulationSample:
     exposure_x: Floats
     exposure_m: Floats
     cutoff_x: float
-    """−∞ without a screen."""
+    """x of the weakest flaw that survives the screen. −∞ without a screen."""
     constant: float
     """The part of the log-likelihood that no parameter changes, once the number of flaws is at its best."""
     screen: Screen | None
@@ -83,6 +84,7 @@ class PopulationSample:
         return Weibull(shape, self.pivot_mpa, self.exposure(shape) / expected_breaks, name)
 
     def screened(self, population: Model) -> Model:
+        """The model of what is measured: the population behind the screen, if there is one."""
         return population if self.screen is None else Screened(population, self.screen)
 
 

@@ -21,31 +21,39 @@ _STRESS_LIMITS_MPA = (1e-12, 1e100)
 
 @dataclass(frozen=True)
 class Loading(ABC):
-    """Stresses are in MPa; in a bend, the stress is the peak of the bend's own."""
+    """A way of loading fiber.
+
+    Stresses are in MPa. In a bend, the stress is the peak stress of the bend alone.
+    """
 
     _: KW_ONLY
     glass_diameter_um: float = GLASS_DIAMETER_UM
+    """The diameter of the glass in service, in µm."""
     tested_diameter_um: float = GLASS_DIAMETER_UM
-    """Flaws lie on the surface, so their number goes as the diameter."""
+    """The diameter of the glass that was tested.
+
+    Flaws lie on the surface, so their number is proportional to it.
+    """
 
     def __post_init__(self) -> None:
         require_positive(**{name: value for name, value in vars(self).items() if name != "tension_mpa"})
 
     @abstractmethod
     def _flaws(self, model: Model, stress_mpa: float) -> float:
-        """In fiber like that tested."""
+        """The expected flaws that break, for glass of the diameter that was tested."""
 
     def peak_mpa(self, stress_mpa: float) -> float:
         """The highest stress anywhere in the glass."""
         return stress_mpa
 
     def expected_flaws(self, model: Model, stress_mpa: float) -> float:
-        """The mean number that break."""
+        """The mean number of flaws that break at this stress."""
         if not stress_mpa >= 0:
             raise InvalidInput(f"The stress must be zero or more, not {stress_mpa:g}.")
         return self._multiple * self._flaws(model, stress_mpa)
 
     def probability(self, model: Model, stress_mpa: float) -> float:
+        """The probability of a break at or below this stress."""
         return -math.expm1(-self.expected_flaws(model, stress_mpa))
 
     def stress_at(self, model: Model, probability: float) -> float:
@@ -59,7 +67,7 @@ class Loading(ABC):
         return self._flaws(model, stress_mpa) / in_tension if 0 < in_tension < math.inf else math.nan
 
     def mean_strength(self, model: Model) -> float:
-        """∫ (1 − F) dσ."""
+        """The mean stress at failure, in MPa: ∫ (1 − F) dσ."""
         surely_holds, *splits, surely_fails = (
             min(max(self._stress_for(model, flaws), _STRESS_LIMITS_MPA[0]), _STRESS_LIMITS_MPA[1])
             for flaws in (1e-10, 0.01, 1.0, 100.0)
@@ -75,6 +83,7 @@ class Loading(ABC):
         return self.glass_diameter_um / self.tested_diameter_um
 
     def _stress_for(self, model: Model, flaws: float) -> float:
+        """The stress at which this many flaws are expected to break."""
         from scipy.optimize import brentq
 
         def excess(log_stress: float) -> float:
@@ -94,6 +103,8 @@ class Loading(ABC):
 
 @dataclass(frozen=True)
 class Tension(Loading):
+    """A length of straight fiber in tension. `length_m` is in metres."""
+
     length_m: float
 
     def _flaws(self, model: Model, stress_mpa: float) -> float:
@@ -105,7 +116,7 @@ class Tension(Loading):
 
 @dataclass(frozen=True)
 class Bend(Loading):
-    """A length at one bend radius, with any tension on top."""
+    """A length of fiber, in metres, that is bent to one radius. `tension_mpa` adds a tension to the bend."""
 
     length_m: float
     tension_mpa: float = 0.0
@@ -126,7 +137,8 @@ class Bend(Loading):
 
 @dataclass(frozen=True)
 class TwoPointBend(Loading):
-    """One loop between two plates. Where it has turned by φ, its curvature is √(sin φ) of that at the tip.
+    """One loop of fiber between two plates. After a turn by φ, its curvature is √(sin φ) times that at the
+    tip.
 
     Summed along the loop and around the glass, the surface at a share u of the peak stress is that of
     4R·K(k)/(π√(1+u²)) du of straight fiber, with R the tip's radius and k² = (1−u²)/(1+u²).

@@ -16,13 +16,16 @@ from analysis.strength.risk_table import RiskTable, share, still_under_test
 _FEW_BREAKS = 5
 """Where a group both has and expects fewer, the normal approximation gives too many false differences."""
 _MOST_WITH_COVARIANCE = 40
-"""Beyond so many groups, Σ (O − E)²/E (Peto and Pike 1973) is as good, and needs no table of every pair."""
+"""With more groups, Σ (O − E)²/E (Peto and Pike 1973) is used.
+
+It is as good, and needs no covariance matrix.
+"""
 _LN_WIDEST = 25.0
 """A ratio beyond e to this power, either way, is taken as infinite or zero."""
 
 
 def log_rank(groups: RiskTable, dispersion: float = 1.0) -> float:
-    """The p-value of all rows being alike. `dispersion` is a count's variance over its mean."""
+    """The p-value of the test that all rows are alike. `dispersion` is a count's variance over its mean."""
     from scipy.special import bdtr, bdtrc, chdtrc
 
     expected = groups.exposure()
@@ -51,7 +54,7 @@ def log_rank(groups: RiskTable, dispersion: float = 1.0) -> float:
 
 
 def _variance_weights(breaks: Floats, ending_tests: Floats) -> Floats:
-    """The breaks at each stress. Tied ones vary less, since no test can break twice."""
+    """The breaks at each stress, reduced for ties. Tied breaks vary less, since no test can break twice."""
     tests = still_under_test(ending_tests)
     return breaks * np.where(tests > 1, share(tests - breaks, tests - 1), 1.0)
 
@@ -101,7 +104,10 @@ def flaw_ratio(
 
 
 def ratio_at_zero(falling: Callable[[float], float], low: float = 0.0, high: float = math.inf) -> float:
-    """The ratio between `low` and `high` at whose logarithm the function falls through zero; or that end."""
+    """Finds the ratio between `low` and `high` at whose logarithm a falling function is zero.
+
+    If the function does not cross zero in that range, it returns the nearer end.
+    """
     from scipy.optimize import brentq
 
     ends = [

@@ -10,6 +10,7 @@ from analysis.arrays import Bounds, Floats, floats
 from analysis.errors import InvalidInput
 
 DIFFER_BELOW = 0.05
+"""Groups are said to differ if the p-value is below this."""
 _POOR_LOT_QUANTILE = 0.95
 _DRAWS = 1999
 _MOST_CELLS = 2_000_000
@@ -18,25 +19,33 @@ _FEWEST_TO_CORRELATE = 4
 
 @dataclass(frozen=True)
 class LotSpread:
+    """The result of `compare_lots`: how much the flaws per km vary between lots."""
+
     pooled_per_km: float
+    """The flaws per km of all lots together."""
     p_value: float
-    """Of counts as uneven as these, if all lots were alike."""
+    """The chance of counts as uneven as these, if all lots were alike."""
     variation: float
     """The standard deviation of the lots' true rates over their mean, with counting noise taken out."""
     cautious_per_km: float
-    """What one lot in twenty exceeds, or the worst lot's rate if that is more. Pooled, unless lots differ."""
+    """The flaws per km of a poor lot: the rate that one lot in twenty exceeds.
+
+    With few lots, it is at least the worst lot's rate. If the lots do not differ, it is the pooled rate.
+    """
 
     @property
     def differ(self) -> bool:
+        """Whether the lots differ, at the 5 % level."""
         return self.p_value < DIFFER_BELOW
 
     @property
     def cautious_factor(self) -> float:
+        """The flaws of a poor lot, over the pooled rate."""
         return self.cautious_per_km / self.pooled_per_km if self.differ else 1.0
 
     @property
     def good_lot_factor(self) -> float:
-        """Likewise, what one lot in twenty falls below."""
+        """The flaws of a good lot, over the mean rate. One lot in twenty has fewer."""
         from scipy.special import gammaincinv
 
         shape = self.variation**-2
@@ -45,23 +54,41 @@ class LotSpread:
 
 @dataclass(frozen=True)
 class BreakRateCorrelation:
+    """The result of `correlate_break_rate`: how well the proof break rate predicts the surviving flaws."""
+
     lots: int
     r: float
-    """Pearson's, of proof break rate with surviving flaws per km."""
+    """Pearson's correlation of the proof break rate with the surviving flaws per km."""
     r_bounds: Bounds
     r_if_proportional: float
-    """The median r that counting noise would leave, were flaws in exact proportion to the break rate."""
+    """The median r if the flaws were exactly proportional to the break rate.
+
+    Counting noise keeps it below 1.
+    """
     p_value: float
-    """Of an r as low as this one, in that case."""
+    """The chance of an r as low as this one, in that case."""
 
 
 def compare_lots(
     flaws: ArrayLike, length_km: ArrayLike, dispersion: float = 1.0, *, p_value: float | None = None
 ) -> LotSpread | None:
-    """From each lot's count of flaws and length tested. None without two lots and a flaw.
+    """Tests whether lots differ in their flaws per km, and estimates how much they vary.
 
-    `dispersion` is the variance over the mean that clustering alone gives a count. `p_value` replaces that
-    of the counts, where a comparison of the tests themselves has given one.
+    Args:
+        flaws: The number of flaws that were counted in each lot.
+        length_km: The length tested of each lot, in km.
+        dispersion: The variance over the mean that clustering alone gives a count. It is 1 for independent
+            flaws.
+        p_value: Replaces the p-value of the counts, if the tests themselves were compared.
+
+    Returns:
+        The spread between the lots. None with fewer than two lots, or with no flaw.
+
+    Example:
+        >>> from analysis import compare_lots
+        >>> spread = compare_lots([3, 4, 35], [100, 100, 100])
+        >>> spread.differ, spread.pooled_per_km
+        (True, 0.14)
     """
     counts, km = _checked(flaws, length_km)
     if len(counts) < 2 or not counts.sum():
@@ -74,7 +101,7 @@ def compare_lots(
         from scipy.special import gammaincinv
 
         worst = float(((shape + counts / dispersion) / (shape / mean + km / dispersion)).max())
-        # Among many lots, some lie beyond the 95th percentile by right; among few, it is poorly known.
+        # With few lots, the 95th percentile is poorly known, so the worst lot counts too.
         few = len(counts) * (1 - _POOR_LOT_QUANTILE) <= 1
         cautious = max(
             pooled, mean * float(gammaincinv(shape, _POOR_LOT_QUANTILE)) / shape, worst if few else 0
@@ -85,7 +112,21 @@ def compare_lots(
 def correlate_break_rate(
     proof_breaks_per_km: ArrayLike, flaws: ArrayLike, length_km: ArrayLike
 ) -> BreakRateCorrelation | None:
-    """Over the lots whose break rate is not NaN. None with fewer than four, or a constant figure."""
+    """Finds how well the proof break rate of each lot predicts its surviving flaws.
+
+    Args:
+        proof_breaks_per_km: Each lot's breaks per km in its proof test. A lot with NaN is left out.
+        flaws: The number of flaws that were counted in each lot.
+        length_km: The length tested of each lot, in km.
+
+    Returns:
+        The correlation. None with fewer than four lots, or if either rate is the same in all.
+
+    Example:
+        >>> from analysis import correlate_break_rate
+        >>> round(correlate_break_rate([0.01, 0.02, 0.03, 0.04], [10, 20, 30, 40], [100] * 4).r, 2)
+        1.0
+    """
     counts, km = _checked(flaws, length_km)
     rate = floats(proof_breaks_per_km)
     known = ~np.isnan(rate)
@@ -112,13 +153,19 @@ def _checked(flaws: ArrayLike, length_km: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _random_counts(counts: Floats, weights: Floats) -> Floats:
-    """Many ways of dealing the same flaws among the lots by weight. Seeded, so a report repeats."""
+    """Shares the same flaws among the lots at random, by weight, many times.
+
+    It is seeded, so a report repeats.
+    """
     draws = min(_DRAWS, max(199, _MOST_CELLS // len(counts)))
     return floats(np.random.default_rng(0).multinomial(int(counts.sum()), weights / weights.sum(), draws))
 
 
 def chance_if_alike(counts: Floats, expected: Floats, dispersion: float) -> float:
-    """By Pearson's χ², whose distribution is simulated where a lot expects fewer than five flaws."""
+    """The p-value of Pearson's χ² for these counts.
+
+    It is simulated if a lot expects fewer than five flaws.
+    """
     from scipy.special import chdtrc
 
     seen = float(((counts - expected) ** 2 / expected).sum()) / dispersion
@@ -148,6 +195,6 @@ def _gamma_spread(counts: Floats, km: Floats) -> tuple[float, float]:
 
 
 def _pearson(x: Floats, rows: Floats) -> Floats:
-    """Of x with each row; 0 for a constant row."""
+    """Pearson's correlation of x with each row. It is 0 for a constant row."""
     x, rows = x - x.mean(), rows - rows.mean(axis=-1, keepdims=True)
     return floats(rows @ x / np.maximum(np.linalg.norm(rows, axis=-1) * np.linalg.norm(x), 1e-300))

@@ -1,4 +1,4 @@
-"""The estimate that predictions use by default: the models that apply, each by its weight of evidence."""
+"""The best estimate that predictions use by default: the average of the models that fit, weighted by BIC."""
 
 import contextlib
 import math
@@ -20,7 +20,10 @@ from analysis.strength.selection import RARE_LABELS, Choice, fit_labelled, ranke
 from analysis.strength.weibull import best_shape, fit_one_mode
 
 _LEAST_WEIGHT = 0.05
-"""Of the best model's. Below it, the BIC is over 6 worse: strong evidence (Kass and Raftery 1995)."""
+"""A model with less than this share of the best one's weight is dropped.
+
+Its BIC is then over 6 higher, which is strong evidence against it (Kass and Raftery 1995).
+"""
 _FEWEST_TO_TEST_THE_SLOPE = 20
 """With fewer breaks, a fitted slope is too rough to overrule the least that is assumed."""
 
@@ -34,7 +37,7 @@ class ModelAverage:
     """The plausible ones, the best first."""
     weights: tuple[float, ...]
     least_slope: float
-    """As given, or as flat as the breaks lean."""
+    """The least Weibull slope that the bounds assume: as given, or lower if the breaks fit a lower one."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -46,7 +49,10 @@ class ModelAverage:
 def average_models(
     sample: Sample, screen: Screen | None, least_slope: float, reference_length_m: float | None = None
 ) -> ModelAverage:
-    """Weights go as exp(−BIC/2). Labelled modes, where most breaks have a label, take all of the weight."""
+    """Fits the models that apply, and weights each by exp(−BIC/2).
+
+    If most breaks have a label, the model with labelled modes gets all of the weight.
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
 
@@ -93,7 +99,10 @@ def average_models(
 
 
 def _one_mode(data: PopulationSample, least_slope: float, reference_length_m: float) -> Fit:
-    """Few breaks can fit best at any slope, or at none. It is then held at the least."""
+    """Fits one mode.
+
+    If the best slope is below the least that is allowed, or there is none, it uses the least.
+    """
     try:
         shape = best_shape(data)
     except NoEstimate:

@@ -14,7 +14,10 @@ from analysis.strength.sample import Sample
 
 @dataclass(frozen=True)
 class ModelFree:
-    """N(σ) at each distinct breaking stress, and until the next, with pointwise two-sided 95 % bounds."""
+    """The flaws per metre at each distinct breaking stress, with two-sided 95 % bounds at each.
+
+    Each value holds up to the next stress.
+    """
 
     stress_mpa: Floats
     flaws_per_m: Floats
@@ -32,10 +35,20 @@ def count_bounds(count: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def estimate_model_free(sample: Sample) -> ModelFree:
-    """Kaplan–Meier with Clopper–Pearson bounds; for mixed gauges, Nelson–Aalen with Poisson bounds.
+    """Estimates the flaws per metre at each breaking stress, with no model.
 
-    The bounds are exact up to the lowest survivor. Above it they take the number of tests, or the length,
-    that would give the same estimate from the same breaks.
+    For one gauge length, this is the Kaplan–Meier estimate with Clopper–Pearson bounds. For mixed gauges, it
+    is the Nelson–Aalen estimate with Poisson bounds. The bounds are exact up to the lowest stress at which a
+    test ended unbroken. Above that, they use the effective number of tests.
+
+    Args:
+        sample: The tests.
+
+    Example:
+        >>> from analysis import Sample, estimate_model_free
+        >>> tests = Sample([900, 1500, 2200, 2450], [True, True, True, False], 20.0, count=[1, 1, 1, 497])
+        >>> (1000 * estimate_model_free(tests).flaws_per_m).round(2).tolist()
+        [0.1, 0.2, 0.3]
     """
     return from_ranks(rank_breaks(sample), sample.shared_gauge_m)
 
@@ -43,7 +56,10 @@ def estimate_model_free(sample: Sample) -> ModelFree:
 def from_ranks(
     ranked: Ranked, gauge_m: float | None, thinned: Callable[[int], NDArray[np.intp]] = np.arange
 ) -> ModelFree:
-    """`thinned` picks among so many distinct stresses."""
+    """As `estimate_model_free`, from ranked breaks.
+
+    `thinned` picks which of the distinct stresses to keep.
+    """
     from scipy.special import betaincinv
 
     last_of_tie = np.flatnonzero(np.diff(ranked.stress_mpa, append=np.inf) > 0)
@@ -54,7 +70,7 @@ def from_ranks(
         low, high = count_bounds(breaks)
         return ModelFree(stress, flaws, low * flaws / breaks, high * flaws / breaks)
     hazard = -np.cumsum(log(1 - 1 / ranked.tests_at_risk))[last_of_tie]
-    # Once tests have stopped unbroken, a later break weighs more: all say as much as fewer of one weight.
+    # Once tests have stopped unbroken, a later break has more weight. Use the effective number of breaks.
     weight = np.cumprod(np.append(1.0, (ranked.tests_at_risk[:-1] - 1) / ranked.tests_at_risk[1:]))
     breaks = (np.cumsum(weight) ** 2 / np.cumsum(weight**2))[last_of_tie]
     survivors = np.maximum(breaks / -np.expm1(-hazard) - breaks, 0.0)
@@ -65,20 +81,26 @@ def from_ranks(
 
 @dataclass(frozen=True)
 class Count:
-    """Breaks at or below a stress, and the fiber that would have shown one."""
+    """The number of breaks at or below a stress, and the length of fiber in which they were counted."""
 
     flaws: int
     tested_m: float
-    """It withstood the stress, or broke below that. Zero if the tests stop too low."""
+    """The fiber that withstood the stress, or broke below it. Zero if no test reached the stress."""
     gauge_m: float
-    """The longest that was tested."""
+    """The longest gauge that was tested."""
     weighed: float
-    """The flaws that stand for `tested_m`: fewer than `flaws` where some fiber was tested to a lower peak."""
+    """The flaws that belong to `tested_m`.
+
+    They are fewer than `flaws` if some fiber was tested to a lower peak.
+    """
     dispersion: float = 1.0
     """The count's variance over its mean, above 1 where flaws cluster."""
 
     def most_per_m(self, confidence: float = 0.95) -> float:
-        """The exact one-sided bound (Clopper and Pearson 1934). A gauge shows only its weakest flaw."""
+        """The exact one-sided upper bound on the flaws per metre (Clopper and Pearson 1934).
+
+        It allows for the fact that a gauge shows only its weakest flaw.
+        """
         from scipy.special import betaincinv
 
         survivors = self.tested_m / self.gauge_m - self.weighed
@@ -106,10 +128,10 @@ def count_flaws(sample: Sample, stress_mpa: float) -> Count:
 
 
 def _share_going_on(broken_m: Floats, leaving_m: Floats, withstood_m: float) -> Floats:
-    """For each break, the share of the fiber then under test that was to be tested all the way.
+    """For each break, the share of the fiber then under test that was to be tested up to the stress.
 
-    `leaving_m` stopped unbroken between that break and the next. Weighed so, the breaks give the
-    Kaplan–Meier estimate.
+    `leaving_m` is the fiber whose tests ended unbroken between that break and the next. With these weights,
+    the breaks give the Kaplan–Meier estimate.
     """
     whole_after_m = withstood_m + np.cumsum((broken_m + leaving_m)[::-1])[::-1] - broken_m
     return floats(np.cumprod((1 - leaving_m / whole_after_m)[::-1])[::-1])

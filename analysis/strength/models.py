@@ -12,7 +12,10 @@ from analysis.errors import InvalidInput
 
 
 class Model(ABC):
-    """A length L fails at or below σ with probability 1 − exp(−L·N(σ)). Stresses are in MPa."""
+    """A distribution of flaws, N(σ): the mean number per metre that break at or below a stress σ in MPa.
+
+    A length of L metres fails at or below σ with probability 1 − exp(−L·N(σ)).
+    """
 
     @property
     @abstractmethod
@@ -26,30 +29,33 @@ class Model(ABC):
 
     @abstractmethod
     def flaws_per_m(self, stress_mpa: ArrayLike) -> Floats:
-        """N(σ)."""
+        """N(σ): the mean number of flaws per metre that break at or below each stress."""
 
     @abstractmethod
     def stress_at(self, flaws_per_m: ArrayLike) -> Floats:
-        """The inverse of N."""
+        """The stress, in MPa, at which this many flaws per metre break: the inverse of N."""
 
     @property
     def kinks_mpa(self) -> tuple[float, ...]:
-        """Where N is not smooth, so that an integral over stress can be split there."""
+        """The stresses at which N is not smooth. An integral over stress is split there."""
         return ()
 
     def flaws_between(self, weaker_mpa: Floats, stronger_mpa: Floats) -> Floats:
-        """Per metre, that break above the one stress and at or below the other."""
+        """The flaws per metre that break above the first stress, and at or below the second."""
         weaker, stronger = self.flaws_per_m(weaker_mpa), self.flaws_per_m(stronger_mpa)
         return np.maximum(stronger - np.where(np.isinf(stronger), 0.0, weaker), 0.0)
 
     def probability(self, stress_mpa: ArrayLike, length_m: float) -> Floats:
-        """That a length in tension fails at or below this stress."""
+        """The probability that a length in tension fails at or below this stress."""
         return -np.expm1(-length_m * self.flaws_per_m(stress_mpa))
 
 
 @dataclass(frozen=True)
 class Weibull(Model):
-    """N = (σ/σ₀)^m / L₀ (Glaesemann 1991, Eq. 4)."""
+    """One Weibull mode: N = (σ/σ₀)^m / L₀ (Glaesemann 1991, Eq. 4).
+
+    m is `shape`, σ₀ is `scale_mpa` in MPa, and L₀ is `reference_length_m` in metres.
+    """
 
     shape: float
     scale_mpa: float
@@ -63,7 +69,10 @@ class Weibull(Model):
 
     @classmethod
     def from_mean(cls, mean_mpa: float, shape: float, length_m: float) -> "Weibull":
-        """From the mean strength of a length in tension, σ₀·Γ(1 + 1/m) (Glaesemann 1991, Eq. 15)."""
+        """The Weibull mode for which this length in tension has this mean strength.
+
+        The mean is σ₀·Γ(1 + 1/m) (Glaesemann 1991, Eq. 15).
+        """
         require_positive(mean_strength=mean_mpa, shape=shape)
         return cls(shape, mean_mpa * math.exp(-math.lgamma(1 + 1 / shape)), length_m)
 
@@ -90,7 +99,10 @@ class Weibull(Model):
         return float(self.stress_at(1 / length_m))
 
     def at_length(self, length_m: float) -> "Weibull":
-        """The same line, stated for another reference length where floating point can hold its scale."""
+        """The same mode, with its scale stated for another length.
+
+        It is unchanged if that scale would overflow.
+        """
         scale_mpa = self.scale_at(length_m)
         if not 0 < scale_mpa < math.inf:
             return self
@@ -114,7 +126,10 @@ class Composite(Model):
 
     @property
     def knee_mpa(self) -> float:
-        """Infinite for parallel lines, of which the lower then holds everywhere."""
+        """The stress at which the lines meet.
+
+        It is infinite for parallel lines; the lower then holds everywhere.
+        """
         if self.low.shape == self.high.shape:
             return math.inf
         gap = self.high.log_flaws_per_m(1.0) - self.low.log_flaws_per_m(1.0)

@@ -18,8 +18,8 @@ def exposure(
 ) -> NDArray[np.float64]:
     """Each row's expected breaks if all the fiber is alike, with no strength model.
 
-    It is L·N(σ), with the Nelson–Aalen estimate of N, so fiber that was pulled harder is expected to
-    break more. `length_m` is all of the row's fiber, and `breaks` how many of its lengths broke.
+    It is L·N(σ), with the Nelson–Aalen estimate of N, so fiber that was pulled harder is expected to break
+    more. `length_m` is all of the row's fiber, and `breaks` is how many of its lengths broke.
     """
     broken = breaks > 0
     steps, step_of_break = np.unique(stress_mpa[broken], return_inverse=True)
@@ -33,7 +33,7 @@ def exposure(
 
 @dataclass(frozen=True)
 class Excess:
-    """Breaks in some fiber, beside what other fiber leads one to expect."""
+    """The breaks in some fiber, and the number that is expected from other fiber."""
 
     breaks: int
     expected: float
@@ -41,9 +41,10 @@ class Excess:
 
 
 def excess_breaks(breaks: int, exposed: float, other_breaks: int, other_exposed: float) -> Excess:
-    """Exact and one-sided, for two Poisson counts: given their sum, each is binomial in its exposure.
+    """Tests whether some fiber has more breaks than other fiber. The test is exact and one-sided.
 
-    A short history therefore makes the test weak, and not wrong.
+    Given their sum, two Poisson counts are binomial in their exposures. With a short history the test has
+    little power, but it stays valid.
     """
     if exposed <= 0 or other_exposed <= 0:
         return Excess(breaks, math.nan, 1.0)
@@ -58,15 +59,17 @@ def excess_share(count: int, total: int, tolerated: float) -> float:
 
 @dataclass(frozen=True)
 class Drift:
+    """The mean offset of readings from their target, and the p-value that it lies within the tolerance."""
+
     offset: float
     p_value: float
 
 
 def drift(offsets: NDArray[np.float64], tolerance: float) -> Drift:
-    """Whether successive readings' offsets from their target lie beyond ±`tolerance` on average.
+    """Tests whether the mean offset of successive readings from their target lies beyond ±`tolerance`.
 
-    Each pulse corrects the next, so neighbours are not independent. Student's t is therefore taken
-    over ten consecutive blocks, and over their medians, so that one odd pulse is no drift.
+    Each pulse corrects the next, so neighbours are not independent. Student's t is therefore taken over the
+    medians of ten consecutive blocks. The medians keep one odd pulse from counting as drift.
     """
     offsets = offsets[~np.isnan(offsets)]
     if len(offsets) < _BLOCKS * _TESTS_A_BLOCK:

@@ -12,10 +12,14 @@ _FLAWS_AT_95 = -math.log(0.05)
 
 
 class NoBreaks(NoEstimate):
-    """Nothing broke. It carries the one-sided 95 % bounds that do exist, for the reference length."""
+    """Raised when nothing broke, so that no fit exists.
+
+    It carries the one-sided 95 % bounds that do exist, for the reference length: `probability_at_most` at
+    `stress_mpa`, and `scale_at_least_mpa` if the shape was given.
+    """
 
     def __init__(self, sample: Sample, reference_length_m: float, shape: float | None = None) -> None:
-        # The highest stress that nineteen tests in twenty bore, so that a few suspended ones do not set it.
+        # The highest stress that 95 % of the tests withstood, so that a few suspended ones do not set it.
         self.stress_mpa = float(
             np.quantile(sample.stress_mpa, 0.05, weights=sample.count, method="inverted_cdf")
         )
@@ -44,5 +48,6 @@ class NoBreaks(NoEstimate):
 
 
 def require_breaks(sample: Sample, reference_length_m: float, shape: float | None = None) -> None:
+    """Raises `NoBreaks` if nothing broke."""
     if not sample.breaks:
         raise NoBreaks(sample, reference_length_m, shape)

@@ -1,7 +1,7 @@
 """How much a plant's lots ordinarily differ in their flaws, and whether some fiber lies beyond that.
 
-Each lot's true rate is drawn from a gamma distribution, so its count of breaks is negative binomial. Every
-mean and scatter on a grid is weighed, so that a short history counts for no more than it shows.
+Each lot's true rate is drawn from a gamma distribution, so its count of breaks is negative binomial. The
+result is averaged over a grid of means and scatters, so a short history gives no false confidence.
 """
 
 from collections.abc import Iterable
@@ -15,14 +15,20 @@ from analysis.arrays import Floats, floats
 TYPICAL_SCATTER = 0.25
 """The scale of the half-normal prior on the lots' standard deviation, over their mean rate."""
 _UNUSUAL_BELOW = 1e-3
-"""A lot that is less likely than this teaches nothing, or one bad lot would hide the next."""
+"""A lot whose p-value is below this is left out of the ordinary ones.
+
+Otherwise one bad lot would hide the next.
+"""
 _NEGLIGIBLE = 1e-12
-"""Of the weight on the grid: far below any threshold of an alarm."""
+"""Grid points with less than this share of the largest weight are skipped.
+
+It is far below any alarm's threshold.
+"""
 
 SCATTER = np.geomspace(0.025, 1.5, 16)[:, None]
 _SHAPE = SCATTER**-2
 _MEAN = np.exp(np.arange(-4, 3, SCATTER.min()))
-"""Breaks per unit of exposure, in steps that the least scatter smooths over."""
+"""The grid of breaks per unit of exposure. Its step is the least scatter."""
 # Both axes are even in the logarithm, in which the mean's prior is flat.
 LN_SCATTER_PRIOR = np.log(SCATTER) - (SCATTER / TYPICAL_SCATTER) ** 2 / 2
 _LN_PRIOR = LN_SCATTER_PRIOR * np.ones_like(_MEAN)
@@ -30,7 +36,7 @@ _LN_PRIOR = LN_SCATTER_PRIOR * np.ones_like(_MEAN)
 
 @dataclass(frozen=True)
 class BeyondScatter:
-    """How some fiber's breaks stand against the scatter of the other lots."""
+    """The result of comparing some fiber's breaks with the scatter of the other lots."""
 
     p_value: float
     scatter: float
@@ -38,7 +44,10 @@ class BeyondScatter:
 
 
 class OrdinaryScatter:
-    """From each lot's breaks, and those that it would have if all lots were alike. Reels serve as well."""
+    """The usual scatter between lots, or between reels.
+
+    It is learned from each lot's breaks, and from the breaks that it would have if all lots were alike.
+    """
 
     def __init__(self, breaks: Floats, exposed: Floats) -> None:
         self._breaks, self._exposed = breaks, exposed
@@ -68,7 +77,7 @@ class OrdinaryScatter:
 
 
 def ln_likelihood(count: Floats, expected: Floats) -> Floats:
-    """Of a count of breaks, but for a constant, with one row for each scatter of the grid."""
+    """The negative binomial log-likelihood of a count, up to a constant. It has one row for each scatter."""
     odds = expected / _SHAPE
     return floats(
         gammaln(count + _SHAPE) - gammaln(_SHAPE) + count * np.log(odds) - (count + _SHAPE) * np.log1p(odds)

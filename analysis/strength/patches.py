@@ -16,12 +16,12 @@ _STEP = 1e-5
 
 @dataclass(frozen=True)
 class Patch:
-    """A smooth stretch of the likelihood around one maximum, in parameters such as ln m."""
+    """A smooth part of the likelihood around one local maximum, in parameters such as ln m."""
 
     log_likelihood: Callable[[Floats], float]
-    """With the best number of flaws."""
+    """The log-likelihood of the parameters, with the number of flaws at its best value."""
     model: Callable[[Floats, float], Model]
-    """From the parameters and u (see `analysis.strength.profile`)."""
+    """Builds a model from the parameters and u (see `analysis.strength.profile`)."""
     maximum: Floats
     curvature: Floats
     """Minus the Hessian at the maximum."""
@@ -40,7 +40,7 @@ class _Climb:
         self._radius = math.sqrt(2 * max(self._slack(self._origin), 0.0))
 
     def linear_estimate(self, height: Callable[[Model], float]) -> tuple[float, Floats]:
-        """How high the patch reaches if `height` is linear, and its gradient."""
+        """The greatest `height` in the patch if `height` were linear, and its gradient."""
         here = height(self._model(self._origin))
         steps = np.eye(len(self._origin)) * _STEP
         gradient = np.array([height(self._model(step)) - here for step in steps]) / _STEP
@@ -92,12 +92,14 @@ class _Climb:
 
 @dataclass
 class PatchRegion(FitRegion):
+    """The models within the confidence bounds, searched patch by patch."""
+
     patches: list[Patch]
-    """The best first. Each maximum is plausible."""
+    """The best first. The maximum of each lies within the bounds."""
     threshold: float
     breaks: float
     shape_limits: Bounds
-    """Of the search. A bound that reaches one is open."""
+    """The range of shapes that is searched. A bound that reaches an end of it is open."""
     _climbs: list[_Climb] = field(init=False)
 
     def __post_init__(self) -> None:

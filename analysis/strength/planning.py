@@ -9,20 +9,34 @@ from analysis.errors import InvalidInput
 
 @dataclass(frozen=True)
 class Plan:
+    """The result of `plan_testing`: lengths of fiber to test, in metres."""
+
     total_m: float
-    """In all, if no more breaks come."""
+    """The whole length that is needed, if no more breaks come."""
     remaining_m: float
-    """Of that, still to test."""
+    """The part of that which is still to test."""
     likely_remaining_m: float
-    """Still to test if breaks go on as they have; ∞ if they are too frequent for the claim."""
+    """What is still to test if breaks go on at the same rate. ∞ if they are too frequent for the claim."""
 
 
 def plan_testing(
     length_m: float, probability: float, confidence: float = 0.95, *, breaks: float = 0, tested_m: float = 0.0
 ) -> Plan:
-    """By the exact one-sided Poisson bound, which needs no model.
+    """Finds how much fiber must be tested to show that a length fails with at most a given probability.
 
-    `breaks` are those at or below the claim's stress, and `tested_m` is the fiber tested to that stress.
+    It uses the exact one-sided Poisson bound. That needs no model, but it assumes independent flaws.
+
+    Args:
+        length_m: The length in service, in metres.
+        probability: The failure probability that is to be shown.
+        confidence: The one-sided confidence level.
+        breaks: The breaks so far, at or below the stress of the claim.
+        tested_m: The fiber that was tested to that stress so far, in metres.
+
+    Example:
+        >>> from analysis import plan_testing
+        >>> round(plan_testing(length_m=1, probability=1e-5).remaining_m / 1000)
+        300
     """
     from scipy.optimize import brentq
     from scipy.special import gammaincinv

@@ -1,4 +1,8 @@
-"""Crack growth under the power law: S(t)^(n−2) = S^(n−2) − ∫σⁿ dt / B. All in logarithms."""
+"""Crack growth under the power law: S(t)^(n−2) = S^(n−2) − ∫σⁿ dt / B.
+
+S is the inert strength and σ the stress, in MPa; t is in seconds, and B in MPa²·s. The arithmetic is done in
+logarithms.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +16,10 @@ from analysis.errors import InvalidInput
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """The fatigue exponent n, and B in MPa²·s (1 GPa²·ms is 1000 MPa²·s). Strengths are in MPa."""
+    """The power law of crack growth, with the fatigue exponent n and B in MPa²·s.
+
+    1 GPa²·ms is 1000 MPa²·s. Strengths are in MPa, and rates in MPa/s.
+    """
 
     n: float
     b_mpa2_s: float
@@ -23,7 +30,10 @@ class PowerLaw:
         require_positive(B=self.b_mpa2_s)
 
     def inert_strength(self, measured_mpa: ArrayLike, rate_mpa_s: ArrayLike) -> Floats:
-        """The strength before the test: S^(n−2) = σ^(n−2) + σ^(n+1) / ((n+1) B σ̇)."""
+        """The inert strength S of a flaw that a ramp of rate σ̇ broke at σ.
+
+        S^(n−2) = σ^(n−2) + σ^(n+1) / ((n+1) B σ̇).
+        """
         log_measured = log(measured_mpa)
         growth = np.logaddexp(0.0, self._log_ramp_term(log_measured, rate_mpa_s))
         return exp(log_measured + growth / (self.n - 2))
@@ -55,7 +65,7 @@ class PowerLaw:
         return exp(np.logaddexp(power * log(after_mpa), self._log_damage(stress_mpa, time_s)) / power)
 
     def strength_after(self, before_mpa: ArrayLike, stress_mpa: float, time_s: float) -> Floats:
-        """The inverse of `strength_before`; zero where nothing is left."""
+        """The inert strength that a constant stress leaves. Zero where nothing is left."""
         before = floats(before_mpa)
         spent = exp(self._log_damage(stress_mpa, time_s) - (self.n - 2) * log(np.maximum(before, 1e-300)))
         return floats(before * np.maximum(1 - spent, 0.0) ** (1 / (self.n - 2)))

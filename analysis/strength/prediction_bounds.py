@@ -1,4 +1,4 @@
-"""Bounds that include what is not known: the model, n and B, clustering and the lots."""
+"""The confidence bounds of predictions. They allow for the model, n and B, clustering and the lots."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -38,14 +38,14 @@ class SourceOfUncertainty(StrEnum):
 
 @dataclass(frozen=True)
 class Scatter:
-    """How the flaws depart from falling independently, at one rate."""
+    """How far the flaws are from being independent, with one rate for all lots."""
 
     dispersion: Floats | None = None
     """See `RankBound`. None where breaks do not cluster."""
     lots: Bounds = (1.0, 1.0)
-    """The flaws of a good lot and of a poor one, over those predicted for."""
+    """The flaws of a good lot and of a poor lot, as multiples of those that the answer is for."""
     factor: float = 1.0
-    """The flaws predicted for, over the pooled rate."""
+    """The flaws that the answer is for, as a multiple of the pooled rate."""
 
     @property
     def stretch(self) -> float:
@@ -55,11 +55,12 @@ class Scatter:
 
 @dataclass(frozen=True)
 class PredictionBounds:
-    """The models that the tests allow."""
+    """The sets of models that lie within the confidence bounds of a prediction."""
 
     whole: Region
+    """All of them, with every source of uncertainty."""
     steps: dict[SourceOfUncertainty, Region]
-    """Each adds one source of uncertainty to the one before. Only their side with more flaws is meant."""
+    """Each adds one source of uncertainty to the one before. Only the side with more flaws is valid."""
     unscreened: Region
     """The side with more flaws, if flaws may lie below the screen's floor."""
 
@@ -71,7 +72,10 @@ class PredictionBounds:
 
 @dataclass(frozen=True)
 class _Edges(Region):
-    """The same few models for every prediction, worked out when first asked for."""
+    """A region whose extremes are the same few models for every prediction.
+
+    They are built when first needed.
+    """
 
     build: Callable[[], list[Model]]
 
@@ -93,7 +97,10 @@ class _ProfileBounds(Region):
     fits: Sequence[Fit]
     scatter: Scatter
     extreme_of: Callable[[int, Prediction, int], Model]
-    """Of a fit, by its place. A search is slow, so the regions share what it found."""
+    """Finds the extreme model of the fit with this index.
+
+    A search is slow, so the regions share its results.
+    """
 
     def extremes(self, prediction: Prediction) -> list[Model]:
         return [model for sign in (-1, 1) for model in self._extremes(prediction, sign)]
@@ -112,7 +119,10 @@ class _ProfileBounds(Region):
 
 
 class _Ceiling(Tabulated):
-    """It bounds N, but not the slope of N. That comes from the steepest of the `guides`."""
+    """The upper bound on N as a model.
+
+    It does not bound the slope of N, which comes from the steepest guide.
+    """
 
     def __init__(self, stress_mpa: Floats, flaws_per_m: Floats, guides: Callable[[], list[Model]]) -> None:
         super().__init__(stress_mpa, flaws_per_m)
@@ -136,10 +146,11 @@ def bounds_of_any_model(
     least_slope: float,
     scatter: Scatter,
 ) -> PredictionBounds:
-    """The upper bound is the ceiling behind any of the screens. The lower bound is that of the fits.
+    """Bounds that assume no one model. The upper is the rank bound, behind the worst of the screens. The
+    lower is that of the fits.
 
-    `fits` are the plausible ones, the best first, and none if nothing broke. They were made behind the
-    first screen.
+    `fits` are the plausible ones, the best first, and none if nothing broke. They were made behind the first
+    screen.
     """
     independent = RankBound(sample)
     ranks = independent if scatter.dispersion is None else RankBound(sample, scatter.dispersion)
@@ -179,7 +190,10 @@ def bounds_of_any_model(
 def bounds_of_one_model(
     sample: Sample, fits: Sequence[Fit], least_slope: float, scatter: Scatter
 ) -> PredictionBounds:
-    """`fits` are of one model: at the best n and B, and then at the ends of their ranges."""
+    """The profile bounds of one model that the user named.
+
+    `fits` are of that model: at the best n and B, and then at the ends of their ranges.
+    """
 
     @lru_cache(maxsize=_SEARCHES_KEPT)
     def extreme_of(place: int, prediction: Prediction, sign: int) -> Model:
@@ -208,6 +222,7 @@ def _extreme(fit: Fit, prediction: Prediction, sign: int) -> Model:
 
 
 def _stretched(fit: Fit, edge: Model, stretch: float, factor: float) -> Model:
+    """Moves an extreme model `stretch` times as far from the fit, in logarithms, and scales it by `factor`."""
     if stretch == 1:
         return edge if factor == 1 else Blend((edge,), factor=factor)
     return Blend((fit.model, edge), (1 - stretch, stretch), factor)
@@ -229,7 +244,10 @@ def _fewest_flaws(
     stretch: float,
     factor: float,
 ) -> Model:
-    """The fewest flaws of any fit. Another screen changes them as it would change one mode."""
+    """The lower bound: the fewest flaws of any fit.
+
+    Another screen changes them as it would change one mode.
+    """
     top_mpa = sample.highest_stress_mpa
     floors_mpa = [*fits[0].model.kinks_mpa, *(screen.floor_mpa for screen in screens if screen)]
     low_mpa = 0.2 * min([sample.broken.stress_mpa[0], *fits[0].model.kinks_mpa])

@@ -27,17 +27,18 @@ _BAND_STRESSES = 9
 
 
 class Region(ABC):
-    """The plausible models."""
+    """The set of models that lie within the 95 % confidence bounds. These are called plausible."""
 
     @abstractmethod
     def extreme(self, prediction: Prediction, sign: int) -> Model:
-        """The one with the greatest prediction (`sign` 1), or the least (−1)."""
+        """The plausible model with the greatest prediction (`sign` 1), or the least (−1)."""
 
     def extremes(self, prediction: Prediction) -> list[Model]:
-        """Those two, and any that may be extreme for a question close to this one."""
+        """The two extreme models, and any others that may be extreme for a similar question."""
         return [self.extreme(prediction, sign) for sign in (-1, 1)]
 
     def bounds(self, prediction: Prediction) -> Bounds:
+        """The least and the greatest prediction of any plausible model."""
         ends = [float(prediction(model)) for model in self.extremes(prediction)]
         return min(ends), max(ends)
 
@@ -57,20 +58,21 @@ class FitRegion(Region):
 
     @abstractmethod
     def shape_bounds(self, mode: int) -> Bounds:
-        """0 or ∞ where a bound is open."""
+        """The bounds on one mode's Weibull slope. An open bound is 0 or ∞."""
 
 
 def flaws_at(stress_mpa: float) -> Prediction:
+    """The prediction "flaws per metre at this stress"."""
     return lambda model: float(model.flaws_per_m(stress_mpa))
 
 
 def score(prediction: Prediction, model: Model) -> float:
-    """A prediction on a scale that a search can climb, however many decades it spans."""
+    """The logarithm of a prediction, kept finite so that a search can use it."""
     return math.log(min(max(float(prediction(model)), 1e-300), 1e300))
 
 
 def amplitude_limit(slack: float, breaks: float, sign: float) -> float:
-    """The u, of this sign, that costs `slack` in log-likelihood."""
+    """Finds the u, of this sign, that lowers the log-likelihood by `slack`."""
     cost = max(slack, 0.0) / breaks
     u = math.copysign(math.sqrt(2 * cost), sign)
     if cost > 1e-14:
@@ -84,12 +86,12 @@ def amplitude_limit(slack: float, breaks: float, sign: float) -> float:
 
 @dataclass(frozen=True)
 class ShapeRegion(FitRegion):
-    """For one shape and the number of flaws. The region's edge is a loop, which is searched whole."""
+    """The plausible models of one Weibull mode. Their edge is a closed loop, and all of it is searched."""
 
     slack: Callable[[float], float]
     """How far a shape's best log-likelihood lies above the threshold."""
     model: Callable[[float, float], Model]
-    """From a shape and u."""
+    """Builds a model from a shape and u."""
     breaks: float
     shapes: Bounds
     open_below: bool = False

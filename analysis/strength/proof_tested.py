@@ -20,7 +20,7 @@ from analysis.strength.weibull import fit_one_mode
 
 _FEWEST_FOR_A_SLOPE = 5
 _CLEARANCE = 0.995
-"""Bounds take this share of the floor, or of a break below it: no stress is known more closely."""
+"""Bounds lower the floor to this share, since no stress is known more closely."""
 
 Fitter = Callable[[PopulationSample, Sample], Fit]
 
@@ -33,9 +33,28 @@ def fit_proof_tested(
     shape: float | None = None,
     reference_length_m: float | None = None,
 ) -> Fit:
-    """The modes are of inert strength before the proof test: one Weibull, or as `fit_competing` finds them.
+    """Fits the flaws as they were before the proof test, from the strengths that were measured after it.
 
-    Breaks far below the proof test's floor came from later flaws, and make a mode of their own.
+    The modes are of inert strength. Breaks far below the proof test's floor are damage, and get a mode of
+    their own.
+
+    Args:
+        sample: The tests.
+        proof_test: The proof test that the fiber passed, and the rate of the strength test.
+        competing: Fits several modes, as `fit_competing` does, in place of one.
+        shape: Fixes the Weibull slope.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> import numpy as np
+        >>> from analysis import PowerLaw, ProofTest, Sample, Screened, Weibull, fit_proof_tested
+        >>> proof = ProofTest(690, 0.1, PowerLaw(n=20, b_mpa2_s=1e4), test_rate_mpa_s=2100)
+        >>> fiber = Screened(Weibull(2, 20_000, 20), proof)
+        >>> mpa = fiber.stress_at(-np.log1p(-(np.arange(5000) + 0.5) / 5000) / 20)
+        >>> tests = Sample(mpa.clip(max=2450), mpa < 2450, 20.0)
+        >>> round(fit_proof_tested(tests, proof).shape, 1)
+        2.0
     """
     reference_m = sample.reference_length_m(reference_length_m)
     if shape is not None:
@@ -49,7 +68,7 @@ def fit_proof_tested(
 
 
 def fit_behind(sample: Sample, proof_test: ProofTest, fitter: Fitter) -> Fit:
-    """`fitter` gets the proof test's survivors. The damage lies below them all, and is fitted alone."""
+    """Fits the flaws that survived the proof test with `fitter`. Any damage below them is fitted apart."""
     below_mpa = damage_below_mpa(proof_test)
     weak = sample.broken.stress_mpa < below_mpa
     if not weak.any():
@@ -80,6 +99,7 @@ def fit_behind(sample: Sample, proof_test: ProofTest, fitter: Fitter) -> Fit:
 
 
 def damage_report(sample: Sample, proof_test: ProofTest) -> str:
+    """The sentence that reports the breaks far below the proof test's floor."""
     breaks = sample.broken.count[sample.broken.stress_mpa < damage_below_mpa(proof_test)].sum()
     return (
         f"Breaks far below the proof test's floor of {proof_test.floor_mpa:.1f} MPa: {breaks:,.0f}, the "
@@ -89,11 +109,12 @@ def damage_report(sample: Sample, proof_test: ProofTest) -> str:
 
 
 def damage_below_mpa(proof_test: ProofTest) -> float:
+    """A break below this stress cannot have survived the proof test, and so counts as damage."""
     return (1 - SCATTER) * proof_test.floor_mpa
 
 
 def lowered_to_allow(weakest_mpa: float, proof_test: ProofTest) -> ProofTest:
-    """For bounds: the proof test at a stress low enough that this break can have survived it."""
+    """The same proof test at a stress that is low enough for this break to have survived it. For bounds."""
     share = _CLEARANCE * min(weakest_mpa / proof_test.floor_mpa, 1.0)
     return replace(proof_test, stress_mpa=share * proof_test.stress_mpa)
 
@@ -105,7 +126,10 @@ def _damaged(model: Model, damage: Damage) -> Model:
 
 @dataclass(frozen=True)
 class _DamagedRegion(FitRegion):
-    """The damage is at the exact bounds of its count, and at its most is as flat as it may be."""
+    """The bounds of a fit with damage.
+
+    The damage takes the exact bounds of its count, and at most a slope of 1.
+    """
 
     survivors: FitRegion
     damage: Damage

@@ -1,4 +1,4 @@
-"""Plotting positions, and the paper's regression on them."""
+"""Plotting positions, and the rank regression of Glaesemann (1991)."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _NO_BOUNDS = "Rank regression gives no bounds, and is less accurate than maximum
 
 @dataclass(frozen=True)
 class Ranked:
-    """One entry a break, weakest first. At a tie, breaks come before survivors."""
+    """The ranked breaks, weakest first. At equal stresses, breaks come before survivors."""
 
     stress_mpa: Floats
     tests_at_risk: Floats
@@ -35,7 +35,10 @@ class Ranked:
 
 
 def rank_breaks(sample: Sample) -> Ranked:
-    """F = (i − 0.3)/(J + 0.4) with Johnson's ranks; for mixed gauges, the same offset on Nelson's hazard."""
+    """Gives each break its plotting position: F = (i − 0.3)/(J + 0.4), for Johnson's rank i among J tests.
+
+    For mixed gauges, the same offset is applied to Nelson's cumulative hazard.
+    """
     if sample.breaks > _MOST_BREAKS:
         raise InvalidInput(f"At most {_MOST_BREAKS:,} breaks can be ranked, not {sample.breaks:,}.")
     broken = sample.broken
@@ -63,7 +66,25 @@ def rank_breaks(sample: Sample) -> Ranked:
 def regress_weibull(
     sample: Sample, *, shape: float | None = None, reference_length_m: float | None = None
 ) -> Fit:
-    """Least squares of ln ln(1/(1−F)) on ln σ (Glaesemann 1991, Eq. 6)."""
+    """Fits one Weibull mode by rank regression. The fit has no confidence bounds.
+
+    It is the least-squares line of ln ln(1/(1−F)) against ln σ (Glaesemann 1991, Eq. 6).
+
+    Args:
+        sample: The tests.
+        shape: Fixes the Weibull slope.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> import numpy as np
+        >>> from analysis import Sample, Weibull, regress_weibull
+        >>> fiber = Weibull(3, 2500, 20)
+        >>> mpa = fiber.stress_at(-np.log1p(-(np.arange(500) + 0.5) / 500) / 20)
+        >>> tests = Sample(mpa.clip(max=2450), mpa < 2450, 20.0)
+        >>> round(regress_weibull(tests).shape, 1)
+        3.0
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     if shape is not None:
         require_positive(shape=shape)
@@ -75,7 +96,24 @@ def regress_weibull(
 def regress_composite(
     sample: Sample, *, knee_rank: int | None = None, reference_length_m: float | None = None
 ) -> Fit:
-    """The paper's two lines, with the break at `knee_rank` in both; by default, the least squared error."""
+    """Fits two Weibull lines by rank regression, as Glaesemann (1991) did. The fit has no confidence bounds.
+
+    Args:
+        sample: The tests.
+        knee_rank: The rank of the break at the knee, which belongs to both lines. By default, the rank with
+            the least squared error.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> import numpy as np
+        >>> from analysis import Composite, Sample, Weibull, regress_composite
+        >>> fiber = Composite(Weibull(5, 3678, 20), Weibull(1.7, 59_700, 20))
+        >>> mpa = fiber.stress_at(-np.log1p(-(np.arange(20000) + 0.5) / 20000) / 20)
+        >>> tests = Sample(mpa.clip(max=2450), mpa < 2450, 20.0)
+        >>> [round(mode.shape) for mode in regress_composite(tests).modes]
+        [5, 2]
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
     ranked = rank_breaks(sample)
@@ -90,6 +128,7 @@ def regress_composite(
 
 
 def checked_knee_rank(knee_rank: int, sample: Sample) -> int:
+    """Returns the rank, if it leaves two breaks for each line."""
     if not 2 <= knee_rank < sample.breaks:
         raise InvalidInput(
             f"The knee rank must leave two breaks for each line: with {sample.breaks} breaks on the ramp, "
@@ -99,6 +138,7 @@ def checked_knee_rank(knee_rank: int, sample: Sample) -> int:
 
 
 def knee_warnings(model: Composite) -> tuple[str, ...]:
+    """Warns if the line at low stress is the flatter one, which a proof test cannot cause."""
     if model.low.shape >= model.high.shape:
         return ()
     return (
@@ -134,6 +174,7 @@ def _best_knee_rank(ranked: Ranked) -> int:
 
 
 def no_knee() -> NoEstimate:
+    """The error for breaks in which no knee can be found."""
     return NoEstimate(
         f"No knee was found with a steeper line below it and {FEWEST_BESIDE_KNEE} breaks on each side. "
         "Give the knee's rank, or fit another model."

@@ -16,7 +16,7 @@ from analysis.strength.log_rank import ratio_at_zero
 from analysis.strength.risk_table import Labels, share
 
 _MOST_VARIANCE = 1e4
-"""Of c². One replicate that holds all the breaks of n gives about n."""
+"""The largest c² that is tried. If one of n replicates holds all the breaks, c² is about n."""
 _MORE_SCATTER = 0.9
 """The confidence of the upper bound on c that a difference must also withstand."""
 _MOST_STEPS = 100
@@ -26,19 +26,22 @@ _SETTLED = 1e-9
 
 @dataclass(frozen=True)
 class Replicates:
-    """One entry a replicate: its breaks, its exposure (above zero) and its group."""
+    """The lots or reels of all groups.
+
+    Each has its breaks (`seen`), its exposure above zero, and its group.
+    """
 
     seen: Floats
     exposed: Floats
     group: Labels
     broken_share: float = 0.0
-    """Of the tests."""
+    """The share of the tests that broke."""
     shortfall: float = 1.0
-    """Pearson's χ² is taken to have come out at this share of its mean. Below 1, c comes out larger."""
+    """The share of its mean that Pearson's χ² is assumed to have reached. Below 1, it gives a larger c."""
 
     @cached_property
     def freedom(self) -> int:
-        """The replicates beyond each group's first. Those of a group with no break show no scatter."""
+        """The degrees of freedom: the replicates beyond the first of each group that has a break."""
         with_breaks = np.bincount(self.group, self.seen) > 0
         return int((np.bincount(self.group)[with_breaks] - 1).sum())
 
@@ -60,17 +63,20 @@ class Replicates:
         return self._rates(self.group, self.variance)
 
     def with_more_scatter(self) -> "Replicates":
-        """With c near the top of what these replicates allow.
+        """A copy with c at its upper confidence bound.
 
-        Where they are of one size, this changes no test. Where they are not, a c that is too small would
-        let the largest few outweigh the others.
+        If the replicates are of one size, this changes no test. If they are not, a c that is too small would
+        give the largest few too much weight.
         """
         from scipy.special import chdtri
 
         return replace(self, shortfall=float(chdtri(self.freedom, _MORE_SCATTER)) / self.freedom)
 
     def p_value(self) -> float:
-        """Of all the groups being alike. Zero without replicates, which then cast no warning."""
+        """The p-value of the F-test that all groups are alike.
+
+        Zero without replicates, so it then has no effect.
+        """
         from scipy.special import fdtrc
 
         groups = len(np.unique(self.group))
@@ -81,7 +87,10 @@ class Replicates:
         return float(fdtrc(groups - 1, self.freedom, max(gain, 0.0) / (groups - 1) / self._scale))
 
     def ratio(self, group: int, baseline: int, alpha: float) -> tuple[float, Bounds]:
-        """Of two groups' rates, with the bounds within which the F-test accepts it. One needs a break."""
+        """The ratio of two groups' rates, and the bounds within which the F-test accepts it.
+
+        One needs a break.
+        """
         from scipy.optimize import minimize_scalar
         from scipy.special import fdtri
 
@@ -154,7 +163,7 @@ class Replicates:
         return rates
 
     def _misfit(self, rate: Floats | float, rows: Labels | slice) -> float:
-        """The deviance of these rows, but for a constant."""
+        """The deviance of these rows, up to a constant."""
         from scipy.special import xlogy
 
         seen, expected, variance = self.seen[rows], rate * self.exposed[rows], self.variance

@@ -20,9 +20,10 @@ Labels = NDArray[np.integer]
 
 @dataclass(frozen=True)
 class RiskTable:
-    """A row is a part of the tests, such as a reel. Column j is the j-th distinct breaking stress, rising.
+    """The breaks and the fiber under test, by part and by stress.
 
-    A test is under test at every stress up to its own. One that ended below the weakest break is in no cell.
+    A row is a part of the tests, such as a reel. Column j is the j-th distinct breaking stress, rising. A
+    length is under test at every stress up to its own. One that ended below the weakest break is in no cell.
     """
 
     breaks: "csr_array"
@@ -33,7 +34,7 @@ class RiskTable:
 
     @classmethod
     def of(cls, sample: Sample, part: Labels, parts: int, up_to_mpa: float = np.inf) -> Self:
-        """`part` has one entry for each row of the sample. A break above `up_to_mpa` counts as a pass."""
+        """Builds the table. `part` gives each test's row. A break above `up_to_mpa` counts as a pass."""
         from scipy.sparse import csr_array
 
         if part.shape != sample.stress_mpa.shape:
@@ -68,7 +69,7 @@ class RiskTable:
         return cls(breaks, broken(sample.length_m), ending(sample.length_m), tests)
 
     def merged(self, row_of_part: Labels) -> "RiskTable":
-        """With the parts summed into these rows. A part whose row is negative is left out."""
+        """Sums the parts into new rows. A part whose new row is negative is left out."""
         from scipy.sparse import csr_array
 
         kept = np.flatnonzero(row_of_part >= 0)
@@ -103,5 +104,5 @@ def still_under_test(ending: Floats) -> Floats:
 
 
 def share(part: Floats, whole: Floats) -> Floats:
-    """Their ratio, and 0 where the whole is 0."""
+    """part / whole, and 0 where the whole is 0."""
     return part / np.where(whole > 0, whole, np.inf)

@@ -23,10 +23,16 @@ class Breaks:
 
 
 class Sample:
-    """One row a test: the stress at which it broke or, if it did not, the highest that it bore.
+    """The tests that a model is fitted to, with one row for each test.
 
-    `gauge_length_m` is one length or one a row. `count` makes a row stand for several like tests. `mode`
-    labels a break's flaw, with None or "" where it is unknown. The arrays are not copied: leave them alone.
+    The arrays are not copied, so do not change them afterwards.
+
+    Args:
+        stress_mpa: The stress at which each length broke, in MPa. If it did not, its highest stress.
+        broke: Whether each length broke.
+        gauge_length_m: The length under test, in metres: one for all rows, or one for each.
+        count: How many equal tests each row stands for.
+        mode: The label of each break's flaw. None or "" where it is unknown.
     """
 
     def __init__(
@@ -53,10 +59,12 @@ class Sample:
 
     @cached_property
     def tests(self) -> int:
+        """The number of tests."""
         return int(self.count.sum())
 
     @cached_property
     def breaks(self) -> int:
+        """The number of tests that broke."""
         return int(self.broken.count.sum())
 
     @cached_property
@@ -87,6 +95,7 @@ class Sample:
 
     @cached_property
     def broken(self) -> Breaks:
+        """The rows that broke, weakest first."""
         rows = np.flatnonzero(self.broke)
         rows = rows[np.argsort(self.stress_mpa[rows], kind="stable")]
         labels = np.array([label if isinstance(label, str) else "" for label in self.mode[rows]], np.str_)
@@ -99,7 +108,7 @@ class Sample:
 
     @property
     def length_m(self) -> Floats:
-        """The fiber in each row."""
+        """The metres of fiber in each row."""
         return self.count * self.gauge_length_m
 
     def reference_length_m(self, wanted_m: float | None = None) -> float:
@@ -110,12 +119,13 @@ class Sample:
         return wanted_m
 
     def select(self, rows: NDArray[np.bool_]) -> "Sample":
+        """A sample of only these rows, without labels."""
         return Sample(
             self.stress_mpa[rows], self.broke[rows], self.gauge_length_m[rows], count=self.count[rows]
         )
 
     def with_breaks(self, broke: NDArray[np.bool_], *, labelled: bool = True) -> "Sample":
-        """The same tests, of which only these count as breaks."""
+        """A copy in which only these rows count as breaks."""
         mode = self.mode if labelled else None
         return Sample(self.stress_mpa, broke, self.gauge_length_m, count=self.count, mode=mode)
 

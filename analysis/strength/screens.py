@@ -1,4 +1,4 @@
-"""What removes the weakest flaws before they are tested, and the model of the flaws that are left."""
+"""Screens, which remove the weakest flaws before the strength test, and the flaws that are left."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from analysis.strength.models import Model, Weibull
 from analysis.strength.power_law import PowerLaw
 
 SCATTER = 0.05
-"""How far below a proof test's floor a break is put down to scatter in proof stress and measurement."""
+"""A break may lie this share below a proof test's floor, from scatter in proof stress and measurement."""
 _SEARCHED = 30.0
 """The logarithm of how far above its floor a strength is looked for."""
 
@@ -42,12 +42,15 @@ class Truncation:
 
 @dataclass(frozen=True)
 class ProofTest:
-    """A proof stress held for an effective time, then a test on a ramp, with crack growth in both."""
+    """A proof test, followed by a strength test on a ramp. Cracks grow in both."""
 
     stress_mpa: float
+    """The proof stress, in MPa."""
     time_s: float
+    """The effective time at that stress, in seconds: the dwell, plus the two ramps over n + 1."""
     law: PowerLaw
     test_rate_mpa_s: float
+    """The loading rate of the strength test, in MPa/s."""
     unloading_s: float = 0.0
     """The time in which the proof stress falls steadily to zero. `time_s` includes its share."""
 
@@ -61,10 +64,10 @@ class ProofTest:
 
     @cached_property
     def weakest_left_mpa(self) -> float:
-        """The least inert strength after the proof test. A flaw goes on growing as the stress is let down.
+        """The least inert strength after the proof test, in MPa. A flaw goes on growing during unloading.
 
-        The last to break does so where σ³ = (n − 2)·B·σ̇, if that is below the proof stress. One that just
-        outlasts that moment loses ∫σⁿ dt / B of the rest of the ramp.
+        The last flaw to break does so where σ³ = (n − 2)·B·σ̇, if that is below the proof stress. One that
+        just survives that moment loses ∫σⁿ dt / B over the rest of the ramp.
         """
         n = self.law.n
         slowness = self.stress_mpa**2 * self.unloading_s / self.law.b_mpa2_s
@@ -78,7 +81,7 @@ class ProofTest:
 
     @cached_property
     def floor_mpa(self) -> float:
-        """The measured strength of that flaw: a little below the proof stress."""
+        """The floor: the measured strength of that flaw. It lies a little below the proof stress."""
         return float(self.law.measured_strength(self.weakest_left_mpa, self.test_rate_mpa_s))
 
     def original_strength(self, measured_mpa: ArrayLike) -> Floats:
@@ -87,6 +90,7 @@ class ProofTest:
         return self.law.strength_before(after, self.stress_mpa, self.time_s)
 
     def measured_strength(self, original_mpa: ArrayLike) -> Floats:
+        """The measured strength of a flaw, from its inert strength before the proof test."""
         after = self.law.strength_after(original_mpa, self.stress_mpa, self.time_s)
         return self.law.measured_strength(after, self.test_rate_mpa_s)
 
@@ -124,7 +128,10 @@ class Damage:
 
 @dataclass(frozen=True)
 class Screened(Model):
-    """N(σ) = N₀(original strength of σ) − N₀(cutoff), for a population N₀ from before the screen."""
+    """The flaws that survive a proof test or a truncation: N(σ) = N₀(original strength of σ) − N₀(cutoff).
+
+    N₀ is the `population` before the screen. `damage` adds flaws that arose after it.
+    """
 
     population: Model
     screen: Screen
@@ -145,7 +152,7 @@ class Screened(Model):
 
     @cached_property
     def removed_per_m(self) -> float:
-        """For a proof test, its break rate."""
+        """The flaws per metre that the screen removed. For a proof test, this is its break rate."""
         return float(self.population.flaws_per_m(self.screen.cutoff_mpa))
 
     def flaws_per_m(self, stress_mpa: ArrayLike) -> Floats:

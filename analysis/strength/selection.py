@@ -26,6 +26,8 @@ _FEWEST_FOR_FOUR_PARAMETERS = 12
 
 @dataclass(frozen=True)
 class Candidate:
+    """One model that was tried, with its fit or the reason why it has none."""
+
     name: str
     fit: Fit | None = None
     bic: float | None = None
@@ -36,6 +38,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Choice:
+    """The result of `choose_model`: the chosen fit, the reason in words, and every model that was tried."""
+
     fit: Fit
     reason: str
     candidates: tuple[Candidate, ...]
@@ -48,7 +52,23 @@ def choose_model(
     truncate_mpa: float | None = None,
     reference_length_m: float | None = None,
 ) -> Choice:
-    """The model with the lowest BIC of those that apply; or labelled modes, if most breaks have a label."""
+    """Fits every model that applies, and chooses the one with the lowest BIC.
+
+    If most breaks have a label, it chooses the model with one mode for each label.
+
+    Args:
+        sample: The tests.
+        proof_test: The proof test that the fiber passed. With it, the proof-tested models are tried too.
+        truncate_mpa: Assumes that no flaw lies below this stress, in MPa.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> from analysis import Sample, choose_model
+        >>> tests = Sample([900, 1500, 2200, 2450], [True, True, True, False], 20.0, count=[1, 1, 1, 497])
+        >>> choose_model(tests).fit.model.kind
+        'weibull'
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     require_breaks(sample, reference_m)
     plain = PopulationSample.of(sample, None if truncate_mpa is None else Truncation(truncate_mpa))
@@ -90,6 +110,7 @@ def choose_model(
 
 
 def tried(sample: Sample, name: str, modes: int, fitter: Callable[[], Fit]) -> Candidate:
+    """Fits one candidate with this number of modes. If that fails, the candidate says why."""
     if modes > 1 and sample.breaks < _FEWEST_FOR_FOUR_PARAMETERS:
         return Candidate(name, note=f"Needs {_FEWEST_FOR_FOUR_PARAMETERS} breaks.")
     try:
@@ -102,11 +123,12 @@ def tried(sample: Sample, name: str, modes: int, fitter: Callable[[], Fit]) -> C
 
 
 def ranked(candidates: list[Candidate]) -> list[Candidate]:
+    """The candidates by BIC, the best first. Those with no fit come last."""
     return sorted(candidates, key=lambda candidate: math.inf if candidate.bic is None else candidate.bic)
 
 
 def fit_labelled(sample: Sample, data: PopulationSample, reference_length_m: float) -> Fit:
-    """One mode for each common label. A break with a rare label counts as one without a label."""
+    """Fits one mode for each common label. A break with a rare label counts as one without a label."""
     broken = sample.broken
     breaks = {name: broken.count[broken.mode == name].sum() for name in mode_names(broken.mode)}
     commonest = sorted(breaks, key=breaks.__getitem__, reverse=True)[:MOST_LABELS]

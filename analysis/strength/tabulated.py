@@ -14,7 +14,10 @@ _ABOVE_A_FLOOR = 1 + np.append(0.0, np.geomspace(1e-9, 0.03, 45))
 
 
 class Tabulated(Model):
-    """Straight between its nodes on a Weibull plot. Zero below the first, and infinite beyond the last."""
+    """A model given as a table. It is straight between its nodes on a Weibull plot.
+
+    N is zero below the first node, and infinite above the last.
+    """
 
     def __init__(self, stress_mpa: Floats, flaws_per_m: Floats) -> None:
         self._ln_stress = np.log(stress_mpa)
@@ -42,7 +45,7 @@ class Tabulated(Model):
 
 
 def nodes(low_mpa: float, high_mpa: float, floors_mpa: Iterable[float]) -> Floats:
-    """Stresses for a table: close over the range given, sparse far below it, crowded above each floor."""
+    """The stresses for a table: many over the range, few far below it, and dense above each floor."""
     stress_mpa = np.concatenate(
         [
             np.geomspace(1e-9 * low_mpa, low_mpa, 10),

@@ -24,7 +24,22 @@ def fit_weibull(
     truncate_mpa: float | None = None,
     reference_length_m: float | None = None,
 ) -> Fit:
-    """The maximum-likelihood Weibull. `shape` fixes the slope; `truncate_mpa` says no flaw lies below it."""
+    """Fits one Weibull mode by maximum likelihood. Tests that did not break count as censored.
+
+    Args:
+        sample: The tests.
+        shape: Fixes the Weibull slope.
+        truncate_mpa: Assumes that no flaw lies below this stress, in MPa.
+        reference_length_m: The length for which the scale is stated, in metres. By default the gauge length,
+            or 1 m if gauges differ.
+
+    Example:
+        >>> from analysis import Sample, fit_weibull
+        >>> tests = Sample([900, 1500, 2200, 2450], [True, True, True, False], 20.0, count=[1, 1, 1, 497])
+        >>> fit = fit_weibull(tests)
+        >>> print("{:.2f} [{:.2f}, {:.2f}]".format(fit.shape, *fit.shape_bounds))
+        1.88 [0.47, 4.87]
+    """
     reference_m = sample.reference_length_m(reference_length_m)
     if shape is not None:
         require_positive(shape=shape)
@@ -39,7 +54,10 @@ def fit_one_mode(
     fixed_shape: float | None = None,
     held_at: float | None = None,
 ) -> Fit:
-    """`held_at` is the flattest shape allowed, where the best lies below it."""
+    """Fits one Weibull mode. `fixed_shape` is a slope that the user gave.
+
+    `held_at` is the least slope allowed, and is given only if the best slope lies below it.
+    """
     shape = fixed_shape or held_at or best_shape(data)
     log_likelihood = profile_of(data)
     best = log_likelihood(shape)
@@ -69,13 +87,19 @@ def fit_one_mode(
 
 
 def profile_of(data: PopulationSample) -> Callable[[float], float]:
-    """The log-likelihood of a shape, with the best scale for it. It is concave, so it has one maximum."""
+    """Returns the log-likelihood as a function of the shape, with the best scale for each.
+
+    It has one maximum.
+    """
     breaks, sum_x = data.breaks, float(data.break_count @ data.break_x)
     return lambda m: data.constant + m * sum_x + breaks * math.log(m / data.exposure(m))
 
 
 def best_shape(data: PopulationSample) -> float:
-    """The shape that expects the mean log strength that the breaks have."""
+    """The maximum-likelihood shape.
+
+    At it, the expected mean ln strength of the breaks equals the observed.
+    """
     observed = float(data.break_count @ data.break_x) / data.breaks
 
     def excess(shape: float) -> float:

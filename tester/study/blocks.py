@@ -21,14 +21,14 @@ Block = str | TextTable
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    """For a terminal. An input is worded as its flag."""
+    """The blocks as text for a terminal. An input is written as its flag."""
     return "\n".join(
         paragraph(for_terminal(block)) if isinstance(block, str) else _aligned(block) for block in blocks
     ).rstrip()
 
 
 def as_html(blocks: Iterable[Block]) -> str:
-    """For a notebook or a page. All text is escaped."""
+    """The blocks as HTML for a notebook or a page. All text is escaped."""
     return "\n".join(
         f"<p>{escape(block)}</p>" if isinstance(block, str) else _table(block) for block in blocks if block
     )

@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 USUAL_M_A_DAY = 14_000.0
-"""What a rig tests in a day, with its breaks."""
+"""The metres that a rig usually tests in a day, with the time lost to breaks."""
 
 
 @dataclass(frozen=True)
 class PlanQuestion:
-    """The fields are the keywords of `plan`."""
+    """How much fiber must be tested to show this claim? The fields are the keywords of `plan`."""
 
     length_m: float
     probability: float
@@ -61,7 +61,7 @@ class PlanQuestion:
         return self.length_m * equivalent_length_ratio(self.shape)
 
     def answer(self, results: Results | None, hints: FileHints, selection: Selection) -> "ClaimPlan":
-        """`results` are the tests so far, if there are any."""
+        """Makes the plan. `results` are the tests so far, if there are any."""
         require_positive(length_m=self.tensile_length_m, speed_m_day=self.speed_m_day)
         if results is None:
             hints.refuse_for("SOURCE", "not given", but=("gauge",))
@@ -98,12 +98,12 @@ class ClaimPlan(Result):
 
     asked: PlanQuestion
     count: Count | None
-    """Of the tests so far."""
+    """The breaks and the length tested so far. None before any test."""
     bound: CountBound
 
     @property
     def needed(self) -> Plan:
-        """If flaws are independent."""
+        """The length to test if flaws are independent."""
         asked = self.asked
         if self.count is None:
             return plan_testing(
@@ -112,7 +112,7 @@ class ClaimPlan(Result):
         return plan_by_count(self.count, asked.tensile_length_m, asked.probability, asked.confidence)
 
     def lengths_m(self) -> dict[str, float]:
-        """What is still to test, by what is assumed."""
+        """The metres that are still to test, under each assumption."""
         asked, independent_m = self.asked, self.needed.remaining_m
         once, nightly = (
             self.bound.plan(asked.probability, asked.confidence, any_time=each).remaining_m
@@ -197,14 +197,14 @@ def plan(
     Args:
         source: A store's path or URL, or a file, with the tests so far.
         length_m: The length in service, in metres.
-        probability: The most that its failure probability may be.
-        stress_mpa: The claim's stress, in MPa. It is needed with a source.
-        confidence: One-sided.
-        breaks: Without a source, allows for so many breaks at or below the stress.
+        probability: The failure probability that is to be shown.
+        stress_mpa: The stress of the claim, in MPa. It is needed with a source.
+        confidence: The one-sided confidence level.
+        breaks: Without a source, allows for this many breaks at or below the stress.
         bend: The length is bent. It needs `shape`.
         shape: The Weibull slope, for a bend.
         speed_m_day: The metres that the rig tests in a day.
-        **keywords: See `SourceKeywords`.
+        **keywords: Which tests count, and how to read a file. See `SourceKeywords`.
 
     Example:
         >>> round(tester.plan(length_m=1, probability=1e-5).to_dict()["test_length_m"] / 1000)

@@ -23,10 +23,12 @@ log = logging.getLogger("tester")
 
 
 class FileKeywords(TypedDict, total=False):
-    """What a file does not say itself."""
+    """The keywords that say how to read a file. Each has the meaning of the flag with the same name."""
 
     columns: Mapping[str, str]
+    """The heading of a column, by its role, such as {"stress": "Rm"}."""
     units: Mapping[str, str]
+    """The unit of a column that states none, by its role, such as {"stress": "kpsi"}."""
     decimal: str
     encoding: str
     sheet: str
@@ -35,6 +37,7 @@ class FileKeywords(TypedDict, total=False):
     skip_rows: frozenset[int]
     keep_rows: frozenset[int]
     gauge_m: float
+    """The gauge length in metres, for tests that record none."""
     glass_diameter_um: float
     coated_diameter_um: float
     legs: int
@@ -43,7 +46,10 @@ class FileKeywords(TypedDict, total=False):
 
 
 class SourceKeywords(FileKeywords, total=False):
-    """Which tests count. `since` and `until` are the first and the last day, such as "2026-03-31"."""
+    """The keywords that choose tests, beside those of `FileKeywords`.
+
+    `since` and `until` are the first and the last day, such as "2026-03-31".
+    """
 
     reel: Names
     lot: Names
@@ -54,7 +60,10 @@ class SourceKeywords(FileKeywords, total=False):
 
 
 class FitKeywords(SourceKeywords, total=False):
-    """How the tests are fitted. Each is the flag of that name, with its unit at the end."""
+    """The keywords that say how tests are fitted, beside those of `SourceKeywords`.
+
+    Each has the meaning of the flag with the same name, and ends in its unit. A range of n or B is a pair.
+    """
 
     model: ModelName
     method: Method
@@ -75,6 +84,7 @@ class FitKeywords(SourceKeywords, total=False):
 
 
 def refuse_unknown(keywords: Mapping[str, Any], known: type) -> None:
+    """Refuses a keyword that the TypedDict `known` does not list."""
     if unknown := set(keywords) - set(known.__annotations__):
         raise BadInput(f"The keyword {min(unknown)} cannot apply to this question.")
 
@@ -92,6 +102,7 @@ def among(keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def fit_options_of(keywords: Mapping[str, Any]) -> FitOptions:
+    """The fit options that the keywords give."""
     n, n_range = range_of(keywords.get("n"), "n")
     b_mpa2_s, b_range = range_of(keywords.get("b_mpa2_s"), "b")
     return FitOptions(
@@ -102,13 +113,14 @@ def fit_options_of(keywords: Mapping[str, Any]) -> FitOptions:
 
 
 def selection_of(keywords: Mapping[str, Any]) -> Selection:
+    """The choice of tests that the keywords give."""
     return Selection.of(
         **among(keywords, SourceKeywords.__annotations__.keys() - FileKeywords.__annotations__.keys())
     )
 
 
 def hints_of(flags: Mapping[str, Any]) -> FileHints:
-    """From the keywords of `FileKeywords`. What the reader notes goes to the log."""
+    """How to read a file, from the keywords of `FileKeywords`. The reader's notes go to the log."""
     hints = FileHints(**among(flags, FileKeywords.__annotations__), note=log.warning, show=log.info)
     require_above_zero(**among(flags, ("gauge_m", "glass_diameter_um", "coated_diameter_um", "legs")))
     if not 0 <= hints.coating_share < 0.5:
@@ -119,7 +131,10 @@ def hints_of(flags: Mapping[str, Any]) -> FileHints:
 
 
 def answered(keywords: Mapping[str, Any], answer: Callable[[FileHints, Selection], AnyResult]) -> AnyResult:
-    """The answer for these keywords, with the account of how its file was read. Its warnings are logged."""
+    """Calls `answer` for these keywords, and logs its warnings.
+
+    The result also says how its file was read.
+    """
     accounts: list[Account] = []
     result = answer(replace(hints_of(keywords), show=accounts.append), selection_of(keywords))
     for warning in dict.fromkeys(result.warnings):

@@ -29,17 +29,32 @@ from tester.study.strength.source import load_tests
 
 
 class Pulse(NamedTuple):
+    """The trace of one load pulse, as three arrays of the same length."""
+
     time_s: Floats
     stress_mpa: Floats
     slide_m: Floats
-    """Kept at a lower rate than the load, and interpolated."""
+    """The position of the slide. It is stored at a lower rate than the load, and is interpolated."""
 
 
 def read_tests(
     source: Source,
     **keywords: Unpack[SourceKeywords],
 ) -> pa.Table:
-    """Every test of a store, URL or file, with the export's columns and with corrections applied."""
+    """Reads every test as a table, with the columns of the export and with corrections applied.
+
+    Args:
+        source: A store's path or URL, or a file of results.
+        **keywords: Which tests count, and how to read a file. See `SourceKeywords`.
+
+    Returns:
+        A PyArrow table. Its `to_pandas()` gives a DataFrame.
+
+    Example:
+        >>> table = tester.read_tests("tests.db")
+        >>> sum(table["count"].to_pylist())
+        19300
+    """
     refuse_unknown(keywords, SourceKeywords)
     hints, selection = hints_of(keywords), selection_of(keywords)
     with _as_store(os.fspath(source), hints) as store:
@@ -73,7 +88,20 @@ def read_sample(
     b_mpa2_s: float | None = None,
     **keywords: Unpack[SourceKeywords],
 ) -> Sample:
-    """The sample that `llt fit` fits: without void tests, and censored at the top of each steady ramp."""
+    """Reads the tests as `llt fit` does: without void tests, and censored at the top of each steady ramp.
+
+    Args:
+        source: A store's path or URL, or a file of results.
+        tests: For a file that lists only the breaks: the number of all tests.
+        peak_mpa: With `tests`: the stress that the unlisted tests withstood, in MPa.
+        n: The fatigue exponent. With it, tests at different rates are converted to one rate.
+        b_mpa2_s: B for that conversion, in MPa²·s.
+        **keywords: Which tests count, and how to read a file. See `SourceKeywords`.
+
+    Example:
+        >>> tester.read_sample("tests.db")
+        <Sample: 90 breaks in 19300 tests>
+    """
     refuse_unknown(keywords, SourceKeywords)
     options = FitOptions(
         model="weibull",
@@ -90,11 +118,23 @@ def read_sample(
 
 
 def read_pulse(source: Source, reel: str, test: int, *, rig: str | None = None) -> Pulse:
-    """One test's trace, under the calibration in force. `test` is its number in the export."""
+    """Reads the trace of one test's load pulse, with the calibration that applies to it now.
+
+    Args:
+        source: A store's path or URL.
+        reel: The name of the reel.
+        test: The number of the test on that reel, as in the export.
+        rig: The name of the rig, if two rigs have a reel of this name.
+
+    Example:
+        >>> pulse = tester.read_pulse("run.db", "R1", 1)
+        >>> len(pulse.time_s) == len(pulse.stress_mpa) == len(pulse.slide_m)
+        True
+    """
     if Path(source).is_file() and not is_store(os.fspath(source)):
         raise BadInput(f"{source} is not a store, and only a store holds pulses.")
     with open_store(os.fspath(source)) as store:
-        # A number from a DataFrame is NumPy's, which the database does not take for one.
+        # A number from a DataFrame is a NumPy integer, which the database does not accept.
         pulse = stored_pulse(store, store.test(plain_name(reel), int(test), rig=rig))
     if pulse is None or not len(pulse.trace.load_counts):
         raise CouldNotDo(f"Test {test} of {reel!r} has no trace: it is imported, synthetic or void.")
@@ -104,7 +144,7 @@ def read_pulse(source: Source, reel: str, test: int, *, rig: str | None = None) 
 
 @contextmanager
 def _as_store(source: str, hints: FileHints) -> Iterator[Store]:
-    """A file goes through a store of its own, so that it reads just as it would be imported."""
+    """Opens a store. A file is imported into a temporary one, so that it reads exactly as an import would."""
     if is_store(source):
         hints.refuse_for(source, "a store", but=("gauge",))
         with open_store(source) as store:

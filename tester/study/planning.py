@@ -1,4 +1,4 @@
-"""From the tests so far and a config to a plan of the rig's weeks."""
+"""Plans the rig's coming weeks, from the tests so far and a config."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,11 +22,13 @@ from tester.study.strength.source import load_tests
 from tester.study.wording import counted
 
 _FEWEST_WEAK_BREAKS = 10
-"""With fewer, their rate is unsure by more than a third."""
+"""With fewer breaks, their rate is uncertain by more than a third."""
 
 
 @dataclass(frozen=True)
 class Planner:
+    """Plans the testing of one kind of fiber on one rig, and collects the warnings."""
+
     group: Group
     fitted: Fitted
     work: Working
@@ -34,7 +36,7 @@ class Planner:
     warnings: list[str]
 
     def needs_of_the_claims(self) -> list[Need]:
-        """Under the harshest law, as the nightly report has them."""
+        """The testing that each claim still needs, under the most severe law, as in the nightly report."""
         settings = self.config.nightly
         claims, warnings = assess_claims(self.group.kind, self.fitted, settings)
         if not claims:
@@ -45,6 +47,7 @@ class Planner:
         return [claim.need for claim in claims]
 
     def schedule(self, needs: Sequence[Need]) -> Schedule:
+        """The days that these needs take, with and without a lower peak by night."""
         strength, work = self.fitted.strength, self.work
         chance = best_known(strength, self.group.results, work.recipe, self.config.nightly.n)
         schedule = plan_schedule(work, needs, chance)
@@ -69,7 +72,9 @@ def planner_for(
     cycle_s: float | None,
     rethread_s: float | None,
 ) -> Planner:
-    """For the config's fiber type if it has been tested, and else for the kind that was tested last."""
+    """A planner for the config's fiber type if it has been tested, and else for the kind that was tested
+    last.
+    """
     groups = split(load_tests(source, hints, selection), 0)
     if not groups:
         raise CouldNotDo(f"{source} holds no tests yet, so the break rate is not known. Test a first reel.")
@@ -92,7 +97,7 @@ def planner_for(
 
 
 def _working(config: Config, source: str) -> Working:
-    """Of the config's rig, or else of the one that was at work last."""
+    """How the config's rig works, or else the rig that was used last."""
     if not is_store(source):
         return working(None, config)
     with open_store(source) as store, store.snapshot() as view:

@@ -1,4 +1,4 @@
-"""What every analysis returns: plain data that the terminal, JSON and a notebook each show."""
+"""The base of every result: plain data that the terminal, JSON and a notebook each show."""
 
 import csv
 import io
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ABC):
-    """`str()` gives the command's text, `to_dict()` its JSON, and `plot()` a Matplotlib figure."""
+    """The result of an analysis.
+
+    `str()` gives the command's text, `to_dict()` its JSON, and `plot()` a Matplotlib figure.
+    """
 
     warnings: tuple[str, ...] = ()
     reading: Account | None = None
@@ -74,7 +77,7 @@ class Result(ABC):
 
 
 def json_ready(value: Any) -> Any:
-    """The value as strict JSON holds it: arrays become lists, and an infinite or undefined number None."""
+    """Converts a value for strict JSON: arrays become lists, and an infinite or undefined number None."""
     if isinstance(value, dict):
         return {json_ready(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -87,7 +90,7 @@ def json_ready(value: Any) -> Any:
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    """A key that ends in `_bounds` gives two columns. Text cannot run as a formula in a spreadsheet."""
+    """The rows as CSV. A key that ends in `_bounds` gives two columns. No text can run as a formula."""
 
     def cells(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         for key, value in json_ready(dict(row)).items():

@@ -23,14 +23,14 @@ Day = date | str | None
 """Such as "2026-03-31", in this computer's time zone."""
 
 DETAILS = {"lot": "lot", "reel": "reel", "rig": "rig", "fiber-type": "fiber_type"}
-"""What every test has, by the name that users type and by its field in `Batch`."""
+"""The labels that every test has. Each maps the name that users type to its field in `Batch`."""
 _YEARS = range(1971, 3000)
-"""Windows can find the time zone for no others."""
+"""The years for which Windows can find the time zone."""
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A test must meet every field. Of several values for one field or one tag, it must have any."""
+    """A choice of tests. A test must match every field, and any one of the values of a field or a tag."""
 
     reels: tuple[str, ...] = ()
     lots: tuple[str, ...] = ()
@@ -50,7 +50,7 @@ class Selection:
         since: Day = None,
         until: Day = None,
     ) -> Self:
-        """From names as users type them: one, a list, or None for all.
+        """Builds it from names as users type them: one, a list, or None for all.
 
         >>> Selection.of(lot="L7", tag={"Tower": ["A", "B"]}).tags
         (('tower', 'A'), ('tower', 'B'))
@@ -73,7 +73,10 @@ class Selection:
         return start, end
 
     def load(self, source: str, hints: FileHints, extras: Sequence[str] = ()) -> Results:
-        """The chosen tests of a store or a file. Of a store, only the reels that may have some are read."""
+        """Reads the chosen tests of a store or a file.
+
+        From a store, it reads only the reels that may match.
+        """
         from tester.record.files.source import load_results
 
         return self.apply(load_results(source, hints, self.reels, extras, self._wanted(), self.period))
@@ -85,7 +88,7 @@ class Selection:
         return {name: values for name, values in wanted.items() if values}
 
     def apply(self, results: Results) -> Results:
-        """The rows chosen by name. A name that no test has is an error, since it is probably mistyped."""
+        """Keeps the chosen rows. A name that no test has is an error, since it is probably mistyped."""
         wanted = self._wanted()
         kept = None
         for name, values in wanted.items():
@@ -97,7 +100,10 @@ class Selection:
         return results if kept is None or kept.all() else results.select(kept)
 
     def tagged(self, texts: Iterable[str]) -> list[str]:
-        """Those cells of the export's column `tags` that meet the tags. That none does is an error."""
+        """Those cells of the export's column `tags` that match the chosen tags.
+
+        It is an error if none does.
+        """
         names = {name for name, _ in self.tags}
         met = [
             text for text in texts if {name for name, _ in parse_tags([text]).items() & self.tags} == names
@@ -139,7 +145,7 @@ def split_by(results: Results, typed: str) -> Iterator[tuple[str, Results]]:
 
 
 def _labels(results: Results, name: str) -> Grouping:
-    """A file's column goes before a detail or a tag of the same name."""
+    """The label of each test. A file's column is preferred to a detail or a tag of the same name."""
     return results.groupings.get(name) or Grouping(tuple(labels_of_batches(results, name)), results.batch)
 
 

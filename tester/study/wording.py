@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 YEAR_S = 365.25 * 86400
 TIME_UNITS = (("yr", YEAR_S), ("day", 86400.0), ("hr", 3600.0), ("min", 60.0), ("s", 1.0))
 LEAST_PROBABILITY = 1e-12
-"""No campaign can tell a smaller one from this, and zero would be a promise."""
+"""The smallest probability that is printed. No campaign can measure less, and zero would be a promise."""
 LONGEST_LIFE_S = 1e4 * YEAR_S
-"""Beyond it a figure says only that fatigue will not end the life."""
+"""The longest life that is printed. A longer one means only that fatigue will not end the life."""
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """So many significant digits, without an exponent where that reads better."""
+    """A number to this many significant digits, without an exponent where that reads better."""
     if math.isinf(value):
         return "∞"
     rounded = float(f"{value:.{digits}g}")
@@ -36,7 +36,7 @@ def figure(value: float, digits: int = 4) -> str:
 
 
 def interval(bounds: Bounds | None, digits: int = 3) -> str:
-    """Such as " [1.41, 2.03]", to follow a figure; nothing without bounds."""
+    """Bounds to follow a figure, such as " [1.41, 2.03]". Empty without bounds."""
     if bounds is None or bounds[0] == bounds[1]:
         return ""
     # Enough digits to tell the two ends apart.
@@ -46,10 +46,12 @@ def interval(bounds: Bounds | None, digits: int = 3) -> str:
 
 
 def stress_and_kpsi(stress_mpa: float, bounds_mpa: Bounds | None = None) -> str:
+    """A stress in MPa, with any bounds, and then in kpsi."""
     return f"{figure(stress_mpa)} MPa{interval(bounds_mpa)} ({figure(stress_mpa / MPA_PER_KPSI)} kpsi)"
 
 
 def length_text(length_m: float) -> str:
+    """A length in km, m, mm or µm."""
     for unit, size_m in (("km", 1e3), ("m", 1.0), ("mm", 1e-3)):
         if length_m >= size_m:
             return f"{figure(length_m / size_m)} {unit}"
@@ -57,10 +59,12 @@ def length_text(length_m: float) -> str:
 
 
 def rough(value: float) -> str:
+    """A number to three significant digits."""
     return figure(value, 3)
 
 
 def stress_text(mpa: float) -> str:
+    """A stress in MPa, to four significant digits."""
     return "∞" if math.isinf(mpa) else f"{figure(mpa)} MPa"
 
 
@@ -69,10 +73,12 @@ def radius_text(mm: float) -> str:
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
+    """The largest unit that is not longer than this time, and its size in seconds."""
     return next(((unit, size) for unit, size in TIME_UNITS if seconds >= size), TIME_UNITS[-1])
 
 
 def duration(seconds: float) -> str:
+    """A time in the unit that suits it, such as "40 yr"."""
     if seconds in (0, math.inf):
         return rough(seconds)
     unit, size = time_unit(seconds)
@@ -81,12 +87,12 @@ def duration(seconds: float) -> str:
 
 
 def life_text(seconds: float) -> str:
-    """A predicted life."""
+    """A predicted life. A very long one is "> 10,000 yr"."""
     return f"> {duration(LONGEST_LIFE_S)}" if seconds > LONGEST_LIFE_S else duration(seconds)
 
 
 def probability_text(predicted: float, digits: int = 3) -> str:
-    """A predicted probability, or an expected number of breaks."""
+    """A predicted probability or number of breaks. A very small one is "< 1e-12"."""
     return f"< {LEAST_PROBABILITY:g}" if predicted < LEAST_PROBABILITY else figure(predicted, digits)
 
 
@@ -98,22 +104,23 @@ def probability_interval(bounds: Bounds | None) -> str:
 
 
 def paragraph(text: str) -> str:
-    """Wrapped for a terminal, with each number on the line of its unit."""
+    """Wraps text for a terminal. A number stays on the same line as its unit."""
     tied = re.sub(r"(?<=\d) (?=[\w%])|(?<=\bp) (?=[=<])|(?<=\bp [=<]) ", "\0", text)
     return textwrap.fill(tied, 100, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
 
 
 def p_text(p_value: float) -> str:
-    """Of a statistical test, such as "p = 0.03"."""
+    """A p-value, such as "p = 0.03"."""
     return f"p < {LEAST_PROBABILITY:g}" if p_value < LEAST_PROBABILITY else f"p = {p_value:.2g}"
 
 
 def b_value(mpa2_s: float) -> str:
+    """B in GPa²·ms, from MPa²·s."""
     return rough(mpa2_s) if mpa2_s in (0, math.inf) else f"{rough(mpa2_s / 1000)} GPa²·ms"
 
 
 def range_text(bounds: Bounds, shown: Callable[[float], str] = rough) -> str:
-    """Such as "140 to 176.5 MPa": a unit that both ends share stands once."""
+    """A range, such as "140 to 176.5 MPa". A unit that both ends share is written once."""
     low, high = map(shown, bounds)
     if low == high:
         return low
@@ -121,10 +128,12 @@ def range_text(bounds: Bounds, shown: Callable[[float], str] = rough) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "no breaks", "1 break" or "2 breaks"."""
     return f"{f'{count:,}' if count else 'no'} {noun}{'' if count == 1 else 's'}"
 
 
 def kilometres(km: float) -> str:
+    """A length in km, with its unit."""
     return f"{km_number(km)} km"
 
 
@@ -133,24 +142,26 @@ def km_number(km: float) -> str:
 
 
 def day_and_time(instant: datetime) -> str:
+    """An instant in UTC, to the minute."""
     return f"{instant.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
 def probability(required: float) -> str:
-    """As its owner would have typed it: 1e-5."""
+    """A target probability, as a user would type it: 1e-5."""
     return f"{required:g}".replace("e-0", "e-")
 
 
 def signed(value: float, unit: str) -> str:
+    """A value with its sign and unit, to two decimals."""
     return "–" if math.isnan(value) else f"{value:+z.2f} {unit}".replace("-", "−").replace("+0.00", "0.00")
 
 
 def all_of(phrases: Sequence[str]) -> str:
-    """Such as "a, b, and c"."""
+    """Joins phrases, as in "a, b, and c"."""
     *first, last = phrases
     return f"{', '.join(first)}{',' * (len(first) > 1)} and {last}" if first else last
 
 
 def test_point(kinetics: "Kinetics") -> str:
-    """Where the four laws are matched."""
+    """The stress and the time at which the four laws agree."""
     return f"{stress_text(kinetics.test_point_mpa)} and {duration(kinetics.test_point_s)}"

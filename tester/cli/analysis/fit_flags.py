@@ -32,10 +32,12 @@ def quantity(text: str | None, unit: str, flag: str) -> float | None:
 
 
 def flag(name: str, metavar: str, help: str, panel: str | None = None) -> Any:
+    """Declares an option. `panel` is its heading in the help."""
     return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
 
 
 def growth_flag(name: str, metavar: str, help: str) -> Any:
+    """Declares an option under the heading "Crack growth"."""
     return flag(name, metavar, help, "Crack growth")
 
 
@@ -118,6 +120,7 @@ def fit_options(
         bool, _flag("--cautious", "", "Predict for a lot at the poor end of their spread.")
     ] = False,
 ) -> "FitOptions":
+    """Turns the flags of a fit into its options."""
     from tester.study.strength.options import FitOptions, GivenConditions, GrowthConstants
 
     exponent, growth = parse_n(n, "--n"), parse_b(b, "--b")

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 
 def service_flag(name: str, metavar: str, help: str) -> Any:
+    """Declares an option under the heading "The fiber in service"."""
     return flag(name, metavar, help, "The fiber in service")
 
 
@@ -51,11 +52,13 @@ class GrowthFlags:
     def source(
         self, source: str, options: "FitOptions", selection: "Selection", hints: FileHints
     ) -> "DataSource":
+        """The source of a prediction, with this n and B."""
         from tester.study.prediction.flaws import DataSource
 
         return DataSource(source, selection, hints, replace(options, growth=self.constants), self.options)
 
     def without_tests(self) -> "ServiceGrowth":
+        """Crack growth in service, for a command that reads no tests."""
         from tester.study.prediction.growth import CrackGrowth
 
         return CrackGrowth.of(self.constants, self.options).in_service([self.climate])
@@ -100,6 +103,7 @@ def growth_flags(
         str | None, service_flag("--activation-energy", "ENERGY", "Of crack growth, in kJ/mol or eV.")
     ] = None,
 ) -> GrowthFlags:
+    """Reads the flags on crack growth and climate."""
     from tester.settings.climate import ServiceClimate
     from tester.settings.toml_file import validated_inputs
     from tester.study.prediction.growth import GrowthOptions
@@ -128,12 +132,12 @@ def growth_flags(
 
 
 def with_growth_flags(*without: str) -> Callable[[Command], Command]:
-    """Gives a command these flags, but for those named, in place of its parameter `growth`."""
+    """Gives a command these flags, except those named, in place of its parameter `growth`."""
     return flag_group(growth_flags, "growth", without)
 
 
 def with_source_flags(command: Command) -> Command:
-    """For a command that predicts from SOURCE, in place of `options`, `selection` and `hints`."""
+    """Gives a command the flags for its SOURCE, in place of `options`, `selection` and `hints`."""
     return with_file_flags(with_selection_flags(with_prediction_flags(command)))
 
 
@@ -142,6 +146,7 @@ def target_flags(
     probability: Annotated[float, flag("--probability", "F", "Of a break in that length, such as 1e-5.")],
     time: LifeFlag,
 ) -> "SafeStressQuestion":
+    """Reads the length, the probability and the life that a safe stress is for."""
     from tester.study.prediction.safe_stress import SafeStressQuestion
 
     return SafeStressQuestion(

@@ -28,6 +28,7 @@ def selection_flags(
     since: Annotated[str | None, _day("from this day on, such as 2026-03-01")] = None,
     until: Annotated[str | None, _day("up to the end of this day")] = None,
 ) -> "Selection":
+    """Turns the flags into a choice of tests."""
     from tester.study.selection import Selection
 
     return Selection.of(reel or None, lot or None, fiber_type or None, tag or None, since, until)

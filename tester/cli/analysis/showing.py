@@ -23,6 +23,7 @@ DetailsFlag = Annotated[
 def show_answer(
     answer: "Answer", json: bool, details: bool, plot: Path | None = None, csv: Path | None = None
 ) -> None:
+    """Prints an answer as text or JSON, and saves any plot and table that were asked for."""
     if csv:
         if csv.suffix.lower() != ".csv":
             raise BadInput(f"--csv: {csv} must end in .csv.")
@@ -31,7 +32,7 @@ def show_answer(
 
 
 def show_details(details: "Details", json: bool) -> None:
-    """For a result that is only tables."""
+    """Prints a result that is only tables."""
     from tester.study.blocks import as_text
 
     warnings = list(dict.fromkeys(details.warnings))

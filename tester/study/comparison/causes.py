@@ -37,12 +37,12 @@ class Cause:
 
     name: str
     breaks: int
-    """All of them, at any stress."""
+    """All of its breaks, at any stress."""
     flaws: int
     flaws_per_km: float
     flaws_per_km_bounds: Bounds
     share: float
-    """Of all the flaws per km, with the unlabelled ones."""
+    """Its share of all the flaws per km, with the unlabelled ones."""
     flaws_per_km_without: float
     """What would be left if this cause were removed."""
     weakest_break_mpa: float
@@ -57,17 +57,17 @@ class Cause:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CauseRanking(Result):
-    """A Pareto of the causes of breaks. `tester.causes` returns it."""
+    """The causes of breaks, ranked by their flaws per km. `tester.causes` returns it."""
 
     stress_mpa: float
     causes: tuple[Cause, ...]
     """The most flaws per km first."""
     unlabelled: Cause | None
     flaws_per_km: float
-    """Of all the breaks."""
+    """The flaws per km of all causes together."""
     tested_km: float
     gauge_length_m: float
-    """That of most of the tests. Each cause's scale is for this length."""
+    """The gauge length of most of the tests. Each cause's scale is for this length."""
     simulated: bool
 
     def figures(self) -> dict[str, Any]:
@@ -125,7 +125,7 @@ class CauseRanking(Result):
 
 
 def rank_causes(results: Results, stress_mpa: float | None = None) -> CauseRanking:
-    """See `tester.causes`."""
+    """Ranks the causes of the labelled breaks. See `tester.causes`."""
     broken = results.select(results.having(Outcome.BREAK))
     labels = np.array([*results.mode_names, ""])[broken.mode]
     if not any(labels):

@@ -37,9 +37,9 @@ from tester.study.wording import counted, p_text
 _RATIOS_WORTH_SHOWING = (2.0, 1.5, 1.25, 1.1, 1.05, 1.02, 1.01)
 """More testing is planned for the largest of these that the tests could still miss."""
 NEAR_THE_TOP = 1.1
-"""A rig's steady ramp ends a little below its peak. A stress within this ratio of its end means all of it."""
+"""A steady ramp ends a little below its peak. A stress within this ratio of its end means the whole ramp."""
 _FEWEST_FOR_A_SLOPE = 10
-"""Breaks, for a group's slope to be compared with the others'."""
+"""The breaks that a group needs, for its slope to be compared with the others'."""
 
 
 def compare_results(
@@ -50,7 +50,7 @@ def compare_results(
     n: float | None = None,
     b_mpa2_s: float | None = None,
 ) -> Comparison:
-    """See `tester.compare`."""
+    """Compares the groups of these results. See `tester.compare`."""
     require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
     by = grouping_name(results, by) if by else _only_grouping(results)
     for_each_law = sorters(results, stress_mpa, n, b_mpa2_s)
@@ -82,7 +82,7 @@ def compare_results(
 
 
 def _only_grouping(results: Results) -> str:
-    """The one tag or column that varies; without any, lot or reel."""
+    """The default grouping: the one tag or column that varies, or else the lot or the reel."""
     free = [name for name in varying_labels(results) if name not in DETAILS]
     if len(free) > 1:
         raise BadInput(
@@ -140,7 +140,7 @@ def _figures(
 
 
 def require_reached(sample: Sample, stress_mpa: float | None) -> None:
-    """Lengths that passed say nothing of the flaws above their peak."""
+    """Refuses a stress above the peak of the tests. Passes say nothing about the flaws above it."""
     if stress_mpa and stress_mpa > NEAR_THE_TOP * sample.highest_stress_mpa and sample.breaks < sample.tests:
         raise not_reached(stress_mpa)
 
@@ -154,7 +154,7 @@ def usual_gauge_m(sample: Sample) -> float:
 
 
 def _strengths_mpa(sample: Sample, gauge_m: float, shares: tuple[float, ...]) -> list[float | None]:
-    """Between the ranked breaks, with no model. None where the breaks do not lie on both sides."""
+    """The stresses at which these shares have broken, by interpolating the ranks. None beyond the breaks."""
     if not sample.breaks:
         return [None] * len(shares)
     ranked = rank_breaks(sample)
@@ -163,7 +163,7 @@ def _strengths_mpa(sample: Sample, gauge_m: float, shares: tuple[float, ...]) ->
 
 
 def _more_testing(found: GroupComparison, figures: tuple[GroupFigures, ...], base: int) -> MoreTesting | None:
-    """For the group that is least well known. None without a break to plan from."""
+    """Plans more testing for the group that is least well known. None if there is no break to plan from."""
     others = [number for number in range(len(figures)) if number != base]
     least_known = max(others, key=lambda number: found.detectable_ratio(number, base))
     missed = found.detectable_ratio(least_known, base)
@@ -175,7 +175,7 @@ def _more_testing(found: GroupComparison, figures: tuple[GroupFigures, ...], bas
 
 
 def about_the_tests(seen: Observations) -> Iterator[str]:
-    """What was left out, assumed or restated."""
+    """Warnings about what was left out, assumed or converted."""
     yield from loss_warnings(seen.results)
     yield from (no_gauge := gauges_of(seen.results)[1])
     if seen.sample.breaks == seen.tests and seen.sample.gauge_length_m.min() >= LONG_GAUGE_M and not no_gauge:
@@ -200,7 +200,7 @@ def _about_the_bounds(seen: Observations, groups: Groups, any_law: bool) -> Iter
 
 
 def _other_differences(groups: Groups) -> Iterator[str]:
-    """Whatever else changes from group to group, and so could be the cause."""
+    """Warnings about anything else that differs between the groups, and so could be the cause."""
     details = {
         "fiber-type": lambda batch: batch.fiber_type,
         "proof stress": lambda batch: batch.proof_stress_mpa and round(batch.proof_stress_mpa),
@@ -221,7 +221,10 @@ def _other_differences(groups: Groups) -> Iterator[str]:
 
 
 def _unlike_slopes(figures: tuple[GroupFigures, ...]) -> Iterator[str]:
-    """Cochran's test. The logarithm of a slope from r breaks has a variance of at most about 1/r."""
+    """Warns if the Weibull slopes differ, by Cochran's test.
+
+    For r breaks, ln slope has a variance of about 1/r.
+    """
     from scipy.special import chdtrc
 
     fitted = [

@@ -22,7 +22,7 @@ N_RANGE, B_RANGE_MPA2_S = (16.0, 24.0), (1e3, 1e5)
 
 @dataclass(frozen=True)
 class Groups:
-    """The groups stand in the order in which they were first tested."""
+    """Tests sorted into groups, and their comparison. The groups are in the order of their first test."""
 
     by: str
     names: tuple[str, ...]
@@ -31,7 +31,7 @@ class Groups:
     """What the replicates are: "lot" or "reel". None if each group has only one."""
     replicate_names: tuple[str, ...]
     batches: tuple[tuple[Batch, ...], ...]
-    """Of each group."""
+    """The batches of each group."""
     _group_of_part: Labels
     _part: Labels
 
@@ -43,14 +43,17 @@ class Groups:
 
 @dataclass(frozen=True)
 class Sorter:
-    """Groups one set of tests in any number of ways, for the price of one pass over them."""
+    """Sorts one set of tests into groups. Several groupings share one pass over the tests."""
 
     seen: Observations
     stress_mpa: float = math.inf
     """Only flaws at or below it count."""
 
     def groups(self, by: str) -> Groups:
-        """`by` is lot, reel, rig, fiber-type, a tag or a file's column. A reel of no lot is its own lot."""
+        """Groups the tests by lot, reel, rig, fiber-type, a tag or a file's column.
+
+        A reel without a lot counts as a lot of its own.
+        """
         results = self.seen.results
         part: Labels
         order: Labels
@@ -115,7 +118,10 @@ class Sorter:
 def sorters(
     results: Results, stress_mpa: float | None = None, n: float | None = None, b_mpa2_s: float | None = None
 ) -> list[Sorter]:
-    """One. If the rates differ and n or B is unknown, two more follow, for the ends of their ranges."""
+    """A sorter for these results.
+
+    If the rates differ and n or B is unknown, two more follow, for the ends of the ranges of n and B.
+    """
     seen = [observe(results, PowerLaw(n or TYPICAL_N, b_mpa2_s or TYPICAL_B_MPA2_S))]
     if not (n and b_mpa2_s) and is_restated(seen[0]):
         ends = zip(N_RANGE, B_RANGE_MPA2_S, strict=True)
@@ -124,13 +130,13 @@ def sorters(
 
 
 def is_restated(seen: Observations) -> bool:
-    """Whether the tests ran at different rates, and so were restated at one."""
+    """Whether the tests ran at different rates, and so were converted to one."""
     as_measured_mpa = np.fmin(seen.results.stress_mpa, seen.results.ramp_top_mpa)[usable_rows(seen.results)]
     return not np.array_equal(as_measured_mpa, seen.sample.stress_mpa)
 
 
 def p_value_of(found: list[GroupComparison]) -> float:
-    """The largest from any of the `sorters`. If they disagree on which of two groups is weaker, it is 1."""
+    """The largest p-value of the comparisons. It is 1 if they disagree on which of two groups is weaker."""
     if len(found) > 1 and len(found[0].flaws) == 2:
         ratios = [each.flaw_ratio(1)[0] for each in found]
         if min(ratios) < 1 < max(ratios):

@@ -13,11 +13,14 @@ from tester.study.wording import figure, p_text
 
 @dataclass(frozen=True)
 class LotSurvey(LotCounts):
+    """The flaws of each lot, with the spread between lots and their correlation with the proof break rate."""
+
     spread: LotSpread | None
     """Its p-value is that of `llt compare`, at the same stress."""
     correlation: BreakRateCorrelation | None
 
     def findings(self) -> list[str]:
+        """One sentence on the spread, and one on the break rate."""
         return [_on_the_spread(self.spread, self.by), _on_the_break_rate(self.correlation, self.by)]
 
 
@@ -27,7 +30,10 @@ def survey_lots(
     by: LotUnit | None = None,
     shared: list[Sorter] | None = None,
 ) -> LotSurvey:
-    """By default by lot where there are several, else by reel. Several surveys may share their `sorters`."""
+    """Counts and compares the lots, or the reels if there is only one lot.
+
+    Several surveys of the same tests can save time by sharing their `sorters`.
+    """
     counts = count_lots(results, stress_mpa, by)
     flaws, km = [lot.flaws for lot in counts.lots], [lot.tested_km for lot in counts.lots]
     spread = None

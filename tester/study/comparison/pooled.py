@@ -12,9 +12,9 @@ from tester.study.wording import p_text
 
 
 def pooling_differences(seen: Observations, but: Collection[str] = ()) -> list[str]:
-    """One warning for each lot, rig, tag or file column by which these tests differ, except those in `but`.
+    """Warns of each lot, rig, tag or file column by which these tests differ, except those in `but`.
 
-    All of them together are raised by chance in at most one fit in a hundred.
+    Chance alone gives any such warning in at most one fit in a hundred.
     """
     # Reels are the replicates of lots, and pooled fiber types have a warning of their own.
     left_out = {"reel" if lot_or_reel(seen.results.batches_present()) == "lot" else "lot", "fiber-type", *but}

@@ -28,10 +28,10 @@ class GroupFigures:
     tested_km: float
     replicates: int
     gauge_length_m: float
-    """That of most of its tests. The scale and the strengths are for this length."""
+    """The gauge length of most of its tests. The scale and the strengths are for this length."""
     median_mpa: float | None
     strength_15_mpa: float | None
-    """At which 15 % of the lengths have broken."""
+    """The stress at which 15 % of the lengths have broken."""
     flaw_ratio: float
     """Its flaws per km over the baseline's."""
     flaw_ratio_bounds: Bounds
@@ -59,12 +59,14 @@ def json_with_fit(fields: dict[str, Any], fit: Fit | None) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class MoreTesting:
-    """The ratio that these tests would find four times in five, and what it takes to find a smaller one."""
+    """The flaw ratio that these tests would detect four times in five, and the tests needed for a smaller
+    one.
+    """
 
     detectable_ratio: float
     ratio: float
     km: float
-    """To add in all, shared among the groups as now, to find `ratio`."""
+    """The fiber to add in all, to detect `ratio`. It is shared among the groups as it is now."""
     tests: int
 
 
@@ -78,7 +80,7 @@ class Comparison(Result):
     groups: tuple[GroupFigures, ...]
     p_value: float
     log_rank_p_value: float
-    """By counting alone, as if the lots within a group were alike."""
+    """The p-value of the log-rank test alone, which takes the lots within a group to be alike."""
     replicate: str | None
     """What the groups' replicates are: "lot", "reel" or None."""
     scatter: float | None

@@ -8,7 +8,7 @@ from tester.study.fatigue.groups import levels
 from tester.study.prediction.details import Details
 
 _MOST_LEVELS = 12
-"""With more rates or stresses than these, their medians are left to the JSON."""
+"""With more rates or stresses than this, their medians are only in the JSON."""
 # The paper's name for each law's slope, and what turns it from MPa into its GPa.
 SLOPES = {
     "power": ("n", 1.0, ""),
@@ -19,12 +19,13 @@ SLOPES = {
 
 
 def heading(own: ClimateFit) -> str:
-    """Such as "Static fatigue: 28 breaks in 30 tests"."""
+    """The first line, such as "Static fatigue: 28 breaks in 30 tests"."""
     counts = f"{own.fit.breaks:,} breaks in {own.fit.specimens:,} {'simulated ' * own.tests.simulated}tests"
     return f"{own.tests.described.capitalize()}: {counts}"
 
 
 def add_medians(details: Details, own: ClimateFit) -> None:
+    """Adds the median life or strength at each stress or rate."""
     found, is_static = levels(own.tests, own.time_s), own.tests.kind == "static"
     keys = ("stress_mpa", "median_life_s") if is_static else ("rate_mpa_s", "median_strength_mpa")
     details.add(
@@ -54,11 +55,13 @@ def add_medians(details: Details, own: ClimateFit) -> None:
 
 
 def slope_text(law: str, slope: float) -> str:
+    """A law's slope as the paper writes it, such as "n₂/S₀ = 6.59 /GPa"."""
     name, scale, unit = SLOPES[law]
     return f"{name} = {slope * scale:.3g}{unit}"
 
 
 def add_reels(details: Details, reels: ReelScatter | None, varied: str) -> None:
+    """Adds what the bounds assume about reels. `varied` is "stress" or "rate"."""
     details.add(
         f"The bounds allow for {reels.reels:,} reels, whose strengths scatter by about "
         f"{100 * reels.scatter:.2g} %."

@@ -1,4 +1,4 @@
-"""The result of `llt fatigue`: its text and its JSON, for each kind of data."""
+"""The result of `llt fatigue`. Each kind of data has a module of its own for its text and JSON."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FatigueResult(Result):
-    """n and B in the climate nearest to 23 °C. `to_dict()["climates"]` has every climate's."""
+    """The result of `tester.fatigue`: n and B in the tested climate that is nearest to 23 °C.
+
+    `to_dict()["climates"]` has the figures of every climate.
+    """
 
     details: Details
     fits: Fits | None = None
@@ -35,7 +38,7 @@ class FatigueResult(Result):
 
     @property
     def n_bounds(self) -> Bounds | None:
-        """95 %. None for break rates, where n is given."""
+        """The 95 % confidence bounds of n. None for break rates, where n is given."""
         return self.fits.climates[0].fit.n_bounds if self.fits else None
 
     def figures(self) -> dict[str, Any]:
@@ -53,7 +56,7 @@ class FatigueResult(Result):
 
 
 def fatigue_answer(fits: Fits, asked: StaticQuestion) -> FatigueResult:
-    """The first climate in full, and the others beside it."""
+    """Describes the first climate in full, and compares the others with it in a table."""
     every = [_in_one_climate(each, asked) for each in fits.climates]
     details, energy = Details(list(every[0].blocks), dict(every[0].data)), fits.energy
     details.add(

@@ -1,4 +1,4 @@
-"""`tester.fatigue`, and the one path from a source to its result, which `llt fatigue` takes too."""
+"""`tester.fatigue` and `llt fatigue`: from a source to its result."""
 
 import os
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ _Model = Literal["weibull", "composite", "competing", "auto"]
 
 @dataclass(frozen=True)
 class FatigueQuestion:
-    """The fields are the keywords of `fatigue`. None is not given."""
+    """What is asked of fatigue data. The fields are the keywords of `fatigue`, and None if not given."""
 
     kind: str | None = None
     life_s: float | None = None
@@ -137,28 +137,29 @@ def fatigue(
     n: float | None = None,
     **keywords: Unpack[SourceKeywords],
 ) -> FatigueResult:
-    """Find n and B from fatigue tests, as `llt fatigue` does. Each climate is fitted apart.
+    """Finds n and B from fatigue tests, as `llt fatigue` does. Each climate is fitted separately.
 
-    Parameters:
+    Args:
         source: A store's path or URL, or a file of tests.
         kind: "static", "dynamic" or "break-rate". By default, as the data show.
-        life_s: The life for which the allowed stress is given. By default, 25 years.
-        stress_mpa: For static data, adds the life at this stress.
-        inert_strength_mpa: Of static specimens. It gives B.
-        b_mpa2_s: Fixes B for dynamic data, in MPa²·s.
-        temperature_c: Of the tests that state none, in °C.
-        humidity_percent: Likewise their relative humidity.
-        fiber: For break rates, the source of that fiber's measured strengths.
+        life_s: The life for which the allowed stress is given, in seconds. By default, 25 years.
+        stress_mpa: For static data: also gives the life at this stress, in MPa.
+        inert_strength_mpa: For static data: the inert strength of the specimens, in MPa. With it, B is found.
+        b_mpa2_s: For dynamic data: fixes B, in MPa²·s.
+        temperature_c: The temperature of tests that record none, in °C.
+        humidity_percent: The relative humidity of tests that record none, in %.
+        fiber: For break rates: the source of that fiber's measured strengths.
         model: The model for those strengths. By default, "weibull".
-        test_rate_mpa_s: Their loading rate, where they record none.
-        n: For break rates, the fatigue exponent.
-        keywords: Which tests count, and how to read a file. See `SourceKeywords`.
+        test_rate_mpa_s: Their loading rate in MPa/s, if they record none.
+        n: For break rates: the fatigue exponent.
+        **keywords: Which tests count, and how to read a file. See `SourceKeywords`.
 
-    >>> from pathlib import Path
-    >>> rows = ["2000,900000", "2000,1100000", "4000,0.9", "4000,1.1"]
-    >>> _ = Path("static.csv").write_text("\\n".join(["stress_mpa,time_s", *rows]))
-    >>> round(fatigue("static.csv").n, 1)
-    19.9
+    Example:
+        >>> from pathlib import Path
+        >>> rows = ["2000,900000", "2000,1100000", "4000,0.9", "4000,1.1"]
+        >>> _ = Path("static.csv").write_text("\\n".join(["stress_mpa,time_s", *rows]))
+        >>> round(tester.fatigue("static.csv").n, 1)
+        19.9
     """
     climate = built(ServiceClimate, temperature_c=temperature_c, humidity_percent=humidity_percent)
     strengths = None if fiber is None else os.fspath(fiber)

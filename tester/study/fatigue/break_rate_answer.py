@@ -17,6 +17,7 @@ from tester.study.prediction.words import add_assumptions
 
 
 def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> FatigueResult:
+    """Finds B from each event and from all together, for this n."""
     fiber = fiber_of(flaws)
     pooled, each = fit_b(fiber, events, n), [fit_b(fiber, [event], n) for event in events]
     closed = (

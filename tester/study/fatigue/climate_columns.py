@@ -27,13 +27,16 @@ _OF_TEMPERATURE = (
 )
 _OF_HUMIDITY = r"hum[ie]d|umid|\br\.?[hf]\b|\bhum\b|feucht|湿度|влажн"
 _OF_ANOTHER_TIME = r"\bage|aging|ageing|soak|anneal|draw|furnace|cur(e|ing)|storage|dew|toleran|\b(sd|std)\b"
-"""Such a column is not the air in which the cracks grew."""
+"""Headings of columns that describe another time, such as ageing or drawing, and not the test."""
 _NAMES_A_TEMPERATURE = r".*\d ?(°C|ºC|℃).*|.*\dC\W.*%.*"
 _POSSIBLE = {TEMPERATURE: (-200.0, 700.0), HUMIDITY: (1e-6, 100.0)}
 
 
 def read_climate(table: Table, *, exported: bool) -> tuple[Floats, Floats]:
-    """In °C and % RH; NaN where the file does not say. The table was read with `CLIMATE_FIELDS`."""
+    """Reads each row's temperature in °C and humidity in % RH. NaN where the file does not say.
+
+    The table must have been read with `CLIMATE_FIELDS`.
+    """
     temperature_c = _values(table, TEMPERATURE, _OF_TEMPERATURE, _celsius)
     humidity_percent = _values(table, HUMIDITY, _OF_HUMIDITY, _percent)
     if table.has(TEMPERATURE) and not exported and not np.isnan(temperature_c).all():
@@ -111,7 +114,10 @@ def _percent(table: Table, column: Column) -> Floats:
 def _with_environment(
     column: Column, temperature_c: Floats, humidity_percent: Floats
 ) -> tuple[Floats, Floats]:
-    """Reads such names as "85 °C / 85 % RH". Names that differ in any other way are not pooled."""
+    """Reads the climate from names such as "85 °C / 85 % RH".
+
+    Names that differ in another way are refused.
+    """
     texts = [_plain(text) for text in column.texts()]
     heat = [re.search(rf"{_NUMBER}\s*{_SCALE}", text) for text in texts]
     damp = [re.search(rf"{_NUMBER}\s*(?:%|rh)", text) for text in texts]

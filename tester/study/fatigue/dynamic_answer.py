@@ -17,6 +17,7 @@ from tester.study.prediction.saved_fatigue import saved_json
 
 
 def dynamic_details(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
+    """Describes a dynamic fatigue fit in one climate."""
     bounds = fit.b_bounds_mpa2_s
     found = bounds is None or (bounds[0] > 0 and math.isfinite(bounds[1]))
     at_bounds = tuple(
@@ -67,7 +68,7 @@ def dynamic_details(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
 
 
 def _add_other_laws(details: Details, line: LifeLine, kinetics: Kinetics, life_s: float) -> None:
-    """Bubel and Matthewson's Eqs. 18 to 24."""
+    """Adds the slope and the allowed stress of each law (Bubel and Matthewson 1991, Eqs. 18–24)."""
     n, at_mpa = kinetics.n, kinetics.test_point_mpa
     slopes = dict(
         zip(SLOPES, (n, (n - 1) / at_mpa, (n - 2) / (2 * at_mpa**2), (n - 2) / at_mpa), strict=True)

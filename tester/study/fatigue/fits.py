@@ -1,4 +1,4 @@
-"""Fits the specimens of each climate apart, and relates the climates by an activation energy."""
+"""Fits the specimens of each climate separately, and finds the activation energy between climates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,6 +19,8 @@ from tester.study.prediction.growth import LAB_C, SAME_TEMPERATURE_C
 
 @dataclass(frozen=True)
 class ClimateFit:
+    """The fatigue tests in one climate, and their fit."""
+
     climate: ServiceClimate
     tests: FatigueTests
     fit: StaticFit | DynamicFit
@@ -32,6 +34,8 @@ class ClimateFit:
 
 @dataclass(frozen=True)
 class Fits:
+    """The fit of each climate, and the activation energy if there are several temperatures."""
+
     climates: tuple[ClimateFit, ...]
     """The nearest to a usual lab comes first."""
     energy: ActivationEnergy | None
@@ -39,7 +43,7 @@ class Fits:
 
 
 def fit_climates(tests: FatigueTests, b_mpa2_s: float | None = None) -> Fits:
-    """`b_mpa2_s` fixes B in the first climate. A climate with too few data for a fit is left out."""
+    """Fits each climate that has enough data. `b_mpa2_s` fixes B in the first climate."""
     climates, fitted, failed = by_climate(tests), list[ClimateFit](), []
     for climate, rows in climates:
         try:
@@ -116,4 +120,5 @@ def _activation_energy(fitted: list[ClimateFit]) -> tuple[ActivationEnergy | Non
 
 
 def _on_its_own_reel(line: LifeLine) -> LifeLine:
+    """Adds the typical scatter between reels to the error of the life."""
     return replace(line, ln_life_error=math.hypot(line.ln_life_error, line.n * TYPICAL_SCATTER))

@@ -13,7 +13,7 @@ from tester.study.fatigue.specimens import FatigueTests
 from tester.study.prediction.growth import LAB_C, LAB_PERCENT, SAME_TEMPERATURE_C
 
 _SAME_HUMIDITY = math.log(1.3)
-"""A lab's humidity wanders by this ratio. It moves an allowed stress by about 3 %, as 5 °C do."""
+"""Humidities within this ratio count as the same. It changes an allowed stress by about 3 %."""
 _SAME_SETTING = {"dynamic": math.log(1.4), "static": math.log(1.015)}
 """Rates and stresses that were meant to be the same lie closer together than these ratios."""
 
@@ -31,7 +31,10 @@ class Level:
 
 
 def by_climate(tests: FatigueTests) -> list[tuple[ServiceClimate, FatigueTests]]:
-    """The nearest to a usual lab comes first. A specimen that states no climate counts as in such a lab."""
+    """Splits the tests by climate, the nearest to a usual lab first.
+
+    A test with none counts as in such a lab.
+    """
     heat = _clusters(np.nan_to_num(tests.temperature_c, nan=LAB_C), SAME_TEMPERATURE_C)
     damp = np.log(np.nan_to_num(tests.humidity_percent, nan=LAB_PERCENT).clip(1e-6))
     found = []
@@ -51,7 +54,7 @@ def by_climate(tests: FatigueTests) -> list[tuple[ServiceClimate, FatigueTests]]
 
 
 def levels(tests: FatigueTests, time_s: Floats) -> list[Level]:
-    """Rising. `time_s` is each specimen's life, with any ramp allowed for."""
+    """The rates or stresses that were tested, rising. `time_s` is each life, with any ramp allowed for."""
     varied, result = (
         (tests.stress_mpa, time_s) if tests.kind == "static" else (tests.rate_mpa_s, tests.stress_mpa)
     )
@@ -69,7 +72,10 @@ def levels(tests: FatigueTests, time_s: Floats) -> list[Level]:
 
 
 def _clusters(values: Floats, gap: float) -> NDArray[np.intp]:
-    """Parts the values at each such gap, and cuts a run of over twice that width into equal pieces."""
+    """Numbers groups of near values.
+
+    They are split at each `gap`, and where a group is over two gaps wide.
+    """
     distinct, cuts = np.unique(values), []
     for run in np.split(distinct, np.flatnonzero(np.diff(distinct) >= gap * (1 - 1e-9)) + 1):
         pieces = max(math.ceil((run[-1] - run[0]) / (2 * gap)), 1)
@@ -87,7 +93,7 @@ def _from_the_lab(climate: ServiceClimate) -> tuple[int, float]:
 
 
 def _median(values: Floats, broke: Mask, count: Floats) -> float | None:
-    """Kaplan and Meier's, which is the usual median if all broke."""
+    """The Kaplan–Meier median, which is the usual median if all broke."""
     order = np.lexsort((~broke, values))
     values, broke, count = values[order], broke[order], count[order]
     surviving = np.cumprod(1 - broke * count / np.cumsum(count[::-1])[::-1])

@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 _INERT_MPA, _SHAPE = 1450.0, 25.0
 """The Weibull scale and slope of one length of indented fiber, which is assumed before any test."""
 _TRIED = 30
-"""Lengths at each setting of the imagined run."""
+"""The lengths at each setting in the model run from which a plan is scaled."""
 _FEWEST_BLOCKS = 5
-"""With fewer, the bounds are wider than the rule of the square root says."""
+"""The fewest lengths at each setting. With fewer, the bounds are wider than the square-root rule predicts."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,9 +44,10 @@ class StudyPlan(Result):
     lengths_so_far: int
     gauge_m: float
     rig_hours: float
-    """With the rethreading, which needs someone there."""
+    """The time of the rig, with rethreading."""
     rethread_hours: float
     basis: str
+    """What the plan assumes, in words."""
 
     def figures(self) -> dict[str, Any]:
         return self.own_fields() | {"test_length_m": self.lengths * self.gauge_m}
@@ -76,7 +77,10 @@ def plan_study(
     shape: float | None = None,
     rethread_s: float | None = None,
 ) -> StudyPlan:
-    """From the tests `so_far`, or else from a run of the recipe on fiber of this n and Weibull slope."""
+    """Plans a fatigue study from its tests `so_far`.
+
+    Without tests, it uses a model run of the recipe, on fiber with this n and Weibull slope.
+    """
     if not 0 < n_within < math.inf:
         raise BadInput(Input("n-within"), f": must be above zero, not {n_within:g}.")
     if so_far is None:
@@ -115,7 +119,7 @@ def plan_study(
 
 
 def study_forecast(timeline: Timeline, tests: FatigueTests, config: Config) -> Forecast:
-    """For the time left in a study, whose lengths go on as its `tests` have."""
+    """The forecast of the time left in a study, if its lengths go on as its `tests` have."""
     pace = measure_pace(timeline, config.rig, config.attendance)
     stops = float(np.average(tests.broke, weights=tests.count))
     duty = Duty(config.test.peak_mpa, _mean_cycle_s(pace, config.test, tests), stops)
@@ -129,7 +133,7 @@ def _mean_cycle_s(pace: RigPace, recipe: Recipe, tests: FatigueTests) -> float:
 
 
 def _imagined(recipe: Recipe, n: float, shape: float) -> FatigueTests:
-    """A run in which each setting gets the same, evenly spread, inert strengths."""
+    """A model run of the recipe, in which each setting gets the same evenly spread inert strengths."""
     if recipe.study is None:
         raise BadInput(Input("recipe"), " must be a fatigue study: one with rates, or with peaks and a hold.")
     if not (n > 2 and shape > 0):

@@ -56,7 +56,7 @@ _OWN = (TIME, BREAKS, LENGTH)
 
 
 def kind_of(source: str, hints: FileHints, given: str | None) -> str | None:
-    """None for a store or its export, where the tests' settings tell."""
+    """Tells the kind of fatigue data from a file's columns. None for a store or its export."""
     if saved_text(source) is not None:
         raise BadInput(f"{source} is a saved fit, but this needs the tests: give a store or a file of them.")
     if given or is_store(source):
@@ -111,7 +111,10 @@ def read_tests(source: str, hints: FileHints, selection: Selection, kind: str | 
 def read_source(
     source: str, hints: FileHints, selection: Selection, kind: str | None
 ) -> Results | FatigueTests:
-    """`Results` where the tests can be chosen and grouped; else the specimens of a lab's static file."""
+    """Reads a source as `Results`, which can be chosen and grouped.
+
+    A lab's static file gives its specimens.
+    """
     if is_store(source):
         return selection.load(source, hints, EXTRAS)
     refuse_dates(source, selection.period)
@@ -135,7 +138,7 @@ def read_source(
 
 
 def _quiet(hints: FileHints) -> FileHints:
-    """For a first look, which the reading proper repeats."""
+    """Hints that print no notes. The file is read again later, and its notes are printed then."""
     return replace(hints, note=lambda _: None)
 
 
@@ -184,6 +187,7 @@ def _read_holds(path: Path, hints: FileHints) -> FatigueTests:
 
 
 def read_break_counts(path: Path, hints: FileHints) -> list[Screening]:
+    """Reads a file with a stress, a time, a number of breaks and a length in each row."""
     table = read_table(path, (*STRESS_FIELDS, *_OWN), hints)
     stress_mpa = read_stress(table, listed=True)
     columns = stress_mpa, _times(table), table.numbers(BREAKS, least=0), table.numbers(LENGTH)

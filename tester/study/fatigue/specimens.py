@@ -18,24 +18,27 @@ from tester.study.strength.observations import gauges_of, ramp_rates, usable_row
 TIME, TEMPERATURE, HUMIDITY = EXTRAS = ("time_to_failure_s", "temperature_c", "humidity_percent")
 """What a fatigue fit needs of each test, beyond the usual columns of `Results`."""
 STEADY_RATE = "steady_rate"
-"""Among the extras, it marks bends that were driven at a steady rate of stress, not at a steady speed."""
+"""A key among the extras.
+
+It marks bends that were driven at a steady rate of stress, and not at one speed.
+"""
 _BETWEEN_PLATES = 2.0
 """At a steady speed, the rate rises as this power of the stress: to within 0.06, up to 7 GPa."""
 
 
 @dataclass(frozen=True)
 class FatigueTests:
-    """One row a specimen, or `count` like ones. What is not known is NaN."""
+    """The specimens of a fatigue test. A row stands for `count` equal ones. An unknown value is NaN."""
 
     kind: Literal["static", "dynamic"]
     stress_mpa: Floats
-    """That of the hold; or the highest on the steady ramp."""
+    """The stress of the hold, or else the highest on the steady ramp."""
     broke: Mask
     count: Floats
     reel: NDArray[np.intp]
     """A number for each reel, or for each lot where no reel is named."""
     time_s: Floats
-    """In the hold."""
+    """The time in the hold."""
     rate_mpa_s: Floats
     ramped_to_mpa: Floats
     """On a rig, where the ramp before the hold ended. It is below the hold if the length broke on it."""
@@ -45,7 +48,7 @@ class FatigueTests:
     temperature_c: Floats
     humidity_percent: Floats
     reel_names: tuple[str, ...] = ()
-    """By the numbers in `reel`; "" where a reel has no name. It may be empty."""
+    """The name for each number in `reel`, or "" if it has none. It may be empty."""
     two_point: bool = False
     rate_exponent: float = 0.0
     """d ln(rate) / d ln(stress) within one test. About 2 between plates at a steady speed."""
@@ -53,6 +56,7 @@ class FatigueTests:
     warnings: tuple[str, ...] = ()
 
     def select(self, rows: Mask) -> "FatigueTests":
+        """Only these rows."""
         columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **columns)  # type: ignore[arg-type]
 
@@ -63,7 +67,10 @@ class FatigueTests:
 
 
 def tests_of(results: Results, kind: str | None) -> FatigueTests:
-    """Where some of the results are a fatigue study, only those count. They have `EXTRAS`."""
+    """Turns results, which must have `EXTRAS`, into specimens.
+
+    If some are a fatigue study, only those count.
+    """
     studies = {each.study for each in results.batches_present() if each.study}
     if kind is None and len(studies) > 1:
         raise BadInput(
@@ -86,7 +93,7 @@ def _kind_by_settings(results: Results) -> str:
 
 
 def _ramps(results: Results) -> FatigueTests:
-    """A break after the steady ramp is censored at its top."""
+    """The specimens of a dynamic test. A break after the steady ramp is censored at the top of that ramp."""
     usable = usable_rows(results) & (ramp_rates(results) > 0)
     if not usable.any():
         raise BadInput(
@@ -112,7 +119,7 @@ def _ramps(results: Results) -> FatigueTests:
 
 
 def _holds(results: Results) -> FatigueTests:
-    """A survivor is censored at the end of its hold."""
+    """The specimens of a static test. A survivor is censored at the end of its hold."""
     tested = results.having(Outcome.PASS) | results.having(Outcome.BREAK)
     usable = tested & (_setting(results, "hold_s") > 0) & (ramp_rates(results) > 0)
     if not usable.any():
@@ -171,6 +178,6 @@ def _setting(results: Results, name: str) -> Floats:
 
 
 def _last_known(values: Floats, reel: NDArray[np.intp]) -> Floats:
-    """Where the room's probe missed a reading, its last one on the same reel stands."""
+    """Fills a missing reading of the room's probe with the last one on the same reel."""
     last = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
     return np.where(reel[last] == reel, values[last], np.nan)

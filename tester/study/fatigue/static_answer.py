@@ -16,7 +16,7 @@ from tester.study.prediction.saved_fatigue import saved_json
 
 @dataclass(frozen=True)
 class StaticQuestion:
-    """What is asked beside n: the stress allowed for a life, the life at a stress, and B."""
+    """What is asked for besides n: the stress that is allowed for a life, the life at a stress, and B."""
 
     life_s: float
     stress_mpa: float | None = None
@@ -24,6 +24,7 @@ class StaticQuestion:
 
 
 def static_details(own: ClimateFit, fit: StaticFit, asked: StaticQuestion) -> Details:
+    """Describes a static fatigue fit in one climate."""
     life_s, stress_mpa, inert_mpa = asked.life_s, asked.stress_mpa, asked.inert_strength_mpa
 
     def b_at(n: float) -> float | None:

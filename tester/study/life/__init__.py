@@ -1,1 +1,3 @@
-"""The questions of `llt life` and `llt fatigue`, each answered with its assumptions and its warnings."""
+"""The `llt life` commands that reproduce published methods: one flaw, break rates, inert strengths and
+tables.
+"""

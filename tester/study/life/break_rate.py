@@ -35,7 +35,10 @@ def break_rate_answer(
     growth: ServiceGrowth,
     flaws: Flaws | None,
 ) -> Answer:
-    """`slope` is m, or a second proof test that gives it. With `flaws`, they set the headline."""
+    """The allowed stress from a break rate. `slope` is m, or a second proof test that gives m.
+
+    If measured `flaws` are given, they set the headline, and the break rate's stress is shown beside them.
+    """
     kinetics, details = growth.kinetics, Details(warnings=[*growth.warnings, _WEAKNESS])
     target = (asked.length_m, asked.probability, asked.life_s * growth.accelerations[0])
 

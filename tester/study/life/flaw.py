@@ -28,7 +28,7 @@ def flaw_answer(
     scatter: tuple[float, float],
     growth: ServiceGrowth,
 ) -> Answer:
-    """`scatter` holds the relative standard deviations of stress and of strength."""
+    """The life of one flaw. `scatter` holds the relative standard deviations of stress and of strength."""
     faster = growth.accelerations[0]
     flaw = Flaw(inert_mpa, require_b(growth.kinetics).accelerated(faster))
     details, life = Details(warnings=list(growth.warnings)), flaw.life_s(stress_mpa)
@@ -69,6 +69,7 @@ def flaw_answer(
 
 
 def convert_answer(allowed_mpa: float, life_s: float, growth: ServiceGrowth) -> Answer:
+    """The stress that each law allows, where the power law allows `allowed_mpa`."""
     kinetics, lab_life_s = growth.kinetics, life_s * growth.accelerations[0]
     details, allowed = Details(warnings=list(growth.warnings)), convert(allowed_mpa, lab_life_s, kinetics)
     ratio, phi = (
@@ -106,7 +107,10 @@ def without_data(
     draw: Callable[[], Any] | None = None,
     assumed: tuple[str, ...] = (),
 ) -> Answer:
-    """An answer that opens with the first quantity, which `figure` gives: for the worst n, B and law."""
+    """Builds an answer that uses no tests. It opens with the first quantity, for the worst n, B and law.
+
+    `figure` works out that quantity for any n and B.
+    """
 
     def least(estimate: Estimate, law: str) -> float:
         lowered = estimate.bounds[0] / estimate.power if estimate.bounds and estimate.power else 1.0
@@ -138,6 +142,7 @@ def without_data(
 
 
 def require_b(kinetics: Kinetics) -> Kinetics:
+    """Returns the kinetics, and refuses them if they have no B."""
     if kinetics.b_mpa2_s is None:
         raise BadInput(
             "This needs B, which is typically 10 to 1000 GPa²·ms. Give it, as in ",

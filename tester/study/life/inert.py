@@ -26,13 +26,15 @@ from tester.study.strength.source import load_tests, saved_text
 
 @dataclass(frozen=True)
 class InertBreak:
+    """One break, with its inert strength."""
+
     reel: str
     position_m: float
     stress_mpa: float
     load_rate_mpa_s: float
     inert_strength_mpa: float
     basis: str
-    """`trace`; `rate`; or `rate, at least` for a break after the ramp, which had more time to grow."""
+    """How the inert strength was found: "trace", "rate", or "rate, at least" for a break after the ramp."""
     count: int
 
 
@@ -100,7 +102,7 @@ def _cells(each: InertBreak) -> list[str]:
 
 
 def _from_traces(source: str, reels: set[str], kinetics: Kinetics) -> dict[tuple[str, float, float], float]:
-    """By reel, position and measured stress."""
+    """The inert strength of each break that has a trace, by its reel, position and measured stress."""
     with open_store(source) as store:
         tests = [test for test in store.tests(outcome=Outcome.BREAK) if test.reel in reels]
         return {
@@ -111,7 +113,7 @@ def _from_traces(source: str, reels: set[str], kinetics: Kinetics) -> dict[tuple
 
 
 def _from_trace(store: Store, test: StoredTest, kinetics: Kinetics) -> float | None:
-    """None if there is no trace, or it shows no sudden break."""
+    """The inert strength from one trace. None if there is no trace, or it shows no sudden break."""
     if (pulse := stored_pulse(store, test)) is None:
         return None
     evidence = Evidence(pulse.trace, pulse.scale)

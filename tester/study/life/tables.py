@@ -1,4 +1,4 @@
-"""Bhaumik's Tables 3 and 4, for the user's own fiber."""
+"""Tables 3 and 4 of Bhaumik (2015), for the user's own fiber: breaks in accidents, and the life after one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ class TablesQuestion:
 
     length_m: float
     events: Sequence[ServiceStage]
-    """Each on fresh fiber."""
+    """The accidents. Each acts on fresh fiber."""
     survived: ServiceStage
     """The event after which life is counted."""
     residual_loads: Sequence[ServiceStage]
@@ -60,6 +60,7 @@ class TablesQuestion:
         check_probability(self.probability)
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Makes both tables, and opens with the stress that is allowed after `survived`."""
         growth, details = flaws.growth.in_service([self.climate]), Details()
         cases = [
             replace(

@@ -22,14 +22,14 @@ from tester.study.prediction.in_service import LoadedFiber, fiber_of
 from tester.study.strength import Observations
 
 _RAMP_WIDTH = 0.15
-"""Of a stage's width on the plot. Seconds and decades cannot share a true scale."""
+"""The width of a ramp, as a share of its stage on the plot. Seconds and decades cannot share a true scale."""
 _MOST_STAGES_NAMED = 8
 
 
 def after_history_plot(
     loaded: LoadedFiber, headline: Headline, measured: Observations | None = None
 ) -> Figure:
-    """`measured` holds the tests of fiber that really went through the history."""
+    """Draws the history, and the strength before and after it. `measured` holds tests of fiber after it."""
     strength, fiber = loaded.flaws.fitted(), fiber_of(loaded.flaws)
     (stages, length_m), kinetics = loaded.as_tested, loaded.growth.kinetics
     gauge_m = strength.reference_length_m

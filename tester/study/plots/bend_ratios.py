@@ -14,6 +14,7 @@ _BENT_M = (0.01, 1.0, 100.0, 1e4)
 
 
 def equivalent_length_plot(fitted_shapes: Sequence[float] = ()) -> Figure:
+    """Draws the tensile length that equals a bent length, for several Weibull slopes."""
     plot, axes = style.new_plot(
         "Equivalent tensile length of bent fiber",
         "The length in tension that is as likely to fail as the bent length, at the same peak stress",
@@ -35,6 +36,7 @@ def equivalent_length_plot(fitted_shapes: Sequence[float] = ()) -> Figure:
 
 
 def mean_ratio_plot(fitted_shapes: Sequence[float] = (), tensile_length_m: float = 20.0) -> Figure:
+    """Draws the mean strength in bending over that in tension, against the Weibull slope."""
     plot, axes = style.new_plot(
         "Mean strength in bending over that in tension",
         f"Against {length_text(tensile_length_m)} in tension, for one Weibull mode",

@@ -1,4 +1,4 @@
-"""The causes of breaks: a Pareto of their flaws per km, over each one's own Weibull line."""
+"""The causes of breaks: a Pareto chart of their flaws per km, above each one's own Weibull line."""
 
 from matplotlib.figure import Figure
 
@@ -12,6 +12,7 @@ _BAR_INCHES = 0.26
 
 
 def causes_plot(ranking: CauseRanking) -> Figure:
+    """Draws the ranking, with a Weibull plot of the worst causes."""
     bars = [*ranking.causes[:_MOST_BARS], *filter(None, [ranking.unlabelled])]
     lined = [each for each in ranking.causes if each.sample.breaks][:MOST_SETS]
     summary = "Bars: flaws per km, with 95 % bounds. Lines: each cause by itself, as if it were the only one."

@@ -16,7 +16,7 @@ _ROW_INCHES = 0.24
 
 
 def comparison_plot(found: Comparison) -> Figure:
-    """The groups' distributions over their ratios of flaws. Of many groups, the ratios alone."""
+    """Draws the groups' distributions above their flaw ratios. With many groups, only the ratios."""
     base = next(each for each in found.groups if each.name == found.baseline)
     by, rows = found.by.replace("-", " "), list(found.groups)
     summary = (

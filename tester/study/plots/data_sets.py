@@ -19,12 +19,15 @@ MOST_SETS = len(style.MARKERS)
 
 @dataclass(frozen=True)
 class DataSet:
+    """A named set of tests, with its fit if it has one."""
+
     name: str
     sample: Sample
     fit: Fit | None
 
 
 def data_sets_plot(sets: Sequence[DataSet], length_m: float, title: str, subtitle: str = "") -> Figure:
+    """Draws the sets on a Weibull plot of their own."""
     plot, axes = style.new_plot(title, subtitle, (7.5, 5.8))
     draw_data_sets(axes, sets, length_m)
     style.legend_below(plot)
@@ -32,7 +35,10 @@ def data_sets_plot(sets: Sequence[DataSet], length_m: float, title: str, subtitl
 
 
 def draw_data_sets(axes: Axes, sets: Sequence[DataSet], length_m: float) -> None:
-    """All are scaled to `length_m`, so that sets of the same fiber fall on one line whatever their gauge."""
+    """Draws the sets, scaled to `length_m`.
+
+    Sets of the same fiber then fall on one line, whatever their gauge.
+    """
     if not any(each.sample.breaks for each in sets):
         raise CouldNotDo("There is nothing to plot, since no length broke.")
     ranks = [rank_breaks(each.sample) for each in sets]

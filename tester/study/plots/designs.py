@@ -17,10 +17,11 @@ Opening = Sequence[tuple[str, str]]
 
 _MOST_ELEMENTS = 15
 _DECADES = 1e-8
-"""The foot of an axis, as a share of its top."""
+"""The lowest that an axis reaches, as a share of its top."""
 
 
 def route_plot(title: str, rows: Rows, opening: Opening, budget: float | None) -> Figure:
+    """Draws the breaks of each element of a route, in installation and in service."""
     shown = sorted(rows, key=lambda row: -row["breaks_at_most"])[:_MOST_ELEMENTS]
     figure, axes = style.new_plot("Breaks by element", title, (7.5, 3.0 + 0.32 * len(shown)))
     places = np.arange(len(shown))
@@ -48,6 +49,7 @@ def route_plot(title: str, rows: Rows, opening: Opening, budget: float | None) -
 
 
 def bends_plot(title: str, rows: Rows, opening: Opening, headline: Headline, target: float) -> Figure:
+    """Draws the failure probability against the bend radius."""
     figure, axes = style.new_plot("Failure probability against bend radius", title, (7.5, 5.2))
     radii_mm = _column(rows, "radius_mm")
     for key, label, color in (
@@ -73,6 +75,7 @@ def bends_plot(title: str, rows: Rows, opening: Opening, headline: Headline, tar
 
 
 def proof_levels_plot(title: str, rows: Rows) -> Figure:
+    """Draws the added breaks and the allowed stress against the proof stress."""
     figure = style.new_figure("What a proof level costs, and what it allows", title, (9.5, 4.6))
     cost, gain = (style.style_axes(figure.add_subplot(1, 2, place)) for place in (1, 2))
     told = [row for row in rows if not row["note"]]
@@ -112,7 +115,7 @@ def proof_levels_plot(title: str, rows: Rows) -> Figure:
 
 
 def _column(rows: Rows, key: str) -> Floats:
-    """None becomes NaN, which is not drawn."""
+    """One key of every row, as an array. None becomes NaN, which is not drawn."""
     return np.array([row[key] for row in rows], dtype=float)
 
 

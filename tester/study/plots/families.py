@@ -20,7 +20,7 @@ _LEAST, _MOST = 1e-8, 9.0
 
 
 def family_plot(strength: Strength, lengths_m: Sequence[float] = LENGTHS_M, *, bend: bool = False) -> Figure:
-    """Glaesemann's (1991) Figures 9 and 11. Curves are dashed outside the stresses of the data."""
+    """Draws Figure 9 or 11 of Glaesemann (1991). Curves are dashed outside the stresses of the data."""
     model, conditions = strength.model, strength.conditions
     subtitle = model_title(strength) + (f"; {tally(strength.observations)}" if strength.observations else "")
     title = (

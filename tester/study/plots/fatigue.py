@@ -41,7 +41,7 @@ _OPEN = "Open markers did not break."
 
 
 def fatigue_plot(fits: Fits, life_s: float) -> Figure:
-    """One climate under the four laws, or several under the power law."""
+    """Draws one climate under the four laws, or several climates under the power law."""
     own, *others = fits.climates
     if others:
         return sets_plot({each.climate.described() or "no climate": each for each in fits.climates}, life_s)
@@ -51,7 +51,7 @@ def fatigue_plot(fits: Fits, life_s: float) -> Figure:
 
 
 def sets_plot(sets: Mapping[str, ClimateFit], life_s: float) -> Figure:
-    """Several sets by name, all static or all dynamic."""
+    """Draws several named sets, which are all static or all dynamic."""
     static = {name: (own.fit, own) for name, own in sets.items() if isinstance(own.fit, StaticFit)}
     dynamic = {name: (own.fit, own.tests) for name, own in sets.items() if isinstance(own.fit, DynamicFit)}
     return _static_sets_plot(static, life_s) if static else _dynamic_sets_plot(dynamic)

@@ -37,6 +37,7 @@ from tester.study.prediction.words import data_and_assumptions
 
 
 def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: ServiceGrowth) -> Figure:
+    """Draws the life of one flaw against stress, under each law."""
     figure, axes = new_plot(
         "Life against stress", f"One flaw of inert strength {wording.stress_text(flaw.inert_strength_mpa)}"
     )
@@ -61,7 +62,7 @@ def flaw_life_plot(flaw: Flaw, stress_mpa: float, growth: ServiceGrowth) -> Figu
 
 
 def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figure:
-    """The stress that each law allows a flaw, with the flaws on which the answer turns."""
+    """Draws the allowed stress against a flaw's strength, and marks the flaws that decide the answer."""
     figure, axes = new_plot("Allowed stress against strength", title)
     flaws, kinetics = limit.flaws, limit.with_small_b(limit.growth.design_kinetics)
     models = {"best estimate": flaws.model} if flaws.strength else {}
@@ -104,7 +105,7 @@ def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figu
 
 
 def laws_plot(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Figure:
-    """Bubel and Matthewson's Figs. 6 and 7."""
+    """Draws Figures 6 and 7 of Bubel and Matthewson (1991), which compare the four laws."""
     case = f"{wording.stress_text(allowed_mpa)} for {wording.duration(life_s)}"
     figure = new_figure(
         "The four crack-growth laws", f"n = {kinetics.n:.4g}; the points are for {case}", (9.5, 4.8)

@@ -25,6 +25,7 @@ _UNIT_NAMES = {"yr": "years", "day": "days", "hr": "hours", "min": "minutes", "s
 
 
 def years_plot(loaded: LoadedFiber, risk: Risk, headline: Headline) -> Figure:
+    """Draws the failure probability within each stage, against time."""
     (stages, length_m), kinetics = loaded.as_tested, loaded.growth.kinetics
     figure, axes = new_plot(
         "Failure probability over time",
@@ -78,7 +79,7 @@ def _draw_event(axes: Axes, at: float, breaks: Estimate) -> None:
 
 
 def _scale_to(axes: Axes, risk: Risk) -> float:
-    """Returns the foot of the axis."""
+    """Scales the probability axis to the risks, and returns its lower end."""
     ends = [end for each in risk.stages for end in (*each.breaks.law_range, *(each.breaks.bounds or ()))]
     shown = [min(end, _CERTAIN) for end in ends if end > 1e-30]
     high = 2 * max(shown, default=1e-3)
@@ -112,6 +113,7 @@ def _legend(axes: Axes, bounded: bool) -> None:
 
 
 def what_it_assumes(loaded: LoadedFiber, headline: Headline) -> str:
+    """The footnote of a history's plot: its stages, its opening figures and its assumptions."""
     stages = (
         f"({number}) {each.name + ': ' if each.name else ''}{stage_in_words(each)}."
         for number, each in enumerate(loaded.stages, 1)

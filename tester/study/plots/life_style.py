@@ -1,4 +1,4 @@
-"""The four laws look the same in every lifetime plot."""
+"""What the lifetime plots share: one line style for each law, the time axis, and the footnote."""
 
 import math
 import textwrap
@@ -30,10 +30,12 @@ BAND_ALPHA = 0.15
 
 
 def law_style(law: str) -> dict[str, Any]:
+    """The colour, dashes and width of a law's curve."""
     return _LOOKS[law]
 
 
 def draw_laws(axes: Axes, x: ArrayLike, by_law: Mapping[str, ArrayLike], *, labelled: bool = True) -> None:
+    """Draws one curve for each law."""
     for law, y in by_law.items():
         axes.plot(x, drawable(y), label=f"{law} law" if labelled else None, **law_style(law))
 
@@ -50,12 +52,12 @@ def draw_estimates(axes: Axes, x: ArrayLike, estimates: Sequence[Estimate], *, l
 
 
 def drawable(values: ArrayLike) -> Any:
-    """Zero and infinity lie far off a logarithmic axis, so that a curve leaves it and does not end."""
+    """Clips zero and infinity to values far off a logarithmic axis, so that a curve runs off its edge."""
     return np.clip(values, 1e-60, 1e60)
 
 
 def time_axis(axes: Axes, low_s: float, high_s: float, label: str) -> None:
-    """Logarithmic and upright, in seconds, with familiar times opposite."""
+    """Makes the y axis logarithmic in seconds, with days and years on the opposite side."""
     axes.set(yscale="log", ylim=(low_s, high_s), ylabel=f"{label} (s)")
     axes.yaxis.set_major_locator(LogLocator(numticks=10))
     axes.yaxis.set_minor_locator(NullLocator())
@@ -86,6 +88,6 @@ def mark_level(axes: Axes, level: float, label: str) -> None:
 
 
 def footnote(figure: Figure, text: str) -> None:
-    """What the plot assumes, so that it can stand alone in a report."""
+    """Writes what the plot assumes below it, so that it can stand alone in a report."""
     characters = int(figure.get_figwidth() * 17)
     figure.supxlabel(plain(textwrap.fill(text, characters)), x=0.016, ha="left", size=7.5, color=MUTED)

@@ -15,11 +15,11 @@ from tester.study.wording import figure
 _MOST_DRAWN = 200
 _MOST_NAMED = 30
 _SHORTEST_CALENDAR = timedelta(days=1)
-"""Lots that all began within less were imported together, and stand in their order instead."""
+"""If all lots began within this time, they were imported together. They are then drawn by their order."""
 
 
 def lot_trend_plot(history: LotHistory) -> Figure:
-    """The latest lots, with the trend if one stands out. There must be a break among the lots."""
+    """Draws the latest lots, with the trend if it is significant. At least one lot must have a break."""
     plot, axes = style.new_plot("Flaws by lot over time", size=(9.8, 3.3))
     shown = slice(-_MOST_DRAWN, None)
     names, began = history.names[shown], history.began and history.began[shown]

@@ -16,7 +16,10 @@ _MOST_DRAWN = 400
 
 
 def lots_plot(survey: LotSurvey) -> Figure:
-    """In order of flaws per km. Of very many lots, an even selection that includes the best and the worst."""
+    """Draws the lots in order of flaws per km.
+
+    Of very many, it draws an even selection from best to worst.
+    """
     lots = _thinned(sorted(survey.lots, key=lambda lot: lot.flaws_per_km))
     summary = f"{survey.flaws:,} flaws in {length_text(1000 * survey.tested_km)}"
     if spread := survey.spread:
@@ -44,7 +47,7 @@ def lots_plot(survey: LotSurvey) -> Figure:
 
 
 def break_rate_plot(survey: LotSurvey) -> Figure:
-    """For the lots whose proof break rate is known, of which there must be one."""
+    """Draws flaws per km against the proof break rate. At least one lot must have a known break rate."""
     summary = ""
     if found := survey.correlation:
         low, high = found.r_bounds

@@ -9,10 +9,11 @@ from tester.study.plots import style
 
 _POINTS = 41
 _SPAN = 10.0
-"""The plot reaches so many times above and below the claim."""
+"""The plot covers probabilities from this many times below the claim to this many times above it."""
 
 
 def plan_plot(probability: float, lengths_m: Callable[[float], Mapping[str, float]]) -> Figure:
+    """Draws the plan. `lengths_m` gives the metres to test for a probability, under each assumption."""
     figure, axes = style.new_plot("Fiber still to test", "With no further break at or below the stress")
     targets = np.geomspace(probability / _SPAN, min(probability * _SPAN, (1 + probability) / 2), _POINTS)
     found = [lengths_m(float(each)) for each in targets]

@@ -25,7 +25,7 @@ _MOST_POINTS = 20_000
 
 
 def pulse_plot(*pulses: StoredPulse) -> Figure:
-    """Several pulses are drawn over each other, each from the start of its own trace."""
+    """Draws the stress and the slide against time. Several pulses are drawn over each other."""
     alone = len(pulses) == 1
     heading = (_outcome(pulses[0]), _conditions(pulses[0])) if alone else ("Load pulses", _reels(pulses))
     figure = new_figure(*heading, (7.5, 5.6))
@@ -107,7 +107,7 @@ def _level(axes: Axes, stress_mpa: float, label: str, *, above: bool) -> None:
 def _envelope(
     time_s: NDArray[np.float64], values: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A long trace as the lowest and highest of each stretch, so that no peak is lost."""
+    """Thins a long trace to the lowest and highest value of each part, so that no peak is lost."""
     if len(values) <= _MOST_POINTS:
         return time_s, values
     starts = np.arange(0, len(values), 2 * len(values) // _MOST_POINTS)

@@ -14,7 +14,7 @@ _FIBERS = (
     (1.0, "One mode", style.BLUE),
     (0.25, "Few flaws below the proof stress", style.GREEN),
 )
-"""Each has so many times the proof-test breaks of the single mode."""
+"""The three fibers. The number is each one's proof-test breaks, over those of the single mode."""
 _BELOW, _ABOVE = 0.35, 5.0
 """The range that is drawn, in multiples of the proof stress."""
 

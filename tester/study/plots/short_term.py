@@ -15,6 +15,7 @@ _POINTS = 120
 
 
 def short_term_plot(load: BriefLoad, headline: Headline) -> Figure:
+    """Draws the three curves, and marks the answer."""
     flaws, loading, asked = load.flaws, load.loading, load.asked
     figure, axes = style.new_plot("Strength for about one second", load.title(), (7.5, 5.4))
     known, at_mpa = flaws.conditions, load.given_mpa() or headline.value

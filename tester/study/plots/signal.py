@@ -1,4 +1,4 @@
-"""The plot of `llt check --pulse`: a pulse, what disturbs it, the air's reach, and a break."""
+"""The plot of `llt check --pulse`: a pulse, its noise, the peaks and rates that were reached, and a break."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,7 @@ _MOST_POINTS = 20_000
 
 
 def signal_plot(rig: str, subtitle: str, pulses: Sequence[tuple[Evidence, Reading]]) -> Figure:
+    """Draws those four panels for these pulses."""
     figure = new_figure(f"The signal of {rig}", subtitle, (10, 6.8))
     whole, rest, air, fall = map(style_axes, figure.subplots(2, 2).ravel())
     passes = [pulse for pulse in pulses if pulse[1].outcome is Outcome.PASS]

@@ -35,7 +35,7 @@ def strength_sets_plot(
     options: FitOptions,
     warn: Callable[[str], None],
 ) -> Figure:
-    """Each set is fitted as `llt fit` fits it. One that has no fit shows its breaks alone."""
+    """Draws each set with its fit, as `llt fit` makes it. A set that has no fit shows only its breaks."""
     sets, simulated, rates = [], False, []
     for (name, results), _, _ in style.styled(_named_results(sources, by, selection, hints)):
         seen, strength = observe_with_options(results, options), None
@@ -63,7 +63,7 @@ def strength_sets_plot(
 def fatigue_sets_plot(
     sources: Sequence[str], by: str | None, selection: Selection, hints: FileHints, life_s: float
 ) -> Figure:
-    """All the sources must hold static data, or all dynamic."""
+    """Draws each set of fatigue data with its fit. The sources must be all static, or all dynamic."""
     sets, hints = dict[str, ClimateFit](), replace(hints, group_by=by)
     for name, source in zip(_names(sources), sources, strict=True):
         if (kind := kind_of(source, hints, None)) == "break-rate":

@@ -25,16 +25,16 @@ MARKERS = ("o", "s", "^", "D", "v", "P")
 Item = TypeVar("Item")
 _LONGEST_NAME = 28
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-"""Matplotlib's own formulas take a quarter of a second to set."""
+"""Superscript digits for exponents. Matplotlib's own formulas take a quarter of a second to draw."""
 
 
 def plain(text: str) -> str:
-    """Users' text, which Matplotlib would otherwise read as a formula between dollar signs."""
+    """Escapes a user's text. Matplotlib would otherwise read text between dollar signs as a formula."""
     return text.replace("$", r"\$")
 
 
 def shortened(name: str) -> str:
-    """A user's name for a legend or an axis. Matplotlib hides a label that begins with an underscore."""
+    """Shortens a user's name for a legend or an axis, and keeps a leading underscore from hiding it."""
     return plain(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}").replace(
         "_", "\u200b_", name.startswith("_")
     )
@@ -49,10 +49,12 @@ def styled(sets: Iterable[Item]) -> list[tuple[Item, str, str]]:
 
 
 def simulated_note(simulated: bool) -> str:
+    """The words that mark a title if its data are simulated."""
     return " (simulated data)" if simulated else ""
 
 
 def new_plot(title: str, subtitle: str = "", size: tuple[float, float] = (7.5, 5.2)) -> tuple[Figure, Axes]:
+    """A figure with a heading and one pair of axes. `size` is in inches."""
     figure = new_figure(title, subtitle, size)
     return figure, style_axes(figure.add_subplot())
 
@@ -69,6 +71,7 @@ def new_figure(title: str, subtitle: str = "", size: tuple[float, float] = (7.5,
 
 
 def style_axes(axes: Axes) -> Axes:
+    """Gives the axes our colours, grid and fonts, and returns them."""
     axes.set_prop_cycle(color=COLORS)
     axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.7)
@@ -80,16 +83,17 @@ def style_axes(axes: Axes) -> Axes:
 
 
 def legend(axes: Axes, where: Any = "best", **more: Any) -> None:
+    """Adds a legend inside the axes."""
     axes.legend(loc=where, fontsize=8.5, edgecolor=GRID, framealpha=0.95, labelcolor=INK, **more)
 
 
 def legend_below(figure: Figure) -> None:
-    """For data that may lie in any corner."""
+    """Adds a legend below the plot, for data that may lie in any corner."""
     figure.legend(loc="outside lower center", ncols=2, fontsize=8.5, frameon=False, labelcolor=INK)
 
 
 def log_ticks(axis: Axis, low: float, high: float) -> None:
-    """Round, plainly written numbers on a logarithmic axis of any span."""
+    """Puts round, plainly written numbers on a logarithmic axis of any range."""
     decades = math.log10(high / low)
     if decades < 0.55:
         ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -120,6 +124,7 @@ def stress_axis(
 
 
 def style_second_axis(axes: Any, axis: Axis, label: str) -> None:
+    """Labels and styles an axis on the opposite side, such as that in kpsi."""
     axis.set_label_text(label, color=MUTED, fontsize=9)
     axis.set_minor_locator(NullLocator())
     axes.tick_params(color=MUTED, labelcolor=MUTED, labelsize=8.5, width=0.7)
@@ -127,7 +132,7 @@ def style_second_axis(axes: Any, axis: Axis, label: str) -> None:
 
 
 def probability_axis(axes: Axes, low: float, high: float, label: str) -> None:
-    """A Weibull scale: plot the expected flaws, −ln(1 − F), between `low` and `high`, and read F."""
+    """Makes the y axis a Weibull scale. Plot the expected flaws, −ln(1 − F), and the labels show F."""
     axes.set(yscale="log", ylim=(low, high), ylabel=label)
     decades = math.log10(high / low)
     steps = (1, 2, 5) if decades < 3.5 else (1,)
@@ -169,14 +174,14 @@ def render(figure: Figure, kind: str = "svg", dpi: int = 200) -> bytes:
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn with boxes, which says as much.
+        # Characters that the font lacks are drawn as boxes, so the reader needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated.get(kind))
     return buffer.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:
-    """As PNG, SVG or PDF, by the suffix."""
+    """Saves the figure as PNG, SVG or PDF, by the suffix."""
     check_plot_path(path)
     content = render(figure, path.suffix[1:].lower())
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -21,7 +21,7 @@ _CERTAIN = 12.0
 
 
 def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Figure:
-    """Of a strength that was fitted to data."""
+    """Draws the breaks and the fit. The strength must have been fitted to data."""
     seen, conditions, length_m = strength.observations, strength.conditions, strength.reference_length_m
     assert seen is not None
     ranked = rank_breaks(seen.sample)
@@ -54,6 +54,7 @@ def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Fi
 
 
 def mark_conditions(axes: Axes, strength: Strength) -> None:
+    """Marks the proof stress and the peaks with vertical lines."""
     proof_mpa, peak_mpa = strength.conditions.proof_stress_mpa, strength.conditions.peak_mpa
     low, high = axes.get_xlim()
     if proof_mpa and low < proof_mpa < high:
@@ -66,7 +67,7 @@ def mark_conditions(axes: Axes, strength: Strength) -> None:
 
 
 def _lower_peaks_mpa(strength: Strength) -> list[float]:
-    """Above each, less fiber was under test. The lowest of any that would overprint each other."""
+    """The lower peaks to mark. Of peaks so close that their labels would overlap, only the lowest."""
     batches = strength.observations.results.batches_present() if strength.observations else []
     marked: list[float] = []
     for peak_mpa in sorted({batch.peak_mpa for batch in batches if batch.peak_mpa}):
@@ -77,28 +78,28 @@ def _lower_peaks_mpa(strength: Strength) -> list[float]:
 
 
 def stresses_to_draw(model: Model, low_mpa: float, high_mpa: float, *also_mpa: float) -> Floats:
-    """Even on the plot's scale, and closer together above a kink, where a curve can rise from nothing."""
+    """The stresses at which to draw a model. They are denser above a kink, where a curve can rise steeply."""
     near_kinks = np.outer(model.kinks_mpa, 1 + np.array([0, 1e-7, 1e-5, 1e-4, 1e-3, 3e-3])).ravel()
     stresses = np.union1d(np.geomspace(low_mpa, high_mpa, 240), [*near_kinks, *also_mpa])
     return stresses[(stresses >= low_mpa) & (stresses <= high_mpa)]
 
 
 def flaws_to_show(flaws: list[float]) -> tuple[float, float]:
-    """Room around the plotted points, with more for the wide bounds of a few."""
+    """The limits of the probability axis. They leave more room around few points, whose bounds are wide."""
     least, most = min(flaws), max(flaws)
     spare = max(1.0, 30 * least / most) ** 0.4
     return least / (5 * spare), min(3 * most * spare, max(_CERTAIN, 2 * most))
 
 
 def thinned(points: int) -> NDArray[np.intp]:
-    """Every one of the weakest, which matter most, then evenly on the plot's scale."""
+    """The indices of the points to draw: all of the weakest, and then evenly on the plot's scale."""
     if points <= _MOST_POINTS:
         return np.arange(points)
     return np.unique(np.rint(np.geomspace(1, points, _MOST_POINTS)).astype(np.intp)) - 1
 
 
 def _late_positions(seen: Observations, ranked: Ranked) -> Floats:
-    """Late breaks take the next ranks, as if they had come at the end of their own peak's ramp."""
+    """The plotting positions of late breaks: the next ranks, as if they came at the end of their own ramp."""
     late_mpa = seen.late_break_mpa
     last_before = np.maximum(np.searchsorted(ranked.stress_mpa, late_mpa, side="right") - 1, 0)
     # The fiber under test thins out over the last few per cent of a ramp, so take it from below that.
@@ -110,6 +111,7 @@ def _late_positions(seen: Observations, ranked: Ranked) -> Floats:
 
 
 def draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> None:
+    """Draws the breaks at their median ranks, with one marker for each label."""
     flaws = length_m * ranked.flaws_per_m
     shown = thinned(len(flaws))
     labels = np.repeat(sample.broken.mode, sample.broken.count.astype(np.int64))[shown]

@@ -1,4 +1,4 @@
-"""An answer: two figures of equal weight, what they rest on, and the details."""
+"""The result of a prediction: its two opening figures, their assumptions, and the details."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LEAST_STRESS_MPA = 5.0
-"""A coil of fiber on a table bears about this much, so a lower stress is no answer."""
+"""No lower stress is given as an answer. A loose coil of fiber on a table is under about this stress."""
 _NARROW = 0.02
-"""A bound this close to the estimate, as a share of it, has no cause worth naming."""
+"""If the bound is within this share of the estimate, the answer names no source of uncertainty."""
 _NOT_CURED_BY_KILOMETRES = {
     SourceOfUncertainty.FATIGUE: (
         "Most of the uncertainty comes from n and B: measure them to improve the answer."
@@ -41,13 +41,16 @@ class Headline:
     value: float | None
     """The 95 % confidence bound to design to. None if no value meets the target."""
     by_count: float | None
-    """The same from the counts alone. None if they show none."""
+    """The same figure from the counts alone. None if they cannot show any."""
     conditions: tuple[str, ...]
+    """What `value` assumes, in words."""
     rests_on: tuple[str, ...]
-    """Of "proof-test", "independent-flaws", "least-slope", "model" and "crack-growth"."""
+    """The same as keys: any of "proof-test", "independent-flaws", "least-slope", "model" and "crack-growth".
+    """
     bounded: bool
-    """False where `value` is only an estimate."""
+    """False if `value` is only a best estimate, and not a confidence bound."""
     law: str | None = None
+    """The law of crack growth that sets `value`. None for a brief load."""
 
     @classmethod
     def of(
@@ -59,7 +62,11 @@ class Headline:
         growth: Sequence[str] = (),
         law: str | None = None,
     ) -> "Headline":
-        """`growth` holds the conditions on crack growth. With damage, the worse of the two figures stands."""
+        """Builds the headline from the model's bound and the bound by count. With damage, the worse one is
+        used.
+
+        `growth` holds the assumptions on crack growth, in words.
+        """
         value: float | None = by_model
         if flaws.damage:
             figures = [*[by_model] * (flaws.bounds is not None), *([] if by_count is None else [by_count])]
@@ -84,16 +91,21 @@ class Headline:
 
 @dataclass(frozen=True)
 class Width:
-    """Why the confidence bound lies where it does."""
+    """How far the confidence bound lies from the best estimate, and which sources of uncertainty put it
+    there.
+    """
 
     shares: dict[SourceOfUncertainty, float]
-    """Of the way from the estimate to the bound, in logarithms. Empty if the two almost meet."""
+    """Each source's share of that distance, in logarithms. Empty if the two are almost equal."""
     size: float
     """The logarithm of the ratio between the two."""
 
     @classmethod
     def of(cls, estimate: float, steps: Mapping[SourceOfUncertainty, float], sign: int) -> "Width":
-        """`steps` are the bound as each source is added. `sign` is 1 where a higher figure is worse."""
+        """Splits the distance by source. `steps` holds the bound after each source is added.
+
+        `sign` is 1 if a higher figure is worse, and −1 if a lower one is.
+        """
 
         def level(value: float) -> float:
             return sign * math.log(min(max(value, wording.LEAST_PROBABILITY), 1e300))
@@ -112,6 +124,7 @@ class Width:
         )
 
     def advice(self) -> str:
+        """One sentence on what would narrow the bound."""
         if not self.shares:
             return "More kilometres would hardly move the first figure."
         if self.more_km_would_help:
@@ -130,13 +143,16 @@ class Answer(Result):
     opening: tuple[tuple[str, str], ...]
     """The headline in words: a label and a figure for each line."""
     notes: tuple[Block, ...]
+    """The rest of the short answer."""
     more: tuple[Block, ...]
+    """The details."""
     data: Mapping[str, Any]
+    """The JSON, without the headline."""
     draw: Callable[[], "Figure"] | None = field(default=None, compare=False)
     rows: Sequence[Mapping[str, Any]] = ()
     """Its table, if it has one: a route's elements, the radii, or the proof levels."""
     detailed: bool = False
-    """The text goes on with the details."""
+    """Whether the text includes the details."""
 
     @property
     def value(self) -> float | None:
@@ -145,7 +161,7 @@ class Answer(Result):
 
     @property
     def by_count(self) -> float | None:
-        """The same figure from the counts alone. None if they show none."""
+        """The same figure from the counts alone. None if they cannot show any."""
         return self.headline.by_count
 
     def figures(self) -> dict[str, Any]:
@@ -159,7 +175,7 @@ class Answer(Result):
         return self.more
 
     def details(self) -> str:
-        """Every figure under each law, with its bounds."""
+        """The details as text: every figure under each law, with its bounds."""
         return as_text(self.more)
 
     def to_csv(self) -> str:
@@ -181,6 +197,7 @@ class Answer(Result):
         details: Details,
         draw: Callable[[], "Figure"] | None = None,
     ) -> "Answer":
+        """Builds an answer. Empty notes and repeated warnings are dropped."""
         return cls(
             title=title,
             headline=headline,
@@ -200,7 +217,7 @@ def check_probability(probability: float | None) -> None:
 
 
 def conditions_of(flaws: Flaws) -> list[str]:
-    """What the first figure assumes of the flaws."""
+    """What the first figure assumes about the flaws, in words."""
     if flaws.damage:
         return ["the fiber in service is damaged no more than the fiber tested"]
     said = [f"the {flaws.model.kind.replace('weibull', 'Weibull')} model is right"]

@@ -53,6 +53,7 @@ class BendsQuestion:
         check_probability(self.probability)
 
     def service(self, radius_mm: float) -> Service:
+        """The fiber in service, bent to this radius."""
         length_m = (
             (self.turns or 1) * 2 * math.pi * radius_mm / 1000 if self.length_m is None else self.length_m
         )
@@ -60,6 +61,7 @@ class BendsQuestion:
         return built(Service, length_m=length_m, diameter_um=self.diameter_um, **load, **vars(self.climate))
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Finds the risk at each listed radius, and the least radius that meets the target."""
         radii_mm, glass = sorted(set(self.radii_mm)), Glass.of(flaws, self.diameter_um)
         risks = [
             RiskQuestion(self.service(each), self.probability, self.ageing).answer(flaws) for each in radii_mm
@@ -151,7 +153,10 @@ class BendsQuestion:
 def _least_radius(
     meets: Callable[[float], bool], listed_mm: Sequence[float], tightest_mm: float, widest_mm: float
 ) -> float | None:
-    """The radius from which every wider listed one meets the target. A wider turn holds more fiber."""
+    """Finds the least radius at which the target is met, and is also met at every wider listed radius.
+
+    The risk need not fall with the radius, because a wider turn holds more fiber.
+    """
     wide_mm = listed_mm[-1]
     while not meets(wide_mm):
         if wide_mm >= widest_mm:
@@ -169,7 +174,7 @@ def _least_radius(
 
 
 def _radius(mm: float | None) -> str:
-    """Rounded up, to the safe side."""
+    """A radius as text, rounded up to the safe side."""
     return f"{math.ceil(10 * mm) / 10:g} mm" if mm else ""
 
 

@@ -13,7 +13,7 @@ from tester.settings.fatigue import TYPICAL_N
 from tester.study.strength.observations import DEFAULT_GAUGE_M, Observations
 
 _HALVINGS = 40
-"""They find a stress to one part in 10¹² of the highest tested."""
+"""The steps of bisection. They find a stress to one part in 10¹² of the highest tested."""
 
 
 def count_below(seen: Observations, stress_mpa: float) -> Count:
@@ -30,10 +30,11 @@ def count_below(seen: Observations, stress_mpa: float) -> Count:
 
 
 def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> CountBound:
-    """For pieces of fiber in service, each as its length in metres and the strength in MPa that it needs.
+    """The bound by count for pieces of fiber in service.
 
-    The fiber that was lost in rethreading after a weak break may be as weak, and counts so. A later screen
-    adds its length and all of its breaks, for the strengths that it reached.
+    Each piece is its length in metres, and the strength in MPa that it needs. Fiber that was lost in
+    rethreading after a weak break is counted as equally weak. A later screen adds its length and all of its
+    breaks, for the strengths that it reached.
     """
 
     def with_lost_fiber(count: Count) -> Count:
@@ -58,7 +59,7 @@ def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> Co
         )
 
     def worst(strength_mpa: float) -> Count:
-        """What a screen found at a lower stress counts against a higher one too."""
+        """The worst count. Breaks in a screen at a lower stress also count against a higher strength."""
         lower = (mpa for mpa in set(levels_mpa) if mpa < strength_mpa)
         counts = list(map(with_screens, (strength_mpa, *lower)))
         return max(counts, key=Count.most_per_m) if counts[1:] else counts[0]
@@ -67,7 +68,7 @@ def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> Co
 
 
 def _screen_levels_mpa(seen: Observations) -> list[float]:
-    """The strength that each later screen shows. One briefer than a test's ramp shows less."""
+    """The strength that each later screen proves. A screen that is briefer than a test's ramp proves less."""
     rate_mpa_s, n = seen.conditions.test_rate_mpa_s, TYPICAL_N
 
     def level_mpa(screen: LaterScreen) -> float:
@@ -95,17 +96,17 @@ def strength_shown_mpa(seen: Observations, length_m: Callable[[float], float], p
     for _ in range(_HALVINGS):
         middle_mpa = (low_mpa + high_mpa) / 2
         low_mpa, high_mpa = (middle_mpa, high_mpa) if is_shown(middle_mpa) else (low_mpa, middle_mpa)
-    # Clear of the break that ends the range, so that rounding cannot carry the answer past it.
+    # Stay just below the break that ends the range, so that rounding cannot move the answer past it.
     return low_mpa * (1 - 1e-9)
 
 
 def untested(length_m: float, gauge_m: float | None, breaks: int) -> CountBound:
-    """The bound for a length before any test, where so many breaks are allowed for."""
+    """The bound for a length before any test is made, if this many breaks will come."""
     return CountBound((length_m,), (Count(breaks, 0.0, gauge_m or DEFAULT_GAUGE_M, breaks),))
 
 
 def plan_by_count(count: Count, length_m: float, probability: float, confidence: float) -> Plan:
-    """For independent flaws. Clustered fiber says as much as so many times less of ordinary fiber."""
+    """The length to test if flaws are independent. Clustering multiplies it by the count's dispersion."""
     size = count.dispersion
     plan = plan_testing(
         length_m, probability, confidence, breaks=count.weighed / size, tested_m=count.tested_m / size

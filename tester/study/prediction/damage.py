@@ -1,4 +1,4 @@
-"""Judges the proof test: which breaks it cannot have left, and which proof level an answer is for."""
+"""Judges the proof test: finds breaks that are too weak to have survived it, and chooses the proof level."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -19,13 +19,13 @@ from tester.study.wording import counted, figure
 _MEASURING_ERROR = 0.01
 """The share by which a break may lie below the floor that a given B or unloading time sets."""
 _LISTED = 100
-"""The weakest are enough to find the cause, and a wrong proof stress can bring thousands."""
+"""The most tests that are listed. A wrong proof stress can give thousands, and the weakest show the cause."""
 _NAMED_IN_TEXT = 3
 
 
 @dataclass(frozen=True)
 class WeakBreak:
-    """A test that shows damage. None is unknown."""
+    """A test that shows damage. A field is None if it is unknown."""
 
     stress_mpa: float | None
     reel: str | None = None
@@ -47,7 +47,7 @@ class WeakBreak:
 
 @dataclass(frozen=True)
 class DamageFound:
-    """Breaks that the proof test cannot have left, and breaks of unknown stress that may be such."""
+    """Breaks that are too weak to have survived the proof test, and breaks of unknown stress that may be."""
 
     breaks: int
     unmeasured_breaks: int
@@ -55,12 +55,13 @@ class DamageFound:
     tests: tuple[WeakBreak, ...]
     """The weakest first, and then those of unknown stress."""
     screen_breaks: int = 0
-    """In later screens of finished fiber, below its proof stress."""
+    """Breaks below the proof stress in later screens of the finished fiber."""
     screened: tuple[str, ...] = ()
-    """The reels or lots that those were on."""
+    """The reels or lots of those screens."""
 
     @property
     def certain(self) -> bool:
+        """False if the only sign of damage is breaks of unknown stress."""
         return bool(self.breaks or self.screen_breaks)
 
     def __str__(self) -> str:
@@ -90,9 +91,10 @@ class DamageFound:
 
 
 def find_damage(results: Results, given: GivenConditions, growth: GrowthConstants) -> DamageFound | None:
-    """Each break is judged against the proof stress of its own reel.
+    """Finds the breaks that show damage after the proof test. None if there are none.
 
-    One that lies over 5 % below it is damage, unless a B or an unloading time that the user gave explains it.
+    Each break is compared with the proof stress of its own reel. One that lies over 5 % below it is damage,
+    unless a B or an unloading time that the user gave explains it.
     """
     proofs_mpa = np.array(
         [given.proof_stress_mpa or each.proof_stress_mpa or np.nan for each in results.batches]
@@ -132,7 +134,10 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
 
 
 def damage_in_a_saved_fit(conditions: Conditions, floor_mpa: float | None) -> DamageFound | None:
-    """A saved fit keeps only its weakest break. `floor_mpa` is its own, if the user gave its B."""
+    """As `find_damage`, for a saved fit, which keeps only its weakest break.
+
+    `floor_mpa` is the fit's own floor. It is given only if the user gave B.
+    """
     weakest_mpa, proof_mpa = conditions.weakest_break_mpa, conditions.proof_stress_mpa
     if not (weakest_mpa and proof_mpa):
         return None
@@ -143,9 +148,11 @@ def damage_in_a_saved_fit(conditions: Conditions, floor_mpa: float | None) -> Da
 def lowest_proof_level(
     results: Results, given: GivenConditions
 ) -> tuple[Results, GivenConditions, list[str]]:
-    """The tests of the fiber with the lowest proof stress, that proof test, and what to say of it.
+    """Keeps the tests of the fiber with the lowest proof stress. Returns them, that proof test, and any
+    warning.
 
-    Levels within 5 % count as the lowest. Fiber with a higher level has lost flaws that this fiber has.
+    Levels within 5 % of the lowest count as the same. Fiber with a higher level has lost flaws that this
+    fiber still has, so it is left out.
     """
     batches = results.batches_present()
     levels_mpa = [each.proof_stress_mpa or given.proof_stress_mpa or 0.0 for each in batches]
@@ -173,6 +180,7 @@ def lowest_proof_level(
 
 
 def refuse_higher_proof(given: GivenConditions, recorded_mpa: float | None) -> None:
+    """Refuses a proof stress that is higher than the recorded one."""
     if recorded_mpa and (given.proof_stress_mpa or 0.0) > (1 + _MEASURING_ERROR) * recorded_mpa:
         raise BadInput(
             Input("proof-stress"),
@@ -185,7 +193,7 @@ def refuse_higher_proof(given: GivenConditions, recorded_mpa: float | None) -> N
 def _floor_mpa(
     proof_mpa: float, rate_mpa_s: float, batch: Batch, given: GivenConditions, growth: GrowthConstants
 ) -> float:
-    """The weakest that a survivor of the proof test can break at, by what the user gave."""
+    """The lowest stress at which a flaw that survived the proof test can break, for the B that the user gave."""
     unloading_s = given.proof_unloading_s or batch.proof_unloading_s or 0.0
     if not rate_mpa_s > 0 or not (growth.b_mpa2_s or unloading_s):
         return proof_mpa

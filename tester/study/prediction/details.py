@@ -23,11 +23,12 @@ class Quantity:
     """One figure under each of the four laws, with its bounds. An unknown value is NaN."""
 
     key: str
-    """In JSON, of the power law's value. It ends in the unit."""
+    """The JSON key of the power law's value. It ends in the unit."""
     label: str
     estimate: Estimate
 
     def shown(self, value: float) -> str:
+        """A value of this quantity as text, with its unit."""
         if math.isnan(value):
             return "–"
         return (
@@ -37,7 +38,7 @@ class Quantity:
         )
 
     def without_estimates(self) -> "Quantity":
-        """Only the bounds, as where nothing broke."""
+        """A copy with only the bounds, for when nothing broke."""
         return replace(self, estimate=replace(self.estimate, by_law=dict.fromkeys(LAWS, math.nan)))
 
     def as_json(self) -> dict[str, Any]:
@@ -64,19 +65,22 @@ class Details:
     warnings: list[str] = field(default_factory=list)
 
     def add(self, *blocks: Block | list[Quantity], **data: Any) -> None:
-        """A list of quantities becomes their table under the four laws."""
+        """Adds blocks of text and JSON keys. A list of quantities becomes a table under the four laws."""
         self.blocks += [under_each_law(each) if isinstance(each, list) else each for each in blocks]
         self.data |= data
 
     def add_quantities(self, title: str, *quantities: Quantity) -> None:
+        """Adds the quantities both as a table and as JSON."""
         self.add(title, list(quantities), **json_of(*quantities))
 
 
 def json_of(*quantities: Quantity) -> dict[str, Any]:
+    """The JSON keys of all these quantities."""
     return {key: value for each in quantities for key, value in each.as_json().items()}
 
 
 def under_each_law(quantities: list[Quantity]) -> TextTable:
+    """A table with a column for each quantity, and a row for each law and bound."""
     rows = [["", *(each.label for each in quantities)]]
     rows += [[f"{law} law", *(each.shown(each.estimate.by_law[law]) for each in quantities)] for law in LAWS]
     if any(each.estimate.bounds for each in quantities):

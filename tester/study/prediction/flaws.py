@@ -1,4 +1,4 @@
-"""The one path from tests to what they say of the fiber's flaws. Every prediction starts from its result."""
+"""Turns tests into what is known of the fiber's flaws. Every prediction starts from this result."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -51,7 +51,10 @@ from tester.study.strength.saved import from_json
 from tester.study.strength.source import load_tests, saved_text
 
 _NOTICEABLY = 0.8
-"""Chance alone often fits a slope a little below the true one. That widens the bounds with no warning."""
+"""A warning is given only if the slope falls below this share of the least.
+
+Chance often lowers it a little.
+"""
 
 
 @dataclass(frozen=True)
@@ -63,23 +66,23 @@ class Flaws:
     strength: Strength | None
     """The best estimate. None if nothing broke."""
     seen: Observations | None = None
-    """None for a saved fit."""
+    """The tests. None for a saved fit."""
     bounds: PredictionBounds | None = None
-    """None for a saved fit, or one by rank regression."""
+    """The confidence bounds. None for a saved fit, or a fit by rank regression."""
     screen: Screen | None = None
-    """The proof test or truncation that the upper bound trusts to have left no weaker flaw."""
+    """The proof test or truncation below which the upper bound assumes that there is no flaw."""
     damage: DamageFound | None = None
     if_undamaged: Region | None = None
-    """With damage: the upper bound that the other breaks would give."""
+    """If there is damage: the upper bound that the other breaks alone would give."""
     least_slope: float | None = None
-    """None for a named model, whose own slopes hold."""
+    """The least Weibull slope that the bounds assume. None for a named model, which has its own slopes."""
     flaw_factor: float = 1.0
-    """How many times the tested fiber's flaws an answer is for: above 1 for a poor lot."""
+    """The flaws that the answer is for, over those of the fiber tested. It is above 1 for a poor lot."""
     warnings: tuple[str, ...] = ()
 
     @property
     def model(self) -> Model:
-        """The best estimate. If nothing broke, the lower bound stands in for it."""
+        """The best estimate. If nothing broke, this is the lower bound, which has no flaws."""
         if self.strength is not None:
             return self.strength.model
         assert self.seen is not None
@@ -87,6 +90,7 @@ class Flaws:
 
     @property
     def region(self) -> Region | None:
+        """All the models within the confidence bounds. None without bounds."""
         return self.bounds.whole if self.bounds else None
 
     def worst(self, prediction: Prediction, sign: int) -> Model:
@@ -96,7 +100,7 @@ class Flaws:
         return max(models, key=lambda model: sign * prediction(model))
 
     def fitted(self) -> Strength:
-        """The best estimate, for a plot. It is an error if there is none."""
+        """The best estimate with its warnings, for a plot. It is an error if there is none."""
         if self.strength is None:
             raise CouldNotDo("Nothing broke on a steady ramp, so there is no distribution to draw.")
         return replace(self.strength, warnings=(*self.warnings, *([str(self.damage)] if self.damage else [])))
@@ -104,7 +108,7 @@ class Flaws:
 
 @dataclass(frozen=True)
 class DataSource:
-    """Where the tests are, which of them count, and how they are to be treated."""
+    """Where the tests are, which of them are used, and how they are fitted."""
 
     source: str
     selection: Selection = field(default_factory=Selection)
@@ -113,10 +117,14 @@ class DataSource:
     growth: GrowthOptions = field(default_factory=GrowthOptions)
 
     def flaws(self) -> Flaws:
+        """Reads the source, and finds its flaws."""
         return self.chooser()(Selection())
 
     def chooser(self) -> Callable[[Selection], Flaws]:
-        """Reads the source once. Its result gives the flaws of a further choice of tests."""
+        """Reads the source once.
+
+        Returns a function that finds the flaws of any further choice of its tests.
+        """
         if (text := saved_text(self.source)) is not None:
             saved = from_json(text, self.source)
             return lambda chosen: _of_a_saved_fit(replace(self, selection=chosen or self.selection), saved)
@@ -177,7 +185,10 @@ def flaws_of(
 
 
 def _screens(seen: Observations, options: FitOptions) -> Sequence[Screen | None]:
-    """What removed the weakest flaws: for the best n and B first, and then over their ranges."""
+    """The proof test or truncation that removed the weakest flaws.
+
+    The first is for the best n and B. The others cover their ranges.
+    """
     if options.truncate_mpa is not None:
         return [Truncation(options.truncate_mpa)]
     if missing_proof_inputs(seen.conditions):
@@ -198,7 +209,7 @@ def _lowered_to_allow(seen: Observations, screen: Screen | None) -> Screen | Non
 def _average_models(
     seen: Observations, options: FitOptions, screen: Screen | None
 ) -> tuple[Strength | None, Sequence[Fit], float]:
-    """The average of the models that fit, those fits, and the least Weibull slope that they allow."""
+    """Averages the models that fit. Returns the average, those fits, and the least slope that they allow."""
     sample = seen.sample
     if not sample.breaks:
         return None, (), options.least_slope
@@ -237,7 +248,7 @@ def _fit_named(seen: Observations, options: FitOptions) -> tuple[Strength, Seque
 
 
 def _with_unmeasured_breaks(seen: Observations) -> Sample:
-    """For the upper bound, a length that broke at an unknown stress broke at the last that it withstood."""
+    """The sample for the upper bound. A break of unknown stress counts as at the last stress it withstood."""
     if not seen.unmeasured_breaks:
         return seen.sample
     unmeasured = seen.results.unmeasured_break[usable_rows(seen.results)]
@@ -260,6 +271,7 @@ def _bounds(
 def _if_undamaged(
     seen: Observations, screens: Sequence[Screen | None], options: FitOptions, scatter: Scatter
 ) -> Region | None:
+    """The upper bound without the breaks that show damage. None without a proof test."""
     if not isinstance(screens[0], ProofTest):
         return None
     sample = seen.sample
@@ -268,6 +280,7 @@ def _if_undamaged(
 
 
 def _on_the_bounds(seen: Observations, options: FitOptions, slope: float) -> list[str]:
+    """Warnings on what the bounds had to allow for."""
     said = [] if seen.dispersion is None else [f"{clustering_in_words(seen)} The bounds allow for that."]
     if options.averages_models and slope < _NOTICEABLY * options.least_slope:
         said.append(
@@ -278,7 +291,7 @@ def _on_the_bounds(seen: Observations, options: FitOptions, slope: float) -> lis
 
 
 def _of_a_saved_fit(tests: DataSource, saved: Strength) -> Flaws:
-    """A saved fit is a named model, with no bounds. What would change the fit cannot apply to it."""
+    """The flaws of a saved fit, which has no bounds. An option that would change the fit is refused."""
     options, source = tests.options, tests.source
     tests.hints.refuse_for(source, "a saved fit")
     refuse_higher_proof(options.given, saved.conditions.proof_stress_mpa)

@@ -19,11 +19,11 @@ from tester.study.prediction.saved_fatigue import SavedFatigue
 from tester.study.strength.options import GrowthConstants
 
 LAB_C, LAB_PERCENT = 23.0, 50.0
-"""The climate of tests that record none."""
+"""The climate that is assumed for tests that record none."""
 SAME_TEMPERATURE_C = 5.0
-"""A lab's temperature wanders by this much. It moves an allowed stress by about 3 %."""
+"""Temperatures within this range count as the same. It changes an allowed stress by about 3 %."""
 _BRIEFEST_TEST_POINT_S = 60.0
-"""Fatigue data that are briefer, as ramps are, cannot tell how the laws part over years."""
+"""Fatigue tests that are briefer than this, such as ramps, cannot show how the laws differ over years."""
 _AGEING_FROM = (80.0, 80.0)
 """In °C and % RH. Some fibers age abruptly at 85 and 85 (Matthewson and Yuce, SPIE 2290, 1994)."""
 
@@ -46,23 +46,29 @@ class GrowthOptions:
 
 @dataclass(frozen=True)
 class ServiceGrowth:
-    """Crack growth for one question. `kinetics` hold in the lab."""
+    """Crack growth in the service that one question asks about. `kinetics` are those in the lab."""
 
     kinetics: Kinetics
     design_kinetics: Kinetics
-    """The same, with the default test point in place of one that is too brief."""
+    """The kinetics for the opening figures. A test point that is too brief is replaced by the default one."""
     laws: tuple[str, ...]
-    """The most severe of these sets the answer."""
+    """The laws to allow for. The most severe of them sets the answer."""
     accelerations: tuple[float, ...]
-    """One for each stage."""
+    """For each stage, how many times faster cracks grow than in the lab."""
     lab: ServiceClimate
     climate_note: str
     b_is_of_service: bool
-    """Only B in service is known. The lab's is set as high as it may be, since that is the safe side."""
+    """True if only B in service is known.
+
+    B in the lab is then set to its highest value, which is the safe side.
+    """
     warnings: tuple[str, ...]
 
     def with_some_b(self) -> "ServiceGrowth":
-        """Where B is not given, the best estimate takes a typical one, and the bounds allow for any."""
+        """A copy that has a B.
+
+        If none was given, the best estimate uses a typical one, and the bounds allow any.
+        """
         if self.kinetics.b_mpa2_s:
             return self
         kinetics, design = (
@@ -72,7 +78,7 @@ class ServiceGrowth:
         return replace(self, kinetics=kinetics, design_kinetics=design)
 
     def conditions(self) -> list[str]:
-        """What an answer assumes of crack growth."""
+        """What an answer assumes about crack growth, in words."""
         kinetics = self.kinetics
         n_values = [case.n for case in kinetics.cases()]
         said = [f"n is {wording.range_text((min(n_values), max(n_values)))}"]
@@ -115,7 +121,7 @@ class CrackGrowth:
     def of(
         cls, given: GrowthConstants, options: GrowthOptions, tested: Sequence[Batch] = ()
     ) -> "CrackGrowth":
-        """The lab's climate is that of the tests, where they record one."""
+        """Builds it. The lab's climate is the mean of the tests, if they record one."""
         temperatures = [each.temperature_c for each in tested if each.temperature_c is not None]
         humidities = [each.humidity_percent for each in tested if each.humidity_percent]
         lab = ServiceClimate.model_construct(
@@ -138,7 +144,11 @@ class CrackGrowth:
         )
 
     def in_service(self, climates: Sequence[ServiceClimate]) -> ServiceGrowth:
-        """For stages in these climates. One that gives none is as harsh as the lab, or the fatigue tests."""
+        """Crack growth for stages in these climates.
+
+        A stage that gives no climate is taken to be like the lab, or like the fatigue tests if those were
+        harsher.
+        """
         fatigue, lab = self.options.fatigue, self.lab
         if fatigue is None and self.given.n is None:
             raise BadInput(
@@ -183,9 +193,10 @@ class CrackGrowth:
         )
 
     def _in_the_lab(self, hot: float | None) -> Kinetics:
-        """`hot` is how much faster cracks grew in the fatigue tests. If that is unknown, only n carries over.
+        """The kinetics in the lab. `hot` is how many times faster cracks grew in the fatigue tests.
 
-        What the user gives overrides the fatigue fit. Its B belongs to its own n, so another n sets B aside.
+        If `hot` is unknown, only n is taken from the fatigue fit. What the user gives overrides the fit. The
+        fit's B is valid only with its own n, so it is dropped if the user gives another n.
         """
         given, options = self.given, self.options
         kinetics = options.fatigue.kinetics() if options.fatigue else Kinetics(given.law.n)
@@ -211,7 +222,7 @@ class CrackGrowth:
         )
 
     def _factor_of_the_fatigue_tests(self, energy_kj_mol: float | None) -> float | None:
-        """How much faster cracks grew in them than in the lab. None if that cannot be told."""
+        """How many times faster cracks grew in the fatigue tests than in the lab. None if it is unknown."""
         fatigue = self.options.fatigue
         if fatigue is None:
             return 1.0
@@ -235,7 +246,7 @@ class CrackGrowth:
         return self._in_the_lab(factor), factor
 
     def _acceleration(self, climate: ServiceClimate) -> float | None:
-        """None if the climate says nothing."""
+        """How many times faster cracks grow in this climate than in the lab. None if no climate is given."""
         if not climate.has_air:
             return climate.acceleration
         fatigue = self.options.fatigue
@@ -258,7 +269,10 @@ class CrackGrowth:
         return factor
 
     def _climate_factor(self, air: ServiceClimate, energy_kj_mol: float | None) -> float | None:
-        """The crack speed in that air over the lab's. None if it lacks an activation energy."""
+        """The crack speed in this air over that in the lab.
+
+        None if that needs an activation energy that is missing.
+        """
         fatigue, lab_c = self.options.fatigue, self.lab.temperature_c or 0.0
         damp = _humidity_factor(self.lab.humidity_percent, air)
         energies = [energy_kj_mol] if energy_kj_mol else fatigue.activation_energies_kj_mol if fatigue else []
@@ -276,7 +290,7 @@ def _humidity_factor(from_percent: float | None, air: ServiceClimate) -> float:
 
 
 def _same_climate(service: ServiceClimate, tested: ServiceClimate) -> bool:
-    """Whether the service gives no factor, and no temperature other than that of the tests."""
+    """Whether the service is at the temperature of the tests, or gives none, and has no factor of its own."""
     if service.acceleration is not None or service.temperature_c is None:
         return service.acceleration is None
     return abs(service.temperature_c - (tested.temperature_c or math.inf)) <= SAME_TEMPERATURE_C

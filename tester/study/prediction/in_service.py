@@ -20,12 +20,12 @@ from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.growth import ServiceGrowth
 
 SERVICE_FROM_S = 30 * 86400
-"""A briefer stage is an event, of which a rate of failures per 10⁹ hours says nothing."""
+"""A shorter stage counts as an event. A failure rate per 10⁹ hours has no meaning for it."""
 
 
 @dataclass(frozen=True)
 class Glass:
-    """The glass in service. Flaws lie on its surface, so their number goes as its diameter."""
+    """The glass in service. Flaws lie on its surface, so their number is proportional to its diameter."""
 
     diameter_um: float
     surface: float
@@ -33,10 +33,12 @@ class Glass:
 
     @classmethod
     def of(cls, flaws: Flaws, diameter_um: float | None) -> "Glass":
+        """The glass of this diameter, or by default of the diameter that was tested."""
         tested_um = flaws.conditions.glass_diameter_um or GLASS_DIAMETER_UM
         return cls(diameter_um or tested_um, (diameter_um or tested_um) / tested_um)
 
     def stage(self, written: ServiceStage, acceleration: float = 1.0) -> Stage:
+        """Turns a stage as the user wrote it into stresses in this glass."""
         radius_mm = written.bend_radius_mm
         return Stage(
             stress_mpa=stress_at_strain(written.strain) if written.strain else written.stress_mpa or 0.0,
@@ -48,7 +50,10 @@ class Glass:
         )
 
     def counted_m(self, length_m: float, flaws: Flaws) -> float:
-        """The length for the bound by count. Thinner glass gains nothing: flaws may lie together."""
+        """The length for the bound by count.
+
+        Thinner glass does not reduce it, since flaws may lie together.
+        """
         return length_m * max(self.surface, 1.0) * flaws.flaw_factor
 
     def __str__(self) -> str:
@@ -57,7 +62,7 @@ class Glass:
 
 @dataclass(frozen=True, eq=False)
 class LoadedFiber:
-    """One piece of fiber under its history."""
+    """One piece of fiber with its stress history."""
 
     flaws: Flaws
     growth: ServiceGrowth
@@ -67,7 +72,10 @@ class LoadedFiber:
 
     @classmethod
     def of(cls, flaws: Flaws, service: Service, ageing: float = 0.0) -> "LoadedFiber":
-        """Ageing takes time, so that share of the strength comes off as the longest stage begins."""
+        """Builds it from a service.
+
+        The share `ageing` of the strength is lost as the longest stage begins.
+        """
         glass, written = Glass.of(flaws, service.diameter_um), service.stages
         growth = flaws.growth.in_service([each.within(service) for each in written]).with_some_b()
         stages = list(map(glass.stage, written, growth.accelerations))
@@ -78,13 +86,14 @@ class LoadedFiber:
 
     @cached_property
     def as_tested(self) -> tuple[list[Stage], float]:
-        """The stages and the length of the tested fiber that has the same surface."""
+        """The stages and the length, restated for glass of the tested diameter with the same surface."""
         surface = self.glass.surface
         stages = [replace(each, length_m=each.length_m and each.length_m * surface) for each in self.stages]
         return stages, self.length_m * surface
 
     @cached_property
     def broken(self) -> BrokenFlaws:
+        """The flaws that this history breaks."""
         kinetics = self.growth.design_kinetics
         return BrokenFlaws(
             History(*self.as_tested, kinetics.n), kinetics, fiber_of(self.flaws).test_rate_mpa_s
@@ -104,15 +113,16 @@ class LoadedFiber:
         ]
 
     def needs_mpa(self, laws: Sequence[str]) -> float:
-        """The history breaks the flaws that test below this, for the worst n and B."""
+        """The measured strength that a flaw needs to survive the history, for the worst n and B."""
         return max(mpa for _, mpa in self.pieces(laws))
 
     def count_bound(self, laws: Sequence[str], through: int | None = None) -> CountBound | None:
+        """The bound by count. None for a saved fit."""
         return count_bound(self.flaws.seen, self.pieces(laws, through)) if self.flaws.seen else None
 
 
 def fiber_of(flaws: Flaws) -> Fiber:
-    """The flaws as `analysis.lifetime` takes them."""
+    """The flaws as a `Fiber`, which `analysis.lifetime` takes."""
     if flaws.conditions.test_rate_mpa_s is None:
         raise BadInput(
             "The tests do not record their loading rate. Give it, as in ",
@@ -128,7 +138,7 @@ def hide_if_no_fit(flaws: Flaws, *quantities: Quantity) -> list[Quantity]:
 
 
 def service_in_words(service: Service) -> str:
-    """As its owner wrote it, such as "2 m bent to a radius of 30 mm for 25 yr"."""
+    """A service as text, such as "2 m bent to a radius of 30 mm for 25 yr"."""
 
     def one(stage: ServiceStage) -> str:
         load = [f"at {wording.stress_text(stage.stress_mpa)}"] if stage.stress_mpa else []
@@ -144,6 +154,7 @@ def service_in_words(service: Service) -> str:
 
 
 def load_in_words(stage: Stage) -> str:
+    """A stage's load as text, such as "70 MPa with 300 MPa of bending"."""
     bend = f"{wording.stress_text(stage.bend_stress_mpa)} of bending"
     if not stage.bend_stress_mpa:
         return wording.stress_text(stage.stress_mpa)
@@ -151,6 +162,7 @@ def load_in_words(stage: Stage) -> str:
 
 
 def stage_in_words(stage: Stage) -> str:
+    """A stage as text, such as "1379 MPa for 10 s"."""
     words = [f"{load_in_words(stage)} for {wording.duration(stage.time_s) if stage.time_s else 'an instant'}"]
     for verb, time_s in (("loaded", stage.loading_s), ("unloaded", stage.unloading_s)):
         if time_s:

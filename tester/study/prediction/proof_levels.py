@@ -28,7 +28,7 @@ REEL_LENGTH_M = 25e3
 MOST_LEVELS = 30
 _TIMES_TODAYS = (1.0, 1.25, 1.5, 2.0)
 _SAME_LEVEL = 0.005
-"""100 kpsi is written as 690 MPa."""
+"""Levels within this share count as the same: 100 kpsi is often written as 690 MPa."""
 _FIGURES = (
     "breaks_per_km",
     "breaks_per_km_bounds",
@@ -50,7 +50,7 @@ class ProofLevelsQuestion:
 
     target: SafeStressQuestion
     levels_mpa: Sequence[float] = ()
-    """By default today's, and up to twice that."""
+    """The proof stresses to compare. By default today's, and up to twice that."""
     reel_length_m: float = REEL_LENGTH_M
 
     def __post_init__(self) -> None:
@@ -59,6 +59,7 @@ class ProofLevelsQuestion:
             raise BadInput(f"Give at most {MOST_LEVELS} levels.")
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Answers the target at today's proof level, and adds a row for each level."""
         if missing := missing_proof_inputs(flaws.conditions):
             raise BadInput(
                 "To compare proof levels, today's proof test must be known. Give ", inputs(*missing), "."
@@ -102,7 +103,10 @@ class ProofLevelsQuestion:
     def _level(
         self, limit: StressLimit, today: Answer, proofs: Sequence[ProofTest], level_mpa: float
     ) -> dict[str, Any]:
-        """`proofs` are today's proof test, for the best n and B and then over their ranges."""
+        """One row of the table.
+
+        `proofs` is today's proof test, for the best n and B and then over their ranges.
+        """
         flaws, row = limit.flaws, {"proof_stress_mpa": level_mpa, **dict.fromkeys(_FIGURES), "note": None}
         times = level_mpa / proofs[0].stress_mpa
         if abs(times - 1) <= _SAME_LEVEL:

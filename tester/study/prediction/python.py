@@ -44,23 +44,31 @@ class Question(Protocol):
 
 
 class PredictionKeywords(FitKeywords, total=False):
-    """What every prediction takes."""
+    """The keywords that every prediction takes, beside those of `FitKeywords`."""
 
     least_slope: float
+    """The bounds allow for unseen flaws with this Weibull slope or more. By default 1."""
     cautious: bool
+    """Predicts for a poor lot, in place of the average lot."""
 
 
 class LifeKeywords(PredictionKeywords, total=False):
-    """What a prediction over time takes as well."""
+    """The keywords that a prediction over time takes, beside those of `PredictionKeywords`."""
 
     fatigue: Source | Result
-    """A fatigue fit, or the file of its JSON."""
+    """The result of `tester.fatigue`, or a file with its JSON. It gives n and B."""
     test_point: tuple[float, float]
+    """The stress in MPa and the time in seconds at which the four laws agree."""
     law: str
+    """"power", "exponential", "quadratic" or "linear-exponential". By default, the most severe."""
     acceleration: float
+    """How many times faster cracks grow in service than in the lab."""
     temperature_c: float
+    """The temperature in service, in °C. It needs an activation energy."""
     humidity_percent: float
+    """The relative humidity in service, in %."""
     activation_energy_kj_mol: float
+    """The activation energy of crack growth, in kJ/mol."""
 
 
 def predict(
@@ -92,8 +100,8 @@ def predict(
         bend: The length is bent, and the stress is the bend's peak.
         two_point: The fiber is one loop between two plates.
         tension_mpa: A tension on top of a bend, in MPa.
-        diameter_um: Of the glass in service, in µm, if not as tested.
-        coating_diameter_um: For a two-point bend, in µm. By default 245.
+        diameter_um: The diameter of the glass in service, in µm. By default, as tested.
+        coating_diameter_um: The diameter of the coating in a two-point bend, in µm. By default 245.
         **keywords: See `PredictionKeywords`.
 
     Example:
@@ -129,14 +137,14 @@ def safe_stress(
     life_at: str | None = None,
     **keywords: Unpack[LifeKeywords],
 ) -> Answer:
-    """Finds the stress that a length may bear for its life, as `llt life safe-stress` does.
+    """Finds the stress that a length can withstand for its life, as `llt life safe-stress` does.
 
     Args:
         source: A store's path or URL, a file of results, or a saved fit.
         length_m: The length in service, in metres.
         probability: The accepted probability of a break in that length.
         life_s: The life, in seconds.
-        diameter_um: Of the glass in service, in µm, if not as tested.
+        diameter_um: The diameter of the glass in service, in µm. By default, as tested.
         ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
         life_at: Also asks for the life under this load, such as "100MPa" or "30mm".
         **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
@@ -179,11 +187,11 @@ def risk(
         stress_mpa: In place of stages, one tension for the life, in MPa.
         bend_radius_mm: In place of stages, one bend for the life, in mm.
         life_s: That life, in seconds. By default 25 years.
-        probability: A target, which brings a verdict.
-        diameter_um: Of the glass in service, in µm, if not as tested.
+        probability: A target for the failure probability. The answer then says whether it is met.
+        diameter_um: The diameter of the glass in service, in µm. By default, as tested.
         ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
         life_at: Also asks for the life afterwards under this load, such as "100MPa".
-        allowed_for_s: Also asks for the stress that is allowed afterwards for so many seconds.
+        allowed_for_s: Also asks for the stress that is allowed afterwards, for a life in seconds.
         **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
 
     Example:
@@ -252,9 +260,9 @@ def bends(
         turns: In place of a length, the number of turns. By default, one.
         life_s: The life, in seconds. By default 25 years.
         probability: The accepted probability of a break.
-        radii_mm: The rows of the table, in mm.
+        radii_mm: The bend radii of the table, in mm.
         tension_mpa: A tension on top of the bend, in MPa.
-        diameter_um: Of the glass in service, in µm, if not as tested.
+        diameter_um: The diameter of the glass in service, in µm. By default, as tested.
         ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
         **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
 
@@ -289,7 +297,7 @@ def proof_levels(
     ageing: float = 0.0,
     **keywords: Unpack[LifeKeywords],
 ) -> Answer:
-    """Sets proof levels side by side, as `llt life proof-levels` does.
+    """Compares proof levels by their breaks, yield and allowed stress, as `llt life proof-levels` does.
 
     Args:
         source: A store's path or URL, a file of results, or a saved fit.
@@ -298,7 +306,7 @@ def proof_levels(
         life_s: The life, in seconds.
         levels_mpa: The proof stresses, in MPa. By default today's, and up to twice that.
         reel_length_m: The length of a reel in metres, for the yield.
-        diameter_um: Of the glass in service, in µm, if not as tested.
+        diameter_um: The diameter of the glass in service, in µm. By default, as tested.
         ageing: The share of its strength that a flaw loses to ageing, such as 0.1.
         **keywords: See `LifeKeywords`. One of `n` and `fatigue` is needed.
 
@@ -319,6 +327,7 @@ def ask(source: Source, question: Question, keywords: Mapping[str, Any]) -> Answ
 def from_source(
     source: Source, answer: Callable[[DataSource], Answer], keywords: Mapping[str, Any]
 ) -> Answer:
+    """Calls `answer` with the source and its keywords, and logs the warnings."""
     refuse_unknown(keywords, LifeKeywords)
     fatigue = keywords.get("fatigue")
     if fatigue is not None:
@@ -336,6 +345,7 @@ def from_source(
 
 
 def climate_of(keywords: Mapping[str, Any]) -> ServiceClimate:
+    """The climate in service that the keywords give."""
     return built(ServiceClimate, **among(keywords, ServiceClimate.model_fields))
 
 

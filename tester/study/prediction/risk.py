@@ -1,4 +1,4 @@
-"""The probability that fiber breaks in a history of stress, and what it can bear afterwards."""
+"""The probability that fiber breaks in a history of stress, and what it can withstand afterwards."""
 
 import math
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ _SUDDEN_END = (
 
 @dataclass(frozen=True)
 class RiskQuestion:
-    """What does this service break?"""
+    """How likely is this service to break the fiber?"""
 
     service: Service
     probability: float | None = None
@@ -54,6 +54,7 @@ class RiskQuestion:
         check_probability(self.probability)
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Finds the two upper bounds, the risk of each stage, and any verdict."""
         fiber = LoadedFiber.of(flaws, self.service, self.ageing)
         growth, headline = fiber.growth, headline_of(fiber)
         risk = assess_risk(fiber_of(flaws), *fiber.as_tested, growth.kinetics)
@@ -95,7 +96,10 @@ class RiskQuestion:
         )
 
     def _add_afterwards(self, details: Details, fiber: LoadedFiber) -> tuple[list[str], float]:
-        """Returns the lines on the fiber that survives, and the longest time that the answer speaks of."""
+        """Adds the life or the stress that is asked for after the history.
+
+        Returns their lines of text, and the longest time in the answer.
+        """
         flaws, (stages, length_m), probability = (
             fiber.flaws,
             fiber.as_tested,
@@ -135,7 +139,7 @@ def headline_of(fiber: LoadedFiber) -> Headline:
 
 
 def _without_the_proof_test(fiber: LoadedFiber, headline: Headline) -> float | None:
-    """The model's upper bound if flaws may lie below the floor. None unless the headline trusts the floor."""
+    """The model's upper bound if flaws may lie below the floor. None if the headline assumes no floor."""
     bounds = fiber.flaws.bounds
     if bounds is None or fiber.flaws.screen is None:
         return None
@@ -144,6 +148,7 @@ def _without_the_proof_test(fiber: LoadedFiber, headline: Headline) -> float | N
 
 
 def _law_ratio(fiber: LoadedFiber, headline: Headline) -> float:
+    """How many times more breaks the headline's law gives than the power law."""
     law, power = (
         max(fiber.most_breaks(each), wording.LEAST_PROBABILITY) for each in (headline.law or POWER, POWER)
     )
@@ -159,6 +164,7 @@ def _title(fiber: LoadedFiber) -> str:
 
 
 def _how_it_follows(fiber: LoadedFiber, headline: Headline) -> list[Block]:
+    """The lines that explain the headline. For several stages, a table shows those that add most risk."""
     flaws, law, stages = fiber.flaws, headline.law or POWER, fiber.stages
 
     def estimate(law: str, through: int | None = None) -> float:
@@ -248,7 +254,7 @@ def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk
 
 
 def _by_count(fiber: LoadedFiber, stage: int | None) -> dict[str, Any]:
-    """Of one stage, or of the whole history."""
+    """The bound by count as JSON, for one stage or for the whole history."""
     by_law = {}
     for law in LAWS:
         if bound := fiber.count_bound([law], None if stage is None else stage + 1):

@@ -25,7 +25,7 @@ from tester.study.prediction.in_service import SERVICE_FROM_S, Glass, LoadedFibe
 from tester.study.selection import Selection
 
 EASED = 0.9
-"""A change is tried as this share of one load."""
+"""To find what would help most, each load in turn is lowered to this share."""
 _ELEMENTS_TRIED = 3
 
 
@@ -40,6 +40,7 @@ class RoutePart:
 
     @classmethod
     def of(cls, flaws: Flaws, route: Route, elements: Sequence[Element]) -> "RoutePart":
+        """Puts each element under its stages, in its own climate."""
         written = [each.stages for each in elements]
         climates = [
             stage.within(each).within(route)
@@ -63,6 +64,7 @@ class RoutePart:
 
     @cached_property
     def counts(self) -> Floats:
+        """How many of each element the route has."""
         return np.array([each.count for each in self.elements], dtype=float)
 
     @cached_property
@@ -83,7 +85,7 @@ class RoutePart:
         return Pieces(pieces, self.growth.design_kinetics, fiber_of(self.flaws).test_rate_mpa_s)
 
     def breaks(self, model: Model, case: Kinetics, law: str, *, early: bool = False) -> Floats:
-        """Of each element, with its count."""
+        """The expected breaks of each element, times its count. With `early`, only those in installation."""
         return self.counts * self._pieces.breaks(model, case, law, early=early)
 
     def estimate(self) -> Estimate:
@@ -95,7 +97,7 @@ class RoutePart:
         )
 
     def at_the_bound(self, law: str, region: Region | None = None) -> tuple[Model, Kinetics]:
-        """The flaws, and the n and B, at which the total of the elements reaches its upper bound."""
+        """The model, and the n and B, that give the upper bound on the breaks of all the elements."""
         cases = self.growth.design_kinetics.cases()
 
         def most(model: Model) -> float:
@@ -105,10 +107,11 @@ class RoutePart:
         return model, max(cases, key=lambda case: self.breaks(model, case, law).sum())
 
     def most_breaks(self, law: str, region: Region | None = None) -> float:
+        """The upper bound on the expected breaks of all the elements."""
         return float(self.breaks(*self.at_the_bound(law, region), law).sum())
 
     def needs(self, laws: Sequence[str]) -> list[tuple[float, float]]:
-        """The pieces for the bound by count. Each piece of an element takes whole gauges of its own."""
+        """The length and needed strength of each piece, for the bound by count. Each takes whole gauges."""
         gauge_m = self.flaws.seen.sample.longest_gauge_m if self.flaws.seen else 1.0
         found = self._pieces.strongest_broken(laws)
         return [
@@ -152,7 +155,7 @@ class RoutePart:
         ]
 
     def changes(self, law: str) -> list["EasedStage"]:
-        """What easing each load would save, in the elements that add most to the upper bound."""
+        """Tries a lower load in each stage of the elements that add most to the upper bound."""
         model, case = self.at_the_bound(law)
         before = self.breaks(model, case, law)
         tried = [
@@ -174,7 +177,10 @@ class RoutePart:
 
 @dataclass(frozen=True)
 class EasedStage:
-    """One stage of one element, with its load eased. The breaks are the element's, at the upper bound."""
+    """One stage of one element, with a lower load.
+
+    `before` and `after` are the element's breaks at the bound.
+    """
 
     element: Element
     stage: int
@@ -187,7 +193,7 @@ class EasedStage:
 
 
 def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[RoutePart]:
-    """`flaws_for` gives the flaws of an element's own choice of tests, which may be empty."""
+    """Groups the elements by the tests that they choose. `flaws_for` gives the flaws of each choice."""
     by_choice: Mapping[tuple[tuple[str, ...], ...], list[Element]] = defaultdict(list)
     for each in route.element:
         by_choice[each.reel, each.lot, each.fiber_type, each.tag].append(each)
@@ -200,13 +206,14 @@ def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[Rout
 
 
 def breaks_by_count(bounds: Sequence[CountBound | None], *, any_time: bool = False) -> float | None:
-    """Of all the parts. Each has tests of its own, so they share the 5 %."""
+    """The bound by count on the breaks of all parts. Each part has its own tests, so the 5 % is split."""
     confidence = 1 - (1 - CONFIDENCE) / len(bounds)
     found = [each.most_breaks(confidence, any_time=any_time) for each in bounds if each]
     return sum(found) if len(found) == len(bounds) else None
 
 
 def total(estimates: Sequence[Estimate]) -> Estimate:
+    """The sum of the estimates under each law, and of their bounds."""
     ends = [each.bounds for each in estimates if each.bounds]
     bounds = (
         (sum(low for low, _ in ends), sum(high for _, high in ends)) if len(ends) == len(estimates) else None
@@ -215,7 +222,9 @@ def total(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def _early_stages(element: Element) -> int:
-    """Installation lasts up to the last stage that is marked so, or else until the first long stage."""
+    """The number of stages of installation: up to the last that is marked so, or else up to the first long
+    one.
+    """
     stages = element.stages
     if marked := [number for number, each in enumerate(stages, 1) if each.installation]:
         return marked[-1]

@@ -30,7 +30,7 @@ class RouteQuestion:
     route: Route
 
     def answer(self, flaws_for: Callable[[Selection], Flaws]) -> Answer:
-        """`flaws_for` gives the flaws of an element's own choice of tests."""
+        """Sums the route's parts. `flaws_for` gives the flaws of the tests that an element chooses."""
         route, parts = self.route, parts_of(self.route, flaws_for)
         first = max(parts, key=lambda each: (bool(each.flaws.damage), bool(each.flaws.screen)))
         flaws, laws = first.flaws, first.growth.laws
@@ -129,7 +129,7 @@ class RouteQuestion:
 def _joined(
     parts: Sequence[RoutePart], most: Sequence[float], first: RoutePart, law: str, by_count: float | None
 ) -> Headline:
-    """The headline of all the parts. It rests on whatever any of them rests on."""
+    """The headline of all the parts together. It carries the assumptions of every part."""
     counted = by_count and probability_of(by_count)
     headline = Headline.of(
         first.flaws, "probability", probability_of(sum(most)), counted, first.growth.conditions(), law
@@ -172,6 +172,7 @@ def _table(rows: Sequence[dict[str, Any]], whole: dict[str, Any], most_rows: int
 
 
 def _best_change(parts: Sequence[RoutePart], law: str, most: float) -> tuple[dict[str, Any] | None, str]:
+    """The one lower load that would save most breaks, as JSON and as a sentence."""
     changes = [change for each in parts for change in each.changes(law)]
     best = max(changes, key=lambda each: (each.saved, each.before))
     name, written = best.element.name, best.element.stages[best.stage]

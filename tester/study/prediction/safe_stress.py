@@ -1,4 +1,4 @@
-"""The stress that a length of fiber may bear for its life."""
+"""The stress that a length of fiber can withstand for its life."""
 
 import math
 from collections.abc import Sequence
@@ -25,12 +25,16 @@ from tester.study.prediction.words import stress_words
 from tester.study.result import drawn_later
 
 RULE_OF_THUMB = 1 / 5
-"""Of the proof stress: the trade's guideline for a stress that lasts decades."""
+"""The usual guideline for a stress that lasts decades, as a share of the proof stress."""
 
 
 @dataclass(frozen=True)
 class SafeStressQuestion:
-    """What tension deepens the accepted flaw by only 1 % over the life (Glaesemann and Gulati 1991)?"""
+    """What tension is safe for this length and life?
+
+    The accepted flaw is the weakest that the length holds with the given probability. The safe tension makes
+    it only 1 % deeper over the life (Glaesemann and Gulati 1991).
+    """
 
     length_m: float
     probability: float
@@ -47,12 +51,14 @@ class SafeStressQuestion:
         check_probability(self.probability)
 
     def title(self, glass: object = "fiber") -> str:
+        """The question in words."""
         return (
             f"Allowed stress for {wording.length_text(self.length_m)} of {glass}, "
             f"{wording.duration(self.life_s)}, failure probability {wording.probability(self.probability)}"
         )
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Finds the two opening stresses, and the stress under each law."""
         limit = StressLimit(
             self, flaws, flaws.growth.in_service([self.climate]), Glass.of(flaws, self.diameter_um)
         )
@@ -81,7 +87,7 @@ class SafeStressQuestion:
         lives_s = [each.estimate.power for each in quantities if each.key == "life_s"]
         words.add_service(details, flaws, limit.growth, max([self.life_s, *lives_s]), assumed | asked)
 
-        # Where no stress is allowed, the counts speak of that which undamaged fiber would bear.
+        # If no stress is allowed, give the count's bound at the stress that undamaged fiber would withstand.
         about_mpa = bound_mpa
         if not headline.value and flaws.if_undamaged:
             about_mpa = limit.strength_mpa(flaws.if_undamaged.extreme(limit.strength_mpa, -1))
@@ -117,7 +123,7 @@ class SafeStressQuestion:
 
 @dataclass(frozen=True)
 class StressLimit:
-    """Turns a flaw's measured strength into the stress that the question allows it."""
+    """Works out the allowed stress for one question, from the measured strength of the accepted flaw."""
 
     asked: SafeStressQuestion
     flaws: Flaws
@@ -156,10 +162,14 @@ class StressLimit:
         return self.least(strength_mpa, [POWER])[0] / least_mpa if 0 < least_mpa < math.inf else 1.0
 
     def with_small_b(self, kinetics: Kinetics) -> Kinetics:
-        """With B at its small limit, where the allowed stress is least and needs no B."""
+        """The kinetics in the limit of small B.
+
+        There the allowed stress is lowest, and does not depend on B.
+        """
         return kinetics if self.growth.b_is_of_service else replace(kinetics, fast_region=None).with_b(None)
 
     def headline(self) -> Headline:
+        """The two lower bounds on the allowed stress."""
         flaws, seen = self.flaws, self.flaws.seen
         by_model, law = self.least(self.strength_mpa(flaws.worst(self.strength_mpa, -1)))
         shown_mpa = (
@@ -169,6 +179,7 @@ class StressLimit:
         return Headline.of(flaws, "stress_mpa", by_model, by_count, self.growth.conditions(), law)
 
     def probability_by_count(self, strength_mpa: float) -> float | None:
+        """The upper bound, by count, on the probability that the length holds so weak a flaw."""
         seen = self.flaws.seen
         return count_bound(seen, [(self.counted_m, strength_mpa)]).probability() if seen else None
 
@@ -177,7 +188,7 @@ class StressLimit:
         return float(self.flaws.model.probability(strength_mpa, self.asked.length_m * self.glass.surface))
 
     def quantities(self) -> list[Quantity]:
-        """The allowed stress; the same for a B that is given; and the life under a load, if that is asked."""
+        """The allowed stress under each law. Also that for a given B, and the life under a load, if asked."""
         asked, fiber, kinetics = self.asked, fiber_of(self.flaws), self.growth.kinetics
         target = (fiber, asked.length_m * self.glass.surface, asked.probability)
         found = [
@@ -200,7 +211,7 @@ class StressLimit:
         return hide_if_no_fit(self.flaws, *found)
 
     def radius(self, stress: Quantity) -> Quantity:
-        """Where a bend's peak stress is the allowed stress. It is no figure to design to."""
+        """The bend radius whose peak stress equals the allowed stress. Do not design to it."""
 
         def radius_mm(mpa: float) -> float:
             return math.nan if math.isnan(mpa) else bend_radius_mm(mpa, self.glass.diameter_um)
@@ -208,6 +219,7 @@ class StressLimit:
         return Quantity("bend_radius_mm", "radius", stress.estimate.mapped(radius_mm))
 
     def width(self) -> Width | None:
+        """Which sources of uncertainty lower the bound. None without a fit and its bounds."""
         flaws, kinetics = self.flaws, self.with_small_b(self.growth.design_kinetics)
         if flaws.bounds is None or flaws.strength is None:
             return None
@@ -223,6 +235,7 @@ class StressLimit:
         return Width.of(allowed(flaws.model, any_n=False), steps, -1)
 
     def how_it_follows(self, headline: Headline, bound_mpa: float) -> list[str]:
+        """The lines that explain the headline."""
         flaws, law = self.flaws, headline.law or POWER
         if headline.value is None:
             return (

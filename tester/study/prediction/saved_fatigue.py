@@ -15,7 +15,7 @@ _REMEDY = Message(Remedy("Write it", "fatigue FILE", (Input("json"),)), ".")
 
 
 class SavedFatigue(BaseModel):
-    """n and B hold in the climate that is named. Where none is, that is the lab's."""
+    """A fatigue fit, as read from its JSON. n and B hold in its climate, or in the lab's if it names none."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -45,7 +45,7 @@ class SavedFatigue(BaseModel):
         return fields
 
     def measured_on(self) -> str:
-        """Such as "by static fatigue, on 120 specimens at 23 °C"."""
+        """How n was measured, such as "by static fatigue, on 120 specimens at 23 °C"."""
         how = f"by {self.kind or 'tests of'} fatigue{' in two-point bending' * (self.loading == 'two-point')}"
         count = f"{self.specimens:,} " if self.specimens else ""
         reels = f" of reel{'s' * (len(self.reel_names) > 1)} {', '.join(self.reel_names)}" * bool(
@@ -76,7 +76,10 @@ class SavedFatigue(BaseModel):
 
 
 def saved_json(kind: str, kinetics: Kinetics) -> dict[str, Any]:
-    """The keys that `SavedFatigue` reads. Break rates give no test point, and bounds that share one n."""
+    """The keys that `SavedFatigue` reads.
+
+    A fit to break rates has no test point, and one n for both bounds.
+    """
     bounds, matched = kinetics.at_bounds, kind != "break-rate"
     return {
         "kind": kind,

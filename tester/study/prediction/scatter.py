@@ -1,4 +1,4 @@
-"""How far the breaks show that flaws do not fall independently, at one rate for all lots."""
+"""How far the breaks cluster, and how much the lots differ. Both widen the bounds."""
 
 import contextlib
 import math
@@ -20,11 +20,14 @@ NEEDS_LOTS = Message(
     Input("cautious"), " needs the results of two or more lots or reels, with a weak flaw among them."
 )
 _STRESS_STEPS = 4096
-"""Of the table from which each test's expected breaks are read."""
+"""The rows of the table from which each test's expected breaks are read."""
 
 
 def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tuple[Scatter, list[str]]:
-    """With what to say of it. `cautious` predicts for a poor lot."""
+    """Finds the clustering and the spread of the lots, with any warnings.
+
+    `cautious` predicts for a poor lot.
+    """
     by, spread = _lot_spread(seen, model) if model else ("lot", None)
     alike = Scatter(seen.dispersion)
     if spread is None:
@@ -50,7 +53,10 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
 
 
 def _lot_spread(seen: Observations, model: Model) -> tuple[str, LotSpread | None]:
-    """By the weak flaws, as `llt lots` counts them. Where those show no difference, all the breaks may."""
+    """Compares the lots by their weak flaws, as `llt lots` does.
+
+    If those do not differ, by all their breaks.
+    """
     batches = seen.results.batches_present()
     by = "lot" if len({batch.lot for batch in batches}) > 1 else "reel"
     names = [getattr(batch, by) or batch.reel for batch in seen.results.batches]
@@ -64,13 +70,13 @@ def _lot_spread(seen: Observations, model: Model) -> tuple[str, LotSpread | None
         weak = compare_lots(flaws, km, seen.dispersion_of(survey.flaws))
     if weak and weak.differ:
         return by, weak
-    # This second look has a stricter level, or like lots would too often seem to differ.
+    # This second test has a stricter level. Otherwise equal lots would too often seem to differ.
     whole = _of_all_breaks(seen, model, names)
     return by, whole if whole and whole.p_value < SURPRISING else weak
 
 
 def _of_all_breaks(seen: Observations, model: Model, names: list[str]) -> LotSpread | None:
-    """Against the breaks that the model expects of each test, so that peaks may differ."""
+    """Compares each lot's breaks with those that the model expects, so that the peaks may differ."""
     sample, lot_of_batch = seen.sample, np.unique(names, return_inverse=True)[1]
     batch, step_mpa = seen.results.batch[usable_rows(seen.results)], sample.highest_stress_mpa / _STRESS_STEPS
     table = model.flaws_per_m(step_mpa * (np.arange(_STRESS_STEPS + 1) + 0.5))

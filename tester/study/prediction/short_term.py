@@ -34,10 +34,10 @@ _ONLY_A_SECOND = Message(
 
 @dataclass(frozen=True)
 class ShortTermQuestion:
-    """How likely is a brief load to break this fiber, or which load is so likely to?"""
+    """How likely is a brief load to break this fiber? Or which load breaks it with a given probability?"""
 
     length_m: float | None = None
-    """None for a two-point bend, which sets its own."""
+    """None for a two-point bend, whose length follows from its gap."""
     stress_mpa: float | None = None
     probability: float | None = None
     bend_radius_mm: float | None = None
@@ -84,6 +84,7 @@ class ShortTermQuestion:
         return "bend" if self.bend or self.bend_radius_mm is not None else "tension"
 
     def answer(self, flaws: Flaws) -> Answer:
+        """Finds the best estimate and the two bounds, of the probability or of the stress."""
         load = BriefLoad(self, flaws, Glass.of(flaws, self.diameter_um))
         given_mpa = load.given_mpa()
         sign, figure = (-1, load.stress_of()) if given_mpa is None else (1, load.breaks_at(given_mpa))
@@ -143,7 +144,7 @@ class ShortTermQuestion:
 
 @dataclass(frozen=True)
 class BriefLoad:
-    """The question's load on its glass."""
+    """The load that a `ShortTermQuestion` asks about, with the flaws and the glass that it acts on."""
 
     asked: ShortTermQuestion
     flaws: Flaws
@@ -170,10 +171,11 @@ class BriefLoad:
         return self.asked.stress_mpa
 
     def breaks_at(self, stress_mpa: float) -> Prediction:
+        """Returns a function from a model to its expected breaks at this stress."""
         return cache(partial(self.loading.expected_flaws, stress_mpa=stress_mpa))
 
     def stress_of(self) -> Prediction:
-        """The mean strength, or the stress at the accepted probability."""
+        """Returns a function from a model to its mean strength, or to its stress at the accepted probability."""
         if (probability := self.asked.probability) is None:
             return cache(self.loading.mean_strength)
         stress_of = cache(partial(self.loading.stress_at, probability=probability))
@@ -182,11 +184,12 @@ class BriefLoad:
         return stress_of
 
     def probability_by_count(self, stress_mpa: float) -> float | None:
-        """All of the fiber counts as at the peak stress."""
+        """The upper bound by count. All of the fiber is taken to be at the peak stress."""
         seen, peak_mpa = self.flaws.seen, self.loading.peak_mpa(stress_mpa)
         return count_bound(seen, [(self._counted_m(peak_mpa), peak_mpa)]).probability() if seen else None
 
     def stress_by_count(self) -> float | None:
+        """The highest stress at which the counts alone show the accepted probability."""
         seen, probability = self.flaws.seen, self.asked.probability
         if seen is None or probability is None:
             return None
@@ -208,6 +211,7 @@ class BriefLoad:
         return f"One-second strength of {what}, failure probability {wording.probability(asked.probability)}"
 
     def on_a_stress(self, headline: Headline, best_mpa: float) -> str:
+        """The sentence that explains the headline, if that is a stress."""
         said = (
             f"{stress_words(headline.value)} is the lower 95 % confidence bound. "
             if headline.value and headline.bounded
@@ -220,7 +224,10 @@ class BriefLoad:
     def add_figures(
         self, details: Details, stress_mpa: float, bounds: Bounds | None, of_the_stress: bool
     ) -> None:
-        """The best estimates. `bounds` are on the stress, or else on the probability."""
+        """Adds the best estimates.
+
+        `bounds` are on the stress if `of_the_stress`, and else on the probability.
+        """
         asked, flaws, loading, model = self.asked, self.flaws, self.loading, self.flaws.model
         proof_mpa, estimated = flaws.conditions.proof_stress_mpa, flaws.strength is not None
         usable = 0 < stress_mpa < math.inf

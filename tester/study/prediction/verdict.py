@@ -7,6 +7,8 @@ from analysis.arrays import Bounds
 
 
 class Verdict(StrEnum):
+    """How a failure probability compares with its target. `meaning` explains each in a sentence."""
+
     SHOWN = "shown by the tests"
     MET = "met by the model"
     RESTS = "rests on the proof test"
@@ -31,7 +33,7 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class VerdictBounds:
-    """The bounds on a probability of failure that decide a verdict. None is unknown."""
+    """The bounds on a failure probability that decide a verdict. A bound is None if it is unknown."""
 
     headline: float | None
     by_count_at_any_time: float | None
@@ -40,7 +42,10 @@ class VerdictBounds:
     damaged: bool
 
     def verdict(self, target: float) -> Verdict:
-        """Only the counts can show a target, by a bound that keeps its confidence when read every night."""
+        """Judges the target.
+
+        Only the counts can show it, by a bound that stays valid when read every night.
+        """
         if self.by_count_at_any_time is not None and self.by_count_at_any_time <= target:
             return Verdict.SHOWN
         low, high = self.power_law or (0.0, 1.0)

@@ -16,12 +16,15 @@ from tester.study.prediction.growth import ServiceGrowth
 from tester.study.strength.proof import missing_proof_inputs
 
 NEAR_THE_TOP = 1.01
-"""A bound on a strength stops at the highest stress tested, so one within this ratio of it is held there."""
+"""A bound on a strength cannot exceed the highest stress tested.
+
+Within this ratio, that is what limits it.
+"""
 NO_ESTIMATE = "There is no best estimate, because nothing broke."
 
 
 def opening_of(flaws: Flaws, first: str, by_count: str) -> list[tuple[str, str]]:
-    """Labels the two figures."""
+    """The two opening lines, each as a label and a figure."""
     if flaws.damage:
         label = "With the damage found" if flaws.damage.certain else "With possible damage"
     elif flaws.bounds is None:
@@ -41,7 +44,10 @@ def opening_of(flaws: Flaws, first: str, by_count: str) -> list[tuple[str, str]]
 def stress_opening(
     flaws: Flaws, headline: Headline, at_mpa: float | None, at_most: float | None
 ) -> list[tuple[str, str]]:
-    """For a stress. Where the counts show none, they give a probability of `at_most` at `at_mpa`."""
+    """The opening lines for a stress.
+
+    If the counts show none, they give the probability `at_most` at `at_mpa`.
+    """
     first = (
         stress_words(headline.value) if headline.value else "none: no stress can be shown to meet the target"
     )
@@ -54,6 +60,7 @@ def stress_opening(
 
 
 def probability_opening(flaws: Flaws, headline: Headline) -> list[tuple[str, str]]:
+    """The opening lines for a probability."""
     value = headline.value
     first = "none: that needs the tests" if value is None else at_most(value)
     if value is not None and not headline.bounded:
@@ -62,23 +69,26 @@ def probability_opening(flaws: Flaws, headline: Headline) -> list[tuple[str, str
 
 
 def at_most(probability: float) -> str:
+    """An upper bound on a probability, in words."""
     if wording.probability_text(probability) == "1":
         return "the tests cannot show that this load is safe"
     return f"at most {wording.probability_text(max(probability, wording.LEAST_PROBABILITY))}"
 
 
 def stress_words(mpa: float) -> str:
+    """A predicted stress as text, to three or four digits."""
     if mpa < LEAST_STRESS_MPA:
         return f"under {LEAST_STRESS_MPA:g} MPa"
     return "no limit found" if math.isinf(mpa) else f"{wording.figure(mpa, 3 if mpa < 1000 else 4)} MPa"
 
 
 def under_the_law(headline: Headline, laws: Sequence[str]) -> str:
+    """The words that name the headline's law, to end a sentence."""
     return f" under the {headline.law} law of crack growth" + ", the most severe of four" * (len(laws) > 1)
 
 
 def best_estimates(by_law: Mapping[str, float], law: str | None, shown: Callable[[float], str]) -> str:
-    """Under the power law, and under the law that sets the answer."""
+    """The sentence with the best estimates: under the power law, and under the law that sets the answer."""
     if math.isnan(by_law[POWER]):
         return NO_ESTIMATE
     laws = dict.fromkeys((POWER, law or POWER))
@@ -86,7 +96,7 @@ def best_estimates(by_law: Mapping[str, float], law: str | None, shown: Callable
 
 
 def least_estimate(quantity: Quantity, laws: Sequence[str]) -> str:
-    """Of a life or a stress that is asked for beside the headline."""
+    """The lowest best estimate of a life or a stress that was asked for beside the headline, in words."""
     by_law = quantity.estimate.by_law
     law = min(laws, key=by_law.__getitem__)
     if math.isnan(by_law[law]):
@@ -100,7 +110,7 @@ def least_estimate(quantity: Quantity, laws: Sequence[str]) -> str:
 def risk_that_remains(
     details: Details, flaws: Flaws, headline: Headline, at_mpa: float, estimate: float, most: float | None
 ) -> str:
-    """Where damage leaves no stress allowed: the risk at what undamaged fiber would bear."""
+    """If damage leaves no allowed stress: the risk at the stress that undamaged fiber would withstand."""
     if headline.value or not flaws.if_undamaged or most is None:
         return ""
     details.data["damage"] |= {
@@ -118,7 +128,7 @@ def risk_that_remains(
 
 
 def data_and_assumptions(flaws: Flaws, headline: Headline) -> list[str]:
-    """The lines on the data and on what is assumed."""
+    """The two lines that say which data the answer uses, and what it assumes."""
     known, seen = flaws.conditions, flaws.seen
     data = "a saved fit"
     if seen:
@@ -140,9 +150,10 @@ def data_and_assumptions(flaws: Flaws, headline: Headline) -> list[str]:
 
 
 def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float = 1.0) -> str:
-    """What would improve the first figure.
+    """One sentence on what would improve the first figure.
 
-    `needs_mpa` is the highest strength on which it turns. `law_ratio` is how much its law worsens it.
+    `needs_mpa` is the highest flaw strength that decides it. `law_ratio` is how many times worse its law
+    makes it than the power law.
     """
     known, missing = flaws.conditions, missing_proof_inputs(flaws.conditions)
     if flaws.damage and flaws.damage.certain:
@@ -163,7 +174,10 @@ def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float
 
 
 def more_to_test(bound: CountBound | None, probability: float) -> str:
-    """How much more fiber would show a target by the counts. Empty if it is shown, or out of reach."""
+    """How much more fiber would show the target by the counts.
+
+    Empty if it is shown, or the tests stop too low.
+    """
     if bound is None or not all(count.tested_m for count in bound.counts):
         return ""
     plan = bound.plan(probability)
@@ -176,9 +190,9 @@ def more_to_test(bound: CountBound | None, probability: float) -> str:
 def add_assumptions(
     details: Details, flaws: Flaws, width: Width | None, deciding_mpa: Sequence[float]
 ) -> dict[str, Any]:
-    """Adds the JSON and the warnings that all predictions share, and returns what they assume.
+    """Adds the JSON and the warnings that all predictions share. Returns their assumptions as JSON.
 
-    `deciding_mpa` are the strengths on which the answer turns.
+    `deciding_mpa` are the flaw strengths that decide the answer.
     """
     outside = [warning for mpa in deciding_mpa for warning in extrapolations(flaws, mpa)]
     beyond = max(deciding_mpa) * NEAR_THE_TOP > (flaws.conditions.highest_stress_mpa or math.inf)
@@ -208,7 +222,7 @@ def add_assumptions(
 def add_service(
     details: Details, flaws: Flaws | None, growth: ServiceGrowth, longest_s: float, assumed: Mapping[str, Any]
 ) -> None:
-    """Adds what a prediction over time assumes. `longest_s` is the longest time that it speaks of."""
+    """Adds the assumptions of a prediction over time. `longest_s` is the longest time in the answer."""
     kinetics = growth.kinetics
     times = longest_s * max(growth.accelerations) / kinetics.test_point_s
     reach = f" The longest time here is {wording.rough(times)} times that." if 10 < times < 1e20 else ""
@@ -223,12 +237,12 @@ def add_service(
 
 
 def extrapolations(flaws: Flaws, strength_mpa: float) -> list[str]:
-    """Says how a strength on which an answer turns lies outside the data, if it does."""
+    """A warning, if a flaw strength that decides the answer lies outside the data."""
     known, proof_mpa = flaws.conditions, flaws.conditions.proof_stress_mpa
     highest_mpa, lead = known.highest_stress_mpa, "Extrapolated: the flaws at risk lie"
     if highest_mpa is None:
         return ["The model comes without the range of its data, so this counts as an extrapolation."]
-    # Passes are censored a little below the peak that they withstood; but if all broke early, none did.
+    # Passes are censored a little below their peak, so use the peak, unless no test came near it.
     peak_mpa = known.peak_mpa or 0.0
     if strength_mpa > (peak_mpa if highest_mpa < peak_mpa < 1.1 * highest_mpa else highest_mpa):
         return [f"{lead} above the highest stress tested, {stress_words(highest_mpa)}."]

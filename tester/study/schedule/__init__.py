@@ -1,1 +1,1 @@
-"""The rig's time: where its hours went, and how far it will come in those ahead."""
+"""The rig's time: how its past hours were used, and how much it will test in the coming ones."""

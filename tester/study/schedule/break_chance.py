@@ -14,23 +14,28 @@ from tester.study.strength.observations import gauges_of, usable_rows
 from tester.study.strength.peaks import peak_of_each_batch
 
 BreakChance = Callable[[float], float]
-"""Of the peak in MPa."""
+"""A function from a peak in MPa to the chance that one pulse breaks its length."""
 
 _PRIOR_BREAKS, _PRIOR_M = 0.5, 2000.0
-"""Half a break in 2 km, much as in the 1991 campaign: it steadies the first kilometres."""
+"""A prior of half a break in 2 km, as in the 1991 campaign. It keeps the first estimates stable."""
 _SAME_PEAK = 0.99
 
 
 def ramp_equivalent_mpa(peak_mpa: float, recipe: Recipe, n: float) -> float:
-    """A pulse breaks the flaws that a steady ramp would break below this: they grow on the way down too."""
+    """The stress at which a steady ramp breaks the same flaws as this pulse, in MPa.
+
+    It is peak·(2 + (n + 1)·hold·rate/peak)^(1/(n + 1)), since flaws also grow in the hold and on the way
+    down.
+    """
     ramps = 2 + (n + 1) * recipe.hold_s * recipe.rate_mpa_s / peak_mpa
     return float(peak_mpa * ramps ** (1 / (n + 1)))
 
 
 def best_known(strength: Strength | None, results: Results, recipe: Recipe, n: float) -> BreakChance:
-    """By the model, but for the highest peak tested, whose late breaks lie beyond all that was fitted.
+    """The break chance from the model, or from the counts near the highest peak tested.
 
-    A steep mode that chance put at the top of the data can multiply them a hundredfold. They were counted.
+    Late breaks at that peak lie beyond the stresses that were fitted. A model can be wrong there by a factor
+    of a hundred, so the counted breaks are used.
     """
     counted = by_count(results, recipe, n)
     if strength is None:
@@ -46,6 +51,8 @@ def best_known(strength: Strength | None, results: Results, recipe: Recipe, n: f
 
 
 def by_model(model: Model, recipe: Recipe, n: float) -> BreakChance:
+    """The break chance that a strength model predicts."""
+
     def chance(peak_mpa: float) -> float:
         flaws_per_m = float(model.flaws_per_m(np.array([ramp_equivalent_mpa(peak_mpa, recipe, n)]))[0])
         return -math.expm1(-recipe.gauge_m * flaws_per_m)
@@ -54,6 +61,8 @@ def by_model(model: Model, recipe: Recipe, n: float) -> BreakChance:
 
 
 def by_count(results: Results, recipe: Recipe, n: float) -> BreakChance:
+    """The break chance from the breaks that were counted."""
+
     def chance(peak_mpa: float) -> float:
         breaks, tested_m = breaks_seen(results, recipe, n, peak_mpa)
         return min(recipe.gauge_m * breaks / tested_m, 1.0)
@@ -62,9 +71,10 @@ def by_count(results: Results, recipe: Recipe, n: float) -> BreakChance:
 
 
 def breaks_seen(results: Results, recipe: Recipe, n: float, peak_mpa: float) -> tuple[float, float]:
-    """Those that this peak would have brought, and in how many metres: both with the prior's.
+    """The breaks that this peak would have caused, and the metres in which they came. Both include the prior.
 
-    From the tests that were set to go as high. Above every peak so far, from the highest.
+    It uses the tests that were set to this peak or higher. If there are none, it uses those at the highest
+    peak.
     """
     peaks_mpa = peak_of_each_batch(results)
     high_enough = peaks_mpa >= _SAME_PEAK * min(peak_mpa, peaks_mpa.max(initial=0.0))

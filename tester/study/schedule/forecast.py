@@ -14,12 +14,12 @@ from tester.study.schedule.pace import RigPace
 
 _A_MONDAY = datetime(2025, 1, 6, tzinfo=UTC)
 _WEEKS_STEPPED = 3
-"""Further ahead, the average week serves."""
+"""The weeks that are forecast shift by shift. After them, the average week is used."""
 
 
 @dataclass(frozen=True)
 class Duty:
-    """The rig at one peak."""
+    """How the rig runs at one peak: its cycle time, and how often it stops."""
 
     peak_mpa: float
     cycle_s: float
@@ -30,7 +30,7 @@ class Duty:
         return self.stops_per_test / self.cycle_s
 
     def running_s(self, alone_s: float) -> float:
-        """The mean of the time to its first stop, or of all the time if none comes."""
+        """The mean time that the rig runs, if it is left alone for this long."""
         return -math.expm1(-self.stops_per_s * alone_s) / self.stops_per_s if self.stops_per_s else alone_s
 
 
@@ -40,11 +40,13 @@ class _Step:
     attended: bool
     length_m: float
     seconds_for: Callable[[float], float]
-    """From its beginning, for a part of its length."""
+    """The seconds from the step's start until this many metres are tested."""
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """The fiber that a rig will test on average, in attended and in unattended hours."""
+
     attendance: AttendanceSettings
     attended: Duty
     unattended: Duty
@@ -57,6 +59,8 @@ class Forecast:
     def of(
         cls, pace: RigPace, recipe: Recipe, attendance: AttendanceSettings, break_chance: BreakChance
     ) -> "Forecast":
+        """Builds it from the rig's pace and the chance of a break at each peak."""
+
         def duty(peak_mpa: float) -> Duty:
             stops = break_chance(peak_mpa) + pace.mishaps_per_test + pace.reel_ends_per_test
             return Duty(peak_mpa, pace.cycle_s(recipe, peak_mpa), min(stops, 1.0))
@@ -65,30 +69,33 @@ class Forecast:
         return cls(attendance, *duties, pace.rethread_s, recipe.gauge_m, pace.rounding_s * recipe.rate_mpa_s)
 
     def km_a_day(self, stress_mpa: float = 0.0) -> float:
-        """Tested to this stress, over a whole week's days."""
+        """The km a day that are tested to this stress, averaged over a week."""
         duties = zip((self.attended, self.unattended), self.km_a_day_by_duty, strict=True)
         return sum(km for duty, km in duties if self.reaches(duty, stress_mpa))
 
     @property
     def km_between_stops(self) -> float:
-        """At the unattended peak."""
+        """The mean km between stops, at the unattended peak."""
         stops = self.unattended.stops_per_test
         return self.gauge_m / 1000 / stops if stops else math.inf
 
     @property
     def attended_m_s(self) -> float:
+        """The metres tested in a second while someone is there, with the time for rethreading."""
         return self.gauge_m / (self.attended.cycle_s + self.attended.stops_per_test * self.rethread_s)
 
     def reaches(self, duty: Duty, stress_mpa: float) -> bool:
+        """Whether the passes of this duty count as tested to this stress."""
         return stress_mpa <= duty.peak_mpa - self.rounding_mpa
 
     def days_for(self, km: float, stress_mpa: float = 0.0) -> float:
+        """The days that it takes to test this length to this stress."""
         a_day = self.km_a_day(stress_mpa)
         return 0.0 if not km else km / a_day if a_day else math.inf
 
     @cached_property
     def km_a_day_by_duty(self) -> tuple[float, float]:
-        """Attended and unattended. The week runs from one end of the attended hours to the same a week on."""
+        """The km a day in attended hours, and in unattended hours, averaged over a week."""
         timetable = Timetable(self.attendance.hours, UTC)
         start = timetable.spans(_A_MONDAY, _A_MONDAY + 2 * WEEK)[0][1]
         km_a_day = {True: 0.0, False: 0.0}
@@ -97,14 +104,21 @@ class Forecast:
         return km_a_day[True], km_a_day[False]
 
     def chance_of_running(self, alone_s: float, from_breaks: float | None = None) -> float:
-        """Unattended, for so long. A rate counted `from_breaks` is taken as gamma-distributed."""
+        """The chance that the rig still runs after this long alone.
+
+        If the rate of stops was counted `from_breaks`, its uncertainty is allowed for by a gamma
+        distribution.
+        """
         stops = self.unattended.stops_per_s * alone_s
         return math.exp(-stops if from_breaks is None else -from_breaks * math.log1p(stops / from_breaks))
 
     def seconds_left(
         self, length_m: float, now: datetime, spans: Callable[[datetime, datetime], list[Span]], stopped: bool
     ) -> float:
-        """Until so much is to be expected. `spans` gives the attended time between two instants."""
+        """The expected seconds until this length is tested.
+
+        `spans` gives the attended times between two instants.
+        """
         end, begins = now + _WEEKS_STEPPED * WEEK, now
         for step in self._steps(spans(now, end), now, end, float(stopped)):
             if length_m <= step.length_m:
@@ -113,7 +127,10 @@ class Forecast:
         return (end - now).total_seconds() + self.days_for(length_m / 1000) * DAY.total_seconds()
 
     def _steps(self, spans: list[Span], start: datetime, end: datetime, stopped: float) -> Iterator[_Step]:
-        """`stopped` is the chance that the rig stands at `start`. Rethreading, once begun, is finished."""
+        """Cuts the time into attended and unattended steps.
+
+        `stopped` is the chance of a standstill at `start`.
+        """
         for begins, ends in [*spans, (end, end)]:
             if begins > start:
                 yield self._unattended_step(start, begins, stopped)

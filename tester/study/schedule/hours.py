@@ -10,7 +10,7 @@ from tester.study.schedule.timeline import Activity, ActivitySpan, Timeline
 
 @dataclass(frozen=True)
 class Day:
-    """By this computer's clock, as the attended hours are."""
+    """What a rig did in one day, by this computer's clock."""
 
     date: date
     stretches: list[ActivitySpan]
@@ -20,6 +20,7 @@ class Day:
         return _midnight(self.date)
 
     def share_gone(self, at: datetime) -> float:
+        """The share of the day that has passed at this instant."""
         return (at - self.begins) / (_midnight(self.date + DAY) - self.begins)
 
     def hours(self, activity: Activity) -> float:
@@ -29,6 +30,8 @@ class Day:
 
 @dataclass(frozen=True)
 class Hours:
+    """What a rig did in its last week, day by day."""
+
     begins: datetime
     ends: datetime
     days: list[Day]
@@ -53,7 +56,7 @@ class Hours:
 
 
 def hours_of(timeline: Timeline, now: datetime) -> Hours | None:
-    """None if the record spans no time."""
+    """Splits the last week of a timeline into days. None if the record covers no time."""
     stretches = _joined(timeline, now)
     if not stretches:
         return None

@@ -8,7 +8,7 @@ from tester.study.schedule.forecast import Forecast
 
 _STEP_MPA = 10.0
 _LEAST_GAIN = 0.02
-"""Of the days. Less is not worth the breaks at higher stresses that a lower peak gives up."""
+"""The share of the days that a lower peak must save. A lower peak also loses the data at higher stresses."""
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,12 @@ class Need:
     strength_mpa: float
     """Only fiber that is tested to this counts."""
     remaining_km: float | None
-    """If no more weak flaws come. None if the tests stop too low."""
+    """The km to test if no more weak breaks come. None if the tests stop too low."""
     likely_remaining_km: float | None
-    """If they go on coming as they have; ∞ if they are too frequent."""
+    """The km to test if weak breaks go on at the same rate. ∞ if they are too frequent."""
 
     def days(self, forecast: Forecast, *, likely: bool = False) -> float:
+        """The days that this takes. With `likely`, weak breaks go on at the same rate."""
         km = self.likely_remaining_km if likely else self.remaining_km
         return math.inf if km is None else forecast.days_for(km, self.strength_mpa)
 
@@ -31,7 +32,10 @@ class Need:
 def best_unattended_peak_mpa(
     needs: Sequence[Need], forecast_at: Callable[[float | None], Forecast], lowest_mpa: float
 ) -> float | None:
-    """It ends the last claim soonest, and then the others. None if the recipe's own peak does as well."""
+    """Finds the unattended peak that shows the slowest claim soonest.
+
+    None if the recipe's peak does as well.
+    """
     without = forecast_at(None)
     open_needs = [need for need in needs if 0 < need.days(without) < math.inf]
     achievable = [need for need in open_needs if need.days(without, likely=True) < math.inf]
@@ -42,7 +46,7 @@ def best_unattended_peak_mpa(
         each = [need.days(forecast, likely=bool(achievable)) for need in served]
         return max(each), sum(each)
 
-    # Each stress between two claims' would break more often than the lower, and show no more.
+    # Only the claims' own stresses are tried. A peak between two breaks more often, and shows no more.
     peaks_mpa = {
         _STEP_MPA * math.ceil(max(need.strength_mpa + without.rounding_mpa, lowest_mpa) / _STEP_MPA)
         for need in served

@@ -1,4 +1,4 @@
-"""How long a rig takes over a length and over a break, as measured in its last days."""
+"""How long a rig takes for one length and for one break, as measured in its last days."""
 
 import math
 import statistics
@@ -16,29 +16,32 @@ from tester.study.schedule.timeline import REEL_ENDS, Activity, Timeline, Timeli
 
 _ASSUMED_RETHREAD_S = 300.0
 _ASSUMED_ROUNDING_S = 0.035
-"""A pulse leaves its steady ramp about this much of the ramp below its peak."""
+"""A pulse leaves its steady ramp about this long before the ramp would reach the peak."""
 _ROUNDING_QUANTILES = 20
 """The rounding is taken as that which one pulse in twenty exceeds."""
 _FEWEST_CYCLES = 10
-"""Before that the pulse is still settling."""
+"""The cycles needed to measure the pace. In the first ones, the pulse is still settling."""
 
 
 @dataclass(frozen=True)
 class RigPace:
+    """The times that a rig takes, and how often it stops for reasons other than a measured break."""
+
     rig: RigSettings
     overhead_s: float = 0.0
-    """Of a cycle, beyond what its index and its pulse take by their settings."""
+    """The time of a cycle, beyond what its index and its pulse take by their settings."""
     rethread_s: float = _ASSUMED_RETHREAD_S
-    """That a break costs while someone is there."""
+    """The time that a break costs while someone is there."""
     mishaps_per_test: float = 0.0
     """Stops that need a person, other than measured breaks: faults, and breaks in a grip."""
     reel_ends_per_test: float = 0.0
     rounding_s: float = _ASSUMED_ROUNDING_S
     cycles_timed: int | None = 0
     rethreads_timed: int | None = 0
-    """0 where a time is assumed, and None where the user gave it."""
+    """How many were timed. It is 0 if the time is assumed, and None if the user gave it."""
 
     def cycle_s(self, recipe: Recipe, peak_mpa: float) -> float:
+        """The time of one cycle at this peak: index, pulse and overhead."""
         pulse = 2 * peak_mpa / recipe.rate_mpa_s + recipe.hold_s
         return _index_s(recipe.gauge_m, self.rig) + pulse + self.overhead_s
 
@@ -50,12 +53,15 @@ def _index_s(gauge_m: float, rig: RigSettings) -> float:
 
 
 def attendance_of(run: RigRun) -> AttendanceSettings:
-    """As the run recorded it."""
+    """The attended hours, as the run recorded them."""
     return AttendanceSettings.model_validate(run.settings.get("attendance", {}))
 
 
 def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: AttendanceSettings) -> RigPace:
-    """`attendance` serves for runs that recorded no hours of their own."""
+    """Measures the pace from a timeline.
+
+    `attendance` is used for runs that recorded no hours of their own.
+    """
     marks = timeline.marks if timeline else []
     cycles = [
         (one, (other.at - one.at).total_seconds())
@@ -73,7 +79,7 @@ def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: Attend
         ]
         or [0.0]
     )
-    # A wait runs on to the next pulse, so it holds the index that any cycle has.
+    # A wait lasts until the next pulse, so it includes one index. Take that off.
     waits_s = [max(each - _index_s(timeline.run.gauge_m, rig), 0.0) for each in _waits_s(marks, attendance)]
     tests = sum(mark.is_test for mark in marks)
     unmeasured = sum(
@@ -93,7 +99,7 @@ def measure_pace(timeline: Timeline | None, rig: RigSettings, attendance: Attend
 
 
 def _waits_s(marks: list[TimelineEntry], attendance: AttendanceSettings) -> list[float]:
-    """The attended time of each wait for rethreading. One that was ended out of hours says nothing."""
+    """The attended time of each wait for rethreading. A wait that ended outside those hours is left out."""
     waits = []
     for mark, following in pairwise(marks):
         if mark.kind == "rethread" and following.is_test:

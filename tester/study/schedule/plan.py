@@ -15,6 +15,8 @@ from tester.study.wording import counted, duration, figure, kilometres, rough
 
 @dataclass(frozen=True)
 class Schedule:
+    """The km a day and the days to each claim, for each choice of unattended peak."""
+
     pace: RigPace
     needs: Sequence[Need]
     recommended_mpa: float | None
@@ -56,6 +58,7 @@ class Schedule:
         return found
 
     def described(self) -> str:
+        """The schedule as text."""
         without, pace = self.forecasts["without"], self.pace
         lines = [
             f"Attended {', '.join(without.attendance.hours)}. "
@@ -93,6 +96,8 @@ class Schedule:
 
 
 def plan_schedule(work: Working, needs: Sequence[Need], break_chance: BreakChance) -> Schedule:
+    """Forecasts the rig without an unattended peak, with the best one, and as it is configured."""
+
     def forecast_at(peak_mpa: float | None) -> Forecast:
         attendance = work.attendance.model_copy(update={"unattended_peak_mpa": peak_mpa})
         return replace(work, attendance=attendance).forecast(break_chance)
@@ -103,7 +108,7 @@ def plan_schedule(work: Working, needs: Sequence[Need], break_chance: BreakChanc
 
 
 def with_times(work: Working, cycle_s: float | None, rethread_s: float | None) -> Working:
-    """Times that the user gives, in place of those measured."""
+    """A copy with the times that the user gives, in place of those measured."""
     pace = work.pace
     if cycle_s is not None:
         longer_s = cycle_s - pace.cycle_s(work.recipe, work.recipe.peak_mpa)

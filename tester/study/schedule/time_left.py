@@ -14,7 +14,8 @@ from tester.study.schedule.timeline import Timeline
 def reel_forecast(
     timeline: Timeline, alike: Results, attendance: AttendanceSettings, config: Config
 ) -> Forecast:
-    """For the rig's latest reel, with its own recipe, at the break rate counted in fiber of its kind.
+    """The forecast for the rig's latest reel. It uses the reel's recipe, and the break rate of fiber of its
+    kind.
 
     The forecast's `seconds_left` is the time left.
     """

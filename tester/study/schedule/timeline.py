@@ -20,6 +20,8 @@ _SILENCE_S = 600.0
 
 
 class Activity(StrEnum):
+    """What a rig was doing."""
+
     TESTING = "testing"
     WAITING = "waiting"
     FAULTS = "faults"
@@ -37,7 +39,7 @@ _AFTER_EVENT = {
 
 
 class TimelineEntry(NamedTuple):
-    """A test or an event, from which on the rig did one thing."""
+    """A test or an event, and what the rig did from then until the next."""
 
     at: datetime
     activity: Activity
@@ -55,6 +57,8 @@ _OUTCOMES = frozenset(Outcome)
 
 
 class ActivitySpan(NamedTuple):
+    """A period in which the rig did one thing."""
+
     begins: datetime
     ends: datetime
     activity: Activity
@@ -62,21 +66,23 @@ class ActivitySpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
+    """The tests and events of one rig's last days."""
+
     rig: str
     run: RigRun
-    """Its latest."""
+    """The rig's latest run."""
     recipe: Recipe
-    """That run's, with the peak of the attended hours."""
+    """That run's recipe, with the peak of the attended hours."""
     marks: list[TimelineEntry]
     """In order of time."""
 
     @property
     def real(self) -> bool:
-        """A simulated rig lives in its own time."""
+        """False for a simulated rig, whose clock is not the real one."""
         return self.run.origin == Origin.MEASURED
 
     def stretches(self, now: datetime) -> Iterator[ActivitySpan]:
-        """Up to `now` if the rig is real and known to stand still; else as far as the record goes."""
+        """The periods of the timeline. If a real rig is known to stand still, the last goes on to `now`."""
         for mark, following in pairwise(self.marks):
             silent = mark.activity is Activity.TESTING and _is_silence(mark, following.at)
             yield ActivitySpan(mark.at, following.at, Activity.FAULTS if silent else mark.activity)
@@ -91,11 +97,12 @@ def _is_silence(mark: TimelineEntry, until: datetime) -> bool:
 
 
 def pulse_s(run: RigRun) -> float:
+    """The time of one pulse, by the run's settings."""
     return 2 * run.peak_mpa / run.rate_mpa_s + run.hold_s
 
 
 def read_timelines(store: Store, as_of: Cursor, rig: str | None = None) -> list[Timeline]:
-    """Of the rigs that recorded tests themselves, the latest at work first."""
+    """Reads the timeline of each rig that recorded tests itself. The rig that was used last comes first."""
     runs_of: dict[str, list[RigRun]] = {}
     for run in rig_runs(store, rig):
         runs_of.setdefault(run.rig, []).append(run)
@@ -110,7 +117,10 @@ def read_timelines(store: Store, as_of: Cursor, rig: str | None = None) -> list[
 
 
 def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[TimelineEntry]:
-    """Where the clock was set back, as it is for each simulated reel, the later run counts."""
+    """The entries of the last days.
+
+    If the clock was set back, as for a simulated reel, the later run counts.
+    """
     marks: list[TimelineEntry] = []
     for run in newest_first:
         if marks and (run.origin != marks[-1].run.origin or marks[-1].at - marks[0].at > _LOOK_BACK):
@@ -121,7 +131,7 @@ def _last_days(store: Store, newest_first: list[RigRun], as_of: Cursor) -> list[
 
 
 def _marks_of(store: Store, run: RigRun, as_of: Cursor) -> list[TimelineEntry]:
-    """As first recorded: a later correction does not change what the rig did."""
+    """One run's entries as first recorded. A later correction does not change what the rig did."""
     tested, noted = as_recorded(store, run, as_of, _LOOK_BACK)
     marks = [TimelineEntry(at, Activity.TESTING, outcome, run, top) for at, outcome, top in tested]
     for at, kind, alarm in noted:
@@ -131,7 +141,7 @@ def _marks_of(store: Store, run: RigRun, as_of: Cursor) -> list[TimelineEntry]:
 
 
 def _without_warnings(marks: list[TimelineEntry]) -> list[TimelineEntry]:
-    """An alarm stopped the rig only if nothing more came of its run, in any of that run's parts."""
+    """Drops the alarms that did not stop the rig, which are those after which their run went on."""
 
     def whole_run(mark: TimelineEntry) -> str:
         return mark.run.part_of or mark.run.uuid

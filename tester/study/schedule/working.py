@@ -13,6 +13,8 @@ from tester.study.schedule.timeline import Timeline
 
 @dataclass(frozen=True)
 class Working:
+    """A rig's recipe, attended hours and pace: all that a forecast needs but the break chance."""
+
     recipe: Recipe
     attendance: AttendanceSettings
     pace: RigPace
@@ -22,7 +24,10 @@ class Working:
 
 
 def working(timeline: Timeline | None, config: Config) -> Working:
-    """Where the config has no `[test]` or `[attendance]`, as the rig's latest run had it."""
+    """How the rig works.
+
+    If the config has no `[test]` or `[attendance]`, those of its latest run are used.
+    """
     recipe, attendance = config.test, config.attendance
     if timeline and "test" not in config.model_fields_set:
         recipe = timeline.recipe

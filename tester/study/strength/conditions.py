@@ -1,4 +1,4 @@
-"""The circumstances of a set of tests, which a model holds for and a prediction is judged against."""
+"""The conditions of a set of tests: rate, proof test, glass and range of stress."""
 
 from dataclasses import dataclass
 
@@ -9,24 +9,27 @@ from tester.record.result_columns import Batch
 
 @dataclass(frozen=True)
 class Conditions:
-    """None is unknown, or not the same for all of the tests."""
+    """The conditions under which a model holds.
+
+    A field is None if it is unknown, or differs between tests.
+    """
 
     test_rate_mpa_s: float | None = None
     proof_stress_mpa: float | None = None
     proof_time_s: float | None = None
     glass_diameter_um: float | None = None
     peak_mpa: float | None = None
-    """The highest, where there are several."""
+    """The peak stress of the tests. If there are several, the highest."""
     weakest_break_mpa: float | None = None
     highest_stress_mpa: float | None = None
     simulated: bool = False
     """Some or all of the tests are simulated or synthetic."""
     proof_unloading_s: float | None = None
-    """The longest that is recorded."""
+    """The time in which the proof stress fell to zero. If there are several, the longest."""
 
 
 def shared(batches: list[Batch], name: str) -> float | None:
-    """The value that all batches have for this field, to 0.1 %."""
+    """The value of this field, if all batches have the same to within 0.1 %. Otherwise None."""
     values = [getattr(batch, name) for batch in batches]
     if not values or None in values or max(values) > 1.001 * min(values):
         return None
@@ -34,11 +37,12 @@ def shared(batches: list[Batch], name: str) -> float | None:
 
 
 def is_simulated(batch: Batch) -> bool:
+    """Whether the batch's tests were simulated or synthesized."""
     return batch.origin in (Origin.SIMULATED, Origin.SYNTHETIC)
 
 
 def pooling_warnings(batches: list[Batch]) -> list[str]:
-    """One for each way in which these batches are not of one kind."""
+    """One warning for each way in which these batches differ in kind."""
     kinds = {
         "simulated and real data": {"simulated" if is_simulated(batch) else "real" for batch in batches},
         "different loadings": {batch.loading or "tension" for batch in batches},

@@ -21,6 +21,7 @@ _METHODS = {"mle": "maximum likelihood", "rank": "rank regression"}
 
 
 def model_title(strength: Strength) -> str:
+    """The name of the model and of its method, such as "Weibull, by maximum likelihood"."""
     if strength.averaged:
         return f"{_MODELS[strength.model.kind]}, with the models weighed"
     method = f", by {_METHODS[strength.fit.method]}" if strength.fit else ""
@@ -28,7 +29,7 @@ def model_title(strength: Strength) -> str:
 
 
 def mode_labels(strength: Strength) -> list[str]:
-    """What to call each mode; nothing where there is only one."""
+    """A name for each mode. It is empty if there is only one."""
     modes = strength.model.modes
     if len(modes) == 1:
         return [""]
@@ -38,12 +39,13 @@ def mode_labels(strength: Strength) -> list[str]:
 
 
 def tally(seen: Observations) -> str:
+    """The counts as text, such as "94 breaks in 19,300 tests, 386 km"."""
     breaks = f"{seen.breaks:,} break{'' if seen.breaks == 1 else 's'}"
     return f"{breaks} in {seen.tests:,} tests, {length_text(seen.tested_m)}"
 
 
 def describe_fit(strength: Strength) -> list[Block]:
-    """Of a strength that was fitted to data."""
+    """The text of `llt fit`. The strength must have been fitted to data, and not read from a file."""
     fit, seen = strength.fit, strength.observations
     assert fit is not None
     assert seen is not None
@@ -68,7 +70,7 @@ def describe_fit(strength: Strength) -> list[Block]:
 
 
 def predictions_note(strength: Strength) -> str:
-    """How predictions differ from a fit that describes the tests. Nothing for a prediction's own model."""
+    """A sentence on how the model of predictions differs from this fit. Empty if this is that model."""
     if strength.for_predictions:
         return ""
     if missing_proof_inputs(strength.conditions):

@@ -1,4 +1,4 @@
-"""Results in; a strength model out, with its conditions, checks and warnings."""
+"""Fits a strength model to results, and checks it against them."""
 
 import math
 from collections.abc import Iterator
@@ -29,14 +29,17 @@ from tester.study.wording import p_text
 
 @dataclass(frozen=True)
 class Strength:
-    """A distribution of strength, and what is known about it. A saved one has no fit and no observations."""
+    """A distribution of strength, with its conditions and checks.
+
+    A saved one has no fit and no observations.
+    """
 
     model: Model
     reference_length_m: float
     conditions: Conditions
     warnings: tuple[str, ...] = ()
     fit: Fit | None = None
-    """Where `model` weighs several fits, the best of them."""
+    """The fit. If `model` is an average of several, the best of them."""
     observations: Observations | None = None
     choice: Choice | None = None
     """The models that were compared, if any were."""
@@ -45,11 +48,13 @@ class Strength:
     region: Region | None = None
     """The models within the 95 % bounds. None without data."""
     for_predictions: bool = False
-    """The bounds are those of predictions, which allow for more than those of a fit."""
+    """True if the bounds are those of predictions, which are wider than those of a fit."""
     averaged: bool = False
+    """True if `model` is the weighted average of the models that fit."""
 
     @property
     def screened(self) -> Screened | None:
+        """The model, if it has a proof test or a truncation."""
         model = self.fit.model if self.fit else self.model
         return model if isinstance(model, Screened) else None
 
@@ -59,7 +64,7 @@ class Strength:
         return self.screened.screen if self.screened else None
 
     def bounds(self, prediction: Prediction) -> Bounds | None:
-        """See `Fit.bounds`. They hold the estimate."""
+        """The 95 % bounds of a prediction, as in `Fit.bounds`. They always include the estimate."""
         if self.region is None:
             return None
         ends = (*self.region.bounds(prediction), prediction(self.model))
@@ -71,12 +76,13 @@ class Strength:
 
 
 def fit_results(results: Results, options: FitOptions | None = None) -> Strength:
-    """Raises `analysis.NoEstimate` where there is none, and its subclass `NoBreaks` where nothing broke."""
+    """Fits the results. Raises `analysis.NoEstimate` if no fit exists, or its subclass `NoBreaks`."""
     options = options or FitOptions()
     return fit_observations(observe_with_options(results, options), options)
 
 
 def observe_with_options(results: Results, options: FitOptions, *, to_predict: bool = False) -> Observations:
+    """Turns results into observations, with the survivors, conditions, n and B that the options give."""
     if options.tests is not None and options.peak_mpa is not None:
         results = with_survivors(results, options.tests, options.peak_mpa)
     restate = (
@@ -89,7 +95,7 @@ def observe_with_options(results: Results, options: FitOptions, *, to_predict: b
 
 
 def fit_observations(seen: Observations, options: FitOptions) -> Strength:
-    """A description of the tests. To predict, use `prediction.flaws.flaws_of`."""
+    """Fits a model that describes the tests. For predictions, use `prediction.flaws.flaws_of`."""
     from tester.study.comparison.pooled import pooling_differences  # It builds on this package.
 
     with explaining_no_estimate(seen, options):
@@ -111,6 +117,7 @@ def fit_observations(seen: Observations, options: FitOptions) -> Strength:
 
 @contextmanager
 def explaining_no_estimate(seen: Observations, options: FitOptions) -> Iterator[None]:
+    """Adds to a `NoEstimate` what the tests show without a model, and what the user can do."""
     free = options.shape is None and options.method == "mle" and options.named in ("weibull", "proof-tested")
     remedy = Message(" ", Remedy("Give a shape", inputs=(Input("shape"),)), ".") if free else ""
     try:
@@ -123,7 +130,10 @@ def explaining_no_estimate(seen: Observations, options: FitOptions) -> Iterator[
 
 
 def checked(fit: Fit, seen: Observations, choice: Choice | None = None) -> Strength:
-    """With the checks of the fit against the tests, and their warnings."""
+    """Checks a fit against the tests.
+
+    Returns it as a `Strength`, with a warning for each check that fails.
+    """
     fitted = goodness_of_fit(seen.sample, fit)
     scaling = length_scaling(seen.sample, fit) if seen.at_one_rate else None
     warnings = []
@@ -160,7 +170,7 @@ def _choose(sample: Sample, conditions: Conditions, options: FitOptions) -> Choi
 
 
 def _despite_no_breaks(observations: Observations) -> list[str]:
-    """What the reader of a bound from no breaks must know, since there is no fit to carry the warnings."""
+    """The warnings to print with a bound from no breaks, since there is no fit to carry them."""
     late = len(observations.late_break_mpa)
     after = [f"Late breaks, which are censored at the top of the ramp: {late:,}."] if late else []
     return [*after, *observations.warnings]
@@ -179,6 +189,7 @@ def _without_a_model(sample: Sample, options: FitOptions) -> str:
 
 
 def fit_named(seen: Observations, options: FitOptions) -> Fit:
+    """Fits the one model that the options name."""
     sample, conditions = seen.sample, seen.conditions
     length_m, shape, truncate_mpa = options.reference_length_m, options.shape, options.truncate_mpa
     match options.named, options.method:
@@ -203,6 +214,7 @@ def fit_named(seen: Observations, options: FitOptions) -> Fit:
 
 
 def clustering_in_words(seen: Observations) -> str:
+    """The sentence that reports clustered breaks."""
     clusters = seen.clustering
     assert clusters is not None
     return (
@@ -212,7 +224,7 @@ def clustering_in_words(seen: Observations) -> str:
 
 
 def proof_warnings(strength: Strength) -> list[str]:
-    """Of a model that does not know the proof test."""
+    """Warns of a break far below the proof stress, if the model does not use the proof test."""
     weakest, proof = strength.conditions.weakest_break_mpa, strength.conditions.proof_stress_mpa
     if strength.model.kind == "proof-tested" or weakest is None or proof is None or weakest > 0.85 * proof:
         return []

@@ -25,23 +25,27 @@ LotUnit = Literal["lot", "reel", "rig"]
 
 DEFAULT_STRESS_MPA = 1400.0
 LEFT_OUT = "Left out:"
-"""Begins the warning of tests at a lower peak, which casts no warning on the figures."""
+"""The start of the warning about tests at a lower peak. That warning does not make the figures less valid."""
 
 
 @dataclass(frozen=True)
 class Lot:
+    """The flaws that were counted in one lot, reel or rig."""
+
     name: str
     tested_km: float
-    """To the stress, or to a break below it."""
+    """The fiber that withstood the stress, or broke below it."""
     flaws: int
     flaws_per_km: float
     flaws_per_km_bounds: Bounds
-    """Exact, two-sided 95 %."""
+    """Exact two-sided 95 % confidence bounds."""
     proof_breaks_per_km: float | None
 
 
 @dataclass(frozen=True)
 class LotCounts:
+    """The flaws at or below one stress, for each lot."""
+
     stress_mpa: float
     by: LotUnit
     lots: tuple[Lot, ...]
@@ -58,7 +62,7 @@ class LotCounts:
 
 
 def lot_of(batch: Batch) -> str:
-    """A reel of no lot is a lot of its own."""
+    """The name of the batch's lot. A reel without a lot counts as a lot of its own."""
     return batch.lot or batch.reel
 
 
@@ -70,7 +74,10 @@ def lot_or_reel(batches: list[Batch]) -> LotUnit:
 def count_lots(
     results: Results, stress_mpa: float = DEFAULT_STRESS_MPA, by: LotUnit | None = None
 ) -> LotCounts:
-    """By default by lot, with a reel of no lot on its own; by reel where that makes fewer than two."""
+    """Counts the flaws at or below a stress in each lot.
+
+    By default, it uses reels if there is only one lot.
+    """
     results = by_peak(results)
     batches = results.batches_present()
     by = by or lot_or_reel(batches)
@@ -103,7 +110,7 @@ def count_lots(
 
 
 def _count_by_batch(results: Results, stress_mpa: float) -> tuple[Floats, Floats, list[str]]:
-    """Breaks at or below the stress, and the kilometres that either bore it or broke so."""
+    """For each batch, the breaks at or below the stress, and the km that withstood it or broke below it."""
     usable = usable_rows(results)
     gauge_m, warnings = gauges_of(results)
     length_m = results.count * gauge_m

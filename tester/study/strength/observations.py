@@ -1,4 +1,4 @@
-"""From a record's results to the sample that is fitted, with an account of what was censored or left out."""
+"""Turns results into the sample that is fitted, and records what was censored or left out."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,34 +19,37 @@ from tester.study.strength.peaks import by_peak, highest_peak_mpa, strata
 
 DEFAULT_GAUGE_M = 20.0
 ONE_RATE = 1.25
-"""Rates within this ratio move a strength by about 1 %."""
+"""Rates within this ratio count as the same. It changes a strength by about 1 %."""
 _UNSTEADY_RATE = 3.0
 """The rate of a pulse that ends early may be off by this ratio."""
 LONG_GAUGE_M = 10.0
+"""From this gauge length on, most tests are expected to pass."""
 _CLUSTER_SPAN_M = 2000.0
-"""Breaks in one such piece of a reel count as of one cluster. Longer stretches show as unlike reels."""
+"""Breaks in one piece of this length count as one cluster. Longer weak parts show as reels that differ."""
 _BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
 class Observations:
+    """A set of tests, ready to be fitted: the sample, its conditions, and what was censored or left out."""
+
     results: Results
     sample: Sample
-    """Late breaks are censored in it."""
+    """The tests that are fitted. A late break is censored at the top of its ramp."""
     late_break_mpa: Floats
     """One entry for each break at the top of the pulse or on the way down, rising."""
     suspended: int
     void: int
     unmeasured_breaks: int
     tested_m: float
-    """Passes and breaks."""
+    """The length of the tests that passed or broke."""
     clustering: Clustering | None
     conditions: Conditions
     warnings: tuple[str, ...]
     dispersion: Floats | None
     """See `dispersion_by_rank`. None unless the breaks cluster."""
     at_one_rate: bool = True
-    """False if the tests ran at different rates, and were not restated."""
+    """False if the tests ran at different rates, and were not converted to one."""
 
     @cached_property
     def screens(self) -> list[LaterScreen]:
@@ -74,25 +77,26 @@ class Observations:
         return max(float(np.median(gaps_m)), 0.0) if gaps_m.size else 0.0
 
     def dispersion_of(self, weakest: int) -> float:
-        """The variance over the mean of a count of so many of the weakest breaks."""
+        """The variance over the mean of a count of this many of the weakest breaks. 1 without clustering."""
         if self.dispersion is None:
             return 1.0
         return float(self.dispersion[min(max(weakest, 1), len(self.dispersion)) - 1])
 
     @property
     def tests(self) -> int:
-        """All but the void ones."""
+        """The number of tests, without the void ones."""
         return self.sample.tests
 
     @property
     def breaks(self) -> int:
+        """The number of breaks, with the late ones."""
         return self.sample.breaks + len(self.late_break_mpa)
 
 
 def observe(results: Results, law: PowerLaw | None = None) -> Observations:
-    """Censors each rig test at the top of its steady ramp, and leaves out void tests.
+    """Prepares results for a fit. It leaves out void tests, and censors late breaks at the top of the ramp.
 
-    With a `law`, tests at rates that differ are restated at their median rate.
+    With a `law`, tests at different rates are converted to their median rate.
     """
     results = by_peak(results)
     usable = usable_rows(results)
@@ -161,11 +165,12 @@ def not_reached(stress_mpa: float) -> CouldNotDo:
 
 
 def usable_rows(results: Results) -> NDArray[np.bool_]:
-    """All but void tests, and suspended ones that bore no stress."""
+    """Marks the tests that can be used: all but the void ones, and suspended ones that reached no stress."""
     return ~results.having(Outcome.VOID) & (results.stress_mpa > 0)
 
 
 def gauges_of(results: Results) -> tuple[Floats, list[str]]:
+    """Each test's gauge length. Where none is recorded it is 20 m, with a warning."""
     missing = np.isnan(results.gauge_length_m)
     if not np.any(missing & usable_rows(results)):
         return results.gauge_length_m, []
@@ -216,7 +221,7 @@ def with_survivors(results: Results, tests: int, peak_mpa: float) -> Results:
 
 
 def _one_if_alike(values: NDArray[Any]) -> NDArray[Any]:
-    """Saves a column of millions."""
+    """One value in place of a column of equal ones, which saves memory."""
     return np.asarray(values[0]) if values.min() == values.max() else values
 
 
@@ -240,7 +245,7 @@ def _at_one_rate(results: Results, law: PowerLaw | None) -> tuple[Floats, float 
     median = float(np.quantile(rates[known], 0.5, **weights))  # type: ignore[call-overload]
     meant = _set_rates(results)
     if (unset := known & np.isnan(meant)).any():
-        # A pulse that ends well short of the others has no steady ramp, so its odd rate is no other setting.
+        # A pulse that ends early has no steady ramp. Its odd rate does not mean that it was set to another.
         early = stress_mpa < 0.9 * np.median(stress_mpa[known])
         unsteady = early & (rates < _UNSTEADY_RATE * median) & (rates > median / _UNSTEADY_RATE)
         meant[unset] = np.where(unsteady, median, rates)[unset]
@@ -283,7 +288,7 @@ def _dispersion(results: Results, sample: Sample, on_ramp: NDArray[np.bool_]) ->
     rows = np.repeat(rows, results.count[rows])
     rows = rows[np.argsort(results.stress_mpa[rows], kind="stable")]
     _, reel_of_batch = np.unique([batch.reel for batch in results.batches], return_inverse=True)
-    # A break with no position shares its piece with none.
+    # A break with no position gets a piece of its own.
     piece = np.where(
         np.isfinite(at_m := results.position_m[rows]), at_m, -_CLUSTER_SPAN_M * (1 + np.arange(len(rows)))
     )
@@ -293,6 +298,7 @@ def _dispersion(results: Results, sample: Sample, on_ramp: NDArray[np.bool_]) ->
 
 
 def loss_warnings(results: Results) -> list[str]:
+    """Warnings about void tests and breaks of unknown stress, which make the fiber look better than it is."""
     void = int(results.count.sum(where=~usable_rows(results)))
     unmeasured = int(results.count.sum(where=results.unmeasured_break))
     breaks = int(results.count.sum(where=results.having(Outcome.BREAK)))

@@ -17,7 +17,7 @@ ModelName = Literal["weibull", "composite", "competing", "proof-tested", "auto"]
 Method = Literal["mle", "rank"]
 
 _DECADES_OF_B_MPA2_S = [10.0**power for power in range(-2, 9)]
-"""Tried within a range of B. Below them, B acts as its small limit does."""
+"""The values that are tried within a range of B. A lower B acts like the limit of small B."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class GivenConditions:
         require_positive(**self._given)
 
     def over(self, recorded: Conditions) -> Conditions:
+        """The recorded conditions, with the given ones in their place."""
         return replace(recorded, **self._given)  # type: ignore[arg-type]
 
     def inputs(self) -> list[str]:
@@ -46,7 +47,7 @@ class GivenConditions:
 
 @dataclass(frozen=True)
 class GrowthConstants:
-    """n and B as the user gives them. Of a range, `n` or `b_mpa2_s` is the middle."""
+    """n and B as the user gives them. For a range, `n` or `b_mpa2_s` is its middle."""
 
     n: float | None = None
     b_mpa2_s: float | None = None
@@ -58,7 +59,7 @@ class GrowthConstants:
 
     @property
     def law(self) -> PowerLaw:
-        """As given, with typical values for what is not."""
+        """The power law with this n and B. A typical value replaces one that is not given."""
         return PowerLaw(
             TYPICAL_N if self.n is None else self.n,
             TYPICAL_B_MPA2_S if self.b_mpa2_s is None else self.b_mpa2_s,
@@ -66,7 +67,7 @@ class GrowthConstants:
 
     @property
     def b_range(self) -> Bounds | None:
-        """What the bounds allow for, in MPa²·s. None if B is known."""
+        """The range of B that the bounds allow for, in MPa²·s. None if B is known."""
         return self.b_range_mpa2_s or (None if self.b_mpa2_s else ANY_B_MPA2_S)
 
     @property
@@ -84,7 +85,7 @@ class FitOptions:
     """The choice of a model, and what it needs to know."""
 
     model: ModelName | None = None
-    """By default a fit describes the data by one Weibull, and a prediction weighs the models."""
+    """By default a fit uses one Weibull mode, and a prediction averages the models."""
     method: Method = "mle"
     knee_rank: int | None = None
     knee_mpa: float | None = None
@@ -94,7 +95,7 @@ class FitOptions:
     reference_length_m: float | None = None
     tests: int | None = None
     peak_mpa: float | None = None
-    """With `tests`, it completes a list of breaks."""
+    """With `tests`: the stress that the tests missing from a list of breaks withstood."""
     least_slope: float = LEAST_SLOPE
     cautious: bool = False
     given: GivenConditions = field(default_factory=GivenConditions)
@@ -126,16 +127,17 @@ class FitOptions:
 
     @property
     def named(self) -> ModelName:
+        """The model to fit, if only one is fitted."""
         return self.model or "weibull"
 
     @property
     def averages_models(self) -> bool:
-        """An option that fixes part of a Weibull names that model."""
+        """Whether a prediction averages the models. It does not if an option applies only to one Weibull."""
         of_a_weibull = self.method == "rank" or self.shape is not None or self.truncate_mpa is not None
         return self.model == "auto" or (self.model is None and not of_a_weibull)
 
     def inputs_of_a_fit(self, but: str | None = None) -> list[str]:
-        """The names of the options given that need tests to fit, other than the choice of the model `but`."""
+        """The names of the given options that only apply to a new fit. The model `but` does not count."""
         return [
             _input_name(name)
             for name, value in vars(self).items()

@@ -12,11 +12,11 @@ from tester.record.result_columns import Batch, Results
 _ONE_PEAK = 1.05
 """Passes within this ratio of the next were set to one peak."""
 _PASSES_SMOOTHED = 9
-"""The two or three pulses that approach a new peak from below are no peak of their own."""
+"""The passes in the median filter. It hides the two or three pulses that approach a new peak."""
 
 
 def peak_of_each_batch(results: Results) -> Floats:
-    """As it was set, or else the highest stress that the batch reached."""
+    """Each batch's peak as it was set, or else the highest stress that it reached."""
     peaks_mpa = np.array([batch.peak_mpa or 0.0 for batch in results.batches])
     if not peaks_mpa.all():
         unstated = (peaks_mpa == 0)[results.batch]
@@ -25,7 +25,7 @@ def peak_of_each_batch(results: Results) -> Floats:
 
 
 def by_peak(results: Results) -> Results:
-    """Splits each batch that states no peak, but whose passes show several along the reel."""
+    """Splits a batch that records no peak, if its passes show several peaks along the reel."""
     batches, batch_of_row = list(results.batches), results.batch
     unstated = np.array([batch.peak_mpa is None for batch in batches], dtype=bool)
     if not unstated.any():
@@ -62,13 +62,13 @@ def _levels(stress_mpa: Floats, passed: NDArray[np.bool_]) -> tuple[Floats, NDAr
 
 
 def highest_peak_mpa(batches: list[Batch]) -> float | None:
-    """Of the settings, if all are known."""
+    """The highest peak that was set. None unless every batch records its peak."""
     peaks_mpa = [batch.peak_mpa or 0.0 for batch in batches]
     return max(peaks_mpa) if all(peaks_mpa) else None
 
 
 def strata(results: Results) -> NDArray[np.int32]:
-    """For each batch, a number for its reel and peak: among those tests, each is as likely to break."""
+    """Numbers the batches by reel and peak. Tests with the same number are equally likely to break."""
     places: dict[tuple[str, float | None], int] = {}
     keys = ((batch.reel, batch.peak_mpa) for batch in results.batches)
     return np.array([places.setdefault(key, len(places)) for key in keys], np.int32)

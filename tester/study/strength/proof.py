@@ -7,6 +7,7 @@ from tester.study.strength.conditions import Conditions
 
 
 def missing_proof_inputs(conditions: Conditions) -> list[str]:
+    """The names of the inputs that the proof-tested model needs, and that are unknown."""
     needed = {
         "proof-stress": conditions.proof_stress_mpa,
         "proof-time": conditions.proof_time_s,
@@ -16,6 +17,7 @@ def missing_proof_inputs(conditions: Conditions) -> list[str]:
 
 
 def proof_test_of(conditions: Conditions, law: PowerLaw) -> ProofTest:
+    """Builds the proof test. It is an error if its stress, its time or the test rate is unknown."""
     stress_mpa, time_s, rate = (
         conditions.proof_stress_mpa,
         conditions.proof_time_s,

@@ -43,7 +43,7 @@ def fit(source: Source, **keywords: Unpack[FitKeywords]) -> FitResult:
 
     Args:
         source: A store's path or URL, or a file of results.
-        **keywords: See `FitKeywords`.
+        **keywords: Which tests count, and how they are fitted. See `FitKeywords`.
 
     Example:
         >>> tester.fit("tests.db", model="weibull").to_dict()["tested_km"]

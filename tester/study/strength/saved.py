@@ -19,7 +19,7 @@ _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 
 
 def as_json(strength: Strength) -> dict[str, Any]:
-    """Of a strength that was fitted to data."""
+    """The JSON of a strength that was fitted to data."""
     fit, seen = strength.fit, strength.observations
     assert fit is not None
     assert seen is not None
@@ -51,7 +51,7 @@ def as_json(strength: Strength) -> dict[str, Any]:
 
 
 def no_breaks_json(bound: NoBreaks) -> dict[str, Any]:
-    """The one-sided 95 % bounds that stand in for a fit."""
+    """The JSON for when nothing broke: the one-sided 95 % bounds that take the place of a fit."""
     return {
         "error": str(bound),
         "reference_length_m": bound.reference_length_m,
@@ -154,6 +154,7 @@ class _SavedModel(BaseModel):
 
 
 def from_json(text: str, name: str) -> Strength:
+    """Reads a saved fit. An error calls it `name`."""
     try:
         saved = _SavedModel.model_validate_json(text)
     except ValidationError as error:

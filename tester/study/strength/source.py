@@ -1,4 +1,4 @@
-"""Tests from wherever a command was pointed, and whether that is a saved fit instead."""
+"""Reads the tests of a command's source, and tells a saved fit from a store or a file of tests."""
 
 import json
 from dataclasses import replace
@@ -22,7 +22,7 @@ def load_tests(
     *,
     studies: bool = False,
 ) -> Results:
-    """For a command that needs the tests themselves. `by` may name a file's column, to group them by.
+    """Reads the chosen tests, and refuses a saved fit. `by` may name a file's column to group them by.
 
     Without `studies`, fatigue studies are left out.
     """
@@ -34,7 +34,7 @@ def load_tests(
 
 
 def saved_text(source: str) -> str | None:
-    """The text of `source` if it is JSON, in any encoding that a shell's `>` writes; else None."""
+    """The text of `source` if it is JSON, and else None. It reads any encoding that a shell's `>` writes."""
     path = Path(source)
     if "://" in source or not path.is_file():
         return None

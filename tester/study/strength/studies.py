@@ -10,7 +10,7 @@ from tester.study.selection import Selection
 
 
 def without_studies(results: Results, source: str, selection: Selection, hints: FileHints) -> Results:
-    """Unless the user named tests that are all of a study."""
+    """Leaves out the tests of fatigue studies, unless the user chose only such tests."""
     if not any(each.study for each in results.batches) or not (in_study := results.in_a_study()).any():
         return results
     if (selection.reels or selection.lots or selection.fiber_types or selection.tags) and in_study.all():

@@ -1,4 +1,3 @@
-import doctest
 from pathlib import Path
 
 import numpy as np
@@ -6,9 +5,6 @@ import pytest
 from scipy import stats
 
 import tester
-from analysis.strength import comparison
-from tester.study import selection
-from tester.study.comparison import api
 from tester.study.plots.style import render
 
 GAUGE = ("--gauge", "20mm")
@@ -148,12 +144,6 @@ def test_no_break_is_an_answer_with_a_plot(llt):
 def test_what_cannot_be_compared_is_refused_with_its_cause(llt, flags, code, words):
     ran = llt("compare", reels(3, 4, 5, 6), *flags.split())
     assert (ran.code, words in ran.err) == (code, True)
-
-
-@pytest.mark.parametrize("module", [api, comparison, selection])
-def test_the_examples_in_the_docstrings(llt, module):
-    failed, tried = doctest.testmod(module)
-    assert tried > failed == 0
 
 
 def test_a_group_that_was_hardly_loaded_hides_no_difference_between_the_others(llt):

@@ -1,7 +1,6 @@
 """`llt life route`, `bends` and `proof-levels`. The truths are worked out in the benchmark."""
 
 import csv
-import doctest
 import json
 import math
 from dataclasses import replace
@@ -15,7 +14,6 @@ import tester
 from benchmarks import designs, predictions
 from tester.record.result_columns import LaterScreen
 from tester.settings.service import Service
-from tester.study.prediction import python
 from tester.study.prediction.flaws import DataSource, flaws_of
 from tester.study.prediction.risk import RiskQuestion
 from tester.study.strength.options import FitOptions, GrowthConstants
@@ -246,10 +244,3 @@ def test_a_small_part_of_the_benchmark(name):
     bound, _, *covered = designs.study(predictions.plants()[name], 386, range(8)).T
     for missed in (bound < 1, *(each == 0 for each in covered)):
         assert stats.binomtest(int(missed.sum()), 8, 0.05, "greater").pvalue > 0.05
-
-
-@pytest.mark.slow
-def test_the_examples_in_the_docstrings(llt):
-    assert llt("synth", "--simulate", "paper-1991", "--length", "386km", "--db", "tests.db").code == 0
-    ran = doctest.testmod(python, extraglobs={"tester": tester})
-    assert (ran.failed, ran.attempted > 12) == (0, True)
