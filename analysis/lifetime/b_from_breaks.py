@@ -40,7 +40,7 @@ def fit_b(fiber: Fiber, events: Sequence[Screening], n: float) -> BEstimate:
     The bounds also allow for the uncertainty of the strength fit.
     """
     if not events or any(event.length_m is None for event in events):
-        raise InvalidInput("To find B takes a break rate, with the length that it was counted on.")
+        raise InvalidInput("To find B, give a break rate and the length on which it was counted.")
     length_m = floats([event.length_m or 0.0 for event in events])
     breaks = length_m * [event.breaks_per_m for event in events]
 

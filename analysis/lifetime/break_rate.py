@@ -16,7 +16,7 @@ from analysis.strength.model_free import count_bounds
 
 @dataclass(frozen=True)
 class Screening:
-    """A stress that was held on a long length of fiber, as in a proof test, and the break rate that it gave."""
+    """A stress that was held on a long length of fiber, as in a proof test, and its break rate."""
 
     stress_mpa: float
     time_s: float
@@ -29,7 +29,9 @@ class Screening:
         if self.length_m is not None:
             require_positive(length=self.length_m)
             if 0 < self.breaks_per_m * self.length_m < 0.9:
-                raise InvalidInput("That break rate comes to less than one break in the length counted.")
+                raise InvalidInput(
+                    "That break rate gives less than one break in the length on which it was counted."
+                )
         if not 0 <= self.breaks_per_m < math.inf:
             raise InvalidInput(f"A break rate must be zero or more, not {self.breaks_per_m:g}.")
 

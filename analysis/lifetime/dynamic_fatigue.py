@@ -127,8 +127,8 @@ def fit_dynamic_fatigue(
     decades = float(np.ptp(np.log10(rate[specimens.broke]))) if specimens.breaks else 0.0
     if specimens.breaks < 5 or decades < 0.5:
         raise NoEstimate(
-            f"These {specimens.breaks} breaks span {decades:.2g} decades of rate. To find n takes "
-            "five or more over half a decade at the least: test at slow rates over three decades."
+            f"These {specimens.breaks} breaks span {decades:.2g} decades of rate. To find n, at least five "
+            "breaks over half a decade are needed. Test at slow rates over three decades."
         )
     between = share_between_reels(specimens, log(rate))
     ramps = RampLikelihood(
@@ -189,6 +189,6 @@ def _require_bounded(low: float, high: float, reels: ReelScatter | None) -> None
             f"These data {known}. Reel and rate are confounded: test each reel at all of the rates."
         )
     raise NoEstimate(
-        f"These data {known}. To find n takes slow rates over three decades, "
-        "and a narrow, weak population such as abraded fiber."
+        f"These data {known}. To find n, test at slow rates over three decades, "
+        "on a narrow, weak population such as abraded fiber."
     )

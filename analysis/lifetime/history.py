@@ -141,7 +141,7 @@ class History:
         return self.needed(law, np.full(self.patch_m.shape, -np.inf), through)
 
     def critical_with_last(self, law: Growth, ln_scale: Ln, ln_time: Ln) -> Floats:
-        """As `critical` for all stages, with the last one's stress scaled, and held for another time."""
+        """The critical strength of all stages, if the last has its stress scaled and lasts another time."""
         stress = self._ln_stress[-1] + ln_scale
         last = self.stages[-1]
         aged = law.before(stress, stress, ln_time + math.log(last.acceleration)) - math.log1p(-last.ageing)

@@ -60,7 +60,7 @@ class Pieces:
         return breaks
 
     def strongest_broken(self, laws: Sequence[str]) -> list[tuple[Floats, Floats]]:
-        """For each piece, as `BrokenFlaws.strongest_broken`."""
+        """The result of `BrokenFlaws.strongest_broken` for each piece."""
         found = {}
         for broken, _, _, piece in self._groups:
             members, starts = np.unique(piece, return_index=True)

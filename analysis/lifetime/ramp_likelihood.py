@@ -53,7 +53,7 @@ class RampLikelihood:
         confounded: float,
         rate_exponent: float = 0.0,
     ) -> None:
-        """`confounded` is how many of n and B are found by comparing reels: from 0 to 2."""
+        """Prepares the data. `confounded`, from 0 to 2, is how many of n and B rest on comparing reels."""
         broke, length_m, self._rate_exponent = specimens.broke, specimens.count * gauge_m, rate_exponent
         row = _merged_rows(ln_stress, ln_rate, specimens)
         count = np.bincount(row, specimens.count)
@@ -131,7 +131,7 @@ def _merged_rows(ln_stress: Floats, ln_rate: Floats, specimens: Specimens) -> ND
 
 
 class _Reels:
-    """Each reel's flaws are the common Weibull's times a gamma variable, which integrates in closed form.
+    """The scatter between reels. Each reel's flaws are the common Weibull's times a gamma variable.
 
     Every array has a row for each shape of that variable. The breaks' depths average zero.
     """

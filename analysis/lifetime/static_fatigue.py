@@ -215,7 +215,7 @@ def _line_of(
         if law != "exponential" or math.isclose(-line.slope, slope, rel_tol=1e-8):
             return line
         slope = -line.slope
-    raise NoEstimate("The fit of the exponential law did not settle. Test over a wider range of stress.")
+    raise NoEstimate("The fit of the exponential law did not converge. Test over a wider range of stress.")
 
 
 def _abscissa(law: str, stress_mpa: Floats) -> Floats:

@@ -70,7 +70,9 @@ def fit_modes(data: PopulationSample, labels: NDArray[np.str_], reference_length
     if len(names) > 1:
         return _fit_labelled(data, labels, reference_length_m)
     fit = fit_two_modes(data, reference_length_m)
-    unused = [f"The only label is {name!r}, which tells no modes apart, so it is not used." for name in names]
+    unused = [
+        f"The only label is {name!r}, which cannot separate modes, so it is not used." for name in names
+    ]
     return replace(fit, warnings=(*unused, *fit.warnings))
 
 
@@ -189,7 +191,7 @@ class _Mixture:
         if self._held(maxima[0]).any():
             warnings += (
                 f"One mode fits best at a slope below {self.shape_limits[0]:.3g}, so it is held at that. "
-                "Predictions within the data hardly depend on it, but its shape and scale are no estimates.",
+                "Predictions within the data hardly depend on it, but do not use its shape and scale.",
             )
         return Fit(model, "mle", reference_length_m, best, 2 * len(self.names), warnings, region)
 
@@ -283,7 +285,8 @@ def _fit_labelled(data: PopulationSample, labels: NDArray[np.str_], reference_le
         raise NoEstimate("No estimate exists: the likelihood of the labelled modes has no maximum.")
     unlabelled = data.breaks - sum(breaks)
     shared = (
-        f"{unlabelled:,.0f} of {data.breaks:,.0f} breaks have no label. The fit takes them to be of the "
-        "labelled modes, and to have gone unexamined by chance."
+        f"{unlabelled:,.0f} of {data.breaks:,.0f} breaks have no label. "
+        "The fit assumes that they belong to the "
+        "labelled modes, and that it was chance which breaks were examined."
     )
     return mixture.as_fit([maximum], reference_length_m, (shared,) if unlabelled else ())

@@ -9,7 +9,7 @@ from analysis.arrays import Floats, floats
 from analysis.strength.ordinary_scatter import LN_SCATTER_PRIOR, SCATTER, ln_likelihood
 
 FEWEST_LOTS = 5
-"""With fewer, one bad lot cannot be told from a trend."""
+"""The lots that a trend needs. With fewer, one bad lot looks like a trend."""
 _STEPS = 12
 """The steps of Fisher's scoring. It converges in about five."""
 _LARGEST_STEP = 1.0

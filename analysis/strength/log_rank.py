@@ -14,7 +14,7 @@ from analysis.strength.lots import chance_if_alike
 from analysis.strength.risk_table import RiskTable, share, still_under_test
 
 _FEW_BREAKS = 5
-"""Where a group both has and expects fewer, the normal approximation gives too many false differences."""
+"""If a group has and expects fewer breaks than this, the normal approximation gives false differences."""
 _MOST_WITH_COVARIANCE = 40
 """With more groups, Σ (O − E)²/E (Peto and Pike 1973) is used.
 

@@ -94,7 +94,9 @@ def average_models(
         f"{name} {100 * weight:.0f} %" for (name, _, _), weight in zip(kept, weights, strict=True)
     )
     fits = tuple(fit for _, fit, _ in kept)
-    choice = Choice(fits[0], f"Predictions weigh the models by their BIC: {shares}.", tuple(candidates))
+    choice = Choice(
+        fits[0], f"Predictions average the models, with weights from their BIC: {shares}.", tuple(candidates)
+    )
     return ModelAverage(choice, fits, weights, flattest)
 
 

@@ -56,10 +56,7 @@ def estimate_model_free(sample: Sample) -> ModelFree:
 def from_ranks(
     ranked: Ranked, gauge_m: float | None, thinned: Callable[[int], NDArray[np.intp]] = np.arange
 ) -> ModelFree:
-    """As `estimate_model_free`, from ranked breaks.
-
-    `thinned` picks which of the distinct stresses to keep.
-    """
+    """The model-free estimate from ranked breaks. `thinned` picks which of the distinct stresses to keep."""
     from scipy.special import betaincinv
 
     last_of_tie = np.flatnonzero(np.diff(ranked.stress_mpa, append=np.inf) > 0)

@@ -41,7 +41,7 @@ class Scatter:
     """How far the flaws are from being independent, with one rate for all lots."""
 
     dispersion: Floats | None = None
-    """See `RankBound`. None where breaks do not cluster."""
+    """The variance over the mean of the counts, as in `RankBound`. None if breaks do not cluster."""
     lots: Bounds = (1.0, 1.0)
     """The flaws of a good lot and of a poor lot, as multiples of those that the answer is for."""
     factor: float = 1.0
@@ -222,7 +222,7 @@ def _extreme(fit: Fit, prediction: Prediction, sign: int) -> Model:
 
 
 def _stretched(fit: Fit, edge: Model, stretch: float, factor: float) -> Model:
-    """Moves an extreme model `stretch` times as far from the fit, in logarithms, and scales it by `factor`."""
+    """Moves an extreme model `stretch` times as far from the fit, in logarithms. `factor` scales it."""
     if stretch == 1:
         return edge if factor == 1 else Blend((edge,), factor=factor)
     return Blend((fit.model, edge), (1 - stretch, stretch), factor)

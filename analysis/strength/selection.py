@@ -18,7 +18,7 @@ from analysis.strength.sample import Sample
 from analysis.strength.screens import ProofTest, Truncation
 from analysis.strength.weibull import fit_one_mode
 
-RARE_LABELS = "Labels too rare for a mode of their own count as no label"
+RARE_LABELS = "Labels that are too rare for a mode of their own count as no label"
 _CLOSE = 2.0
 _FEWEST_FOR_A_LABEL = 5
 _FEWEST_FOR_FOUR_PARAMETERS = 12
@@ -148,7 +148,7 @@ def _reason(candidates: list[Candidate]) -> str:
         return f"Chose {best.name}: no other model could be fitted to these data."
     lead = second.bic - best.bic
     reason = (
-        f"Chose {best.name}: it has the lowest BIC (likelihood, with a price on each parameter), "
+        f"Chose {best.name}: it has the lowest BIC (likelihood, with a penalty for each parameter), "
         f"{lead:.1f} below {second.name}."
     )
-    return f"{reason} That is too close to settle: compare their predictions." if lead < _CLOSE else reason
+    return f"{reason} That is too close to decide: compare their predictions." if lead < _CLOSE else reason

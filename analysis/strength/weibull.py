@@ -115,7 +115,7 @@ def best_shape(data: PopulationSample) -> float:
             f"grows without end as the slope steepens. {_FIX_THE_SHAPE}"
         )
     raise NoEstimate(
-        "No estimate exists: the breaks crowd so near the cut-off that the likelihood is greatest at a "
+        "No estimate exists: the breaks lie so near the cut-off that the likelihood is greatest at a "
         f"slope of zero. {_FIX_THE_SHAPE}"
     )
 

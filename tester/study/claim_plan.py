@@ -66,7 +66,7 @@ class PlanQuestion:
         if results is None:
             hints.refuse_for("SOURCE", "not given", but=("gauge",))
             if selection or self.stress_mpa:
-                raise BadInput(Input("stress"), ", and a choice of tests, cannot apply without SOURCE.")
+                raise BadInput(Input("stress"), " and a choice of tests cannot apply without SOURCE.")
             return ClaimPlan(
                 asked=self, count=None, bound=untested(self.length_m, hints.gauge_m, self.breaks)
             )
@@ -76,7 +76,7 @@ class PlanQuestion:
                 Input("stress"),
                 ", and not ",
                 Input("breaks"),
-                ": they are counted there.",
+                ": the breaks are counted from those tests.",
             )
         seen = observe(results)
         if not (count := count_below(seen, self.stress_mpa)).tested_m:
@@ -140,7 +140,9 @@ class ClaimPlan(Result):
 
     def blocks(self) -> list[Block]:
         asked, needed, count = self.asked, self.needed, self.count
-        allowed = f"at most {asked.breaks:,} breaks" if asked.breaks else "no break"
+        allowed = (
+            f"at most {asked.breaks:,} breaks" if asked.breaks else f"no {'further ' * bool(count)}break"
+        )
         said: list[Block] = [
             f"To show a failure probability of at most {asked.probability:g} for "
             f"{length_text(asked.length_m)}"
@@ -149,7 +151,7 @@ class ClaimPlan(Result):
             TextTable(
                 [[label, self._effort(each)] for label, each in self.lengths_m().items()], numbers=False
             ),
-            f"That is still to test, with {allowed} at or below the stress.",
+            f"That is the length still to test, if it has {allowed} at or below the stress.",
         ]
         if count:
             said.append(
@@ -157,9 +159,14 @@ class ClaimPlan(Result):
             )
         if needed.remaining_m < needed.likely_remaining_m < math.inf:
             said.append(
-                f"If breaks go on as they have, the first becomes {self._effort(needed.likely_remaining_m)}."
+                "If breaks go on at the same rate, the first line becomes "
+                f"{self._effort(needed.likely_remaining_m)}."
             )
-        return [*said, "The counts alone allow for flaws that lie together, as in a scuff."]
+        return [
+            *said,
+            "The second line allows for flaws that lie close together, as in a scuff. "
+            "The third also stays valid if it is checked every night.",
+        ]
 
     def plot(self) -> "Figure":
         from tester.study.plots.plan import plan_plot

@@ -18,9 +18,9 @@ from tester.settings.section import plain_name
 
 Names = str | Sequence[str] | None
 TagsWanted = Names | Mapping[str, str | Sequence[str]]
-"""Such as "tower=B", ["tower=A", "tower=B"] or {"tower": "B"}."""
+"""The tags to choose, such as "tower=B", ["tower=A", "tower=B"] or {"tower": "B"}."""
 Day = date | str | None
-"""Such as "2026-03-31", in this computer's time zone."""
+"""A day in this computer's time zone, such as "2026-03-31"."""
 
 DETAILS = {"lot": "lot", "reel": "reel", "rig": "rig", "fiber-type": "fiber_type"}
 """The labels that every test has. Each maps the name that users type to its field in `Batch`."""
@@ -67,7 +67,7 @@ class Selection:
 
     @property
     def period(self) -> Period:
-        """From the start of the first day to the end of the last."""
+        """The chosen time, from the start of the first day to the end of the last."""
         days = (self.since, self.until and self.until + timedelta(days=1))
         start, end = (datetime.combine(day, time()).astimezone() if day else None for day in days)
         return start, end

@@ -69,6 +69,7 @@ def stress_text(mpa: float) -> str:
 
 
 def radius_text(mm: float) -> str:
+    """A radius in mm, to three significant digits."""
     return "∞" if math.isinf(mm) else f"{rough(mm)} mm"
 
 
@@ -97,16 +98,16 @@ def probability_text(predicted: float, digits: int = 3) -> str:
 
 
 def probability_interval(bounds: Bounds | None) -> str:
-    """As `interval`, for a predicted probability."""
+    """Bounds on a predicted probability, written as `interval` writes them."""
     if bounds is None or bounds[0] >= LEAST_PROBABILITY:
         return interval(bounds)
     return f" [{probability_text(bounds[0])}, {probability_text(bounds[1])}]"
 
 
-def paragraph(text: str) -> str:
-    """Wraps text for a terminal. A number stays on the same line as its unit."""
+def paragraph(text: str, width: int = 100) -> str:
+    """Wraps text to this many characters. A number stays on the same line as its unit."""
     tied = re.sub(r"(?<=\d) (?=[\w%])|(?<=\bp) (?=[=<])|(?<=\bp [=<]) ", "\0", text)
-    return textwrap.fill(tied, 100, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
+    return textwrap.fill(tied, width, break_on_hyphens=False, break_long_words=False).replace("\0", " ")
 
 
 def p_text(p_value: float) -> str:
@@ -138,6 +139,7 @@ def kilometres(km: float) -> str:
 
 
 def km_number(km: float) -> str:
+    """A length in km, without its unit."""
     return f"{km:,.0f}" if 999.95 <= km < 1e7 else f"{km:.4g}"
 
 

@@ -21,25 +21,31 @@ def compare(
         flag(
             "--by",
             "NAME",
-            "lot, reel, rig, fiber-type, a tag or a file's column. `column` compares a file's columns of "
-            "stresses. By default the only tag or column that varies, or else lot.",
+            "What the groups are: lot, reel, rig, fiber-type, a tag or a file's column. `column` compares "
+            "a file's columns of stresses. By default the only tag or column that varies, or else lot.",
         ),
     ] = None,
     baseline: Annotated[
         str | None, flag("--baseline", "GROUP", "The group to compare with. By default, the first tested.")
     ] = None,
     stress: Annotated[
-        str | None, flag("--stress", "STRESS", "Count only the flaws at or below this. By default, all.")
+        str | None,
+        flag("--stress", "STRESS", "Count only the flaws at or below this stress. By default, all."),
     ] = None,
-    n: Annotated[float | None, flag("--n", "N", "The fatigue exponent, typically 20.", _RATES)] = None,
-    b: Annotated[str | None, flag("--b", "B", 'Such as `"10 GPa^2*ms"`.', _RATES)] = None,
+    n: Annotated[
+        float | None,
+        flag("--n", "N", "The fatigue exponent, typically 20. It converts the tests to one rate.", _RATES),
+    ] = None,
+    b: Annotated[
+        str | None, flag("--b", "B", 'The fatigue constant B, such as `"10 GPa^2*ms"`.', _RATES)
+    ] = None,
     plot: PlotFlag = None,
     json: JsonFlag = False,
     *,
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Which group of tests is weaker, and by what ratio of flaws: by lot, reel, rig, tag or column."""
+    """Find which lot, reel, rig or other group of tests is weaker, and by what ratio of flaws."""
     from tester.study.comparison.compare import compare_results
     from tester.study.strength.source import load_tests
 
@@ -58,7 +64,8 @@ def causes(
         flag(
             "--stress",
             "STRESS",
-            "Count the flaws at or below this. By default, the stress that half of the lengths withstood.",
+            "Count the flaws at or below this stress. "
+            "By default, the stress that half of the lengths withstood.",
         ),
     ] = None,
     plot: PlotFlag = None,

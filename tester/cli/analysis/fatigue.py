@@ -19,32 +19,52 @@ _BREAK_RATE = "B from break rates: stress, time, breaks and length"
 @with_file_flags
 @with_selection_flags
 def fatigue(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A table or workbook, or a store.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="The fatigue tests: a table, a workbook or a store.")
+    ],
     kind: Annotated[
         Literal["static", "dynamic", "break-rate"] | None,
-        flag("--kind", "KIND", "static, dynamic or break-rate. By default, as the columns show."),
+        flag(
+            "--kind",
+            "KIND",
+            "The kind of data: static, dynamic or break-rate. By default, as the columns show.",
+        ),
     ] = None,
-    time: Annotated[str | None, flag("--for", "TIME", "The life to allow for; 25yr by default.")] = None,
+    time: Annotated[
+        str | None, flag("--for", "TIME", "The life for which the allowed stress is given; 25yr by default.")
+    ] = None,
     temperature: Annotated[
-        str | None, flag("--temperature", "TEMP", "Of the tests that state none, such as 85C.")
+        str | None, flag("--temperature", "TEMP", "The temperature of tests that record none, such as 85C.")
     ] = None,
-    humidity: Annotated[str | None, flag("--humidity", "PERCENT", "Likewise, such as 85%.")] = None,
+    humidity: Annotated[
+        str | None,
+        flag("--humidity", "PERCENT", "The relative humidity of tests that record none, such as 85%."),
+    ] = None,
     stress: Annotated[
-        str | None, flag("--stress", "STRESS", "Adds the life at this stress.", _STATIC)
+        str | None, flag("--stress", "STRESS", "Also give the life at this stress.", _STATIC)
     ] = None,
     inert_strength: Annotated[
-        str | None, flag("--inert-strength", "STRESS", "Of the specimens. It gives B.", _STATIC)
+        str | None,
+        flag(
+            "--inert-strength", "STRESS", "The inert strength of the specimens. With it, B is found.", _STATIC
+        ),
     ] = None,
     b: Annotated[str | None, flag("--b", "B", 'Fix B, as in "10 GPa^2*ms".', _DYNAMIC)] = None,
     fiber: Annotated[
-        str | None, flag("--fiber", "SOURCE", "That fiber's measured strengths.", _BREAK_RATE)
+        str | None, flag("--fiber", "SOURCE", "Strength tests of the same fiber.", _BREAK_RATE)
     ] = None,
     model: Annotated[
         Literal["weibull", "composite", "competing", "auto"] | None,
-        flag("--model", "NAME", "For those: weibull (default), composite, competing or auto.", _BREAK_RATE),
+        flag(
+            "--model",
+            "NAME",
+            "The model for those strengths: weibull (default), composite, competing or auto.",
+            _BREAK_RATE,
+        ),
     ] = None,
     test_rate: Annotated[
-        str | None, flag("--test-rate", "RATE", "Where SOURCE records none.", _BREAK_RATE)
+        str | None,
+        flag("--test-rate", "RATE", "Their loading rate, if SOURCE does not record it.", _BREAK_RATE),
     ] = None,
     n: Annotated[float | None, flag("--n", "N", "The fatigue exponent.", _BREAK_RATE)] = None,
     plot: PlotFlag = None,

@@ -22,7 +22,8 @@ TestsSource = Annotated[
     typer.Argument(metavar="SOURCE", help="A store, or a table or workbook of results.", show_default=False),
 ]
 PlotFlag = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="Draw it too, as PNG, SVG or PDF by the suffix.")
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Also save a plot, as PNG, SVG or PDF by the suffix."),
 ]
 
 
@@ -42,11 +43,16 @@ def growth_flag(name: str, metavar: str, help: str) -> Any:
 
 
 NFlag = Annotated[
-    str | None, growth_flag("--n", "N", "The fatigue exponent, typically 20. Or a range, as 18..22.")
+    str | None, growth_flag("--n", "N", "The fatigue exponent, typically 20, or a range such as 18..22.")
 ]
 BFlag = Annotated[
     str | None,
-    growth_flag("--b", "B", 'Such as `"10 GPa^2*ms"` or `"1..100 GPa^2*ms"`. Without it, bounds span any.'),
+    growth_flag(
+        "--b",
+        "B",
+        'The fatigue constant B, such as `"10 GPa^2*ms"` or the range `"1..100 GPa^2*ms"`. '
+        "Without it, the bounds allow for any B.",
+    ),
 ]
 
 
@@ -59,7 +65,7 @@ def _flag(
 
 
 def _condition(name: str, metavar: str, help: str) -> Any:
-    return flag(name, metavar, help, "Conditions, where SOURCE does not record them")
+    return flag(name, metavar, help, "Conditions, if SOURCE does not record them")
 
 
 def _choice(name: str, metavar: str, help: str) -> Any:
@@ -72,52 +78,81 @@ def fit_options(
         _flag(
             "--model",
             "NAME",
-            "weibull, composite, competing, proof-tested or auto. "
-            "By default a fit takes weibull, and a prediction auto.",
+            "The strength model: weibull, composite, competing, proof-tested or auto. "
+            "By default a fit uses weibull, and a prediction uses auto.",
         ),
     ] = None,
     method: Annotated[
         Literal["mle", "rank"],
-        _flag("--method", "mle|rank", "Maximum likelihood (default), or rank regression."),
+        _flag("--method", "mle|rank", "Fit by maximum likelihood (default), or by rank regression."),
     ] = "mle",
     knee_rank: Annotated[
         int | None,
-        _flag("--knee-rank", "N", "The break at a composite's knee, such as 15. By default, found."),
+        _flag(
+            "--knee-rank", "N", "Put a composite's knee at the Nth weakest break. By default, it is fitted."
+        ),
     ] = None,
-    knee: Annotated[str | None, _flag("--knee", "STRESS", "A composite's knee, such as 875MPa.")] = None,
+    knee: Annotated[
+        str | None, _flag("--knee", "STRESS", "Put a composite's knee at this stress, such as 875MPa.")
+    ] = None,
     shape: Annotated[float | None, _flag("--shape", "M", "Fix the Weibull slope.")] = None,
     truncate: Annotated[
-        str | None, _flag("--truncate", "STRESS", "No flaw lies below this, as 700MPa.")
+        str | None,
+        _flag("--truncate", "STRESS", "Assume that no flaw lies below this stress, such as 700MPa."),
     ] = None,
     several_modes: Annotated[
-        bool, _flag("--several-modes", "", "For proof-tested: competing modes before the proof test.")
+        bool, _flag("--several-modes", "", "For the proof-tested model: fit competing modes in place of one.")
     ] = False,
     reference_length: Annotated[
         str | None,
-        _flag("--reference-length", "LENGTH", "For the scale. By default the shared gauge, or 1m."),
+        _flag(
+            "--reference-length",
+            "LENGTH",
+            "The length for which the scale is stated. By default the gauge, or 1m if gauges differ.",
+        ),
     ] = None,
     tests: Annotated[
-        int | None, _choice("--tests", "N", "For a list of breaks: all tests, with those that passed --peak.")
+        int | None,
+        _choice(
+            "--tests", "N", "For a file that lists only the breaks: the number of all tests. It needs --peak."
+        ),
     ] = None,
     peak: Annotated[
-        str | None, _choice("--peak", "STRESS", "What the unlisted tests passed, as 2450MPa.")
+        str | None,
+        _choice("--peak", "STRESS", "The stress that the unlisted tests withstood, such as 2450MPa."),
     ] = None,
-    proof_stress: Annotated[str | None, _condition("--proof-stress", "STRESS", "Such as 350MPa.")] = None,
-    proof_time: Annotated[str | None, _condition("--proof-time", "TIME", "Effective, such as 0.3s.")] = None,
+    proof_stress: Annotated[
+        str | None, _condition("--proof-stress", "STRESS", "The stress of the proof test, such as 350MPa.")
+    ] = None,
+    proof_time: Annotated[
+        str | None,
+        _condition("--proof-time", "TIME", "The effective time at the proof stress, such as 0.3s."),
+    ] = None,
     proof_unloading: Annotated[
-        str | None, _condition("--proof-unloading", "TIME", "From the proof stress to zero, such as 0.02s.")
+        str | None,
+        _condition(
+            "--proof-unloading", "TIME", "The time in which the proof stress fell to zero, such as 0.02s."
+        ),
     ] = None,
     n: NFlag = None,
     b: BFlag = None,
-    test_rate: Annotated[str | None, _condition("--test-rate", "RATE", "Such as 2100MPa/s.")] = None,
+    test_rate: Annotated[
+        str | None,
+        _condition("--test-rate", "RATE", "The loading rate of the strength tests, such as 2100MPa/s."),
+    ] = None,
     least_slope: Annotated[
         float,
         _flag(
-            "--least-slope", "M", "Bounds allow for unseen flaws of this Weibull slope or more; 1 by default."
+            "--least-slope",
+            "M",
+            "The bounds allow for unseen flaws with this Weibull slope or more; 1 by default.",
         ),
     ] = LEAST_SLOPE,
     cautious: Annotated[
-        bool, _flag("--cautious", "", "Predict for a lot at the poor end of their spread.")
+        bool,
+        _flag(
+            "--cautious", "", "Predict for a poor lot (the worst of about twenty), in place of the average."
+        ),
     ] = False,
 ) -> "FitOptions":
     """Turns the flags of a fit into its options."""

@@ -12,7 +12,7 @@ from tester.cli.analysis.life_flags import (
     with_growth_flags,
 )
 from tester.cli.analysis.selection_flags import with_selection_flags
-from tester.cli.analysis.showing import DetailsFlag, show_answer, show_details
+from tester.cli.analysis.showing import DetailsFlag, show_answer, show_text
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag
 from tester.record.files.hints import FileHints
@@ -41,21 +41,33 @@ for _command in (
 @life.command()
 @with_growth_flags()
 def flaw(
-    inert_strength: Annotated[str, flag("--inert-strength", "STRESS", "Of the flaw, such as 2.11GPa.")],
-    stress: Annotated[str, flag("--stress", "STRESS", "Held constant, such as 88kpsi.")],
+    inert_strength: Annotated[
+        str, flag("--inert-strength", "STRESS", "The inert strength of the flaw, such as 2.11GPa.")
+    ],
+    stress: Annotated[str, flag("--stress", "STRESS", "The constant stress on it, such as 88kpsi.")],
     time: Annotated[
         str | None,
         flag(
             "--for",
             "TIME",
-            "Adds the strength left after this time, as in a proof test, and the stress allowed.",
+            "Also give the strength that is left after this time, and the stress that is allowed for it.",
         ),
     ] = None,
     stress_scatter: Annotated[
-        str, flag("--stress-scatter", "PERCENT", "For the spread of life; 2% by default.")
+        str,
+        flag(
+            "--stress-scatter",
+            "PERCENT",
+            "The standard deviation of the stress, for the spread of life; 2% by default.",
+        ),
     ] = "2%",
     strength_scatter: Annotated[
-        str, flag("--strength-scatter", "PERCENT", "Likewise; 5% by default.")
+        str,
+        flag(
+            "--strength-scatter",
+            "PERCENT",
+            "The standard deviation of the strength, for the spread of life; 5% by default.",
+        ),
     ] = "5%",
     plot: PlotFlag = None,
     details: DetailsFlag = False,
@@ -63,7 +75,7 @@ def flaw(
     *,
     growth: GrowthFlags,
 ) -> None:
-    """The time to failure of one flaw of known inert strength."""
+    """Find the time to failure of one flaw of known inert strength."""
     from tester.study.life.flaw import flaw_answer
 
     check_plot_path(plot)
@@ -79,7 +91,9 @@ def flaw(
 @life.command()
 @with_growth_flags("b", "second_region")
 def convert(
-    allowed: Annotated[str, flag("--allowed", "STRESS", "What the power law allows, such as 1.62GPa.")],
+    allowed: Annotated[
+        str, flag("--allowed", "STRESS", "The stress that the power law allows, such as 1.62GPa.")
+    ],
     time: LifeFlag,
     plot: PlotFlag = None,
     details: DetailsFlag = False,
@@ -87,7 +101,7 @@ def convert(
     *,
     growth: GrowthFlags,
 ) -> None:
-    """Turn a stress that the power law allows into what the other three laws allow."""
+    """Convert a stress that the power law allows into what the other three laws allow."""
     from tester.study.life.flaw import convert_answer
 
     check_plot_path(plot)
@@ -105,7 +119,9 @@ def inert(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A store, or a CSV or xlsx file of results.")
     ],
-    test_rate: Annotated[str | None, flag("--test-rate", "RATE", "For breaks that record none.")] = None,
+    test_rate: Annotated[
+        str | None, flag("--test-rate", "RATE", "The loading rate of breaks that record none.")
+    ] = None,
     json: JsonFlag = False,
     *,
     growth: GrowthFlags,
@@ -113,7 +129,9 @@ def inert(
     hints: FileHints,
 ) -> None:
     """List each break's inert strength, from its own trace or its own rate."""
+    from tester.study.blocks import as_text
     from tester.study.life.inert import inert_answer
 
     rate_mpa_s = quantity(test_rate, "MPa/s", "--test-rate")
-    show_details(inert_answer(source, hints, selection, growth.without_tests(), rate_mpa_s), json)
+    found = inert_answer(source, hints, selection, growth.without_tests(), rate_mpa_s)
+    show_text(as_text(found.blocks), found.data, found.warnings, json)

@@ -29,7 +29,9 @@ def route(
     source: Source,
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="The route's elements in TOML, or `metro-ring` for our example."),
+        typer.Argument(
+            metavar="FILE", help="A TOML file of the route's elements, or `metro-ring` for an example."
+        ),
     ],
     plot: PlotFlag = None,
     csv: CsvFlag = None,
@@ -41,7 +43,7 @@ def route(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The breaks of a route whose spans, closures, drops and repairs serve side by side."""
+    """Predict the breaks of a whole route, and of each of its spans, closures, drops and repairs."""
     from tester.settings.route import read_route
     from tester.settings.shipped import shipped_or_own
     from tester.study.prediction.route_answer import RouteQuestion
@@ -56,17 +58,19 @@ def route(
 @with_growth_flags("second_region")
 def bends(
     source: Source,
-    length: Annotated[str | None, flag("--length", "LENGTH", "That is bent, such as 2m.")] = None,
+    length: Annotated[str | None, flag("--length", "LENGTH", "The length that is bent, such as 2m.")] = None,
     turns: Annotated[
-        float | None, flag("--turns", "N", "In place of a length. By default, one turn.")
+        float | None, flag("--turns", "N", "The number of turns, in place of a length; 1 by default.")
     ] = None,
     time: Annotated[str, flag("--for", "TIME", "The life; 25yr by default.")] = "25yr",
-    probability: Annotated[float, flag("--probability", "F", "That is accepted; 1e-5 by default.")] = 1e-5,
+    probability: Annotated[
+        float, flag("--probability", "F", "The accepted probability of a break; 1e-5 by default.")
+    ] = 1e-5,
     radius: Annotated[
         list[str] | None,
-        flag("--radius", "LENGTH", "A row of the table. Repeatable; 5mm to 30mm by default."),
+        flag("--radius", "LENGTH", "A bend radius for the table. Repeatable; 5mm to 30mm by default."),
     ] = None,
-    tension: Annotated[str, service_flag("--tension", "STRESS", "On top of the bend.")] = "0MPa",
+    tension: Annotated[str, service_flag("--tension", "STRESS", "A tension that adds to the bend.")] = "0MPa",
     diameter: DiameterFlag = None,
     ageing_margin: AgeingFlag = "0%",
     plot: PlotFlag = None,
@@ -79,7 +83,7 @@ def bends(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The least bend radius, and a data sheet's table of failure probability against radius."""
+    """Find the least bend radius, with a table of failure probability against radius."""
     from tester.study.prediction.bends import BendsQuestion
 
     check_plot_path(plot)
@@ -106,9 +110,11 @@ def proof_levels(
     source: Source,
     level: Annotated[
         list[str] | None,
-        flag("--level", "STRESS", "A proof stress. Repeatable; by default up to twice today's."),
+        flag("--level", "STRESS", "A proof stress to compare. Repeatable; by default up to twice today's."),
     ] = None,
-    reel_length: Annotated[str, flag("--reel-length", "LENGTH", "For the yield; 25km by default.")] = "25km",
+    reel_length: Annotated[
+        str, flag("--reel-length", "LENGTH", "The length of a reel, for the yield; 25km by default.")
+    ] = "25km",
     diameter: DiameterFlag = None,
     ageing_margin: AgeingFlag = "0%",
     plot: PlotFlag = None,
@@ -122,7 +128,7 @@ def proof_levels(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Proof levels side by side: the added breaks, the yield of whole reels, and the allowed stress."""
+    """Compare proof levels by their added breaks, their yield of whole reels, and the allowed stress."""
     from tester.study.prediction.proof_levels import ProofLevelsQuestion
 
     check_plot_path(plot)

@@ -28,15 +28,16 @@ def service_flag(name: str, metavar: str, help: str) -> Any:
     return flag(name, metavar, help, "The fiber in service")
 
 
-LengthFlag = Annotated[str, flag("--length", "LENGTH", "Of fiber in service, such as 1km.")]
+LengthFlag = Annotated[str, flag("--length", "LENGTH", "The length of fiber in service, such as 1km.")]
 LifeFlag = Annotated[str, flag("--for", "TIME", "The life, such as 40yr.")]
 DiameterFlag = Annotated[
-    str | None, service_flag("--diameter", "LENGTH", "Of its glass, if not as tested, such as 80um.")
+    str | None,
+    service_flag("--diameter", "LENGTH", "The diameter of its glass, such as 80um. By default, as tested."),
 ]
 AgeingFlag = Annotated[
     str,
     service_flag(
-        "--ageing-margin", "PERCENT", "The share of its strength that a flaw loses to ageing, as 10%."
+        "--ageing-margin", "PERCENT", "The share of its strength that a flaw loses to ageing, such as 10%."
     ),
 ]
 
@@ -69,38 +70,57 @@ def growth_flags(
     b: BFlag = None,
     fatigue: Annotated[
         str | None,
-        growth_flag("--fatigue", "FILE", "n, B and their climate, as `llt fatigue --json` printed them."),
+        growth_flag(
+            "--fatigue",
+            "FILE",
+            "Take n, B and their climate from the JSON that `llt fatigue --json` printed.",
+        ),
     ] = None,
     law: Annotated[
         Literal["power", "exponential", "quadratic", "linear-exponential"] | None,
         growth_flag(
             "--law",
             "NAME",
-            "power, exponential, quadratic or linear-exponential. By default the most severe.",
+            "The law of crack growth: power, exponential, quadratic or linear-exponential. "
+            "By default, the most severe.",
         ),
     ] = None,
     test_point: Annotated[
         str | None,
-        growth_flag("--test-point", "STRESS:TIME", "Where the four laws are matched; 3GPa:1hr by default."),
+        growth_flag(
+            "--test-point",
+            "STRESS:TIME",
+            "The stress and time at which the four laws agree; 3GPa:1hr by default.",
+        ),
     ] = None,
     second_region: Annotated[
         str | None,
         growth_flag(
             "--second-region",
             "RATIO:N:B",
-            'Another n and B while σ/S is above RATIO, as in "0.8:4:2 GPa^2*ms".',
+            'Another n and B while the stress is above RATIO times the strength, such as "0.8:4:2 GPa^2*ms".',
         ),
     ] = None,
     acceleration: Annotated[
         float | None,
-        service_flag("--acceleration", "FACTOR", "Cracks grow so many times faster than in the lab."),
+        service_flag(
+            "--acceleration", "FACTOR", "How many times faster cracks grow in service than in the lab."
+        ),
     ] = None,
     temperature: Annotated[
-        str | None, service_flag("--temperature", "TEMP", "Such as 85C. It needs an activation energy.")
+        str | None,
+        service_flag(
+            "--temperature", "TEMP", "The temperature in service, such as 85C. It needs an activation energy."
+        ),
     ] = None,
-    humidity: Annotated[str | None, service_flag("--humidity", "PERCENT", "Relative, such as 85%.")] = None,
+    humidity: Annotated[
+        str | None, service_flag("--humidity", "PERCENT", "The relative humidity in service, such as 85%.")
+    ] = None,
     activation_energy: Annotated[
-        str | None, service_flag("--activation-energy", "ENERGY", "Of crack growth, in kJ/mol or eV.")
+        str | None,
+        service_flag(
+            "--activation-energy", "ENERGY", "The activation energy of crack growth, in kJ/mol or eV."
+        ),
     ] = None,
 ) -> GrowthFlags:
     """Reads the flags on crack growth and climate."""
@@ -143,7 +163,9 @@ def with_source_flags(command: Command) -> Command:
 
 def target_flags(
     length: LengthFlag,
-    probability: Annotated[float, flag("--probability", "F", "Of a break in that length, such as 1e-5.")],
+    probability: Annotated[
+        float, flag("--probability", "F", "The accepted probability of a break in that length, such as 1e-5.")
+    ],
     time: LifeFlag,
 ) -> "SafeStressQuestion":
     """Reads the length, the probability and the life that a safe stress is for."""

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 def safe_stress(
     source: Source,
     life_at: Annotated[
-        str | None, flag("--life-at", "LOAD", "Adds the life under a stress, a strain or a bend radius.")
+        str | None, flag("--life-at", "LOAD", "Also give the life under this stress, strain or bend radius.")
     ] = None,
     diameter: DiameterFlag = None,
     ageing_margin: AgeingFlag = "0%",
@@ -47,7 +47,7 @@ def safe_stress(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The stress that a length may bear for its life, at an accepted probability of a break."""
+    """Find the stress that a length can withstand for its life, at an accepted probability of a break."""
     from tester.settings.service import parse_load
 
     check_plot_path(plot)
@@ -73,25 +73,38 @@ def _proof_flag(name: str, metavar: str, help: str) -> Any:
 def break_rate(
     source: Annotated[
         str | None,
-        typer.Argument(metavar="[SOURCE]", help="Measured strengths, for a prediction to stand beside it."),
+        typer.Argument(metavar="[SOURCE]", help="Strength tests of the same fiber, to compare with."),
     ] = None,
     rate: Annotated[
-        str | None, _proof_flag("--break-rate", "RATE", "Such as 0.004/km. By default, as SOURCE records it.")
+        str | None,
+        _proof_flag(
+            "--break-rate", "RATE", "Its break rate, such as 0.004/km. By default, as SOURCE records it."
+        ),
     ] = None,
     counted_on: Annotated[
         str | None,
-        _proof_flag("--counted-on", "LENGTH", "The fiber proof-tested, for bounds. By default, as logged."),
+        _proof_flag(
+            "--counted-on",
+            "LENGTH",
+            "The length on which that rate was counted, for bounds. By default, as logged.",
+        ),
     ] = None,
     m: Annotated[
-        float | None, _proof_flag("--m", "M", "The Weibull slope of inert strength before it.")
+        float | None, _proof_flag("--m", "M", "The Weibull slope of inert strength before the proof test.")
     ] = None,
     second_proof: Annotated[
         str | None,
-        _proof_flag("--second-proof", "STRESS:TIME", "On what survived, to find m, as 800MPa:0.05s."),
+        _proof_flag(
+            "--second-proof",
+            "STRESS:TIME",
+            "In place of --m: a second proof test of the same fiber, such as 800MPa:0.05s.",
+        ),
     ] = None,
-    second_rate: Annotated[str | None, _proof_flag("--second-break-rate", "RATE", "In that test.")] = None,
+    second_rate: Annotated[
+        str | None, _proof_flag("--second-break-rate", "RATE", "The break rate in the second test.")
+    ] = None,
     second_counted_on: Annotated[
-        str | None, _proof_flag("--second-counted-on", "LENGTH", "The fiber in that test.")
+        str | None, _proof_flag("--second-counted-on", "LENGTH", "The length of fiber in the second test.")
     ] = None,
     details: DetailsFlag = False,
     json: JsonFlag = False,
@@ -102,7 +115,7 @@ def break_rate(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Mitsunaga's allowed stress from the proof test's break rate, beside that from measured strengths."""
+    """Find the allowed stress from the proof test's break rate, by Mitsunaga's formula."""
     from tester.record.result_columns import logged_proof_test
     from tester.study.life.break_rate import break_rate_answer
     from tester.study.strength.conditions import shared

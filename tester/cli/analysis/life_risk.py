@@ -31,24 +31,28 @@ def risk(
     step: Annotated[
         list[str] | None,
         flag(
-            "--step", "LOAD:TIME", "In order, such as 200kpsi:10s, 0.3%:1hr, 15mm:25yr or 35kpsi+15mm:25yr."
+            "--step",
+            "LOAD:TIME",
+            "One stage of the history, such as 200kpsi:10s, 0.3%:1hr, 15mm:25yr or 35kpsi+15mm:25yr. "
+            "Repeat it for each, in order.",
         ),
     ] = None,
     history: Annotated[
-        Path | None, flag("--history", "FILE", "Named stages in TOML, ahead of any --step.")
+        Path | None, flag("--history", "FILE", "A TOML file of stages, which come before any --step.")
     ] = None,
     life_at: Annotated[
-        str | None, flag("--life-at", "LOAD", "Adds the life afterwards under this load.")
+        str | None, flag("--life-at", "LOAD", "Also give the life afterwards under this load.")
     ] = None,
     allowed_for: Annotated[
-        str | None, flag("--allowed-for", "TIME", "Adds the stress allowed afterwards for this life.")
+        str | None,
+        flag("--allowed-for", "TIME", "Also give the stress that is allowed afterwards for this life."),
     ] = None,
     probability: Annotated[
         float | None,
         flag(
             "--probability",
             "F",
-            "A target, which brings a verdict. For the life afterwards, 1e-5 by default.",
+            "A target: the answer says whether it is met. For the life afterwards, it is 1e-5 by default.",
         ),
     ] = None,
     diameter: DiameterFlag = None,
@@ -69,7 +73,7 @@ def risk(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """The probability that a history of stress breaks the fiber, and the life that is left after it."""
+    """Find the probability that a history of stress breaks the fiber, and the life that is left."""
     from tester.settings.service import Service, parse_load, parse_step, read_history
     from tester.settings.toml_file import built
     from tester.study.prediction.risk import RiskQuestion
@@ -77,7 +81,7 @@ def risk(
     check_plot_path(plot)
     check_plot_path(plot_strength)
     if measured and not plot_strength:
-        raise BadInput("--measured is only drawn. Give --plot-strength FILE too.")
+        raise BadInput("--measured is only used in a plot. Give --plot-strength FILE too.")
     stages = [
         *(read_history(history) if history else ()),
         *(parse_step(each, Input("step")) for each in step or ()),
@@ -114,24 +118,42 @@ def risk(
 @with_growth_flags("second_region")
 def tables(
     source: Source,
-    length: Annotated[str, flag("--length", "LENGTH", "Of fiber; 100km by default.")] = "100km",
+    length: Annotated[str, flag("--length", "LENGTH", "The length of fiber; 100km by default.")] = "100km",
     event: Annotated[
         list[str] | None,
-        flag("--event", "LOAD:TIME", "A row of break rates. Repeatable; Bhaumik's by default."),
+        flag(
+            "--event",
+            "LOAD:TIME",
+            "An accident for the table of breaks. Repeatable; by default those of Bhaumik (2015).",
+        ),
     ] = None,
     after: Annotated[
-        str, flag("--after", "LOAD:TIME", "What the fiber of the life table survived; 270kpsi:1s by default.")
+        str,
+        flag(
+            "--after", "LOAD:TIME", "The accident after which the lives are counted; 270kpsi:1s by default."
+        ),
     ] = "270kpsi:1s",
     life_at: Annotated[
-        list[str] | None, flag("--life-at", "LOAD", "A row of lives. Repeatable; Bhaumik's by default.")
+        list[str] | None,
+        flag(
+            "--life-at",
+            "LOAD",
+            "A load for the table of lives. Repeatable; by default those of Bhaumik (2015).",
+        ),
     ] = None,
-    allowed_for: Annotated[str, flag("--allowed-for", "TIME", "The life wanted; 40yr by default.")] = "40yr",
+    allowed_for: Annotated[
+        str, flag("--allowed-for", "TIME", "The life for which the allowed stress is given; 40yr by default.")
+    ] = "40yr",
     probability: Annotated[
-        float, flag("--probability", "F", "That is accepted for that life; 1e-5 by default.")
+        float,
+        flag("--probability", "F", "The accepted probability of a break in that life; 1e-5 by default."),
     ] = 1e-5,
     diameter: DiameterFlag = None,
     b: Annotated[
-        list[str] | None, growth_flag("--b", "B", 'Repeatable. By default "10 GPa^2*ms" and "1000 GPa^2*ms".')
+        list[str] | None,
+        growth_flag(
+            "--b", "B", 'A value of B. Repeatable; by default `"10 GPa^2*ms"` and `"1000 GPa^2*ms"`.'
+        ),
     ] = None,
     details: DetailsFlag = False,
     json: JsonFlag = False,
@@ -141,7 +163,7 @@ def tables(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Bhaumik's tables of break rate and of residual life for this fiber, with the worst and the best B."""
+    """Make tables of the breaks in common accidents and of the life afterwards, as in Bhaumik (2015)."""
     from tester.settings.service import parse_load, parse_step
     from tester.study.life.tables import B_VALUES_MPA2_S, EVENTS, RESIDUAL_LOADS, TablesQuestion
 

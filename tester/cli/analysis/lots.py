@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 def lots(
     source: TestsSource,
     stress: Annotated[
-        str, typer.Option(metavar="STRESS", help="Count the flaws at or below this.")
+        str, typer.Option(metavar="STRESS", help="Count the flaws at or below this stress.")
     ] = "1.4GPa",
     by: Annotated[
         Literal["lot", "reel", "rig"] | None,
-        typer.Option(help="By default lot (preform) where there are several, else reel."),
+        typer.Option(help="What to count by. By default the lot (preform), or the reel if there is one lot."),
     ] = None,
     plot: PlotFlag = None,
     json: JsonFlag = False,
@@ -33,7 +33,7 @@ def lots(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Surviving flaws per km in each lot, whether lots differ, and what the proof break rate predicts."""
+    """Count the flaws per km in each lot, and test whether the proof break rate predicts them."""
     from tester.study.comparison.lots import survey_lots
     from tester.study.plots.formats import check_plot_path
     from tester.study.strength.source import load_tests

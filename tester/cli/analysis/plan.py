@@ -8,8 +8,9 @@ import typer
 
 from tester.cli.analysis.fit_flags import quantity
 from tester.cli.analysis.selection_flags import with_selection_flags
+from tester.cli.analysis.showing import show_text
 from tester.cli.file_flags import with_file_flags
-from tester.cli.output import JsonFlag, print_json, show_result, warn
+from tester.cli.output import JsonFlag, show_result
 from tester.cli.store_flags import DbFlag
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
@@ -33,48 +34,62 @@ def plan(
     ] = None,
     config: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Plan for its claims and attended hours, and recommend a peak."),
+        typer.Option(
+            metavar="FILE",
+            help="A rig's config: plan for its claims and attended hours, and recommend a "
+            "peak for the night.",
+        ),
     ] = None,
     db: DbFlag = None,
     length: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Of the fiber in service, such as 1m.")
+        str | None, typer.Option(metavar="LENGTH", help="The length of fiber in service, such as 1m.")
     ] = None,
     probability: Annotated[
-        float | None, typer.Option(metavar="F", help="The most that it may be, such as 1e-5.")
+        float | None,
+        typer.Option(metavar="F", help="The failure probability that is to be shown, such as 1e-5."),
     ] = None,
     stress: Annotated[
-        str | None, typer.Option(metavar="STRESS", help="The claim's. Needed with SOURCE.")
+        str | None, typer.Option(metavar="STRESS", help="The stress of the claim. It is needed with SOURCE.")
     ] = None,
-    confidence: Annotated[float, typer.Option(metavar="C", help="One-sided.")] = _CONFIDENCE,
-    breaks: Annotated[int, typer.Option(min=0, metavar="N", help="Allow for so many below the stress.")] = 0,
+    confidence: Annotated[
+        float, typer.Option(metavar="C", help="The one-sided confidence level.")
+    ] = _CONFIDENCE,
+    breaks: Annotated[
+        int,
+        typer.Option(min=0, metavar="N", help="Without SOURCE: allow for this many breaks below the stress."),
+    ] = 0,
     bend: Annotated[bool, typer.Option("--bend", help="The length is bent. Needs --shape.")] = False,
     shape: Annotated[
         float | None, typer.Option(metavar="M", help="The Weibull slope, for --bend or --n-within.")
     ] = None,
     speed: Annotated[
-        str | None, typer.Option(metavar="RATE", help=f"What the rig tests, without --config: {_SPEED}.")
+        str | None,
+        typer.Option(metavar="RATE", help=f"Without --config: how fast the rig tests; {_SPEED} by default."),
     ] = None,
     cycle: Annotated[
-        str | None, typer.Option(metavar="TIME", help="For one length, in place of that measured.")
+        str | None,
+        typer.Option(metavar="TIME", help="The time to test one length, in place of the measured one."),
     ] = None,
     rethread: Annotated[
-        str | None, typer.Option(metavar="TIME", help="For one break, in place of that measured.")
+        str | None,
+        typer.Option(metavar="TIME", help="The time that one break costs, in place of the measured one."),
     ] = None,
     n_within: Annotated[
         float | None, typer.Option(metavar="N", help="Plan a fatigue study that measures n to ± this.")
     ] = None,
     recipe: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That study's: a shipped name or a TOML file.")
+        str | None,
+        typer.Option(metavar="NAME", help="That study's recipe: the name of a built-in one, or a TOML file."),
     ] = None,
     n: Annotated[
-        float | None, typer.Option("--n", metavar="N", help="That it expects; 20 by default.")
+        float | None, typer.Option("--n", metavar="N", help="The n that the study expects; 20 by default.")
     ] = None,
     json: JsonFlag = False,
     *,
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """How much fiber to test, for how long, and at what peak by night, to show a claim or to measure n."""
+    """Plan how much fiber to test, and for how long, to show a claim or to measure n."""
     if source is not None and db is not None:
         raise BadInput("Give SOURCE or --db, not both.")
     source, one_claim = source or db, length is not None or probability is not None
@@ -114,7 +129,7 @@ def plan(
         assert planner is not None
         schedule = planner.schedule(planner.needs_of_the_claims())
         heading = f"For {planner.group.kind.name}, at 95 % confidence:"
-        _say([heading, schedule.described()], schedule.as_json(), planner.warnings, json)
+        show_text(f"{heading}\n{schedule.described()}", schedule.as_json(), planner.warnings, json)
         return
 
     from tester.study.claim_plan import PlanQuestion
@@ -140,7 +155,7 @@ def plan(
         found, asked=replace(asked, speed_m_day=1000 * schedule.forecasts["configured"].km_a_day(at_mpa))
     )
     figures = found.figures() | schedule.as_json()
-    _say([str(found), "", schedule.described()], figures, [*found.warnings, *planner.warnings], json)
+    show_text(f"{found}\n\n{schedule.described()}", figures, [*found.warnings, *planner.warnings], json)
 
 
 def _study(
@@ -177,13 +192,3 @@ def _planner(
     cycle_s = None if cycle is None else parse_positive(cycle, "s", "--cycle")
     rethread_s = None if rethread is None else parse_positive(rethread, "s", "--rethread")
     return planner_for(config, source or config.db, hints, selection, cycle_s, rethread_s)
-
-
-def _say(lines: list[str], figures: dict[str, Any], warnings: list[str], json: bool) -> None:
-    warnings = list(dict.fromkeys(warnings))
-    for warning in warnings:
-        warn(warning)
-    if json:
-        print_json(figures | {"warnings": warnings})
-    else:
-        print(*lines, sep="\n")

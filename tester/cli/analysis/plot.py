@@ -46,7 +46,9 @@ _WITHOUT_SOURCE = {
 @with_prediction_flags
 def plot(
     kind: Annotated[Kind, typer.Argument(metavar="KIND", help="One of the kinds above.", show_default=False)],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="PNG, SVG or PDF, by the suffix.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The file to write: PNG, SVG or PDF, by the suffix.")
+    ],
     sources: Annotated[
         list[str] | None,
         typer.Argument(
@@ -60,7 +62,10 @@ def plot(
         ),
     ] = None,
     length: Annotated[
-        list[str] | None, typer.Option(metavar="LENGTH", help="A curve of tension or bending. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="LENGTH", help="For tension and bending: a length to draw a curve for. Repeatable."
+        ),
     ] = None,
     stress: Annotated[
         str | None,
@@ -82,7 +87,7 @@ def plot(
     - **proof**: the distribution before and after the proof test
     - **second-mode**: how a second flaw mode changes the break rate but not the survivors; no SOURCE needed
     - **lots**: surviving flaws per km in each lot
-    - **break-rate**: those against the proof break rate
+    - **break-rate**: each lot's surviving flaws per km against its proof break rate
     - **equivalent-length**, **mean-ratio**: bending against tension, by Weibull slope; no SOURCE needed
     """
     from tester.study.plots.formats import check_plot_path

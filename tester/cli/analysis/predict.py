@@ -40,33 +40,47 @@ def predict(
     source: Annotated[
         str | None, typer.Argument(metavar="SOURCE", help=SOURCE_HELP, show_default=False)
     ] = None,
-    stress: Annotated[str | None, _ask("--stress", "STRESS", "The probability at this stress.")] = None,
+    stress: Annotated[
+        str | None, _ask("--stress", "STRESS", "Find the failure probability at this stress.")
+    ] = None,
     probability: Annotated[
-        float | None, _ask("--probability", "F", "The stress at this probability.")
+        float | None, _ask("--probability", "F", "Find the stress at this failure probability.")
     ] = None,
     bend_radius: Annotated[
-        str | None, _ask("--bend-radius", "LENGTH", "The probability at this radius.")
+        str | None, _ask("--bend-radius", "LENGTH", "Find the failure probability at this bend radius.")
     ] = None,
     gap: Annotated[
-        str | None, _ask("--gap", "LENGTH", "The probability in a two-point bend this wide.")
+        str | None, _ask("--gap", "LENGTH", "Find the failure probability in a two-point bend with this gap.")
     ] = None,
-    mean: Annotated[bool, _ask("--mean", "", "The mean strength.")] = False,
+    mean: Annotated[bool, _ask("--mean", "", "Find the mean strength.")] = False,
     length: Annotated[
-        str | None, _service("--length", "LENGTH", "Under stress, such as 1m or 100km.")
+        str | None, _service("--length", "LENGTH", "The length under stress, such as 1m or 100km.")
     ] = None,
-    bend: Annotated[bool, _service("--bend", "", "It is bent, and the stress is the bend's peak.")] = False,
-    tension: Annotated[str | None, _service("--tension", "STRESS", "On top of a bend.")] = None,
-    two_point: Annotated[bool, _service("--two-point", "", "It is one loop between two plates.")] = False,
+    bend: Annotated[
+        bool, _service("--bend", "", "The fiber is bent, and the stress is the bend's peak stress.")
+    ] = False,
+    tension: Annotated[
+        str | None, _service("--tension", "STRESS", "A tension that adds to the bend.")
+    ] = None,
+    two_point: Annotated[
+        bool, _service("--two-point", "", "The fiber is one loop between two plates.")
+    ] = False,
     diameter: Annotated[
-        str | None, _service("--diameter", "LENGTH", "Of its glass, if not as tested.")
+        str | None, _service("--diameter", "LENGTH", "The diameter of its glass. By default, as tested.")
     ] = None,
     coating_diameter: Annotated[
-        str | None, _service("--coating-diameter", "LENGTH", "For a two-point bend; 245um by default.")
+        str | None,
+        _service(
+            "--coating-diameter",
+            "LENGTH",
+            "The diameter of its coating, for a two-point bend; 245um by default.",
+        ),
     ] = None,
     mean_strength: Annotated[
         str | None,
         typer.Option(
-            metavar="STRESS", help="In place of SOURCE: the mean in tension at --gauge, with --shape."
+            metavar="STRESS",
+            help="In place of SOURCE: a mean strength in tension. It needs --gauge and --shape.",
         ),
     ] = None,
     plot: PlotFlag = None,
@@ -77,7 +91,7 @@ def predict(
     selection: Any,
     hints: FileHints,
 ) -> None:
-    """Strength under a load of about one second: the failure probability at a stress, or the reverse.
+    """Predict the failure probability at a stress, or the reverse, for a load of about one second.
 
     For a load that is held for longer, use `llt life`.
     """

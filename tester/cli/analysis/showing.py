@@ -1,8 +1,9 @@
 """Prints an analysis's result, and saves its plot."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,11 +13,10 @@ from tester.record.whole_file import replace_files
 
 if TYPE_CHECKING:
     from tester.study.prediction.answer import Answer
-    from tester.study.prediction.details import Details
 
-CsvFlag = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Save its table as CSV too.")]
+CsvFlag = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Also save the table as CSV.")]
 DetailsFlag = Annotated[
-    bool, typer.Option("--details", help="Add every figure, under each law and with its bounds.")
+    bool, typer.Option("--details", help="Also print every figure, under each law and with its bounds.")
 ]
 
 
@@ -31,14 +31,12 @@ def show_answer(
     show_result(replace(answer, detailed=details), json, plot)
 
 
-def show_details(details: "Details", json: bool) -> None:
-    """Prints a result that is only tables."""
-    from tester.study.blocks import as_text
-
-    warnings = list(dict.fromkeys(details.warnings))
-    for warning in warnings:
+def show_text(text: str, figures: dict[str, Any], warnings: Iterable[str], json: bool) -> None:
+    """Prints the warnings, and then the text or the JSON, of an answer that is not a `Result`."""
+    distinct = list(dict.fromkeys(warnings))
+    for warning in distinct:
         warn(warning)
     if json:
-        print_json(details.data | {"warnings": warnings})
+        print_json(figures | {"warnings": distinct})
     else:
-        print(as_text(details.blocks))
+        print(text)

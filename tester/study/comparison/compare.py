@@ -182,7 +182,7 @@ def about_the_tests(seen: Observations) -> Iterator[str]:
         yield "Every test broke. If only the breaks are listed, add the passes, with a count column."
     if is_restated(seen):
         rate = Stress(seen.conditions.test_rate_mpa_s or 0.0, per_second=True)
-        yield Message("The tests ran at different rates, so all are restated at ", rate, ".")
+        yield Message("The tests ran at different rates, so all are converted to ", rate, ".")
 
 
 def _about_the_bounds(seen: Observations, groups: Groups, any_law: bool) -> Iterator[str]:

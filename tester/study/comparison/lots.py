@@ -64,12 +64,13 @@ def _on_the_break_rate(correlation: BreakRateCorrelation | None, by: LotUnit) ->
         return f"The proof break rate cannot be judged: this needs four {by}s with known, different rates."
     low, high = correlation.r_bounds
     verdict = (
-        "The break rate predicts worse than that"
+        "The break rate is a worse predictor than that"
         if correlation.p_value < 0.05
-        else "These data do not show that the break rate predicts worse than that"
+        else "These data do not show that the break rate is a worse predictor than that"
     )
     return (
         f"Proof break rate against flaws per km: r = {correlation.r:.2f} [{low:.2f}, {high:.2f}]. "
-        f"For a perfect predictor, counting noise would leave r = {correlation.r_if_proportional:.2f}. "
+        "With so few flaws, even a perfect predictor would give only r = "
+        f"{correlation.r_if_proportional:.2f}. "
         f"{verdict} ({p_text(correlation.p_value)})."
     )

@@ -118,8 +118,8 @@ class Comparison(Result):
         others = [each for each in self.groups if each is not base and not math.isnan(each.flaw_ratio)]
         if not others and self.differ:
             return (
-                f"The groups differ ({p_text(self.p_value)}), but the tests of {self._named(base)} end too "
-                "low to be the baseline."
+                f"The groups differ ({p_text(self.p_value)}), but the tests of {self._named(base)} stop at "
+                "too low a stress to be the baseline."
             )
         if not others:
             where = self._range or " at a stress that two groups reached"
@@ -168,7 +168,7 @@ class Comparison(Result):
         long_lengths = base.gauge_length_m >= LONG_GAUGE_M and base.breaks < base.tests
         effort = f"{figure(more.km, 2)} km more" if long_lengths else f"{figure(more.tests, 2)} more tests"
         new = f" from new {self.replicate}s" if self.replicate else ""
-        return f"{said}; it takes about {effort}{new} to show a ratio of {more.ratio:g}."
+        return f"{said}. To detect a ratio of {more.ratio:g}, it takes about {effort}{new}."
 
     @property
     def _range(self) -> str:

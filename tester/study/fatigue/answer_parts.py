@@ -66,7 +66,9 @@ def add_reels(details: Details, reels: ReelScatter | None, varied: str) -> None:
         f"The bounds allow for {reels.reels:,} reels, whose strengths scatter by about "
         f"{100 * reels.scatter:.2g} %."
         if reels
-        else "The bounds take all specimens to be from one reel. If they are not, add a column of reels.",
+        else (
+            "The bounds assume that all specimens are from one reel. If they are not, add a column of reels."
+        ),
         reels=reels.reels if reels else 1,
         reel_scatter=reels and reels.scatter,
         confounded=bool(reels and reels.confounded),
@@ -74,7 +76,8 @@ def add_reels(details: Details, reels: ReelScatter | None, varied: str) -> None:
     if reels and reels.confounded:
         details.warnings.append(
             f"Reel and {varied} are confounded: {100 * reels.share_between_reels:.0f} % of the spread in "
-            f"{varied} lies between reels, so a stronger reel can pass for fatigue. The bounds are widened "
-            f"for that, but with few reels they lean on a typical scatter of {100 * TYPICAL_SCATTER:g} % in "
+            f"{varied} lies between reels, so a stronger reel can be mistaken for fatigue. "
+            "The bounds are widened "
+            f"for that, but with few reels they rely on a typical scatter of {100 * TYPICAL_SCATTER:g} % in "
             f"strength. Test each reel at every {varied}."
         )

@@ -28,7 +28,7 @@ class FatigueResult(Result):
 
     details: Details
     fits: Fits | None = None
-    """None for break rates."""
+    """The fit of each climate. None for break rates."""
     life_s: float = 0.0
 
     @property
@@ -72,7 +72,7 @@ def fatigue_answer(fits: Fits, asked: StaticQuestion) -> FatigueResult:
             rows.append([name, f"{each.fit.specimens:,}", *n, wording.stress_text(allowed)])
         details.add(
             "",
-            "Each climate is fitted apart, under the power law. All above is for the first.",
+            "Each climate is fitted separately, under the power law. The figures above are for the first.",
             TextTable(rows),
         )
     if energy:
@@ -96,7 +96,7 @@ def _in_one_climate(own: ClimateFit, asked: StaticQuestion) -> Details:
         f"The tests ran at {climate.described()}."
         if climate.has_air
         else Message(
-            "The tests state no climate, so predictions take it to be the lab's. For another, give ",
+            "The tests state no climate, so predictions assume the lab's. If it was different, give ",
             Input("temperature"),
             ".",
         ),

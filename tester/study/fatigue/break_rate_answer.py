@@ -59,7 +59,7 @@ def break_counts_answer(events: Sequence[Screening], flaws: Flaws, n: float) -> 
     details.add(assumptions=assumed | {"length_m": length_m, "test_rate_mpa_s": fiber.test_rate_mpa_s})
     if not closed:
         details.warnings.append(
-            "These break rates do not bound B on both sides, so none is passed on to predictions. Where "
+            "These break rates do not bound B on both sides, so predictions get no B from them. Where "
             "strengths were measured in air, break rates hardly depend on a small B."
         )
     if pooled.p_value < 0.01:

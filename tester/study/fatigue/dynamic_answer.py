@@ -39,7 +39,7 @@ def dynamic_details(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
                     wording.range_text(bounds, wording.b_value) if bounds else "as given",
                 ],
                 ["inert Weibull slope", f"{fit.inert_shape:.3g}"],
-                ["n by the textbook line", f"{fit.textbook_n:.3g}"],
+                ["n by the usual straight line", f"{fit.textbook_n:.3g}"],
             ]
         ),
         b_bounds_mpa2_s=bounds,
@@ -51,18 +51,17 @@ def dynamic_details(own: ClimateFit, fit: DynamicFit, life_s: float) -> Details:
     add_medians(details, own)
     _add_other_laws(details, fit.life_line(float(np.median(own.tests.gauge_length_m))), kinetics, life_s)
     details.add(
-        "n is fitted to the power law and one Weibull mode. The other laws are matched to it at the "
-        "centre of "
-        f"the data, {wording.test_point(kinetics)}. The allowed stress is the median specimen's."
+        "n is fitted to the power law and one Weibull mode. The other laws are matched to it at the centre "
+        f"of the data, {wording.test_point(kinetics)}. The allowed stress is the median specimen's."
     )
     add_reels(details, fit.reels, "rate")
     details.warnings.append(
-        "n measured on ramps, and above all at pulse rates, may not hold for decades: cracks grow by another "
+        "n measured on ramps, and above all at pulse rates, may not hold over years: cracks grow by another "
         "law at high speed. For long life, take n from slow or static tests on weak flaws."
     )
     if fit.decades < 2.5:
         details.warnings.append(
-            f"The rates span only {fit.decades:.1f} decades. Three pin n down far better."
+            f"The rates span only {fit.decades:.1f} decades. Three decades give a much better n."
         )
     return details
 

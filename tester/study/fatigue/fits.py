@@ -53,7 +53,9 @@ def fit_climates(tests: FatigueTests, b_mpa2_s: float | None = None) -> Fits:
                 raise
             failed.append(f"At {climate.described() or 'an unknown climate'}: {error}")
     if not fitted:
-        raise NoEstimate(f"These tests ran in {len(climates)} climates, which are fitted apart. {failed[0]}")
+        raise NoEstimate(
+            f"These tests ran in {len(climates)} climates, which are fitted separately. {failed[0]}"
+        )
     energy, warnings = _activation_energy(fitted)
     return Fits(tuple(fitted), energy, (*(f"One climate was left out. {each}" for each in failed), *warnings))
 
@@ -101,17 +103,18 @@ def _activation_energy(fitted: list[ClimateFit]) -> tuple[ActivationEnergy | Non
     if len(humidities) < len(known):
         humidities = []
         warnings.append(
-            "Not every climate states its humidity, so the activation energy takes it to be the same."
+            "Not every climate states its humidity, so the activation energy assumes that it was the same."
         )
     if not set.intersection(*(set(each.tests.reel.tolist()) for each in known)):
         lines = [_on_its_own_reel(each) for each in lines]
         warnings.append(
-            "No reel was tested in every climate, so a weaker reel can pass for heat. The bounds on the "
+            "No reel was tested in every climate, so a weaker reel can be mistaken for an effect of "
+            "heat. The bounds on the "
             "activation energy are widened for that."
         )
     if max(each.fit.n_bounds[0] for each in known) > min(each.fit.n_bounds[1] for each in known):
         warnings.append(
-            "n differs between the climates, so the activation energy may be another at a lower stress."
+            "n differs between the climates, so the activation energy may be different at a lower stress."
         )
     energy = fit_activation_energy(lines, temperatures_c, humidities)
     if energy.kj_mol <= 0:

@@ -57,9 +57,8 @@ class StudyPlan(Result):
         effort = (
             f"Test {self.lengths:,} {'more ' * bool(self.lengths_so_far)}lengths "
             f"({wording.length_text(self.lengths * self.gauge_m)}). That takes "
-            f"{wording.rough(self.rig_hours)} "
-            "hours, of "
-            f"which {wording.rough(self.rethread_hours)} are rethreading."
+            f"{wording.rough(self.rig_hours)} hours, of which {wording.rough(self.rethread_hours)} "
+            "are rethreading."
         )
         return [lead, effort if self.lengths else "The tests so far are enough.", self.basis]
 

@@ -62,7 +62,7 @@ class FatigueTests:
 
     @property
     def described(self) -> str:
-        """Such as "dynamic fatigue in two-point bending"."""
+        """The kind of test in words, such as "dynamic fatigue in two-point bending"."""
         return f"{self.kind} fatigue{' in two-point bending' * self.two_point}"
 
 

@@ -60,7 +60,7 @@ def static_details(own: ClimateFit, fit: StaticFit, asked: StaticQuestion) -> De
         f"B = {wording.b_value(kinetics.b_mpa2_s)}."
         if kinetics.b_mpa2_s
         else Message("For B, give ", Input("inert-strength"), "."),
-        "A law that fits these data best need not extrapolate best.",
+        "The law that fits these data best may not be the best one for longer times.",
         assumptions={"life_s": life_s, "stress_mpa": stress_mpa, "inert_strength_mpa": inert_mpa},
         extrapolated_in_time=longest_s > own.time_s.max(),
     )

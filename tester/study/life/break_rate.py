@@ -21,9 +21,10 @@ from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.words import add_service
 
 _WEAKNESS = (
-    "The break-rate model takes the flaws that survive the proof test to be of one Weibull population with "
-    "those that break in it. Real fiber has several near the proof stress: in a published study of 34 "
-    "preforms, break rate hardly correlated with the surviving flaws. The model can err in either direction, "
+    "The break-rate model assumes one Weibull population, both for the flaws that break in the proof test "
+    "and for those that survive. Real fiber has several near the proof stress: in a published study of 34 "
+    "preforms, break rate hardly correlated with the surviving flaws. "
+    "The model can be wrong in either direction, "
     "so prefer measured strengths."
 )
 
@@ -55,7 +56,8 @@ def break_rate_answer(
     error = linearisation_error(proof, m, asked.length_m, asked.probability, kinetics.n)
     if abs(error) > 0.01:
         details.warnings.append(
-            "The formula takes the accepted breaks to be far fewer than those of the proof test. Here that "
+            "The formula assumes that the accepted breaks are far fewer than those in the proof "
+            "test. Here that "
             f"makes its stress {100 * abs(error):.0f} % too {'high' if error > 0 else 'low'}."
         )
     assumed = {

@@ -96,7 +96,7 @@ class TablesQuestion:
         opening = words.opening_of(
             flaws,
             words.stress_words(value) if headline.value else "none",
-            "cannot be told after an earlier load",
+            "not available after an earlier load",
         )
         title = f"Allowed stress for {wording.duration(self.life_s)}, after {stage_in_words(first.stages[0])}"
         return Answer.of(
@@ -130,7 +130,7 @@ class TablesQuestion:
         details.add(break_rates=entries)
         title = (
             f"Breaks in {wording.length_text(self.length_m)}, each event on fresh fiber. B is in GPa²·ms; "
-            "* is beyond the data."
+            "* marks an extrapolation."
         )
         return [title, TextTable([["event", *_HEADINGS], *rows])]
 

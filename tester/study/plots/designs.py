@@ -109,7 +109,7 @@ def proof_levels_plot(title: str, rows: Rows) -> Figure:
     footnote(
         figure,
         "For fiber as it is drawn today, if undamaged after its proof test."
-        + f" The tests cannot tell for {untold} MPa." * bool(untold),
+        + f" The tests give no answer for {untold} MPa." * bool(untold),
     )
     return figure
 

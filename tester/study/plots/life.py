@@ -120,7 +120,9 @@ def laws_plot(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Figure:
         ratios, math.exp(reach), Estimate({law: float(c.allowed_ratio(reach)) for law, c in curves.items()})
     )
     ratios.set(xscale="log", xlim=exp(ln_phis[[0, -1]]), ylim=(0, 1.04))
-    ratios.set(xlabel="Φ = (t/t₀)(σ/σ₀)², the reach beyond the fatigue data", ylabel="Ratio to the power law")
+    ratios.set(
+        xlabel="Φ = (t/t₀)(σ/σ₀)², the distance from the fatigue data", ylabel="Ratio to the power law"
+    )
     ratios.set_title("Allowed stress", size=10.5, color=INK)
     legend(ratios, "lower left")
 

@@ -29,8 +29,8 @@ def years_plot(loaded: LoadedFiber, risk: Risk, headline: Headline) -> Figure:
     (stages, length_m), kinetics = loaded.as_tested, loaded.growth.kinetics
     figure, axes = new_plot(
         "Failure probability over time",
-        f"{wording.length_text(loaded.length_m)} of {loaded.glass}, in each stage given survival to "
-        "its start",
+        f"{wording.length_text(loaded.length_m)} of {loaded.glass}, in each stage, if it has survived "
+        "until then",
     )
     total_s = sum(stage.duration_s for stage in stages) or 1.0
     unit, size_s = wording.time_unit(total_s)
@@ -92,7 +92,9 @@ def _label_stage(axes: Axes, at: float, number: int, breaks: Estimate, floor: fl
     place = {"transform": axes.get_xaxis_transform(), "ha": "center", "size": 9}
     axes.text(at, 1.015, f"({number})", place, color=INK)
     if breaks.law_range[1] < floor:
-        words = "off the scale under every law" if breaks.law_range[1] else "the estimate has no flaw so weak"
+        words = (
+            "off the scale under every law" if breaks.law_range[1] else "no flaw is estimated to be so weak"
+        )
         axes.text(at, 0.02, f"← {words}", place, color=MUTED, rotation=90, va="bottom")
 
 

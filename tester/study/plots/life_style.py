@@ -1,7 +1,6 @@
 """What the lifetime plots share: one line style for each law, the time axis, and the footnote."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from analysis.lifetime import Estimate
 from analysis.lifetime.curves import LAWS, POWER
 from tester.study.plots.style import BLUE, GREEN, MUTED, ORANGE, PURPLE, plain
-from tester.study.wording import TIME_UNITS, YEAR_S
+from tester.study.wording import TIME_UNITS, YEAR_S, paragraph
 
 _LOOKS: dict[str, dict[str, Any]] = {
     law: {"color": color, "linestyle": dashes, "linewidth": width}
@@ -90,4 +89,4 @@ def mark_level(axes: Axes, level: float, label: str) -> None:
 def footnote(figure: Figure, text: str) -> None:
     """Writes what the plot assumes below it, so that it can stand alone in a report."""
     characters = int(figure.get_figwidth() * 17)
-    figure.supxlabel(plain(textwrap.fill(text, characters)), x=0.016, ha="left", size=7.5, color=MUTED)
+    figure.supxlabel(plain(paragraph(text, characters)), x=0.016, ha="left", size=7.5, color=MUTED)

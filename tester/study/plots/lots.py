@@ -53,7 +53,7 @@ def break_rate_plot(survey: LotSurvey) -> Figure:
         low, high = found.r_bounds
         summary = (
             f"{found.lots:,} {survey.by}s: r = {found.r:.2f} [{low:.2f}, {high:.2f}]; "
-            f"counting noise would leave a perfect predictor r = {found.r_if_proportional:.2f}"
+            f"with so few flaws, a perfect predictor would give r = {found.r_if_proportional:.2f}"
         )
     plot, axes = style.new_plot(
         f"Proof break rate against surviving flaws{style.simulated_note(survey.simulated)}", summary

@@ -26,7 +26,7 @@ def proof_tested(strength: Strength) -> tuple[Screened, ProofTest]:
 
 
 def proof_plot(strength: Strength) -> Figure:
-    """Draws a proof-tested model: inert strength before and after the proof test, and strength as measured."""
+    """Draws a proof-tested model: inert strength before and after the proof test, and as measured."""
     (model, proof), length_m = proof_tested(strength), strength.reference_length_m
     plot, axes = style.new_plot(
         f"Before and after the proof test{style.simulated_note(strength.conditions.simulated)}",

@@ -46,7 +46,7 @@ def _pulse(whole: Axes, rest: Axes, evidence: Evidence, curve: LoadCurve) -> Non
     rest.plot(time_s, raw_mpa - smooth_mpa, color=SKY, linewidth=0.6, label="samples")
     clean_mpa = evidence.load.stress_mpa[shown]
     rest.plot(time_s, clean_mpa - smooth_mpa, color=BLUE, linewidth=0.6, label="without hum and spikes")
-    rest.set_title("What is not stress: pickup, noise and inertia", loc="left", size=10.5, color=INK)
+    rest.set_title("Disturbances: pickup, noise and inertia", loc="left", size=10.5, color=INK)
     rest.set(xlabel="Time (s)", ylabel="Load less the stress as read (MPa)")
     legend(rest)
 
@@ -65,7 +65,7 @@ def _air(axes: Axes, pulses: Sequence[tuple[Evidence, Reading]]) -> None:
     ):
         axes.plot(numbers, 100 * (np.array(values, float) / setting - 1), marker, color=color, label=label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set_title("What the air reaches", loc="left", size=10.5, color=INK)
+    axes.set_title("Peak and rate that the air supply reaches", loc="left", size=10.5, color=INK)
     axes.set(xlabel="Pulse", ylabel="From the setting (%)")
     legend(axes)
 

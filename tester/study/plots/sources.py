@@ -50,7 +50,7 @@ def strength_sets_plot(
     if known and max(known) > ONE_RATE * min(known):
         warn(
             f"The sets were tested at {min(known):.4g} to {max(known):.4g} MPa/s, and faster tests "
-            "read stronger."
+            "give higher strengths."
         )
     return data_sets_plot(
         sets,

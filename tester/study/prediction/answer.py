@@ -126,7 +126,7 @@ class Width:
     def advice(self) -> str:
         """One sentence on what would narrow the bound."""
         if not self.shares:
-            return "More kilometres would hardly move the first figure."
+            return "More kilometres would hardly change the first figure."
         if self.more_km_would_help:
             return "More kilometres would improve the first figure."
         return _NOT_CURED_BY_KILOMETRES[

@@ -134,7 +134,7 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
 
 
 def damage_in_a_saved_fit(conditions: Conditions, floor_mpa: float | None) -> DamageFound | None:
-    """As `find_damage`, for a saved fit, which keeps only its weakest break.
+    """Finds damage in a saved fit, which keeps only its weakest break.
 
     `floor_mpa` is the fit's own floor. It is given only if the user gave B.
     """
@@ -186,14 +186,14 @@ def refuse_higher_proof(given: GivenConditions, recorded_mpa: float | None) -> N
             Input("proof-stress"),
             ": this fiber is recorded as proof-tested at ",
             Stress(recorded_mpa),
-            ", and a prediction cannot change its past. If the record is wrong, correct it.",
+            ", so a higher proof stress cannot be assumed. If the record is wrong, correct it.",
         )
 
 
 def _floor_mpa(
     proof_mpa: float, rate_mpa_s: float, batch: Batch, given: GivenConditions, growth: GrowthConstants
 ) -> float:
-    """The lowest stress at which a flaw that survived the proof test can break, for the B that the user gave."""
+    """The lowest stress at which a survivor of the proof test can break, for the B that was given."""
     unloading_s = given.proof_unloading_s or batch.proof_unloading_s or 0.0
     if not rate_mpa_s > 0 or not (growth.b_mpa2_s or unloading_s):
         return proof_mpa

@@ -25,7 +25,10 @@ SAME_TEMPERATURE_C = 5.0
 _BRIEFEST_TEST_POINT_S = 60.0
 """Fatigue tests that are briefer than this, such as ramps, cannot show how the laws differ over years."""
 _AGEING_FROM = (80.0, 80.0)
-"""In °C and % RH. Some fibers age abruptly at 85 and 85 (Matthewson and Yuce, SPIE 2290, 1994)."""
+"""The °C and % RH from which to warn of ageing.
+
+Some fibers age abruptly at 85 °C and 85 % RH (Matthewson and Yuce, SPIE 2290, 1994).
+"""
 
 
 @dataclass(frozen=True)
@@ -258,9 +261,8 @@ class CrackGrowth:
             )
         if factor is None:
             raise BadInput(
-                f"Service at {climate.described()} needs the activation energy of crack growth, since "
-                "the lab "
-                f"is at {self.lab.described()}. No figure holds for all fibers, so give ",
+                f"Service at {climate.described()} needs the activation energy of crack growth, since the "
+                f"lab is at {self.lab.described()}. It differs from fiber to fiber, so give ",
                 Input("activation-energy"),
                 ", fatigue tests at two temperatures, or the factor itself with ",
                 Input("acceleration"),
@@ -310,14 +312,16 @@ def _on_ageing(climates: Sequence[ServiceClimate]) -> list[str]:
         for each in climates
     )
     return [
-        "In such heat and damp, some fibers suddenly lose strength by ageing. No factor covers that."
+        "In such heat and humidity, some fibers suddenly lose strength by ageing. "
+        "This answer leaves that out."
     ] * harsh
 
 
 def _on_brief_data(point_s: float, design: Kinetics) -> str:
     return Message(
         f"The fatigue data are centred on {wording.duration(point_s)}, which is too brief to tell how the "
-        f"laws differ over years. The opening figures take n to hold at {wording.test_point(design)}. The "
-        "other laws' best estimates do not, and are no figure to design to. Static fatigue tests "
-        "that last minutes or more would settle it."
+        "laws differ over years. So the opening figures assume that n holds at "
+        f"{wording.test_point(design)}. "
+        "The best estimates of the other laws do not assume that: do not design to them. Static fatigue "
+        "tests that last minutes or more would settle it."
     )

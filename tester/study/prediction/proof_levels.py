@@ -38,10 +38,10 @@ _FIGURES = (
     "design_to",
 )
 _BELOW = (
-    "lies below today's level. The flaws that it would let through broke in the proof test, and were "
+    "is below today's level. The flaws that would survive it broke in today's proof test, so they were "
     "never measured."
 )
-_ABOVE = "would break flaws that are stronger than the tests reach. That takes a higher peak."
+_ABOVE = "would break flaws that are stronger than the tests reach. To judge it, test to a higher peak."
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,9 @@ class ProofLevelsQuestion:
             str(flaws.damage or ""),
             self._table(rows),
             *(f"{words.stress_words(row['proof_stress_mpa'])} {row['note']}" for row in rows if row["note"]),
-            "The yield is the share of today's whole reels of "
-            f"{wording.length_text(self.reel_length_m)} that would stay whole. "
-            "Brackets hold 95 % confidence bounds. Each allowed stress is found as the first figure "
-            "above is.",
+            f"The yield is the share of today's unbroken reels of {wording.length_text(self.reel_length_m)} "
+            "that would also pass the higher level. Brackets hold 95 % confidence bounds. Each allowed "
+            "stress has the same assumptions as the first figure.",
             f"Today's proof test has {wording.rough(1000 * todays)} breaks per 1,000 km." if todays else "",
             "A higher level does not remove damage that comes after it." * bool(flaws.damage),
             *words.data_and_assumptions(flaws, today.headline),

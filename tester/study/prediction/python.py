@@ -34,7 +34,8 @@ from tester.study.prediction.short_term import ShortTermQuestion
 from tester.study.result import Result
 
 Step = str | Mapping[str, Any] | ServiceStage
-"""Such as "90MPa:25yr", or a stage as a history file has it: {"stress": "90 MPa", "time": "25 yr"}."""
+"""One stage: text such as "90MPa:25yr", or the keys of a history file, {"stress": "90 MPa", "time": "25 yr"}.
+"""
 
 
 class Question(Protocol):

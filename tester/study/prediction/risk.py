@@ -28,11 +28,11 @@ from tester.study.result import drawn_later
 DEFAULT_PROBABILITY = 1e-5
 _STAGES_SHOWN = 6
 _KEY = (
-    "Each stage counts only fiber that has survived so far. FIT is breaks per 1e9 hours. Flaws that began "
-    "below the critical inert strength have broken, and no survivor is now below the weakest left."
+    "Each stage counts only fiber that has survived so far. FIT is breaks per 1e9 hours. Every flaw whose "
+    "inert strength began below “critical” has broken. No flaw is now weaker than “weakest left”."
 )
 _SUDDEN_END = (
-    "The highest load is taken to end at once. Flaws weaken while a load is let down: to count that, "
+    "The highest load is assumed to end instantly. Flaws also weaken during unloading: to allow for that, "
     "give its stage an unloading time."
 )
 
@@ -174,7 +174,7 @@ def _how_it_follows(fiber: LoadedFiber, headline: Headline) -> list[Block]:
             else math.nan
         )
 
-    kind = "upper 95 % confidence bounds" if headline.bounded else "for the worst n and B,"
+    kind = "upper 95 % confidence bounds" if headline.bounded else "estimates for the worst n and B,"
     said: list[Block] = [
         f"The figures are {kind}{words.under_the_law(headline, fiber.growth.laws)}.",
         words.best_estimates({each: estimate(each) for each in (POWER, law)}, law, wording.probability_text),

@@ -95,20 +95,20 @@ class RouteQuestion:
         notes: list[Block] = [
             f"Budget of {route.budget:g} breaks: {verdict}. {verdict.meaning}" if verdict else "",
             (
-                f"Budget of {route.budget_fit:g} FIT: {'met' if within_fit else 'not met'} by the first "
-                "figure's bound."
+                f"Budget of {route.budget_fit:g} FIT: {'met' if within_fit else 'not met'}, under the "
+                "assumptions of the first figure."
             )
             if route.budget_fit
             else "",
             *dict.fromkeys(str(each.flaws.damage or "") for each in parts),
             f"The figures are {kind}{words.under_the_law(headline, laws)}.",
-            "Breaks by element: the best estimate, and then the most in installation and in service. FIT is "
-            "the most per 1e9 hours of service.",
+            "Expected breaks by element. Installation, service and FIT (breaks per 1e9 hours of service) "
+            "are each element's share of the upper bound.",
             " ",
             _table(rows, whole, _ELEMENTS_SHOWN),
             on_the_change,
             *words.data_and_assumptions(flaws, headline),
-            f"The elements use {len(parts)} sets of tests, and the data above are one of them."
+            f"The elements use {len(parts)} sets of tests, and the line “Data” describes only one of them."
             * (len(parts) > 1),
         ]
         title = f"Probability of any break in {route.name}: {wording.counted(len(rows), 'element')}"
@@ -178,7 +178,10 @@ def _best_change(parts: Sequence[RoutePart], law: str, most: float) -> tuple[dic
     name, written = best.element.name, best.element.stages[best.stage]
     if math.isinf(most):
         name = max(changes, key=lambda each: each.before).element.name
-        return None, f"First ease the load on {name}: it needs flaws stronger than the tests reach."
+        return (
+            None,
+            f"First lower the load on {name}: it could break flaws that are stronger than the tests reach.",
+        )
     if best.saved <= wording.LEAST_PROBABILITY:
         return None, ""
     stage = written.name or f"stage {best.stage + 1}"

@@ -44,10 +44,11 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
         return Scatter(seen.dispersion, factor=poor), [warning]
     return Scatter(seen.dispersion, (spread.good_lot_factor, poor)), [
         Message(
-            f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average, and "
-            f"the bounds reach a poor one, with {poor:.2f} times the flaws: ",
+            f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average. The "
+            f"bounds also cover a poor {by}, with {poor:.2f} times the flaws. "
+            f"To predict for that {by}, give ",
             Input("cautious"),
-            " predicts for that.",
+            ".",
         )
     ]
 

@@ -66,7 +66,9 @@ class ShortTermQuestion:
         check_probability(self.probability)
         if self.kind == "two-point bend" and (self.bend or self.length_m is not None):
             raise BadInput(
-                "A two-point bend sets its own length and curve: leave out ", inputs("length", "bend"), "."
+                "The length and shape of a two-point bend follow from its gap. Leave out ",
+                inputs("length", "bend"),
+                ".",
             )
         if self.kind != "two-point bend" and self.length_m is None:
             raise BadInput("Give the length under stress, as in ", Input("length", "1m"), ".")
@@ -175,12 +177,14 @@ class BriefLoad:
         return cache(partial(self.loading.expected_flaws, stress_mpa=stress_mpa))
 
     def stress_of(self) -> Prediction:
-        """Returns a function from a model to its mean strength, or to its stress at the accepted probability."""
+        """Returns a function from a model to its mean strength, or its stress at the probability."""
         if (probability := self.asked.probability) is None:
             return cache(self.loading.mean_strength)
         stress_of = cache(partial(self.loading.stress_at, probability=probability))
         if self.asked.tension_mpa and not stress_of(self.flaws.model):
-            raise NoEstimate(f"No bend gives a probability of {probability:g}: the tension alone exceeds it.")
+            raise NoEstimate(
+                f"No bend gives a probability of {probability:g}: the tension alone already gives more."
+            )
         return stress_of
 
     def probability_by_count(self, stress_mpa: float) -> float | None:

@@ -22,8 +22,8 @@ class Verdict(StrEnum):
 
 
 _MEANINGS = {
-    Verdict.SHOWN: "The counts alone show it, with a bound that holds however often it is read.",
-    Verdict.MET: "The model meets it without trust in the proof test, but the counts alone do not show it.",
+    Verdict.SHOWN: "The counts alone show it, and that stays valid however often it is checked.",
+    Verdict.MET: "The model meets it without relying on the proof test, but the counts alone do not show it.",
     Verdict.RESTS: "It holds only if nothing has damaged the fiber since its proof test.",
     Verdict.OPEN: "The tests neither show it nor rule it out.",
     Verdict.DEPENDS: "It is met under the power law of crack growth, but not under a more severe law.",

@@ -37,7 +37,7 @@ def opening_of(flaws: Flaws, first: str, by_count: str) -> list[tuple[str, str]]
         )
     return [
         (label, first),
-        ("From the counts alone", by_count if flaws.seen else "unknown: that needs the tests"),
+        ("From the counts alone", by_count if flaws.seen else "unknown without the test results"),
     ]
 
 
@@ -62,7 +62,7 @@ def stress_opening(
 def probability_opening(flaws: Flaws, headline: Headline) -> list[tuple[str, str]]:
     """The opening lines for a probability."""
     value = headline.value
-    first = "none: that needs the tests" if value is None else at_most(value)
+    first = "unknown without the test results" if value is None else at_most(value)
     if value is not None and not headline.bounded:
         first = wording.probability_text(value)
     return opening_of(flaws, first, at_most(headline.by_count or 0.0))
@@ -102,8 +102,9 @@ def least_estimate(quantity: Quantity, laws: Sequence[str]) -> str:
     if math.isnan(by_law[law]):
         return f"the {quantity.label} has no best estimate. The details give its bounds."
     return (
-        f"the {quantity.label} is {quantity.shown(by_law[law])}: a best estimate under the {law} law, and "
-        "no bound."
+        f"the {quantity.label} is {quantity.shown(by_law[law])}. "
+        f"That is a best estimate under the {law} law, and "
+        "not a confidence bound."
     )
 
 
@@ -122,7 +123,8 @@ def risk_that_remains(
         f"about {wording.probability_text(estimate, 1)}, and " if estimate > wording.LEAST_PROBABILITY else ""
     )
     return (
-        f"At {stress_words(at_mpa)}, which undamaged fiber would bear, the probability is {about}at most "
+        f"At {stress_words(at_mpa)}, which undamaged fiber would withstand, the probability is "
+        f"{about}at most "
         f"{wording.probability_text(most, 2)}."
     )
 
@@ -161,15 +163,13 @@ def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float
     if flaws.damage:
         return "To improve it, find where those lengths broke. If it was at a grip, correct their record."
     if flaws.bounds is None:
-        return "For confidence bounds, give the tests themselves, and fit them by maximum likelihood."
+        return "For confidence bounds, give the test results and use maximum likelihood."
     if math.log(law_ratio) > (width.size if width else math.inf):
         return "The choice of law matters most. Fatigue tests that last longer would narrow it."
     if needs_mpa * NEAR_THE_TOP > (known.highest_stress_mpa or math.inf):
-        return "The tests do not reach these stresses. It takes a higher peak, not more kilometres."
+        return "The tests do not reach these stresses. Test to a higher peak: more kilometres will not help."
     if missing and flaws.least_slope and needs_mpa < (known.weakest_break_mpa or math.inf):
-        return Message(
-            "If the fiber was proof-tested, it would improve the answer to give ", inputs(*missing), "."
-        )
+        return Message("If the fiber was proof-tested, give ", inputs(*missing), " to improve the answer.")
     return width.advice() if width else "More kilometres would improve the first figure."
 
 
@@ -182,9 +182,9 @@ def more_to_test(bound: CountBound | None, probability: float) -> str:
         return ""
     plan = bound.plan(probability)
     if math.isinf(plan.likely_remaining_m):
-        return "Weak breaks are too frequent for more testing to show the target by the counts."
+        return "Weak breaks are too frequent, so more testing is unlikely to show the target from the counts."
     more = f"{wording.rough(plan.likely_remaining_m / 1000)} km"
-    return f"To show the target by the counts takes about {more} more." if plan.remaining_m else ""
+    return f"To show the target from the counts alone, test about {more} more." if plan.remaining_m else ""
 
 
 def add_assumptions(
@@ -225,7 +225,7 @@ def add_service(
     """Adds the assumptions of a prediction over time. `longest_s` is the longest time in the answer."""
     kinetics = growth.kinetics
     times = longest_s * max(growth.accelerations) / kinetics.test_point_s
-    reach = f" The longest time here is {wording.rough(times)} times that." if 10 < times < 1e20 else ""
+    reach = f" The longest time here is {wording.rough(times)} times as long." if 10 < times < 1e20 else ""
     rate = {"test_rate_mpa_s": flaws.conditions.test_rate_mpa_s} if flaws else {}
     details.add(
         f"The four laws are matched at {wording.test_point(kinetics)}.{reach}",
@@ -241,7 +241,7 @@ def extrapolations(flaws: Flaws, strength_mpa: float) -> list[str]:
     known, proof_mpa = flaws.conditions, flaws.conditions.proof_stress_mpa
     highest_mpa, lead = known.highest_stress_mpa, "Extrapolated: the flaws at risk lie"
     if highest_mpa is None:
-        return ["The model comes without the range of its data, so this counts as an extrapolation."]
+        return ["The range of stress of this model's data is unknown, so this counts as an extrapolation."]
     # Passes are censored a little below their peak, so use the peak, unless no test came near it.
     peak_mpa = known.peak_mpa or 0.0
     if strength_mpa > (peak_mpa if highest_mpa < peak_mpa < 1.1 * highest_mpa else highest_mpa):
@@ -252,5 +252,7 @@ def extrapolations(flaws: Flaws, strength_mpa: float) -> list[str]:
     if not proof_mpa or strength_mpa >= proof_mpa or flaws.screen or flaws.damage:
         return [f"{said}."]
     said += f", and below the proof stress of {stress_words(proof_mpa)}, which this model does not use."
-    remedy = Message(" ", Remedy("To use it, leave the model open", inputs=(Input("model", "auto"),)), ".")
+    remedy = Message(
+        " ", Remedy("To use it, let llt choose the model", inputs=(Input("model", "auto"),)), "."
+    )
     return [said + (remedy if flaws.seen and flaws.least_slope is None else "")]

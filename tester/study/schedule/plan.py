@@ -21,7 +21,7 @@ class Schedule:
     needs: Sequence[Need]
     recommended_mpa: float | None
     forecasts: dict[str, Forecast]
-    """`without` an unattended peak, `with` the recommended one, and as `configured`."""
+    """The forecasts `without` an unattended peak, `with` the recommended one, and as `configured`."""
 
     def as_json(self) -> dict[str, Any]:
         without = self.forecasts["without"]
@@ -84,7 +84,7 @@ class Schedule:
             rows.append([f"{need.name}: {_wanted(need)}", *(_days(need.days(each)) for each in shown)])
             if need.remaining_km and need.likely_remaining_km != need.remaining_km:
                 likely = (_days(need.days(each, likely=True)) for each in shown)
-                rows.append(["  if weak breaks go on as they have", *likely])
+                rows.append(["  if weak breaks go on at this rate", *likely])
         return rows
 
     def _advice(self) -> str:

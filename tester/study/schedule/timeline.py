@@ -74,7 +74,7 @@ class Timeline:
     recipe: Recipe
     """That run's recipe, with the peak of the attended hours."""
     marks: list[TimelineEntry]
-    """In order of time."""
+    """The tests and events, in order of time."""
 
     @property
     def real(self) -> bool:

@@ -23,7 +23,7 @@ _METHODS = {"mle": "maximum likelihood", "rank": "rank regression"}
 def model_title(strength: Strength) -> str:
     """The name of the model and of its method, such as "Weibull, by maximum likelihood"."""
     if strength.averaged:
-        return f"{_MODELS[strength.model.kind]}, with the models weighed"
+        return f"{_MODELS[strength.model.kind]}, in a weighted average of models"
     method = f", by {_METHODS[strength.fit.method]}" if strength.fit else ""
     return _MODELS[strength.model.kind] + method
 
@@ -75,15 +75,15 @@ def predictions_note(strength: Strength) -> str:
         return ""
     if missing_proof_inputs(strength.conditions):
         return Message(
-            "Predictions weigh this model against others, unless ",
+            "Predictions have wider bounds. They average this model with others, unless ",
             Input("model"),
-            " names it, and have wider bounds.",
+            " names it.",
         )
     if strength.model.kind == "proof-tested":
         return Message(
-            "Predictions weigh one mode against two, unless ",
+            "Predictions have wider bounds. They average the models with one and two modes, unless ",
             Input("model"),
-            " names one, and have wider bounds.",
+            " names one.",
         )
     return "Predictions use another model, the proof-tested one, since the proof test is recorded."
 

@@ -110,7 +110,7 @@ def fit_observations(seen: Observations, options: FitOptions) -> Strength:
     ]
     if seen.dispersion is not None:
         warnings.append(
-            f"{clustering_in_words(seen)} The fit's bounds assume that they do not, and so are too narrow."
+            f"{clustering_in_words(seen)} The fit's bounds assume no clustering, so they are too narrow."
         )
     return replace(strength, warnings=(*strength.warnings, *warnings))
 

@@ -47,7 +47,7 @@ class Observations:
     conditions: Conditions
     warnings: tuple[str, ...]
     dispersion: Floats | None
-    """See `dispersion_by_rank`. None unless the breaks cluster."""
+    """The variance over the mean of the counts (see `dispersion_by_rank`). None unless the breaks cluster."""
     at_one_rate: bool = True
     """False if the tests ran at different rates, and were not converted to one."""
 
@@ -252,12 +252,15 @@ def _at_one_rate(results: Results, law: PowerLaw | None) -> tuple[Floats, float 
     slow, fast = float(meant.min(where=known, initial=np.inf)), float(meant.max(where=known, initial=0.0))
     if fast <= ONE_RATE * slow:
         return stress_mpa, median, []
-    spread = f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); faster ones read stronger."
+    spread = (
+        f"The tests ran at different rates ({slow:.4g} to {fast:.4g} MPa/s); "
+        "faster tests give higher strengths."
+    )
     if law is None:
         return (
             stress_mpa,
             median,
-            [Message(f"{spread} Give ", inputs("n", "b"), " to restate them all at one rate.")],
+            [Message(f"{spread} Give ", inputs("n", "b"), " to convert them all to one rate.")],
         )
     rates[~known] = median
     stress_mpa[np.isnan(stress_mpa)] = 0.0
@@ -265,7 +268,7 @@ def _at_one_rate(results: Results, law: PowerLaw | None) -> tuple[Floats, float 
         block = slice(start, start + _BLOCK)
         stress_mpa[block] = law.measured_strength(law.inert_strength(stress_mpa[block], rates[block]), median)
     how = f"for n = {law.n:g} and B = {law.b_mpa2_s / 1e3:g} GPa²·ms"
-    return stress_mpa, median, [f"{spread} All are restated at {median:.4g} MPa/s, {how}."]
+    return stress_mpa, median, [f"{spread} All are converted to {median:.4g} MPa/s, {how}."]
 
 
 def _peak_of_passes(results: Results) -> float | None:
@@ -306,11 +309,12 @@ def loss_warnings(results: Results) -> list[str]:
     if unmeasured:
         warnings.append(
             f"Unmeasured breaks: {unmeasured:,}, beside {breaks:,} measured. These lengths broke at a stress "
-            "that is not known, so they cannot enter as breaks, which flatters the fiber."
+            "that is not known, so the fit cannot count them as breaks. The fiber looks better than it is."
         )
     if void:
         warnings.append(
-            f"Void tests left out: {void:,}. If any of those lengths broke, this flatters the fiber."
+            f"Void tests left out: {void:,}. "
+            "If any of those lengths broke, the fiber looks better than it is."
         )
     return warnings
 

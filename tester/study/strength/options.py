@@ -104,7 +104,8 @@ class FitOptions:
     def __post_init__(self) -> None:
         if (self.tests is None) != (self.peak_mpa is None):
             raise BadInput(
-                inputs("tests", "peak"), " go together: all tests, and the stress that they passed."
+                inputs("tests", "peak"),
+                " go together: the number of all tests, and the stress that they passed.",
             )
         if self.named not in get_args(ModelName) or self.method not in get_args(Method):
             raise BadInput(f"The models are {', '.join(get_args(ModelName))}, and the methods mle and rank.")

@@ -14,7 +14,9 @@ def without_studies(results: Results, source: str, selection: Selection, hints: 
     if not any(each.study for each in results.batches) or not (in_study := results.in_a_study()).any():
         return results
     if (selection.reels or selection.lots or selection.fiber_types or selection.tags) and in_study.all():
-        hints.note("These tests are a fatigue study, so their strengths need not be those of fiber as made.")
+        hints.note(
+            "These tests are a fatigue study, so their strengths may be lower than those of new fiber."
+        )
         return results
     reel = results.batches[results.batch[np.argmax(in_study)]].reel
     how = Message(" To use their strengths, name their reel alone, as in ", Input("reel", reel), ".")
