@@ -51,15 +51,14 @@ class Curve(ABC):
 
         return exp(bisect(too_high, -widest, widest))
 
-    def strength_kept(self, margin: Floats, intensity: float = 1.0) -> Floats:
-        """The share of its strength, S_f/S_i, that a flaw keeps after a proof test. `margin` is S_i/S_ib: its
-        strength over that of the strongest flaw that breaks.
+    def strength_kept(self, margin: Floats) -> Floats:
+        """The share of its strength, S_f/S_i, that a flaw keeps after a proof test.
 
-        Eqs. 37–40; `intensity` is their R. They put S_f = 0 at the break.
+        `margin` is S_i/S_ib: its strength over that of the strongest flaw that breaks. These are Eqs. 37–40
+        with R = 1, which put S_f = 0 at the break.
         """
-        ln_x = math.log(intensity)
-        left = ln_difference(-self.fall(ln_x), -self.fall(ln_x + log(margin)))
-        return exp(ln_x - self.ln_x(-left))
+        left = ln_difference(-self.fall(0.0), -self.fall(log(margin)))
+        return exp(-self.ln_x(-left))
 
 
 class _Power(Curve):

@@ -20,14 +20,14 @@ _CERTAIN = 12.0
 """Expected flaws at the top of the scale."""
 
 
-def weibull_plot(strength: Strength, title: str = "Strength distribution") -> Figure:
+def weibull_plot(strength: Strength) -> Figure:
     """Draws the breaks and the fit. The strength must have been fitted to data."""
     seen, conditions, length_m = strength.observations, strength.conditions, strength.reference_length_m
     assert seen is not None
     ranked = rank_breaks(seen.sample)
     rate = f", at {figure(conditions.test_rate_mpa_s, 3)} MPa/s" if conditions.test_rate_mpa_s else ""
     plot, axes = style.new_plot(
-        title + style.simulated_note(strength.conditions.simulated), tally(seen) + rate, (7.5, 5.8)
+        f"Strength distribution{style.simulated_note(conditions.simulated)}", tally(seen) + rate, (7.5, 5.8)
     )
     weakest = min(float(ranked.stress_mpa[0]), conditions.proof_stress_mpa or np.inf)
     highest = max([seen.sample.highest_stress_mpa, *seen.late_break_mpa[-1:]])
