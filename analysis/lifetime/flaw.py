@@ -109,7 +109,7 @@ def convert(allowed_mpa: float, life_s: float, kinetics: Kinetics) -> Estimate:
         >>> from analysis import lifetime
         >>> allowed = lifetime.convert(1620, 7.9e8, lifetime.Kinetics(n=20))
         >>> round(allowed.by_law["exponential"])
-        X
+        1211
     """
     reach = ln_phi(allowed_mpa, life_s, kinetics)
     return Estimate(

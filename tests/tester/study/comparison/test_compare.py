@@ -80,7 +80,8 @@ def test_no_difference_says_what_could_be_missed_and_what_would_tell(llt):
     opening = " ".join(llt("compare", reels(9, 11, 12, 8)).out.partition("\n\n")[0].split())
     assert opening.startswith("No difference is shown")
     assert "Tower B could still have from 0." in opening
-    assert opening.endswith("km more from new lots to show a ratio of 2.")
+    assert "To detect a ratio of 2, it takes about" in opening
+    assert opening.endswith("km more from new lots.")
 
 
 def test_one_bad_lot_is_named_and_convicts_no_tower(llt):
@@ -155,5 +156,5 @@ def test_a_group_that_was_hardly_loaded_hides_no_difference_between_the_others(l
     ]
     ask = ("compare", write("lot,stress_mpa,outcome,count", rows), "--gauge", "20m")
     assert "lot c has 4.4" in llt(*ask).out  # 40 over 9
-    assert "end too low to be the baseline" in llt(*ask, "--baseline", "a").out
+    assert "stop at too low a stress to be the baseline" in llt(*ask, "--baseline", "a").out
     assert "do not reach 9000 MPa" in llt(*ask, "--stress", "9GPa").err

@@ -114,11 +114,11 @@ def test_dynamic_fatigue(llt, dynamic_file, tmp_path):
     assert ran.json["kind"] == "dynamic"
     assert ran.json["n_bounds"][0] < 20 < ran.json["n_bounds"][1]
     assert ran.json["b_bounds_mpa2_s"][0] < 1e4 < ran.json["b_bounds_mpa2_s"][1]
-    assert "may not hold for decades" in ran.err
+    assert "may not hold over years" in ran.err
     assert "Loading rate" in (tmp_path / "fit.svg").read_text(encoding="utf-8")
     (tmp_path / "n.json").write_text(ran.out)
     converted = llt("life", "convert", "--allowed", "100MPa", "--for", "25yr", "--fatigue", "n.json")
-    assert "may not hold for decades" in converted.err
+    assert "may not hold over years" in converted.err
     assert "as given" in llt("fatigue", dynamic_file, "--b", "10 GPa^2*ms").out
 
 

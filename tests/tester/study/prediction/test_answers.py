@@ -52,7 +52,7 @@ def test_damage_is_named_and_never_explained_by_a_small_b(llt):
     assert "7 breaks below the proof stress of 690 MPa" in one_line(llt(*asked).out)
     safe = allowed(DAMAGED)
     assert safe.value is None
-    assert "which undamaged fiber would bear, the probability is about" in one_line(safe)
+    assert "which undamaged fiber would withstand, the probability is about" in one_line(safe)
 
 
 @pytest.mark.parametrize("model", [{}, {"model": "proof-tested"}, {"model": "weibull"}])

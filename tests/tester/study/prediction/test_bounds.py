@@ -212,7 +212,7 @@ def test_fatigue_data_from_ramps_do_not_set_the_figure_to_design_to(llt, fiber, 
     ramps, usual = llt(*asked, "--fatigue", "n.json"), llt(*asked, "--n", 20).json
     assert ramps.json["stress_by_law_mpa"]["quadratic"] < 20
     assert ramps.json["design_to"]["value"] == pytest.approx(usual["design_to"]["value"])
-    assert "no figure to design to" in ramps.err
+    assert "do not design to them" in ramps.err
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def test_unmeasured_breaks_are_counted_with_a_warning(llt, table):
     )
     fit = llt("fit", path, "--json").json
     assert (fit["breaks"], fit["unmeasured_breaks"]) == (4, 2)
-    assert any("Unmeasured breaks: 2" in warning and "flatters" in warning for warning in fit["warnings"])
+    assert any("Unmeasured breaks: 2" in warning and "looks better" in warning for warning in fit["warnings"])
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def test_it_holds_all_that_a_customer_needs(full):
         *("A&lt;17&gt;", "P-204", "350 MPa", "Lab &lt;b&gt;", "Cable &amp; Co", "26-017"),
         *("20 m", "2100 MPa/s", "21.5 °C", "DKD-4711", "1.00123"),
         # Two flaws in 1 km: Garwood's bounds are 0.242 and 7.22.
-        *("46 passed, 4 broke, 2 suspended, 1 void", "610 MPa", "[0.24, 7.2]", "flatters the fiber"),
+        *("46 passed, 4 broke, 2 suspended, 1 void", "610 MPa", "[0.24, 7.2]", "looks better than it is"),
         # The length of the dead cell stayed whole, and the unmeasured break had borne 700 MPa.
         "pass against the specification FS-12",
         "Signal 0.4 %, or at least 6 MPa ± 6.0 ± 6.0 ± 9.8",
