@@ -140,7 +140,7 @@ def draw_breaks(axes: Axes, sample: Sample, ranked: Ranked, length_m: float) -> 
 def _draw_model(axes: Axes, strength: Strength, drawn: Floats) -> None:
     fit, length_m = strength.fit, strength.reference_length_m
     assert fit is not None
-    when = " before proofing" if fit.model.kind == "proof-tested" else ""
+    when = " before the proof test" if fit.model.kind == "proof-tested" else ""
     shapes = [
         f"m = {figure(mode.shape, 3)}{interval(mode.shape_bounds)} {label[:40]}".rstrip() + when
         for label, mode in zip(mode_labels(strength), fit.modes, strict=True)

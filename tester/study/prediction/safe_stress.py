@@ -71,7 +71,7 @@ class SafeStressQuestion:
         proof_mpa = flaws.conditions.proof_stress_mpa
         fifth_mpa = proof_mpa and RULE_OF_THUMB * proof_mpa
         details.add(
-            f"Over the life, each stress makes a flaw of strength {stress_words(best_mpa)} only 1 % deeper.",
+            f"Under each stress, a flaw of strength {stress_words(best_mpa)} grows 1 % deeper over the life.",
             *(
                 [f"The rule of one fifth of the proof stress gives {stress_words(fifth_mpa)}."]
                 if fifth_mpa
@@ -246,7 +246,10 @@ class StressLimit:
         kind = "the lower 95 % confidence bound" if headline.bounded else "the best estimate"
         said = f"{stress_words(headline.value)} is {kind}{words.under_the_law(headline, self.growth.laws)}."
         if not flaws.damage:
-            said += f" Over the life, it makes a flaw of strength {stress_words(bound_mpa)} only 1 % deeper."
+            said += (
+                f" The weakest flaw to allow for has a strength of {stress_words(bound_mpa)}. It grows "
+                "1 % deeper over the life."
+            )
         best_mpa = self.strength_mpa(flaws.model) if flaws.strength else math.nan
         by_law = self.by_law(best_mpa, self.with_small_b(self.growth.design_kinetics))
         return [said, words.best_estimates(by_law, law, stress_words)]

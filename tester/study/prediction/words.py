@@ -103,8 +103,7 @@ def least_estimate(quantity: Quantity, laws: Sequence[str]) -> str:
         return f"the {quantity.label} has no best estimate. The details give its bounds."
     return (
         f"the {quantity.label} is {quantity.shown(by_law[law])}. "
-        f"That is a best estimate under the {law} law, and "
-        "not a confidence bound."
+        f"That is a best estimate under the {law} law, and not a confidence bound."
     )
 
 

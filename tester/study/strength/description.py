@@ -23,7 +23,7 @@ _METHODS = {"mle": "maximum likelihood", "rank": "rank regression"}
 def model_title(strength: Strength) -> str:
     """The name of the model and of its method, such as "Weibull, by maximum likelihood"."""
     if strength.averaged:
-        return f"{_MODELS[strength.model.kind]}, in a weighted average of models"
+        return f"{_MODELS[strength.model.kind]}, average of the models"
     method = f", by {_METHODS[strength.fit.method]}" if strength.fit else ""
     return _MODELS[strength.model.kind] + method
 
