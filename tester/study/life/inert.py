@@ -117,9 +117,9 @@ def _from_trace(store: Store, test: StoredTest, kinetics: Kinetics) -> float | N
     if (pulse := stored_pulse(store, test)) is None:
         return None
     evidence = Evidence(pulse.trace, pulse.scale)
-    if (borne := evidence.before_break) is None:
+    if (loaded := evidence.before_break) is None:
         return None
-    stress_mpa = np.append(borne.curve.stress_mpa[:-1], borne.broke_mpa)
+    stress_mpa = np.append(loaded.curve.stress_mpa[:-1], loaded.broke_mpa)
     if omitted := evidence.trace.omitted:
         at = evidence.trace.omitted_at
         held_mpa = stress_mpa[at - round(SEAM_S * pulse.trace.rate_hz) : at].mean()
