@@ -36,7 +36,7 @@ def session_for(token: str) -> str:
 
 
 class AccessMiddleware:
-    """ASGI middleware."""
+    """ASGI middleware that checks each request's host, origin, token and size, and adds security headers."""
 
     def __init__(self, app: ASGIApp, settings: ConsoleSettings) -> None:
         self._app = app
@@ -60,9 +60,9 @@ class AccessMiddleware:
         headers = request.headers
         host = headers.get("host", "").lower()
         if not self._is_ours(host):
-            return 403, "This console is not known by that name. Use its address, or set console.host_names."
+            return 403, "This console is not known by that name. Use its IP address."
         if not request.scope["path"].startswith("/api/"):
-            return None  # The page and the schema hold nothing of the rig's.
+            return None  # The page and the schema hold no data about the rig.
         origin = headers.get("origin", f"http://{host}").lower()
         site = headers.get("sec-fetch-site", "none")
         if origin not in (f"http://{host}", f"https://{host}") or site not in ("same-origin", "none"):
@@ -78,7 +78,10 @@ class AccessMiddleware:
         return None
 
     def _is_ours(self, host: str) -> bool:
-        """Another site can point a name of its own at this PC, but never an address."""
+        """Whether this is one of our host names.
+
+        Another site can point its own name at this PC, but not an address.
+        """
         try:
             name = urlsplit(f"//{host}").hostname or ""
             if is_loopback(name) or self._token is None:

@@ -9,9 +9,9 @@ from tester.console.rig_routes import Body, TheStation
 router = APIRouter(prefix="/api", tags=["alarms"])
 
 _MOST = 500
-"""Older ones follow as these are acknowledged."""
+"""The most alarms that are listed. Older ones follow as these are acknowledged."""
 _CALLS_TO_THE_RIG = ("rethread", "end-of-reel")
-"""The banner tells these for as long as they hold, and whoever threads the fiber has answered them."""
+"""Kinds that need no acknowledgement: the banner shows them until someone threads the fiber."""
 
 
 class AcknowledgeBody(Body):
@@ -21,7 +21,7 @@ class AcknowledgeBody(Body):
 
 @router.get("/alarms")
 def alarms(station: TheStation) -> list[EventView]:
-    """Those that nobody has acknowledged, newest first."""
+    """The alarms that nobody has acknowledged, newest first."""
     return event_views(
         station.store.events(
             alarms=True, unacknowledged=True, but=_CALLS_TO_THE_RIG, newest_first=True, limit=_MOST

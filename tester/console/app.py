@@ -61,6 +61,7 @@ _PROBLEM_PAGE = """<!doctype html>
 
 
 def console_app(station: Desk) -> FastAPI:
+    """The console's web application. It has the rig's routes only if `station` is a `Station`."""
     app = FastAPI(
         title="llt console",
         version=full_version(),
@@ -110,6 +111,6 @@ async def _problem(request: Request, error: Exception) -> Response:
 
 
 def _invalid(location: Sequence[str | int], reason: str) -> Message:
-    """A location is where the request holds a field, such as "body", and then the field's name."""
+    """The message for an invalid field. `location` is such as ("body", "length")."""
     names = [part for part in location[1:] if isinstance(part, str)]
     return Message(Input(names[-1].replace("_", "-")) if names else "The request", f": {reason}.")

@@ -1,4 +1,4 @@
-"""The HTTP API of attendance: who is there, and what that means for the night."""
+"""The HTTP API of attendance: whether someone is at the rig, and what that means for the night."""
 
 from datetime import datetime
 
@@ -25,7 +25,7 @@ class AttendanceView(BaseModel):
     hours: tuple[str, ...]
     attended: bool
     by_the_operator: bool = Field(description="The operator has overruled the hours, until they next begin.")
-    peak_mpa: float = Field(description="In force: that of the next pulse.")
+    peak_mpa: float = Field(description="The peak of the next pulse.")
     unattended_peak_mpa: float
     alone: Alone | None
 

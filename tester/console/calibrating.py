@@ -12,6 +12,8 @@ from tester.settings.config import Config
 
 @dataclass
 class Calibrating:
+    """A calibration in progress, with the points read so far."""
+
     certificate: str
     operator: str
     gravity_m_s2: float
@@ -19,7 +21,7 @@ class Calibrating:
     points: list[Point] = field(default_factory=list)
 
     def judge(self, config: Config) -> tuple[CalibrationLine | None, str | None]:
-        """The line so far, and why it could not be stored yet."""
+        """The line fitted so far, and the reason why it cannot be stored yet, if there is one."""
         try:
             line = fit_line(self.points)
         except BadInput as error:

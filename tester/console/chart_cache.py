@@ -1,4 +1,4 @@
-"""Works a chart out once for all consoles, and spends only a small share of a core on keeping it fresh."""
+"""Computes each chart once for all consoles, and spends only a small share of a core on updating it."""
 
 import threading
 import time
@@ -21,13 +21,18 @@ class _Drawn(Generic[_Chart]):
     rest_until_s: float
 
     def serves(self, now: Cursor) -> bool:
-        """New tests may wait a little, but an operator's correction or mending shows at once."""
+        """Whether this chart can still be shown.
+
+        New tests may wait a little, but a correction shows at once.
+        """
         resting = time.monotonic() < self.rest_until_s
         uncorrected = (now.correction, now.mending) == (self.of.correction, self.of.mending)
         return uncorrected and (now == self.of or resting)
 
 
 class ChartCache(Generic[_Chart]):
+    """The latest chart of each of the last few reels. Any thread may call it."""
+
     def __init__(self, store: Store, draw: Callable[[Store, str], _Chart]) -> None:
         self._store, self._draw = store, draw
         self._drawn: dict[str, _Drawn[_Chart]] = {}

@@ -34,7 +34,10 @@ _RECENT_COLUMNS = (
 
 @dataclass(frozen=True)
 class ReelCharts:
-    """Corrections are applied. Rows have some of the export's columns."""
+    """A reel's totals, map and run charts, with corrections applied.
+
+    Rows have some of the export's columns.
+    """
 
     reel: StoredReel | None
     """Null until its first run has begun."""
@@ -56,7 +59,7 @@ class WeibullChart:
     shape_bounds: tuple[float, float | None] | None = None
     reference_length_m: float | None = None
     late_breaks: int = 0
-    """After the steady ramp: they are censored, and so are not among the points."""
+    """How many broke after the steady ramp. They are censored, and so are not among the points."""
     notes: tuple[str, ...] = ()
     """Warnings, or why there is no fit."""
     notes_parts: list[list[Any]] = field(default_factory=list)
@@ -146,7 +149,7 @@ def _fitted(store: Store, reel: str) -> WeibullChart:
 
 
 def _ranked(seen: Observations, length_m: float) -> list[Point]:
-    """Of very many, every one of the weakest, and then evenly on the plot's scale."""
+    """The points of the plot. Of very many, it keeps all of the weakest, and the rest evenly spaced."""
     ranked = rank_breaks(seen.sample)
     count = len(ranked.stress_mpa)
     shown = (
@@ -161,7 +164,7 @@ def _ranked(seen: Observations, length_m: float) -> list[Point]:
 
 
 def trace_points(store: Store, test: StoredTest) -> list[Point]:
-    """Empty if the test has no trace."""
+    """A test's trace as seconds and MPa, thinned for the screen. Empty if it has no trace."""
     if (pulse := stored_pulse(store, test)) is None:
         return []
     stress_mpa, rate_hz = pulse.stress_mpa, pulse.trace.rate_hz

@@ -21,7 +21,7 @@ from tester.settings.section import plain_name
 router = APIRouter(prefix="/api", tags=["corrections"])
 
 _DURING_A_RUN = ("test", "details", "void")
-"""The kinds of correction that leave a reel's name, positions and glass as they are."""
+"""The kinds of correction that can be undone during a run: they keep the name, positions and diameter."""
 
 
 class Signed(Body):
@@ -33,7 +33,7 @@ class Signed(Body):
 
 class DetailsBody(Signed):
     details: dict[str, str] = Field(
-        description="Keys of [reel], and `tags`. An empty value makes one unknown.",
+        description="Keys of [reel], and `tags`. An empty value clears one.",
         examples=[{"proof_stress": "690MPa"}],
     )
 
@@ -67,6 +67,8 @@ class RereadBody(RangeBody):
 
 @dataclass(frozen=True)
 class CorrectionReply:
+    """What a correction did, or in a preview what it would do."""
+
     summary: str
     summary_parts: list[Any]
     reel: str
@@ -82,7 +84,7 @@ class CorrectionReply:
     @classmethod
     def of(cls, done: correcting.Corrected | None, reel: str) -> "CorrectionReply":
         if done is None:
-            return cls(told := "They were read so already.", [told], reel)
+            return cls(told := "The tests were already read with these values.", [told], reel)
         return cls(done.summary, as_data(done.summary), reel, done.id, done.tests, done.breaks, done.effect)
 
 
@@ -184,7 +186,10 @@ def _correct(
     at_rest: Sequence[str] = (),
     now_on: str | None = None,
 ) -> CorrectionReply:
-    """A run on a reel that must be `at_rest` would go on under its old name and settings."""
+    """Makes a correction.
+
+    The reels `at_rest` must not be under test, or the run would keep its old settings.
+    """
     if desk.reel_under_test in at_rest:
         raise CouldNotDo(f"Reel {desk.reel_under_test!r} is under test. Stop its run first.")
     done = job(who=body.who, why=body.why, preview=body.preview)

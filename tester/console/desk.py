@@ -19,7 +19,10 @@ _log = logging.getLogger(__name__)
 
 
 class Desk:
-    """It serves History and Analysis. A `Station` adds a rig. Any thread may call it."""
+    """The server without a rig: it serves History and Analysis.
+
+    `Station` adds a rig. Any thread may call it.
+    """
 
     store: Store
 
@@ -30,11 +33,11 @@ class Desk:
 
     @property
     def reel_under_test(self) -> str | None:
-        """By this server's own rig."""
+        """The reel that this server's own rig is testing."""
         return None
 
     def corrected(self, done: Corrected, corrected_reels: Sequence[str] = ()) -> None:
-        """The record was corrected. The `corrected_reels` reels may have other names or settings now."""
+        """Called after a correction. The `corrected_reels` may have other names or settings now."""
         self.recorded()
 
     def note(self, kind: str, message: str) -> None:
@@ -43,13 +46,13 @@ class Desk:
         self.recorded()
 
     def recorded(self) -> None:
-        """The store has news."""
+        """Called after this server has added to the store."""
         self.revision += 1
 
 
 @contextlib.contextmanager
 def open_desk(config: Config, say: Callable[[str], None]) -> Iterator[Desk]:
-    """A file that does not exist becomes an empty store, to import into."""
+    """Opens a server with no rig. A file that does not exist becomes an empty store, to import into."""
     is_file = "://" not in config.db
     is_new = is_file and not Path(config.db).exists()
     is_archived = is_file and not is_new and not os.access(config.db, os.W_OK)

@@ -11,6 +11,7 @@ from tester.console.rig_routes import RecipeView, recipe_view
 from tester.console.station import Station
 from tester.version import full_version
 
+Kind = Literal["real", "emulated", "simulated", "none"]
 _SESSION_S = 30 * 86400
 
 router = APIRouter(prefix="/api", tags=["server"])
@@ -18,7 +19,7 @@ router = APIRouter(prefix="/api", tags=["server"])
 
 class StationView(BaseModel):
     rig: str
-    kind: Literal["real", "emulated", "simulated", "none"] = Field(description="None where it has no rig.")
+    kind: Kind = Field(description="None where it has no rig.")
     speed: float = Field(description="Times real time.")
     version: str
     store: str
@@ -32,15 +33,10 @@ def describe(desk: TheDesk) -> StationView:
     """What stays the same while the server runs."""
     config, station = desk.config, desk if isinstance(desk, Station) else None
     simulation = station.simulation if station else None
+    kind: Kind = "simulated" if simulation else "emulated" if config.rig.emulated else "real"
     return StationView(
         rig=config.rig.name if station else "llt",
-        kind="none"
-        if not station
-        else "simulated"
-        if simulation
-        else "emulated"
-        if config.rig.emulated
-        else "real",
+        kind=kind if station else "none",
         speed=simulation.speed if simulation else 1.0,
         version=full_version(),
         store=desk.store.name,

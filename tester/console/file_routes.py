@@ -25,7 +25,7 @@ router = APIRouter(prefix="/api", tags=["files"])
 
 _NOT_FOR_A_FILE_NAME = re.compile(r"[^\w. -]|^\.")
 one_at_a_time = threading.Lock()
-"""Matplotlib is not thread-safe, and the rig needs a core."""
+"""Held while a file is made: Matplotlib is not thread-safe, and the rig needs a core."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Backup:
 
 
 def file_of(media_type: str) -> dict[str, Any]:
+    """The arguments that declare a route which returns a file of this type."""
     return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
 
 
@@ -89,7 +90,7 @@ def file_name(name: str) -> str:
 
 
 def _written(name: str, write: Callable[[Path], object]) -> Response:
-    """The file is whole before its first byte goes, so a failure is an error and never half a file."""
+    """Writes the whole file before sending it, so that a failure gives an error and never half a file."""
     with contextlib.ExitStack() as held:
         folder = held.enter_context(tempfile.TemporaryDirectory(prefix="llt-", ignore_cleanup_errors=True))
         path = Path(folder, f"file{Path(name).suffix}")

@@ -1,4 +1,4 @@
-"""Between jobs: reads the interlocks, and lends the instruments to an `llt check` or `llt calibrate`."""
+"""Reads the interlocks while the rig is idle, and lends the instruments to `llt check` or `llt calibrate`."""
 
 import contextlib
 import logging
@@ -14,14 +14,14 @@ from tester.settings.config import Config
 _READ_EVERY_S = 0.25
 """Soon enough for someone who shuts the door and looks up."""
 _RETRY_S = 2.0
-"""Well within the patience of a command that waits for the instruments."""
-_LENT = "A command in a terminal has the instruments."
+"""Much shorter than the time for which a command waits for the instruments."""
+_LENT = "Another program is using the instruments."
 
 _log = logging.getLogger(__name__)
 
 
 class IdleWatch:
-    """It opens the panel alone, and never arms it, so nothing can move."""
+    """A thread that reads the panel between jobs. It never arms the panel, so nothing can move."""
 
     def __init__(self, config: Config, live: Live) -> None:
         """Raises CouldNotDo if another process has the instruments."""
@@ -33,7 +33,7 @@ class IdleWatch:
 
     @contextlib.contextmanager
     def handing_over(self) -> Iterator[None]:
-        """To one job at a time. Raises CouldNotDo while the instruments are lent."""
+        """Gives the instruments to one job while the block runs. Raises CouldNotDo while they are lent."""
         self._stop()
         try:
             self._hold()
@@ -83,7 +83,10 @@ class IdleWatch:
                     rest_s = _RETRY_S
 
     def _hush(self, error: Exception) -> None:
-        """Until the panel answers: a night of retries would push the fault itself out of the log."""
+        """Silences the drivers' log until the panel answers.
+
+        A night of retries would push the fault out of it.
+        """
         drivers = logging.getLogger("drivers")
         if drivers.level < logging.ERROR:
             _log.warning("The interlocks cannot be read: %r", error)
@@ -91,7 +94,10 @@ class IdleWatch:
             drivers.setLevel(logging.ERROR)
 
     def _follow_panel(self) -> None:
-        """It rests off the loop, since a loop in virtual time would not rest at all."""
+        """Reads the panel until told to stop.
+
+        It waits outside the event loop, where virtual time cannot skip.
+        """
         with rig_runner(self._config) as runner:
             panel = connect(self._config).panel
             try:

@@ -20,7 +20,10 @@ _SLOW_COMMIT_S = 1.0
 
 
 class Live(Watcher):
-    """Each call from the rig stores a reference and returns. `report` is for one thread at a time."""
+    """Collects a run's status and samples. Each call from the rig only stores a reference.
+
+    Only one thread at a time may call `report`.
+    """
 
     def __init__(self) -> None:
         self.last_status: Status | None = None

@@ -17,7 +17,7 @@ from tester.rig.mounting import Mounting
 from tester.settings.config import Config
 from tester.simulation.machines import commissioned
 
-_OWN_CALIBRATION = Finding("calibration", "ok", "The simulator brings its own.")
+_OWN_CALIBRATION = Finding("calibration", "ok", "The simulator has its own calibration.")
 
 
 def run_task(
@@ -28,7 +28,10 @@ def run_task(
     controls: Controls,
     watcher: Watcher,
 ) -> str | float | list[Finding]:
-    """Blocks its thread, and ends with the rig safe and its devices closed."""
+    """Carries out a task, and returns its result.
+
+    It blocks, and ends with the rig safe and its devices closed.
+    """
     if simulation:
         config = commissioned(config, simulation.rig_settings)
         simulation = with_weight(simulation, task.load_n) if isinstance(task, Weighing) else simulation

@@ -1,4 +1,4 @@
-"""The HTTP API of the rig's upkeep: the morning check, a guided calibration, and a trial notice."""
+"""The HTTP API of maintenance: the morning check, a guided calibration, and a trial notice."""
 
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -22,7 +22,7 @@ from tester.rig.commissioning.finding import Finding
 from tester.rig.commissioning.weighing import local_gravity_m_s2, weight_n
 from tester.settings.units import parse_positive
 
-router = APIRouter(prefix="/api", tags=["upkeep"])
+router = APIRouter(prefix="/api", tags=["maintenance"])
 
 
 class CheckBody(Body):
@@ -31,14 +31,14 @@ class CheckBody(Body):
 
 
 class CalibrationBody(Body):
-    certificate: str = Field(description="The weights'.")
+    certificate: str = Field(description="The certificate of the weights.")
     who: str
     gravity: str = "9.80665m/s^2"
     tolerance: str = Field("0.1%", description="The largest residual, as a share of the top load.")
 
 
 class WeightBody(Body):
-    weight: str = Field(description="All that hangs on the cell.", examples=["2kg", "19.6N", "0kg"])
+    weight: str = Field(description="The total that hangs on the cell.", examples=["2kg", "19.6N", "0kg"])
 
 
 class PointBody(Body):
@@ -91,7 +91,7 @@ class Trial:
 @dataclass(frozen=True)
 class MaintenanceView:
     check: CheckView | None
-    """The last one since the console started, as is `backup`."""
+    """The last check since the console started. The same holds for `backup`."""
     calibration: Calibration | None
     calibration_due: datetime | None
     calibrating: CalibratingView | None
@@ -120,7 +120,10 @@ def maintenance(request: Request, station: TheStation) -> MaintenanceView:
 
 @router.post("/check")
 def check(request: Request, station: TheStation, body: CheckBody | None = None) -> CheckView:
-    """As `llt check`, between runs. It answers when it is done, and is recorded as an event."""
+    """Check the rig between runs, as `llt check` does.
+
+    It answers when it is done, and is recorded as an event.
+    """
     body = body or CheckBody()
     findings: list[Finding] = station.task(CheckOptions())
     if body.test_watchdog:
@@ -170,10 +173,10 @@ def drop_point(body: PointBody, station: TheStation) -> CalibratingView:
 
 @router.post("/calibration/store")
 def store_calibration(station: TheStation) -> Calibrated:
-    """As `llt calibrate` judges and stores it."""
+    """Judge the readings and store the calibration, as `llt calibrate` does."""
     begun = _under_way(station)
     if station.simulation:
-        # By this certificate, a run knows never to read a real cell through it.
+        # This certificate tells a run never to use the calibration for a real cell.
         begun = replace(begun, certificate=SIMULATED_CERTIFICATE)
     calibration, warnings = begun.keep(station.store, station.config)
     station.calibrating = None
@@ -183,14 +186,14 @@ def store_calibration(station: TheStation) -> Calibrated:
 
 @router.post("/calibration/discard", status_code=204)
 def discard_calibration(station: TheStation) -> None:
-    """Forget its readings, and free the rig."""
+    """Discard the readings, and free the rig."""
     station.calibrating = None
     station.recorded()
 
 
 @router.post("/notices/trial")
 def trial_notice(station: TheStation) -> list[Trial]:
-    """Send a trial to each of notify.urls."""
+    """Send a trial notice to each of notify.urls."""
     from tester.outreach.notices import send_trial
 
     return [Trial(*each) for each in send_trial(station.config)]

@@ -14,7 +14,7 @@ from tester.rig.cycle.presence import AttendanceOverride
 Command = Literal["start", "pause", "continue", "stop", "abort", "jog"]
 Point = tuple[float, float]
 
-STILL_MOVING = "The rig is at work. Press Pause or Stop before you change the reel."
+STILL_MOVING = "The rig is running. Press Pause or Stop before you change the reel."
 
 _WAITING = (State.RETHREAD, State.PAUSED)
 _CUT_SHORT = (Ending.FAULT, Ending.STOPPED, Ending.ABORTED)
@@ -22,6 +22,8 @@ _CUT_SHORT = (Ending.FAULT, Ending.STOPPED, Ending.ABORTED)
 
 @dataclass(frozen=True)
 class Weighing:
+    """The task of reading the load cell under one weight."""
+
     load_n: float
     """What the operator says is hanging on the cell."""
 
@@ -31,6 +33,8 @@ MaintenanceTask = Jog | CheckOptions | Weighing
 
 @dataclass(frozen=True)
 class RigOrder:
+    """A numbered order from the server to the rig's process."""
+
     number: int
     command: Command | Literal["attend", "recount", "stop-if-waiting"]
     """A task is a `start`, unless it is a `jog`."""
@@ -42,27 +46,31 @@ class RigOrder:
 
 @dataclass(frozen=True)
 class TaskDone:
+    """The result of a maintenance task, or why it failed."""
+
     number: int
-    """The order's."""
+    """The number of its order."""
     result: Any = None
     failure: str = ""
 
 
 @dataclass(frozen=True)
 class OrderReply:
+    """Says that an order was taken, or why it was refused."""
+
     number: int
-    """The order's, or 0 for the start of the process."""
+    """The number of its order, or 0 for the start of the process."""
     refusal: Exception | None = None
 
 
 @dataclass(frozen=True)
 class Report:
-    """All that there is to see, so that any report may be skipped for a later one."""
+    """The whole state of the rig's process, so that any report may be skipped for a later one."""
 
     status: Status | None = None
-    """Of the run under way, or else the last one."""
+    """The status of the run under way, or else of the last one."""
     task: MaintenanceTask | None = None
-    """Under way, between runs."""
+    """The maintenance task under way."""
     done: TaskDone | None = None
     notice: str = ""
     """How the last jog between runs went."""
@@ -70,7 +78,7 @@ class Report:
     pending: Literal["pause", "stop", "abort"] | None = None
     panel: PanelState | None = None
     panel_notice: str = ""
-    """Why the panel is unknown, or is not read afresh."""
+    """Why the panel's state is unknown or out of date."""
     instruments: dict[str, Identity] = field(default_factory=dict)
     records: int = 0
     """Rises with each test and event."""
@@ -79,7 +87,7 @@ class Report:
     """Seconds and MPa."""
     pulse_revision: int = 0
     simulated_time: datetime | None = None
-    """By the clock of a simulated run that is under way, to the minute."""
+    """The time of a simulated run that is under way, to the minute."""
 
     @property
     def running(self) -> bool:
@@ -98,7 +106,7 @@ class Report:
 
     @property
     def shown(self) -> Status | None:
-        """The status, with a jog between runs shown as one within a run is."""
+        """The status to show. A jog between runs looks like a jog within a run."""
         if isinstance(self.task, Jog):
             return replace(self.status or Status(State.JOGGING, "", 0.0), state=State.JOGGING, message="")
         return self.status
@@ -118,7 +126,7 @@ class Report:
 
 
 def faulted(status: Status, fault: str, message: str) -> Status:
-    """The end of a run that could not say so itself."""
+    """The status of a run that ended with a fault and could not report that itself."""
     return replace(
         status, state=State.ENDED, ending=Ending.FAULT, fault=fault, message=message, seconds_left=None
     )

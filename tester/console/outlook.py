@@ -1,4 +1,4 @@
-"""The hours ahead of the run under way: the time left, and the chance of running until someone is back."""
+"""Estimates for the run under way: the time left, and the chance of running until someone is back."""
 
 import contextlib
 import math
@@ -22,24 +22,24 @@ from tester.study.schedule.time_left import reel_forecast
 from tester.study.schedule.timeline import read_timelines
 
 _REST_PER_WORK, _LEAST_REST_S = 100, 2.0
-"""Measuring afresh takes at most a hundredth of a core."""
+"""So a new estimate takes at most a hundredth of a core."""
 _LEAST_KM = 2.0
-"""On less fiber, a break rate is only its prior."""
+"""With less fiber tested, a break rate would come only from its prior."""
 _AT_WORK = (State.STARTING, State.INDEXING, State.LOADING)
 
 
 @dataclass(frozen=True)
 class Alone:
-    """The time for which the rig is, or will next be, unattended."""
+    """The period in which the rig is, or will next be, unattended."""
 
     begins: datetime
     ends: datetime
     reel_ends_first: bool
     """`ends` is then when the reel would be tested to its length."""
     chance_of_running: float | None
-    """With no stop, from beginning to end. Null while too little fiber has been tested."""
+    """The chance of no stop in that period. Null while too little fiber has been tested."""
     from_km: float
-    """The fiber that the chance rests on."""
+    """How much tested fiber the chance is based on."""
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,11 @@ class _Measured:
     forecast: Forecast
     tested_km: float
     night_breaks: float
-    """On which the rate at the unattended peak rests."""
+    """The number of breaks behind the break rate at the unattended peak."""
 
 
 class ScheduleEstimate:
-    """Any thread may ask, and none waits: the store is read in a thread of its own, while someone asks."""
+    """Estimates a run's schedule. No caller waits, because the store is read in another thread."""
 
     def __init__(self, store: Store, presence: Presence) -> None:
         self._store, self._presence = store, presence
@@ -78,7 +78,7 @@ class ScheduleEstimate:
         )
 
     def alone(self, campaign: Campaign, status: Status, now: datetime) -> Alone | None:
-        """None if the reel should be done before then, or if nobody is ever due back."""
+        """The next unattended period. None if the reel should be done before then, or nobody is due back."""
         measured, spans = self._of(campaign, status), self._presence.spans(now, now + 2 * WEEK + DAY)
         begins = spans.pop(0)[1] if spans and spans[0][0] <= now else now
         if measured is None or not spans:
@@ -97,7 +97,10 @@ class ScheduleEstimate:
         return Alone(begins, ends, working_s < alone_s, chance, measured.tested_km)
 
     def _of(self, campaign: Campaign, status: Status) -> _Measured | None:
-        """Measuring never begins in a pulse, since the rig may share this process."""
+        """The latest estimate.
+
+        A new one never begins during a pulse, since the rig may share this process.
+        """
         measured = self._measured if self._measured and self._measured.campaign is campaign else None
         is_due = time.monotonic() > self._rest_until_s and status.state is not State.LOADING
         if is_due and self._measuring.acquire(blocking=False):
@@ -116,7 +119,7 @@ class ScheduleEstimate:
 
 
 def _measured(store: Store, campaign: Campaign) -> _Measured | None:
-    """From the rig's last week, and in it the fiber of this reel's kind."""
+    """Makes a forecast from the rig's last week, using the fiber that is of this reel's kind."""
     config = campaign.config
     with store.snapshot() as view:
         timeline = next(iter(read_timelines(view, view.cursor(), config.rig.name)), None)

@@ -16,7 +16,10 @@ _OWN = "default"
 
 
 def recipes_on_offer(config: Config) -> dict[str, Recipe]:
-    """By name, with the config's own `[test]` first. One that the config lists must suit the rig."""
+    """The recipes by name, with the config's own `[test]` first.
+
+    Any that the config lists must suit the rig.
+    """
     check_limits(config.test, config.rig, config.attendance)
     listed, offered = config.console.recipes, {}
     for source in shipped_names("recipes") if listed is None else listed:
@@ -30,7 +33,7 @@ def recipes_on_offer(config: Config) -> dict[str, Recipe]:
 
 
 def name_of(recipe: Recipe, offered: dict[str, Recipe]) -> str:
-    """That of the recipe on offer with the same pulse."""
+    """The name of the offered recipe that has the same pulse."""
     alike = (
         name
         for name, each in offered.items()

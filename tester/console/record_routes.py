@@ -34,9 +34,9 @@ class CorrectionBody(Body):
     test: int
     who: str
     why: str = Field(description="The note.")
-    outcome: Outcome | None = Field(None, description="The measured outcome undoes a reclassification.")
+    outcome: Outcome | None = Field(None, description="Give the measured outcome to undo a change.")
     reason: Reason | None = Field(None, description="Such as grip-break, which suspends the test.")
-    mode: str | None = Field(None, description="The flaw's label. Empty takes it off.")
+    mode: str | None = Field(None, description="The flaw's label. An empty one removes it.")
     preview: bool = Field(False, description="Say what it would change, and change nothing.")
 
 
@@ -51,7 +51,7 @@ class TestView:
     trace: list[Point]
     """Seconds and MPa, thinned so that the extremes stay."""
     effect: str = ""
-    """Of the correction that was just made or previewed."""
+    """What the correction that was just made or previewed changes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,19 +77,19 @@ def some_reels(desk: TheDesk, query: Annotated[ReelQuery, Query()]) -> ReelPage:
 
 @router.get("/cursor")
 def cursor(desk: TheDesk) -> Cursor:
-    """It changes with each test, correction and event, whichever program stored it."""
+    """How far the record has come. It changes with each test, correction and event, from any program."""
     return desk.store.cursor()
 
 
 @router.get("/runs")
 def runs(desk: TheDesk, page: Page, reel: str | None = None) -> list[StoredRun]:
-    """Newest first."""
+    """The runs, newest first."""
     return desk.store.runs(reel, **page)
 
 
 @router.get("/events")
 def events(desk: TheDesk, page: Page, reel: str | None = None, alarms: bool = False) -> list[EventView]:
-    """Newest first."""
+    """The events, newest first."""
     return event_views(desk.store.events(reel, alarms=alarms, **page))
 
 
@@ -97,7 +97,7 @@ def events(desk: TheDesk, page: Page, reel: str | None = None, alarms: bool = Fa
 def page_of_tests(
     desk: TheDesk, page: Page, reel: str | None = None, outcome: Outcome | None = None
 ) -> list[dict[str, Any]]:
-    """Newest first: `id`, `cursor` and the export's columns."""
+    """The tests, newest first: `id`, `cursor` and the export's columns."""
     found = desk.store.tests(reel, outcome=outcome, **page)
     return [{"id": test.id, "cursor": test.cursor, **test.row} for test in found]
 

@@ -12,7 +12,7 @@ _LABELS = {"name": "reel", "lot": "lot", "fiber_type": "fiber-type"}
 
 
 class ReelQuery(BaseModel):
-    search: str = Field("", description="Words that must each stand in its name, lot, fiber type or tags.")
+    search: str = Field("", description="Words to find in a reel's name, lot, fiber type or tags.")
     lot: str = ""
     fiber_type: str = ""
     tag: str = Field("", examples=["tower=B"])
@@ -46,11 +46,11 @@ class ReelQuery(BaseModel):
 class ReelPage:
     reels: list[StoredReel]
     total: int
-    """Of the names that meet the query."""
+    """How many reels match the query."""
 
 
 def page_of_reels(store: Store, query: ReelQuery) -> ReelPage:
-    """A reel that lacks the value that is sorted by comes last."""
+    """One page of the reels that match. A reel with no value to sort by comes last."""
     found = list(filter(query.meets, store.reel_labels()))
     values: list[tuple[Any, str]]
     if query.sort == "added":

@@ -67,9 +67,9 @@ class Issued:
 class JustIssued:
     report: Issued
     warnings: list[str]
-    """For the lab. The customer's page leaves some of them out."""
+    """Warnings for the lab. The customer's page leaves some of them out."""
     barring: list[str]
-    """The kinds of alarm that bar a pass, until `accept` names them."""
+    """The kinds of alarm that prevent a pass, until `accept` names them."""
 
 
 @router.get("/reel", **file_of("text/html"))
@@ -86,7 +86,7 @@ def lot_report(desk: TheDesk, lot: str) -> Response:
 
 @router.post("/issued")
 def issue(desk: TheDesk, asked: ToIssue) -> JustIssued:
-    """As `llt report --number`: keeps the report, or a new revision of it."""
+    """Issue a report, or a new revision of it, as `llt report --number` does."""
     from tester.study.reports.customer.issuing import draw_up
 
     if (asked.reel is None) == (asked.lot is None):
@@ -116,7 +116,7 @@ def issued(
     lot: str | None = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 200,
 ) -> list[Issued]:
-    """The latest first: all, or those of this reel and those of this lot."""
+    """The issued reports, the latest first: all, or those of this reel and of this lot."""
     return [Issued.of(each) for each in issued_reports(desk.store, reel=reel, lot=lot)[::-1][:limit]]
 
 
@@ -127,7 +127,7 @@ def again(
     revision: int | None = None,
     download: bool = False,
 ) -> Response:
-    """As `llt report --again`: the page as it was issued, byte for byte."""
+    """A report's page exactly as it was issued, as `llt report --again` gives it."""
     from tester.study.reports.customer.issuing import find_issued
     from tester.study.reports.customer.subject import file_of_revision
 
@@ -145,7 +145,7 @@ def nightly_report(desk: TheDesk) -> Response:
 
 @router.get("/now", **file_of("text/html"))
 def report_now(desk: TheDesk) -> Response:
-    """The nightly report as of now. It is not kept, so tonight's misses nothing that is new."""
+    """The nightly report as of now. It is not kept, so tonight's report still lists all that is new."""
     from tester.study.reports.nightly import write_nightly
 
     with tempfile.TemporaryDirectory(prefix="llt-", ignore_cleanup_errors=True) as folder, one_at_a_time:

@@ -1,4 +1,4 @@
-"""The server's end of the line to the rig's process."""
+"""The server's connection to the rig's process."""
 
 import contextlib
 import itertools
@@ -24,10 +24,12 @@ _TASK_S = 120.0
 
 
 class RigLink:
+    """Starts the rig's process, sends it orders, and receives its reports."""
+
     def __init__(
         self, config: Config, simulation: Simulation | None, on_report: Callable[[Report | None], None]
     ) -> None:
-        """Starts the process, and raises what keeps it from claiming the rig. A report of None is its end."""
+        """Starts the process, and raises if it cannot claim the rig. `on_report` gets None when it ends."""
         # Spawned on every system: a fork would inherit the server's threads, sockets and store.
         spawn = multiprocessing.get_context("spawn")
         self._line, far_end = spawn.Pipe()
@@ -55,7 +57,7 @@ class RigLink:
     def order(
         self, command: Command, campaign: Campaign | None = None, task: MaintenanceTask | None = None
     ) -> None:
-        """Returns once the order is taken and a report shows it. Raises its refusal."""
+        """Sends an order, and returns once a report shows it. Raises the reason if it is refused."""
         self._place(RigOrder(next(self._numbers), command, campaign, task))
 
     def attend(self, override: AttendanceOverride | None) -> None:
@@ -68,7 +70,7 @@ class RigLink:
         self._place(RigOrder(next(self._numbers), "stop-if-waiting"))
 
     def begin(self, task: MaintenanceTask) -> Callable[[], Any]:
-        """As `order`. What it returns waits for the task's result, or raises its failure."""
+        """Starts a task. It returns a function that waits for the task's result, or raises its failure."""
         number, result = next(self._numbers), Future[Any]()
         self._results[number] = result
         try:
@@ -92,7 +94,7 @@ class RigLink:
             self._send(order)
             answer.result(_ANSWER_S)
         except OSError:
-            # A process that wakes up must not begin a motion that was given up for lost.
+            # If the process wakes up later, it must not start a motion that we reported as failed.
             if command in ("start", "continue", "jog"):
                 with contextlib.suppress(OSError):
                     self._send(RigOrder(-1, "abort"))

@@ -1,4 +1,4 @@
-"""The life of the rig's process. It holds the rig's lock, and aborts as soon as the server is gone."""
+"""The main loop of the rig's process. It holds the rig's lock, and aborts as soon as the server is gone."""
 
 import contextlib
 import gc
@@ -24,6 +24,7 @@ _HEARTBEAT_S = 0.5
 
 
 def keep_rig(server: Connection, config: Config, simulation: Simulation | None) -> None:
+    """Claims the rig, and carries out the server's orders until the connection closes."""
     # A first Ctrl-C reaches the server too, which then orders a stop.
     signalled: list[AbortCause | None] = []
     with obeying_signals(stop=lambda: None, abort=signalled.append), contextlib.ExitStack() as held:
@@ -42,7 +43,7 @@ def keep_rig(server: Connection, config: Config, simulation: Simulation | None) 
 
 
 class _Line:
-    """Reports go from a thread of their own, so a server that stops reading holds up nothing else."""
+    """The connection to the server. Reports go from their own thread, so a blocked server delays nothing."""
 
     def __init__(self, server: Connection, worker: RigWorker) -> None:
         self._server, self._worker = server, worker
@@ -97,5 +98,5 @@ class _Line:
 
 
 def _plain(error: Exception) -> Exception:
-    """A subclass may not survive pickling."""
+    """The error as one of our two base classes, because a subclass may not survive pickling."""
     return (BadInput if isinstance(error, BadInput) else CouldNotDo)(*parts_of(error))

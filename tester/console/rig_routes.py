@@ -40,6 +40,8 @@ TheStation = Annotated[Station, Depends(_station)]
 
 
 class Body(BaseModel):
+    """A request's JSON body. An unknown key is refused."""
+
     model_config = ConfigDict(extra="forbid", str_max_length=2000)
 
 
@@ -57,18 +59,18 @@ class StartBody(Body):
     lot: str | None = None
     fiber_type: str | None = None
     proof_stress: str | None = Field(None, examples=["690MPa"])
-    operator: str | None = Field(None, description="Takes the shift. By default, whoever has it.")
+    operator: str | None = Field(None, description="Who takes the shift. By default, it stays.")
     turned: bool = Field(False, description="The reel was turned end for end since its last run.")
 
 
 class ContinueBody(Body):
     reel: str | None = Field(None, description="If the run is on another reel, nothing moves.")
-    operator: str | None = Field(None, description="Takes the shift.")
+    operator: str | None = Field(None, description="Who takes the shift.")
 
 
 class ChangeReelBody(Body):
     reel: str | None = Field(
-        None, description="The next reel, if it is known. The present one takes the change back."
+        None, description="The next reel, if it is known. Naming the present one cancels the change."
     )
     who: str | None = None
 
@@ -122,19 +124,19 @@ class StatusView(BaseModel):
     )
     responding: bool = Field(description="False if the rig's process is silent: the rest is then stale.")
     rig: str
-    operator: str | None = Field(description="On shift.")
+    operator: str | None = Field(description="Who is on shift.")
     reel: str | None
     recipe: RecipeView | None
     target_m: float
     tested_m: float
     tests: int
     breaks: int
-    seconds_left: float | None = Field(description="Of the rig's time, with the nights ahead.")
+    seconds_left: float | None = Field(description="By the rig's clock, with the nights included.")
     peak_mpa: float | None = Field(
         description="The setting of the latest pulse: the unattended peak by night."
     )
     panel: PanelState | None = Field(description="Null while it cannot be read.")
-    panel_notice: str = Field(description="Why the panel is unknown, or is not read afresh.")
+    panel_notice: str = Field(description="Why the panel's state is unknown or out of date.")
     instruments: dict[str, Identity]
     broker_connected: bool | None = Field(description="Null without MQTT.")
     record_revision: int = Field(description="Changes with each test, event and correction made here.")

@@ -22,10 +22,12 @@ from tester.rig.cycle.controls import AbortCause
 from tester.rig.cycle.halts import as_halt
 from tester.settings.config import Config
 
-_AS_LEFT = "As the simulated run left them. The simulator mends them for the next."
+_AS_LEFT = "As the simulated run left them. They are reset for the next run."
 
 
 class RigWorker:
+    """Carries out orders, and reports the rig's state."""
+
     def __init__(self, config: Config, simulation: Simulation | None, store: Store) -> None:
         """Raises CouldNotDo if another process has the instruments."""
         self._config, self._simulation, self._store = config, simulation, store
@@ -64,7 +66,7 @@ class RigWorker:
             return
         if order.command not in report.allowed:
             if report.task and not isinstance(report.task, Jog):
-                raise CouldNotDo("The rig is being checked or read. Try again in a few seconds.")
+                raise CouldNotDo("The rig is busy with a check or a reading. Try again in a few seconds.")
             state = report.shown.state if report.shown else "idle"
             raise CouldNotDo(f"The rig cannot {order.command} in its present state ({state}).")
         if order.campaign:
@@ -143,5 +145,8 @@ class RigWorker:
 
 
 def _in_words(error: Exception) -> str:
-    """`as_halt` logs it, with its traceback and the links' last exchanges."""
+    """The message for an error.
+
+    `as_halt` also logs it, with its traceback and the instruments' last replies.
+    """
     return Message(*parts_of(error if isinstance(error, BadInput | CouldNotDo | OSError) else as_halt(error)))

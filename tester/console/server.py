@@ -15,6 +15,7 @@ from tester.settings.console import ConsoleSettings
 
 
 def listen(settings: ConsoleSettings) -> socket.socket:
+    """Opens the console's port. Raises CouldNotDo if it is taken."""
     settings.require_token_beyond_loopback()
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
@@ -41,6 +42,7 @@ def url_of(listener: socket.socket) -> str:
 
 @contextlib.contextmanager
 def serving(desk: Desk, listener: socket.socket) -> Iterator[None]:
+    """Serves the console on the socket while the block runs."""
     # No line for each request: a blocked terminal would take the abort button with it.
     config = uvicorn.Config(
         app := console_app(desk),

@@ -12,17 +12,19 @@ from tester.settings.recipe import Recipe, ReelSettings
 
 @dataclass(frozen=True)
 class StartRequest:
+    """The fields of the start form."""
+
     reel: str
     length_m: float
     recipe: str | None = None
-    """The name of one on offer. With None, a known reel keeps its own, and a new one takes the first."""
+    """The name of an offered recipe. With None, a known reel keeps its own, and a new one takes the first."""
     coating_share: float | None = None
     details: ReelSettings = field(default_factory=ReelSettings)
     tags: dict[str, str] = field(default_factory=dict)
     turned: bool = False
 
     def config(self, store: Store, config: Config, offered: dict[str, Recipe], *, simulated: bool) -> Config:
-        """Raises BadInput for a request that cannot be meant."""
+        """The config of the run. Raises BadInput for a request that must be a mistake."""
         if self.recipe is not None and self.recipe not in offered:
             raise BadInput(f"There is no recipe {self.recipe!r}. Pick one of: {', '.join(offered)}.")
         asked, chosen = config.test, []

@@ -37,12 +37,12 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 _PROCESS_LOST = (
-    "The process that drives the rig ended unexpectedly, and left the watchdog relay to vent it. "
+    "The process that drives the rig ended unexpectedly, so only the watchdog relay could vent it. "
     "Check the rig before you go on."
 )
 _WEIGHTS = "Weights may hang on the cell. Store or discard the calibration first."
 _STOPPING_S = 5.0
-"""A run that waits is safe already, and has only to close its instruments."""
+"""How long a waiting run may take to stop. It is safe already, and only has to close its instruments."""
 _STALE_PRESS_S = 5.0
 """Whoever pressed a button longer ago than this may have reached into the rig since."""
 
@@ -51,7 +51,10 @@ _STALE_PRESS_S = 5.0
 def open_station(
     config: Config, simulation: Simulation | None, say: Callable[[str], None]
 ) -> Iterator["Station"]:
-    """Claims the rig, and leaves it safe. MQTT ends last, so that it tells how the run ended."""
+    """Claims the rig for the block, and leaves it safe.
+
+    MQTT ends last, so that it reports how the run ended.
+    """
     require_instruments(config, simulation)
     with contextlib.ExitStack() as held:
         station = Station(config, simulation)
@@ -74,7 +77,7 @@ def open_station(
 
 
 class Station(Desk):
-    """Any thread may call it."""
+    """The server with a rig. Any thread may call it."""
 
     outlook: ScheduleEstimate
 
@@ -88,7 +91,7 @@ class Station(Desk):
         self.next_reel: str | None = None
         """While reels are being changed, the new one's name, or "" until it has one."""
         self.operator: str | None = None
-        """On shift."""
+        """The operator on shift."""
         self.presence = Presence(config.attendance)
         self.calibrating: Calibrating | None = None
         self._recalled: Status | None = None
@@ -135,7 +138,10 @@ class Station(Desk):
         return recounted if report.shown is not None and report.shown == reported else report.shown
 
     def attend(self, here: bool, who: str | None) -> None:
-        """The operator's word holds for the run under way, and for any that begins before it lapses."""
+        """Records that the operator has come or left.
+
+        It also holds for later runs, until the hours next begin.
+        """
         with self._starting:
             override = self.presence.override_for(here, self.rig_time)
             note_attendance(self.store, self.config.rig.name, who, override, here=here)
@@ -145,7 +151,9 @@ class Station(Desk):
         self.recorded()
 
     def recall(self) -> None:
-        """From the record: who has the shift, their word, a change of reel, and an end that nobody chose."""
+        """Restores from the record: the operator, attendance, a change of reel, and any unplanned end of a
+        run.
+        """
         store, rig = self.store, self.config.rig.name
         self.operator, self.next_reel = store.on_shift(rig), next_reel(store, rig)
         self.presence.override = last_override(store, rig)
@@ -160,9 +168,9 @@ class Station(Desk):
                 )
 
     def change_reel(self, name: str | None, who: str | None) -> None:
-        """End a run that waits, and bar Continue on every console. With no `name`, one is still to come.
+        """Ends a waiting run, and disables Continue on every console.
 
-        The name of the reel that is on the rig takes the change back.
+        `name` is the next reel, if it is known. The name of the reel that is on the rig cancels the change.
         """
         with self._starting:
             status = self.report.status
@@ -198,9 +206,9 @@ class Station(Desk):
             if report.busy:
                 self._link_for_motion().order("continue")
             elif "continue" not in report.allowed:
-                raise CouldNotDo("The rig cannot continue, since no run was cut short. Press Start.")
+                raise CouldNotDo("The rig cannot continue, since no run was interrupted. Press Start.")
             elif last is None or self._has_lost_tests(report.status):
-                raise CouldNotDo("The last run's reel or recipe has changed. Go on with it through Start.")
+                raise CouldNotDo("The last run's reel or recipe has changed. Use Start to go on with it.")
             elif (
                 self.store.runs(last.reel, limit=1)
                 and report.status
@@ -215,17 +223,17 @@ class Station(Desk):
             self._link_for_motion().order("jog", task=jog)
 
     def task(self, task: MaintenanceTask) -> Any:
-        """A check, or the reading of a weight. Returns its result, once it has one."""
+        """Runs a check or reads a weight, and waits for the result."""
         with self._starting:
             if self.report.running:
-                raise CouldNotDo("A run has the rig. Stop it first.")
+                raise CouldNotDo("A run is under way. Stop it first.")
             wait = self._link_for_motion(weighing=isinstance(task, Weighing)).begin(task)
         return wait()
 
     def begin_calibrating(self, calibrating: Calibrating) -> None:
         with self._starting:
             if "start" not in self.allowed:
-                raise CouldNotDo("A run or another calibration has the rig. End that first.")
+                raise CouldNotDo("A run or another calibration is under way. End that first.")
             self.calibrating = calibrating
         self.recorded()
 
@@ -241,14 +249,14 @@ class Station(Desk):
         return report.status.reel if report.status and report.running else None
 
     def corrected(self, done: Corrected, corrected_reels: Sequence[str] = ()) -> None:
-        """The counts of the run under way, or of the last one, follow the record."""
+        """Updates the counts of the run under way, or of the last one, after a correction."""
         with self._starting:
             if (status := self.report.status) and not self.report.running and status.reel in corrected_reels:
                 self.campaign, self._forgotten = None, status
                 self.report = replace(self.report, status=None)
             if (status := self.report.status) and status.reel in {each.reel for each in done.reels}:
                 if self.report.running:
-                    # The correction stands even so, and a run counts afresh before it finishes.
+                    # If this fails, the correction still holds, and a run counts again before it finishes.
                     with contextlib.suppress(CouldNotDo):
                         self._link.recount()
                 else:
@@ -262,7 +270,7 @@ class Station(Desk):
             self._link.order(command)
 
     def pause(self) -> None:
-        """For MQTT, as is `stop`: there is nobody to tell of a refusal."""
+        """Pauses on a command from MQTT. A refusal is ignored, since there is nobody to tell."""
         with contextlib.suppress(CouldNotDo):
             self.halt("pause")
 
@@ -286,7 +294,7 @@ class Station(Desk):
             self._link.close()
 
     def _config_to_go_on(self, reel: str) -> Config:
-        """The reel keeps its recipe, and its details, which may have been corrected since."""
+        """The config for going on with a reel. The store has its recipe and details, perhaps corrected."""
         recipe = recipe_for(self.store, reel, self.config.test)
         return self.config.model_copy(update={"test": recipe, "reel": ReelSettings()})
 
@@ -307,7 +315,10 @@ class Station(Desk):
         self.campaign, self._has_run, self._forgotten, self.next_reel = campaign, True, None, None
 
     def _has_lost_tests(self, status: Status | None) -> bool:
-        """As after a renaming in a terminal. Going on would begin a second reel under the old name."""
+        """Whether the reel has fewer tests than the run had, as after a rename.
+
+        Going on would start a new reel.
+        """
         return status is not None and self.store.reel_progress(status.reel).tests < status.tests
 
     def _sign_for_motion(self, operator: str | None) -> None:
@@ -315,7 +326,7 @@ class Station(Desk):
         if operator and operator.strip():
             self.change_shift(operator)
         if time.monotonic() - asked_s > _STALE_PRESS_S:
-            raise CouldNotDo("The store kept this waiting, so nothing was started. Press again.")
+            raise CouldNotDo("The store was slow to answer, so nothing was started. Press again.")
 
     def _link_for_motion(self, *, weighing: bool = False) -> RigLink:
         if self.calibrating and not weighing:

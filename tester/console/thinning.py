@@ -30,7 +30,7 @@ def thinned(start_s: float, rate_hz: float, stress_mpa: NDArray[np.float64], buc
 
 
 def fewer(points: tuple[Point, ...]) -> tuple[Point, ...]:
-    """A long pulse comes in more chunks than it has buckets. This keeps its points few."""
+    """Thins the points again if there are too many, as in a long pulse that came in many chunks."""
     if len(points) <= 4 * _BUCKETS:
         return points
     time_s, stress_mpa = np.array(points).T

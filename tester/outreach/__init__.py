@@ -1,6 +1,6 @@
-"""Telling those who are away from the rig."""
+"""Tells people and programs away from the rig what it is doing: MQTT, notices and the support file."""
 
 import logging
 
-# What the user should see is said to them. With no log kept, Python would print it a second time.
+# Messages for the user are printed already. With no log file, Python would print them a second time.
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -28,15 +28,16 @@ from tester.version import full_version
 
 _EVENTS, _RUNS, _TESTS = 500, 20, 200
 _TRACES = 10
-"""The last ones, and as many of those that did not pass among the last `_TESTS`."""
+"""How many of the last traces are packed, and how many more of tests that did not pass."""
 
 Part = tuple[str, str | bytes]
 
 
 def pack_support(config: Config, out: Path, trouble: str | None = None) -> dict[str, list[str]]:
-    """Returns the `files` in it, and the `problems` that kept others out. `trouble` is one known already.
+    """Writes the support file. Returns the `files` in it, and the `problems` that kept others out.
 
-    It is wanted when things are broken, so no part's failure costs the others. It touches no instrument.
+    `trouble` is a problem that is known already. If one part fails, the others are still packed. It touches
+    no instrument.
     """
     if out.suffix.lower() != ".zip":
         raise BadInput(Input("out"), f": {out} must end in .zip.")
@@ -77,7 +78,7 @@ def _versions(config: Config) -> Iterator[Part]:
 
 
 def _config(config: Config) -> Iterator[Part]:
-    """As it was understood, with its defaults. The file itself stays out: a comment may hold a password."""
+    """The config as it was understood, with its defaults. Not the file: a comment may hold a password."""
     yield "config.json", _json(config.model_dump(mode="json"))
 
 
@@ -97,15 +98,15 @@ def _record(config: Config) -> Iterator[Part]:
         }
         for name, rows in lists.items():
             yield f"{name}.json", _json(list(rows))
-        damaged = [test for test in tests[_TRACES:] if test.row["outcome"] != Outcome.PASS]
+        not_passed = [test for test in tests[_TRACES:] if test.row["outcome"] != Outcome.PASS]
         for place, test in enumerate(tests, 1):
-            if place <= _TRACES or test in damaged[:_TRACES]:
-                # Named by its place in tests.json, since a reel's name may be no name for a file.
+            if place <= _TRACES or test in not_passed[:_TRACES]:
+                # Named by its place in tests.json, since a reel's name may not be a valid file name.
                 yield from _trace(store, test, f"traces/{place:03d}-test-{test.number}-{test.row['outcome']}")
 
 
 def _trace(store: Store, test: StoredTest, name: str) -> Iterator[Part]:
-    if packed := store.trace(test.reel, test.number, rig=test.row["rig"]):
+    if packed := store.trace_of(test):
         yield f"{name}.llt", packed
         if pulse := stored_pulse(store, test):
             table = io.BytesIO()

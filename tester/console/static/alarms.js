@@ -19,7 +19,7 @@ function grouped(alarms) {
 }
 
 export class Alarms {
-  /** Those that the banner does not already tell, in lines. */
+  /** The alarms that the banner does not already show, grouped in lines. */
   lines = [];
   #open = [];
   #inBanner = null;
@@ -49,7 +49,7 @@ export class Alarms {
     byId("alarm-list").replaceChildren(...this.lines.map((line) => this.#line(line)));
   }
 
-  /** Whoever goes on from a fault has read it. With no name, it joins the list instead. */
+  /** Going on from a fault acknowledges its alarm. With no operator's name, the alarm joins the list. */
   async answerBanner(start) {
     const [alarm, who] = [this.#inBanner, ownName()];
     const started = await start();

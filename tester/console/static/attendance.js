@@ -22,8 +22,8 @@ function aboutTheNight({ alone, attended, now, unattended_peak_mpa: awayMpa }) {
   if (alone.chance_of_running === 0) return `The rig waits for a person, who is due ${until}.`;
   const chance =
     alone.chance_of_running == null
-      ? "unknown, since too little is tested"
-      : `${percent(alone.chance_of_running)}, judged from ${words.figure(alone.from_km)} km`;
+      ? "not known yet, because too little fiber has been tested"
+      : `${percent(alone.chance_of_running)}, based on ${words.figure(alone.from_km)} km`;
   return `${lead}The chance of running until ${until} is ${chance}.`;
 }
 
@@ -66,7 +66,7 @@ export class AttendancePanel {
     byId("attend").disabled = !view;
     const state = view?.attended ? "Attended" : "Unattended";
     setText(byId("attended"), view ? `${state}: peak ${words.stress(view.peak_mpa)}` : words.UNKNOWN);
-    const why = view?.by_the_operator ? "As the operator said." : `Hours: ${view?.hours.join(", ")}.`;
+    const why = view?.by_the_operator ? "Set by the operator." : `Hours: ${view?.hours.join(", ")}.`;
     setText(byId("night"), view ? `${why} ${aboutTheNight(view)}` : "");
     setText(byId("attend"), view?.attended === false ? "I am here" : "Leaving now");
   }

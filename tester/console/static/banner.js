@@ -120,7 +120,7 @@ function ofState(status, typedReel) {
 }
 
 export function lookOfSilence(headline, heardAt) {
-  const since = heardAt ? `Nothing here is live: the last news was at ${instant(heardAt).slice(11)}. ` : "";
+  const since = heardAt ? `Nothing here is live: the last update was at ${instant(heardAt).slice(11)}. ` : "";
   return look(
     "lost",
     "lost",

@@ -56,7 +56,7 @@ export class CalibrationCard {
   show({ calibration, calibration_due: due, calibrating }) {
     setText(
       byId("calibration-note"),
-      calibration ? this.#inWords(calibration, due) : "The load cell has none yet.",
+      calibration ? this.#inWords(calibration, due) : "The load cell has not been calibrated yet.",
     );
     const begins = calibrating && byId("calibrating").hidden;
     byId("begin-calibration").hidden = Boolean(calibrating);
@@ -93,7 +93,7 @@ export class CalibrationCard {
     const { element, add } = table([
       ["Load (N)", (row) => points[row][0].toFixed(4), "number"],
       ["Reading (N)", (row) => points[row][1].toFixed(4), "number"],
-      ["Off the line (N)", (row) => residuals[row]?.toFixed(4), "number"],
+      ["Residual (N)", (row) => residuals[row]?.toFixed(4), "number"],
       ["", (row) => dropper(points[row])],
     ]);
     for (const row of points.keys()) add(row);

@@ -22,13 +22,13 @@ const range = (first = { required: "" }) => [
 const JOBS = {
   details: [
     "Change its details",
-    "An empty field makes that detail unknown.",
+    "An empty field clears that detail.",
     (reel) => [
       field("lot", "Its lot", { value: reel.lot }),
       field("fiber_type", "Its fiber type", { value: reel.fiber_type }),
       field("proof_stress", "Its proof stress", { value: withUnit(reel.proof_stress_mpa, "MPa") }),
       field("proof_time", "Its proof time", { value: withUnit(reel.proof_time_s, "s") }),
-      field("tags", "Its tags", { value: tagsText(reel.tags), size: 24, title: "“tower=” takes that tag off" }),
+      field("tags", "Its tags", { value: tagsText(reel.tags), size: 24, title: "“tower=” removes that tag" }),
     ],
   ],
   rename: ["Rename it", "For a name that was mistyped.", () => [other("New name")]],
@@ -39,13 +39,13 @@ const JOBS = {
   ],
   move: [
     "Move tests to another reel",
-    "For fiber that was filed under the wrong reel. The other may be new.",
+    "For fiber that was filed under the wrong reel. The other reel may be new.",
     () => [...range(), other("To reel")],
   ],
-  void: ["Void tests", "They leave every figure and fit.", () => range()],
+  void: ["Void tests", "Void tests are left out of all figures and fits.", () => range()],
   reread: [
     "Read it again with the true fiber",
-    "Give what the run was told wrongly, and leave the rest empty.",
+    "Fill in only the values that were wrong in the run.",
     () => [
       field("diameter", "True diameter", { placeholder: "Such as 80 um" }),
       field("gauge", "True gauge", { placeholder: "Such as 19.6 m" }),
@@ -55,7 +55,7 @@ const JOBS = {
   ],
   recalibrate: [
     "Read it again with the calibration in force",
-    "For tests that were made under a wrong one.",
+    "For tests that were made with a wrong calibration.",
     () => range({ placeholder: "The first" }),
   ],
 };

@@ -33,7 +33,7 @@ export function setChildren(element, ...children) {
   if (!wanted.isEqualNode(element)) element.replaceChildren(...wanted.childNodes);
 }
 
-/** The button rests meanwhile, so that nothing is done twice. A failure is shown in `problem`. */
+/** The button is busy meanwhile, so that nothing is done twice. A failure is shown in `problem`. */
 export async function whileBusy(button, problem, work) {
   if (button.ariaBusy) return;
   button.ariaBusy = "true";

@@ -32,9 +32,9 @@ export function showFigures(status, reel, speed) {
   const run = status?.reel ? status : null;
   const tally = run && reel?.name === run.reel ? reel : null;
   const leftS = run?.seconds_left == null ? null : run.seconds_left / speed;
-  const doubtful = ["suspended", "void"]
-    .filter((kind) => tally?.[kind])
-    .map((kind) => `${tally[kind]} ${kind}`);
+  const doubtful = Object.entries({ suspended: "cut short", void: "no result" })
+    .filter(([kind]) => tally?.[kind])
+    .map(([kind, meaning]) => `${tally[kind]} ${kind} (${meaning})`);
   const moving = run?.state === "indexing" || run?.state === "loading";
   const texts = {
     "recipe-used": run?.recipe ? `${run.recipe.name}: ${words.pulse(run.recipe)}` : "",

@@ -1,4 +1,4 @@
-// Polls the status and hands it to each part. The page holds no state of the rig's, and sends nothing unasked.
+// Polls the status and hands it to each part. The page keeps no state of the rig, and sends nothing unasked.
 
 import { Alarms } from "./alarms.js";
 import { alertTo, askToNotify, chime } from "./alerts.js";
@@ -21,7 +21,7 @@ const STALE_MS = 3000;
 const alarms = new Alarms();
 const startForm = new StartForm((body) => alarms.answerBanner(() => command("start", body)), changeReel, show);
 const attendance = new AttendancePanel();
-const upkeep = new MaintenancePage();
+const maintenance = new MaintenancePage();
 const analysis = new AnalysisPage();
 const openedAt = Date.now();
 let station, live, history, dialogTest;
@@ -88,7 +88,7 @@ function show() {
   const known = connected && status.responding ? status : null;
   if (known) liveAt = heardAt;
   const silence = () => lookOfSilence(connected ? "Rig not responding" : "No connection", liveAt);
-  for (const part of [alarms, attendance, startForm, live, history, upkeep]) part?.show(known);
+  for (const part of [alarms, attendance, startForm, live, history, maintenance]) part?.show(known);
   showShift(known);
   const typedReel = startForm.otherReel;
   const look = known ? lookOf(known, alarms.lines, typedReel) : locked ? LOOK_OF_LOCKED : silence();

@@ -1,4 +1,4 @@
-// The upkeep page: the morning check, calibration, the nightly report, backup, and every event.
+// The Maintenance page: the morning check, calibration, the nightly report, backup, and every event.
 
 import { get, post } from "./api.js";
 import { CalibrationCard } from "./calibration.js";
@@ -53,7 +53,7 @@ export class MaintenancePage {
     this.#calibration.offer(free);
     this.#showCheck(free);
     if (byId("upkeep").hidden || !status) return void (this.#seen = null);
-    // During a run each test is news, but none of it is this page's.
+    // During a run the revision changes with each test, but this page shows no tests.
     const now = [
       free || status.state === "calibrating" ? status.record_revision : "busy",
       Math.floor(Date.now() / REFRESH_MS),
@@ -71,11 +71,11 @@ export class MaintenancePage {
 
   async #refresh() {
     const asked = ++this.#asked;
-    const [upkeep, [latest]] = await Promise.all([get("upkeep"), get("events", { limit: 1 })]);
+    const [view, [latest]] = await Promise.all([get("upkeep"), get("events", { limit: 1 })]);
     if (asked !== this.#asked) return;
-    this.#check = upkeep.check;
-    this.#calibration.show(upkeep);
-    const { nightly_at: madeAt, backup } = upkeep;
+    this.#check = view.check;
+    this.#calibration.show(view);
+    const { nightly_at: madeAt, backup } = view;
     const old = madeAt && Date.now() - new Date(madeAt) > STALE_REPORT_MS ? " It is out of date." : "";
     byId("nightly").hidden = !madeAt;
     setText(
@@ -89,10 +89,10 @@ export class MaintenancePage {
         ? `Backed up ${minute(backup.at)} to ${backup.path} (${figure(backup.bytes / 1e6)} MB).`
         : "A checked copy of the whole record. It is safe during a run.",
     );
-    byId("trial").disabled = !upkeep.notifies;
+    byId("trial").disabled = !view.notifies;
     setText(
       byId("trial-note"),
-      upkeep.notifies ? this.#trial : "Nobody is told when the rig stops: the config has no [notify].",
+      view.notifies ? this.#trial : "Nobody is told when the rig stops, because notices are not set up.",
     );
     // Listing again would throw a reader back to the top, so only news does.
     if (this.#latestEvent !== (latest?.id ?? "")) await listEvents(byId("all-events"));
@@ -106,7 +106,7 @@ export class MaintenancePage {
       ? "Checking."
       : free
         ? "It reads each instrument, and moves nothing."
-        : "It can be made between runs.";
+        : "The check can only be made between runs.";
     setChildren(
       byId("check-note"),
       check

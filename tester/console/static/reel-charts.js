@@ -40,7 +40,7 @@ export class BreakMap extends Card {
       1.15 * Math.max(last.peak_mpa ?? last.stress_mpa ?? 1, ...marks.map((mark) => mark.stress_mpa)),
     );
     const some = charts.marks.length < tests - passes ? `The latest ${marks.length} only.  ` : "";
-    setText(this.note, `${some}▼ break \u2003◇ suspended \u2003× void`);
+    setText(this.note, `${some}▼ break \u2003◇ suspended (cut short) \u2003× void (no result)`);
     const along = linearAxis(0, (1.005 * (reachedM + remainingM)) / 1000, "km");
     this.plot.draw(counted(charts.reel.breaks, "break"), along, linearAxis(0, top, unit()), (pen) => [
       pen.path("band", [
@@ -103,7 +103,7 @@ export class WeibullPlot extends Card {
     const up = probabilityAxis(points[0][1] / 3, 3 * points.at(-1)[1]);
     const [low, high] = chart.shape_bounds ?? [];
     const fit = chart.shape
-      ? `m = ${figure(chart.shape)} (95 %: ${figure(low)} to ${high ? figure(high) : "∞"})`
+      ? `Slope m = ${figure(chart.shape)} (95 %: ${figure(low)} to ${high ? figure(high) : "∞"})`
       : "No fit yet";
     setText(this.note, fit);
     this.plot.draw(fit, across, up, (pen) => [
@@ -131,7 +131,7 @@ export class WeibullPlot extends Card {
     this.foot.hidden = !chart?.breaks.length && !chart?.notes.length;
     if (this.foot.hidden) return;
     const late = chart.late_breaks
-      ? [`${counted(chart.late_breaks, "late break")}: censored at the top of the ramp, and not drawn.`]
+      ? [`${counted(chart.late_breaks, "late break")}, at or after the peak: counted as surviving the ramp, and not drawn.`]
       : [];
     const method = "Points are median ranks. The line is the maximum-likelihood fit, with its 95 % bounds.";
     const what = chart.reference_length_m

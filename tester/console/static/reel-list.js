@@ -74,7 +74,7 @@ export class ReelList {
     ];
     const { element, add } = table(columns.map(([name, key, ...rest]) => [this.#heading(name, key), ...rest]));
     for (const reel of reels) add(reel, reel.name === chosen ? "marked" : null);
-    const none = FILTERS.some((name) => name in this.query) ? "No reel meets this search." : "No reel has been tested yet.";
+    const none = FILTERS.some((name) => name in this.query) ? "No reel matches this search." : "No reel has been tested yet.";
     place.replaceChildren(reels.length ? element : html("p", { class: "note" }, none));
     [...place.querySelectorAll("button")].find((each) => each.dataset.key === focused)?.focus();
     const last = Math.min(this.#offset + PAGE, total);

@@ -81,7 +81,7 @@ export class ReportForm {
       ["Report", (each) => pageOf(each, `${each.number}, revision ${each.revision}`), "text"],
       ["Of", subjectOf, "text"],
       ["Customer", (each) => each.customer, "text"],
-      ["Ruling", (each) => (each.ruling ? capital(each.ruling) : "No specification")],
+      ["Result", (each) => (each.ruling ? capital(each.ruling) : "No specification")],
       ["Issued", (each) => minute(each.at), "time"],
       ["By", (each) => each.who, "text"],
       ["File", (each) => html("a", { href: addressOf(each, { download: true }), download: "" }, "Download")],
@@ -91,7 +91,7 @@ export class ReportForm {
     this.#nameTheButton();
   }
 
-  /** So that nobody makes a revision without knowing. */
+  /** Shows on the button when a revision would be made, so that nobody makes one without knowing. */
   #nameTheButton() {
     const last = this.#reports.find((each) => each.number === this.#number.value.trim());
     setText(this.#button, last ? `Issue revision ${last.revision + 1}` : "Issue");
@@ -121,7 +121,7 @@ export class ReportForm {
       );
       const box = (kind) => html("input", { type: "checkbox", value: kind, checked: accept.includes(kind) ? "" : null });
       const offer = (kind) =>
-        html("label", { class: "inline" }, box(kind), ` I have looked into the alarm “${spaced(kind)}”, and the figures stand`);
+        html("label", { class: "inline" }, box(kind), ` I have looked into the alarm “${spaced(kind)}”, and the results are still valid`);
       this.#barring.replaceChildren(...[...accept, ...barring].map(offer));
       await this.#list();
     });

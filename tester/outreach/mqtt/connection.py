@@ -1,4 +1,4 @@
-"""From the `[mqtt]` table to a client."""
+"""Makes an MQTT client from the `[mqtt]` table."""
 
 import contextlib
 import logging
@@ -20,15 +20,17 @@ _SILENT = logging.Logger("llt.mqtt", logging.CRITICAL + 1)
 
 
 class Broker:
+    """The broker's address and credentials, from which connections are made."""
+
     def __init__(self, settings: MqttSettings) -> None:
         """Raises BadInput for a certificate that cannot be used."""
         self._settings, self._tls = settings, _tls_context(settings)
-        # Kept, so that a new connection displaces a half-dead one, whose will would otherwise come later.
+        # The same for each connection, so that a new one replaces a dead one before its last will is sent.
         self._identifier = f"llt{uuid4().hex[:20]}"
 
     @contextlib.asynccontextmanager
     async def connection(self, will_topic: str, will: str) -> AsyncIterator[aiomqtt.Client]:
-        """With a clean session, so that no command waits for us while we are away."""
+        """A connection with a clean session, so that no command is queued for us while we are away."""
         username, password = self._settings.credentials()
         client = aiomqtt.Client(
             self._settings.host,
@@ -56,7 +58,7 @@ class Broker:
 
 class _TlsSocket(ssl.SSLSocket):
     def do_handshake(self, block: bool = False) -> None:
-        """paho would leave it open after a failure."""
+        """Closes the socket if the handshake fails, which paho would not do."""
         try:
             super().do_handshake(block)
         except OSError:

@@ -1,4 +1,4 @@
-"""MQTT 3.1.1 lets a broker acknowledge a message and deny it. So we listen for our own to come back."""
+"""Checks that our own messages come back, since an MQTT 3.1.1 broker may acknowledge one and drop it."""
 
 import time
 from typing import NamedTuple
@@ -14,7 +14,7 @@ class _Awaited(NamedTuple):
 
 
 class Echoes:
-    """Of one topic, on one connection."""
+    """Tracks which of the messages sent on one topic, on one connection, have come back."""
 
     def __init__(self) -> None:
         self._awaited: dict[int, _Awaited] = {}
@@ -42,7 +42,7 @@ class Echoes:
 
     @property
     def worth_repeating(self) -> bool:
-        """One is lost, and the broker has passed on a later one."""
+        """Whether to send again: a message is lost, and the broker has passed on a later one."""
         return self.overdue and self._passed_over
 
     @property

@@ -22,7 +22,7 @@ Fields = dict[str, Any]
 
 
 def topic(rig: str, leaf: str) -> str:
-    """The rig's name stays one level, and is no wildcard."""
+    """The full topic. The rig's name is escaped, so that it is one level and never a wildcard."""
     return f"llt/{_NOT_FOR_A_TOPIC.sub(lambda found: quote(found[0], safe=''), rig)}/{leaf}"
 
 
@@ -31,7 +31,7 @@ def payload(fields: Mapping[str, Any]) -> str:
 
 
 def of_status(rig: str, status: Status | None, *, simulated: bool, online: bool = True) -> Fields:
-    """Once we have gone the state is `offline`, and the rest says how the last run stood."""
+    """The status message. After llt has left, the state is `offline`, and the rest describes the last run."""
     fields = asdict(status) if status else {"state": "idle"}
     if not online:
         fields["state"] = "offline"
@@ -67,7 +67,7 @@ def of_alarm(event: StoredEvent) -> Fields:
 
 
 def command_in(message: bytes) -> str | None:
-    """Of `{"command": "pause"}`, or the bare word. None for anything that we do not obey."""
+    """The command in `{"command": "pause"}` or in the bare word. None for anything that we do not obey."""
     text = message[:_LONGEST_COMMAND].decode(errors="replace").strip()
     try:
         word = json.loads(text)["command"]

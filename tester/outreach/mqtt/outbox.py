@@ -1,4 +1,4 @@
-"""What the store holds that a broker has not had. Bookmarks in the store make that outlast a restart."""
+"""Finds the stored rows that a broker has not had. Bookmarks in the store keep the place after a restart."""
 
 import time
 from collections.abc import Iterator
@@ -16,13 +16,16 @@ LEAVES = ("alarm", "test", "correction", "mending")
 
 
 class StoreFeed:
-    """A broker that dies may lose what it has just acknowledged, so the bookmarks lag what was sent."""
+    """The messages still to send to one broker.
+
+    A broker that dies may lose what it has just acknowledged, so the bookmarks stay behind what was sent.
+    """
 
     def __init__(self, store: Store, rig: str, broker: str) -> None:
         self._store, self._rig = store, rig
         self._names = {leaf: f"mqtt {broker} {messages.topic(rig, leaf)}" for leaf in LEAVES}
         if store.bookmark(self._names["alarm"]) is None:
-            # A new broker gets every test, but alarms from before its time would call people for nothing.
+            # A new broker gets every test, but no old alarms: they would call people for nothing.
             store.set_bookmark(self._names["alarm"], store.cursor().event)
         self._kept = {leaf: store.bookmark(name) or 0 for leaf, name in self._names.items()}
         self.rewind()
@@ -52,14 +55,14 @@ class StoreFeed:
             self._settling, self._settling_since_s = self._confirmed(), time.monotonic()
 
     def close(self) -> None:
-        """After a clean goodbye, all that came back has arrived."""
+        """Moves the bookmarks to all that came back. Call it after a clean disconnection."""
         self._keep(self._confirmed())
 
     def _confirmed(self) -> dict[str, int]:
         return {leaf: self.echoes[leaf].confirmed(sent) for leaf, sent in self._sent.items()}
 
     def _page(self, leaf: str, after: int) -> tuple[list[messages.Fields], int]:
-        """With the cursor of the last row looked at, which may be another rig's."""
+        """A topic's next messages, and the cursor of the last row looked at, which may be another rig's."""
         store, rig = self._store, self._rig
         if leaf == "test":
             end = store.cursor().test

@@ -25,20 +25,25 @@ from tester.settings.config import Config
 _TICK_S = 0.1
 _HEARTBEAT_S = 60.0
 _LOOK_EVERY_S = 2.0
-"""For what another process adds to the store, such as a correction."""
+"""How often to look for what another process adds to the store, such as a correction."""
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 5.0
 _LONGEST_HEAD_START_S = 10.0
 _PATIENCE_S, _LONGEST_FAREWELL_S = 5.0, 60.0
 
 
 class Steerable(Protocol):
+    """What a remote command can control."""
+
     def pause(self) -> None: ...
 
     def stop(self) -> None: ...
 
 
 class Publisher(Watcher):
-    """A context manager. As a watcher it only sets flags, so no broker can slow the rig."""
+    """Publishes to MQTT while its `with` block runs.
+
+    Calls from the rig only set flags, so it is never slowed.
+    """
 
     def __init__(
         self,
@@ -88,7 +93,7 @@ class Publisher(Watcher):
         return min(quiet_since_s + _PATIENCE_S, began_s + _LONGEST_FAREWELL_S)
 
     def status(self, status: Status | None) -> None:
-        """None is idle."""
+        """Sets the status to publish. None means idle."""
         self._status = status
 
     def test(self, number: int, reading: Reading) -> None:
@@ -100,7 +105,7 @@ class Publisher(Watcher):
         self.look()
 
     def look(self) -> None:
-        """The store has news."""
+        """Asks the thread to look for new rows in the store."""
         self._look_at_s = 0.0
 
     def _keep_connected(self) -> None:
@@ -207,7 +212,7 @@ class Publisher(Watcher):
         await self._send_status(client, self._status, online=False)
 
     async def _send_pages(self, client: aiomqtt.Client) -> bool:
-        """Whether there were any. While the store cannot be read, the status still goes out."""
+        """Sends the next pages, and returns whether there were any. An unreadable store sends none."""
         sent = False
         with contextlib.suppress(CouldNotDo, BadInput):
             for leaf, page in self._outbox.pages():
@@ -216,7 +221,7 @@ class Publisher(Watcher):
         return sent
 
     async def _send_store_failure(self, client: aiomqtt.Client) -> None:
-        """The one alarm that may not have reached the store."""
+        """Sends the alarm that the store has failed, since the store may not have it."""
         if (event := self._store_failure) is None:
             return
         stored = []

@@ -1,4 +1,4 @@
-"""Sends word, by e-mail, chat or webhook, when the rig stops or the nightly report finds something."""
+"""Sends notices by e-mail, chat or webhook, when the rig stops or the nightly report finds something."""
 
 from tester.outreach.notices.destinations import send_trial
 from tester.outreach.notices.nightly import telling_of_night

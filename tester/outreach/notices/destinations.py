@@ -19,6 +19,8 @@ _apprise_log.addHandler(logging.NullHandler())
 
 
 class Destination:
+    """One URL that notices are sent to."""
+
     def __init__(self, url: str, number: int, censor: Censor) -> None:
         # With no time limit of its own, Apprise sends from the caller's thread, which we can leave behind.
         asset = apprise.AppriseAsset(
@@ -37,10 +39,10 @@ class Destination:
         self._apprise, self._censor = apprise.Apprise(service, asset=asset), censor
         self.label = f"URL {number} ({service.service_name})"
         self.key = hashlib.sha256(service.url(privacy=True).partition("?")[0].encode()).hexdigest()[:12]
-        """Known again after a restart, and holding no secret."""
+        """Identifies it after a restart. It holds no secret."""
 
     def send(self, title: str, body: str) -> str | None:
-        """Returns why it failed, if it did. It may block for as long as the service's time-outs."""
+        """Sends a message, and returns why it failed, or None. It may block until the service times out."""
         text, warning = apprise.NotifyFormat.TEXT, apprise.NotifyType.WARNING
         with self._apprise.notify(body, title, warning, text, log_level=logging.DEBUG) as result:
             if result:
@@ -55,7 +57,7 @@ class Destination:
 
 
 def destinations_of(config: Config) -> list[Destination]:
-    """Raises BadInput for a URL that cannot be used."""
+    """The destinations of the config's URLs. Raises BadInput for a URL that cannot be used."""
     censor, seen = Censor(config), Counter[str]()
     urls = (url.get_secret_value() for url in config.notify.urls)
     destinations = [Destination(url, number, censor) for number, url in enumerate(urls, 1)]
@@ -66,7 +68,7 @@ def destinations_of(config: Config) -> list[Destination]:
 
 
 def send_trial(config: Config) -> list[tuple[str, str | None]]:
-    """For each URL, its label and why it failed, or None."""
+    """Sends a trial notice. For each URL, it returns the label and why it failed, or None."""
     if not config.notify.urls:
         raise BadInput('The config names nobody to tell. Add [notify] with urls = ["..."].')
     body = f"This is a trial. You will be told of: {', '.join(config.notify.on) or 'nothing'}."

@@ -22,15 +22,20 @@ _LISTED_PER_TOPIC = 10
 
 @dataclass(frozen=True)
 class Notice:
+    """One thing to tell: an event of a rig, or an alarm of the nightly report."""
+
     topic: Topic
     kind: str
-    """The event's or the alarm's."""
+    """The kind of the event or the alarm."""
     at: datetime
     text: str
 
 
 def message_of(sender: str, notices: Sequence[Notice], dropped: int = 0) -> tuple[str, str]:
-    """The title and the body, as plain text. `dropped` older ones no longer fitted the outbox."""
+    """The title and the body, as plain text.
+
+    `dropped` is how many older notices no longer fitted the outbox.
+    """
     by_topic = {topic: found for topic in _WORDS if (found := [n for n in notices if n.topic == topic])}
     if len(notices) == 1:
         heading = _WORDS[notices[0].topic][0]

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 def telling_of_night(
     config: Config, say: Callable[[str], None]
 ) -> Iterator[Callable[["NightlyReport"], None]]:
-    """Make the report in the block, and hand it to what is yielded. An error in the block is told too."""
+    """Sends notices of the report made in the block. Pass the report to the function that is yielded.
+
+    An error in the block is sent as a notice too.
+    """
     sender, notices = Sender(config, say, nightly=True), list[Notice]()
 
     def take(report: "NightlyReport") -> None:

@@ -18,7 +18,7 @@ from tester.settings.notify import Topic
 
 _TICK_S = 0.5
 _LOOK_EVERY_S = 10.0
-"""For an event that we were not told of, or could not read."""
+"""How often to look for events that we were not told of, or could not read."""
 _PAGE = 200
 _TOPICS: dict[str, Topic] = {
     "rethread": "break",
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 
 class Notifier(Watcher):
-    """A context manager. As a watcher it only sets flags, so no server can slow the rig."""
+    """Sends notices while its `with` block runs. Calls from the rig only set flags, so it is never slowed."""
 
     def __init__(self, config: Config, store: Store, say: Callable[[str], None], *, simulated: bool) -> None:
         self._store, self._rig, self._sender = store, config.rig.name, Sender(config, say)
@@ -48,7 +48,7 @@ class Notifier(Watcher):
     def __enter__(self) -> Self:
         now = self._store.cursor().event
         cursor = self._sender.__enter__().outbox.cursor
-        # Events from before anyone was to be told would call people for nothing.
+        # Events from before notices were set up would call people for nothing.
         self._sender.post([], now if cursor is None else min(cursor, now))
         self._thread.start()
         return self

@@ -31,12 +31,15 @@ class _Contents(BaseModel):
 
 
 class Outbox:
-    """For one process at a time, and any of its threads. With no path, or no disk, it works from memory."""
+    """The notices that wait to be sent.
+
+    It serves any thread of one process, from memory if there is no disk.
+    """
 
     def __init__(self, path: Path | None, keys: Sequence[str]) -> None:
         self._path, self._turn = path, threading.Lock()
         self._contents = contents = _read(path) if path else _Contents()
-        # A new URL may be a mistyped one put right, so it gets all that waits.
+        # A new URL may be the correction of a mistyped one, so it gets all that waits.
         contents.had = {key: contents.had.get(key, contents.first) for key in keys}
 
     @property
@@ -50,7 +53,7 @@ class Outbox:
             self._save()
 
     def waiting(self, key: str) -> tuple[list[Notice], int]:
-        """With the count of those before them that were dropped."""
+        """The notices that wait for a destination, and how many earlier ones were dropped."""
         with self._turn:
             behind = self._contents.had[key] - self._contents.first
             return self._contents.notices[max(behind, 0) :], max(-behind, 0)
@@ -61,7 +64,7 @@ class Outbox:
             self._save()
 
     def close(self) -> None:
-        """A send that ends later leaves the file to its next owner."""
+        """Stops writing the file, so that a send which ends later leaves it to its next owner."""
         with self._turn:
             self._path = None
 

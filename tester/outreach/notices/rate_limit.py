@@ -1,4 +1,4 @@
-"""When one destination gets its next message. No I/O and no clock."""
+"""Decides when one destination gets its next message. No I/O and no clock."""
 
 import math
 from collections.abc import Sequence
@@ -6,15 +6,20 @@ from collections.abc import Sequence
 from tester.outreach.notices.messages import Notice
 
 GATHER_S = 2.0
-"""One cause often raises several notices in a moment."""
+"""How long to wait for more notices, since one cause often raises several."""
 _FIRST_HOLD_S, _LONGEST_HOLD_S = 15.0, 600.0
 """After a message, more of the same kinds are held back: twice as long each time, while they keep coming."""
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 2.0, 600.0
 _RETRY_SHARE = 0.25
-"""Of the outage so far. A server that refuses one recipient of several would repeat each try to the rest."""
+"""The wait before a retry, as a share of the outage so far.
+
+A server that refuses one recipient of several repeats each try to the others.
+"""
 
 
 class RateLimit:
+    """Gathers notices into messages, and slows down repeats and retries."""
+
     def __init__(self) -> None:
         self._noticed_s: float | None = None
         self._told: set[str] = set()

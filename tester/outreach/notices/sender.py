@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class Sender:
-    """A context manager. On leaving, each destination gets one more try at whatever it lacks."""
+    """Sends notices while its `with` block runs. At the end, each destination gets one more try."""
 
     outbox: Outbox
 
@@ -37,7 +37,7 @@ class Sender:
     ) -> None:
         """Each rig has an outbox, and so has the nightly report. Raises BadInput for an unusable URL."""
         self._config, self._say, self._turn_s = config, say, turn_s
-        self._sender = "nightly" if nightly else config.rig.name
+        self._name = "nightly" if nightly else config.rig.name
         owner = "nightly" if nightly else hashlib.sha256(config.rig.name.encode()).hexdigest()[:8]
         self._path = beside_store(config.db, f".notices-{owner}.json")
         self._destinations, self._censor = destinations_of(config), Censor(config)
@@ -75,26 +75,26 @@ class Sender:
             )
 
     def post(self, notices: Sequence[Notice], cursor: int | None = None) -> None:
-        """Those on topics that the user has chosen."""
+        """Adds to the outbox those notices whose topics the user has chosen."""
         chosen = [each for each in notices if each.topic in self._config.notify.on]
         self.outbox.add([Notice(n.topic, n.kind, n.at, self._censor(n.text)) for n in chosen], cursor)
 
     def _serve(self, destination: Destination) -> None:
-        pace, closing = RateLimit(), False
+        limit, closing = RateLimit(), False
         while not closing:
             closing = self._closing.wait(_TICK_S)
             notices, dropped = self.outbox.waiting(destination.key)
-            if not (notices if closing else pace.is_due(notices, time.monotonic())):
+            if not (notices if closing else limit.is_due(notices, time.monotonic())):
                 continue
-            title, body = message_of(self._sender, notices, dropped)
-            was_failing = pace.failing_since_s is not None
+            title, body = message_of(self._name, notices, dropped)
+            was_failing = limit.failing_since_s is not None
             if failure := destination.send(title, body):
-                pace.failed(time.monotonic())
+                limit.failed(time.monotonic())
                 if not was_failing:
                     self._tell(f"A notice could not go to {destination.label}: {failure}. It is kept.")
             else:
                 self.outbox.delivered(destination.key, len(notices) + dropped)
-                pace.sent(notices, time.monotonic())
+                limit.sent(notices, time.monotonic())
                 _log.info("Sent to %s: %s.", destination.label, title)
                 if was_failing:
                     self._tell(f"Notices reach {destination.label} again.")
@@ -105,7 +105,7 @@ class Sender:
 
 
 def send_waiting(config: Config, say: Callable[[str], None]) -> bool:
-    """What ended commands left unsent. A running one sends its own. Returns whether all of it went."""
+    """Sends the notices that earlier commands left unsent. Returns whether all of them went."""
     with Sender(config, say, turn_s=0) as rig, Sender(config, say, nightly=True, turn_s=0) as nightly:
         pass
     return rig.all_sent and nightly.all_sent

@@ -34,7 +34,7 @@ class RowsLeftOut:
 
 @dataclass(frozen=True)
 class Account:
-    """Its fields are the keys of `reading` in a command's JSON. Rows and columns count from 1."""
+    """How a file was read: the key `reading` of a command's JSON. Rows and columns count from 1."""
 
     file: str
     heading_rows: list[int]

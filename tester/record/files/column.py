@@ -43,17 +43,19 @@ class Form(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column of a file: its headings, and its cells as distinct texts and an index into them."""
+
     source: str
     number: int
-    """From 1."""
+    """Its place in the file, from 1."""
     heading: str
     unit_row: str
     other_headings: tuple[str, ...]
-    """Those above and below its heading, where there are several rows of them."""
+    """The headings above and below its own, where there are several rows of them."""
     handle: str
     """What a user should call it: its heading, or its number if that is safer to type."""
     distinct: Any
-    """Its trimmed texts, in Arrow. Each stands once, unless there are thousands."""
+    """Its trimmed texts, in Arrow. Each occurs once, unless there are thousands."""
     codes: NDArray[np.unsignedinteger[Any]]
     """Each row's index into `distinct`."""
     row_numbers: NDArray[np.int32]
@@ -74,7 +76,7 @@ class Column:
 
     @cached_property
     def values(self) -> Floats:
-        """Each row's number as it is written, or NaN: to judge the column by."""
+        """Each row's number as it is written, or NaN. It serves to recognise the column, not to read it."""
         return self.numerals.likely().clip(-_SQUARABLE, _SQUARABLE).take(self.codes)
 
     @cached_property
@@ -103,7 +105,7 @@ class Column:
 
     @cached_property
     def stated_unit(self) -> Unit | None:
-        """From the heading, the rows around it, or the cells."""
+        """The unit given in the heading, the rows around it, or the cells."""
         texts = [unit_text(each) for each in (self.heading, self.unit_row, *self.other_headings)]
         if not any(map(is_unit, texts)) and matching(self.distinct[:20], r"[\d.,]+ *[^\d\s.,:-]\S*").any():
             texts = list(self.numerals.units) if len(self.numerals.units) < 4 else []
@@ -111,7 +113,7 @@ class Column:
 
     @property
     def title(self) -> str:
-        """All that stands above it, in lower case, with a space between each two words."""
+        """All of its headings, in lower case, with spaces between the words."""
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", " ".join((*self.other_headings, self.heading)))
         return unicodedata.normalize("NFKC", spaced).casefold()
 
@@ -220,7 +222,7 @@ def _row_by_row(header: Header, skip_rows: frozenset[int]) -> tuple[list[Any], N
 
 
 def _data_rows(header: Header, skip_rows: frozenset[int]) -> Iterator[Row]:
-    """A note beside a sheet's table moves no cell. In text, a separator too many moves all after it."""
+    """The rows under the headings. In a text file, a row whose cells may have shifted is refused."""
     width, separator = len(header.headings), header.grid.separator
     for number, cells in dropwhile(lambda row: row[0] <= header.last_row, header.grid.rows()):
         if len(cells) != width and separator and number not in skip_rows and any(map(is_numeral, cells)):

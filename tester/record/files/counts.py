@@ -1,4 +1,4 @@
-"""How many tests each row stands for. A column of counts that is ignored makes 5 tests of 410."""
+"""Finds how many tests each row stands for. Ignoring a column of counts could read 410 tests as 5."""
 
 import re
 
@@ -27,14 +27,14 @@ _SAYS_COUNT = re.compile(
 _MAY_SAY_COUNT = re.compile(rf"\b(count|qty|freq|{_THINGS})|number of|zahl|nombre|数")
 _A_FEW = 5
 _STEPS_TOO_FINE_TO_TIE = 100
-"""Values written to a hundredth of their spread would not come up in twos and threes."""
+"""Values written to a hundredth of their spread would rarely be equal, so they need no counts."""
 _DOMINANT = 3
-"""So many times any other count, beside the survivors or the highest stress, marks a censored test."""
+"""A count this many times any other, at the survivors or the highest stress, marks a censored test."""
 _ONE_A_ROW = Meaning("If each row is one test", Input("column", "count="))
 
 
 def read_counts(table: Table, reached: Floats, broke: NDArray[np.bool_]) -> Floats:
-    """`reached` is each row's stress or time."""
+    """How many tests each row stands for. `reached` is each row's stress or time."""
     if table.is_open(COUNT):
         _find_counts(table, reached, broke)
     elif COUNT.name not in table.hints.columns:
@@ -62,7 +62,7 @@ def _find_counts(table: Table, reached: Floats, broke: NDArray[np.bool_]) -> Non
 
 
 def _refuse_other_tallies(table: Table, possible: list[Column]) -> None:
-    """No choice would read these rightly."""
+    """Refuses counts of one outcome, and percentages, because no input would read them correctly."""
     for column in table.other_columns():
         says_breaks = len(possible) > 1 and re.search("fail|br[eo]", column.title)
         says_outcome = says_breaks or says_no_valid_break(column.heading)
@@ -76,7 +76,7 @@ def _refuse_other_tallies(table: Table, possible: list[Column]) -> None:
 
 
 def _could_count(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> bool:
-    """Whole numbers that are not plainly an index, a label or a measurement."""
+    """Whether it holds whole numbers that are not clearly an index, a label or a measurement."""
     if COUNT.is_contradicted_by(column.stated_unit) or not column.is_numeric:
         return False
     numbers = _whole_numbers(column)
@@ -98,7 +98,7 @@ def _could_count(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> b
         return False
     if is_binned:
         return bool(numbers.min() < numbers.max() / 2)
-    # Counts reach down to a few. A label has runs, or turns, or at least several rows to each of its values.
+    # Counts include small numbers. A label comes in runs, or in turns, or has several rows to each value.
     in_runs = np.count_nonzero(np.diff(numbers)) < len(distinct) and times.min() > 1
     in_turns = len(distinct) < rows / 1.5 and np.all(numbers[len(distinct) :] == numbers[: -len(distinct)])
     if numbers.min() > _A_FEW or in_runs or in_turns:
@@ -128,7 +128,7 @@ def _whole_numbers(column: Column) -> Floats | None:
 
 
 def _piles_up(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> bool:
-    """A few small numbers, and a large one where the test ended."""
+    """Whether it holds a few small numbers, and a large one where the test ended."""
     numbers = np.nan_to_num(np.fmax(*column.numerals.under.values()).take(column.codes), nan=1.0)
     most, at_the_end = numbers.max(), ~broke | (reached == np.fmax.reduce(reached))
     if 2 * np.sum(numbers == 1) >= len(numbers) and most > 2 * len(numbers):
@@ -139,7 +139,7 @@ def _piles_up(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> bool
 
 
 def _is_grouped(reached: Floats, broke: NDArray[np.bool_]) -> bool:
-    """A table of counts is in order, and lists each value once for each outcome."""
+    """Whether the values are in order, and each occurs once for each outcome, as in a table of counts."""
     steps = [np.diff(reached[rows]) for rows in (broke, ~broke)]
     return any(all(np.all(sign * each > 0) for each in steps) for sign in (1, -1))
 
@@ -150,7 +150,7 @@ def _is_binned(reached: Floats) -> bool:
 
 
 def _ask_if_no_counts(column: Column, reached: Floats) -> None:
-    """A `Count` may number the rows, and a `Frequency` may be a setting."""
+    """Asks about a doubtful column: a `Count` may number the rows, and a `Frequency` may be a setting."""
     is_setting = len(column.distinct) == 1 and column.values[0] > 1 and column.title.startswith("freq")
     is_numbering = len(column.distinct) == len(column) and np.all(np.diff(column.values) == 1)
     if len(column) >= 5 and (is_setting or is_numbering) and not _is_binned(reached):

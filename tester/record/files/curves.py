@@ -1,4 +1,4 @@
-"""One specimen's force curve, whose rows would each pass for a specimen.
+"""Recognises one specimen's force curve, whose rows would otherwise be read as specimens.
 
 A curve climbs without a jump from near zero. So does a sorted list of scattered strengths, and therefore one
 more sign is needed, which such a list lacks.
@@ -58,7 +58,7 @@ def refuse_curve(column: Column, others: Sequence[Column]) -> None:
 
 
 def _is_sorted_sample(values: Floats) -> bool:
-    """It never falls, and some of its gaps are far wider than the rest, and than its last digit."""
+    """Whether it never falls, and has some gaps that are far wider than the rest and than its last digit."""
     steps = np.diff(values)
     # Each lot may be sorted by itself.
     steps = steps[steps > -np.ptp(values) / 2]
@@ -69,7 +69,7 @@ def _is_sorted_sample(values: Floats) -> bool:
 
 
 def _may_be_an_axis(column: Column, values: Floats) -> bool:
-    """Time, travel or strain. A rank, or a probability made from it, also climbs beside sorted strengths."""
+    """Whether it may be time, travel or strain, and not a rank or a probability beside sorted strengths."""
     if np.isnan(values).any() or values[-1] <= values[0] or np.mean(np.diff(values) < 0) > 0.3:
         return False
     if column.stated_unit and column.stated_unit.measure in (Measure.TIME, Measure.LENGTH):

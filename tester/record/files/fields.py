@@ -29,7 +29,7 @@ class Field:
     any_unit: bool = False
     """Its name states its unit, so its heading cannot contradict it."""
     yields_to: str = ""
-    """A field that makes this one needless, so that nobody is asked to choose among its columns."""
+    """The name of a field that makes this one unnecessary, so that nobody is asked about its columns."""
     related: str = ""
     """A pattern for words that point to this field, in a heading that is not one of its own."""
     unlike: str | None = None

@@ -8,7 +8,7 @@ from typing import Any
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 250
 TYPED = "\ue000"
-"""Leads a cell that a workbook holds as a number, whose decimal mark is therefore not in doubt."""
+"""Marks a cell that a workbook holds as a number, so that its decimal mark is certain."""
 
 _GROUPING = " '’\xa0\u202f.,"
 NUMERAL = rf"[-+−]?(?:(?:\d{{1,3}}(?:[{_GROUPING}]\d{{3}})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"

@@ -80,7 +80,7 @@ def find_header(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints
 
 
 def _completed(header: Header, body: list[Row]) -> Header:
-    """With a row of gauge lengths under the headings, and with room for values typed along lines."""
+    """The header with any row of gauge lengths under it, and widened for values typed along lines."""
     if header.heading_rows and _starts_with_gauges(body):
         (number, cells), *body = body
         rows, heading_cells = [*header.heading_rows, number], [*header.heading_cells, cells]
@@ -104,7 +104,7 @@ def _starts_with_gauges(rows: list[Row]) -> bool:
 def _best_of_each(grids: Sequence[Grid], fields: Sequence[Field], hints: FileHints) -> list[Header]:
     tops = [_top(grid, fields, hints) for grid in grids]
     best: dict[int, Header] = {}
-    # The separator that makes the most cells is tried first, and most often settles it.
+    # The separator that makes the most cells is tried first, and is usually the right one.
     for index in sorted(range(len(grids)), key=lambda index: -sum(len(cells) for _, cells in tops[index])):
         grid, top = grids[index], tops[index]
         if grid.separator and any(top == tops[other] for other in best):
@@ -136,7 +136,7 @@ def _top(grid: Grid, fields: Sequence[Field], hints: FileHints) -> list[Row]:
 
 
 def _parted(cells: list[str], width: int, fields: Sequence[Field]) -> list[str]:
-    """Headings may be typed with spaces between them, above rows that a program wrote."""
+    """Splits headings that were typed with spaces between them, above rows that a program wrote."""
     if len(cells) == 1 < width and not is_numeral(cells[0]):
         line = cells[0].strip(" #")
         words = re.findall(r"\S+(?: ?[(\[][^)\]]*[)\]])?", line)
@@ -190,7 +190,7 @@ def _named(headings: list[str], fields: Sequence[Field], hints: FileHints) -> se
 
 
 def _headed(grid: Grid, top: list[Row], at: int, fields: Sequence[Field], hints: FileHints) -> Header | None:
-    """With the headings in `top[at]`; None if that is a title."""
+    """The header if its headings are in `top[at]`; None if that row is a title."""
     headings, following = list(top[at][1]), top[at + 1][1] if at + 1 < len(top) else []
     if sum(map(bool, headings)) == 1 < sum(map(bool, following)) and not any(map(_is_quantity, following)):
         return None
@@ -218,7 +218,7 @@ def _is_upper_heading_row(grid: Grid, above: Row, row: Row) -> bool:
 
 
 def _lower_heading_rows(headings: list[str], rows: list[Row], fields: Sequence[Field]) -> list[Row]:
-    """Those down to a row of units, or else those that have words wherever the table has numbers."""
+    """The heading rows under the first: down to a row of units, or those with words above the numbers."""
     rows = rows[: _MOST_HEADING_ROWS + 1]
     numbered = [[at for at, cell in enumerate(cells) if _is_quantity(cell)] for _, cells in rows] + [[]]
     for depth, (_, cells) in enumerate(rows[:-1] or rows):
@@ -255,7 +255,7 @@ def _score(
     fits = int(bool(near) and any(map(_is_quantity, near[0])) and not any(near[0][len(headings) :]))
     fits += fits and _is_a_body(near)
     if not any(headings):
-        # The first separator that parts any cells has it: in `4810,5;1`, the comma is no separator.
+        # The first separator that splits any cells wins: in `4810,5;1`, the comma is not a separator.
         return HeaderScore(numbered, 0, 0, fits, 0.75 if len(headings) > 1 else 0.25)
     filled = sum(0.5 if is_unit(heading) else 1 if heading else 0.001 for heading in headings)
     # Over `610,5`, the heading `Strength, MPa` is that of one column.
@@ -274,7 +274,7 @@ def _is_one_a_line(top: list[Row]) -> bool:
 
 
 def _ask_of_lone_comma(name: str, rows: list[Row]) -> None:
-    """Without headings, `4,81` is either one number or two."""
+    """Asks whether `4,81` is one number or two, in a file without headings."""
     if _is_one_a_line(rows) and not any("." in cells[0] for _, cells in rows):
         one = Meaning("If it is one", Input("decimal", "comma"))
         two = Meaning("If it is two", Input("decimal", "point"))

@@ -16,6 +16,8 @@ _OTHER_INPUTS = "decimal encoding sheet break-is censored-is skip-rows keep-rows
 
 @dataclass(frozen=True)
 class FileHints:
+    """The user's inputs on how to read a file, and the functions that are told how it was read."""
+
     columns: Mapping[str, str] = field(default_factory=dict)
     """A field's name, such as "stress", to the heading of its column; "" if the file has none."""
     units: Mapping[str, str] = field(default_factory=dict)
@@ -35,18 +37,18 @@ class FileHints:
     glass_diameter_um: float | None = None
     coated_diameter_um: float | None = None
     legs: int | None = None
-    """How many strands of fiber bear a load in the file."""
+    """How many strands of fiber carry a load in the file."""
     coating_share: float = 0.0
     stack: bool = False
     """All of the columns of stresses are one sample."""
     group_by: str | None = None
     """The heading of a column that `Results.groupings` must hold, if the file has it."""
     needs_rates: bool = False
-    """Rates that cannot be read stop the reading, where they would otherwise be ignored."""
+    """Whether rates that cannot be read are an error. Otherwise they are ignored."""
     note: Callable[[str], None] = field(default=lambda message: None, compare=False)
-    """Told of each thing that was left out or read by convention."""
+    """Called for each thing that was left out or assumed."""
     show: Callable[[Account], None] = field(default=lambda account: None, compare=False)
-    """Told how the file was read, once its rows and columns are all accounted for."""
+    """Called at the end, with how the file was read."""
 
     def refuse_for(self, source: str, what: str, but: Collection[str] = ()) -> None:
         """Refuses every hint that was given, `but` those inputs, because `source` is `what`: "a store"."""
@@ -60,7 +62,7 @@ class FileHints:
 
 
 def rows_of(text: str | None, name: str) -> frozenset[int]:
-    """From such as "3,10-12"."""
+    """Parses a list of rows, such as "3,10-12". `name` is the input's, for an error."""
     rows: set[int] = set()
     for part in re.split(r"[,\s]+", text.strip()) if text else ():
         run = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)
@@ -71,6 +73,6 @@ def rows_of(text: str | None, name: str) -> frozenset[int]:
 
 
 def by_field(pairs: list[str] | None) -> dict[str, str]:
-    """From such as "gauge=mm". A value with no field is the stress's."""
+    """Parses pairs such as "gauge=mm". A value with no field is for the stress."""
     split = (pair.split("=", 1) if "=" in pair else ("stress", pair) for pair in pairs or ())
     return {name.strip().lower(): value.strip() for name, value in split}

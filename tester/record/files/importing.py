@@ -38,9 +38,9 @@ class FileToImport:
     more: dict[str, NDArray[Any]]
     """Columns that the store keeps and the analysis does not need."""
     fingerprints: tuple[str, str]
-    """Of its bytes, and of its tests: saved again in another form, it is still the same file."""
+    """Hashes of its bytes and of its tests, so that it is recognised when saved in another format."""
     reel: str
-    """As named by the user, or ""."""
+    """The reel that the user named, or ""."""
     unnamed: str = ""
     """The reel that takes the file's own name, because neither the user nor the file names one; or ""."""
 
@@ -48,7 +48,7 @@ class FileToImport:
 def read_for_import(
     path: Path, hints: FileHints, reel: str, details: Mapping[str, Any], tags: Tags = ()
 ) -> FileToImport:
-    """`details` are fields of `Batch`, which fill what the file leaves unknown."""
+    """Reads a file to import. `details` are fields of `Batch`, which fill in what the file lacks."""
     table = read_table(
         path, (*FIELDS, _TESTED_AT, _UNLOAD_RATE, _TEMPERATURE, _HUMIDITY, TIME_TO_FAILURE, _TAGS), hints
     )
@@ -59,13 +59,8 @@ def read_for_import(
     of_bytes.update(table.name.removeprefix(str(path)).encode())  # Each sheet is a file of its own.
     fingerprints = (of_bytes.hexdigest(), _fingerprint(results))
     if np.isnan(results.gauge_length_m).any():
-        hints.note(
-            Message(
-                f"{table.name} lacks gauge lengths and ",
-                Input("gauge"),
-                " was not given, so its tests add no kilometres.",
-            )
-        )
+        lead = f"{table.name} lacks gauge lengths and "
+        hints.note(Message(lead, Input("gauge"), " was not given, so its tests add no kilometres."))
     described = _tagged(_described(results, reel, path.stem, details), table, tags)
     more = _more_columns(table)
     table.show_account()
@@ -101,7 +96,7 @@ def _described(results: Results, reel: str, file_stem: str, details: Mapping[str
 
 
 def _tagged(results: Results, table: Table, given: Tags) -> Results:
-    """An export brings its reels' tags. Another file's column of that name may hold anything."""
+    """Adds the given tags, and an export's own. In another file, a column `tags` may hold anything."""
     own = [""] * len(results.batches)
     if table.has(_TAGS) and table.has(UNMEASURED):
         texts, text = table.names(_TAGS)

@@ -22,7 +22,7 @@ from tester.settings.units import parse
 _NEVER_A_GROUP = r"yield|offset|m[oó]dul(?!us of r)|young|\b(mean|average|avg|median|std|sd|error)\b|deviat|±"
 _SAYS_GAUGE = r"(?i)ga[u]?ge|length|länge|longueur|(?<![a-z])g?l0?(?![a-z])"
 _GAP_OF_CLASSES = 0.15
-"""As a share of their width. The class after 200 to 249 starts at 250."""
+"""The largest gap between classes, as a share of their width. The class after 200 to 249 starts at 250."""
 _ALIKE = 3.0
 """Columns whose medians lie within this factor may hold one quantity."""
 
@@ -33,7 +33,7 @@ class ColumnGroup:
 
     columns: list[Column]
     labels: list[str]
-    """What stands above its results, the nearest first."""
+    """The texts above its results, the nearest first."""
     gauge_m: float
 
 
@@ -62,7 +62,7 @@ class Layout:
                 self.results.append(each)
 
     def blocks(self, stack: bool) -> list[ColumnGroup]:
-        """Those to stack, or the one that the user chose of several. None for an ordinary table."""
+        """The groups of columns to stack, or the one that the user chose. Empty for an ordinary table."""
         results, is_several = self.results, len(self.results) > 1
         if is_several and self._chosen:
             self._hints.refuse(["stack"], f"you named one column as the {self.field.name}")
@@ -84,7 +84,7 @@ class Layout:
         return [c for c in named if not any(other.is_headed(c.heading) for other in others) and c.is_numeric]
 
     def _adopt_headings(self, first: Column) -> None:
-        """A column with no heading may have it lower down, or go on with the values of a headed one."""
+        """Gives a heading to each column that has it lower down, or that continues a column with one."""
         headings = {each.heading for each in self.columns} - {""}
         bare = [each for each in self.columns[first.number :] if not (each.heading or each.unit_row)]
         full = [each for each in bare if np.sum(each.forms == Form.NUMBER) > min(2, len(each) / 3)]
@@ -97,7 +97,7 @@ class Layout:
                 self.columns[column.number - 1] = replace(column, heading=heading, unit_row=unit_row)
 
     def _ask_if_one_sample(self) -> None:
-        """Columns that no heading tells apart are parts of one sample, so no choice offers one alone."""
+        """Asks whether columns with the same heading, or none, are one sample."""
         first, second, *others = results = self.results
         headed = [each for each in results if self._header.headings[each.number - 1]]
         is_a_grid = len(headed) < 2 and are_alike(results) and second.heading not in {*second.texts()} - {""}
@@ -110,7 +110,7 @@ class Layout:
             raise FileQuestion(problem, stack, *(alone if is_a_grid and not others else []))
 
     def _upper_edge(self, *pair: Column) -> Column | None:
-        """Asks if two columns are the edges of classes. To fit the upper one would flatter the fiber."""
+        """Asks if two columns are the edges of classes. The upper edge would overstate the strength."""
         lower, upper = sorted(pair, key=lambda each: np.nanmedian(each.values))
         width, step = upper.values - lower.values, np.abs(np.diff(lower.values))
         if np.sum(width > 0) < max(3, len(width) - 2) or np.any(width <= 0) or not np.any(step > 0):
@@ -127,7 +127,7 @@ class Layout:
     def _one_above_another(
         self, own: list[Column], shared: list[Column], split: bool
     ) -> Iterator[ColumnGroup]:
-        """A block ends where a heading stands again. Text just above that is the next block's title."""
+        """Splits the columns at each repeated heading. Text just above it is the next block's title."""
         result, heading_rows, index = own[0], self._header.heading_cells, np.arange(len(own[0]))
         heads = [split and self.field.is_another_heading(text, result.heading) for text in result.texts()]
         above = [[], *heading_rows[::-1], *self._header.titles[:-4:-1]]
@@ -181,7 +181,7 @@ def _continues(first: Column, column: Column) -> bool:
 
 
 def _own_columns(results: list[Column], columns: list[Column]) -> list[list[Column]]:
-    """Each column of results, with those that stand at the same distance from each under like headings."""
+    """Each column of results, with its neighbours that are placed and headed alike in every group."""
     own, free = [[each] for each in results], {each.number: each for each in columns if each not in results}
     for offset in sorted(range(-len(columns), len(columns)), key=lambda each: (abs(each), -each)):
         beside = [free[each.number + offset] for each in results if each.number + offset in free]
@@ -192,7 +192,7 @@ def _own_columns(results: list[Column], columns: list[Column]) -> list[list[Colu
 
 
 def _gauge_m(label: str, row: list[str]) -> float | None:
-    """From "Gauge 20 mm", "20 mm (GPa)", or "20" in a row that begins with "Gauge (mm)"."""
+    """The gauge length in "Gauge 20 mm", "20 mm (GPa)", or "20" in a row that begins with "Gauge (mm)"."""
     length = re.search(LENGTH, f"{label} {unit_text(row[0])}" if row and is_numeral(label) else label)
     rest = re.sub(rf"(?i)[(\[]?{LENGTH}|[(\[].*|strength|stress|tensile|\bat\b|[gm]pa|[\W_]", "", label)
     is_gauge = not rest or re.search(_SAYS_GAUGE, " ".join([label, *row[:1]]))

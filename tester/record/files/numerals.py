@@ -34,7 +34,7 @@ class Numerals:
         return {mark for mark in self.under if self.only_under(mark).any()}
 
     def likely(self) -> Floats:
-        """Under the mark that more cells need. It serves to judge a column, and never as its reading."""
+        """The values with the likelier decimal mark. This is to recognise a column, not to read it."""
         if (self.ambiguous() | self.missing).all():
             return np.fmin(self.under["."], self.under[","])
         first, second = sorted(self.under, key=lambda mark: -self.only_under(mark).sum())
@@ -59,7 +59,7 @@ def _mask(booleans: Any) -> NDArray[np.bool_]:
 
 
 def _as_programs_write(texts: Any) -> Numerals | None:
-    """Ten times faster than the patterns. None unless each cell is empty or a bare, finite number."""
+    """Reads plain numbers, ten times faster than the patterns. None unless each cell is one, or empty."""
     lengths = pc.binary_length(texts).to_numpy()
     empty = lengths == 0
     values = np.full(len(texts), np.nan)

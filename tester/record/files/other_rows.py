@@ -24,11 +24,11 @@ _SUMMARY = (
 )
 _ALSO_A_NAME = "max|min|sd|cv"
 _CENTRAL = 0.15
-"""In standard deviations: every kind of average lies so near to the mean."""
+"""In standard deviations. Every kind of average lies this near to the mean."""
 
 
 class RowSorter:
-    """`measured` columns hold what the tests found, and `outcome` is their column of outcomes, if any."""
+    """Sorts rows into tests and others, by the `measured` columns and any column of `outcome`."""
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class RowSorter:
         return found
 
     def _certain_tests(self) -> NDArray[np.bool_]:
-        """Those that have an outcome, or that the user vouches for."""
+        """The rows that have an outcome, or that the user says are tests."""
         tests = np.zeros(len(self._numbers), bool)
         for outcome in self._outcome:
             tests = outcome.rows_matching(r"\pL.*") & ~outcome.rows_matching(_SUMMARY)
@@ -152,7 +152,7 @@ class RowSorter:
         return np.asarray(labelled & (last_sure >= 0) & (run[last_sure] == run))
 
     def _sort_notes(self, wordy: NDArray[np.bool_], summary: NDArray[np.bool_]) -> None:
-        """Text without a number. Among the tests it may say something of those after it, so there we ask."""
+        """Leaves out text without a number. It asks about text among the tests, which may describe them."""
         data = np.flatnonzero(self.kept & ~wordy)
         if not len(data):
             return
@@ -173,7 +173,7 @@ class RowSorter:
                 self._ask_about(row, "is text among the tests")
 
     def _sort_odd_rows(self, odd: set[int], summary: NDArray[np.bool_], tests: NDArray[np.bool_]) -> None:
-        """Such as a Weibull modulus or a confidence limit: beside the statistics, or at the table's end."""
+        """Decides on unusual rows, such as a Weibull modulus beside the statistics or at the table's end."""
         rows = np.flatnonzero(self.kept | summary)
         usual = self.kept.copy()
         usual[list(odd)] = False
@@ -207,7 +207,7 @@ class RowSorter:
                 self._hints.note(f"{self._name}: {read}" + skip_choice(self._numbers[[row]]).message)
 
     def question(self, *, may_skip: bool) -> FileQuestion | None:
-        """About the rows that may or may not be tests. Unless `may_skip`, they hold other specimens too."""
+        """The question about rows that may not be tests. Unless `may_skip`, they hold other specimens too."""
         if not (rows := sorted(self._unclear)):
             return None
         numbers, cells = self._numbers[rows], " ".join(filter(None, (c.text(rows[0]) for c in self._columns)))

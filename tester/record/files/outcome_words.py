@@ -36,7 +36,7 @@ MEANINGS = {word: outcome for outcome, words in _WORDS.items() for word in words
 YES = {"1", "true", "yes", "y", "t", "ja", "oui", "si", "sí", "sì", "sim", "tak", "да", "是", "wahr", "vrai"}
 NO = {"0", "false", "no", "n", "f", "nein", "nee", "nej", "non", "não", "nie", "нет", "否", "falsch", "faux"}
 VERDICTS = {"pass", "passed", "p", "ok", "fail", "failed", "f"}
-"""These serve as well for a verdict against a specification, on specimens that all broke."""
+"""Words that may also be a verdict against a specification, on specimens that all broke."""
 _NO_VALID_BREAK = re.compile(
     r"grip|jaw|clamp|chuck|capstan|(?<!no )slip|pull.?out|suspen|[cz]ens[ouiü]|surviv|run.?out|intact"
     r"|unbroken|\b(no|not|non|didn.t)\b.{0,4}(br[eo]|fail|fract|rupt)|invalid|exclu|discard|abort"
@@ -46,7 +46,7 @@ _NO_VALID_BREAK = re.compile(
 
 
 def stop_together(values: Floats) -> bool:
-    """At one level, or at a few that repeat."""
+    """Whether the values lie at one level, or at a few levels that repeat."""
     return bool(values.std() < _ONE_LEVEL * values.mean() or 2 * len(np.unique(values)) <= len(values))
 
 
@@ -64,7 +64,7 @@ def stop_at_peaks(values: Floats) -> bool:
 
 
 def ask_of_other_columns(columns: Sequence[Column], reached: Floats, broke: NDArray[np.bool_]) -> None:
-    """`reached` is each row's stress or time, and `broke` the rows that count as breaks so far."""
+    """Asks about any column that may hold outcomes. `reached` is each row's stress or time."""
     for column in columns:
         if (column.stated_unit and column.is_numeric) or len(column.distinct) > _MOST_REMARKS:
             continue
@@ -99,7 +99,7 @@ def _are_outcomes(texts: list[str]) -> bool:
 
 
 def _marks_the_top(column: Column, reached: Floats, broke: NDArray[np.bool_]) -> bool:
-    """Whether one of its few words stands only at the top, or at peaks, as a word for survival would."""
+    """Whether one of its few words occurs only at the highest values, as a word for survival would."""
     rows = broke & ~np.isnan(reached)
     codes, reached = column.codes[rows], reached[rows]
     if not 1 < len(column.distinct) <= min(2 if column.is_serial else _MOST_OUTCOMES, len(codes) - 1):
@@ -141,11 +141,12 @@ def _choices(column: Column, texts: list[str], reached: Floats) -> list[Meaning]
 
 
 def word_of(text: str) -> str:
+    """A cell's text in one spelling, for comparing outcomes."""
     if re.fullmatch(r"-?\d+([.,]\d*)?([eE][-+]?\d+)?", text):
         return f"{float(text.replace(',', '.')):g}"
     return squashed(text) or text
 
 
 def says_no_valid_break(text: str) -> bool:
-    """Enough to ask about a remark, but not to act on it."""
+    """Whether a remark may mean that there was no valid break. It is enough to ask, but not to act."""
     return _NO_VALID_BREAK.search(text) is not None

@@ -41,7 +41,7 @@ _SCATTER_OF_A_PEAK, _SCATTER_OF_A_SETTING = 0.015, 0.005
 
 
 def settle_outcome_column(table: Table) -> None:
-    """By values: a `Result` may be a measurement, and a column of any name may hold breaks and survivals."""
+    """Finds the outcomes by their values: a `Result` may be a measurement, and any column may hold them."""
     if table.has(OUTCOME) and OUTCOME.name not in table.hints.columns:
         column = table.column(OUTCOME)
         are_many_numbers = len(column.distinct) > 3 and column.is_numeric
@@ -147,7 +147,7 @@ def _yes_is_break(table: Table, words: list[str], reached: Floats) -> bool:
 
 
 def _look_like_breaks(ones: Floats, zeros: Floats, of_censoring: bool) -> bool:
-    """Breaks scatter below the survivors, which stop together where the test ends.
+    """Whether the ones are breaks: they scatter below the zeros, which stop together where the test ends.
 
     A few low values beside many that scatter are as likely to be suspensions beside breaks.
     """
@@ -162,7 +162,7 @@ def _look_like_breaks(ones: Floats, zeros: Floats, of_censoring: bool) -> bool:
 
 
 def _ask_if_verdicts(column: Column, outcome: NDArray[np.int8], reached: Floats, stress: Column) -> None:
-    """Survivors stop where the test ends. Specimens that passed a specification broke wherever they broke."""
+    """Asks if "pass" is a verdict on specimens that broke. Real survivors all stop where the test ends."""
     words = set(map(word_of, column.texts()))
     if not words <= (VERDICTS | YES | NO if "pass" in column.title else VERDICTS):
         return
@@ -180,7 +180,7 @@ def _ask_if_verdicts(column: Column, outcome: NDArray[np.int8], reached: Floats,
 
 
 def _censor_as_told(table: Table, outcome: NDArray[np.int8], free: list[Column]) -> None:
-    """In the column of outcomes if the word is there, and else in the one `free` column that has it."""
+    """Suspends the rows with the user's words: in the column of outcomes, or else the one `free` column."""
     own = set(map(word_of, table.column(OUTCOME).texts())) if table.has(OUTCOME) else set()
     for text in (each for each in table.hints.censored_is if word_of(each) not in own):
         marked = {c: np.equal(list(map(word_of, c.texts())), word_of(text)).take(c.codes) for c in free}
@@ -192,7 +192,7 @@ def _censor_as_told(table: Table, outcome: NDArray[np.int8], free: list[Column])
 
 
 def _censor_by_mode(table: Table, outcome: NDArray[np.int8]) -> None:
-    """A lab that lists failure modes lists there, too, the specimens that had no valid failure."""
+    """Reads words such as "survived" or "grip break" in a column of failure modes as outcomes."""
     for text in table.column(MODE).texts():
         meaning = MEANINGS.get(word) if len(word := word_of(text)) > 1 and word not in VERDICTS else None
         if meaning and meaning is not Outcome.BREAK:

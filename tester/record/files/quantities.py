@@ -27,7 +27,7 @@ _REMEDIES = {
 
 
 class Quantities:
-    """The columns `beside` this one may show the decimal mark."""
+    """Reads one column as numbers. The columns `beside` it may show the decimal mark."""
 
     def __init__(
         self, field: Field, column: Column, hints: FileHints, beside: Sequence[Column], separator: str | None
@@ -38,18 +38,17 @@ class Quantities:
         """Those that the file's numbers turned out to be in."""
 
     def read(self, optional: bool, least: float | None, *, may_skip: bool) -> Floats:
-        """Unless `may_skip`, a row holds other specimens too, so to skip it is no remedy."""
+        """The values in the field's unit. `may_skip` is false if a row also holds other specimens."""
         numerals, self._may_skip = self._numerals, may_skip
         unreadable = np.isnan(numerals.under["."]) & np.isnan(numerals.under[","])
         self._refuse_text(unreadable & ~numerals.missing if optional else unreadable)
         scales = self._scales()
         values = numerals.under[self._decimal_mark(scales)] * scales
-        # Twelve digits drop the binary dust of a conversion: 2.45 GPa is 2450 MPa exactly.
+        # Twelve digits remove the rounding error of a conversion: 2.45 GPa is 2450 MPa exactly.
         values[scales != 1] = [float(f"{value:.12g}") for value in values[scales != 1].tolist()]
         too_low = values <= 0 if least is None else values < least
-        self._refuse(
-            too_low, f"must be {'above zero' if least is None else f'{least:g} or more'}. Correct it."
-        )
+        allowed = "above zero" if least is None else f"{least:g} or more"
+        self._refuse(too_low, f"must be {allowed}. Correct it.")
         self._refuse(values > 1e15, "is too large. Correct it.")
         if self._field.whole:
             self._refuse(values % 1 > 0, "must be a whole number. Correct it.")
@@ -96,7 +95,7 @@ class Quantities:
         return "."
 
     def _scales(self) -> Floats:
-        """What turns each distinct cell into the field's unit."""
+        """The factor that converts each distinct cell to the field's unit."""
         field, numerals = self._field, self._numerals
         scales = np.ones(len(numerals.missing))
         bare = ~numerals.missing
@@ -137,11 +136,11 @@ def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = 
 
 
 def unit_to_give(field: Field, column: Column, hints: FileHints) -> list[Input]:
-    """What a choice of this column must add, if nothing says its unit."""
+    """The input for the unit, which a choice of this column must add if nothing gives its unit."""
     is_known = not field.unit or column.stated_unit or field.name in hints.units
     return [] if is_known else [Input("unit", f"{field.name}=UNIT")]
 
 
 def _is_same(one: Unit, other: Unit) -> bool:
-    """Such as MPa and N/mm²."""
+    """Whether two units are equal, such as MPa and N/mm²."""
     return one.measure is other.measure and abs(one.in_units_of(other.name) - 1) < 1e-9

@@ -24,12 +24,12 @@ class Meaning:
 
     @property
     def message(self) -> Message:
-        """It has no full stop, which would be copied along with the last input."""
+        """The choice as a sentence. It has no full stop, which would be copied along with the last input."""
         return Message(f"{self.when}, give", *(part for each in self.inputs for part in (" ", each)))
 
 
 class FileQuestion(BadInput):
-    """Its text has a line for each choice. `problem` and `choices` hold the same as data."""
+    """An error that asks what a file means. Its text has a line for each of the `choices`."""
 
     def __init__(self, problem: str, *choices: Meaning) -> None:
         super().__init__(Message("\n  ").join([problem, *(each.message for each in choices)]))

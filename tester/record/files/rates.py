@@ -18,7 +18,7 @@ RATE = Field("rate", ("set rate",), unit="MPa/s", also_in=_OTHER_RATES, incident
 
 
 def rate_field(table: Table) -> Field | None:
-    """That of the column of rates, measured ones first."""
+    """The field of the table's column of rates, if it has one. Measured rates come before set ones."""
     if table.is_open(LOAD_RATE) and not table.has(RATE):
         found = likeliest(LOAD_RATE, in_units_of(LOAD_RATE, table.other_columns()))
         direct = [c for c in found if c.stated_unit and c.stated_unit.measure is Measure.STRESS_RATE]
@@ -28,7 +28,7 @@ def rate_field(table: Table) -> Field | None:
 
 
 def read_rates(table: Table, field: Field, least: float) -> Floats:
-    """In MPa/s; NaN where unknown. A fit can do without them, so a column that we sought out may fail."""
+    """The rates in MPa/s, or NaN. A column that we only guessed at is ignored if it cannot be read."""
     if not table.has(field):
         return np.full(len(table), np.nan)
     column = table.column(field)

@@ -70,6 +70,7 @@ _ANOTHER_FIBER = 1.1
 
 
 def read_results(path: Path, hints: FileHints) -> Results:
+    """The tests in a file of results."""
     table = read_table(path, FIELDS, hints)
     results = results_in(table)
     table.show_account()
@@ -77,7 +78,7 @@ def read_results(path: Path, hints: FileHints) -> Results:
 
 
 def results_in(table: Table) -> Results:
-    """A row for each of the table's, even with a count of zero. The table was read with `FIELDS`."""
+    """The tests in a table that was read with `FIELDS`. It keeps rows with a count of zero."""
     settle_outcome_column(table)
     stress_mpa = read_stress(table, optional=table.has(OUTCOME), listed=any(map(table.has, (OUTCOME, COUNT))))
     outcome = read_outcomes(table, stress_mpa, stress_field(table), exported=table.has(UNMEASURED))
@@ -90,10 +91,8 @@ def results_in(table: Table) -> Results:
     batches, batch = _batches(table)
     if is_two_point(table):
         table.hints.refuse(["gauge"], "a two-point bend counts by its equivalent length")
-        glass_um, batches = (
-            bent_glass_um(table),
-            tuple(replace(each, loading="two-point") for each in batches),
-        )
+        glass_um = bent_glass_um(table)
+        batches = tuple(replace(each, loading="two-point") for each in batches)
         alike = table.numbers(SPEED, optional=True) if table.has(SPEED) else rate_mpa_s
         rate_mpa_s = rates_at_break(table, stress_mpa, glass_um) if table.has(SPEED) else rate_mpa_s
         gauge_m = equivalent_lengths(stress_mpa, alike, glass_um)
@@ -122,7 +121,7 @@ def results_in(table: Table) -> Results:
 
 
 def _groupings(table: Table) -> dict[str, Grouping]:
-    """By the column that was asked for, and by each unused column of a few labels that repeat."""
+    """Groups the rows by the chosen column, and by each unused column of a few repeated labels."""
     unused, most = [] if table.has(UNMEASURED) else table.other_columns(), min(_MOST_GROUPS, len(table) / 2)
     labels = [each for each in unused if 1 < len(each.distinct) <= most and not each.is_serial]
     found = {each.heading or str(each.number): _grouping(*each.names()) for each in labels}
@@ -146,13 +145,13 @@ def _grouping(labels: list[str], index: NDArray[np.int32]) -> Grouping:
 
 
 def _in_one_spelling(labels: list[str]) -> list[str]:
-    """In a lab's file, Aged and aged are one label."""
+    """Gives labels that differ only in case, such as Aged and aged, one spelling."""
     first: dict[str, str] = {}
     return [first.setdefault(each.casefold(), each) for each in labels]
 
 
 def _filled_down(labels: list[str], index: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int32]]:
-    """A label that stands once, above empty cells, names their rows too. Merged cells are saved like that."""
+    """Fills empty cells with the label above them, which is how merged cells are saved."""
     starts = np.flatnonzero(index != labels.index("")) if "" in labels else index[:0]
     if not 1 < len(starts) == len(labels) - 1 or starts[0] or 2 * len(starts) >= len(index):
         return labels, index
@@ -261,7 +260,7 @@ def _distinct(numbers: Floats) -> tuple[list[float | None], NDArray[np.int32]]:
 
 
 def _origins(table: Table) -> tuple[list[Origin], NDArray[np.int32]]:
-    """A fractographer's "origin" is where the crack began, and says nothing of where the data came from."""
+    """Each row's `Origin`. A word such as "surface" is where a crack began, and means imported."""
     names, index = table.names(ORIGIN)
     origins = {origin.value: origin for origin in Origin}
     found = [origins.get(squashed(name), Origin.IMPORTED) for name in names]

@@ -70,17 +70,18 @@ def varies(column: Column) -> bool:
     return bool(np.nanmax(column.values) > np.nanmin(column.values))
 
 
-def with_related_title(field: Field, columns: Sequence[Column]) -> list[Column]:
+def suggesting(field: Field, columns: Sequence[Column]) -> list[Column]:
     return [column for column in columns if field.related and re.search(field.related, column.title)]
 
 
 def likeliest(field: Field, columns: Sequence[Column]) -> list[Column]:
-    """Of the columns in a field's units, those that a heading points to, and that are no mere setting."""
+    """Narrows columns in a field's units to those that vary, and then to those whose heading suggests it."""
     varying = [column for column in columns if varies(column)] or list(columns)
-    return with_related_title(field, varying) or varying
+    return suggesting(field, varying) or varying
 
 
 def one_of(field: Field, rivals: Sequence[Column]) -> Column:
+    """Chooses among columns that could each hold the field, or asks if they differ."""
     if field.unit is None:
         rivals = [column for column in rivals if squashed(column.heading) == field.name] or rivals
     else:  # A stress rate beats a strain rate.

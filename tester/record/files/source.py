@@ -61,7 +61,7 @@ def refuse_dates(file: str, period: Period) -> None:
 
 
 def _reels_having(wanted: Mapping[str, Sequence[str]], reels: Sequence[Mapping[str, str]]) -> list[str]:
-    """Empty, for all reels, if a value is unknown: the error about it then lists every value."""
+    """The reels with these labels. Empty, meaning all, if a value is unknown, so that the error lists all."""
     having = [
         {reel["reel"] for reel in reels if reel.get(name) == value}
         for name in wanted
@@ -71,7 +71,7 @@ def _reels_having(wanted: Mapping[str, Sequence[str]], reels: Sequence[Mapping[s
 
 
 def _is_store(source: str) -> bool:
-    """SQLAlchemy takes a third of a second to load, and a store is made of whole pages."""
+    """Whether it is a store. Text files are ruled out first, because SQLAlchemy is slow to load."""
     path = Path(source)
     if path.suffix.lower() in _TEXT_SUFFIXES and path.is_file() and path.stat().st_size % _SMALLEST_PAGE:
         return False

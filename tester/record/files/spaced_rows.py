@@ -1,4 +1,4 @@
-"""A table whose columns are parted by spaces, as programs print them."""
+"""Reads a table whose columns are separated by spaces, as programs print them."""
 
 import re
 from collections.abc import Generator
@@ -18,7 +18,7 @@ Span = tuple[int, int]
 
 
 def spaced_grid(path: Path, encoding: str, code_page_assumed: bool) -> Grid | None:
-    """None unless spaces part the columns, and no other separator does."""
+    """The file split at spaces. None unless spaces separate the columns, and no other separator does."""
     with path.open(encoding=encoding, errors="replace") as file:
         lines = [line.rstrip() for line in islice(file, _LINES_SAMPLED)]
     lines = [line for line in lines if not re.fullmatch(RULE, line)]
@@ -49,7 +49,7 @@ def _is_spaced(line: str) -> bool:
 
 
 def _has_thousands_spaces(body: list[str]) -> bool:
-    """`4 810` is one number, unless the first figures count the rows."""
+    """Whether spaces separate thousands, as in `4 810`. They do not if the first figures count the rows."""
     serials = [line.split()[0] for line in body]
     counted = len(body) > 3 and serials == [str(row + 1) for row in range(len(body))]
     listed = all(re.fullmatch(r"\s*[1-9]\d\d( [1-9]\d\d){2,}", line) for line in body)
@@ -57,7 +57,7 @@ def _has_thousands_spaces(body: list[str]) -> bool:
 
 
 def _words(line: str) -> list[Span]:
-    """A unit stays with the word or number before it."""
+    """Where each word of a line is. A unit stays with the word or number before it."""
     words: list[Span] = []
     for word in _WORD.finditer(line):
         before = line[slice(*words[-1])] if words and words[-1][1] + 1 >= word.start() else ""
@@ -74,7 +74,7 @@ def _phrases(line: str) -> list[Span]:
 
 
 def _columns(body: list[str], heading: str) -> list[Span]:
-    """The stretches between the gutters that run down the whole table; none if it is not lined up."""
+    """Where each column is, between gaps that run down the whole table. Empty if it is not lined up."""
     cover = "".join("x" if "".join(down).strip() else " " for down in zip_longest(*body, fillvalue=" "))
     columns: list[Span] = []
     for span in _words(cover):
@@ -94,7 +94,7 @@ def _columns(body: list[str], heading: str) -> list[Span]:
 
 
 def _overlap(one: Span, other: Span) -> int:
-    """Negative if they lie apart."""
+    """How many characters two spans share. Negative if they lie apart."""
     return min(one[1], other[1]) - max(one[0], other[0])
 
 

@@ -37,7 +37,7 @@ class ColumnValues:
         self._statistics += [(name, mean + k * self.spread, (1 + abs(k)) * off) for name, k in LIMITS.items()]
 
     def equal_to(self, value: float) -> dict[str, float]:
-        """By name, how close the match is: the standard deviation over the miss, or over the last digit."""
+        """The statistics that a value equals, each with the standard deviation divided by the miss."""
         # A statistic may be rounded to a whole number, or to three figures.
         rounding = min(_last_place(value), max(self._place, 1.0, abs(value) / 400)) / 2
         tie, found = self._place / 2 if has_more_decimals(value, self.values) else 0, dict[str, float]()
@@ -49,7 +49,7 @@ class ColumnValues:
         return found
 
     def is_far_from(self, value: float) -> bool:
-        """Too far for another specimen of the same kind."""
+        """Whether a value is too far from these to be another specimen of the same kind."""
         return not self.least / 1.5 <= value <= self.most * 1.5 and abs(value - self.mean) > 2 * self.spread
 
 
@@ -70,7 +70,7 @@ def step_of(values: Floats) -> float:
 
 
 def correlation(one: Floats, other: Floats) -> float:
-    """Over the rows that both have; 0 if either is constant there."""
+    """The correlation over the rows that both have; 0 if either is constant there."""
     both = np.isfinite(one) & np.isfinite(other)
     if both.sum() < 2 or not (np.ptp(one[both]) and np.ptp(other[both])):
         return 0.0

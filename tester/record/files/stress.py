@@ -10,7 +10,7 @@ from tester.record.files.column import Column
 from tester.record.files.curves import refuse_curve
 from tester.record.files.fields import Field
 from tester.record.files.questions import FileQuestion, Meaning
-from tester.record.files.roles import STACK, in_units_of, likeliest, one_of, varies, with_related_title
+from tester.record.files.roles import STACK, in_units_of, likeliest, one_of, suggesting, varies
 from tester.record.files.statistics import correlation
 from tester.record.files.table import Table
 from tester.record.files.unit_names import Measure, Unit
@@ -55,14 +55,7 @@ LOAD = Field(
     related=r"load|force|kraft|last|charge|carga|carico|fuerza|forza|нагрузк|сил|荷重|载荷|力",
     unlike=rf"{_NOT_A_RESULT}|weight|mass|gewicht",
 )
-_DIAMETERS = (
-    "glass diameter",
-    "cladding diameter",
-    "clad diameter",
-    "fiber diameter",
-    "fibre diameter",
-    "dia",
-)
+_DIAMETERS = (*(f"{part} diameter" for part in ("glass", "cladding", "clad", "fiber", "fibre")), "dia")
 DIAMETER = Field("diameter", _DIAMETERS, unit="um", ceiling=5000.0, incidental=True)
 STRESS_FIELDS = (STRESS, LOAD, DIAMETER, GAP, SPEED, COATING)
 _GLASS_DIAMETER = Input("glass-diameter", "DIAMETER")
@@ -70,9 +63,9 @@ _FOLLOWS_THE_LOAD = 0.9
 """The correlation by which a column in units of stress is taken to be worked out from the load."""
 _USUAL_STRENGTHS_MPA = (50.0, 8000.0)
 _STRONGEST_GLASS_MPA = 15_000.0
-"""Flawless silica bears about 14 GPa in liquid nitrogen."""
+"""Flawless silica withstands about 14 GPa in liquid nitrogen."""
 _WEAKEST_GLASS_MPA = 10.0
-"""A scratched window pane bears more."""
+"""Even a scratched window pane withstands more."""
 _COATED_UM = (235.0, 260.0)
 _SAME_GLASS = 1.2
 """A diameter up to this many times the glass's cannot be that of its coating."""
@@ -94,7 +87,7 @@ def stress_field(table: Table) -> Field:
 
 
 def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -> Floats:
-    """In MPa. If `optional`, an empty cell gives NaN. If `listed`, the rows are known to be specimens."""
+    """Each row's stress in MPa. If `optional`, an empty cell is NaN. If `listed`, the rows are specimens."""
     column = table.column(field := stress_field(table))
     for part in [] if listed else column.parts or [column]:
         refuse_curve(part, [each for each in table.columns if each is not column and len(column.parts) < 2])
@@ -114,7 +107,7 @@ def read_stress(table: Table, *, optional: bool = False, listed: bool = False) -
 
 
 def is_two_point(table: Table) -> bool:
-    """By gaps in place of stresses, by a faceplate's speed, or by a gap that shrinks as the stress rises."""
+    """Whether the tests are bends: they have gaps, a faceplate speed, or a gap that shrinks with stress."""
     field = stress_field(table)
     beside = field is not GAP and table.has(field) and has_column(table, GAP)
     if beside and not correlation(table.column(GAP).values, table.column(field).values) < -_FOLLOWS_THE_LOAD:
@@ -142,7 +135,7 @@ def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> F
 
 
 def read_diameter(table: Table) -> Floats:
-    """In µm; NaN where neither the file nor the hints give it."""
+    """Each row's glass diameter in µm; NaN where neither the file nor the user gives it."""
     diameter_um, given = table.numbers(DIAMETER, optional=True), table.hints.glass_diameter_um
     if not given:
         return diameter_um
@@ -159,9 +152,7 @@ def read_diameter(table: Table) -> Floats:
 
 def _find_stress(table: Table) -> None:
     found = in_units_of(STRESS, table.other_columns())
-    found = [c for c in found if np.nanmedian(_in_mpa(c)) < 0.8 * MODULUS_MPA] or with_related_title(
-        STRESS, found
-    )
+    found = [c for c in found if np.nanmedian(_in_mpa(c)) < 0.8 * MODULUS_MPA] or suggesting(STRESS, found)
     if not table.has(LOAD) and not any(map(varies, found)):
         table.take_by_unit(LOAD)
     if found := _beside_the_load(table, found) if table.has(LOAD) else found:
@@ -174,26 +165,26 @@ def _find_stress(table: Table) -> None:
 
 
 def _beside_the_load(table: Table, found: list[Column]) -> list[Column]:
-    """Those that are that load's stress. A constant is a setting, and a modulus does not follow the load."""
+    """The columns that hold the load's stress. A constant is a setting, and a modulus does not follow it."""
     load, diameter = table.column(LOAD), table.column(DIAMETER).values if table.has(DIAMETER) else np.ones(1)
     found = [column for column in found if varies(column) or not varies(load)]
     loads = load.values, load.values / (diameter**2 if diameter.all() else 1)
     following = [c for c in found if max(correlation(c.values, each) for each in loads) > _FOLLOWS_THE_LOAD]
-    if found and not (with_related_title(STRESS, found) or following):
+    if found and not (suggesting(STRESS, found) or following):
         choices = [Meaning(f"If {each} is the strength", each.named_as(STRESS.name)) for each in found]
         choices.append(Meaning("To work the stress out from the load", load.named_as(LOAD.name)))
         raise FileQuestion(f"{table.name}: {found[0]} is a stress, and {load} is a load.", *choices)
-    return with_related_title(STRESS, found) or following
+    return suggesting(STRESS, found) or following
 
 
 def _in_mpa(column: Column) -> Floats:
-    """Under the decimal mark that makes it less: 4.512 GPa is no 4512 GPa."""
+    """Its values in MPa, with the decimal mark that makes them smaller: 4.512 GPa is not 4512 GPa."""
     assert column.stated_unit
     return np.fmin(*column.numerals.under.values()) * column.stated_unit.in_units_of("MPa")
 
 
 def _which_diameter(table: Table, force: Column) -> FileQuestion:
-    choices = [Meaning("With that of a round fiber, and its unit, in place of DIAMETER", _GLASS_DIAMETER)]
+    choices = [Meaning("With a round fiber's diameter and unit in place of DIAMETER", _GLASS_DIAMETER)]
     for column in table.other_columns():
         if (unit := column.stated_unit) and unit.measure is Measure.LENGTH and column.is_numeric:
             # A gauge length is too long for a diameter, and an extension follows the load.
@@ -209,14 +200,14 @@ def _check_possible(table: Table, field: Field, stress_mpa: Floats) -> None:
         is_all = beyond.mean() > 0.3 and not column.numerals.units
         cause = _likely_cause(table, field, float(np.nanmedian(stress_mpa))) if is_all else "Correct it."
         gpa = stress_mpa[beyond][0] / 1000
-        column.refuse(beyond, f"makes {gpa:,.0f} GPa, a stress that no material bears. {cause}")
+        column.refuse(beyond, f"makes {gpa:,.0f} GPa, a stress that no material withstands. {cause}")
     if highest > _STRONGEST_GLASS_MPA or highest < _WEAKEST_GLASS_MPA:
         check = f", which is unlike any glass. Check its unit{' and the diameter' * (field is LOAD)}."
         table.hints.note(Message(f"{table.name}, {column} reaches ", Stress(highest), check))
 
 
 def _likely_cause(table: Table, field: Field, median_mpa: float) -> str:
-    """Names what would make sense of it, but offers no choice: only the user knows."""
+    """Suggests why the stresses are impossible. It offers no choice, because only the user knows."""
     unit, (low, high) = table.unit(field), _USUAL_STRENGTHS_MPA
     names = ("MPa", "kpsi", "kgf/cm^2", "psi", "kPa", "Pa") if field is STRESS else ("N", "cN", "gf", "mN")
     likely = [n for n in names if low < median_mpa * Unit(n, unit.measure).in_units_of(unit.name) < high]

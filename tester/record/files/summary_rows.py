@@ -16,7 +16,7 @@ from tester.record.files.column import Column, Form
 from tester.record.files.statistics import LIMITS, TIES, ColumnValues, has_more_decimals, specimens_of
 
 _CLOSE, _VERY_CLOSE = 7, 40
-"""In parts of the standard deviation. One specimen in 20 comes so close to the mean, and one in 100."""
+"""Parts of the standard deviation. One specimen in 20 comes this close to the mean, and one in 100."""
 _ROWS_ALL_EXAMINED, LONGEST_SUMMARY, MOST_STRAYS, _MOST_COLUMNS = 300, 30, 5, 8
 _MOST_CELLS_PASSED = 5_000_000
 """Each row examined costs a pass over those above it."""
@@ -33,7 +33,7 @@ class RowMark(IntEnum):
 
 @dataclass
 class Summaries:
-    """By index of row, the statistic that it equals."""
+    """The rows that equal a statistic: by the row's index, the statistic's name."""
 
     labelled: dict[int, str] = field(default_factory=dict)
     unlabelled: dict[int, str] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class Summaries:
 
 
 class SummaryFinder:
-    """Looks at the rows in `order`: down the table, or up it for statistics that stand first."""
+    """Finds rows of statistics. `order` goes down the table, or up it for statistics that come first."""
 
     def __init__(self, columns: list[Column], measured: list[Column], order: NDArray[np.intp]) -> None:
         others = [each for each in columns if each not in measured]
@@ -70,15 +70,13 @@ class SummaryFinder:
             is_sure = mark or len(run) > 1 or sum(run.values()) >= _VERY_CLOSE or self._is_beside(row, 1)
             into = found.labelled if has_label and is_sure else found.unlabelled
             into.update(zip(self._order[row:].tolist(), run, strict=False))
-            self._specimen[row : row + len(run)], self._odd[row] = (
-                False,
-                not run and mark >= RowMark.UNNUMBERED,
-            )
+            self._specimen[row : row + len(run)] = False
+            self._odd[row] = not run and mark >= RowMark.UNNUMBERED
         found.odd = set(self._order[self._odd].tolist())
         return found
 
     def _rows_to_examine(self) -> list[int]:
-        """In a long table: its last rows, and those of a rare form or after a gap or a statistic."""
+        """The rows that may be statistics. In a long table, only the last and the unusual ones."""
         possible = self._specimen & ~self._tests
         if len(possible) > _ROWS_ALL_EXAMINED and possible.sum() > LONGEST_SUMMARY:
             rare = self._after_gap | np.roll(~self._specimen, 1)
@@ -90,7 +88,7 @@ class SummaryFinder:
         return np.flatnonzero(possible).tolist()
 
     def _mark(self, row: int, start: int) -> RowMark:
-        """Against the specimens above `start`."""
+        """How a row stands out from the specimens above `start`."""
         above, value = np.flatnonzero((self._specimen & ~self._odd)[:start]), self._values[0][row]
         marks = [int(self._after_gap[row] or has_more_decimals(value, self._values[0][above]))]
         for column, forms, codes in self._others:
@@ -133,7 +131,7 @@ class SummaryFinder:
         return {} if "mean" in later and len(later) >= len(run) - 1 else run
 
     def _longest_run(self, first: int, mark: RowMark) -> tuple[dict[str, float], ColumnValues | None]:
-        """Over all the specimens above, or those since the last summary or gap; with odd rows or without."""
+        """The longest run of statistics from this row, of all specimens above or of the last group."""
         above = np.flatnonzero(self._specimen[:first])
         starts = np.flatnonzero((np.diff(above) > 1) | self._after_gap[above[1:]]) + 1
         groups = [above, above[starts[-1] :]] if len(starts) else [above]

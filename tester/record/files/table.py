@@ -1,4 +1,4 @@
-"""The one tolerant reader: a file in; columns of numbers and names out, and an account of all the rest."""
+"""The one reader of tables: it gives columns of numbers and names, and an account of all that it left out."""
 
 import re
 from collections.abc import Sequence
@@ -83,7 +83,7 @@ class Table:
         return [each for each in others if len(others) < len(results) and are_alike([each, used])]
 
     def other_columns(self) -> list[Column]:
-        """Those that hold none of the fields."""
+        """The columns that hold none of the fields."""
         return [each for each in self.columns if each not in (*self._located.values(), self.group_column)]
 
     @property
@@ -92,7 +92,7 @@ class Table:
         return next(iter(called(self.hints.group_by or "", self.columns)), None)
 
     def choices_for(self, field: Field) -> list[Meaning]:
-        """One for each free column that could hold it."""
+        """A choice for each free column that could hold the field."""
         choices = []
         spare = [self.column(each) for each in self._fields if each.incidental and self.has(each)]
         for column in self.other_columns() + spare:
@@ -122,7 +122,7 @@ class Table:
         self.ignore(field, why)
 
     def remark(self, field: Field, text: str) -> None:
-        """For the account: how a field's column was read, or what stands in for it."""
+        """Adds to the account how a field's column was read, or what was assumed in its place."""
         remarks = self._remarks if self.has(field) else self._assumed
         if text not in remarks.get(field.name, ""):
             remarks[field.name] = "; ".join(filter(None, (remarks.get(field.name), text)))
@@ -158,7 +158,7 @@ class Table:
         return column.names()
 
     def show_account(self) -> None:
-        """Tells how the file was read. It comes last, and so also refuses the hints that nothing has used."""
+        """Reports how the file was read. Call it last: it also refuses the hints that nothing used."""
         if not self.forces_converted:
             self.hints.refuse(["legs", "coating-share"], f"no load in {self.name} was turned into a stress")
         if "outcome" not in self._located:
@@ -181,7 +181,7 @@ class Table:
         self.hints.show(Account(self.name, heading_rows, len(self), used, self._assumed, ignored, left_out))
 
     def _rows_left_out(self) -> list[RowsLeftOut]:
-        """Every row down to the last that holds anything is a heading, or is used, or is here."""
+        """The rows that are neither headings nor tests, with the reasons."""
         header, used = self._header, self.columns[0].row_numbers
         told = [*header.heading_rows, *(row for rows in self._left_out.values() for row in rows)]
         untold = np.ones(max([used.max(), *told]) + 1, bool)
@@ -204,7 +204,7 @@ class Table:
         return sorted(map(end_to_end, list(parts)), key=lambda each: each.number)
 
     def _tests_in(self, columns: list[Column], like: list[Column]) -> list[Column]:
-        """Without the rows that are not tests. Each column holds the field of its counterpart in `like`."""
+        """The columns with only the rows of tests. Each holds the field of its counterpart in `like`."""
         named = named_columns(like, self._fields, self.hints)[0]
         of = {f: [columns[like.index(each)] for each in named.get(f.name, ())] for f in self._fields}
         fields = [field for field in self._fields if field.measured]
@@ -233,9 +233,8 @@ class Table:
         why = "".join(f" Column {number} is not it: {why}." for number, why in ruled_out.items())
         choices = self.choices_for(field)
         if field is self._layout.field and results[1:] and headings:
-            choices.insert(
-                0, Meaning(STACK.when, *STACK.inputs, *unit_to_give(field, results[0], self.hints))
-            )
+            unit = unit_to_give(field, results[0], self.hints)
+            choices.insert(0, Meaning(STACK.when, *STACK.inputs, *unit))
         return FileQuestion(f"{self.name} {lack}.{why}", *choices)
 
 
@@ -253,7 +252,7 @@ def read_table(path: Path, fields: Sequence[Field], hints: FileHints) -> Table:
 
 
 def _grids(path: Path, hints: FileHints) -> list[Grid]:
-    """Goes by the content, because a file's suffix is often wrong."""
+    """The ways to read the file. It goes by the content, because a file's suffix is often wrong."""
     if path.exists() and not path.is_file():
         raise BadInput(f"{path} is a folder or a pipe. Name a file of text or a workbook.")
     with path.open("rb") as file:

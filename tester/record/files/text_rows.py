@@ -25,7 +25,7 @@ _LONGEST_LINE = 1 << 20
 _SEPARATORS = "\t;|,"
 _ROWS_SAMPLED = 4_000
 _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be"]
-"""Of those that make text of a file, the first is taken. Other code pages need to be named."""
+"""The first of these that decodes a file is used. The user must name any other code page."""
 _CONTROL = re.compile(b"[\x01-\x08\x0e-\x19]")
 
 
@@ -72,7 +72,7 @@ def _survey(path: Path, content: bytes) -> tuple[int, bool]:
 def _regular_columns(
     path: Path, encoding: str, separator: str, lines: int, quoted: bool, skipped: int, width: int
 ) -> list[Any] | None:
-    """Many times faster than `_rows`. None if any row is ragged, or is not one line of plain cells."""
+    """Reads all columns at once, much faster than `_rows`. None if any row is irregular."""
     names = [str(column) for column in range(width)]
     types = dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
     with closing(_rows(path, encoding, separator)) as rows:

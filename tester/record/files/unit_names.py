@@ -76,6 +76,7 @@ def without_brackets(heading: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def unit_spelt(text: str) -> Unit | None:
+    """The unit that a text spells, or None."""
     plain, quotients = _units()
     # Without its slash, m/s would be a millisecond, and P/A a pascal.
     if "/" in text:
@@ -87,12 +88,12 @@ def unit_spelt(text: str) -> Unit | None:
 
 
 def as_force(unit: Unit) -> Unit:
-    """A load in kilograms is the weight of that mass."""
+    """The unit of force for a unit of mass: a load in kilograms is the weight of that mass."""
     return Unit(_AS_FORCE[unit.name], Measure.FORCE) if unit.measure is Measure.MASS else unit
 
 
 def has_multiplier(heading: str) -> bool:
-    """Such as 10³ or x1000, which labs use both to multiply and to divide."""
+    """Whether a heading has a factor such as 10³ or x1000, which labs use both to multiply and to divide."""
     return _MULTIPLIER.search(heading) is not None
 
 
@@ -112,7 +113,7 @@ def unit_text(heading: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    """For text that might be anything. A lone letter needs its own case: n is a number, S a survivor."""
+    """Whether any text is a unit. A single letter needs the right case: n is a number, and S a survivor."""
     letters = text.strip(" ()[]{}")
     if len(letters) == 1 and letters.isascii() and letters.isalpha():
         return letters in "NKmshg"

@@ -96,7 +96,7 @@ def _as_text(value: object) -> str:
 
 
 def _check_xlsx(name: str, archive: ZipFile, title: str) -> Formulas:
-    """A script saves a formula with no value, or with 0 and a request to calculate it on opening."""
+    """Checks a sheet's size, and returns the formulas that were saved without being calculated."""
     try:
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -124,7 +124,7 @@ def _check_xlsx(name: str, archive: ZipFile, title: str) -> Formulas:
 
 
 def _check_ods(path: Path, archive: ZipFile) -> None:
-    """An ods says "this row a million times" in a few bytes."""
+    """Checks the size of each sheet, since an ods can repeat a row a million times in a few bytes."""
     row = column = rows = columns = filled = in_row = 0
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         kind = element.tag.rpartition("}")[2]

@@ -174,7 +174,7 @@ def test_history_is_searched_sorted_and_paged_and_stays_current(page, desk, llt)
     expect(page.locator("#reels tbody td:nth-child(8)")).to_have_text(list(map(str, most[:10])))
 
     field(page, "Search").fill("TOWER=b")
-    expect(page.locator("#reels")).to_have_text("No reel meets this search.")
+    expect(page.locator("#reels")).to_have_text("No reel matches this search.")
     page.reload()
     expect(page.locator("#chosen-name")).to_have_text(reels[11]["name"])
     assert llt(*made, "--length", "2km", "--tag", "tower=B", "--seed", "1").code == 0

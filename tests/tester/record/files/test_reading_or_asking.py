@@ -66,7 +66,7 @@ def test_a_curve_is_refused_as_a_curve(read, name):
 @pytest.mark.parametrize("name", samples.UNBEARABLE)
 def test_a_stress_that_nothing_bears_is_refused_with_its_likely_cause(read, name):
     text, flags, cause = samples.UNBEARABLE[name]
-    with pytest.raises(BadInput, match=f"no material bears.*{cause}|{cause}.*no material bears"):
+    with pytest.raises(BadInput, match=f"no material withstands.*{cause}|{cause}.*no material withstands"):
         read(text, flags)
 
 
