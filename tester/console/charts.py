@@ -74,6 +74,7 @@ class WeibullChart:
 
 
 def reel_charts(store: Store, reel: str) -> ReelCharts:
+    """A reel's totals, and the tests for its map and run charts."""
     with store.snapshot() as view:
         if not (found := view.reels(reel)):
             return ReelCharts(None)
@@ -89,6 +90,7 @@ def reel_charts(store: Store, reel: str) -> ReelCharts:
 
 
 def weibull_chart(store: Store, reel: str) -> WeibullChart:
+    """A reel's Weibull plot, or the plot of its fatigue study."""
     chart = _fitted(store, reel)
     return replace(chart, notes_parts=[as_data(note) for note in chart.notes])
 

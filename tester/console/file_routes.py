@@ -86,6 +86,7 @@ def support(desk: TheDesk) -> Response:
 
 
 def file_name(name: str) -> str:
+    """The name with every character replaced that may not be in a file's name."""
     return _NOT_FOR_A_FILE_NAME.sub("_", name)
 
 

@@ -56,6 +56,8 @@ class TestView:
 
 @dataclass(frozen=True, kw_only=True)
 class EventView(StoredEvent):
+    """An event, with its message also in parts for the page to word."""
+
     message_parts: list[Any]
 
 

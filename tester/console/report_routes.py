@@ -158,6 +158,7 @@ def report_now(desk: TheDesk) -> Response:
 
 
 def nightly_page(desk: Desk) -> Path | None:
+    """The file of the latest nightly report, if there is one."""
     folder = desk.config.console.nightly_folder or report_folder(desk.config.db)
     with contextlib.suppress(OSError):
         if folder and (folder / _NIGHTLY_PAGE).is_file():

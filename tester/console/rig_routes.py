@@ -93,6 +93,8 @@ class PulseView:
 
 @dataclass(frozen=True)
 class RecipeView:
+    """A recipe as the page shows it."""
+
     name: str
     peak_mpa: float
     rate_mpa_s: float
@@ -230,6 +232,7 @@ def jog(body: JogBody, station: TheStation) -> StatusView:
 
 
 def name_if_given(typed: str | None) -> str | None:
+    """The name in its plain form, or None if nothing was typed."""
     return plain_name(typed) if typed and typed.strip() else None
 
 

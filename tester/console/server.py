@@ -34,6 +34,7 @@ def listen(settings: ConsoleSettings) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
+    """The address at which a browser reaches this socket."""
     host, port = listener.getsockname()[:2]
     if host in ("0.0.0.0", "::"):
         host = socket.gethostname()

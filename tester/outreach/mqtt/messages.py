@@ -27,6 +27,7 @@ def topic(rig: str, leaf: str) -> str:
 
 
 def payload(fields: Mapping[str, Any]) -> str:
+    """A message's JSON, with the format's version."""
     return json.dumps({"version": VERSION, **fields}, default=iso_8601, separators=(",", ":"))
 
 
@@ -39,6 +40,7 @@ def of_status(rig: str, status: Status | None, *, simulated: bool, online: bool 
 
 
 def last_will(rig: str) -> Fields:
+    """The status that the broker publishes if our connection is lost."""
     return {"rig": rig, "online": False, "state": "offline", "message": "The connection to the rig was lost."}
 
 

@@ -131,6 +131,7 @@ def in_words(connection: Connection, choice: ChosenTests, parts: Sequence[RunPar
 
 
 def having_tests(parts: Sequence[RunPart], choice: ChosenTests) -> list[RunPart]:
+    """The parts that have tests. Raises BadInput if none has."""
     if not (parts := [part for part in parts if part.recorded]):
         raise BadInput(f"There are no tests in {choice}.")
     return parts

@@ -23,6 +23,8 @@ _CAUSE = Field("cause", (MODE.name, "label", *(each for each in MODE.headings if
 
 @dataclass(frozen=True)
 class Label:
+    """One row of a table of labels: the cause of one break."""
+
     reel: str
     test: int
     """Its number, as in the export."""

@@ -26,6 +26,8 @@ class IgnoredColumn:
 
 @dataclass(frozen=True)
 class RowsLeftOut:
+    """Rows that were left out for one reason."""
+
     rows: list[int]
     """The first thousand, so that a saved fit stays small."""
     count: int
@@ -72,6 +74,7 @@ def rows_named(numbers: Iterable[int]) -> str:
 
 
 def row_runs(numbers: Iterable[int]) -> list[str]:
+    """Row numbers as ranges, such as ["3", "10-12"]."""
     every = set(map(int, numbers))
     firsts, lasts = (sorted(number for number in every if number + step not in every) for step in (-1, 1))
     return [f"{one}-{last}" if last > one else str(one) for one, last in zip(firsts, lasts, strict=True)]

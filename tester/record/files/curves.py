@@ -25,6 +25,7 @@ _POINTS_TO_SHOW_NOISE = 50
 
 
 def refuse_curve(column: Column, others: Sequence[Column]) -> None:
+    """Raises BadInput if the column is a force curve. `others` may hold its time or travel."""
     known = ~np.isnan(column.values)
     values = column.values[known]
     if len(values) < _FEWEST_POINTS:

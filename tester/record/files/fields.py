@@ -10,6 +10,8 @@ from tester.record.files.unit_names import Measure, Unit, as_force, is_unit, squ
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """One thing that a command wants from a file, and how to recognise its column."""
+
     name: str
     """What a user calls it, to name its column or its unit. It is a heading too."""
     headings: tuple[str, ...] = ()

@@ -39,6 +39,8 @@ class HeaderScore(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    """Where a table starts in a grid, and its headings and units."""
+
     grid: Grid
     headings: list[str]
     """Blanks if the table has none."""

@@ -33,6 +33,8 @@ _TAGS = Field("tags")
 
 @dataclass(frozen=True)
 class FileToImport:
+    """A file's tests, with what identifies the file."""
+
     name: str
     results: Results
     more: dict[str, NDArray[Any]]

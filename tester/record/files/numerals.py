@@ -51,6 +51,7 @@ def matching(texts: Any, pattern: str) -> NDArray[np.bool_]:
 
 
 def read_numerals(texts: Any) -> Numerals:
+    """Reads an Arrow array of texts as numbers."""
     return _as_programs_write(texts) or _as_people_write(texts)
 
 

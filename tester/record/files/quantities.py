@@ -113,6 +113,7 @@ class Quantities:
 
 
 def unit_of(field: Field, column: Column, hints: FileHints, *, in_cells: bool = True) -> Unit:
+    """The unit of a field's column, from the file or the user. It asks if neither gives one."""
     stated, lead = [field.unit_text(column.heading), column.unit_row], f"{column.source}, {column}"
     is_unclear = any(map(has_multiplier, stated))
     units = {unit for text in stated if (unit := field.unit_spelt(text)) and not is_unclear}

@@ -71,6 +71,7 @@ def varies(column: Column) -> bool:
 
 
 def suggesting(field: Field, columns: Sequence[Column]) -> list[Column]:
+    """The columns whose headings suggest the field, though they do not name it."""
     return [column for column in columns if field.related and re.search(field.related, column.title)]
 
 

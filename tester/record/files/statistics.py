@@ -58,6 +58,7 @@ def has_more_decimals(value: float, values: Floats) -> bool:
 
 
 def specimens_of(values: Floats, fewest: int = 2) -> ColumnValues | None:
+    """The statistics of the known values, or None if there are fewer than `fewest`."""
     known = values[~np.isnan(values)]
     return ColumnValues(known) if len(known) >= fewest else None
 

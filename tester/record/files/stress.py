@@ -116,12 +116,14 @@ def is_two_point(table: Table) -> bool:
 
 
 def bent_glass_um(table: Table) -> Floats:
+    """Each row's glass diameter in µm, or the usual one where it is not given."""
     if np.isnan(glass_um := read_diameter(table)).any():
         table.remark(DIAMETER, f"{GLASS_DIAMETER_UM:g} µm where it is not given")
     return np.nan_to_num(glass_um, nan=GLASS_DIAMETER_UM)
 
 
 def newtons_per_mpa(table: Table, force: Column, needed: NDArray[np.bool_]) -> Floats:
+    """For each row, the force that makes 1 MPa. The rows that are `needed` must have a diameter."""
     diameter_um, table.forces_converted = read_diameter(table), True
     if np.isnan(diameter_um).all():
         raise _which_diameter(table, force)

@@ -73,6 +73,8 @@ class LogLine:
 
 @dataclass(frozen=True)
 class LogToImport:
+    """The lines of a proof tester's log, with the file's name and hash."""
+
     name: str
     digest: str
     lines: tuple[LogLine, ...]

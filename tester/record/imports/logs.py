@@ -37,6 +37,8 @@ _NO_COINCIDENCE = 3
 
 @dataclass(frozen=True)
 class ImportedLog:
+    """The lines that an import added, and the withdrawal of any log that it replaced."""
+
     added: tuple[LogLine, ...]
     replaced: Corrected | None = None
 

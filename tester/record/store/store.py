@@ -165,11 +165,6 @@ class Store:
                 connection, test, reels.signature(who, why), calibration_id=calibration_id, **given
             )
 
-    def correct_reel(self, reel: str, who: str, why: str, details: Mapping[str, Any]) -> None:
-        """Changes a reel's details, which are fields of `ReelSettings`. None clears one. `tags` are added."""
-        with self.database.write() as connection:
-            reels.amend_reel(connection, reel, reels.signature(who, why), details)
-
     def set_bookmark(self, name: str, value: int) -> None:
         with self.database.write() as connection:
             connection.execute(schema.bookmarks.delete().where(schema.bookmarks.c.name == name))

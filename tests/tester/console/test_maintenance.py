@@ -84,7 +84,7 @@ def test_the_simulated_cell_can_be_checked_and_calibrated_but_lends_no_certifica
     assert "start" in console.get("status")["allowed"]
 
 
-def test_a_reel_is_mended_as_the_commands_do(console):
+def test_a_reel_is_corrected_as_the_commands_do(console):
     run_reel(console, "mended", "80m")
     before = [float(row["stress_mpa"]) for row in rows_of(console, "mended")]
     assert console.refusal("mend/reread", reel="mended", **SIGNED)[0] == 422

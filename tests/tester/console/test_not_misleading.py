@@ -139,10 +139,11 @@ def test_a_name_is_scanned_whole_through_a_lapse_of_the_connection(page, console
     assert field(page, "Reel").input_value() == "R-1042"
 
 
-def test_a_refused_start_keeps_the_form(page, console):
+def test_a_refused_start_keeps_the_form_and_its_tags_then_reach_the_store(page, console):
     console.post("start", reel="known", length="20m", lot="L1")
     console.until("ended")
     typed = {"Reel": "known", "Length": "1 km", "Lot": "L2", "Fiber type": "G.652", "Proof stress": "690"}
+    typed["Tags"] = "Tower=B; aged=no"
     page.get_by_text("More about the fiber").click()
     for label, text in typed.items():
         field(page, label).fill(text)
@@ -154,6 +155,12 @@ def test_a_refused_start_keeps_the_form(page, console):
     for label, text in (typed | {"Proof stress": "690 MPa"}).items():
         expect(field(page, label)).to_have_value(text)
 
+    field(page, "Lot").fill("L1")
+    field(page, "Length").fill("40 m")
+    press(page, "Start")
+    headline(page).to_have_text("Finished")
+    assert console.get("reels", name="known")[0]["tags"] == {"aged": "no", "tower": "B"}
+
 
 def test_a_wait_for_the_store_is_called_that(page, console):
     start(page, "held up", "99 km")
@@ -164,7 +171,7 @@ def test_a_wait_for_the_store_is_called_that(page, console):
     headline(page).to_have_text("Testing")
 
 
-def test_no_reel_can_be_mended_or_reported_before_the_reels_have_come(page, console):
+def test_no_reel_can_be_corrected_or_reported_before_the_reels_have_come(page, console):
     page.route("**/api/reels**", lambda route: route.abort())
     follow(page, "History")
     expect(page.locator("#history")).to_be_visible()

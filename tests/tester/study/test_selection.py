@@ -2,6 +2,7 @@ import pytest
 
 import tester
 from tester.errors import BadInput
+from tester.record.correcting import correct_details
 from tester.record.store import open_store
 
 REELS = {"A": ("x", "A", 4), "B": ("y", "B", 6), "C": ("z", "B", 9)}
@@ -14,7 +15,7 @@ def store(llt, tmp_path):
         (tmp_path / "r.csv").write_text(f"stress_mpa,load_rate_mpa_s\n{rows}")
         assert llt("import", "r.csv", "--reel", reel, "--fiber-type", kind, "--gauge", "1m").code == 0
         with open_store("llt.sqlite", write=True) as opened:
-            opened.correct_reel(reel, "QA", "trial", {"tags": {"tower": tower, "aged": reel}})
+            correct_details(opened, reel, "QA", "trial", {"tags": {"tower": tower, "aged": reel}})
     return "llt.sqlite"
 
 

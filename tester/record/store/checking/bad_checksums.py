@@ -51,6 +51,7 @@ def bad_checksums(connection: Connection) -> Iterator[str]:
 
 
 def name_of_test(connection: Connection, key: int) -> str:
+    """Names the test of this key for a message, as in "Reel 'R1', test 3"."""
     found = connection.execute(_TESTS.where(tests.c.id == key)).first()
     return f"Reel {found[0]!r}, test {found[1]}" if found else f"Row {key} of `tests`"
 

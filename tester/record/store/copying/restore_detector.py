@@ -63,6 +63,7 @@ def lost_of(connection: Connection, seen: list[KnownRun]) -> list[KnownRun]:
 
 
 def in_words(lost: list[KnownRun]) -> str:
+    """Describes lost tests, as in "tests 3 to 4 of reel 'R1'"."""
     named = []
     for reel in dict.fromkeys(each.reel for each in lost):
         own = [each for each in lost if each.reel == reel]

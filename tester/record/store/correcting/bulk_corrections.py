@@ -17,6 +17,8 @@ TO_THE_END = 2**53 - 1
 
 
 class BulkKind(StrEnum):
+    """The kinds of bulk correction, as they are stored."""
+
     RENAME = "rename"
     MERGE = "merge"
     MOVE = "move"

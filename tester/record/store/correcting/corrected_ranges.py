@@ -60,6 +60,7 @@ class CorrectedRuns:
 
 
 def replay_bulk_corrections(connection: Connection) -> CorrectedRuns:
+    """Applies, in order, every bulk correction that was not undone."""
     standing = CorrectedRuns()
     log: Sequence[Effects] = [row.effects for row in log_in_force(connection)]
     if not any(effects["changes"] for effects in log):

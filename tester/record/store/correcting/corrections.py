@@ -52,6 +52,7 @@ class Correction:
 
 
 def reading_from(row: Row[Any]) -> Reading:
+    """The reading in a row of `tests` or `corrections`."""
     values = {name: getattr(row, name) for name in READING_COLUMNS}
     values.update(outcome=Outcome(row.outcome), reason=row.reason and Reason(row.reason))
     return Reading(**values)

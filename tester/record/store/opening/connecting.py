@@ -24,6 +24,7 @@ _MIGRATION_PATIENCE_S = 600.0
 
 
 def open_database(db: str | Path, *, write: bool, create: bool) -> Database:
+    """Opens the database at a path or URL. It creates one if allowed, and migrates an old one."""
     place = locate(db)
     found = format_of_file(place, write=write) if isinstance(place, Path) else _format_on_server(place)
     if found is None:

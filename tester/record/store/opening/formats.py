@@ -67,6 +67,7 @@ def migrate(database: Database, found: str) -> None:
 
 
 def upgrade(connection: Connection) -> None:
+    """Runs the migrations up to the current format, in the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 

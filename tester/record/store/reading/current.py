@@ -132,6 +132,7 @@ _CORRECTED_COLUMNS: dict[str, ColumnElement[Any]] = {
 
 
 def keys_of(reel_names: Sequence[Any]) -> Select[Any]:
+    """SQL for the keys of the reels of these names."""
     return select(reels.c.id).where(reels.c.name.in_(reel_names)).correlate(None)
 
 

@@ -135,7 +135,7 @@ _NOT_EMPTIED = corrected_ranges.c.run_id.is_(None) | exists().where(IN_RANGE).co
 def list_reels(connection: Connection, names: Sequence[str] | None) -> list[StoredReel]:
     """The reels of these names, or with None all. Only their own tests are read."""
     named = [] if names is None else [reels.c.name.in_(names)]
-    tallies, changes = _tallies_of_reels(connection, names), defaultdict(list)
+    totals, changes = _totals_by_reel(connection, names), defaultdict(list)
     for row in connection.execute(select(reel_changes).order_by(reel_changes.c.id)):
         changes[row.reel_id].append(ReelChange(**_fields(ReelChange, row)))
     runs_by_reel = defaultdict(list)
@@ -154,7 +154,7 @@ def list_reels(connection: Connection, names: Sequence[str] | None) -> list[Stor
             changes=tuple(changes[reel.id]),
             **{key: getattr(reel, key) for key in DETAILS} | {"proof_breaks_per_km": reel.break_rate},
             proof_counted_m=reel.counted_m,
-            **_totals(tallies[reel.id]),
+            **totals.get(reel.id, _NO_TESTS),
         )
         for reel in connection.execute(query.where(IN_USE, *named).order_by(reels.c.id))
     ]
@@ -170,7 +170,16 @@ _COUNTED = {
 }
 
 
-def _tallies_of_reels(connection: Connection, names: Sequence[str] | None) -> dict[int, list[Row[Any]]]:
+_SUMS = ("tests", *_COUNTED)
+_NO_TESTS: dict[str, Any] = {
+    **dict.fromkeys(_SUMS, 0),
+    "tested_m": 0.0,
+    "weakest_break_mpa": None,
+    "last_tested_at": None,
+}
+
+
+def _totals_by_reel(connection: Connection, names: Sequence[str] | None) -> dict[int, dict[str, Any]]:
     count = CURRENT.c["count"]
     query = select(
         CURRENT.c.reel_id,
@@ -182,18 +191,10 @@ def _tallies_of_reels(connection: Connection, names: Sequence[str] | None) -> di
     ).group_by(CURRENT.c.reel_id)
     if names is not None:
         query = query.where(on_reels(CURRENT, names))
-    return defaultdict(list, {row.reel_id: [row] for row in connection.execute(query)})
-
-
-def _totals(tallies: list[Row[Any]]) -> dict[str, Any]:
-    def known(name: str) -> list[Any]:
-        return [value for tally in tallies if (value := getattr(tally, name)) is not None]
-
     return {
-        **{name: int(sum(known(name))) for name in ("tests", *_COUNTED)},
-        "tested_m": float(sum(known("tested_m"))),
-        "weakest_break_mpa": min(known("weakest"), default=None),
-        "last_tested_at": max(known("last"), default=None),
+        row.reel_id: {name: int(getattr(row, name) or 0) for name in _SUMS}
+        | {"tested_m": float(row.tested_m or 0), "weakest_break_mpa": row.weakest, "last_tested_at": row.last}
+        for row in connection.execute(query)
     }
 
 

@@ -40,6 +40,7 @@ class Overview:
 
 
 def overview(store: Store, reel: str | None = None) -> Overview:
+    """The totals and latest entries of a store, or of one of its reels."""
     whole = reel is None
     latest: dict[str, Any] = {"newest_first": True, "limit": _LATEST_ALARMS if whole else _LATEST_OF_A_REEL}
     with store.snapshot() as view:

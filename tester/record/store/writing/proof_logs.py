@@ -17,6 +17,8 @@ from tester.record.store.writing.reels import IN_USE
 
 
 class ProofKind(StrEnum):
+    """Whether a line of a log is the fiber's first proof test, or a later screen."""
+
     FIRST = "first-proof"
     SCREEN = "screen"
 

@@ -212,6 +212,7 @@ class RunRecorder:
 
 
 def add_run(connection: Connection, settings: Mapping[str, Any], **columns: Any) -> int:
+    """Adds a row to `runs`, without any secret in its settings, and returns its key."""
     plain = _without_secrets(json.loads(json.dumps(dict(settings), default=str), parse_constant=str))
     return add_row(connection, runs, {"settings": plain, "software_version": full_version(), **columns})
 
@@ -246,6 +247,7 @@ _LATEST = (
 
 
 def reel_progress(connection: Connection, reel: str) -> ReelProgress:
+    """A reel's totals, and the last length that a rig may have loaded."""
     done, breaks, tested_m = connection.execute(_TOTALS, {"reel": reel}).one()
     unfinished = connection.execute(select(intents).where(intents.c.reel_id.in_(keys_of([reel])))).first()
     last = unfinished or connection.execute(_LATEST, {"reel": reel}).first()

@@ -176,6 +176,7 @@ def with_its_tags(reel: Row[Any], details: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def labels(connection: Connection) -> list[dict[str, str]]:
+    """Each reel's name, lot, fiber type and tags, where it has them."""
     found = connection.execute(
         select(*reels.c["name", "lot", "fiber_type", "tags"]).where(IN_USE).order_by(reels.c.id)
     )
@@ -210,6 +211,7 @@ def amend_reel(connection: Connection, name: str, signed: dict[str, Any], detail
 
 
 def names_a_person(who: str) -> bool:
+    """False for a general word, such as "operator", which cannot sign a correction."""
     return any(map(str.isalnum, who)) and who.strip().casefold() not in _NOBODY
 
 

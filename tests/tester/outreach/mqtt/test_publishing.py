@@ -192,7 +192,7 @@ def test_serve_publishes_and_can_be_paused_but_not_started(broker, subscribe, wa
     subscriber = subscribe()
     with Served(tmp_path, "--simulate", "modern", "--speed", 200, "--config", "rig.toml") as console:
         wait_for(lambda: "idle" in subscriber.states())
-        console.post("start", reel="A", length="99km")
+        console.post("start", reel="A", length="99km", tags="Tower=B; aged=no")
         wait_for(lambda: subscriber.on("test"))
         for command in ("pause", "continue", "start"):
             subscriber.client.publish("llt/rig-1/command", command, 1)
@@ -202,20 +202,21 @@ def test_serve_publishes_and_can_be_paused_but_not_started(broker, subscribe, wa
     wait_for(lambda: "offline" in subscriber.states())
     assert subscriber.on("status")[-1]["ending"] == "aborted"  # by the termination
     assert [test["test"] for test in subscriber.on("test")] == list(range(1, paused["tests"] + 1))
+    assert {test["tags"] for test in subscriber.on("test")} == {"aged=no; tower=B"}
 
 
-def test_a_mending_is_published_with_the_tests_that_it_moved(llt, broker, subscribe, wait_for):
+def test_a_move_is_published_with_the_tests_that_it_moved(llt, broker, subscribe, wait_for):
     llt(*RUN, "--length", "60m")
     llt("correct", "--reel", "A", "--first", 3, "--move-to", "B", "--why", "Next reel", "--who", "Al")
     broker.start()
     subscriber = subscribe()
     assert llt(*RUN, "--length", "20m", "--mqtt", broker.url).code == 0
-    (bulk_correction,) = wait_for(lambda: subscriber.on("mending"))
-    assert (bulk_correction["kind"], bulk_correction["who"], bulk_correction["reels"]) == (
+    (move,) = wait_for(lambda: subscriber.on("mending"))
+    assert (move["kind"], move["who"], move["reels"]) == (
         "move",
         "Al",
         ["A", "B"],
     )
-    (moved,) = bulk_correction["tests"]
+    (moved,) = move["tests"]
     (test,) = (each for each in subscriber.on("test") if each["id"] == f"{moved['run']}:{moved['first']}")
     assert (test["reel"], test["test"]) == (moved["reel"], moved["first"] + moved["number_shift"]) == ("B", 1)

@@ -85,7 +85,7 @@ def test_printed_csv_has_a_byte_order_mark_when_asked(llt, store, path):
     assert [llt("export", "--db", path, *flag).out[0] for flag in ((), ("--bom",))] == ["r", "\ufeff"]
 
 
-def test_a_workbook_lists_the_mendings(llt, store, path):
+def test_a_workbook_lists_the_bulk_corrections(llt, store, path):
     BenchRig(store).tests(PASS)
     llt("correct", "--db", path, "--reel", "R1", "--rename", "=R2", "--who", "Ann", "--why", "=1+1")
     llt("export", "--db", path, "--reel", "=R2", "--out", "a.xlsx")

@@ -143,7 +143,7 @@ def test_a_range_or_a_run_is_voided_and_a_test_brought_back(store, everywhere):
         (lambda store: rename_reel(store, "A", "B", "Ann", " "), "who makes it and why"),
     ],
 )
-def test_a_mending_that_makes_no_sense_changes_nothing(store, correct, refusal):
+def test_a_correction_that_makes_no_sense_changes_nothing(store, correct, refusal):
     BenchRig(store, "A", lot="L1").tests(PASS, BREAK)
     BenchRig(store, "other lot", lot="L2").test()
     BenchRig(store, "made up", origin=Origin.SIMULATED).test()
@@ -171,7 +171,7 @@ def test_a_withdrawn_import_is_gone_from_every_figure_and_can_be_made_again(
 
 
 @pytest.mark.slow
-def test_the_command_mends_and_status_tells_who_and_why(llt, store, path):
+def test_the_command_corrects_and_status_tells_who_and_why(llt, store, path):
     BenchRig(store, "A").tests(PASS, PASS, PASS, BREAK)
 
     def correct(*flags):

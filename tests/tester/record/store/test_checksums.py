@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from tester.record.correcting import ChosenTests, move_tests
+from tester.record.correcting import ChosenTests, correct_details, move_tests
 from tester.record.entries import Calibration, Reason
 from tester.record.store import open_store, schema
 from tester.record.store.checking.verify import verify
@@ -27,7 +27,7 @@ def sound(tmp_path_factory):
         )
         rig.note("air-loss", alarm=True)
         store.correct("R1", 2, "Ann", "Seen", reason=Reason.GRIP_BREAK)
-        store.correct_reel("R1", "Ann", "Label", {"lot": "L1"})
+        correct_details(store, "R1", "Ann", "Label", {"lot": "L1"})
         BenchRig(store, "R2").tests(PASS, PASS)
         move_tests(store, ChosenTests("R2", first=2), "R3", "Ann", "Other fiber")
         assert verify(store.database).problems == []
@@ -92,8 +92,8 @@ def test_damage_that_was_synced_shows_in_the_plant_too(after, path, db, tmp_path
         assert verify(plant.database).problems == verify(store.database).problems
 
 
-def test_mending_a_damaged_reel_does_not_hide_the_damage(after, path):
+def test_correcting_a_damaged_reel_does_not_hide_the_damage(after, path):
     after("UPDATE reels SET proof_stress_mpa = 1 WHERE id = 1")
     with open_store(path, write=True) as store:
-        store.correct_reel("R1", "Ann", "Label", {"lot": "L2"})
+        correct_details(store, "R1", "Ann", "Label", {"lot": "L2"})
         assert "The reel 'R1'" in verify(store.database).problems[0]

@@ -135,7 +135,7 @@ def test_the_command_corrects_a_test(llt, store, path):
     assert "[red]capstan" in llt("status", "--db", path, "--reel", "R1").out
 
 
-def test_the_command_mends_a_reel_and_keeps_what_it_was(llt, store, path):
+def test_the_command_corrects_a_reel_and_keeps_what_it_was(llt, store, path):
     BenchRig(store, lot="L1", fiber_type="G.652", proof_stress_mpa=350.0).test()
     flags = ("--proof-stress", "100kpsi", "--fiber-type", "")
     assert llt("correct", "--db", path, "--reel", "R1", "--why", "Misread the label", *flags).code == 0

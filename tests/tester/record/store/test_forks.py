@@ -78,7 +78,7 @@ def test_a_fork_is_named_counted_once_and_hides_no_break(restored, plant):
 
 
 @pytest.mark.slow
-def test_each_twin_can_be_corrected(store, restored, plant):
+def test_each_duplicate_can_be_corrected(store, restored, plant):
     plant.sync(restored)
     void = ("correct", "--reel", "R1", "--test", "3", "--outcome", "void", "--why", "x", "--json")
     assert plant(*void).json["id"] == restored.test("R1", 3).id

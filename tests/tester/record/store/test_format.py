@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from tester.errors import BadInput
 from tester.messages import Message, Remedy, Stress, as_data
+from tester.record.correcting import correct_details
 from tester.record.entries import Event, Intent, Origin, PulseResult
 from tester.record.store import NewRun, open_store, schema
 from tester.record.store.checking.verify import verify
@@ -109,8 +110,8 @@ def test_an_edit_behind_our_back_shows(store, edit):
 def test_tags_choose_tests_and_change_only_by_a_correction(store):
     fill(store)
     BenchRig(store, "other").tests(PASS)
-    store.correct_reel("other", "Ann", "Label", {"tags": {"tower": "A", "aged": "yes"}})
-    store.correct_reel("other", "Ann", "Label", {"tags": {"aged": ""}})
+    correct_details(store, "other", "Ann", "Label", {"tags": {"tower": "A", "aged": "yes"}})
+    correct_details(store, "other", "Ann", "Label", {"tags": {"aged": ""}})
     assert store.reels("other")[0].tags == {"tower": "A"}
     assert [len(store.results(tags={"tower": each})) for each in "AB"] == [1, 2]
     with pytest.raises(BadInput, match=r"No reel has tower=C\. Their tags: tower=A, tower=B"):

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import event, make_url
 
 from tester.errors import BadInput
+from tester.record.correcting import correct_details
 from tester.record.entries import Calibration, Event, Outcome, Reason
 from tester.record.store import open_store
 from tester.record.store.copying import sync
@@ -52,7 +53,7 @@ def test_a_sync_copies_everything_once_and_then_only_what_is_new(llt, source, db
     assert added()["tests"] == 7
     assert added() == {}
     source.correct("R1", 5, "Ann", "Seen", reason=Reason.GRIP_BREAK)
-    source.correct_reel("R1", "Ann", "Misread", {"lot": "L2"})
+    correct_details(source, "R1", "Ann", "Misread", {"lot": "L2"})
     BenchRig(source).test()
     assert added() == {"reel_changes": 1, "runs": 1, "tests": 1, "traces": 1, "corrections": 1}
 

@@ -6,6 +6,7 @@ import pytest
 
 from tester.errors import CouldNotDo
 from tester.messages import Message, Remedy
+from tester.record.correcting import correct_details
 from tester.record.entries import Event, Origin, Outcome
 from tester.record.store import NewRun, open_store
 from tester.record.store.checking.verify import verify
@@ -149,7 +150,7 @@ def test_each_figure_can_be_traced(store, calibrated, report):
 
 def test_the_customer_reads_nothing_internal_unless_the_lab_asks(store, calibrated, report):
     rig = calibrated(proof_stress_mpa=700.0, proof_breaks_per_km=0.0123).tests(PASS, BREAK, UNMEASURED)
-    store.correct_reel("R1", "Ann", "Recounted", {"proof_breaks_per_km": 0.0456})
+    correct_details(store, "R1", "Ann", "Recounted", {"proof_breaks_per_km": 0.0456})
     for said in (
         "The zero moved. Run llt calibrate. Or give `--force`.",
         Message("The gain moved. ", Remedy("Calibrate the cell", "calibrate"), "."),
