@@ -44,7 +44,7 @@ def calibrate(page, rig, console):
     expect(page.locator("#calibration-note")).to_contain_text("(W-17, Al)")
     kept = console.get("upkeep")["calibration"]
     assert (kept["gain"], kept["zero_n"]) == pytest.approx((1 / 1.01, 0.3), abs=1e-3)
-    rig.do(lambda physics: physics.sampler.correct())
+    rig.do(lambda physics: physics.sampler.repair())
 
 
 def run_a_reel(page, rig):
