@@ -87,7 +87,8 @@ def test_interlocks_are_read_between_runs_and_a_restart_keeps_the_fault(page, tm
             headline(page).to_have_text("Fault: door open")
             expect(door).to_contain_text("OPEN")
         with Served(tmp_path, "--config", rig.config) as console:
-            page.goto(console.url)
+            with page.expect_response("**/api/alarms"):  # Continue acknowledges only an alarm that is known.
+                page.goto(console.url)
             headline(page).to_have_text("Fault: door open")
             expect(door).to_contain_text("OPEN")
             rig.do(lambda physics: physics.set_inputs(door_closed=True))
@@ -155,8 +156,8 @@ def test_a_refused_start_keeps_the_form_and_its_tags_then_reach_the_store(page, 
     for label, text in (typed | {"Proof stress": "690 MPa"}).items():
         expect(field(page, label)).to_have_value(text)
 
-    field(page, "Lot").fill("L1")
-    field(page, "Length").fill("40 m")
+    for label, text in {"Lot": "L1", "Fiber type": "", "Length": "40 m"}.items():
+        field(page, label).fill(text)
     press(page, "Start")
     headline(page).to_have_text("Finished")
     assert console.get("reels", name="known")[0]["tags"] == {"aged": "no", "tower": "B"}
