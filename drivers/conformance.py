@@ -34,7 +34,7 @@ class Nonconformance(AssertionError):
 
 
 @dataclass(frozen=True)
-class ConformanceCheck:
+class Check:
     """One check of one role. `str()` gives its name, for a test's id."""
 
     role: str
@@ -63,10 +63,10 @@ class ConformanceCheck:
             await asyncio.gather(*(device.close() for device in rig.devices().values()))
 
 
-_CHECKS: list[ConformanceCheck] = []
+_CHECKS: list[Check] = []
 
 
-def checks(role: str | None = None) -> list[ConformanceCheck]:
+def checks(role: str | None = None) -> list[Check]:
     """The checks for one role: payout, takeup, slide, load_cell, panel or climate. By default, for all."""
     found = [check for check in _CHECKS if role in (None, check.role)]
     if not found:
@@ -76,7 +76,7 @@ def checks(role: str | None = None) -> list[ConformanceCheck]:
 
 def _check(*roles: str) -> Callable[[_Body], _Body]:
     def register(body: _Body) -> _Body:
-        _CHECKS.extend(ConformanceCheck(role, body) for role in roles)
+        _CHECKS.extend(Check(role, body) for role in roles)
         return body
 
     return register
