@@ -2,7 +2,8 @@
 
 python benchmarks/exports.py [--km 20000]
 
-All take turns in one process, and the figures are the least of three rounds, in CPU time.
+The peer of the xlsx export is openpyxl, on a fiftieth of the tests. All take turns in one process, and the
+figures are the least of three rounds, in CPU time.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 import tester
 from tester.record.export.to_file import export_file
@@ -53,6 +55,23 @@ def exports(folder, km):
         print(f"{name}, {plan.tests:,} tests: {each:.1f} s, {each / seconds[0]:.1f} times sqlite3's")
 
 
+def workbooks(folder, km):
+    plan = Synthesis(load_population("paper-1991"), Recipe(), 1000 * km, 50_000, 4, 0, "synth")
+    with open_store(folder / "small.sqlite", create=True) as store:
+        synthesize(store, plan)
+        rows = [list(test.row.values()) for test in store.tests()]
+
+        def peer():
+            sheet = (book := openpyxl.Workbook(write_only=True)).create_sheet()
+            for row in rows:
+                sheet.append(row)
+            book.save(folder / "peer.xlsx")
+
+        jobs = (lambda: export_file(store, folder / "all.xlsx"), peer)
+        ours_s, peer_s = np.min([list(map(cpu_s, jobs)) for _ in range(ROUNDS)], axis=0)
+    print(f"xlsx, {plan.tests:,} tests: {ours_s:.2f} s; openpyxl, only writing them, {peer_s:.2f} s")
+
+
 def import_again(folder, reels):
     breaks_mpa = np.random.default_rng(0).uniform(500, 2400, reels)
     rows = (f"R{n},{each:.1f},break,20\n" + f"R{n},2450,pass,20\n" * 9 for n, each in enumerate(breaks_mpa))
@@ -69,6 +88,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--km", type=float, default=20_000)
     with tempfile.TemporaryDirectory() as name:
-        exports(Path(name), parser.parse_args().km)
+        exports(Path(name), km := parser.parse_args().km)
+        workbooks(Path(name), km / 50)
         for count in (1000, 3000):
             import_again(Path(name), count)

@@ -64,14 +64,20 @@ def file_hints(
         str | None, _flag("--break-is", "WORD", "The outcome that means a break, such as 1 or X.")
     ] = None,
     gauge: Annotated[
-        str | None, _flag("--gauge", "LENGTH", "Of tests that do not state it, such as 20m.", hidden=False)
+        str | None,
+        _flag("--gauge", "LENGTH", "The gauge length, where a file gives none, such as 20m.", hidden=False),
     ] = None,
     glass_diameter: Annotated[
         str | None,
-        _flag("--glass-diameter", "LENGTH", "Of the fiber tested, such as 125um, to turn loads into stress."),
+        _flag(
+            "--glass-diameter", "LENGTH", "The glass diameter, such as 125um. It turns loads into stresses."
+        ),
     ] = None,
     coated_diameter: Annotated[
-        str | None, _flag("--coated-diameter", "LENGTH", "Of fiber in two-point bends; 245um by default.")
+        str | None,
+        _flag(
+            "--coated-diameter", "LENGTH", "The diameter in two-point bends, with coating; 245um by default."
+        ),
     ] = None,
     legs: Annotated[
         int | None, _flag("--legs", "N", "Strands that share a load: 1 by default, 2 around a pulley.")
