@@ -170,14 +170,23 @@ class ModbusDevice:
         another bit of its register.
         """
         sent, coder = [], self._connection.framing
+        words_before: dict[int, int] = {}
+
+        def answer(reply: ModbusPDU) -> Answer:
+            try:
+                return parse(framing.checked(sent[-1], reply))
+            except (framing.Busy, Refused):  # The device did not take it, so no later write may carry it.
+                self._words.update(words_before)
+                raise
 
         def data() -> bytes:
+            words_before.update(self._words if writes else {})
             sent.append(coder.addressed(build(), self._unit))
             return coder.frame(sent[-1])
 
         request = UnitRequest(
             data,
-            lambda reply: parse(framing.checked(sent[-1], reply)),
+            answer,
             f"{purpose} on {self.name}",
             repeatable=repeatable,
             not_after=not_after,

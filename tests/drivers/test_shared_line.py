@@ -182,6 +182,20 @@ async def test_a_write_that_meets_a_busy_or_slow_device_is_made_once(code, times
         assert memory == {7: 5, "writes": 1}
 
 
+@pytest.mark.parametrize(
+    "exceptions", [[4], pytest.param([BUSY] * 100, marks=pytest.mark.slow)], ids=["refused", "busy"]
+)
+async def test_a_watchdog_edge_that_the_device_did_not_take_never_travels_with_another_bit(exceptions):
+    async with one_unit() as (cable, device, memory):
+        valve, watchdog = (device.add_output(Place("holding", 7, bit)) for bit in (0, 1))
+        cable.emulator.exceptions = list(exceptions)
+        with pytest.raises(DeviceError):
+            await device.set_output(watchdog, True)
+        cable.emulator.exceptions = []
+        await device.set_output(valve, True)
+        assert memory[7] == 0b01
+
+
 @pytest.mark.slow
 async def test_a_device_that_stays_busy_is_named_and_not_flooded():
     async with one_unit() as (cable, device, _):
