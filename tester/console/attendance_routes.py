@@ -5,8 +5,8 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from tester.console.outlook import Alone
 from tester.console.rig_routes import Body, TheStation, name_if_given
+from tester.console.schedule_estimate import Alone
 from tester.console.station import Station
 
 router = APIRouter(prefix="/api", tags=["rig"])
@@ -55,5 +55,5 @@ def _view(station: Station) -> AttendanceView:
         by_the_operator=presence.override_in_force(now) is not None,
         peak_mpa=presence.peak_mpa(recipe.peak_mpa, now),
         unattended_peak_mpa=settings.peak_when_away_mpa(recipe.peak_mpa),
-        alone=station.outlook.alone(campaign, running, now) if campaign and running else None,
+        alone=station.schedule.alone(campaign, running, now) if campaign and running else None,
     )

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from tester.console.calibrating import Calibrating
 from tester.console.desk import Desk
 from tester.console.orders import STILL_MOVING, Command, MaintenanceTask, Report, Weighing, faulted
-from tester.console.outlook import ScheduleEstimate
 from tester.console.recipes import recipes_on_offer
 from tester.console.rig_link import RigLink
+from tester.console.schedule_estimate import ScheduleEstimate
 from tester.console.start_request import StartRequest
 from tester.errors import BadInput, CouldNotDo
 from tester.outreach.mqtt import Publisher
@@ -60,7 +60,7 @@ def open_station(
         station = Station(config, simulation)
         held.callback(station.release)
         station.store = held.enter_context(open_store(config.db, write=True))
-        station.outlook = held.enter_context(
+        station.schedule = held.enter_context(
             contextlib.closing(ScheduleEstimate(station.store, station.presence))
         )
         station.recall()
@@ -79,7 +79,7 @@ def open_station(
 class Station(Desk):
     """The server with a rig. Any thread may call it."""
 
-    outlook: ScheduleEstimate
+    schedule: ScheduleEstimate
 
     def __init__(self, config: Config, simulation: Simulation | None) -> None:
         super().__init__(config)
@@ -133,7 +133,7 @@ class Station(Desk):
         """The status, with the time left of a run under way."""
         report, campaign = self.report, self.campaign
         if report.running and report.status and campaign:
-            return self.outlook.timed(campaign, report.status, self.rig_time)
+            return self.schedule.timed(campaign, report.status, self.rig_time)
         reported, recounted = self._recounted
         return recounted if report.shown is not None and report.shown == reported else report.shown
 

@@ -23,7 +23,7 @@ from tester.rig.signals import obeying_signals
 from tester.study.wording import counted
 
 if TYPE_CHECKING:
-    from tester.console.outlook import ScheduleEstimate
+    from tester.console.schedule_estimate import ScheduleEstimate
 
 _EXIT_CODES = {
     Ending.FINISHED: 0,
@@ -78,7 +78,7 @@ class _Display(Watcher):
         campaign, simulated = self._campaign, bool(self._campaign.simulation)
         with contextlib.ExitStack() as connected:
             if campaign.config.mqtt or not simulated:
-                from tester.console.outlook import ScheduleEstimate
+                from tester.console.schedule_estimate import ScheduleEstimate
 
                 self._outlook = connected.enter_context(
                     contextlib.closing(ScheduleEstimate(self._store, campaign.presence))

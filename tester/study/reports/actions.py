@@ -7,7 +7,7 @@ from datetime import datetime
 from tester.study.prediction.answer import Answer
 from tester.study.prediction.verdict import Verdict
 from tester.study.reports.alarm import DECLINE, Alarm
-from tester.study.reports.section import Section
+from tester.study.reports.section import FiberSection
 
 _TITLES = {
     "lot": "More breaks",
@@ -46,7 +46,7 @@ class Action:
 def actions(
     made_at: datetime,
     alarms: Sequence[Alarm],
-    sections: Sequence[Section],
+    sections: Sequence[FiberSection],
     routes: Sequence[tuple[str, Answer]],
     warnings: Sequence[str],
 ) -> list[Action]:
@@ -67,7 +67,7 @@ def actions(
     return sorted([*raised, *_not_met(sections, routes), *told], key=lambda each: not each.urgent)
 
 
-def _not_met(sections: Sequence[Section], routes: Sequence[tuple[str, Answer]]) -> Iterator[Action]:
+def _not_met(sections: Sequence[FiberSection], routes: Sequence[tuple[str, Answer]]) -> Iterator[Action]:
     names = [
         f"{claim.application.name}, on this fiber: {section.kind.name}"
         for section in sections

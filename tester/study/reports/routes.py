@@ -15,12 +15,12 @@ from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.route_answer import RouteQuestion
 from tester.study.reports.fitted import fit_for_report
 from tester.study.reports.groups import Group
-from tester.study.reports.section import Section
+from tester.study.reports.section import FiberSection
 from tester.study.selection import Selection
 
 
 def assess_routes(
-    analysed: Sequence[tuple[Group, Section]], settings: NightlySettings
+    analysed: Sequence[tuple[Group, FiberSection]], settings: NightlySettings
 ) -> tuple[list[tuple[str, Answer]], list[str]]:
     """Each route's name and answer, and a warning for each that has none. Real fiber comes first."""
     kinds = [each for each in analysed if each[0].kind.data == analysed[0][0].kind.data]

@@ -9,7 +9,7 @@ import numpy as np
 from tester.settings.attendance import AttendanceSettings
 from tester.settings.config import Config
 from tester.study.reports.groups import Group
-from tester.study.reports.section import Section
+from tester.study.reports.section import FiberSection
 from tester.study.reports.tally import tally
 from tester.study.schedule.break_chance import best_known
 from tester.study.schedule.forecast import Forecast
@@ -70,7 +70,7 @@ class NightlySchedule:
 
 
 def estimate_schedule(
-    timelines: list[Timeline], analysed: list[tuple[Group, Section]], config: Config, now: datetime
+    timelines: list[Timeline], analysed: list[tuple[Group, FiberSection]], config: Config, now: datetime
 ) -> NightlySchedule:
     """Estimates each rig's work. The config's own rig follows the config, and the others their last runs."""
     ahead = []
@@ -88,7 +88,12 @@ def estimate_schedule(
 
 
 def _ahead(
-    timeline: Timeline | None, work: Working, group: Group, section: Section, config: Config, now: datetime
+    timeline: Timeline | None,
+    work: Working,
+    group: Group,
+    section: FiberSection,
+    config: Config,
+    now: datetime,
 ) -> Ahead:
     chance = best_known(section.fitted.strength, group.results, work.recipe, config.nightly.n)
     return Ahead(

@@ -36,7 +36,7 @@ class ReelRow:
 
 
 @dataclass(frozen=True)
-class Section:
+class FiberSection:
     """The nightly report's section on one kind of fiber."""
 
     kind: Kind
@@ -69,7 +69,7 @@ class Section:
         }
 
 
-def analyse(group: Group, settings: NightlySettings) -> Section:
+def analyse(group: Group, settings: NightlySettings) -> FiberSection:
     """Fits one kind of fiber, assesses its claims, and surveys its lots and reels."""
     surveys, survey_warnings = _surveys(group, settings.flaws_below_mpa)
     total, added = tally(group.results), tally(group.results, slice(group.first_new, None))
@@ -78,7 +78,7 @@ def analyse(group: Group, settings: NightlySettings) -> Section:
     warnings = list(dict.fromkeys([*fitted.warnings, *claim_warnings, *survey_warnings]))
     routine = {*loss_warnings(group.results), *(each for each in warnings if each.startswith(LEFT_OUT))}
     damage = [str(fitted.flaws.damage)] if fitted.flaws and fitted.flaws.damage else []
-    return Section(
+    return FiberSection(
         kind=group.kind,
         total=total,
         added=added,

@@ -17,7 +17,7 @@ from tester.study.reports.provenance import Provenance
 from tester.study.reports.rig_alarms import drifts
 from tester.study.reports.rig_health import RigHealth
 from tester.study.reports.schedule_estimate import NightlySchedule
-from tester.study.reports.section import Section
+from tester.study.reports.section import FiberSection
 from tester.study.wording import counted, day_and_time, figure, kilometres
 
 _BULK_CORRECTIONS_LISTED = 10
@@ -30,7 +30,7 @@ class NightlyReport:
     made_at: datetime
     night: Night
     alarms: list[Alarm]
-    sections: list[Section]
+    sections: list[FiberSection]
     routes: list[tuple[str, Answer]]
     schedule: NightlySchedule
     provenance: Provenance

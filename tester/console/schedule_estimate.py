@@ -104,7 +104,7 @@ class ScheduleEstimate:
         measured = self._measured if self._measured and self._measured.campaign is campaign else None
         is_due = time.monotonic() > self._rest_until_s and status.state is not State.LOADING
         if is_due and self._measuring.acquire(blocking=False):
-            threading.Thread(target=self._measure, args=(campaign,), name="outlook").start()
+            threading.Thread(target=self._measure, args=(campaign,), name="schedule").start()
         return measured
 
     def _measure(self, campaign: Campaign) -> None:
