@@ -169,7 +169,8 @@ class ModbusDevice:
         It is built only as it is sent, so a watchdog edge that was too late to send is never sent later with
         another bit of its register.
         """
-        sent, coder = [], self._connection.framing
+        coder = self._connection.framing
+        sent: list[ModbusPDU] = []
         words_before: dict[int, int] = {}
 
         def answer(reply: ModbusPDU) -> Answer:

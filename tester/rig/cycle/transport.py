@@ -30,14 +30,12 @@ _CREEP_M_S = 0.15
 _JOG_M_S = 0.25
 _NEAR_HOME_M = 0.025
 _TAKE_UP_PULLS = (1.0, 1.6, 2.5)
-"""The pulls that are tried, as multiples of the idle stress: the slide's friction may exceed the idle load.
-"""
+"""The pulls that are tried, in idle stresses: the slide's friction may exceed the idle load."""
 _TAUT_SHARE = 0.3
 _INDEX_LIMIT_SHARE = 5.0
 _ZERO_SLACK_SHARE = 0.005
 _TRIM_GAINS = (1.5, 0.3)
-"""Metres of extra take-up for each metre that the slide is from home: for this index, and for all later ones.
-"""
+"""Extra take-up per metre that the slide is from home: for this index, and for all later ones."""
 _LARGEST_TRIM_SHARE = 0.002
 
 
@@ -205,9 +203,8 @@ class Transport:
         """
         end_m, sensors = self._settings.slide_stroke_m - END_OF_STROKE_M, self._sensors
         while True:
-            ran_out = (await self._rest(LEVEL_S if gauge_seems_empty else _WATCH_PACE_S)).position_m[
-                -1
-            ] > end_m
+            samples = await self._rest(LEVEL_S if gauge_seems_empty else _WATCH_PACE_S)
+            ran_out = samples.position_m[-1] > end_m
             unseen = (
                 gauge_seems_empty and not sensors.steady.fiber_in_gauge and (sensors.sees_slack or ran_out)
             )
