@@ -16,7 +16,7 @@ from tester.simulation.populations import load_population
 from tests.drivers.bench import PATIENT_RELAY_S
 
 GAUGE_M = 2.0
-QUICK = Config(test={"gauge_m": GAUGE_M}, rig={"tractor_acceleration_m_s2": 4.0})
+QUICK = Config(test={"gauge_m": GAUGE_M})
 
 
 class Station:
