@@ -10,7 +10,7 @@ from tester.study import wording
 from tester.study.blocks import TextTable
 from tester.study.fatigue.answer_parts import SLOPES, add_medians, add_reels, heading, slope_text
 from tester.study.fatigue.fits import ClimateFit
-from tester.study.prediction.details import Details, Quantity
+from tester.study.prediction.details import Details, Quantity, json_of
 from tester.study.prediction.saved_fatigue import saved_json
 
 
@@ -55,7 +55,11 @@ def static_details(own: ClimateFit, fit: StaticFit, asked: StaticQuestion) -> De
             Quantity("life_s", f"life at {wording.stress_text(stress_mpa)}", fit.life_s(stress_mpa))
         )
         longest_s = max(life_s, figures[-1].estimate.power)
-    details.add_quantities("For the median specimen, like those tested and in their environment", *figures)
+    details.add(
+        "The figures are for the median specimen, like those tested and in their environment.",
+        *([figures[1:]] if figures[1:] else []),
+        **json_of(*figures),
+    )
     details.add(
         f"B = {wording.b_value(kinetics.b_mpa2_s)}."
         if kinetics.b_mpa2_s

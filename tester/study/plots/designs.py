@@ -74,7 +74,7 @@ def bends_plot(title: str, rows: Rows, opening: Opening, headline: Headline, tar
     return figure
 
 
-def proof_levels_plot(title: str, rows: Rows) -> Figure:
+def proof_levels_plot(title: str, rows: Rows, damaged: bool) -> Figure:
     """Draws the added breaks and the allowed stress against the proof stress."""
     figure = style.new_figure("What a proof level costs, and what it allows", title, (9.5, 4.6))
     cost, gain = (style.style_axes(figure.add_subplot(1, 2, place)) for place in (1, 2))
@@ -103,12 +103,19 @@ def proof_levels_plot(title: str, rows: Rows) -> Figure:
         label="Best estimate, power law",
     )
     gain.set(xlabel="Proof stress (MPa)", ylabel="Allowed stress (MPa)", ylim=(0, None))
-    for axes in (cost, gain):
-        style.legend(axes, "upper left")
+    if not any(row["design_to"]["value"] for row in told):
+        said = "No stress can be shown to meet the target."
+        gain.text(0.5, 0.5, said, transform=gain.transAxes, ha="center", color=style.INK)
+        gain.set_xlim(cost.get_xlim())
+    if not any(row["stress_mpa"] for row in told):
+        gain.lines[-1].remove()
+    style.legend(cost, "upper left")
+    style.legend(gain, "lower right")
     untold = ", ".join(f"{row['proof_stress_mpa']:.0f}" for row in rows if row["note"])
     footnote(
         figure,
-        "For fiber as it is drawn today, if undamaged after its proof test."
+        "For fiber as it is drawn today, "
+        + ("with the damage found." if damaged else "if undamaged after its proof test.")
         + f" The tests give no answer for {untold} MPa." * bool(untold),
     )
     return figure

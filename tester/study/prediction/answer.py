@@ -22,14 +22,7 @@ LEAST_STRESS_MPA = 5.0
 """No lower stress is given as an answer. A loose coil of fiber on a table is under about this stress."""
 _NARROW = 0.02
 """If the bound is within this share of the estimate, the answer names no source of uncertainty."""
-_NOT_CURED_BY_KILOMETRES = {
-    SourceOfUncertainty.FATIGUE: (
-        "Most of the uncertainty comes from n and B: measure them to improve the answer."
-    ),
-    SourceOfUncertainty.LOTS: (
-        "Most of the uncertainty comes from the scatter between lots: ask about one lot."
-    ),
-}
+_NOT_CURED_BY_KILOMETRES = (SourceOfUncertainty.FATIGUE, SourceOfUncertainty.LOTS)
 
 
 @dataclass(frozen=True)
@@ -123,15 +116,19 @@ class Width:
             sum(share for each, share in self.shares.items() if each not in _NOT_CURED_BY_KILOMETRES) >= 0.5
         )
 
-    def advice(self) -> str:
-        """One sentence on what would narrow the bound."""
+    def advice(self, uncertain: Sequence[str]) -> str:
+        """One sentence on what would narrow the bound. `uncertain` holds "n", "B" or both."""
         if not self.shares:
             return "More kilometres would hardly change the first figure."
         if self.more_km_would_help:
             return "More kilometres would improve the first figure."
-        return _NOT_CURED_BY_KILOMETRES[
+        if (
             max(_NOT_CURED_BY_KILOMETRES, key=lambda each: self.shares.get(each, 0))
-        ]
+            is SourceOfUncertainty.LOTS
+        ):
+            return "Most of the uncertainty comes from the scatter between lots: ask about one lot."
+        names, them = " and ".join(uncertain), "it" if len(uncertain) == 1 else "them"
+        return f"Most of the uncertainty comes from {names}: measure {them} to improve the answer."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

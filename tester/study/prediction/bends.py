@@ -27,6 +27,11 @@ from tester.study.result import drawn_later
 MOST_RADII = 50
 _CLOSE = 1 + 1e-6
 """The least radius is found to within this ratio, from the safe side."""
+_NOT_SHOWN = "cannot be shown"
+_BEYOND_THE_TESTS = (
+    f'Do not use a radius marked "{_NOT_SHOWN}". If it could break flaws that are stronger than the tests '
+    "reach, only tests to a higher peak can bound its risk."
+)
 _FROM_RISK = ("probability", "probability_bounds", "probability_by_count", "verdict")
 
 
@@ -119,6 +124,7 @@ class BendsQuestion:
             ),
             " ",
             TextTable([["Bend radius", "Peak stress", *(label for label, _ in opening)], *cells]),
+            _BEYOND_THE_TESTS * any(each[2] == _NOT_SHOWN for each in cells),
             *words.data_and_assumptions(flaws, headline),
         ]
         title = self._title(glass)
@@ -182,4 +188,4 @@ def _shown(probability: float | None) -> str:
     if probability is None or math.isnan(probability):
         return "–"
     text = wording.probability_text(probability, 2)
-    return "cannot be shown" if text == "1" else text
+    return _NOT_SHOWN if text == "1" else text

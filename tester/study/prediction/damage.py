@@ -14,7 +14,7 @@ from tester.record.result_columns import Batch, Results
 from tester.study.strength.conditions import Conditions
 from tester.study.strength.observations import ramp_rates, usable_rows
 from tester.study.strength.options import GivenConditions, GrowthConstants
-from tester.study.wording import counted, figure
+from tester.study.wording import counted, duration, figure
 
 _MEASURING_ERROR = 0.01
 """The share by which a break may lie below the floor that a given B or unloading time sets."""
@@ -157,7 +157,6 @@ def lowest_proof_level(
     batches = results.batches_present()
     levels_mpa = [each.proof_stress_mpa or given.proof_stress_mpa or 0.0 for each in batches]
     lowest_mpa = min(levels_mpa, default=0.0)
-    refuse_higher_proof(given, lowest_mpa)
     if not lowest_mpa:
         return results, given, []
     near = np.array(
@@ -166,6 +165,7 @@ def lowest_proof_level(
     kept = near[results.batch]
     results = results if kept.all() else results.select(kept)
     times_s = [each.proof_time_s or 0.0 for each in results.batches_present()]
+    refuse_harder_proof(given, lowest_mpa, min(filter(None, times_s), default=None))
     given = replace(
         given,
         proof_stress_mpa=given.proof_stress_mpa or lowest_mpa,
@@ -179,14 +179,20 @@ def lowest_proof_level(
     return results, given, [] if kept.all() else [left_out]
 
 
-def refuse_higher_proof(given: GivenConditions, recorded_mpa: float | None) -> None:
-    """Refuses a proof stress that is higher than the recorded one."""
+def refuse_harder_proof(given: GivenConditions, recorded_mpa: float | None, recorded_s: float | None) -> None:
+    """Refuses a proof test that is higher or longer than the recorded one."""
     if recorded_mpa and (given.proof_stress_mpa or 0.0) > (1 + _MEASURING_ERROR) * recorded_mpa:
         raise BadInput(
             Input("proof-stress"),
             ": this fiber is recorded as proof-tested at ",
             Stress(recorded_mpa),
             ", so a higher proof stress cannot be assumed. If the record is wrong, correct it.",
+        )
+    if recorded_s and (given.proof_time_s or 0.0) > (1 + _MEASURING_ERROR) * recorded_s:
+        raise BadInput(
+            Input("proof-time"),
+            f": this fiber is recorded as proof-tested for {duration(recorded_s)}, so a longer time cannot "
+            "be assumed. If the record is wrong, correct it.",
         )
 
 

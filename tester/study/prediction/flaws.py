@@ -30,7 +30,7 @@ from tester.study.prediction.damage import (
     damage_in_a_saved_fit,
     find_damage,
     lowest_proof_level,
-    refuse_higher_proof,
+    refuse_harder_proof,
 )
 from tester.study.prediction.growth import CrackGrowth, GrowthOptions
 from tester.study.prediction.scatter import NEEDS_LOTS, find_scatter
@@ -294,7 +294,7 @@ def _of_a_saved_fit(tests: DataSource, saved: Strength) -> Flaws:
     """The flaws of a saved fit, which has no bounds. An option that would change the fit is refused."""
     options, source = tests.options, tests.source
     tests.hints.refuse_for(source, "a saved fit")
-    refuse_higher_proof(options.given, saved.conditions.proof_stress_mpa)
+    refuse_harder_proof(options.given, saved.conditions.proof_stress_mpa, saved.conditions.proof_time_s)
     if options.cautious:
         raise CouldNotDo(NEEDS_LOTS)
     conditions, screen = options.given.over(saved.conditions), saved.screen

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from analysis import Model, ProofTest
+import numpy as np
+
+from analysis import Model, ProofTest, Screened, Weibull
 from analysis.arrays import require_positive
 from analysis.lifetime.curves import POWER
+from analysis.strength.blend import Blend
 from analysis.strength.proof_tested import lowered_to_allow
 from analysis.strength.screens import Reproofed
 from tester.errors import BadInput
@@ -16,7 +19,7 @@ from tester.messages import inputs
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
 from tester.study.prediction import words
-from tester.study.prediction.answer import Answer, Headline
+from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass
 from tester.study.prediction.safe_stress import SafeStressQuestion, StressLimit
@@ -29,6 +32,8 @@ MOST_LEVELS = 30
 _TIMES_TODAYS = (1.0, 1.25, 1.5, 2.0)
 _SAME_LEVEL = 0.005
 """Levels within this share count as the same: 100 kpsi is often written as 690 MPa."""
+_SLOPES_TRIED = 4
+"""The allowed stress hardly changes with the slope near the worst one, so a few slopes find it to 0.1 %."""
 _FIGURES = (
     "breaks_per_km",
     "breaks_per_km_bounds",
@@ -42,6 +47,9 @@ _BELOW = (
     "never measured."
 )
 _ABOVE = "would break flaws that are stronger than the tests reach. To judge it, test to a higher peak."
+_FALLS = (
+    "A higher level shows a lower stress here, because the tests say less about the flaws that it leaves."
+)
 
 
 @dataclass(frozen=True)
@@ -71,10 +79,18 @@ class ProofLevelsQuestion:
         proofs = [proof_test_of(flaws.conditions, law) for law in flaws.growth.constants.laws]
         levels_mpa = sorted(set(self.levels_mpa)) or [times * proofs[0].stress_mpa for times in _TIMES_TODAYS]
         rows = [self._level(limit, today, proofs, each) for each in levels_mpa]
+        for row in rows:
+            if not (flaws.strength and (row["stress_mpa"] or 0.0) >= LEAST_STRESS_MPA):
+                row["stress_mpa"] = None
+        falls = any(
+            row["design_to"] and (row["design_to"]["value"] or 0.0) < (today.value or 0.0) for row in rows
+        )
         todays = shared(flaws.seen.results.batches_present(), "proof_breaks_per_km") if flaws.seen else None
         notes: list[Block] = [
             str(flaws.damage or ""),
+            " " * bool(flaws.damage),
             self._table(rows),
+            _FALLS * falls,
             *(f"{words.stress_words(row['proof_stress_mpa'])} {row['note']}" for row in rows if row["note"]),
             f"The yield is the share of today's unbroken reels of {wording.length_text(self.reel_length_m)} "
             "that would also pass the higher level. Brackets hold 95 % confidence bounds. Each allowed "
@@ -96,7 +112,7 @@ class ProofLevelsQuestion:
                 "levels": rows,
             },
             rows=[row | {"design_to": row["design_to"] and row["design_to"]["value"]} for row in rows],
-            draw=drawn_later("designs:proof_levels_plot", today.title, rows),
+            draw=drawn_later("designs:proof_levels_plot", today.title, rows, bool(flaws.damage)),
         )
 
     def _level(
@@ -131,13 +147,14 @@ class ProofLevelsQuestion:
         if not flaws.damage:
             cleared = [lowered_to_allow(math.inf, each) for each in raised]
             weakest_mpa = min(
-                limit.strength_mpa(Reproofed(worst, old, new))
+                limit.strength_mpa(Reproofed(model, old, new))
                 for old, new in zip(proofs, cleared, strict=True)
+                for model in ([worst] if flaws.strength else _unseen_modes(flaws, worst, old, new))
             )
             value, law = limit.least(weakest_mpa)
             headline = Headline.of(flaws, "stress_mpa", value, None, limit.growth.conditions(), law)
             best_mpa = limit.strength_mpa(Reproofed(flaws.model, proofs[0], raised[0]))
-            stress_mpa = best and limit.by_law(best_mpa, limit.with_small_b(limit.growth.kinetics))[POWER]
+            stress_mpa = limit.by_law(best_mpa, limit.with_small_b(limit.growth.kinetics))[POWER]
 
         def whole(breaks_per_km: float) -> float:
             return math.exp(-breaks_per_km * self.reel_length_m / 1000)
@@ -161,3 +178,19 @@ class ProofLevelsQuestion:
         return TextTable(
             [headings, *([words.stress_words(row["proof_stress_mpa"]), *cells(row)] for row in rows)]
         )
+
+
+def _unseen_modes(flaws: Flaws, most: Model, today: ProofTest, higher: ProofTest) -> list[Model]:
+    """If nothing broke: single Weibull modes that have as many flaws as `most` at the highest stress tested.
+
+    No break gives the slope, so each is tried, from the least to the one that puts most flaws just above the
+    higher level. A mixture of modes cannot put more there.
+    """
+    top_mpa, least = flaws.conditions.highest_stress_mpa or math.inf, flaws.least_slope or 1.0
+    strongest_mpa = float(today.original_strength(top_mpa))
+    steepest = 1 / max(math.log(strongest_mpa / higher.cutoff_mpa), 1e-3)
+    slopes = np.unique(np.linspace(least, max(least, steepest), _SLOPES_TRIED)).tolist()
+    modes = [Screened(Weibull(slope, strongest_mpa, 1.0), today) for slope in slopes]
+    return [
+        Blend((each,), factor=float(most.flaws_per_m(top_mpa) / each.flaws_per_m(top_mpa))) for each in modes
+    ]

@@ -17,6 +17,8 @@ from analysis.lifetime.pieces import Piece, Pieces
 from analysis.lifetime.risk import FIT_S, expected_breaks
 from analysis.strength.counting import CONFIDENCE, CountBound, whole_gauges
 from analysis.strength.profile import Region
+from tester import messages
+from tester.errors import BadInput
 from tester.settings.route import Element, Route
 from tester.study.prediction.by_count import count_bound
 from tester.study.prediction.flaws import Flaws
@@ -197,12 +199,16 @@ def parts_of(route: Route, flaws_for: Callable[[Selection], Flaws]) -> list[Rout
     by_choice: Mapping[tuple[tuple[str, ...], ...], list[Element]] = defaultdict(list)
     for each in route.element:
         by_choice[each.reel, each.lot, each.fiber_type, each.tag].append(each)
-    return [
-        RoutePart.of(
-            flaws_for(Selection.of(reel or None, lot or None, kind or None, tag or None)), route, elements
-        )
-        for (reel, lot, kind, tag), elements in by_choice.items()
-    ]
+    parts = []
+    for (reel, lot, kind, tag), elements in by_choice.items():
+        try:
+            flaws = flaws_for(Selection.of(reel or None, lot or None, kind or None, tag or None))
+        except BadInput as error:
+            if not (reel or lot or kind or tag):
+                raise
+            raise BadInput(f"Element {elements[0].name!r}: ", *messages.parts_of(error)) from error
+        parts.append(RoutePart.of(flaws, route, elements))
+    return parts
 
 
 def breaks_by_count(bounds: Sequence[CountBound | None], *, any_time: bool = False) -> float | None:

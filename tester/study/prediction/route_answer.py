@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.lifetime.curves import POWER
 from analysis.lifetime.risk import probability_of
+from tester.errors import BadInput
 from tester.settings.route import Route
 from tester.study import wording
 from tester.study.blocks import Block, TextTable
@@ -32,6 +33,10 @@ class RouteQuestion:
     def answer(self, flaws_for: Callable[[Selection], Flaws]) -> Answer:
         """Sums the route's parts. `flaws_for` gives the flaws of the tests that an element chooses."""
         route, parts = self.route, parts_of(self.route, flaws_for)
+        if route.budget_fit and not any(each.service_s.any() for each in parts):
+            raise BadInput(
+                "budget_fit cannot apply, because every stage of this route counts as installation."
+            )
         first = max(parts, key=lambda each: (bool(each.flaws.damage), bool(each.flaws.screen)))
         flaws, laws = first.flaws, first.growth.laws
         most = {law: [each.most_breaks(law) for each in parts] for law in laws}

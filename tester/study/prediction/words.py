@@ -169,7 +169,11 @@ def advice(flaws: Flaws, width: Width | None, needs_mpa: float, law_ratio: float
         return "The tests do not reach these stresses. Test to a higher peak: more kilometres will not help."
     if missing and flaws.least_slope and needs_mpa < (known.weakest_break_mpa or math.inf):
         return Message("If the fiber was proof-tested, give ", inputs(*missing), " to improve the answer.")
-    return width.advice() if width else "More kilometres would improve the first figure."
+    constants = flaws.growth.constants
+    uncertain = [name for name, ends in (("n", constants.n_range), ("B", constants.b_range)) if ends]
+    return (
+        width.advice(uncertain or ["n", "B"]) if width else "More kilometres would improve the first figure."
+    )
 
 
 def more_to_test(bound: CountBound | None, probability: float) -> str:

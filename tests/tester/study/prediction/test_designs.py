@@ -11,7 +11,9 @@ import pytest
 from scipy import stats
 
 import tester
+from analysis import PowerLaw, ProofTest, Screened, Weibull
 from benchmarks import designs, predictions
+from tester.errors import BadInput
 from tester.record.result_columns import LaterScreen
 from tester.settings.service import Service
 from tester.study.prediction.flaws import DataSource, flaws_of
@@ -115,8 +117,9 @@ def test_elements_serve_side_by_side_and_may_choose_their_tests(llt, table, tmp_
         ("", "[[element]]"),
         (ELEMENT.format("span").replace("stress", "stres"), "element 'span'"),
         (ELEMENT.format("span").replace("\n[[el", "\ncount = 0\n[[el"), "count"),
-        (ELEMENT.format("span").replace("\n[[el", '\nlot = "none"\n[[el'), "no test has 'none'"),
+        (ELEMENT.format("span").replace("\n[[el", '\nlot = "none"\n[[el'), "Element 'span': --lot: no"),
         (ELEMENT.format("span") + 'length = "3 km"', "exceeds"),
+        ("budget_fit = 1\n" + ELEMENT.format("a").replace("25 yr", "1 s"), "budget_fit cannot apply"),
     ],
 )
 def test_a_bad_route_is_refused_by_name(llt, campaign, tmp_path, text, named):
@@ -215,6 +218,52 @@ def test_a_level_above_the_tests_cannot_be_told(llt, campaign):
     assert 0.4 * truth < told["design_to"]["value"] < truth
     assert (untold["breaks_per_km"], untold["stress_mpa"]) == (None, None)
     assert "--proof-stress" in llt("life", "proof-levels", campaign(*rows_of(proof_mpa=None)), *asked).err
+
+
+@pytest.mark.parametrize("level_mpa", [700.0, 1035.0, 2000.0])
+def test_with_no_breaks_a_proof_level_is_bounded_by_the_worst_slope(campaign, level_mpa):
+    """The truths are of fibers that have three flaws below the peak in the 1,000 km, as the tests allow."""
+    path = campaign(*rows_of(km=1000, breaks_mpa=()))
+    answer = tester.proof_levels(path, levels_mpa=[level_mpa], b_mpa2_s=0.1, law="power", **SPAN)
+    truths = []
+    for shape in (1.0, 1.5, 2.0, 3.0, 5.0, 8.0):
+        today, higher = (ProofTest(mpa, 0.1, PowerLaw(20, 0.1), 2100) for mpa in (690, level_mpa))
+        per_m = float(Screened(Weibull(shape, 5000, 1), today).flaws_per_m(2450))
+        truths.append(float(Screened(Weibull(shape, 5000, per_m / 3e-6), higher).stress_at(1e-10)))
+    weakest_today_mpa = tester.predict(path, length_m=1e5, probability=1e-5, n=20, b_mpa2_s=0.1).value
+    # Under the power law, the allowed stress goes as the measured strength to the power (n + 1)/n.
+    truth = answer.value * (min(truths) / weakest_today_mpa) ** (21 / 20)
+    assert 0.97 * truth < answer.rows[0]["design_to"] < 1.001 * truth
+    assert answer.rows[0]["design_to"] > answer.value
+
+
+def test_proof_levels_offer_no_stress_under_five_mpa(campaign):
+    answer = tester.proof_levels(campaign(*rows_of(300, 480, 610)), **SPAN)
+    assert [row["stress_mpa"] for row in answer.rows] == [None] * 4
+    texts = [each.get_text() for each in answer.plot().findobj(lambda each: hasattr(each, "get_text"))]
+    assert not any("if undamaged" in each for each in texts)
+    assert any("No stress can be shown" in each for each in texts)
+
+
+def test_the_table_of_bends_says_why_a_radius_cannot_be_shown(campaign):
+    path = campaign(*rows_of())
+    assert "higher peak" in str(tester.bends(path, n=20, radii_mm=[5, 30]))
+    assert "higher peak" not in str(tester.bends(path, n=20, radii_mm=[30], probability=1e-7))
+
+
+def test_a_longer_proof_time_than_the_recorded_one_is_refused(campaign):
+    path = campaign(*rows_of())
+    with pytest.raises(BadInput, match=r"proof-tested for 0\.1 s"):
+        tester.safe_stress(path, proof_time_s=10, **SPAN)
+    assert tester.safe_stress(path, proof_time_s=0.05, **SPAN).value < tester.safe_stress(path, **SPAN).value
+
+
+def test_the_advice_names_only_the_constant_that_is_uncertain(campaign):
+    path = campaign(*rows_of())
+    assert "comes from B:" in str(tester.safe_stress(path, **SPAN))
+    assert "comes from n:" in str(
+        tester.safe_stress(path, **SPAN | {"n": (15, 25)}, b_mpa2_s=1e4, law="power")
+    )
 
 
 def test_a_later_screen_enters_the_bound_by_count_alone():
