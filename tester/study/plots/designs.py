@@ -106,7 +106,7 @@ def proof_levels_plot(title: str, rows: Rows, damaged: bool) -> Figure:
     if not any(row["design_to"]["value"] for row in told):
         said = "No stress can be shown to meet the target."
         gain.text(0.5, 0.5, said, transform=gain.transAxes, ha="center", color=style.INK)
-        gain.set_xlim(cost.get_xlim())
+        gain.set(xlim=cost.get_xlim(), yticks=[])
     if not any(row["stress_mpa"] for row in told):
         gain.lines[-1].remove()
     style.legend(cost, "upper left")

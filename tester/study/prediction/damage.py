@@ -146,25 +146,28 @@ def damage_in_a_saved_fit(conditions: Conditions, floor_mpa: float | None) -> Da
 
 
 def lowest_proof_level(
-    results: Results, given: GivenConditions
+    results: Results, given: GivenConditions, damaged: bool
 ) -> tuple[Results, GivenConditions, list[str]]:
     """Keeps the tests of the fiber with the lowest proof stress. Returns them, that proof test, and any
     warning.
 
     Levels within 5 % of the lowest count as the same. Fiber with a higher level has lost flaws that this
-    fiber still has, so it is left out.
+    fiber still has, so it is left out. But damage comes after any proof test: if the tests are `damaged`,
+    that fiber's breaks below its own proof stress are kept.
     """
     batches = results.batches_present()
     levels_mpa = [each.proof_stress_mpa or given.proof_stress_mpa or 0.0 for each in batches]
     lowest_mpa = min(levels_mpa, default=0.0)
     if not lowest_mpa:
         return results, given, []
-    near = np.array(
-        [(each.proof_stress_mpa or 0.0) <= lowest_mpa / (1 - SCATTER) for each in results.batches]
-    )
-    kept = near[results.batch]
-    results = results if kept.all() else results.select(kept)
-    times_s = [each.proof_time_s or 0.0 for each in results.batches_present()]
+    proof_mpa = np.array([each.proof_stress_mpa or 0.0 for each in results.batches])[results.batch]
+    kept = proof_mpa <= lowest_mpa / (1 - SCATTER)
+    chosen = results if kept.all() else results.select(kept)
+    times_s = [each.proof_time_s or 0.0 for each in chosen.batches_present()]
+    broke = results.having(Outcome.BREAK) | results.unmeasured_break
+    weak = damaged & ~kept & broke & ~(results.stress_mpa >= (1 - SCATTER) * proof_mpa)
+    if weak.any():
+        chosen = replace(results.select(kept | weak), screens=tuple(chosen.screens_present()))
     refuse_harder_proof(given, lowest_mpa, min(filter(None, times_s), default=None))
     given = replace(
         given,
@@ -174,9 +177,10 @@ def lowest_proof_level(
     left_out = Message(
         "This answer is for the fiber that was proof-tested at ",
         Stress(lowest_mpa),
-        ". Fiber with a higher proof stress is left out. To ask about that fiber, choose its reels or lots.",
+        f". Fiber with a higher proof stress is left out{', except for its damage' * bool(weak.any())}. "
+        "To ask about that fiber, choose its reels or lots.",
     )
-    return results, given, [] if kept.all() else [left_out]
+    return chosen, given, [] if kept.all() else [left_out]
 
 
 def refuse_harder_proof(given: GivenConditions, recorded_mpa: float | None, recorded_s: float | None) -> None:

@@ -140,8 +140,8 @@ def flaws_of(
     growth = CrackGrowth.of(options.growth, about or GrowthOptions(), results.batches_present())
 
     # Judge the proof test.
-    chosen, given, on_levels = lowest_proof_level(results, options.given)
     damage = find_damage(results, options.given, growth.constants)
+    chosen, given, on_levels = lowest_proof_level(results, options.given, bool(damage))
     options = replace(options, given=given, growth=growth.constants)
     seen = observe_with_options(chosen, options, to_predict=True)
     screens = _screens(seen, options)

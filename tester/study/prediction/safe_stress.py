@@ -12,7 +12,8 @@ from analysis.lifetime.limits import accepted_flaws_per_m, safe_stress_for
 from analysis.strength.bending import bend_radius_mm
 from tester.settings.climate import ServiceClimate
 from tester.settings.fatigue import ANY_B_MPA2_S
-from tester.settings.service import ServiceStage
+from tester.settings.service import Service, ServiceStage
+from tester.settings.toml_file import built
 from tester.study import wording
 from tester.study.prediction import words
 from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, Width, check_probability
@@ -46,8 +47,9 @@ class SafeStressQuestion:
     """Also asks for the life under this load."""
 
     def __post_init__(self) -> None:
-        diameter_um = 1.0 if self.diameter_um is None else self.diameter_um
-        require_positive(length=self.length_m, life=self.life_s, diameter=diameter_um)
+        require_positive(length=self.length_m, life=self.life_s)
+        # The glass has the limits of any fiber in service.
+        built(Service, length_m=self.length_m, diameter_um=self.diameter_um, stress_mpa=LEAST_STRESS_MPA)
         check_probability(self.probability)
 
     def title(self, glass: object = "fiber") -> str:

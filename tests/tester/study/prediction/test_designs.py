@@ -258,6 +258,25 @@ def test_a_longer_proof_time_than_the_recorded_one_is_refused(campaign):
     assert tester.safe_stress(path, proof_time_s=0.05, **SPAN).value < tester.safe_stress(path, **SPAN).value
 
 
+def test_damage_in_fiber_of_a_higher_proof_level_is_counted(campaign):
+    """20 of 22,300 lengths broke below 450 MPa. More sound fiber of the higher level cannot hide them."""
+    found = [
+        tester.predict(
+            campaign(*rows_of(), *rows_of(km=km, proof_mpa=1380, breaks_mpa=range(200, 400, 10))),
+            length_m=1000,
+            stress_mpa=450,
+        )
+        for km in (60, 6000)
+    ]
+    assert min(found[0].value, found[0].by_count) > -math.expm1(-20 / 446)
+    assert found[1].by_count == found[0].by_count
+
+
+def test_safe_stress_refuses_the_diameters_that_risk_refuses(campaign):
+    with pytest.raises(BadInput, match="diameter"):
+        tester.safe_stress(campaign(*rows_of()), diameter_um=0.08, **SPAN)
+
+
 def test_the_advice_names_only_the_constant_that_is_uncertain(campaign):
     path = campaign(*rows_of())
     assert "comes from B:" in str(tester.safe_stress(path, **SPAN))
