@@ -74,8 +74,8 @@ def risk(
     hints: FileHints,
 ) -> None:
     """Find the probability that a history of stress breaks the fiber, and the life that is left."""
-    from tester.settings.service import Service, parse_load, parse_step, read_history
-    from tester.settings.toml_file import built
+    from tester.settings.service import parse_load, parse_step, read_history
+    from tester.study.prediction.in_service import history_in
     from tester.study.prediction.risk import RiskQuestion
 
     check_plot_path(plot)
@@ -93,7 +93,7 @@ def risk(
         "diameter_um": quantity(diameter, "um", "--diameter"),
     }
     question = RiskQuestion(
-        built(Service, stage=stages, **glass, **vars(growth.climate)),
+        history_in(growth.climate, stages, **glass),
         probability,
         share(ageing_margin, "--ageing-margin"),
         None if life_at is None else parse_load(life_at, Input("life-at")),

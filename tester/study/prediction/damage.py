@@ -167,7 +167,10 @@ def lowest_proof_level(
     broke = results.having(Outcome.BREAK) | results.unmeasured_break
     weak = damaged & ~kept & broke & ~(results.stress_mpa >= (1 - SCATTER) * proof_mpa)
     if weak.any():
-        chosen = replace(results.select(kept | weak), screens=tuple(chosen.screens_present()))
+        # Spread them evenly over the chosen tests. Alone, they would look like a reel that always breaks.
+        tests, batch = np.cumsum(chosen.count), results.batch.copy()
+        batch[weak] = chosen.batch[np.searchsorted(tests, np.linspace(0, tests[-1], weak.sum() + 2)[1:-1])]
+        chosen = replace(results, batch=batch).select(kept | weak)
     refuse_harder_proof(given, lowest_mpa, min(filter(None, times_s), default=None))
     given = replace(
         given,

@@ -12,7 +12,9 @@ from analysis.strength.counting import CountBound
 from analysis.strength.profile import Region
 from tester.errors import BadInput
 from tester.messages import Input
+from tester.settings.climate import ServiceClimate
 from tester.settings.service import Service, ServiceStage
+from tester.settings.toml_file import built
 from tester.study import wording
 from tester.study.prediction.by_count import count_bound
 from tester.study.prediction.details import Quantity
@@ -119,6 +121,16 @@ class LoadedFiber:
     def count_bound(self, laws: Sequence[str], through: int | None = None) -> CountBound | None:
         """The bound by count. None for a saved fit."""
         return count_bound(self.flaws.seen, self.pieces(laws, through)) if self.flaws.seen else None
+
+
+def history_in(climate: ServiceClimate, stages: Sequence[ServiceStage], **glass: float | None) -> Service:
+    """Fiber under these stages. A climate that no stage would take is refused."""
+    service, none = built(Service, stage=stages, **glass, **vars(climate)), ServiceClimate()
+    if climate != none and all(each.within(climate) == each.within(none) for each in service.stages):
+        raise BadInput(
+            "The climate that you gave cannot apply, because every stage has its own. Leave it out."
+        )
+    return service
 
 
 def fiber_of(flaws: Flaws) -> Fiber:

@@ -12,7 +12,6 @@ from tester.settings.report import BEND_RADII_MM
 from tester.settings.route import Route, read_route, route_of
 from tester.settings.service import (
     DEFAULT_LIFE_S,
-    Service,
     ServiceStage,
     parse_load,
     parse_step,
@@ -25,6 +24,7 @@ from tester.study.prediction.answer import Answer
 from tester.study.prediction.bends import BendsQuestion
 from tester.study.prediction.flaws import DataSource, Flaws
 from tester.study.prediction.growth import GrowthOptions
+from tester.study.prediction.in_service import history_in
 from tester.study.prediction.proof_levels import REEL_LENGTH_M, ProofLevelsQuestion
 from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion
 from tester.study.prediction.route_answer import RouteQuestion
@@ -208,7 +208,7 @@ def risk(
         "life_s": life_s,
         "diameter_um": diameter_um,
     }
-    service = built(Service, length_m=length_m, stage=stages, **given, **vars(climate_of(keywords)))
+    service = history_in(climate_of(keywords), stages, length_m=length_m, **given)
     load = None if life_at is None else parse_load(life_at, Input("life-at"))
     return ask(source, RiskQuestion(service, probability, ageing, load, allowed_for_s), keywords)
 

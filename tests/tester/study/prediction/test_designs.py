@@ -270,11 +270,18 @@ def test_damage_in_fiber_of_a_higher_proof_level_is_counted(campaign):
     ]
     assert min(found[0].value, found[0].by_count) > -math.expm1(-20 / 446)
     assert found[1].by_count == found[0].by_count
+    assert found[0].value < 0.5
 
 
 def test_safe_stress_refuses_the_diameters_that_risk_refuses(campaign):
     with pytest.raises(BadInput, match="diameter"):
         tester.safe_stress(campaign(*rows_of()), diameter_um=0.08, **SPAN)
+
+
+def test_a_climate_that_no_stage_takes_is_refused(campaign):
+    stages = [{"stress": "100 MPa", "time": "25 yr", "acceleration": 1}]
+    with pytest.raises(BadInput, match="every stage has its own"):
+        tester.risk(campaign(*rows_of()), length_m=1000, steps=stages, n=20, acceleration=500)
 
 
 def test_the_advice_names_only_the_constant_that_is_uncertain(campaign):
