@@ -8,7 +8,7 @@ import typer
 from tester.cli.file_flags import with_file_flags
 from tester.cli.output import JsonFlag, print_json
 from tester.cli.record.signature import signer
-from tester.cli.store_flags import ConfigFlag, DbFlag, TagFlag, chosen_db
+from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
 from tester.errors import BadInput
 from tester.messages import for_terminal
 from tester.record.files.hints import FileHints
@@ -30,7 +30,13 @@ def import_(
         str | None, typer.Option(help="Such as 690MPa, where the file gives none.")
     ] = None,
     proof_time: Annotated[str | None, typer.Option(help="Such as 0.3s, where the file gives none.")] = None,
-    tag: TagFlag = None,
+    tag: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A free label, such as tower=B. NAME alone takes each reel's from that column. Repeatable.",
+        ),
+    ] = None,
     kind: Annotated[
         Literal["first-proof", "screen"] | None,
         typer.Option(help="The file is a proof tester's log: of the first proof test, or of a later screen."),

@@ -209,7 +209,7 @@ OF_AN_IMPORT = (
     _plain("reel", "Reel", "As in the file, or its name"),
     _plain("lot", "Lot", "As in the file"),
     _plain("fiber-type", "Fiber type", "As in the file"),
-    _names("tag", "Tags", "Such as tower=B"),
+    _names("tag", "Tags", "tower=B, or a column's heading"),
     _plain("proof-stress", "Proof stress", "Such as 690 MPa"),
     _plain("proof-time", "Proof time", "Such as 0.3 s"),
 )

@@ -9,15 +9,14 @@ from tester.errors import BadInput
 from tester.messages import Input, Message, Remedy, inputs
 from tester.record.entries import Outcome
 from tester.record.files.hints import FileHints
-from tester.record.files.importing import read_for_import
 from tester.record.imports.adding import IfAlike, import_into
+from tester.record.imports.column_tags import read_with_tags
 from tester.record.imports.log_file import LogToImport, is_a_log, read_log
 from tester.record.imports.logs import ImportedLog, import_log
 from tester.record.result_columns import Results
 from tester.record.store import open_store
 from tester.record.store.writing.plausible import refuse_implausible
 from tester.record.store.writing.proof_logs import ProofKind
-from tester.record.tags import parse_tags
 from tester.settings.recipe import ReelSettings
 from tester.settings.toml_file import validated
 
@@ -72,7 +71,7 @@ def import_file(file: Path, hints: FileHints, db: str, asked: ImportOptions) -> 
             return _of_a_log(log, ImportedLog(log.lines), "")
         with open_store(db, create=True) as store:
             return _of_a_log(log, import_log(store, log, if_alike, who=asked.who), store.name)
-    read = read_for_import(file, hints, asked.reel, details, parse_tags(asked.tag))
+    read = read_with_tags(file, hints, asked.reel, details, asked.tag)
     refuse_implausible(details)
     if asked.dry_run:
         return _of_tests(file, read.results, read.results.select(read.results.count > 0), "")

@@ -177,3 +177,30 @@ def test_no_file_replaces_what_a_rig_measured(imported, llt):
     edited = export.replace(",pass,", ",break,", 1)
     assert "resembles the tests that a rig made" in imported(edited).err
     assert "no file can replace" in imported(edited, "--replace").err
+
+
+TOWERS = "Reel,Tower,Oven,stress_mpa\n" + "".join(
+    f"R{n // 3},{'AB'[n // 6]},85,{4000 + n * n * 7}\n" for n in range(12)
+)
+
+
+def test_a_column_of_groups_is_kept_as_a_tag_on_request_and_never_dropped_in_silence(imported, llt):
+    assert "--tag Tower" in imported(TOWERS, "--dry-run").err
+    assert "--tag" not in imported(TOWERS, "--tag", "tower", "--tag", "Oven", "--tag", "aged=no").err
+    with open_store("s.sqlite") as store:
+        assert store.reels()[3].tags == {"aged": "no", "oven": "85", "tower": "B"}
+    groups = llt("compare", "s.sqlite", "--by", "tower", "--json").json["groups"]
+    assert [(each["name"], each["tests"]) for each in groups] == [("A", 6), ("B", 6)]
+
+
+@pytest.mark.parametrize(
+    ("content", "tag", "said"),
+    [
+        (TOWERS.replace("R2", "R1"), "Tower", "reel 'R1' has 'A', 'B'"),
+        (TOWERS, "towr", "no column 'towr'"),
+        (TOWERS, "tower; tower=C", "both"),
+    ],
+)
+def test_a_column_that_cannot_be_a_tag_stops_the_import(imported, tmp_path, content, tag, said):
+    assert said in imported(content, "--tag", tag).err
+    assert not (tmp_path / "s.sqlite").exists()
