@@ -14,7 +14,7 @@ from analysis.strength.diagnostics import SURPRISING
 from analysis.strength.lots import DIFFER_BELOW
 from analysis.strength.ranks import rank_breaks
 from tester.errors import BadInput, CouldNotDo
-from tester.messages import Input, Message, Stress, inputs
+from tester.messages import Input, Message, Remedy, Stress, inputs
 from tester.record.entries import Outcome
 from tester.record.files.questions import listed
 from tester.record.result_columns import Results
@@ -53,6 +53,7 @@ def compare_results(
     """Compares the groups of these results. See `tester.compare`."""
     require_above_zero(stress_mpa=stress_mpa, n=n, b_mpa2_s=b_mpa2_s)
     by = grouping_name(results, by) if by else _only_grouping(results)
+    _refuse_labels_of_breaks(results, by)
     for_each_law = sorters(results, stress_mpa, n, b_mpa2_s)
     seen, groups = for_each_law[0].seen, for_each_law[0].groups(by)
     require_reached(seen.sample, stress_mpa)
@@ -89,6 +90,19 @@ def _only_grouping(results: Results) -> str:
             "Say which groups to compare, with ", Input("by"), f": {listed(varying_labels(results))}."
         )
     return free[0] if free else lot_or_reel(results.batches_present())
+
+
+def _refuse_labels_of_breaks(results: Results, by: str) -> None:
+    """A label that a length gets only by breaking says nothing about how much fiber its group has."""
+    column, passed = results.groupings.get(by), results.having(Outcome.PASS)
+    if column and passed.any() and not any(column.names[each] for each in np.unique(column.index[passed])):
+        raise CouldNotDo(
+            f"The column {by!r} labels breaks, and no pass has one, so it gives no flaws per km to compare. ",
+            Remedy("Rank the labels", "causes SOURCE", (Input("column", f"mode={by}"),)),
+            ", or choose other groups with ",
+            Input("by"),
+            ".",
+        )
 
 
 def _baseline(groups: Groups, name: str | None) -> int:

@@ -158,3 +158,13 @@ def test_a_group_that_was_hardly_loaded_hides_no_difference_between_the_others(l
     assert "lot c has 4.4" in llt(*ask).out  # 40 over 9
     assert "stop at too low a stress to be the baseline" in llt(*ask, "--baseline", "a").out
     assert "do not reach 9000 MPa" in llt(*ask, "--stress", "9GPa").err
+
+
+@pytest.mark.parametrize("flags", [(), ("--by", "Seen")])
+def test_a_column_that_only_the_breaks_have_makes_no_groups(llt, flags):
+    breaks = [(900 + 50 * n, "break", ("dust", "scratch")[n % 3 > 0]) for n in range(12)]
+    file = write("stress_mpa,outcome,Seen", [*breaks, *[(2450, "pass", "")] * 40])
+    ran = llt("compare", file, *GAUGE, *flags)
+    assert ran.code == 1
+    assert "no pass has one" in ran.err
+    assert "llt causes" in ran.err
