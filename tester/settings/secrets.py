@@ -15,7 +15,7 @@ _PASSWORDS = (
     re.compile(r"(\bpostgres[\w+]*:/{0,3}[^:/@\s]+:)(?!\d+/)([^\n@]*(?:@[^\s@]*(?=@))*)(?=@)", re.IGNORECASE),
     re.compile(r"(//[^:/@\s]*:)(\S*)(?=@)"),
     re.compile(r"((?<![\w.%-])[\w.%-]{2,64}:)(?![/\\:])(\S{1,256})(?=@)"),
-    re.compile(r"(\bpassword *= *)('[^'\n]*'|[^&\s]*)", re.IGNORECASE),
+    re.compile(r"(\b(?:password|pwd) *= *)('[^'\n]*'|[^&\s]*)", re.IGNORECASE),
 )
 _IN_A_SETTING = (re.compile(r"(?:^|/|\\)[^:/\\@]*:(?![/\\])(.*)@"), re.compile(r"[?&]password=([^&]*)"))
 """A setting is one URL, so its password runs up to the last @ or the next &, whatever it holds."""

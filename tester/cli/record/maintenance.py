@@ -8,7 +8,7 @@ import typer
 
 from tester.cli.output import JsonFlag, print_json
 from tester.cli.store_flags import ConfigFlag, DbFlag, chosen_db
-from tester.errors import CouldNotDo
+from tester.errors import BadInput, CouldNotDo
 from tester.messages import for_terminal
 
 _PROBLEMS_SHOWN = 20
@@ -29,7 +29,10 @@ def backup(
     """Make a consistent copy of a store, even during a run."""
     from tester.record.store import open_store
     from tester.record.store.copying.backup import back_up, dated_backup
+    from tester.record.store.opening.location import looks_like_a_url
 
+    if out and looks_like_a_url(out):
+        raise BadInput("--out looks like a URL, but a backup is a file. To copy to a server, use `llt sync`.")
     with open_store(chosen_db(db, config)) as store:
         target = Path(out).expanduser() if out else None
         if target is None or target.is_dir() or str(out).endswith(("/", "\\")):

@@ -179,7 +179,7 @@ def _finish(store: Store, done: Restored, seen: list[KnownRun] | None) -> Restor
             Message(
                 f"The store lacks {'; '.join(lacking)}. ",
                 "Continuing such a reel would use its test numbers twice (a fork). " * bool(lost),
-                Remedy("Copy all of that back", "restore", (Input("plant", source),)),
+                Remedy("Copy all of that back", "restore", (Input("plant", source), Input("db", store.name))),
                 ".",
             )
         )

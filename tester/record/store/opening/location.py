@@ -11,8 +11,8 @@ from tester.errors import BadInput
 
 # What was typed is never quoted back: a mistyped URL may hold a password anywhere.
 _ADVICE = "Give a file's path, or a URL like postgresql://user@host/database."
-_OF_A_SERVER = re.compile(r"[@:]|^postgres(ql)?(\W|$)|\b(password|dbname|host)\s*=", re.IGNORECASE)
-_CREDENTIALS = re.compile(r":.*@|\b(password|dbname|host)\s*=", re.IGNORECASE)
+_OF_A_SERVER = re.compile(r"[@:]|^postgres(ql)?(\W|$)|\b(password|pwd|dbname|host|server)\s*=", re.IGNORECASE)
+_CREDENTIALS = re.compile(r":.*@|\b(password|pwd|dbname|host|server)\s*=", re.IGNORECASE)
 _ENDINGS = (".sqlite", ".sqlite3", ".db", ".bak", ".replaced")
 
 
@@ -42,6 +42,11 @@ def refuse_a_bare_host(db: str) -> None:
     path = locate(db)
     if isinstance(path, Path) and path.suffix.lower() not in _ENDINGS and not path.parent.is_dir():
         raise BadInput(f"There is no folder {path.parent}, and that name looks like a server's. {_ADVICE}")
+
+
+def looks_like_a_url(text: str) -> bool:
+    """Whether a text that should name a file or a folder is a URL, or may hold the password of one."""
+    return "://" in text or bool(_CREDENTIALS.search(text) and _is_a_mistyped_url(Path(text).expanduser()))
 
 
 def _is_a_mistyped_url(path: Path) -> bool:

@@ -40,7 +40,7 @@ def test_a_restore_names_all_that_it_undoes_and_how_to_keep_it(llt, path, tested
     for said in (shown, done["warnings"][0]):
         for words in ("import of 'a.csv'", "calibration of 2025-03-01 (C-7)", "2 corrections", "Ann: Voided"):
             assert words in said
-    assert f"llt restore --plant {done['set_aside']}" in done["warnings"][0]
+    assert f"llt restore --plant {done['set_aside']} --db rig.sqlite" in done["warnings"][0]
     assert llt("restore", *DB, "--plant", done["set_aside"]).code == 0
     assert llt("export", *DB).out == before
     assert "C-7" in llt("status", *DB).out
@@ -171,3 +171,18 @@ def test_toml_that_nests_too_deep_is_refused_by_its_limit(tmp_path, text):
     (tmp_path / "deep.toml").write_text(text)
     with pytest.raises(BadInput, match="more than 30 deep"):
         read_toml(tmp_path / "deep.toml")
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        ("backup", "--out", "postgresql://llt:S3CRET@127.0.0.1:1/fiber"),
+        ("backup", "--out", "postgres//llt:S3CRET@127.0.0.1:1/"),
+        ("sync", "--to", "Server=127.0.0.1;Port=1;Pwd=S3CRET;"),
+    ],
+)
+def test_a_server_s_address_never_names_a_backup_or_a_copy(llt, path, tmp_path, typed):
+    open_store(path, create=True).close()
+    ran = llt(*typed, *DB)
+    assert ran.code == 2
+    assert "S3CRET" not in f"{ran.out}{ran.err}{list(tmp_path.rglob('*'))}"
