@@ -20,7 +20,7 @@ _SAYS_LABEL = re.compile(
     r"(\b|oratory|erature?|or\b)|#|№|n°"
 )
 STACKED_FIELDS = ("stress", "load")
-STACK = Meaning("To take all the results as one sample", Input("stack"))
+STACK = Meaning("To take all the results as one sample, or to compare the columns", Input("stack"))
 _ROUNDING = 0.005
 """Columns that agree within this share give one quantity twice."""
 

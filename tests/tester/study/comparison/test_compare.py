@@ -168,3 +168,9 @@ def test_a_column_that_only_the_breaks_have_makes_no_groups(llt, flags):
     assert ran.code == 1
     assert "no pass has one" in ran.err
     assert "llt causes" in ran.err
+
+
+def test_the_question_about_a_wide_file_has_an_answer_that_compares_its_columns(llt):
+    file = write("Old (MPa),New (MPa)", zip(specimens(600), specimens(500), strict=True))
+    assert "or to compare the columns, give --stack" in llt("compare", file, *GAUGE).err
+    assert llt("compare", file, *GAUGE, "--stack", "--json").json["by"] == "column"
