@@ -116,7 +116,7 @@ def test_pause_jog_stop_and_abort(console):
     console.post("jog", distance="-25cm", tractor="takeup")
     assert console.until("ended")["notice"].startswith("Moved -0.25 m")
     console.post("jog", distance="1m", tractor="takeup")
-    assert "the fiber came taut" in console.until("ended")["notice"]
+    assert "the fiber became taut" in console.until("ended")["notice"]
 
 
 def test_a_run_that_cannot_begin_says_why(console):

@@ -82,5 +82,5 @@ def test_the_rigs_own_recipe_comes_first_and_none_may_misstate_its_gauge(tmp_pat
     with pytest.raises(BadInput, match="its gauge is 10 m"):
         recipes_on_offer(load_config(None, {"console.recipes": [str(own)]}))
     own.write_text('[test]\npeak = "9 GPa"\n')
-    with pytest.raises(BadInput, match=r"too high\.toml: test\.peak of 9000 MPa"):
+    with pytest.raises(BadInput, match=r"too high\.toml: A peak of 9000 MPa"):
         recipes_on_offer(load_config(None, {"console.recipes": [str(own)]}))
