@@ -16,6 +16,7 @@ from tester.record.files.counts import COUNT, read_counts
 from tester.record.files.fields import Field
 from tester.record.files.hints import FileHints
 from tester.record.files.layout import block_names
+from tester.record.files.outcome_words import NO, YES
 from tester.record.files.outcomes import MODE, OUTCOME, read_outcomes, settle_outcome_column
 from tester.record.files.questions import FileQuestion, Meaning
 from tester.record.files.rates import LOAD_RATE, RATE, rate_field, read_rates
@@ -83,7 +84,8 @@ def results_in(table: Table) -> Results:
     stress_mpa = read_stress(table, optional=table.has(OUTCOME), listed=any(map(table.has, (OUTCOME, COUNT))))
     outcome = read_outcomes(table, stress_mpa, stress_field(table), exported=table.has(UNMEASURED))
     void = outcome == OUTCOME_CODES[Outcome.VOID]
-    problem = "is not a number. Give the highest stress that the length withstood, or make its outcome void."
+    problem = "is not a number. Give the stress, or make the outcome void. If the length broke at an unknown "
+    problem += "stress, also write “unmeasured-break” in a column “reason”, so that the break counts."
     table.column(stress_field(table)).refuse(np.isnan(stress_mpa) & ~void, problem)
     stress_mpa[void] = np.nan
     count = read_counts(table, stress_mpa, outcome == OUTCOME_CODES[Outcome.BREAK]).astype(np.int64)
@@ -200,7 +202,11 @@ def _ask_of_lengths(table: Table) -> None:
 def _unmeasured_breaks(table: Table) -> NDArray[np.bool_]:
     reasons, reason = table.names(REASON)
     by_reason: NDArray[np.bool_] = np.isin(reasons, [Reason.UNMEASURED_BREAK.value])[reason]
-    return by_reason | (table.has(UNMEASURED) and table.column(UNMEASURED).rows_matching("1|true"))
+    if not table.has(UNMEASURED):
+        return by_reason
+    yes, no = (table.column(UNMEASURED).rows_matching("|".join(words)) for words in (YES, {*NO, ""}))
+    table.column(UNMEASURED).refuse(~yes & ~no, "is neither yes nor no.")
+    return by_reason | yes
 
 
 def _modes(table: Table) -> tuple[tuple[str, ...], NDArray[np.int16]]:

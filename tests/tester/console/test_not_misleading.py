@@ -62,7 +62,7 @@ def test_a_wrong_diameter_stays_on_every_page_until_someone_signs_for_it(page, t
         with Served(tmp_path, "--config", rig.config) as console:
             page.goto(f"{console.url}#history")
             alarms = page.get_by_role("region", name="Alarms")
-            expect(alarms).to_contain_text("test.glass_diameter")
+            expect(alarms).to_contain_text("Check the glass diameter")
             press(page, "Acknowledge")
             expect(page.get_by_role("alert")).to_contain_text("Type your name")
             field(page, "Operator").fill("Bo")

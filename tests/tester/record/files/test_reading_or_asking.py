@@ -102,3 +102,16 @@ def follow(read, text, given, question, depth=0):
             read(text, f"{given} {flags}")
         except BadInput as further:
             follow(read, text, f"{given} {flags}", further, depth + 1)
+
+
+def test_a_break_of_unknown_stress_is_never_read_as_no_break(read):
+    def unmeasured(heading, cell):
+        return read(f"stress_mpa,outcome,{heading}\n2450,pass,\n900,break,\n,void,{cell}\n").unmeasured_break
+
+    for word in ("1", "yes", "TRUE", "ja"):
+        assert list(unmeasured("unmeasured_break", word)) == [False, False, True]
+    with pytest.raises(BadInput, match="'x' is neither yes nor no"):
+        unmeasured("unmeasured_break", "x")
+    with pytest.raises(BadInput, match="write “unmeasured-break” in a column “reason”"):
+        read("stress_mpa,outcome\n2450,pass\n900,break\n,break\n")
+    assert list(unmeasured("reason", "unmeasured-break")) == [False, False, True]
