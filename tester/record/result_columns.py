@@ -84,7 +84,7 @@ class LaterScreen:
     breaks: int
     time_s: float | None
     reels: frozenset[str]
-    """The tested reels whose fiber it represents. It counts in a prediction that uses all of them."""
+    """The tested reels whose fiber it represents."""
     name: str = ""
     """The reel or lot that was screened."""
 
@@ -153,10 +153,13 @@ class Results:
     def batches_present(self) -> list[Batch]:
         return [self.batches[index] for index in np.flatnonzero(self.by_batch(1))]
 
-    def screens_present(self) -> list[LaterScreen]:
-        """The later screens that apply to these tests."""
+    def screens_present(self, *, in_part: bool = False) -> list[LaterScreen]:
+        """The later screens that represent only these tests' reels. With `in_part`, any of these reels."""
         reels = {batch.reel for batch in self.batches_present()} if self.screens else set()
-        present = {covered: covered <= reels for covered in {each.reels for each in self.screens}}
+        present = {
+            covered: covered <= reels or (in_part and not covered.isdisjoint(reels))
+            for covered in {each.reels for each in self.screens}
+        }
         return [each for each in self.screens if present[each.reels]]
 
     def by_batch(self, values: ArrayLike) -> Floats:

@@ -1,11 +1,13 @@
 """The climate of fiber in service, or the factor by which it speeds up the growth of cracks."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from tester.errors import BadInput
+from tester.messages import Input
 from tester.settings.section import Section
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(?:°|º|deg)?\s*(.*?)\s*", re.IGNORECASE)
@@ -31,7 +33,13 @@ _KJ_MOL = _one_of(
     "80kJ/mol", {"kj/mol": (1, 0), "j/mol": (1e-3, 0), "kcal/mol": (4.184, 0), "ev": (96.485332, 0)}
 )
 
-_FIELDS = ("acceleration", "temperature_c", "humidity_percent", "activation_energy_kj_mol")
+_FIELDS = {
+    "acceleration": "acceleration",
+    "temperature_c": "temperature",
+    "humidity_percent": "humidity",
+    "activation_energy_kj_mol": "activation-energy",
+}
+"""Each field, with the name of its input."""
 
 
 class ServiceClimate(Section):
@@ -66,6 +74,17 @@ class ServiceClimate(Section):
         if self.has_air:
             others.pop("acceleration", None)
         return ServiceClimate(**(own if self.acceleration else others | own))
+
+    def refuse_if_overridden(self, stages: Sequence["ServiceClimate"]) -> None:
+        """Refuses each of this climate's values that none of the stages would take."""
+        for name, flag in _FIELDS.items():
+            if getattr(self, name) is not None and not any(
+                getattr(each, name) is None and getattr(each.within(self), name) is not None
+                for each in stages
+            ):
+                raise BadInput(
+                    Input(flag), " cannot apply, because every stage has its own climate. Leave it out."
+                )
 
     def described(self) -> str:
         """Such as "85 °C and 85 % RH". Empty if neither is given."""

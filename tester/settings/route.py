@@ -43,6 +43,7 @@ class Route(ServiceClimate):
 
     def in_climate(self, climate: ServiceClimate) -> "Route":
         """The route in a climate that is given outside its file, which overrides its own."""
+        climate.refuse_if_overridden([stage.within(each) for each in self.element for stage in each.stages])
         return self.model_copy(update=vars(climate.within(self)))
 
 

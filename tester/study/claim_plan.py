@@ -18,10 +18,12 @@ from tester.record.result_columns import Results
 from tester.study.blocks import Block, TextTable
 from tester.study.keywords import Source, SourceKeywords, answered, refuse_unknown
 from tester.study.prediction.by_count import count_below, count_bound, plan_by_count, untested
+from tester.study.prediction.damage import find_damage, lowest_proof_level
 from tester.study.result import Result
 from tester.study.selection import Selection
 from tester.study.strength import observe
 from tester.study.strength.observations import not_reached
+from tester.study.strength.options import GivenConditions, GrowthConstants
 from tester.study.strength.source import load_tests
 from tester.study.wording import figure, length_text
 
@@ -78,7 +80,10 @@ class PlanQuestion:
                 Input("breaks"),
                 ": the breaks are counted from those tests.",
             )
-        seen = observe(results)
+        given = GivenConditions()
+        damaged = bool(find_damage(results, given, GrowthConstants()))
+        chosen, _, on_levels = lowest_proof_level(results, given, damaged)
+        seen = observe(chosen)
         if not (count := count_below(seen, self.stress_mpa)).tested_m:
             raise not_reached(self.stress_mpa)
         found = ClaimPlan(
@@ -88,7 +93,8 @@ class PlanQuestion:
             "Breaks so far are more frequent than the claim allows, so more testing is unlikely to show it."
         )
         return replace(
-            found, warnings=(*seen.warnings, *[too_many] * math.isinf(found.needed.likely_remaining_m))
+            found,
+            warnings=(*on_levels, *seen.warnings, *[too_many] * math.isinf(found.needed.likely_remaining_m)),
         )
 
 

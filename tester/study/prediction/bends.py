@@ -21,7 +21,7 @@ from tester.study.prediction.answer import LEAST_STRESS_MPA, Answer, Headline, c
 from tester.study.prediction.details import Details
 from tester.study.prediction.flaws import Flaws
 from tester.study.prediction.in_service import Glass, LoadedFiber
-from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion, headline_of
+from tester.study.prediction.risk import DEFAULT_PROBABILITY, RiskQuestion, advice_for, headline_of
 from tester.study.result import drawn_later
 
 MOST_RADII = 50
@@ -126,6 +126,7 @@ class BendsQuestion:
             TextTable([["Bend radius", "Peak stress", *(label for label, _ in opening)], *cells]),
             _BEYOND_THE_TESTS * any(each[2] == _NOT_SHOWN for each in cells),
             *words.data_and_assumptions(flaws, headline),
+            advice_for(LoadedFiber.of(flaws, self.service(least_mm or radii_mm[-1]), self.ageing), headline),
         ]
         title = self._title(glass)
         draw = drawn_later("designs:bends_plot", title, rows, opening, headline, self.probability)

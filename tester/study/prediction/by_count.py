@@ -16,68 +16,57 @@ _HALVINGS = 40
 """The steps of bisection. They find a stress to one part in 10¹² of the highest tested."""
 
 
-def count_below(seen: Observations, stress_mpa: float) -> Count:
-    """Counts the breaks at or below the stress. A break at an unknown stress may be one of them."""
-    count = count_flaws(seen.sample, stress_mpa)
-    unmeasured = seen.unmeasured_breaks
+def count_below(seen: Observations, stress_mpa: float, lost_m: float = 0.0) -> Count:
+    """Counts the breaks at or below the stress, in the tests and in later screens.
+
+    A screen adds its length and all of its breaks, for the strengths that it reached. It may raise the bound,
+    but never lower it, if its stress is lower or if it also represents other fiber. After each weak break
+    in a test, `lost_m` of fiber is counted as equally weak.
+    """
+    if not seen.screens_with_other_fiber:
+        return _count_in_tests(seen, stress_mpa, lost_m)
+    counts = []
+    for screens in (seen.screens, seen.screens_with_other_fiber):
+        levels_mpa = [_level_mpa(each, seen.conditions.test_rate_mpa_s) for each in screens]
+        for at_mpa in (stress_mpa, *{mpa for mpa in levels_mpa if mpa < stress_mpa}):
+            reached = [each for each, mpa in zip(screens, levels_mpa, strict=True) if mpa >= at_mpa]
+            count, breaks = _count_in_tests(seen, at_mpa, lost_m), sum(each.breaks for each in reached)
+            tested_m = count.tested_m + sum(each.length_m for each in reached)
+            counts.append(
+                replace(count, flaws=count.flaws + breaks, weighed=count.weighed + breaks, tested_m=tested_m)
+            )
+    return max(counts, key=Count.most_per_m)
+
+
+def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> CountBound:
+    """The bound by count for pieces of fiber in service. It allows for the fiber lost in rethreading.
+
+    Each piece is its length in metres, and the strength in MPa that it needs.
+    """
+    loaded = [(length_m, strength_mpa) for length_m, strength_mpa in pieces if length_m and strength_mpa]
+    count = cache(lambda mpa: count_below(seen, mpa, seen.rethreading_loss_m))
+    return CountBound(tuple(length_m for length_m, _ in loaded), tuple(count(mpa) for _, mpa in loaded))
+
+
+def _count_in_tests(seen: Observations, stress_mpa: float, lost_m: float) -> Count:
+    """The count of the tests alone. A break at an unknown stress may be one of the weak breaks."""
+    count, unmeasured = count_flaws(seen.sample, stress_mpa), seen.unmeasured_breaks
+    weighed = count.weighed + unmeasured
+    all_lost_m = weighed * lost_m if count.tested_m else 0.0
     return replace(
         count,
         flaws=count.flaws + unmeasured,
-        weighed=count.weighed + unmeasured,
-        tested_m=count.tested_m and count.tested_m + unmeasured * count.gauge_m,
+        weighed=weighed + all_lost_m / count.gauge_m,
+        tested_m=count.tested_m and count.tested_m + unmeasured * count.gauge_m + all_lost_m,
         dispersion=seen.dispersion_of(count.flaws + unmeasured),
     )
 
 
-def count_bound(seen: Observations, pieces: Iterable[tuple[float, float]]) -> CountBound:
-    """The bound by count for pieces of fiber in service.
-
-    Each piece is its length in metres, and the strength in MPa that it needs. Fiber that was lost in
-    rethreading after a weak break is counted as equally weak. A later screen adds its length and all of its
-    breaks, for the strengths that it reached.
-    """
-
-    def with_lost_fiber(count: Count) -> Count:
-        lost_m = count.weighed * seen.rethreading_loss_m if count.tested_m else 0.0
-        return replace(
-            count, weighed=count.weighed + lost_m / count.gauge_m, tested_m=count.tested_m + lost_m
-        )
-
-    loaded = [(length_m, strength_mpa) for length_m, strength_mpa in pieces if length_m and strength_mpa]
-    levels_mpa = _screen_levels_mpa(seen)
-
-    @cache
-    def with_screens(strength_mpa: float) -> Count:
-        count = with_lost_fiber(count_below(seen, strength_mpa))
-        screens = [each for each, mpa in zip(seen.screens, levels_mpa, strict=True) if mpa >= strength_mpa]
-        breaks, screened_m = sum(each.breaks for each in screens), sum(each.length_m for each in screens)
-        return replace(
-            count,
-            flaws=count.flaws + breaks,
-            weighed=count.weighed + breaks,
-            tested_m=count.tested_m + screened_m,
-        )
-
-    def worst(strength_mpa: float) -> Count:
-        """The worst count. Breaks in a screen at a lower stress also count against a higher strength."""
-        lower = (mpa for mpa in set(levels_mpa) if mpa < strength_mpa)
-        counts = list(map(with_screens, (strength_mpa, *lower)))
-        return max(counts, key=Count.most_per_m) if counts[1:] else counts[0]
-
-    return CountBound(tuple(length_m for length_m, _ in loaded), tuple(worst(mpa) for _, mpa in loaded))
-
-
-def _screen_levels_mpa(seen: Observations) -> list[float]:
-    """The strength that each later screen proves. A screen that is briefer than a test's ramp proves less."""
-    rate_mpa_s, n = seen.conditions.test_rate_mpa_s, TYPICAL_N
-
-    def level_mpa(screen: LaterScreen) -> float:
-        ramps = (
-            (n + 1) * screen.time_s * rate_mpa_s / screen.stress_mpa if screen.time_s and rate_mpa_s else 1.0
-        )
-        return float(screen.stress_mpa * min(ramps, 1.0) ** (1 / (n + 1)))
-
-    return list(map(level_mpa, seen.screens))
+def _level_mpa(screen: LaterScreen, rate_mpa_s: float | None) -> float:
+    """The strength that a later screen proves. A screen that is briefer than a test's ramp proves less."""
+    n = TYPICAL_N
+    ramps = (n + 1) * screen.time_s * rate_mpa_s / screen.stress_mpa if screen.time_s and rate_mpa_s else 1.0
+    return float(screen.stress_mpa * min(ramps, 1.0) ** (1 / (n + 1)))
 
 
 def strength_shown_mpa(seen: Observations, length_m: Callable[[float], float], probability: float) -> float:

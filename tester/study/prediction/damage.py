@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from analysis import ProofTest
+from analysis.arrays import Floats
 from analysis.strength.screens import SCATTER
 from tester.errors import BadInput
-from tester.messages import Input, Message, Stress
+from tester.messages import Input, Message, Part, Stress
 from tester.record.entries import Outcome
-from tester.record.result_columns import Batch, Results
+from tester.record.result_columns import Batch, LaterScreen, Results
 from tester.study.strength.conditions import Conditions
-from tester.study.strength.observations import ramp_rates, usable_rows
+from tester.study.strength.observations import ONE_RATE, ramp_rates, usable_rows
 from tester.study.strength.options import GivenConditions, GrowthConstants
 from tester.study.wording import counted, duration, figure
 
@@ -93,11 +94,11 @@ class DamageFound:
 def find_damage(results: Results, given: GivenConditions, growth: GrowthConstants) -> DamageFound | None:
     """Finds the breaks that show damage after the proof test. None if there are none.
 
-    Each break is compared with the proof stress of its own reel. One that lies over 5 % below it is damage,
-    unless a B or an unloading time that the user gave explains it.
+    Each break is compared with the recorded proof stress of its own reel. One that lies over 5 % below it is
+    damage, unless a B or an unloading time that the user gave explains it.
     """
     proofs_mpa = np.array(
-        [given.proof_stress_mpa or each.proof_stress_mpa or np.nan for each in results.batches]
+        [each.proof_stress_mpa or given.proof_stress_mpa or np.nan for each in results.batches]
     )
     rows = np.flatnonzero(results.having(Outcome.BREAK) | results.unmeasured_break)
     of, proof_mpa = results.select(rows), proofs_mpa[results.batch[rows]]
@@ -111,14 +112,7 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
         floor_mpa = _floor_mpa(proof_mpa[row], rate_mpa_s, of.batches[of.batch[row]], given, growth)
         weak[row] = withstood_mpa[row] < (1 - _MEASURING_ERROR) * floor_mpa
     unknown = of.unmeasured_break & (low | (withstood_mpa == 0))
-    lowest_mpa = (
-        np.fmin.reduce(proofs_mpa[results.by_batch(1) > 0], initial=np.inf) if results.screens else 0.0
-    )
-    screens = [
-        each
-        for each in results.screens_present()
-        if each.breaks and each.stress_mpa < (1 - SCATTER) * lowest_mpa < np.inf
-    ]
+    screens = _screens_with_damage(results, proofs_mpa)
     if not ((weak | unknown).any() or screens):
         return None
     weakest = np.flatnonzero(weak)[np.argsort(withstood_mpa[weak], kind="stable")]
@@ -131,6 +125,19 @@ def find_damage(results: Results, given: GivenConditions, growth: GrowthConstant
         screen_breaks=sum(each.breaks for each in screens),
         screened=tuple(dict.fromkeys(each.name for each in screens))[:_LISTED],
     )
+
+
+def _screens_with_damage(results: Results, proofs_mpa: Floats) -> list[LaterScreen]:
+    """The later screens with breaks, unless their level is near or above the proof stress of all their reels.
+
+    `proofs_mpa` has each batch's proof stress, or NaN.
+    """
+    screens = [each for each in results.screens_present(in_part=True) if each.breaks]
+    highest_mpa = {
+        reels: proofs_mpa[[each.reel in reels for each in results.batches]].max(initial=0.0)
+        for reels in {each.reels for each in screens}
+    }
+    return [each for each in screens if not each.stress_mpa >= (1 - SCATTER) * highest_mpa[each.reels]]
 
 
 def damage_in_a_saved_fit(conditions: Conditions, floor_mpa: float | None) -> DamageFound | None:
@@ -153,7 +160,7 @@ def lowest_proof_level(
 
     Levels within 5 % of the lowest count as the same. Fiber with a higher level has lost flaws that this
     fiber still has, so it is left out. But damage comes after any proof test: if the tests are `damaged`,
-    that fiber's breaks below its own proof stress are kept.
+    that fiber's breaks below its own proof stress are kept, and so are its later screens.
     """
     batches = results.batches_present()
     levels_mpa = [each.proof_stress_mpa or given.proof_stress_mpa or 0.0 for each in batches]
@@ -171,7 +178,15 @@ def lowest_proof_level(
         tests, batch = np.cumsum(chosen.count), results.batch.copy()
         batch[weak] = chosen.batch[np.searchsorted(tests, np.linspace(0, tests[-1], weak.sum() + 2)[1:-1])]
         chosen = replace(results, batch=batch).select(kept | weak)
-    refuse_harder_proof(given, lowest_mpa, min(filter(None, times_s), default=None))
+    if damaged and not kept.all():
+        reels = {each.reel for each in chosen.batches_present()}
+        screens = [
+            each if each.reels <= reels else replace(each, reels=each.reels | reels)
+            for each in results.screens_present(in_part=True)
+        ]
+        chosen = replace(chosen, screens=tuple(screens))
+    recorded_s = min(filter(None, times_s), default=None)
+    refuse_better_than(Conditions(proof_stress_mpa=lowest_mpa, proof_time_s=recorded_s), given)
     given = replace(
         given,
         proof_stress_mpa=given.proof_stress_mpa or lowest_mpa,
@@ -186,21 +201,26 @@ def lowest_proof_level(
     return chosen, given, [] if kept.all() else [left_out]
 
 
-def refuse_harder_proof(given: GivenConditions, recorded_mpa: float | None, recorded_s: float | None) -> None:
-    """Refuses a proof test that is higher or longer than the recorded one."""
-    if recorded_mpa and (given.proof_stress_mpa or 0.0) > (1 + _MEASURING_ERROR) * recorded_mpa:
-        raise BadInput(
-            Input("proof-stress"),
-            ": this fiber is recorded as proof-tested at ",
-            Stress(recorded_mpa),
-            ", so a higher proof stress cannot be assumed. If the record is wrong, correct it.",
+def refuse_better_than(recorded: Conditions, given: GivenConditions) -> None:
+    """Refuses a given condition that would make the fiber look better than the recorded one does."""
+
+    def refusal(name: str, record: Part, better: str) -> BadInput:
+        return BadInput(
+            Input(name),
+            ": this fiber is recorded as ",
+            record,
+            f", so {better} cannot be assumed. If the record is wrong, correct it.",
         )
-    if recorded_s and (given.proof_time_s or 0.0) > (1 + _MEASURING_ERROR) * recorded_s:
-        raise BadInput(
-            Input("proof-time"),
-            f": this fiber is recorded as proof-tested for {duration(recorded_s)}, so a longer time cannot "
-            "be assumed. If the record is wrong, correct it.",
-        )
+
+    close = 1 + _MEASURING_ERROR
+    if (mpa := recorded.proof_stress_mpa) and (given.proof_stress_mpa or 0.0) > close * mpa:
+        raise refusal("proof-stress", Message("proof-tested at ", Stress(mpa)), "a higher proof stress")
+    if (time_s := recorded.proof_time_s) and (given.proof_time_s or 0.0) > close * time_s:
+        raise refusal("proof-time", f"proof-tested for {duration(time_s)}", "a longer time")
+    if (time_s := recorded.proof_unloading_s) and close * (given.proof_unloading_s or np.inf) < time_s:
+        raise refusal("proof-unloading", f"unloaded in {duration(time_s)}", "a shorter time")
+    if (rate := recorded.test_rate_mpa_s) and ONE_RATE * (given.test_rate_mpa_s or np.inf) < rate:
+        raise refusal("test-rate", Message("tested at ", Stress(rate, per_second=True)), "a slower rate")
 
 
 def _floor_mpa(

@@ -30,7 +30,7 @@ from tester.study.prediction.damage import (
     damage_in_a_saved_fit,
     find_damage,
     lowest_proof_level,
-    refuse_harder_proof,
+    refuse_better_than,
 )
 from tester.study.prediction.growth import CrackGrowth, GrowthOptions
 from tester.study.prediction.scatter import NEEDS_LOTS, find_scatter
@@ -144,6 +144,7 @@ def flaws_of(
     chosen, given, on_levels = lowest_proof_level(results, options.given, bool(damage))
     options = replace(options, given=given, growth=growth.constants)
     seen = observe_with_options(chosen, options, to_predict=True)
+    refuse_better_than(seen.recorded, given)
     screens = _screens(seen, options)
 
     # Fit.
@@ -294,7 +295,7 @@ def _of_a_saved_fit(tests: DataSource, saved: Strength) -> Flaws:
     """The flaws of a saved fit, which has no bounds. An option that would change the fit is refused."""
     options, source = tests.options, tests.source
     tests.hints.refuse_for(source, "a saved fit")
-    refuse_harder_proof(options.given, saved.conditions.proof_stress_mpa, saved.conditions.proof_time_s)
+    refuse_better_than(saved.conditions, options.given)
     if options.cautious:
         raise CouldNotDo(NEEDS_LOTS)
     conditions, screen = options.given.over(saved.conditions), saved.screen
@@ -312,7 +313,12 @@ def _of_a_saved_fit(tests: DataSource, saved: Strength) -> Flaws:
             f"The saved fit is for n = {screen.law.n:g} and B = {screen.law.b_mpa2_s / 1e3:g} GPa²·ms, which "
             "this answer does not assume. Give those values, or fit again."
         )
-    damage = damage_in_a_saved_fit(conditions, screen.floor_mpa if screen and known.b_mpa2_s else None)
+    damage = damage_in_a_saved_fit(
+        replace(
+            conditions, proof_stress_mpa=saved.conditions.proof_stress_mpa or conditions.proof_stress_mpa
+        ),
+        screen.floor_mpa if screen and known.b_mpa2_s else None,
+    )
     strength = replace(saved, conditions=conditions)
     return Flaws(
         conditions,

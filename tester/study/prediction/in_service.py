@@ -125,11 +125,8 @@ class LoadedFiber:
 
 def history_in(climate: ServiceClimate, stages: Sequence[ServiceStage], **glass: float | None) -> Service:
     """Fiber under these stages. A climate that no stage would take is refused."""
-    service, none = built(Service, stage=stages, **glass, **vars(climate)), ServiceClimate()
-    if climate != none and all(each.within(climate) == each.within(none) for each in service.stages):
-        raise BadInput(
-            "The climate that you gave cannot apply, because every stage has its own. Leave it out."
-        )
+    service = built(Service, stage=stages, **glass, **vars(climate))
+    climate.refuse_if_overridden(service.stages)
     return service
 
 

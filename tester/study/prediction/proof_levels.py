@@ -98,6 +98,7 @@ class ProofLevelsQuestion:
             f"Today's proof test has {wording.rough(1000 * todays)} breaks per 1,000 km." if todays else "",
             "A higher level does not remove damage that comes after it." * bool(flaws.damage),
             *words.data_and_assumptions(flaws, today.headline),
+            limit.advice(limit.width()),
         ]
         kept = {key: today.data[key] for key in ("damage", "assumptions", "probability_by_count")}
         return replace(

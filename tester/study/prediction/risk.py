@@ -88,7 +88,7 @@ class RiskQuestion:
             *_how_it_follows(fiber, headline),
             *afterwards,
             *words.data_and_assumptions(flaws, headline),
-            words.advice(flaws, width, fiber.needs_mpa(growth.laws), _law_ratio(fiber, headline)),
+            advice_for(fiber, headline, width),
         ]
         draw = drawn_later("life_risk:years_plot", fiber, risk, headline)
         return Answer.of(
@@ -136,6 +136,12 @@ def headline_of(fiber: LoadedFiber) -> Headline:
     return Headline.of(
         fiber.flaws, "probability", probability_of(most[law]), by_count, fiber.growth.conditions(), law
     )
+
+
+def advice_for(fiber: LoadedFiber, headline: Headline, width: Width | None = None) -> str:
+    """One sentence on what would improve the fiber's first figure."""
+    width = width or _width(fiber, headline.law or POWER)
+    return words.advice(fiber.flaws, width, fiber.needs_mpa(fiber.growth.laws), _law_ratio(fiber, headline))
 
 
 def _without_the_proof_test(fiber: LoadedFiber, headline: Headline) -> float | None:

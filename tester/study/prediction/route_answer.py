@@ -111,10 +111,11 @@ class RouteQuestion:
             "are each element's share of the upper bound.",
             " ",
             _table(rows, whole, _ELEMENTS_SHOWN),
-            on_the_change,
             *words.data_and_assumptions(flaws, headline),
             f"The elements use {len(parts)} sets of tests, and the line “Data” describes only one of them."
             * (len(parts) > 1),
+            on_the_change,
+            words.advice(flaws, None, needs_mpa[law]) if flaws.damage else "",
         ]
         title = f"Probability of any break in {route.name}: {wording.counted(len(rows), 'element')}"
         opening = words.probability_opening(flaws, headline)
@@ -188,7 +189,7 @@ def _best_change(parts: Sequence[RoutePart], law: str, most: float) -> tuple[dic
             f"First lower the load on {name}: it could break flaws that are stronger than the tests reach.",
         )
     if best.saved <= wording.LEAST_PROBABILITY:
-        return None, ""
+        return None, "A lower load in any one stage would hardly change the first figure."
     stage = written.name or f"stage {best.stage + 1}"
     how = (
         "a wider bend"

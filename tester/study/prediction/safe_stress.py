@@ -106,7 +106,7 @@ class SafeStressQuestion:
                 if each.key == "life_s"
             ),
             *words.data_and_assumptions(flaws, headline),
-            words.advice(flaws, width, bound_mpa, limit.law_ratio(bound_mpa)),
+            limit.advice(width),
             ""
             if headline.by_count or flaws.damage or not headline.value
             else words.more_to_test(counted, self.probability),
@@ -235,6 +235,11 @@ class StressLimit:
             for source, region in flaws.bounds.steps.items()
         }
         return Width.of(allowed(flaws.model, any_n=False), steps, -1)
+
+    def advice(self, width: Width | None) -> str:
+        """One sentence on what would improve the first figure."""
+        bound_mpa = self.strength_mpa(self.flaws.worst(self.strength_mpa, -1))
+        return words.advice(self.flaws, width, bound_mpa, self.law_ratio(bound_mpa))
 
     def how_it_follows(self, headline: Headline, bound_mpa: float) -> list[str]:
         """The lines that explain the headline."""

@@ -11,7 +11,7 @@ from analysis.strength.diagnostics import SURPRISING
 from analysis.strength.lots import LotSpread, compare_lots
 from analysis.strength.prediction_bounds import Scatter
 from tester.errors import CouldNotDo
-from tester.messages import Input, Message
+from tester.messages import Input, Message, Remedy
 from tester.study.strength.lots import DEFAULT_STRESS_MPA, count_lots
 from tester.study.strength.observations import Observations, usable_rows
 from tester.study.wording import p_text
@@ -45,9 +45,8 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
     return Scatter(seen.dispersion, (spread.good_lot_factor, poor)), [
         Message(
             f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average. The "
-            f"bounds also cover a poor {by}, with {poor:.2f} times the flaws. "
-            f"To predict for that {by}, give ",
-            Input("cautious"),
+            f"bounds also cover a poor {by}, with {poor:.2f} times the flaws. ",
+            Remedy(f"A prediction for that {by} alone is possible", inputs=(Input("cautious"),)),
             ".",
         )
     ]

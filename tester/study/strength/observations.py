@@ -45,6 +45,8 @@ class Observations:
     """The length of the tests that passed or broke."""
     clustering: Clustering | None
     conditions: Conditions
+    recorded: Conditions
+    """The conditions without those that the user gave."""
     warnings: tuple[str, ...]
     dispersion: Floats | None
     """The variance over the mean of the counts (see `dispersion_by_rank`). None unless the breaks cluster."""
@@ -53,18 +55,13 @@ class Observations:
 
     @cached_property
     def screens(self) -> list[LaterScreen]:
-        """The later screens of this fiber, summed by their stress and time."""
-        alike: dict[tuple[float, float | None], list[LaterScreen]] = {}
-        for each in self.results.screens_present():
-            alike.setdefault((each.stress_mpa, each.time_s), []).append(each)
-        return [
-            replace(
-                lines[0],
-                length_m=sum(each.length_m for each in lines),
-                breaks=sum(each.breaks for each in lines),
-            )
-            for lines in alike.values()
-        ]
+        """The later screens of this fiber alone, summed by their stress and time."""
+        return _summed(self.results.screens_present())
+
+    @cached_property
+    def screens_with_other_fiber(self) -> list[LaterScreen]:
+        """The same, with the screens that also represent other fiber."""
+        return _summed(self.results.screens_present(in_part=True))
 
     @cached_property
     def rethreading_loss_m(self) -> float:
@@ -151,6 +148,7 @@ def observe(results: Results, law: PowerLaw | None = None) -> Observations:
         tested_m=float(results.tested_m(gauge_m).sum(where=usable)),
         clustering=clusters,
         conditions=conditions,
+        recorded=conditions,
         warnings=warnings,
         at_one_rate=law is not None or not rate_warnings,
         dispersion=_dispersion(results, sample, broke & ~late) if clustered else None,
@@ -218,6 +216,18 @@ def with_survivors(results: Results, tests: int, peak_mpa: float) -> Results:
     columns = {name: getattr(results, name) for name in survivors}
     longer = {name: np.append(column, column.dtype.type(survivors[name])) for name, column in columns.items()}
     return replace(results, **longer)  # type: ignore[arg-type]
+
+
+def _summed(screens: list[LaterScreen]) -> list[LaterScreen]:
+    alike: dict[tuple[float, float | None], list[LaterScreen]] = {}
+    for each in screens:
+        alike.setdefault((each.stress_mpa, each.time_s), []).append(each)
+    return [
+        replace(
+            lines[0], length_m=sum(each.length_m for each in lines), breaks=sum(each.breaks for each in lines)
+        )
+        for lines in alike.values()
+    ]
 
 
 def _one_if_alike(values: NDArray[Any]) -> NDArray[Any]:
