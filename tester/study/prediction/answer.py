@@ -148,6 +148,8 @@ class Answer(Result):
     draw: Callable[[], "Figure"] | None = field(default=None, compare=False)
     rows: Sequence[Mapping[str, Any]] = ()
     """Its table, if it has one: a route's elements, the radii, or the proof levels."""
+    advice: str = ""
+    """A last line for the engineer alone, where a customer's report prints the notes."""
     detailed: bool = False
     """Whether the text includes the details."""
 
@@ -166,7 +168,8 @@ class Answer(Result):
 
     def blocks(self) -> list[Block]:
         opening = TextTable(self.opening, numbers=False)
-        return [self.title, "", opening, *self.notes, *(("", *self.more) if self.detailed else ())]
+        said = [*self.notes, *filter(None, [self.advice])]
+        return [self.title, "", opening, *said, *(("", *self.more) if self.detailed else ())]
 
     def detail_blocks(self) -> Sequence[Block]:
         return self.more

@@ -126,11 +126,13 @@ class BendsQuestion:
             TextTable([["Bend radius", "Peak stress", *(label for label, _ in opening)], *cells]),
             _BEYOND_THE_TESTS * any(each[2] == _NOT_SHOWN for each in cells),
             *words.data_and_assumptions(flaws, headline),
-            advice_for(LoadedFiber.of(flaws, self.service(least_mm or radii_mm[-1]), self.ageing), headline),
         ]
+        advice = advice_for(
+            LoadedFiber.of(flaws, self.service(least_mm or radii_mm[-1]), self.ageing), headline
+        )
         title = self._title(glass)
         draw = drawn_later("designs:bends_plot", title, rows, opening, headline, self.probability)
-        return replace(Answer.of(title, headline, opening, notes, details, draw), rows=rows)
+        return replace(Answer.of(title, headline, opening, notes, details, draw), rows=rows, advice=advice)
 
     def _meets(self, at: Callable[[float], Headline], figure: str, radius_mm: float) -> bool:
         bound = getattr(at(radius_mm), figure)

@@ -108,7 +108,7 @@ def test_each_design_ends_with_what_would_improve_it(campaign):
         tester.proof_levels(path, levels_mpa=[690], **SPAN),
         tester.route(path, {"element": [ELEMENT]}, n=20),
     ):
-        assert "remove the cause of the damage" in answer.notes[-1]
+        assert "remove the cause of the damage" in answer.blocks()[-1]
 
 
 def test_the_warning_on_lots_names_a_flag_only_in_the_terminal(llt, table):
