@@ -129,7 +129,25 @@ class DataSource:
             saved = from_json(text, self.source)
             return lambda chosen: _of_a_saved_fit(replace(self, selection=chosen or self.selection), saved)
         results = load_tests(self.source, self.hints, self.selection)
-        return lambda chosen: flaws_of(chosen.apply(results), self.options, self.growth)
+        return lambda chosen: self._checked(flaws_of(chosen.apply(results), self.options, self.growth))
+
+    def _checked(self, flaws: Flaws) -> Flaws:
+        """Returns the flaws, but refuses an option that these tests left unused."""
+        options, given = self.options, self.options.given
+        named = options.model not in (None, "auto") or options.shape or options.method == "rank"
+        if named and flaws.strength is None:
+            raise BadInput(
+                "Nothing broke on a steady ramp, so the model that you named cannot be fitted. "
+                "For bounds that need no fit, name none."
+            )
+        if (given.proof_time_s or given.proof_unloading_s) and not flaws.conditions.proof_stress_mpa:
+            raise BadInput(
+                Input("proof-time" if given.proof_time_s else "proof-unloading"),
+                " needs ",
+                Input("proof-stress"),
+                ", which some of these tests do not record.",
+            )
+        return flaws
 
 
 def flaws_of(

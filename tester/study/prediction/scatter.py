@@ -46,7 +46,7 @@ def find_scatter(seen: Observations, model: Model | None, cautious: bool) -> tup
         Message(
             f"The {by}s differ ({p_text(spread.p_value)}). The estimate is for their average. The "
             f"bounds also cover a poor {by}, with {poor:.2f} times the flaws. ",
-            Remedy(f"A prediction for that {by} alone is possible", inputs=(Input("cautious"),)),
+            Remedy(f"llt can also predict for such a {by}", inputs=(Input("cautious"),)),
             ".",
         )
     ]

@@ -120,3 +120,17 @@ def test_the_warning_on_lots_names_a_flag_only_in_the_terminal(llt, table):
     )
     assert "“cautious”" not in " ".join(tester.predict(path, length_m=1, stress_mpa=700).warnings)
     assert "--cautious" in llt("predict", path, "--length", "1m", "--stress", "700MPa").err
+
+
+@pytest.mark.parametrize(
+    ("rows", "given", "named"),
+    [
+        (rows_of(breaks_mpa=()), {"model": "competing"}, "Nothing broke"),
+        (rows_of(breaks_mpa=()), {"shape": 2}, "Nothing broke"),
+        (rows_of(proof_mpa=None), {"proof_time_s": 1}, "needs “proof stress”"),
+        (rows_of(proof_mpa=None), {"proof_unloading_s": 1}, "needs “proof stress”"),
+    ],
+)
+def test_an_option_that_the_tests_leave_unused_is_refused(campaign, rows, given, named):
+    with pytest.raises(BadInput, match=named):
+        tester.predict(campaign(*rows), length_m=1, stress_mpa=700, **given)
