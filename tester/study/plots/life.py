@@ -65,7 +65,7 @@ def safe_stress_plot(limit: StressLimit, headline: Headline, title: str) -> Figu
     """Draws the allowed stress against a flaw's strength, and marks the flaws that decide the answer."""
     figure, axes = new_plot("Allowed stress against strength", title)
     flaws, kinetics = limit.flaws, limit.with_small_b(limit.growth.design_kinetics)
-    models = {"best estimate": flaws.model} if flaws.strength else {}
+    models = {"best estimate": flaws.model} if flaws.estimated else {}
     if flaws.bounds:
         models["lower 95 % bound"] = flaws.worst(limit.strength_mpa, -1)
     marks = {

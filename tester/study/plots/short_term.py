@@ -27,7 +27,7 @@ def short_term_plot(load: BriefLoad, headline: Headline) -> Figure:
     low_mpa, high_mpa = 0.6 * min(marks, default=300.0), 1.1 * max(marks, default=3000.0)
     stresses = np.geomspace(low_mpa, high_mpa, _POINTS)
     worst = flaws.worst(load.breaks_at(at_mpa or high_mpa / 2), 1)
-    curves = {"Best estimate": (flaws.model, style.MUTED)} if flaws.strength else {}
+    curves = {"Best estimate": (flaws.model, style.MUTED)} if flaws.estimated else {}
     if flaws.bounds:
         curves[f"{opening_of(flaws, '', '')[0][0]}: upper 95 % bound"] = (worst, style.BLUE)
     drawn = []

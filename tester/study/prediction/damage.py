@@ -195,7 +195,7 @@ def lowest_proof_level(
     left_out = Message(
         "This answer is for the fiber that was proof-tested at ",
         Stress(lowest_mpa),
-        f". Fiber with a higher proof stress is left out{', except for its damage' * bool(weak.any())}. "
+        f". Fiber with a higher proof stress is left out{', except for its damage' * damaged}. "
         "To ask about that fiber, choose its reels or lots.",
     )
     return chosen, given, [] if kept.all() else [left_out]

@@ -89,6 +89,11 @@ class Flaws:
         return no_flaws(self.seen.sample)
 
     @property
+    def estimated(self) -> bool:
+        """Whether an answer gives best estimates. A fit cannot allow for the breaks of a later screen."""
+        return self.strength is not None and not (self.damage and self.damage.screen_breaks)
+
+    @property
     def region(self) -> Region | None:
         """All the models within the confidence bounds. None without bounds."""
         return self.bounds.whole if self.bounds else None

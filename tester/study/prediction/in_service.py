@@ -142,8 +142,8 @@ def fiber_of(flaws: Flaws) -> Fiber:
 
 
 def hide_if_no_fit(flaws: Flaws, *quantities: Quantity) -> list[Quantity]:
-    """The quantities, without their best estimates if nothing broke."""
-    return [each if flaws.strength else each.without_estimates() for each in quantities]
+    """The quantities, without their best estimates if there are none to give."""
+    return [each if flaws.estimated else each.without_estimates() for each in quantities]
 
 
 def service_in_words(service: Service) -> str:

@@ -80,7 +80,7 @@ class ProofLevelsQuestion:
         levels_mpa = sorted(set(self.levels_mpa)) or [times * proofs[0].stress_mpa for times in _TIMES_TODAYS]
         rows = [self._level(limit, today, proofs, each) for each in levels_mpa]
         for row in rows:
-            if not (flaws.strength and (row["stress_mpa"] or 0.0) >= LEAST_STRESS_MPA):
+            if not (flaws.estimated and (row["stress_mpa"] or 0.0) >= LEAST_STRESS_MPA):
                 row["stress_mpa"] = None
         falls = any(
             row["design_to"] and (row["design_to"]["value"] or 0.0) < (today.value or 0.0) for row in rows

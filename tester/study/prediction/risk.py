@@ -176,18 +176,25 @@ def _how_it_follows(fiber: LoadedFiber, headline: Headline) -> list[Block]:
     def estimate(law: str, through: int | None = None) -> float:
         return (
             probability_of(fiber.broken.breaks(law, through, best_guess=True)(flaws.model))
-            if flaws.strength
+            if flaws.estimated
             else math.nan
         )
 
     kind = "upper 95 % confidence bounds" if headline.bounded else "estimates for the worst n and B,"
     said: list[Block] = [
         f"The figures are {kind}{words.under_the_law(headline, fiber.growth.laws)}.",
-        words.best_estimates({each: estimate(each) for each in (POWER, law)}, law, wording.probability_text),
+        words.best_estimates(
+            flaws, {each: estimate(each) for each in (POWER, law)}, law, wording.probability_text
+        ),
     ]
     if len(stages) == 1:
         return said
-    most = [probability_of(fiber.most_breaks(law, through)) for through in range(1, len(stages))]
+
+    def at_most(through: int) -> float:
+        counted = fiber.count_bound(fiber.growth.laws, through) if flaws.damage else None
+        return max(probability_of(fiber.most_breaks(law, through)), counted.probability() if counted else 0.0)
+
+    most = list(map(at_most, range(1, len(stages))))
     most.append(headline.value or probability_of(fiber.most_breaks(law)))
     by_gain = sorted(range(len(stages) - 1), key=lambda index: (index and most[index - 1]) - most[index])
     shown = Quantity("probability", "", Estimate({})).shown
@@ -247,7 +254,7 @@ def _add_stage(details: Details, fiber: LoadedFiber, index: int, risk: StageRisk
         *hide_if_no_fit(flaws, Quantity("weakest_left_mpa", "weakest left", risk.weakest_left_mpa)),
     ]
     title = f"{index + 1}. {_stage_title(fiber, index)}."
-    if risk.breaks.power >= 0.5 and flaws.strength:
+    if risk.breaks.power >= 0.5 and flaws.estimated:
         title += f" Under the power law, {wording.range_text(risk.count_bounds)} breaks would be counted."
     details.add(title, [*breaks, *(rate if stage.duration_s >= SERVICE_FROM_S else []), *strengths])
     return vars(stage) | {

@@ -130,13 +130,16 @@ class RoutePart:
     def count_bound(self, laws: Sequence[str]) -> CountBound | None:
         return count_bound(self.flaws.seen, self.needs(laws)) if self.flaws.seen else None
 
-    def rows(self, law: str) -> list[dict[str, Any]]:
-        """Each element's figures. Those named `at_most` are its share of the route's upper bound."""
+    def rows(self, law: str, raised: float = 1.0) -> list[dict[str, Any]]:
+        """Each element's figures. Those named `at_most` are its share of the route's upper bound.
+
+        That bound is `raised` times the model's.
+        """
         best = (self.flaws.model, self.growth.kinetics, POWER)
         worst = (*self.at_the_bound(law), law)
-        unknown = 1.0 if self.flaws.strength else math.nan
+        unknown = 1.0 if self.flaws.estimated else math.nan
         columns: dict[str, Floats] = {}
-        for suffix, arguments, factor in (("", best, unknown), ("_at_most", worst, 1.0)):
+        for suffix, arguments, factor in (("", best, unknown), ("_at_most", worst, raised)):
             whole, early = (factor * self.breaks(*arguments, early=each) for each in (False, True))
             with np.errstate(invalid="ignore", divide="ignore"):
                 later = np.where(np.isinf(whole), whole, np.maximum(whole - early, 0.0))

@@ -45,14 +45,18 @@ class RouteQuestion:
         }
         law = max(laws, key=lambda law: (sum(most[law]), needs_mpa[law]))
         counted = [each.count_bound(laws) for each in parts]
-        headline = _joined(parts, most[law], first, law, breaks_by_count(counted))
-        rows = sorted((row for each in parts for row in each.rows(law)), key=_size, reverse=True)
+        by_model, most_by_count = sum(most[law]), breaks_by_count(counted)
+        headline = _joined(parts, most[law], first, law, most_by_count)
+        # With damage, the counts may set the bound. The model still divides it among the elements.
+        at_most = max(by_model, most_by_count or 0.0) if flaws.damage else by_model
+        raised = at_most / by_model if 0 < by_model < at_most < math.inf else 1.0
+        rows = sorted((row for each in parts for row in each.rows(law, raised)), key=_size, reverse=True)
         breaks = total([each.estimate() for each in parts])
         quantities = [
             Quantity("breaks", "breaks", breaks),
             Quantity("probability", "probability", breaks.mapped(probability_of)),
         ]
-        if not all(each.flaws.strength for each in parts):
+        if not all(each.flaws.estimated for each in parts):
             quantities = [each.without_estimates() for each in quantities]
 
         details = Details(
@@ -69,7 +73,7 @@ class RouteQuestion:
         details.add(
             _table(rows, whole, len(rows)),
             **sums,
-            breaks_at_most=sum(most[law]),
+            breaks_at_most=at_most,
             elements=rows,
             probability_by_count=by_count and probability_of(by_count),
         )
@@ -86,8 +90,10 @@ class RouteQuestion:
                 _without_the_proof_test(parts, laws),
                 any(each.flaws.damage for each in parts),
             ).verdict(probability_of(route.budget))
-        within_fit = sums["failure_rate_fit_at_most"] <= route.budget_fit if route.budget_fit else None
-        change, on_the_change = _best_change(parts, law, sum(most[law]))
+        within_fit = None
+        if route.budget_fit:
+            within_fit = not flaws.damage and sums["failure_rate_fit_at_most"] <= route.budget_fit
+        change, on_the_change = _best_change(parts, law, by_model) if at_most == by_model else (None, "")
         details.add(
             budget=route.budget,
             verdict=verdict,
@@ -97,14 +103,14 @@ class RouteQuestion:
         )
 
         kind = "upper 95 % confidence bounds" if headline.bounded else "estimates"
+        on_the_fit = (
+            "not shown, because of the damage"
+            if flaws.damage
+            else f"{'met' if within_fit else 'not met'}, under the assumptions of the first figure"
+        )
         notes: list[Block] = [
             f"Budget of {route.budget:g} breaks: {verdict}. {verdict.meaning}" if verdict else "",
-            (
-                f"Budget of {route.budget_fit:g} FIT: {'met' if within_fit else 'not met'}, under the "
-                "assumptions of the first figure."
-            )
-            if route.budget_fit
-            else "",
+            f"Budget of {route.budget_fit:g} FIT: {on_the_fit}." if route.budget_fit else "",
             *dict.fromkeys(str(each.flaws.damage or "") for each in parts),
             f"The figures are {kind}{words.under_the_law(headline, laws)}.",
             "Expected breaks by element. Installation, service and FIT (breaks per 1e9 hours of service) "

@@ -69,7 +69,7 @@ class SafeStressQuestion:
 
         quantities = limit.quantities()
         details.add_quantities("Allowed stress under each law", *quantities)
-        best_mpa = limit.strength_mpa(flaws.model) if flaws.strength else bound_mpa
+        best_mpa = limit.strength_mpa(flaws.model) if flaws.estimated else bound_mpa
         proof_mpa = flaws.conditions.proof_stress_mpa
         fifth_mpa = proof_mpa and RULE_OF_THUMB * proof_mpa
         details.add(
@@ -79,7 +79,7 @@ class SafeStressQuestion:
                 if fifth_mpa
                 else []
             ),
-            strength_mpa=best_mpa if flaws.strength else None,
+            strength_mpa=best_mpa if flaws.estimated else None,
             fifth_of_proof_mpa=fifth_mpa,
             probability_by_count=limit.probability_by_count(best_mpa),
             **limit.radius(quantities[0]).as_json(),
@@ -257,9 +257,9 @@ class StressLimit:
                 f" The weakest flaw to allow for has a strength of {stress_words(bound_mpa)}. It grows "
                 "1 % deeper over the life."
             )
-        best_mpa = self.strength_mpa(flaws.model) if flaws.strength else math.nan
+        best_mpa = self.strength_mpa(flaws.model) if flaws.estimated else math.nan
         by_law = self.by_law(best_mpa, self.with_small_b(self.growth.design_kinetics))
-        return [said, words.best_estimates(by_law, law, stress_words)]
+        return [said, words.best_estimates(flaws, by_law, law, stress_words)]
 
     @property
     def _lab_life_s(self) -> float:

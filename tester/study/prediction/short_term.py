@@ -102,7 +102,7 @@ class ShortTermQuestion:
             )
 
         if given_mpa is None:
-            stress_mpa = best if flaws.strength else worst
+            stress_mpa = best if flaws.estimated else worst
             headline = Headline.of(flaws, "stress_mpa", worst, load.stress_by_count())
             at_mpa = headline.value or (
                 figure(flaws.if_undamaged.extreme(figure, -1)) if flaws.if_undamaged else 0.0
@@ -233,7 +233,7 @@ class BriefLoad:
         `bounds` are on the stress if `of_the_stress`, and else on the probability.
         """
         asked, flaws, loading, model = self.asked, self.flaws, self.loading, self.flaws.model
-        proof_mpa, estimated = flaws.conditions.proof_stress_mpa, flaws.strength is not None
+        proof_mpa, estimated = flaws.conditions.proof_stress_mpa, flaws.estimated
         usable = 0 < stress_mpa < math.inf
         probability = asked.probability or (loading.probability(model, stress_mpa) if estimated else None)
         equivalent_m = loading.equivalent_length_m(model, stress_mpa) if usable else math.nan
@@ -284,6 +284,6 @@ class BriefLoad:
 
 
 def _best(flaws: Flaws, estimate: str) -> str:
-    if flaws.strength is None:
-        return words.NO_ESTIMATE
+    if not flaws.estimated:
+        return words.no_estimate(flaws)
     return f"Best estimate: {estimate}." if flaws.bounds or flaws.damage else ""

@@ -20,7 +20,6 @@ NEAR_THE_TOP = 1.01
 
 Within this ratio, that is what limits it.
 """
-NO_ESTIMATE = "There is no best estimate, because nothing broke."
 
 
 def opening_of(flaws: Flaws, first: str, by_count: str) -> list[tuple[str, str]]:
@@ -87,10 +86,18 @@ def under_the_law(headline: Headline, laws: Sequence[str]) -> str:
     return f" under the {headline.law} law of crack growth" + ", the most severe of four" * (len(laws) > 1)
 
 
-def best_estimates(by_law: Mapping[str, float], law: str | None, shown: Callable[[float], str]) -> str:
+def no_estimate(flaws: Flaws) -> str:
+    """Says why an answer has no best estimate."""
+    why = "a screen does not measure the stress of its breaks" if flaws.strength else "nothing broke"
+    return f"There is no best estimate, because {why}."
+
+
+def best_estimates(
+    flaws: Flaws, by_law: Mapping[str, float], law: str | None, shown: Callable[[float], str]
+) -> str:
     """The sentence with the best estimates: under the power law, and under the law that sets the answer."""
-    if math.isnan(by_law[POWER]):
-        return NO_ESTIMATE
+    if not flaws.estimated:
+        return no_estimate(flaws)
     laws = dict.fromkeys((POWER, law or POWER))
     return f"Best estimate: {', '.join(f'{shown(by_law[each])} under the {each} law' for each in laws)}."
 
@@ -113,6 +120,7 @@ def risk_that_remains(
     """If damage leaves no allowed stress: the risk at the stress that undamaged fiber would withstand."""
     if headline.value or not flaws.if_undamaged or most is None:
         return ""
+    estimate *= flaws.estimated
     details.data["damage"] |= {
         "at_stress_mpa": at_mpa,
         "probability": estimate or None,

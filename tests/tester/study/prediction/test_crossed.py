@@ -9,10 +9,16 @@ import tester
 from tester.errors import BadInput
 from tester.record.files.hints import FileHints
 from tester.record.result_columns import LaterScreen
+from tester.settings.route import route_of
+from tester.settings.service import Service
 from tester.study.claim_plan import PlanQuestion
 from tester.study.prediction.flaws import flaws_of
+from tester.study.prediction.risk import RiskQuestion
+from tester.study.prediction.route_answer import RouteQuestion
+from tester.study.prediction.safe_stress import SafeStressQuestion
 from tester.study.prediction.short_term import ShortTermQuestion
 from tester.study.selection import Selection
+from tester.study.strength.options import FitOptions, GrowthConstants
 from tester.study.strength.source import load_tests
 from tests.tester.study.prediction.conftest import rows_of
 
@@ -134,3 +140,29 @@ def test_the_warning_on_lots_names_a_flag_only_in_the_terminal(llt, table):
 def test_an_option_that_the_tests_leave_unused_is_refused(campaign, rows, given, named):
     with pytest.raises(BadInput, match=named):
         tester.predict(campaign(*rows), length_m=1, stress_mpa=700, **given)
+
+
+def test_breaks_in_a_screen_leave_no_estimate_that_trusts_the_proof_test(screened):
+    flaws = flaws_of(screened(["690"], 500, 200), FitOptions(growth=GrowthConstants(20)))
+    for question, key in (
+        (ShortTermQuestion(1000, 500), "probability"),
+        (ShortTermQuestion(20, probability=0.01), "stress_mpa"),
+        (RiskQuestion(Service(length_m=1000, stress_mpa=100)), "probability"),
+        (SafeStressQuestion(20, 0.01, 7.9e8), "stress_mpa"),
+    ):
+        answer = question.answer(flaws)
+        assert answer.to_dict()[key] is None
+        assert "no best estimate, because a screen" in " ".join(answer.notes)
+
+
+def test_with_damage_the_tables_and_the_fit_budget_follow_the_counts(screened):
+    """The screen's 200 breaks in 1,386 km may all lie below 300 MPa. In 25 years, that is over 600 FIT."""
+    flaws = flaws_of(screened(["690"], 500, 200), FitOptions(growth=GrowthConstants(20)))
+    route = route_of({"element": [ELEMENT], "budget_fit": 300}, "route")
+    found = RouteQuestion(route).answer(lambda _: flaws).to_dict()
+    assert found["within_budget_fit"] is False
+    assert min(found["breaks_at_most"], found["elements"][0]["breaks_at_most"]) > 200 / 1386
+    stages = [{"stress_mpa": 300, "time_s": 1}, {"stress_mpa": 90, "time_s": 7.9e8}]
+    text = str(RiskQuestion(Service(length_m=1000, stage=stages)).answer(flaws))
+    first = next(line for line in text.splitlines() if "1. 300 MPa" in line)
+    assert float(first.split()[-1]) > -math.expm1(-200 / 1386)
