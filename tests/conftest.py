@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from tester.cli.main import invoke
 
 os.environ["MPLBACKEND"] = "agg"  # Examples use pyplot, which must open no window.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Every core has a test, so more threads would only wait.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=[HealthCheck.too_slow]
 )

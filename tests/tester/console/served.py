@@ -18,10 +18,11 @@ def chromium():
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    began_s = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
+        waited_s = time.monotonic() - began_s
+        assert waited_s < 120, "waited in vain"
+        time.sleep(0.02 if waited_s < 1 else 0.06)  # Each look costs both processes some work.
     return result
 
 

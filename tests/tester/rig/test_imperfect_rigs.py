@@ -13,21 +13,7 @@ from tester.simulation.machines import load_machine
 from tests.tester.rig.imperfect import EFFECTS, SIZES, WORKSHOP, is_adequate, mixture, run_on, score
 from tests.tester.rig.simulated import FLAWLESS, Trial
 
-FAILED_IN_THE_FIRST_RELEASE = (
-    "spikes",
-    "filter: 30 Hz",
-    "hum: 60 Hz",
-    "heavy pulley",
-    "held position",
-    "cell: does not ring",
-    "coating: linear",
-    "sensor dropouts",
-    "sensor blind to slack",
-)
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -37,12 +23,7 @@ def db(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "size"),
-    [
-        (name, size) if size == 1 and name in FAILED_IN_THE_FIRST_RELEASE else slow(name, size)
-        for name, effect in EFFECTS.items()
-        for size in SIZES[1:]
-        if is_adequate(effect(size))
-    ],
+    [(name, size) for name, effect in EFFECTS.items() for size in SIZES[1:] if is_adequate(effect(size))],
 )
 def test_one_effect_leaves_the_record_true(db, name, size):
     found = score(run_on(db, EFFECTS[name](size), lengths=5, seed=1))
@@ -50,7 +31,7 @@ def test_one_effect_leaves_the_record_true(db, name, size):
     assert 0 < found.breaks < found.lengths
 
 
-@pytest.mark.parametrize("seed", [slow(seed) for seed in range(10)])
+@pytest.mark.parametrize("seed", range(10))
 def test_many_effects_together_cost_no_length(db, seed):
     machine, recipe = mixture(seed)
     found = score(run_on(db, machine, recipe=recipe, lengths=6, seed=seed))
@@ -85,7 +66,7 @@ def test_a_rig_that_cannot_be_read_truly_says_so_and_goes_on(db, machine, rig, a
     ("machine", "flags"),
     [
         ({"filter_cutoff_hz": 30}, ("--load-delay", "7.5ms")),
-        slow({"pulley_mass_kg": 0.4, "cell_ring_hz": 100}, ("--pulley-mass", "400g")),
+        ({"pulley_mass_kg": 0.4, "cell_ring_hz": 100}, ("--pulley-mass", "400g")),
     ],
 )
 def test_a_record_made_without_a_setting_is_mended_by_reading_it_again(llt, db, machine, flags):

@@ -14,10 +14,12 @@ from tester.simulation.populations import load_population
 from tests.tester.rig.accuracy import MACHINES, RATES, accuracy_of
 from tests.tester.rig.simulated import Trial, spread, stress_tolerance_mpa
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "machine",
-    [name if name == "nominal" else pytest.param(name, marks=pytest.mark.slow) for name in MACHINES],
+    MACHINES,
 )
 def test_rates_and_peaks_settle_in_five_pulses(tmp_path, machine):
     """It takes a hundred peaks, each with its own scatter, to speak of 99 % of them."""

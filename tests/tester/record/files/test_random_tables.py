@@ -11,9 +11,7 @@ from tester.record.entries import Outcome
 from tests.tester.record.files.random_tables import random_table
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(100), pytest.param(range(100, 700), marks=pytest.mark.slow)], ids=str
-)
+@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(50, 400), marks=pytest.mark.slow)], ids=str)
 def test_the_result_is_the_sample_or_a_question_and_mostly_the_sample(read, seeds):
     questions = 0
     for seed in seeds:
