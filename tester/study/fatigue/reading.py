@@ -124,7 +124,8 @@ def read_source(
     ):
         if selection or hints.group_by:
             raise BadInput("Static data in a file cannot be chosen or grouped. Give one file for each set.")
-        hints.refuse(["gauge"], "the lives of static tests are fitted as they are, whatever their length")
+        if hints.gauge_m:
+            hints.note("The gauge length does not change a static fit. Its lives hold for that length.")
         return _read_holds(path, hints)
     table = read_table(path, (*FIELDS, TIME_TO_FAILURE, *CLIMATE_FIELDS), hints)
     results, exported = results_in(table), table.has(UNMEASURED)

@@ -159,8 +159,8 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(llt, tmp_path, header, 
     assert named in ran.err
 
 
-def test_a_static_file_refuses_a_gauge_and_prints_each_figure_once(llt, tmp_path):
+def test_a_static_file_says_what_its_gauge_means_and_prints_each_figure_once(llt, tmp_path):
     rows = ["2000,900000", "2000,1100000", "4000,0.9", "4000,1.1"]
     (tmp_path / "holds.csv").write_text("\n".join(["stress_mpa,time_s", *rows]))
-    assert "--gauge cannot apply" in llt("fatigue", "holds.csv", "--gauge", "1m").err
+    assert "does not change a static fit" in llt("fatigue", "holds.csv", "--gauge", "1m").err
     assert llt("fatigue", "holds.csv").out.count("allowed for 25 yr") == 1
