@@ -76,6 +76,7 @@ def test_config_keys():
 
 
 @pytest.mark.parametrize("name", JSON_COMMANDS)
+@pytest.mark.slow
 def test_json_keys(lab, name):
     ran = lab(*shlex.split(JSON_COMMANDS[name]), "--json")
     assert ran.code == 0, ran.err
@@ -100,6 +101,7 @@ def test_columns_keep_their_names_and_places(lab):
     assert lost("columns", columns) == []
 
 
+@pytest.mark.slow
 def test_routes(tmp_path):
     with Served(tmp_path, "--simulate", "abraded") as served:
         openapi = httpx.get(f"{served.url}openapi.json", trust_env=False, timeout=60).json()

@@ -53,6 +53,7 @@ def when(state, action, after_s, *, tests=1):
 
 @pytest.mark.parametrize("pulse", [1, 3])
 @pytest.mark.parametrize("kind", STOPS)
+@pytest.mark.slow
 def test_a_fault_in_a_pulse_spoils_that_length_and_stops_a_safe_rig(trial, kind, pulse):
     trial.run(faults=in_pulses(kind, pulse))
     row, truth = trial.pairs()[-1]

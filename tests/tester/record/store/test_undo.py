@@ -49,6 +49,7 @@ def call(function, *arguments, **options):
         (call(correct_details, "R1", *SIGNED, {"lot": None, "tags": {"tower": "B"}}), 4, 2, []),
     ],
 )
+@pytest.mark.slow
 def test_a_preview_changes_nothing_and_an_undo_brings_all_back(lab, tmp_path, correct, tests, breaks, km):
     before, cursor = standing(lab), lab.cursor()
     shown = correct(lab, preview=True)

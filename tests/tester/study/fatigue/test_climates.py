@@ -45,6 +45,7 @@ def static(path, headings, *climates, seed=0):
         ("Condition", "23C/50%RH", "85 °C 85 % RH"),
     ],
 )
+@pytest.mark.slow
 def test_two_climates_are_fitted_apart(tmp_path, headings, room, hot):
     found = tester.fatigue(static(tmp_path / "a.csv", headings, (hot, speed(85, 85)), (room, 1))).to_dict()
     air = [(each["temperature_c"], each["humidity_percent"], each["specimens"]) for each in found["climates"]]
@@ -98,6 +99,7 @@ def test_dynamic_data_give_the_energy_too(tmp_path):
     assert [each["n"] for each in found["climates"]] == pytest.approx([20, 20], abs=2)
 
 
+@pytest.mark.slow
 def test_hot_data_lower_the_safe_stress(llt, tmp_path):
     """Lives 500 times shorter allow 500^(-1/20) of the stress, under the power law."""
     assert llt("synth", "--simulate", "paper-1991", "--length", "100km", "--db", "s.sqlite").code == 0

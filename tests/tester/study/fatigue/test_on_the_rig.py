@@ -66,6 +66,7 @@ def test_a_study_that_cannot_be_run_is_refused(llt, tmp_path, table, named):
     assert (ran.code, named in ran.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_static_study_from_the_rig_to_the_reports(llt, tmp_path):
     (tmp_path / "r.toml").write_text(STATIC)
     run(llt, 24, "--recipe", "r.toml", "--reel", "weak")

@@ -188,6 +188,7 @@ def test_data_give_bounds_beside_the_laws(llt, results_file):
     assert "below the proof stress" in shown.out
 
 
+@pytest.mark.slow
 def test_tests_at_different_rates_pool(llt, tmp_path):
     inert = 1500 * np.random.default_rng(7).weibull(12, 60)
 

@@ -62,6 +62,7 @@ def test_curves_pass_through_the_reference_values(composite_json):
         ("equivalent-length", "a.svg", b"<?xml"),
     ],
 )
+@pytest.mark.slow
 def test_plots_are_saved_by_their_suffix(llt, proofed, file_of, tmp_path, kind, name, signature):
     assert llt("plot", kind, file_of(proofed()), *PROOF_TEST, "--out", name).code == 0
     assert (tmp_path / name).read_bytes().startswith(signature)

@@ -152,6 +152,7 @@ def test_the_nightly_report_watches_a_route(llt, campaign, tmp_path):
         {"length_m": 100, "radii_mm": [5]},
     ],
 )
+@pytest.mark.slow
 def test_the_least_radius_is_the_inverse_of_risk(campaign, asked):
     path = campaign(*rows_of())
     answer, target = tester.bends(path, n=20, **asked), asked.get("probability", 1e-5)
@@ -292,6 +293,7 @@ def test_the_advice_names_only_the_constant_that_is_uncertain(campaign):
     )
 
 
+@pytest.mark.slow
 def test_a_later_screen_enters_the_bound_by_count_alone():
     results = predictions.campaign(MODERN, 386, 0)
     reels = frozenset(batch.reel for batch in results.batches)

@@ -203,6 +203,7 @@ def test_a_plants_database_gives_the_same_report(store, nightly, llt, postgres):
 
 
 @pytest.mark.parametrize("released", [False, True])
+@pytest.mark.slow
 def test_after_a_restore_no_break_escapes_being_new(llt, tmp_path, released):
     def night():
         return llt("nightly", "--db", "rig.sqlite", "--out", "out", "--json").json

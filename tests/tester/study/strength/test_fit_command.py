@@ -183,6 +183,7 @@ def test_a_store_supplies_the_conditions_and_its_export_gives_the_same_fit(llt, 
         ),
     ],
 )
+@pytest.mark.slow
 def test_each_model_prints_and_its_json_predicts_as_the_data_do(
     llt, proofed, file_of, tmp_path, flags, words
 ):
