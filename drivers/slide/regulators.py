@@ -17,6 +17,8 @@ _CATCH_UP_S = 0.04
 """A late step makes up at most this much time, so that the pressure never jumps after a stall."""
 _LONGEST_STEP_S = 0.15
 _PACE_STEPS = 15
+_EARLY_WAKING_S = 0.032
+"""On Windows the event loop's clock ticks every 15.6 ms, and a sleep may end up to two ticks early."""
 
 
 class _Regulator:
@@ -73,7 +75,8 @@ class RampingRegulator(_Regulator):
 
     async def empty(self) -> None:
         await self.zero()
-        await asyncio.sleep(self._highest_kpa / self._fastest_kpa_s)
+        if self._highest_kpa:
+            await asyncio.sleep(self._highest_kpa / self._fastest_kpa_s + _EARLY_WAKING_S)
         self._highest_kpa = 0.0
 
     async def set_rate(self, rate_kpa_s: float, from_kpa: float, to_kpa: float) -> None:

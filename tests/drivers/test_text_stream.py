@@ -219,6 +219,7 @@ def test_seven_data_bits_reach_the_port(monkeypatch):
     assert (ports[0].bytesize, ports[0].parity, ports[0].stopbits) == (7, "E", 1)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, pyvisa-py takes every serial name for a COM port")
 def test_seven_data_bits_reach_a_visa_port():
     table = {
         "resource": "ASRLloop://::INSTR",
